@@ -1,0 +1,1 @@
+"""Markets, samples and outcomes: frozen data with no I/O."""

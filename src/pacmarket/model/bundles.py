@@ -1,0 +1,127 @@
+"""Bundles packed 64 goods to a word, a row per bundle."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
+from pacmarket.model.compiled import kernel
+
+ONE = np.uint64(1)
+
+
+class Members(NamedTuple):
+    """The same bundles as lists: bundle `s` is `goods[start[s]:start[s + 1]]`."""
+
+    start: Ints
+    goods: Ints
+
+
+def word_count(goods: int) -> int:
+    return max(1, -(-goods // 64))
+
+
+def pack(bundles: Bools) -> Words:
+    rows, goods = bundles.shape
+    packed = np.zeros((rows, 8 * word_count(goods)), np.uint8)
+    packed[:, : -(-goods // 8)] = np.packbits(bundles, axis=1, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def pack_lists(lists: list[list[int]], goods: int) -> Words:
+    packed = np.zeros((len(lists), word_count(goods)), np.uint64)
+    rows = np.repeat(np.arange(len(lists)), [len(bundle) for bundle in lists])
+    flat = np.array([good for bundle in lists for good in bundle], np.uint64)
+    np.bitwise_or.at(packed, (rows, (flat // 64).astype(np.int64)), ONE << (flat % 64))
+    return packed
+
+
+def unpack(packed: Words, goods: int) -> Bools:
+    as_bytes = np.ascontiguousarray(packed).view(np.uint8)
+    return np.unpackbits(as_bytes, axis=-1, count=goods, bitorder="little").view(np.bool_)
+
+
+def sizes(packed: Words) -> Ints:
+    counts: Ints = np.bitwise_count(packed).sum(axis=1, dtype=np.int64)
+    return counts
+
+
+def meets(packed: Words, goods: Bools) -> Bools:
+    """Which bundles contain at least one of these goods."""
+    return np.asarray((packed & pack(goods[None, :])).any(axis=1))
+
+
+def members(packed: Words) -> Members:
+    start = offsets(sizes(packed))
+    return Members(start, _list_goods(packed, start[-1]))
+
+
+@kernel
+def lowest_bit(word: Any) -> Any:
+    return np.int64(trailing_zeros(word))
+
+
+@kernel
+def _list_goods(packed: Words, total: int) -> Ints:
+    goods = np.empty(total, np.int32)
+    at = 0
+    for row in range(packed.shape[0]):
+        for w in range(packed.shape[1]):
+            word = packed[row, w]
+            while word:
+                goods[at] = 64 * w + lowest_bit(word)
+                word &= word - ONE
+                at += 1
+    return goods
+
+
+@kernel
+def bundle_costs(start: Ints, goods: Ints, prices: Floats) -> Floats:
+    """Each bundle's price. Adds and never multiplies, so a burnt good gives infinity, not NaN."""
+    costs = np.empty(len(start) - 1)
+    for s in range(len(costs)):
+        total = 0.0
+        for at in range(start[s], start[s + 1]):
+            total += prices[goods[at]]
+        costs[s] = total
+    return costs
+
+
+@kernel
+def contains(outer: Words, s: int, inner: Words, t: int) -> bool:
+    """Whether row `s` of `outer` has every good of row `t` of `inner`."""
+    for w in range(outer.shape[1]):  # noqa: SIM110 (Numba compiles no generators)
+        if inner[t, w] & ~outer[s, w]:
+            return False
+    return True
+
+
+@kernel
+def first_equal(packed: Words) -> Ints:
+    """For each row, the first row that holds the same bundle. Hashing is ten times faster than `unique`."""
+    bits = 2
+    while (1 << bits) < 2 * len(packed):
+        bits += 1
+    table = np.full(1 << bits, -1, np.int64)
+    first = np.empty(len(packed), np.int64)
+    for row in range(len(packed)):
+        key = np.uint64(0)
+        for word in packed[row]:
+            key = (key ^ word ^ (word >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(key >> np.uint64(64 - bits))
+        while table[slot] >= 0 and not (
+            contains(packed, row, packed, table[slot]) and contains(packed, table[slot], packed, row)
+        ):
+            slot = (slot + 1) & (len(table) - 1)
+        if table[slot] < 0:
+            table[slot] = row
+        first[row] = table[slot]
+    return first
+
+
+def distinct(packed: Words) -> tuple[Ints, Ints]:
+    """The rows where a bundle first appears, and each row's position among those."""
+    first = first_equal(packed)
+    is_first = first == np.arange(len(first))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]

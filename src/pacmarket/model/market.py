@@ -1,0 +1,193 @@
+"""Who takes part, with what budgets, and what there is to divide."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pacmarket.model import limits
+from pacmarket.model.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.model.bundles import pack_lists, sizes
+from pacmarket.model.errors import InputError, refuse
+from pacmarket.model.names import Names, counted, quoted, tidy
+from pacmarket.model.numbers import real, whole
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Market:
+    """Players with budgets, and indivisible goods.
+
+    Args:
+        budgets: `{player: budget}`, or a sequence for players named p1, p2, ...
+        goods: their names, or a count for goods named g1, g2, ...
+        copies: how many there are of each good; 1 by default.
+        groups: lists of goods of which a player may hold at most one.
+        max_goods: the most goods that each player may hold; no limit by default, or where `None`.
+
+    `copies` and `max_goods` may each be one number, a sequence, or a dict by name.
+    """
+
+    players: tuple[str, ...]
+    goods: tuple[str, ...]
+    budgets: Floats
+    copies: Ints
+    groups: tuple[tuple[str, ...], ...]
+    max_goods: Ints
+
+    def __init__(
+        self,
+        budgets: Mapping[Any, float] | Sequence[float] | Floats,
+        goods: int | Iterable[Any],
+        *,
+        copies: Any = None,
+        groups: Iterable[Iterable[Any]] | Mapping[Any, Iterable[Any]] | None = None,
+        max_goods: Any = None,
+    ) -> None:
+        named = hasattr(budgets, "keys")
+        amounts = listed(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
+        players = _names("player", budgets.keys() if named else len(amounts), limits.PLAYERS)  # type: ignore[union-attr]
+        fields = self.__dict__
+        fields.update(players=players, goods=_names("good", goods, limits.GOODS))
+        limits.ALLOCATION.enforce(self.n_players * self.n_goods, "market")
+        refuse(
+            [
+                f"budget of {quoted(player)}: {quoted(amount)} cannot be used. "
+                "Give a positive number, between 1e-100 and 1e100."
+                for player, amount in zip(players, amounts, strict=True)
+                if not limits.SMALLEST_BUDGET <= real(amount) <= limits.LARGEST_NUMBER
+            ]
+        )
+        most = _counts(max_goods, self.player_names, "max_goods", self.n_goods)
+        fields.update(
+            budgets=read_only(np.array(amounts, np.float64)),
+            copies=read_only(_counts(copies, self.good_names, "copies", 1)),
+            groups=self._groups(groups),
+            max_goods=read_only(np.minimum(most, self.n_goods)),
+        )
+
+    def _groups(self, groups: Any) -> tuple[tuple[str, ...], ...]:
+        given = groups.values() if isinstance(groups, Mapping) else () if groups is None else groups
+        return tuple(
+            tuple(self.goods[good] for good in self.positions(group, f"groups[{at}]"))
+            for at, group in enumerate(listed(given, "groups"))
+        )
+
+    @property
+    def n_players(self) -> int:
+        return len(self.players)
+
+    @property
+    def n_goods(self) -> int:
+        return len(self.goods)
+
+    @cached_property
+    def player_names(self) -> Names:
+        return Names("player", self.players)
+
+    @cached_property
+    def good_names(self) -> Names:
+        return Names("good", self.goods)
+
+    @cached_property
+    def packed_groups(self) -> Words:
+        """The groups that rule something out, as packed bundles."""
+        groups = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
+        return pack_lists(groups, self.n_goods)
+
+    @cached_property
+    def extensions(self) -> tuple[str, ...]:
+        """What this market has that the paper's markets lack."""
+        has = {
+            "copies": (self.copies > 1).any(),
+            "groups": len(self.packed_groups),
+            "max_goods": (self.max_goods < self.n_goods).any(),
+        }
+        return tuple(name for name, present in has.items() if present)
+
+    def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
+        """The positions of a bundle's goods, which must be known and named once each."""
+        found = [self.good_names.position(good, place) for good in listed(bundle, place)]
+        if len(set(found)) < len(found):
+            twice = self.goods[Counter(found).most_common(1)[0][0]]
+            raise InputError(f"{place}: the good {quoted(twice)} is named twice. Name each good once.")
+        return found
+
+    def named(self, bundle: Bools) -> tuple[str, ...]:
+        return tuple(self.goods[good] for good in np.flatnonzero(bundle))
+
+    def room_needed(self, packed: Words) -> Ints:
+        """The `max_goods` that a player needs to hold each bundle; more than anybody has if goods clash."""
+        room = sizes(packed)
+        for group in self.packed_groups:
+            room[sizes(packed & group) > 1] = self.n_goods + 1
+        return room
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Market)
+            and (self.players, self.goods, self.groups) == (other.players, other.goods, other.groups)
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name))
+                for name in ("budgets", "copies", "max_goods")
+            )
+        )
+
+    def __repr__(self) -> str:
+        parts = [counted(self.n_players, "player"), counted(self.n_goods, "good"), *self.extensions]
+        return f"Market({', '.join(parts)})"
+
+
+def listed(items: Any, place: str) -> list[Any]:
+    if not isinstance(items, str | bytes):
+        try:
+            return list(items)
+        except TypeError:
+            pass
+    raise InputError(f"{place}: {quoted(items)} is not a list. Give a list, even of one.")
+
+
+def one_each(given: Any, names: Names, place: str) -> list[Any]:
+    """One entry per name, from one number, a sequence or a dict; `None` where a dict has none."""
+    if isinstance(given, Mapping):
+        by_position = {names.position(name, place): entry for name, entry in given.items()}
+        return [by_position.get(at) for at in range(len(names.names))]
+    if given is None or np.isscalar(given):
+        return [given] * len(names.names)
+    entries = listed(given, place)
+    if len(entries) != len(names.names):
+        raise InputError(
+            f"{place}: {counted(len(entries), 'entry', 'entries')} for "
+            f"{counted(len(names.names), names.kind)}. Give one for each {names.kind}."
+        )
+    return entries
+
+
+def _counts(given: Any, names: Names, place: str, default: int) -> Ints:
+    counts = [
+        default if entry is None else whole(entry, f"{place} of {quoted(name)}", least=1)
+        for name, entry in zip(names.names, one_each(given, names, place), strict=True)
+    ]
+    return np.array(counts, np.int64)
+
+
+def _names(kind: str, given: Any, limit: limits.Limit) -> tuple[str, ...]:
+    if isinstance(given, Integral):
+        limit.enforce(int(given), "market")
+        given = [f"{kind[0]}{at + 1}" for at in range(int(given))]
+    names = tuple(str(name) for name in listed(given, f"{kind}s"))
+    limit.enforce(len(names), "market")
+    if not names:
+        raise InputError(f"{kind}s: there are none. A market needs at least one {kind}.")
+    refuse(
+        [
+            f"{kind}s: the name {quoted(name)} is {'repeated' if name else 'empty'}. "
+            f"Give each {kind} a name of its own."
+            for name, count in Counter(map(tidy, names)).items()
+            if count > 1 or not name
+        ]
+    )
+    return names

@@ -1,0 +1,82 @@
+"""Looking up and showing the names of players and goods."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+
+from pacmarket.model.errors import InputError
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060])
+
+
+def tidy(name: str) -> str:
+    """The name without what nobody can see: stray spaces, and how its accents are composed."""
+    return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
+
+
+def printable(text: str) -> str:
+    """Text that cannot move a terminal's cursor."""
+    return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def quoted(name: object) -> str:
+    text = str(name)
+    return f"'{printable(text if len(text) <= 80 else text[:77] + '...')}'"
+
+
+def braced(goods: Iterable[str]) -> str:
+    return "{" + "; ".join(map(printable, goods)) + "}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """' Did you mean ...?', or nothing when no known name is close."""
+    folded = {tidy(candidate).casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(tidy(str(name))[:200].casefold(), folded, n=1)
+    return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
+    known = list(choices)
+    if not isinstance(name, str) or name not in known:
+        raise InputError(
+            f"{what}: {quoted(name)} is unknown.{suggestion(name, known)} Choose from {', '.join(known)}."
+        )
+
+
+class Names:
+    """The positions of a market's players, or of its goods."""
+
+    def __init__(self, kind: str, names: Sequence[str]) -> None:
+        self.kind = kind
+        self.names = names
+        self._positions = {tidy(name): at for at, name in enumerate(names)}
+        self._positions.update({name: at for at, name in enumerate(names)})
+
+    def find(self, name: object) -> int | None:
+        """The position of a name. An integer that is nobody's name is taken as a position."""
+        text = str(name)
+        at = self._positions.get(text)
+        if at is None:
+            at = self._positions.get(tidy(text))
+        if at is None and isinstance(name, Integral) and 0 <= int(name) < len(self.names):
+            return int(name)
+        return at
+
+    def unknown(self, name: object) -> str:
+        return (
+            f"there is no {self.kind} {quoted(name)}.{suggestion(name, self.names)} "
+            f"Correct the name, or add it to the {self.kind}s."
+        )
+
+    def position(self, name: object, place: str) -> int:
+        at = self.find(name)
+        if at is None:
+            raise InputError(f"{place}: {self.unknown(name)}")
+        return at

@@ -1,0 +1,51 @@
+"""Checking the numbers that callers pass, and writing numbers for people."""
+
+import math
+from decimal import ROUND_CEILING, Context, Decimal
+from numbers import Real
+
+from pacmarket.model import limits
+from pacmarket.model.errors import InputError
+from pacmarket.model.names import quoted
+
+
+def real(number: object) -> float:
+    """The number as a float; NaN for anything that is not a number."""
+    if isinstance(number, bool) or not isinstance(number, Real | Decimal):
+        return math.nan
+    try:
+        return float(number)
+    except (OverflowError, ValueError):
+        return math.inf
+
+
+def non_negative(number: object, place: str) -> float:
+    if not 0 <= real(number) <= limits.LARGEST_NUMBER:
+        raise InputError(f"{place}: {quoted(number)} cannot be used. Give a finite number, 0 or more.")
+    return real(number)
+
+
+def whole(number: object, place: str, least: int = 0) -> int:
+    if not (real(number).is_integer() and least <= real(number) < 2**63):
+        raise InputError(f"{place}: {quoted(number)} cannot be used. Give a whole number, {least} or more.")
+    return number if isinstance(number, int) else int(real(number))
+
+
+def share(number: object, place: str) -> float:
+    if not 0 < real(number) < 1:
+        raise InputError(f"{place}: {quoted(number)} cannot be used. Give a number above 0 and below 1.")
+    return real(number)
+
+
+def short(number: float) -> str:
+    """Six significant digits, which is enough to read and hides rounding."""
+    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
+
+
+def round_up(number: float, digits: int = 3) -> float:
+    """Bounds are shown rounded up, so that what is shown is still true."""
+    return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(number))))
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.6g}%" if fraction > 0.999 else f"{100 * fraction:.3g}%"

@@ -1,0 +1,132 @@
+"""Samples regrouped so that each block has no blanks, no repeats and no empty bundle."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
+from pacmarket.model.bundles import Members, distinct, members, unpack
+from pacmarket.model.compiled import kernel, spans, threaded
+from pacmarket.model.samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Players who valued the same bundles. The paper's samples make a single panel."""
+
+    players: Ints
+    n_goods: int
+    packed: Words
+    high: Floats  # (bundles, players): the highest value given to each bundle
+    low: Floats  # and the lowest; the same array unless repeats differ
+    wobble: Floats  # (players,): the noise that repeats and the empty bundle give away
+
+    @staticmethod
+    def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
+        firsts, position = distinct(packed)
+        high = low = values
+        wobble = np.zeros(len(players))
+        if len(firsts) < len(packed):
+            high = low = values[firsts]
+            if not _repeats_agree(values, firsts, position):
+                low = high.copy()
+                np.maximum.at(high, position, values)
+                np.minimum.at(low, position, values)
+                wobble = (high - tolerance.above(low)).max(axis=0, initial=0.0) / 2
+            packed = packed[firsts]
+        filled = np.asarray(packed.any(axis=1))
+        if not filled.all():
+            wobble = np.maximum(wobble, high[~filled][0])
+            same = low is high
+            packed, high = packed[filled], high[filled]
+            low = high if same else low[filled]
+        return Panel(players, n_goods, packed, high, low, wobble)
+
+    def __len__(self) -> int:
+        return len(self.packed)
+
+    @cached_property
+    def members(self) -> Members:
+        return members(self.packed)
+
+    @cached_property
+    def seen(self) -> Bools:
+        """The goods that are in some sample."""
+        return unpack(np.bitwise_or.reduce(self.packed, axis=0), self.n_goods)
+
+    @cached_property
+    def largest(self) -> Floats:
+        """Each player's largest value."""
+        return np.asarray(self.high.max(axis=0, initial=0.0))
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        """(goods, players): the lowest value of a sample that contains the good; infinite if none does."""
+        start, goods = self.members
+        parts = threaded(
+            lambda span: _ceilings(start[span[0] : span[1] + 1], goods, self.low[span[0] :], self.n_goods),
+            spans(len(self), 8192) or [(0, 0)],
+            self.steps,
+        )
+        return reduce(np.minimum, parts)
+
+    @property
+    def steps(self) -> int:
+        """The work in visiting every good of every sample for every player."""
+        return len(self.members.goods) * len(self.players)
+
+    def goods_of(self, bundle: int) -> tuple[int, ...]:
+        start, goods = self.members
+        return tuple(goods[start[bundle] : start[bundle + 1]].tolist())
+
+
+def panels_of(samples: Samples) -> list[Panel]:
+    """Every player is in exactly one panel, even if they valued nothing."""
+    k = samples.n_goods
+    if samples.complete:
+        return [Panel.of(np.arange(samples.n_players), k, samples.packed, samples.table)]
+    answers = []
+    if samples.who is None:
+        answers = [samples.answers_of(player) for player in range(samples.n_players)]
+    else:
+        order = np.argsort(samples.who, kind="stable")
+        ends = offsets(np.bincount(samples.who, minlength=samples.n_players))[1:-1]
+        answers = [(rows, samples.table[rows, 0]) for rows in np.split(order, ends)]
+    alike = defaultdict(list)
+    for player, (rows, _) in enumerate(answers):
+        alike[samples.packed[rows].tobytes()].append(player)
+    return [
+        Panel.of(
+            np.array(players),
+            k,
+            samples.packed[answers[players[0]][0]],
+            np.stack([answers[player][1] for player in players], axis=1),
+        )
+        for players in alike.values()
+    ]
+
+
+@kernel
+def _repeats_agree(values: Floats, firsts: Ints, position: Ints) -> bool:
+    for row in range(len(values)):
+        first = firsts[position[row]]
+        if first != row:
+            for i in range(values.shape[1]):
+                if values[row, i] != values[first, i]:
+                    return False
+    return True
+
+
+@kernel
+def _ceilings(start: Ints, goods: Ints, values: Floats, n_goods: int) -> Floats:
+    ceilings = np.full((n_goods, values.shape[1]), np.inf)
+    for s in range(len(start) - 1):
+        row = values[s]
+        for at in range(start[s], start[s + 1]):
+            lowest = ceilings[goods[at]]
+            for i in range(len(row)):
+                lowest[i] = row[i] if row[i] < lowest[i] else lowest[i]
+    return ceilings

@@ -1,0 +1,21 @@
+"""Telling whoever is listening how far long work has come."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
+
+
+def announce(stage: str, done: int = 0, total: int = 0) -> None:
+    listen = listener.get()
+    if listen is not None:
+        listen(stage, done, total)
+
+
+def tracked(stage: str, items: Sequence[Item]) -> Iterator[Item]:
+    for done, item in enumerate(items):
+        announce(stage, done, len(items))
+        yield item

@@ -1,0 +1,83 @@
+"""Finding which bundles lie inside which, 64 bundles per word operation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pacmarket.model.arrays import Ints, Words
+from pacmarket.model.bundles import ONE, lowest_bit, members, sizes
+from pacmarket.model.compiled import kernel, spans, threaded
+
+# After this many goods hardly a word is left standing, so the rest are tested word by word.
+_SWEPT_GOODS = 12
+
+
+@kernel
+def index_by_good(start: Ints, goods: Ints, n_goods: int) -> Words:
+    """A row of bits per good, with bit `s` set if bundle `s` contains that good."""
+    index = np.zeros((n_goods, (len(start) + 62) // 64), np.uint64)
+    for s in range(len(start) - 1):
+        for at in range(start[s], start[s + 1]):
+            index[goods[at], s // 64] |= ONE << np.uint64(s % 64)
+    return index
+
+
+@kernel
+def supersets(index: Words, goods: Ints, first: int, scratch: Words, found: Ints) -> int:
+    """Write to `found` the bundles from `first` on that contain all these goods, and count them."""
+    skipped = first // 64
+    words = scratch[skipped:]
+    row = index[goods[0], skipped:]
+    for w in range(len(words)):
+        words[w] = row[w]
+    for good in goods[1:_SWEPT_GOODS]:
+        row = index[good, skipped:]
+        for w in range(len(words)):
+            words[w] &= row[w]
+    count = 0
+    for w in range(len(words)):
+        word = words[w]
+        at = _SWEPT_GOODS
+        while word and at < len(goods):
+            word &= index[goods[at], skipped + w]
+            at += 1
+        while word:
+            found[count] = 64 * (skipped + w) + lowest_bit(word)
+            count += found[count] >= first
+            word &= word - ONE
+    return count
+
+
+@kernel
+def _pairs(index: Words, start: Ints, goods: Ints, larger: Ints, low: int, high: int) -> tuple[Ints, Ints]:
+    scratch = np.empty(index.shape[1], np.uint64)
+    counts = np.zeros(high - low, np.int64)
+    outer = np.empty(2 * len(start), np.int32)
+    total = 0
+    for t in range(low, high):
+        if len(outer) - total < len(start):
+            outer = np.concatenate((outer, outer))
+        counts[t - low] = supersets(index, goods[start[t] : start[t + 1]], larger[t], scratch, outer[total:])
+        total += counts[t - low]
+    return counts, outer[:total]
+
+
+def subset_pairs(packed: Words) -> Iterator[tuple[Ints, Ints]]:
+    """Every (inner, outer) pair of rows with inner a proper subset of outer, in batches.
+
+    The bundles must not be empty. Inner rows come smallest first, then earliest first.
+    """
+    size = sizes(packed)
+    if not len(size) or size.min() == size.max():
+        return
+    order = np.argsort(size.astype(np.int16), kind="stable")
+    start, goods = members(packed[order])
+    index = index_by_good(start, goods, 64 * packed.shape[1])
+    larger = np.cumsum(np.bincount(size))[size[order]]
+
+    def search(span: tuple[int, int]) -> tuple[Ints, Ints]:
+        counts, outer = _pairs(index, start, goods, larger, *span)
+        return np.repeat(order[span[0] : span[1]], counts), order[outer]
+
+    batch = max(16, 30_000_000 // len(size))
+    yield from threaded(search, spans(int((size < size.max()).sum()), batch), len(size) ** 2 / 16)

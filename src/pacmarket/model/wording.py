@@ -1,0 +1,84 @@
+"""The guarantee in plain words, the same in the terminal, the notebook and the report."""
+
+from pacmarket.model.guarantee import Guarantee, Tally
+from pacmarket.model.names import counted
+from pacmarket.model.numbers import percent, round_up, short
+
+NOT_PROMISED = (
+    "It covers bundles drawn as the samples were. A player may still prefer an affordable bundle of a "
+    "kind that is rarely or never sampled.",
+    "It does not promise the highest total value, or that nobody envies somebody else.",
+    "It takes the answers as honest, and does not make honesty each player's best strategy.",
+)
+
+
+def sample_count(tally: Tally) -> str:
+    if tally.unit == "bundle":
+        return counted(tally.samples, "sampled bundle")
+    return counted(tally.answers, "answered (player, bundle) pair")
+
+
+def consistency(tally: Tally, noise: float, infeasible: bool = False) -> str:
+    if not tally.samples:
+        return "There are no samples, so nothing about preferences could be checked."
+    if tally.violations:
+        return (
+            f"Not consistent: in {counted(tally.violations, 'case')} a player can afford a sample that they "
+            f"value above their proven value. That is a loss of {percent(tally.loss)} on {sample_count(tally)}."
+        )
+    beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
+    return (
+        f"{'' if infeasible else 'Consistent: '}Nobody can afford a sampled bundle that they prefer to their "
+        f"own{beyond if noise else ''}. Checked on {sample_count(tally)}."
+    ).replace(": Nobody", ": nobody")
+
+
+def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
+    if bound >= 1:
+        return "the bound is empty: there are too few samples to promise anything about unseen bundles."
+    event = (
+        "fresh bundles will be affordable to some player who prefers them to their own"
+        if unit == "bundle"
+        else "fresh (player, bundle) pairs will be a bundle that this player can afford and prefers to their own"
+    )
+    beyond = f" by more than {short(2 * noise)}" if noise else ""
+    return f"with {percent(1 - delta)} confidence, at most {percent(round_up(bound))} of {event}{beyond}."
+
+
+def reach(tally: Tally) -> str:
+    caution = (
+        " With so few within reach, a low loss says little about the bundles that players could really buy."
+        if tally.affordable_share < 0.05
+        else ""
+    )
+    return f"{percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
+
+
+def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
+    if guarantee is None:
+        return ["This outcome carries no guarantee. Check it against samples."]
+    learned, held_out, delta = guarantee.learned, guarantee.held_out, guarantee.delta
+    lines = [consistency(learned, noise)]
+    if guarantee.sample_bound is None:
+        lines.append("From the number of samples: no bound, since the outcome is not consistent.")
+    else:
+        lines.append(
+            "From the number of samples: " + loss_bound(guarantee.sample_bound, learned.unit, delta, noise)
+        )
+    if held_out is not None and guarantee.held_out_bound is not None:
+        lines.append(
+            f"From held-out samples ({sample_count(held_out)}, {counted(held_out.violations, 'violation')}): "
+            + loss_bound(guarantee.held_out_bound, held_out.unit, delta, noise)
+        )
+    elif learned.samples:
+        lines.append("Held-out or fresh samples give a much tighter bound: use --holdout, or check.")
+    if learned.samples:
+        lines.append(reach(learned))
+    if guarantee.efficiency_bound is not None:
+        lines.append(
+            f"Welfare is at least 1/{short(1 / guarantee.efficiency_bound)} of the best equilibrium's, "
+            f"{guarantee.efficiency_condition}."
+        )
+    elif guarantee.efficiency_condition:
+        lines.append(f"Welfare: {guarantee.efficiency_condition}.")
+    return lines
