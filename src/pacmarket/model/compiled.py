@@ -4,11 +4,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -59,3 +61,13 @@ def threaded(work: Callable[[Item], Result], items: Iterable[Item], steps: float
 def spans(count: int, length: int) -> list[tuple[int, int]]:
     """`range(count)` cut into pieces; the cuts do not depend on the number of cores."""
     return [(start, min(start + length, count)) for start in range(0, count, length)]
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """BLAS rounds differently on different numbers of threads, and results must not depend on the cores."""
+    return cast(AbstractContextManager[Any], _blas().limit(limits=1))

@@ -191,3 +191,8 @@ def _names(kind: str, given: Any, limit: limits.Limit) -> tuple[str, ...]:
         ]
     )
     return names
+
+
+def require_market(market: object) -> None:
+    if not isinstance(market, Market):
+        raise InputError(f"market: a {type(market).__name__} cannot be used. Pass Market(budgets, goods).")

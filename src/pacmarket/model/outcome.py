@@ -48,7 +48,12 @@ class Outcome:
 
     def __post_init__(self) -> None:
         n, k = self.market.n_players, self.market.n_goods
-        for name, shape in (("allocation", (n, k)), ("prices", (k,)), ("proven_values", (n,)), ("budgets", (n,))):
+        for name, shape in (
+            ("allocation", (n, k)),
+            ("prices", (k,)),
+            ("proven_values", (n,)),
+            ("budgets", (n,)),
+        ):
             try:
                 array = np.array(getattr(self, name), np.float64)
             except (TypeError, ValueError):

@@ -1,6 +1,7 @@
 """Samples regrouped so that each block has no blanks, no repeats and no empty bundle."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -65,18 +66,16 @@ class Panel:
     @cached_property
     def ceilings(self) -> Floats:
         """(goods, players): the lowest value of a sample that contains the good; infinite if none does."""
-        start, goods = self.members
-        parts = threaded(
-            lambda span: _ceilings(start[span[0] : span[1] + 1], goods, self.low[span[0] :], self.n_goods),
-            spans(len(self), 8192) or [(0, 0)],
-            self.steps,
-        )
-        return reduce(np.minimum, parts)
+        return reduce(np.minimum, self.scan(_ceilings, self.low, self.n_goods))
 
-    @property
-    def steps(self) -> int:
-        """The work in visiting every good of every sample for every player."""
-        return len(self.members.goods) * len(self.players)
+    def scan(self, visit: Callable[..., Floats], values: Floats, *more: object) -> Iterator[Floats]:
+        """The results of a kernel `visit(start, goods, values, *more)` on each block of bundles."""
+        start, goods = self.members
+        return threaded(
+            lambda span: visit(start[span[0] : span[1] + 1], goods, values[span[0] : span[1]], *more),
+            spans(len(self), 8192) or [(0, 0)],
+            len(goods) * len(self.players),
+        )
 
     def goods_of(self, bundle: int) -> tuple[int, ...]:
         start, goods = self.members

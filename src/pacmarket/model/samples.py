@@ -93,7 +93,9 @@ class Samples:
         for at, observation in enumerate(listed(observations, "observations")):
             place = f"observations[{at}]"
             if not isinstance(observation, tuple | list) or len(observation) != 3:
-                raise InputError(f"{place}: {quoted(observation)} is no triple. Give (player, bundle, value).")
+                raise InputError(
+                    f"{place}: {quoted(observation)} is no triple. Give (player, bundle, value)."
+                )
             player, bundle, value = observation
             who.append(market.player_names.position(player, place))
             is_name = isinstance(bundle, str) and market.good_names.find(bundle) is not None
@@ -160,6 +162,10 @@ class Samples:
             self.packed[rows], self.n_goods, self.table[rows], who, self.n_players, origin, self.names
         )
 
+    @property
+    def source(self) -> str:
+        return "samples" if self.origin is None else self.origin.source
+
     def row_number(self, row: int, player: int) -> int:
         """The row under which the user knows this value."""
         if self.origin is None:
@@ -211,7 +217,9 @@ def from_pairs(market: Market, who: Ints, packed: Words, values: Floats, origin:
         return Samples.assemble(packed, market.n_goods, values[:, None].copy(), who, n, origin, names)
     table, rows = np.full((len(firsts), n), np.nan), np.zeros((len(firsts), n), np.int64)
     table[row, who], rows[row, who] = values, origin.rows
-    return Samples.assemble(packed[firsts], market.n_goods, table, None, n, Origin(origin.source, rows), names)
+    return Samples.assemble(
+        packed[firsts], market.n_goods, table, None, n, Origin(origin.source, rows), names
+    )
 
 
 def require_samples(samples: object, market: Market) -> Samples:
@@ -238,7 +246,10 @@ def _matrix(given: ArrayLike, name: str, shape: str) -> Any:
 def _refuse_cells(name: str, array: Any, bad: Bools, remedy: str) -> None:
     cells = np.argwhere(bad)
     refuse(
-        [f"{name}[{r}, {c}]: {quoted(array[r, c])} cannot be used. {remedy}" for r, c in cells[:SHOWN_PROBLEMS]],
+        [
+            f"{name}[{r}, {c}]: {quoted(array[r, c])} cannot be used. {remedy}"
+            for r, c in cells[:SHOWN_PROBLEMS]
+        ],
         len(cells),
     )
 

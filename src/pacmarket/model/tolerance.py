@@ -33,11 +33,6 @@ def even_price(budget: float, goods: int) -> float:
     return budget if goods == 1 else budget * (1 - PRICE) / goods
 
 
-def first_best(values: Floats) -> int:
-    """The first of the largest values, so that rounding never breaks a tie."""
-    return int(np.argmax(above(values) >= values.max()))
-
-
 def coarse(values: Floats, bits: int = 24) -> Floats:
     """Values cut to a few bits, so that a search sees the same numbers after a change of units."""
     mantissa, exponent = np.frexp(values)

@@ -18,7 +18,7 @@ def sample_count(tally: Tally) -> str:
     return counted(tally.answers, "answered (player, bundle) pair")
 
 
-def consistency(tally: Tally, noise: float, infeasible: bool = False) -> str:
+def consistency(tally: Tally, noise: float) -> str:
     if not tally.samples:
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
@@ -28,9 +28,9 @@ def consistency(tally: Tally, noise: float, infeasible: bool = False) -> str:
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
     return (
-        f"{'' if infeasible else 'Consistent: '}Nobody can afford a sampled bundle that they prefer to their "
+        "Consistent: nobody can afford a sampled bundle that they prefer to their "
         f"own{beyond if noise else ''}. Checked on {sample_count(tally)}."
-    ).replace(": Nobody", ": nobody")
+    )
 
 
 def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:

@@ -1,0 +1,1 @@
+"""Rechecks an outcome against the samples. It shares no logic with the learners."""

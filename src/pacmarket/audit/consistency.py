@@ -1,0 +1,74 @@
+"""Whether anybody can afford a sample that they prefer. Plain NumPy, so that it is easy to verify."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.audit.feasibility import clashes, faults
+from pacmarket.audit.violations import Violations
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats
+from pacmarket.model.bundles import unpack
+from pacmarket.model.compiled import spans
+from pacmarket.model.guarantee import Tally
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.samples import Samples
+
+_CELLS_AT_ONCE = 100_000
+
+
+class Findings(NamedTuple):
+    violations: Violations
+    tally: Tally
+    violated_samples: int
+
+
+def prices_of(bundles: Bools, prices: Floats) -> Floats:
+    burnt = np.isinf(prices)
+    costs = bundles @ np.where(burnt, 0.0, prices)
+    if burnt.any():
+        costs[bundles[:, burnt].any(axis=1)] = np.inf
+    return np.asarray(costs)
+
+
+def examine(outcome: Outcome, samples: Samples) -> Findings:
+    market, richest = outcome.market, outcome.budgets.max()
+    thresholds = tolerance.above(outcome.proven_values + outcome.noise)
+    costs = np.empty(len(samples))
+    rows, players = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    affordable_samples = affordable_answers = 0
+    for start, stop in spans(
+        len(samples), max(256, _CELLS_AT_ONCE // max(market.n_goods, samples.table.shape[1]))
+    ):
+        bundles = unpack(samples.packed[start:stop], market.n_goods)
+        costs[start:stop] = prices_of(bundles, outcome.prices)
+        near = start + np.flatnonzero(tolerance.affordable(costs[start:stop], richest))
+        if not len(near):
+            continue
+        who = slice(None) if samples.who is None else samples.who[near, None]
+        values = samples.table[near]
+        within = tolerance.affordable(costs[near, None], outcome.budgets[who])
+        if market.extensions:
+            bundles = bundles[near - start]
+            within &= bundles.sum(axis=1)[:, None] <= market.max_goods[who]
+            within &= ~clashes(market, bundles)[:, None]
+        if not samples.full:
+            within &= ~np.isnan(values)
+        affordable_samples += int(within.any(axis=1).sum())
+        affordable_answers += int(np.count_nonzero(within))
+        within &= values > thresholds[who]
+        if within.any():
+            row, column = np.nonzero(within)
+            rows.append(near[row])
+            players.append(column if samples.who is None else samples.who[near[row]])
+
+    found = np.concatenate(rows)
+    violated = len(np.unique(found))
+    if samples.complete:
+        unit, total, lost, affordable = "bundle", len(samples), violated, affordable_samples
+    else:
+        unit, total, lost, affordable = "pair", samples.n_answers, len(found), affordable_answers
+    total = max(total, 1)
+    tally = Tally(len(samples), samples.n_answers, unit, len(found), lost / total, affordable / total)
+    violations = Violations(outcome, samples, tuple(faults(outcome)), found, np.concatenate(players), costs)
+    return Findings(violations, tally, violated)

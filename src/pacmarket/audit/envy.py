@@ -1,0 +1,12 @@
+"""Envy: preferring another player's bundle, and being able to afford it."""
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Floats
+
+
+def envious_pairs(values: Floats, spent: Floats, budgets: Floats) -> int:
+    """`values[j, i]` is what player j's bundle is worth to player i, and `spent[j]` its price."""
+    prefers = values > tolerance.above(np.diag(values))
+    return int(np.count_nonzero(prefers & tolerance.affordable(spent[:, None], budgets)))

@@ -1,0 +1,62 @@
+"""Supply, budgets and what a player may hold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pacmarket.audit.violations import Violation
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools
+from pacmarket.model.bundles import unpack
+from pacmarket.model.lottery import LARGEST_RAISE
+from pacmarket.model.market import Market
+from pacmarket.model.names import braced, quoted
+from pacmarket.model.outcome import Outcome
+
+
+def clashes(market: Market, bundles: Bools) -> Bools:
+    """Which bundles have two goods of one group."""
+    found = np.zeros(len(bundles), bool)
+    for group in unpack(market.packed_groups, market.n_goods):
+        found |= bundles[:, group].sum(axis=1) > 1
+    return found
+
+
+def faults(outcome: Outcome) -> Iterator[Violation]:
+    market, allocation = outcome.market, outcome.allocation
+    if outcome.edited:
+        yield Violation(
+            "edited",
+            "The outcome file was edited or damaged after it was written, so its proven values cannot be "
+            "trusted. Restore it, or run `pacmarket learn` again.",
+        )
+    holders = allocation.sum(axis=0)
+    for good in np.flatnonzero(holders > market.copies):
+        name = market.goods[good]
+        message = f"The good {quoted(name)} is oversold: {holders[good]} hold it, of {market.copies[good]}."
+        yield Violation("oversold", message, bundle=(name,))
+
+    spent = np.where(allocation, outcome.prices, 0.0).sum(axis=1)
+    given, raised = market.budgets, outcome.budgets
+    checks = {
+        "over-budget": (
+            ~tolerance.affordable(spent, raised),
+            "cannot afford {bundle}: {price} against {budget}",
+        ),
+        "too-many": (allocation.sum(axis=1) > market.max_goods, "holds {bundle}, more than their max_goods"),
+        "clash": (clashes(market, allocation), "holds {bundle}, with two goods of one group"),
+        "lottery": (
+            (raised < given) | ~tolerance.affordable(raised, given * (1 + LARGEST_RAISE)),
+            "has a budget of {budget}, which no lottery can give them",
+        ),
+        "false-proof": (
+            ~allocation.any(axis=1) & (outcome.proven_values > 0),
+            "holds nothing, yet has a positive proven value",
+        ),
+    }
+    for kind, (failed, what) in checks.items():
+        for i in np.flatnonzero(failed):
+            player, bundle = market.players[i], market.named(allocation[i])
+            price, budget = float(spent[i]), float(raised[i])
+            text = what.format(bundle=braced(bundle), price=f"{price:.10g}", budget=f"{budget:.10g}")
+            yield Violation(kind, f"The player {quoted(player)} {text}.", player, bundle, price, budget)

@@ -1,0 +1,151 @@
+"""True valuations. They make samples and judge outcomes, and no learner ever sees one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pacmarket.model import solvers, tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.bundles import members, pack
+from pacmarket.model.compiled import kernel
+from pacmarket.model.errors import SolverError
+from pacmarket.model.market import Market
+from pacmarket.model.samples import Samples
+from pacmarket.valuations.knapsack import Clashes, knapsack, ranking
+
+TRUE_CLASSES = ("unit-demand", "single-minded", "additive", "submodular")
+_KNAPSACK_STEPS = 3_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """A market and its players' true values.
+
+    `weights` (players, goods) holds each good's value, or for single-minded players marks the desired set,
+    which is worth 1. A submodular player enjoys the best good of each of the `slots`, up to `threshold` goods.
+    """
+
+    market: Market
+    valuation: str
+    weights: Floats
+    slots: Ints | None = None
+    threshold: int | None = None
+
+    @property
+    def most_enjoyed(self) -> int:
+        return 1 if self.valuation == "unit-demand" else self.threshold or self.market.n_goods
+
+    @cached_property
+    def exclusive(self) -> Bools:
+        """(sets, goods): the sets in each of which only one good can be held or enjoyed."""
+        groups = [np.isin(self.market.goods, group) for group in self.market.groups]
+        slots = [] if self.slots is None else [self.slots == slot for slot in np.unique(self.slots)]
+        return np.array([*groups, *slots], bool).reshape(-1, self.market.n_goods)
+
+    def values(self, bundles: Bools) -> Floats:
+        """(bundles, players)."""
+        start, goods = members(pack(np.asarray(bundles, bool)))
+        weights = np.array(self.weights.T, np.float64, order="C")
+        if self.valuation == "additive":
+            return _sums(start, goods, weights)
+        if self.valuation == "single-minded":
+            return np.asarray(_sums(start, goods, weights) == weights.sum(axis=0), np.float64)
+        slots = np.zeros(len(weights), np.int64) if self.slots is None else self.slots
+        return _best_of_slots(start, goods, weights, slots, self.most_enjoyed)
+
+    def samples(self, bundles: Bools) -> Samples:
+        return Samples(bundles, self.values(bundles))
+
+    def own_values(self, allocation: Bools) -> Floats:
+        if self.valuation == "additive":
+            return np.asarray(np.where(allocation, self.weights, 0.0).sum(axis=1))
+        return np.diag(self.values(allocation))
+
+    def best_affordable(self, prices: Floats, budgets: Floats) -> Floats:
+        """The value of the best bundle that each player can afford and may hold, over all bundles."""
+        if self.valuation == "single-minded":
+            costs = np.where(self.weights > 0, prices, 0.0).sum(axis=1)
+            allowed = self.market.room_needed(pack(self.weights > 0)) <= self.market.max_goods
+            return np.asarray(tolerance.affordable(costs, budgets) & allowed, np.float64)
+        weights, prices = np.array(self.weights, np.float64), np.array(prices)
+        (ranked, liked), clashes = ranking(weights), Clashes.of(self.exclusive)
+        barred, chosen = np.zeros(len(prices), bool), np.empty(len(prices), np.int64)
+        best = np.empty(len(budgets))
+        for i, money in enumerate((budgets * (1 + tolerance.PRICE)).tolist()):
+            most = min(self.most_enjoyed, int(self.market.max_goods[i]))
+            _, best[i], steps = knapsack(
+                weights[i],
+                ranked[i, : liked[i]],
+                prices,
+                money,
+                most,
+                clashes,
+                barred,
+                _KNAPSACK_STEPS,
+                chosen,
+            )
+            if steps >= _KNAPSACK_STEPS:
+                best[i] = max(best[i], self._by_milp(weights[i], prices / money, most))
+        return best
+
+    def _by_milp(self, weights: Floats, shares: Floats, most: int) -> float:
+        ones = np.ones(len(weights))
+        rows = np.vstack([np.minimum(shares, 2.0), ones, self.exclusive])
+        limit = np.array([1.0, most, *[1.0] * len(self.exclusive)])
+        for shrink in (1.0, 1 - 1e-5):
+            limit[0] = shrink
+            solved = solvers.minimise_mixed(-weights / weights.max(), rows, limit, ones, ones > 0)
+            if solved is not None and solved.optimal and rows[0] @ solved.x <= 1:
+                return float(weights @ solved.x)
+        raise SolverError(
+            "regret: the solver failed on a player's knapsack. Turn regret off with --no-regret."
+        )
+
+    def regrets(self, allocation: Bools, prices: Floats, budgets: Floats) -> Floats:
+        """Each player's 1 - (value of their bundle / value of the best bundle that they can afford)."""
+        best, own = self.best_affordable(prices, budgets), self.own_values(allocation)
+        return np.where(best > tolerance.above(own), 1 - own / np.where(best > 0, best, 1.0), 0.0)
+
+
+@kernel
+def _sums(start: Ints, goods: Ints, weights: Floats) -> Floats:
+    values = np.zeros((len(start) - 1, weights.shape[1]))
+    for s in range(len(values)):
+        row = values[s]
+        for at in range(start[s], start[s + 1]):
+            weight = weights[goods[at]]
+            for i in range(len(row)):
+                row[i] += weight[i]
+    return values
+
+
+@kernel
+def _best_of_slots(start: Ints, goods: Ints, weights: Floats, slots: Ints, threshold: int) -> Floats:
+    n, count = weights.shape[1], slots.max() + 1
+    values = np.zeros((len(start) - 1, n))
+    best, top, used = np.empty((count, n)), np.empty((min(threshold, count), n)), np.empty(count, np.bool_)
+    for s in range(len(values)):
+        best[:], top[:], used[:] = 0.0, 0.0, False
+        for at in range(start[s], start[s + 1]):
+            weight, slot = weights[goods[at]], best[slots[goods[at]]]
+            used[slots[goods[at]]] = True
+            for i in range(n):
+                slot[i] = weight[i] if weight[i] > slot[i] else slot[i]
+        filled = 0
+        for at in range(count):
+            if used[at]:
+                filled, slot = min(filled + 1, len(top)), best[at]
+                for place in range(filled):
+                    kept = top[place]
+                    for i in range(n):
+                        first, second = kept[i], slot[i]
+                        kept[i], slot[i] = (
+                            first if first > second else second,
+                            second if first > second else first,
+                        )
+        row = values[s]
+        for place in range(filled):
+            for i in range(n):
+                row[i] += top[place, i]
+    return values

@@ -1,0 +1,99 @@
+"""Running a sweep's batches on local cores or on a Dask cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from itertools import groupby, islice
+from typing import TypeAlias
+
+from pacmarket.experiments.sweep import Batch, Row, Sweep
+from pacmarket.model.errors import InputError, PacMarketError
+from pacmarket.model.names import quoted
+
+Finished: TypeAlias = list[tuple[Batch, list[Row]]]
+
+_CONNECT_SECONDS = 15
+_JOBS_IN_FLIGHT = 2000
+
+
+def run_batches(
+    sweep: Sweep, batches: Sequence[Batch], jobs: int | None, scheduler: str | None
+) -> Generator[tuple[Batch, list[Row]], None, None]:
+    """Each batch with its rows, in the order in which they finish."""
+    # Batches that share their baselines travel together, if they are quick enough to lose to a kill.
+    quick = set(map(str, sweep.learners.values())) <= {"direct", "indirect"}
+    groups = [list(group) for _, group in groupby(batches, lambda batch: batch[:4] if quick else batch)]
+    if groups:
+        with closing(
+            _on_cluster(sweep, groups, scheduler) if scheduler else _on_cores(sweep, groups, jobs)
+        ) as results:
+            for finished in results:
+                yield from finished
+
+
+def _run(sweep: Sweep, group: list[Batch]) -> Finished:
+    return [(batch, sweep.run(batch)) for batch in group]
+
+
+def _on_cores(sweep: Sweep, groups: list[list[Batch]], jobs: int | None) -> Generator[Finished, None, None]:
+    import warnings
+
+    import joblib
+
+    workers = min(jobs or joblib.cpu_count(), len(groups))
+    with joblib.parallel_config("loky", initializer=_leave_with, initargs=(os.getpid(),)):
+        parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+        results = parallel(joblib.delayed(_run)(sweep, group) for group in groups)
+    try:
+        for finished in results:  # noqa: UP028 (`yield from` would close the results before the filter is set)
+            yield finished
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            results.close()
+
+
+def _leave_with(parent: int) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end when the parent is killed."""
+    import signal
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(sweep: Sweep, groups: list[list[Batch]], address: str) -> Generator[Finished, None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "scheduler: Dask is not installed. Install pacmarket with its extra, as in pip install '.[cluster]'."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler: {quoted(address)} cannot be reached ({error}). "
+            "Start `dask scheduler`, and give the address that it prints."
+        ) from None
+    with client:
+        # Nothing is scattered: Dask reruns a lost task, but cannot restore data that a lost worker held.
+        futures: Iterator[object] = (client.submit(_run, sweep, group, pure=False) for group in groups)
+        running = distributed.as_completed(list(islice(futures, _JOBS_IN_FLIGHT)), loop=client.loop)
+        for future in running:
+            try:
+                finished = future.result()
+            except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
+                raise PacMarketError(
+                    f"scheduler: the cluster lost a task ({error}). Finished work is saved. "
+                    "Check the workers, and run the same command again."
+                ) from None
+            future.release()
+            running.update(list(islice(futures, 1)))
+            yield finished

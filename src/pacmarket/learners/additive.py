@@ -1,0 +1,87 @@
+"""Algorithm 4: a consistent outcome for additive players."""
+
+import heapq
+
+import numpy as np
+
+from pacmarket.learners.base import NORMALISED, Proposal, Task
+from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import ONE, lowest_bit, sizes
+from pacmarket.model.compiled import kernel
+from pacmarket.model.guarantee import NO_PROOF, Proof
+from pacmarket.model.panels import Panel
+from pacmarket.model.subsets import index_by_good, supersets
+
+
+def algorithm_4(task: Task) -> Proposal:
+    panel, order = task.evidence.panel, task.order
+    outcome = Proposal.empty(len(order), panel.n_goods)
+    reduced = _pre_process(panel)
+
+    candidates = Candidates(panel, *reduced)
+    for i in order:
+        if candidates:
+            goods, outcome.proofs[i] = candidates.favourite(i)
+            outcome.sell(i, goods, task.budgets[i])
+            candidates.drop_those_meeting(goods)
+
+    burn_until_consistent(task, outcome)
+
+    candidates.drop_those_meeting(~outcome.leftovers)
+    while candidates:
+        i, goods, extra = candidates.first(order)
+        own = outcome.proofs.get(i, NO_PROOF)
+        outcome.proofs[i] = Proof(own.value + extra.value, extra.rule, own.terms + extra.terms)
+        outcome.allocation[i] |= goods
+        candidates.drop_those_meeting(goods)
+    outcome.allocation[order[0]] |= outcome.leftovers
+
+    outcome.efficiency = (1 / panel.n_goods, NORMALISED)
+    return outcome
+
+
+def _pre_process(panel: Panel) -> tuple[Words, Floats, Floats, Bools]:
+    """Subtract the smallest, then earliest, set from all its proper supersets, until no set has any."""
+    size, terms = sizes(panel.packed), np.ones(len(panel))
+    if not len(panel) or size.min() == size.max():
+        return panel.packed, panel.high, terms, np.ones(len(panel), bool)
+    packed, values = panel.packed.copy(), panel.high.copy()
+    _subtract_all(packed, values, terms, size, index_by_good(*panel.members, panel.n_goods))
+    return packed, values, terms, size > 0
+
+
+@kernel
+def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, index: Words) -> None:
+    """Works in place, and leaves size 0 for a set that came to repeat an earlier one."""
+    m = len(packed)
+    queue = [size[s] * m + s for s in range(m)]
+    heapq.heapify(queue)
+    goods, found = np.empty(len(index), np.int32), np.empty(m + 1, np.int32)
+    scratch = np.empty(index.shape[1], np.uint64)
+    while queue:
+        queued_size, t = divmod(heapq.heappop(queue), m)
+        if queued_size != size[t]:
+            continue
+        count = 0
+        for w in range(packed.shape[1]):
+            word = packed[t, w]
+            while word:
+                goods[count] = 64 * w + lowest_bit(word)
+                word &= word - ONE
+                count += 1
+        outer = found[: supersets(index, goods[:count], np.int64(0), scratch, found)]
+        earliest = t
+        for s in outer:
+            if size[s] == count:
+                earliest = min(earliest, s)
+            else:
+                subtract(packed, values, s, packed[t], values[t])
+                terms[s] += terms[t]
+        for s in outer:
+            if s != earliest:
+                size[s] -= count
+                for good in goods[:count]:
+                    index[good, s // 64] &= ~(ONE << np.uint64(s % 64))
+                if size[s]:
+                    heapq.heappush(queue, size[s] * m + s)

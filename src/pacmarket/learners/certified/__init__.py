@@ -1,0 +1,63 @@
+"""The `certified` method: estimate, allocate, price and repair, with every value proved from the samples."""
+
+import numpy as np
+
+from pacmarket.learners.base import Proposal, Task
+from pacmarket.learners.certified import leftovers, single_minded
+from pacmarket.learners.certified.allocate import Scored, scored, search
+from pacmarket.learners.certified.estimate import estimate_values
+from pacmarket.learners.certified.price import SolverGaveUp, reprice
+from pacmarket.learners.certified.problem import Plan, Problem, build, sampled_claims
+from pacmarket.learners.certified.repair import fill, release, spend
+from pacmarket.model.progress import tracked
+
+_GAVE_UP = (
+    "A solver gave up, so prices were found without it. The outcome is consistent, but may have more regret."
+)
+
+
+def propose(task: Task) -> Proposal:
+    evidence, order, rng = task.evidence, task.order, np.random.default_rng([task.seed, 2])
+    if evidence.valuation == "single-minded":
+        problem = single_minded.as_problem(task)
+        plan, gave_up = single_minded.best_plan(problem, rng)
+        leftovers.to_the_unknown(problem, plan)
+    else:
+        floors = evidence.per_player(lambda part: part.good_floors().T, "Bounding the values of goods")
+        ceilings = evidence.per_player(lambda part: part.good_ceilings().T)
+        estimate = estimate_values(task, floors, rng)
+        problem = build(task, estimate, sampled_claims(task), floors, ceilings)
+        plan, gave_up = _priced(problem, search(problem, rng))
+        leftovers.hand_out(problem, plan, estimate.hope[order])
+
+    allocation = np.empty_like(plan.held)
+    allocation[order] = plan.held
+    proofs = evidence.prove(allocation, thorough=True)
+    # The search used quick proofs. The thorough ones can be higher, and free more goods of their price.
+    plan.proven[:] = np.maximum(plan.proven, [proofs[player].value for player in order])
+    spend(problem, plan)
+    release(problem, plan, True)
+    welfare = float(np.maximum(plan.value * problem.scale, plan.proven).sum())
+    return Proposal(
+        allocation,
+        plan.prices * task.budgets.max(),
+        dict(enumerate(proofs)),
+        warnings=(_GAVE_UP,) * gave_up,
+        estimates=(welfare, scored(problem, plan).regret),
+    )
+
+
+def _priced(problem: Problem, candidates: list[Scored]) -> tuple[Plan, bool]:
+    """The best of the candidates once each is priced by LP, and whether the solver gave up."""
+    best = candidates[0]
+    try:
+        for candidate in tracked("Pricing", candidates):
+            found = reprice(problem, candidate)
+            refilled = found.plan.copy()
+            fill(problem, refilled)
+            best = min(found, scored(problem, refilled), best, key=lambda entry: entry.score)
+            if best.regret == 0:
+                break
+    except SolverGaveUp:
+        return best.plan, True
+    return best.plan, False

@@ -1,0 +1,89 @@
+"""Estimating unit-demand values, for which a sample reveals one good's value and only caps the others."""
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Floats, Ints
+from pacmarket.model.compiled import kernel
+from pacmarket.valuations.unit_demand import UnitDemand
+
+_ROUNDS = 12
+
+
+def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: float) -> tuple[Floats, Floats]:
+    """(players, goods): each good's expected value, and what it may be worth at best.
+
+    A good either carries the value of its cheapest sample or lies below it. Below, it follows a normal
+    distribution, cut off at that value, whose mean is fitted to all the players by expectation-maximisation.
+    """
+    from scipy.special import log_ndtr
+
+    ceilings, floors, votes, top = (
+        np.full(shape, np.inf),
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros((shape[0], 1)),
+    )
+    for part in parts:
+        panel, players = part.panel, part.panel.players
+        ceilings[players], floors[players], top[players, 0] = (
+            panel.ceilings.T,
+            part.good_floors().T,
+            panel.largest,
+        )
+        votes[players] = np.transpose(sum(panel.scan(_votes, panel.high, part.good_ceilings() + part.noise)))
+    seen = np.isfinite(ceilings)
+    answered = seen.any(axis=1, keepdims=True)
+    top = tolerance.coarse(np.where(answered, top, top[answered].mean() if answered.any() else scale) / scale)
+    unit = np.where(top > 0, top, 1.0)
+    caps = tolerance.coarse(np.where(seen, ceilings / scale, 1.2 * unit) / unit)
+    noise = float(tolerance.coarse(np.array(parts[0].noise / scale))) / unit
+    levels = _levels(np.where(seen, caps, -1.0))
+
+    mean, spread = np.full(shape, 0.7), 0.2
+    for _ in range(_ROUNDS):
+        z = (caps - mean) / spread
+        hazard = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+        odds = votes**3 * (hazard + 1e-9)
+        chance = np.where(
+            floors > 0, 1.0, odds / (np.bincount(levels.ravel(), odds.ravel())[levels] + 1e-300)
+        )
+        below = np.maximum(mean - spread * hazard, 0.0)
+        expected = chance * caps + (1 - chance) * np.minimum(below, caps)
+        doubt = (1 - chance) * (
+            spread**2 * np.clip(1 - z * hazard - hazard**2, 0, 1) + chance * (caps - below) ** 2
+        )
+        overall = expected.mean()
+        by_good = (expected - overall).sum(axis=0) / (shape[0] + 3)
+        mean = overall + by_good + (expected - overall - by_good).sum(axis=1, keepdims=True) / (shape[1] + 5)
+        spread = max(float(np.sqrt(((expected - mean) ** 2 + doubt).mean())), 0.02)
+    return expected * top, np.minimum(expected + 3 * np.sqrt(doubt), caps + noise) * top
+
+
+def _levels(caps: Floats) -> Ints:
+    """A number per (player, good), equal where one player's goods have the same ceiling."""
+    order = np.argsort(caps, axis=1, kind="stable")
+    new = np.diff(np.take_along_axis(caps, order, axis=1), axis=1, prepend=-np.inf) > 0
+    levels = np.empty(caps.shape, np.int64)
+    np.put_along_axis(levels, order, np.cumsum(new).reshape(caps.shape), axis=1)
+    return levels
+
+
+@kernel
+def _votes(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+    """Each sample shares one vote among the goods that may carry its value."""
+    votes, share = np.zeros(ceilings.shape), np.empty(values.shape[1])
+    for s in range(len(start) - 1):
+        row = values[s]
+        share[:] = 0.0
+        for at in range(start[s], start[s + 1]):
+            ceiling = ceilings[goods[at]]
+            for i in range(len(row)):
+                share[i] += ceiling[i] >= row[i]
+        for i in range(len(row)):
+            share[i] = 1 / max(share[i], 1.0)
+        for at in range(start[s], start[s + 1]):
+            ceiling, vote = ceilings[goods[at]], votes[goods[at]]
+            for i in range(len(row)):
+                vote[i] += share[i] * (ceiling[i] >= row[i])
+    return votes

@@ -1,0 +1,128 @@
+"""Guessing each player's values. The guess only steers the search, and no guarantee rests on it."""
+
+from typing import cast
+
+import numpy as np
+
+from pacmarket.learners.base import Task
+from pacmarket.learners.certified import selection
+from pacmarket.learners.certified.carriers import estimate_carriers
+from pacmarket.learners.certified.problem import Estimate
+from pacmarket.learners.certified.regression import Answers, Model, fit
+from pacmarket.learners.certified.substitutes import find_nests
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.bundles import sizes
+from pacmarket.model.panels import Panel
+from pacmarket.model.progress import tracked
+from pacmarket.valuations.unit_demand import UnitDemand
+
+# Equal estimates would make whole crowds switch goods at one price, so each is moved by up to this share.
+_TIE_BREAK = 1e-5
+_NEGLIGIBLE = 1e-3
+
+
+def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Estimate:
+    """`floors` (players, goods) are the proven lower bounds on single goods."""
+    parts, (n, k) = task.evidence.parts, floors.shape
+    rank = np.argsort(task.order)
+    panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
+    scale = max(float(panel.largest.max()) for panel in panels) or 1.0
+    if parts[0].reaches == (1,):
+        worth, hope = estimate_carriers(cast(list[UnitDemand], parts), (n, k), scale)
+        reach, nests = np.ones(n, np.int64), np.arange(k)
+    else:
+        everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
+        worth, reach, nests = _by_regression(task, everyone)
+        hope = 1.5 * worth
+        _refine_unit_demand(task, reach == 1, scale, worth, hope)
+        if parts[0].adds_up:
+            for part in parts:
+                cells = np.ix_(part.panel.players, part.pinned)
+                worth[cells] = floors[cells] / scale
+
+    seen = task.evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
+    interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(task, panels))
+    worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
+    worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
+    worth *= 1 + _TIE_BREAK * rng.random((n, k))[rank]
+    return Estimate(worth, tolerance.coarse(hope * interest, 20), reach, nests, scale)
+
+
+def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Answers:
+    """In random order, and no more than a fit can use; small samples say most, so they are never left out."""
+    enough = max(1000, 20 * int(panel.seen.sum()))
+    rows = rng.permutation(len(panel))
+    rows = rows[np.sort(np.argsort(sizes(panel.packed[rows]) > 1, kind="stable")[:enough])]
+    return Answers.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
+
+
+def _by_regression(task: Task, everyone: list[Answers]) -> tuple[Floats, Ints, Ints]:
+    (n, k), kind = (task.market.n_players, task.market.n_goods), task.evidence.parts[0]
+    largest = max((int(np.diff(answers.start).max()) for answers in everyone), default=0)
+    reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
+    judges = selection.panel_of_judges(everyone)
+    model = Model(k, selection.RIDGES[0], np.arange(k))
+    if kind.adds_up and not kind.noise:
+        model = model._replace(ridge=1e-4)
+    else:
+        model = selection.best_model(judges, [model._replace(reach=reach) for reach in reaches])
+        if not kind.adds_up:
+            model = find_nests(judges, model, reaches)
+        # Single goods cannot be predicted from each other, and their values need no smoothing.
+        ridges = selection.RIDGES if largest > 1 else (1e-4,)
+        model = selection.best_model(judges, [model._replace(ridge=ridge) for ridge in ridges])
+
+    reach = np.full(n, model.reach)
+    groups = []
+    for answers in everyone:
+        reach[answers.players] = own = selection.own_reaches(answers, model, reaches)
+        groups += [
+            (answers.only(np.flatnonzero(own == r)), model._replace(reach=int(r))) for r in np.unique(own)
+        ]
+
+    # The first pass learns which goods are liked in general, and the second starts each player from that.
+    taste, level, worth = np.ones(k), np.full(n, np.nan), np.zeros((n, k))
+    for answers, own_model in groups:
+        level[answers.players] = answers.level(own_model.reach)
+    level[np.isnan(level)] = np.nanmean(level) if groups else 1.0
+    for final in (False, True):
+        worth, total, raters = np.outer(level, taste), np.full(k, 2.0), np.full(k, 2.0)
+        for answers, own_model in tracked("Estimating values", groups):
+            fitted = worth[np.ix_(answers.players, answers.seen)] = fit(answers, own_model, taste)
+            keen = fitted[fitted.any(axis=1)]
+            total[answers.seen] += (keen / keen.mean(axis=1, keepdims=True)).sum(axis=0)
+            raters[answers.seen] += len(keen)
+        taste = taste if final else total / raters
+    return worth, reach, model.nests
+
+
+def _refine_unit_demand(task: Task, players: Bools, scale: float, worth: Floats, hope: Floats) -> None:
+    """Players who behave exactly as unit-demand ones get that class's sharper estimate."""
+    if players.any():
+        parts = [UnitDemand(part.panel, part.noise) for part in task.evidence.parts]
+        for part in parts:
+            players[part.panel.players] &= part.misfit() <= part.noise
+        expected, at_best = estimate_carriers(parts, worth.shape, scale)
+        worth[players], hope[players] = expected[players], at_best[players]
+
+
+def _interest_in_unseen(task: Task, panels: list[Panel]) -> float:
+    """The share of the goods missing from a player's samples that are missing by chance.
+
+    Where each player's own samples keep returning to the same few goods, they were drawn from a shortlist,
+    and the rest are unwanted. Chao's estimator counts the goods that more samples would have turned up.
+    """
+    if task.evidence.samples.who is None:
+        return 1.0
+    once = twice = unseen = 0
+    for panel in panels:
+        if len(panel):
+            counts = np.bincount(panel.members.goods, minlength=panel.n_goods)
+            once, twice, unseen = (
+                once + (counts == 1).sum(),
+                twice + (counts == 2).sum(),
+                unseen + (counts == 0).sum(),
+            )
+    interest = once**2 / (2 * (twice + 1)) / max(unseen, 1)
+    return 0.0 if interest < 0.25 else min(float(interest), 1.0)

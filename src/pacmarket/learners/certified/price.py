@@ -1,0 +1,125 @@
+"""Pricing an allocation by LP: claims must stay out of reach, and estimated favourites should."""
+
+import numpy as np
+
+from pacmarket.learners.certified.allocate import Scored, scored
+from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
+from pacmarket.learners.certified.problem import Plan, Problem
+from pacmarket.learners.certified.repair import enviers, release, spend
+from pacmarket.model import solvers, tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.bundles import bundle_costs
+
+_ROUNDS = 10
+_NEW_CLAIMS = 300
+_MOST_FAVOURITES = 1500
+# Claims are put this far out of reach where that costs no regret.
+_WIDE_MARGIN = 0.01
+_SOFT_MARGIN = 10 * tolerance.MARGIN
+
+
+class SolverGaveUp(Exception):
+    """The plan keeps the prices that it came with, which are consistent."""
+
+
+def reprice(problem: Problem, start: Scored) -> Scored:
+    """The same allocation at the best prices found. Each round adds the rows that the last one violated."""
+    plan, claims, best = start.plan, problem.claims, start
+    richest = enviers(problem, plan)
+    # No more is asked than the present prices give, so that the LP always has a solution.
+    costs = bundle_costs(claims.start, claims.goods, plan.prices)
+    needed = np.minimum(richest * OUT_OF_REACH, costs)
+    hard = _tightest(costs, richest, np.inf)
+    favourites: dict[tuple[int, bytes], float] = {}
+    trial, shortfall = plan, np.zeros(0)
+    for _ in range(_ROUNDS):
+        envied = np.zeros(plan.held.shape, bool)
+        regret = regrets(problem, trial, envied)
+        known = len(favourites)
+        for i in np.argsort(-regret, kind="stable")[
+            : min(np.count_nonzero(regret), _MOST_FAVOURITES - known)
+        ]:
+            favourites.setdefault((int(i), envied[i].tobytes()), float(regret[i]))
+        costs = bundle_costs(claims.start, claims.goods, trial.prices)
+        violated = np.setdiff1d(_tightest(costs, richest, WITHIN_REACH), hard)
+        if trial is not plan and len(favourites) == known and not len(violated):
+            break
+        hard = np.concatenate([hard, violated])
+        # Regret is all or nothing, so a row that is far from holding is given up in favour of the others.
+        shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
+        weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
+        prices, shortfall = _solve(
+            problem, plan, hard, needed[hard], richest[hard], list(favourites), weights
+        )
+
+        trial = _at_prices(problem, plan, prices)
+        if (bundle_costs(claims.start, claims.goods, trial.prices) > richest * WITHIN_REACH)[
+            richest > 0
+        ].all():
+            settled = trial.copy()
+            release(problem, settled, True)
+            found = scored(problem, settled)
+            best = found if found.score <= best.score else best
+    return best
+
+
+def _tightest(costs: Floats, richest: Floats, within: float) -> Ints:
+    envied = np.flatnonzero(richest > 0)
+    ratios = costs[envied] / richest[envied]
+    order = np.argsort(ratios, kind="stable")[:_NEW_CLAIMS]
+    return envied[order[ratios[order] <= min(within, 1.5)]]
+
+
+def _at_prices(problem: Problem, plan: Plan, prices: Floats) -> Plan:
+    """The plan at a solver's prices, scaled down by whatever the solver let an owner overspend."""
+    trial = plan.copy()
+    trial.prices[:] = np.maximum(prices, 0.0)
+    spent = np.where(plan.held, trial.prices, 0.0).sum(axis=1)
+    excess = max(1.0, float((spent / problem.budgets).max()))
+    trial.prices[:] /= excess
+    trial.spent[:] = spent / excess
+    spend(problem, trial)
+    return trial
+
+
+def _solve(
+    problem: Problem,
+    plan: Plan,
+    hard: Ints,
+    needed: Floats,
+    richest: Floats,
+    favourites: list[tuple[int, bytes]],
+    weights: Floats,
+) -> tuple[Floats, Floats]:
+    """The variables are the prices, the claims' extra margin, and how far each favourite falls short."""
+    from scipy import sparse
+
+    claims, k = problem.claims, len(plan.prices)
+    owners = np.flatnonzero(plan.held.any(axis=1))
+    claimed = np.zeros((len(hard), k), bool)
+    for row, s in enumerate(hard):
+        claimed[row, claims.goods[claims.start[s] : claims.start[s + 1]]] = True
+    wanted: Bools = np.frombuffer(b"".join(marks for _, marks in favourites), bool).reshape(-1, k)
+    money = problem.budgets[[i for i, _ in favourites]]
+
+    marks = sparse.coo_array(np.vstack([plan.held[owners], claimed, wanted]))
+    signs = np.where(marks.row < len(owners), 1.0, -1.0)
+    extra = np.arange(len(owners), marks.shape[0])
+    columns = np.concatenate([np.full(len(hard), k), k + 1 + np.arange(len(money))])
+    rows = sparse.csr_array(
+        (
+            np.concatenate([signs, richest, -money]),
+            (np.append(marks.row, extra), np.append(marks.col, columns)),
+        ),
+        shape=(marks.shape[0], k + 1 + len(money)),
+    )
+    most = np.concatenate([problem.budgets[owners], -needed, -money * (1 + _SOFT_MARGIN)])
+    cost = np.concatenate([np.where(plan.left > 0, 1e-5, -1e-5), [-1e-4], weights])
+    highest = np.where((plan.left > 0) & (plan.prices == 0), 0.0, 1.01)
+    # Prices keep near their present values, or the LP would jump to corners that new rows must then forbid.
+    lowest = np.where(plan.left > 0, 0.0, 0.5 * plan.prices)
+    bounds = [*zip(lowest, highest, strict=True), (0, _WIDE_MARGIN), *[(0, None)] * len(money)]
+    solved = solvers.minimise(cost, rows, most, bounds)
+    if solved is None:
+        raise SolverGaveUp
+    return solved.x[:k], solved.x[k + 1 :]

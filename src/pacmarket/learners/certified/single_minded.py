@@ -1,0 +1,98 @@
+"""Single-minded players need no estimate: the task is to choose who gets their learned desired set."""
+
+from typing import cast
+
+import numpy as np
+
+from pacmarket.learners.base import Task
+from pacmarket.learners.certified.allocate import search
+from pacmarket.learners.certified.problem import Claims, Estimate, Plan, Problem, build
+from pacmarket.learners.certified.repair import settle
+from pacmarket.learners.single_minded import algorithm_3
+from pacmarket.model import solvers, tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, offsets
+from pacmarket.model.bundles import pack
+from pacmarket.valuations.single_minded import SingleMinded
+
+_NODES = 300
+_MOST_PLAYERS = 1000
+_CUTS = 8
+
+
+def as_problem(task: Task) -> Problem:
+    """Each player has one claim, their desired set. Pricing it out prices out every sample that they value."""
+    market, evidence, order = task.market, task.evidence, task.order
+    desired = evidence.per_player(lambda part: cast(SingleMinded, part).desired)
+    worth = evidence.per_player(lambda part: cast(SingleMinded, part).worth)
+    packed = pack(desired)
+    known = ((worth > 0) & (market.room_needed(packed) <= market.max_goods))[order]
+    bundles = np.arange(known.sum(), dtype=np.int32)
+    claims = Claims.of(packed[order][known], market.n_goods, offsets(known), bundles, worth[order][known])
+    nothing, reach = np.zeros(desired.shape), np.ones(market.n_players, np.int64)
+    estimate = Estimate(nothing, nothing, reach, np.arange(market.n_goods), float(worth.max()) or 1.0)
+    return build(task, estimate, claims, nothing, nothing + np.inf)
+
+
+def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
+    """The best plan from the MILP, Algorithm 3 and the general search; and whether the solver gave up."""
+    claims, k = problem.claims, len(problem.copies)
+    known = np.flatnonzero(np.diff(claims.first))
+    desired = np.zeros((len(known), k), bool)
+    desired[np.repeat(np.arange(len(known)), np.diff(claims.start)), claims.goods] = True
+    budgets, worth = problem.budgets[known], tolerance.coarse(claims.value / problem.scale)
+
+    solvable = 0 < len(known) <= _MOST_PLAYERS
+    found = best_winners(budgets, desired, worth, problem.copies, _NODES) if solvable else None
+    plans = [] if found is None else [settle(problem, found[1])]
+    plans.append(settle(problem, np.minimum(algorithm_3(budgets, desired).prices, 1.01)))
+    if found is None or not found[2]:
+        plans += [entry.plan for entry in search(problem, rng)]
+    return max(plans, key=lambda plan: plan.value.sum()), solvable and found is None
+
+
+def best_winners(
+    budgets: Floats, desired: Bools, worth: Floats, copies: Ints, nodes: int | None
+) -> tuple[Bools, Floats, bool] | None:
+    """The most valuable set of winners that prices can support, those prices, and whether it is proved best.
+
+    Winners afford their desired set and nobody else does. The MILP's prices are only accurate to its
+    tolerances, so an LP prices each answer again, and an answer that it cannot price is cut off.
+    """
+    from scipy import sparse
+
+    (n, k), money = desired.shape, budgets / budgets.max()
+    margin = np.clip(np.diff(np.unique(money)).min(initial=1.0) / 2, 1e-5, 1e-4)
+    sets, top = sparse.csr_array(desired, dtype=np.float64), 1 + margin
+    widest = desired.sum(axis=1) * top
+    rows = sparse.block_array(
+        [
+            [sets.T, None],
+            [sparse.diags_array(widest - money), sets],
+            [sparse.diags_array(-money * top), -sets],
+        ]
+    )
+    most = np.concatenate([copies, widest, -money * top])
+    cost, integral = np.append(-worth, np.zeros(k)), np.arange(n + k) < n
+    for _ in range(_CUTS):
+        solved = solvers.minimise_mixed(cost, rows, most, np.where(integral, 1.0, top), integral, nodes)
+        if solved is None:
+            return None
+        winners = solved.x[:n] > 0
+        sign = np.where(winners, 1.0, -1.0)
+        lp_rows = sparse.hstack([sparse.diags_array(sign) @ sets, (money * ~winners)[:, None]])
+        priced = solvers.minimise(
+            np.append(np.zeros(k), -1.0), lp_rows, sign * money, [(0, 1.01)] * k + [(0, 0.01)]
+        )
+        if (
+            priced is not None
+            and priced.x[-1] > 2 * tolerance.MARGIN
+            and (desired[winners].sum(axis=0) <= copies).all()
+        ):
+            return (
+                winners,
+                np.maximum(priced.x[:k], 0) * budgets.max() * (1 - tolerance.MARGIN / 4),
+                solved.optimal,
+            )
+        rows = sparse.vstack([rows, np.append(sign, np.zeros(k))[None, :]])
+        most = np.append(most, winners.sum() - 1)
+    return None

@@ -1,0 +1,2 @@
+def find_nests(judges, model, reaches):
+    return model

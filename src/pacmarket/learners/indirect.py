@@ -1,0 +1,27 @@
+"""Algorithm 1: learn unit-demand values, then compute an equilibrium for them."""
+
+import numpy as np
+
+from pacmarket.learners.base import Proposal, Task
+
+
+def algorithm_1(task: Task) -> Proposal:
+    panel, order = task.evidence.panel, task.order
+    outcome = Proposal.empty(len(order), panel.n_goods)
+    learned = panel.ceilings
+
+    remaining, unobserved = panel.seen.copy(), ~panel.seen
+    for i in order[: panel.n_goods]:
+        if not remaining.any():
+            remaining = unobserved
+        best = np.argmax(np.where(remaining, learned[:, i], -1.0))
+        outcome.allocation[i, best], outcome.prices[best] = True, task.budgets[i]
+        remaining[best] = False
+    outcome.allocation[order[-1]] |= outcome.leftovers
+
+    outcome.efficiency = (
+        None,
+        "at least 1/sigma of the best equilibrium's, where sigma is the largest ratio between one "
+        "player's values for two goods, which the samples do not reveal",
+    )
+    return outcome

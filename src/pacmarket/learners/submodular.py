@@ -1,0 +1,86 @@
+"""Algorithm 5: a consistent outcome for submodular players."""
+
+import numpy as np
+
+from pacmarket.learners.base import NORMALISED, Proposal, Task
+from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import contains, distinct
+from pacmarket.model.compiled import kernel
+from pacmarket.model.errors import refuse
+from pacmarket.model.guarantee import NO_PROOF, Proof, Term
+from pacmarket.model.names import quoted
+from pacmarket.model.panels import Panel
+from pacmarket.model.subsets import subset_pairs
+
+
+def algorithm_5(task: Task) -> Proposal:
+    panel, order, floors = task.evidence.panel, task.order, task.top_value_floor
+    outcome = Proposal.empty(len(order), panel.n_goods)
+    candidates, top_goods = _pre_process(panel), _top_goods(task, panel)
+
+    allocated = np.zeros(panel.n_goods, bool)
+    for i in order:
+        goods, proof = candidates.favourite(i) if candidates else (None, NO_PROOF)
+        if (goods is None or tolerance.above(proof.value) < floors[i]) and not allocated[top_goods[i]].any():
+            goods = top_goods[i]
+            proof = Proof(
+                float(floors[i]), "floor", (Term(tuple(np.flatnonzero(goods).tolist()), float(floors[i])),)
+            )
+        if goods is not None:
+            outcome.proofs[i] = proof
+            outcome.sell(i, goods, task.budgets[i])
+            allocated |= goods
+            candidates.drop_those_meeting(goods)
+
+    burn_until_consistent(task, outcome)
+    outcome.allocation[order[0]] |= outcome.leftovers
+
+    if floors.any():
+        outcome.assumptions = ("Each player's best good is worth at least their top_value_floor.",)
+    if tolerance.above(floors[order[0]]) >= task.market.budgets[order[0]]:
+        outcome.efficiency = (1 / panel.n_goods, NORMALISED)
+    else:
+        outcome.efficiency = (None, "no bound; the paper's 1/k needs top_value_floor equal to the budgets")
+    return outcome
+
+
+def _pre_process(panel: Panel) -> Candidates:
+    """Subtract samples, smallest and then earliest first; then drop each set that lies inside another."""
+    packed, values, terms = panel.packed, panel.high, np.ones(len(panel))
+    kept = np.ones(len(panel), bool)
+    for inner, outer in subset_pairs(panel.packed):
+        if len(inner) and packed is panel.packed:
+            packed, values = packed.copy(), values.copy()
+        _subtract_samples(packed, values, terms, panel.packed, panel.high, inner, outer)
+    if packed is not panel.packed:
+        firsts, position = distinct(packed)
+        for inner, _ in subset_pairs(packed[firsts]):
+            kept[inner] = False
+        kept = kept[position]
+    return Candidates(panel, packed, values, terms, kept)
+
+
+def _top_goods(task: Task, panel: Panel) -> Bools:
+    """The paper's F: for each player, the goods in no sample that is worth less than their floor."""
+    possible = np.asarray((tolerance.above(panel.ceilings) >= task.top_value_floor).T)
+    refuse(
+        [
+            f"top_value_floor of {quoted(task.market.players[i])}: {task.top_value_floor[i]:g} is false, since "
+            f"every good is in a sample worth less. Lower it to {panel.ceilings[:, i].max():g} or below."
+            for i in np.flatnonzero(~possible.any(axis=1))
+        ]
+    )
+    return possible
+
+
+@kernel
+def _subtract_samples(
+    packed: Words, values: Floats, terms: Floats, samples: Words, worth: Floats, inner: Ints, outer: Ints
+) -> None:
+    for pair in range(len(inner)):
+        t, s = inner[pair], outer[pair]
+        if contains(packed, s, samples, t) and not contains(samples, t, packed, s):
+            subtract(packed, values, s, samples[t], worth[t])
+            terms[s] += 1

@@ -1,0 +1,108 @@
+"""What Algorithms 4 and 5 share: handing out pre-processed samples, and burning goods until consistent."""
+
+import numpy as np
+
+from pacmarket.learners.base import Proposal, Task
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import bundle_costs, meets, members, unpack
+from pacmarket.model.compiled import kernel
+from pacmarket.model.guarantee import Proof, Term
+from pacmarket.model.panels import Panel
+
+
+class Candidates:
+    """The paper's S': what is left of the samples, with a lower bound on each player's value for each."""
+
+    def __init__(self, panel: Panel, packed: Words, values: Floats, terms: Floats, kept: Bools) -> None:
+        self.n_goods = panel.n_goods
+        self._packed, self._values, self._rows = packed, values, np.flatnonzero(kept)
+        self._rounding = tolerance.ROUNDING * (terms - 1)
+        self._largest = panel.largest
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _bounds(self, rows: Ints | int, players: int | slice) -> Floats:
+        return np.asarray(
+            np.maximum(self._values[rows, players] - self._rounding[rows] * self._largest[players], 0.0)
+        )
+
+    def _offer(self, row: int, player: int) -> tuple[Bools, Proof]:
+        goods = unpack(self._packed[row], self.n_goods)
+        value = float(self._bounds(row, player))
+        return goods, Proof(value, "remainder", (Term(tuple(np.flatnonzero(goods).tolist()), value),))
+
+    def favourite(self, player: int) -> tuple[Bools, Proof]:
+        return self._offer(self._rows[self._first_best(self._bounds(self._rows, player), player)], player)
+
+    def first(self, order: list[int]) -> tuple[int, Bools, Proof]:
+        """The first candidate, and the player who values it most."""
+        values = self._bounds(self._rows[0], slice(None))[order]
+        player = order[int(np.argmax(values >= values.max() - tolerance.VALUE * self._largest.max()))]
+        return player, *self._offer(self._rows[0], player)
+
+    def _first_best(self, values: Floats, player: int) -> int:
+        """Rounding never breaks a tie, so a change of units changes no choice."""
+        return int(np.argmax(values >= values.max() - tolerance.VALUE * self._largest[player]))
+
+    def drop_those_meeting(self, goods: Bools) -> None:
+        self._rows = self._rows[~meets(self._packed[self._rows], goods)]
+
+
+def burn_until_consistent(task: Task, outcome: Proposal) -> None:
+    """While some player prefers a sample and can afford it, burn one of its goods.
+
+    The richest such player comes first, then their earliest sample, then its first good.
+    """
+    panel, budgets = task.evidence.panel, task.budgets
+    owner = np.where(outcome.allocation.any(axis=0), outcome.allocation.argmax(axis=0), -1)
+    held = np.zeros(len(budgets))
+    for player, proof in outcome.proofs.items():
+        held[player] = proof.value
+    richest_envier = _richest_envier(panel.high, tolerance.above(held), budgets)
+
+    # Prices only rise, so a sample that is out of everybody's reach stays there.
+    rows, costs = np.arange(len(panel)), bundle_costs(*panel.members, outcome.prices)
+    while True:
+        near = tolerance.affordable(costs, budgets.max())
+        rows, costs = rows[near], costs[near]
+        enviers = np.where(tolerance.affordable(costs, richest_envier[rows]), richest_envier[rows], -1.0)
+        if not len(rows) or enviers.max() < 0:
+            return
+        goods = np.array(panel.goods_of(rows[enviers.argmax()]))
+        unallocated = owner[goods] < 0
+        good = goods[unallocated.argmax() if unallocated.any() else budgets[owner[goods]].argmin()]
+        outcome.prices[good] = np.inf
+        if not unallocated.any():
+            j, owner[good] = owner[good], -1
+            outcome.allocation[j, good] = False
+            outcome.sell(j, outcome.allocation[j], budgets[j])
+            outcome.proofs.pop(j, None)
+            richest_envier[rows] = np.maximum(
+                richest_envier[rows], np.where(panel.high[rows, j] > 0, budgets[j], -1)
+            )
+        costs = bundle_costs(*members(panel.packed[rows]), outcome.prices)
+
+
+@kernel
+def _richest_envier(values: Floats, held: Floats, budgets: Floats) -> Floats:
+    """For each sample, the largest budget among the players who prefer it; -1 if nobody does."""
+    richest = np.full(len(values), -1.0)
+    order = np.argsort(-budgets)
+    for s in range(len(values)):
+        for i in order:
+            if values[s, i] > held[i]:
+                richest[s] = budgets[i]
+                break
+    return richest
+
+
+@kernel
+def subtract(packed: Words, values: Floats, s: int, goods: Words, worth: Floats) -> None:
+    """Take these goods, and their worth to each player, out of candidate `s`."""
+    for w in range(len(goods)):
+        packed[s, w] &= ~goods[w]
+    row = values[s]
+    for i in range(len(worth)):
+        row[i] -= worth[i]

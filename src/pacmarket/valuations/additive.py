@@ -1,0 +1,226 @@
+"""Additive values: a bundle is worth the sum of its goods."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.model import solvers, tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.bundles import bundle_costs, unpack
+from pacmarket.model.compiled import kernel, spans, threaded
+from pacmarket.model.guarantee import NO_PROOF, Proof, Term
+from pacmarket.valuations.monotone import Monotone, stronger
+
+# An LP starts with this many samples, and takes in the others only as they are violated.
+_ROWS_AT_ONCE = 200
+_LISTED_TERMS = 12
+
+
+class LeastSquares(NamedTuple):
+    """The shortest least-squares fit, over the goods that are in some sample."""
+
+    values: Floats  # (seen goods, players)
+    residual: Floats  # (players,): the largest error on a sample
+    root: Floats  # (rank, seen goods): `root.T @ root` is the Gram matrix
+    leak: Floats  # (seen goods, seen goods): how much of each good's value the samples leave open
+    leverage: Floats  # (seen goods,): how far a good's value can move when each answer moves by 1
+
+
+class Additive(Monotone):
+    meaning = "a bundle is worth the sum of its goods"
+    weaker = "submodular"
+    adds_up = True
+    reaches = (None,)
+
+    @cached_property
+    def seen(self) -> Ints:
+        return np.flatnonzero(self.panel.seen)
+
+    def _marks(self, rows: Ints | slice) -> Floats:
+        marks = unpack(self.panel.packed[rows], self.panel.n_goods)
+        return (marks if len(self.seen) == self.panel.n_goods else marks[:, self.seen]).astype(np.float64)
+
+    @cached_property
+    def fit(self) -> LeastSquares:
+        panel = self.panel
+        blocks = [slice(*span) for span in spans(len(panel), 2048)]
+        steps = len(panel) * len(self.seen) * len(panel.players) / 8
+
+        def moments(rows: slice) -> tuple[Floats, Floats]:
+            marks = self._marks(rows)
+            return marks.T @ marks, marks.T @ panel.high[rows]
+
+        gram, totals = np.zeros((len(self.seen),) * 2), np.zeros((len(self.seen), len(panel.players)))
+        for block_gram, block_totals in threaded(moments, blocks, steps):
+            gram += block_gram
+            totals += block_totals
+        strengths, axes = np.linalg.eigh(gram)
+        kept = strengths > 1e-11 * strengths.max(initial=0.0)
+        strengths, axes = strengths[kept], axes[:, kept]
+        inverse = (axes / strengths) @ axes.T
+        values = inverse @ totals
+        values += inverse @ (totals - gram @ values)
+
+        def errors(rows: slice) -> Floats:
+            error = self._marks(rows) @ values
+            error -= panel.high[rows]
+            return np.asarray(np.abs(error, out=error).max(axis=0))
+
+        residual = np.max([np.zeros(len(panel.players)), *threaded(errors, blocks, steps)], axis=0)
+        leak = np.abs(np.eye(len(gram)) - inverse @ gram)
+        leverage = np.sqrt(len(panel) * np.diag(inverse))
+        return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, leak, leverage)
+
+    def misfit(self) -> Floats:
+        panel, fit = self.panel, self.fit
+        allowed = tolerance.VALUE * panel.largest
+        clipped = np.maximum(-fit.values, 0.0).sum(axis=0)
+        misfit = np.maximum(fit.residual + clipped + 2 * panel.wobble - allowed, 0.0)
+        for column in np.flatnonzero(misfit > self.noise).tolist():
+            misfit[column] = max(self._least_error(column, self.noise + allowed[column]) - allowed[column], 0)
+        return np.asarray(misfit)
+
+    def _least_error(self, column: int, enough: float) -> float:
+        """The largest error of the best fit by values of 0 or more, or of any fit that is good enough."""
+        from scipy.optimize import nnls
+
+        fit, scale = self.fit, float(self.panel.largest[column])
+        if fit.residual[column] <= enough:
+            try:
+                values = nnls(
+                    fit.root, fit.root @ fit.values[:, column] / scale, maxiter=50 * len(self.seen)
+                )[0]
+                error = float(self._errors(column, values * scale).max())
+            except RuntimeError:
+                error = np.inf
+            if error <= enough:
+                return error
+        solved = self._solve(column, None, 0.0)
+        # Without a solver's word there is no visible contradiction.
+        return 0.0 if solved is None else float(solved[0].x[-1]) * scale
+
+    def _errors(self, column: int, values: Floats) -> Floats:
+        per_good = np.zeros(self.panel.n_goods)
+        per_good[self.seen] = values
+        sums = bundle_costs(*self.panel.members, per_good)
+        return np.asarray(np.maximum(self.panel.high[:, column] - sums, sums - self.panel.low[:, column]))
+
+    def _solve(self, column: int, held: Bools | None, error: float) -> tuple[solvers.Solved, Ints] | None:
+        """Minimise the value of `held` over the fits within `error`; with no `held`, minimise the error."""
+        panel, scale = self.panel, self.panel.largest[column]
+        cost = np.append(np.zeros(len(self.seen)) if held is None else held[self.seen], held is None)
+        bounds = [(0, None)] * len(self.seen) + [(0, None if held is None else 0)]
+        rows = np.arange(min(len(panel), _ROWS_AT_ONCE))
+        while True:
+            marks = self._marks(rows)
+            matrix = np.column_stack([np.vstack([-marks, marks]), -np.ones(2 * len(rows))])
+            most = np.concatenate([error - panel.high[rows, column], error + panel.low[rows, column]])
+            solved = solvers.minimise(cost, matrix, most / scale, bounds)
+            if solved is None:
+                self.solver_failed = True
+                return None
+            excess = (self._errors(column, solved.x[:-1] * scale) - error) / scale - solved.x[-1]
+            excess[rows] = 0.0
+            worst = np.argsort(-excess, kind="stable")[:_ROWS_AT_ONCE]
+            if excess[worst[0]] <= tolerance.VALUE:
+                return solved, rows
+            rows = np.concatenate([rows, worst[excess[worst] > 0]])
+
+    @cached_property
+    def slack(self) -> Floats:
+        """How far each player's answers may be from the truth, rounding included."""
+        largest = self.panel.largest
+        rounding = np.minimum(self.fit.residual, 10 * tolerance.VALUE * largest)
+        return np.asarray(self.noise + rounding + 4 * tolerance.ROUNDING * largest)
+
+    @cached_property
+    def intervals(self) -> tuple[Floats, Floats]:
+        """(seen goods, players): bounds on each good's value from the least-squares fit alone.
+
+        With Y the pseudo-inverse of the samples B, the truth x and the fit f differ by
+        Y(Bx - Bf) + (I - YB)(x - f), however inexactly Y and f were computed.
+        """
+        fit = self.fit
+        widest = np.maximum(self.panel.largest + self.noise, np.abs(fit.values).max(axis=0, initial=0.0)) * 2
+        doubt = np.outer(fit.leverage, self.slack + fit.residual) + np.outer(fit.leak.sum(axis=1), widest)
+        return np.maximum(fit.values - doubt, 0.0), fit.values + doubt
+
+    @cached_property
+    def pinned(self) -> Bools:
+        """The goods whose values follow exactly from the samples."""
+        pinned = np.zeros(self.panel.n_goods, bool)
+        pinned[self.seen] = (self.fit.leak.sum(axis=1) < tolerance.VALUE) & (self.noise == 0)
+        return pinned
+
+    def _spread(self, per_seen_good: Floats) -> Floats:
+        per_good = np.zeros((self.panel.n_goods, len(self.panel.players)))
+        per_good[self.seen] = per_seen_good
+        return per_good
+
+    @cached_property
+    def _floors(self) -> Floats:
+        panel = self.panel
+        least, most = map(self._spread, self.intervals)
+        if not self.pinned[self.seen].all():
+            most = np.minimum(most, panel.ceilings + self.slack)
+            _narrow(*panel.members, panel.high, panel.low, self.slack, least, most)
+        return np.asarray(np.maximum(least, super().good_floors()))
+
+    def good_floors(self) -> Floats:
+        return self._floors
+
+    def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        floors = self.good_floors() if thorough else self._spread(self.intervals[0])
+        proofs = super().prove(held, thorough)
+        for column in np.flatnonzero(held.any(axis=1) & (self.panel.largest > self.noise)).tolist():
+            goods = np.flatnonzero(held[column] & (floors[:, column] > 0))
+            terms = tuple(
+                Term((g,), x) for g, x in zip(goods.tolist(), floors[goods, column].tolist(), strict=True)
+            )
+            proofs[column] = stronger(
+                proofs[column], Proof(sum(term.value for term in terms), "goods", terms)
+            )
+            if thorough and (held[column] & self.panel.seen & ~self.pinned).any():
+                combined = self._by_combination(column, held[column])
+                if combined.value > tolerance.above(proofs[column].value):
+                    proofs[column] = combined
+        return proofs
+
+    def _by_combination(self, column: int, held: Bools) -> Proof:
+        """The best bound of all, by LP. Only its weights are used: any weights give a true bound below."""
+        panel, slack = self.panel, self.slack[column]
+        solved = self._solve(column, held, slack + tolerance.VALUE * panel.largest[column])
+        if solved is None:
+            return NO_PROOF
+        duals, rows = solved[0].duals, solved[1]
+        weights = duals[: len(rows)] - duals[len(rows) :]
+        used = np.abs(weights) > tolerance.VALUE
+        rows, weights = rows[used], weights[used]
+        answers = np.where(weights > 0, panel.high[rows, column], panel.low[rows, column])
+        overcounted = np.maximum(weights @ self._marks(rows) - held[self.seen], 0.0)
+        value = weights @ answers - np.abs(weights).sum() * slack
+        value -= overcounted @ (panel.ceilings[self.seen, column] + slack)
+        listed = zip(rows.tolist(), answers.tolist(), weights.tolist(), strict=True)
+        terms = tuple(Term(panel.goods_of(row), answer, weight) for row, answer, weight in listed)
+        return Proof(float(value), "combination", terms if len(terms) <= _LISTED_TERMS else ())
+
+
+@kernel
+def _narrow(
+    start: Ints, goods: Ints, high: Floats, low: Floats, slack: Floats, least: Floats, most: Floats
+) -> None:
+    """Tighten the goods' intervals: a good is worth its sample, less what the other goods can be worth."""
+    for _ in range(4):
+        for s in range(len(start) - 1):
+            bundle = goods[start[s] : start[s + 1]]
+            for i in range(len(slack)):
+                sum_least = sum_most = 0.0
+                for good in bundle:
+                    sum_least += least[good, i]
+                    sum_most += most[good, i]
+                error = slack[i] + tolerance.ROUNDING * len(bundle) * sum_most
+                for good in bundle:
+                    floor = high[s, i] - error - (sum_most - most[good, i])
+                    most[good, i] = min(most[good, i], low[s, i] + error - (sum_least - least[good, i]))
+                    least[good, i] = max(least[good, i], floor)

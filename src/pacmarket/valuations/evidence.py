@@ -1,0 +1,138 @@
+"""All that a set of samples implies under a declared class, and the refusal when they contradict it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.bundles import unpack
+from pacmarket.model.errors import ContradictionError
+from pacmarket.model.guarantee import NO_PROOF, Proof
+from pacmarket.model.market import Market
+from pacmarket.model.names import braced, counted, quoted
+from pacmarket.model.numbers import round_up
+from pacmarket.model.panels import Panel, panels_of
+from pacmarket.model.progress import tracked
+from pacmarket.model.samples import Samples
+from pacmarket.valuations import CLASSES
+from pacmarket.valuations.monotone import Monotone
+
+_SHOWN_ROWS = 12
+# Each trial refits a player, so the search for a small conflict stops after this many.
+_TRIALS = 400
+
+
+class Evidence:
+    def __init__(self, market: Market, samples: Samples, valuation: str, noise: float) -> None:
+        self.market = market
+        self.samples = samples
+        self.valuation = valuation
+        self.noise = noise
+        self.parts = [CLASSES[valuation](panel, noise) for panel in panels_of(samples)]
+
+    @property
+    def panel(self) -> Panel:
+        """The single panel of complete samples."""
+        (part,) = self.parts
+        return part.panel
+
+    def per_player(self, of_part: Callable[[Monotone], Floats], stage: str = "Reading the samples") -> Floats:
+        """Each part's array, whose first axis is its players, joined in the market's order."""
+        arrays = [of_part(part) for part in tracked(stage, self.parts)]
+        players = np.concatenate([part.panel.players for part in self.parts])
+        return np.concatenate(arrays)[np.argsort(players)]
+
+    def prove(self, allocation: Bools, thorough: bool) -> list[Proof]:
+        proofs = [NO_PROOF] * len(allocation)
+        for part in tracked("Proving values", self.parts):
+            players = part.panel.players
+            if allocation[players].any():
+                for player, proof in zip(
+                    players.tolist(), part.prove(allocation[players], thorough), strict=True
+                ):
+                    proofs[player] = proof
+        return proofs
+
+    def misfits(self) -> Floats:
+        return self.per_player(_misfit, "Checking the answers against the class")
+
+    def require_repeats_to_agree(self) -> None:
+        """Refuse two values for one bundle, and a value for no goods, which no class allows."""
+        wobble = self.per_player(lambda part: part.panel.wobble)
+        if (wobble > self.noise).any():
+            raise self._contradiction(wobble, lambda part: part.panel.wobble, advise=False)
+
+    def require_fit(self) -> None:
+        misfits = self.misfits()
+        if (misfits > self.noise).any():
+            raise self._contradiction(misfits, _misfit, advise=True)
+
+    def _contradiction(
+        self, misfits: Floats, measure: Callable[[Monotone], Floats], advise: bool
+    ) -> ContradictionError:
+        market, samples, kind = self.market, self.samples, CLASSES[self.valuation]
+        player = int(np.argmax(misfits > self.noise))
+        rows, values = samples.answers_of(player)
+
+        def conflict(some: Ints) -> bool:
+            panel = Panel.of(
+                np.array([player]), market.n_goods, samples.packed[rows[some]], values[some, None]
+            )
+            return bool(measure(kind(panel, self.noise))[0] > self.noise)
+
+        found = _small_conflict(len(rows), conflict)
+        bundles = unpack(samples.packed[rows[found]], market.n_goods)
+        numbers = [samples.row_number(row, player) for row in rows[found]]
+        lines = [
+            f"  row {number}: {braced(market.named(bundle))} = {value:.12g}"
+            for number, bundle, value in zip(numbers[:_SHOWN_ROWS], bundles, values[found], strict=False)
+        ]
+        if len(found) > _SHOWN_ROWS:
+            lines.append("  and rows " + ", ".join(map(str, numbers[_SHOWN_ROWS : 5 * _SHOWN_ROWS])))
+        weaker = None
+        if not bundles.any():
+            cause = "gives a value to the empty bundle, which is worth 0"
+        elif (bundles == bundles[0]).all():
+            cause = "gives one bundle two values"
+        else:
+            cause = f"gives values that contradict the class {self.valuation} ({kind.meaning})"
+            weaker = kind.weaker
+        needed = round_up(tolerance.above(misfits.max()) + 2 * tolerance.VALUE * values.max(), 4)
+        remedies = ["Correct these rows"]
+        if advise and weaker:
+            remedies.append(f"declare a weaker class, such as --valuation {weaker}")
+        if advise:
+            remedies.append(
+                f"allow inexact answers with --noise {needed:g} (noise= in Python), "
+                "the smallest that fits every player"
+            )
+        others = int((misfits > self.noise).sum()) - 1
+        message = [
+            f"{samples.source}: the player "
+            f"{quoted(market.players[player])} {cause}"
+            f"{f', even with noise {self.noise:g}' if self.noise else ''}:",
+            *lines,
+            *([f"The answers of {counted(others, 'other player')} conflict too."] if others else []),
+            "; or ".join(remedies) + ".",
+        ]
+        return ContradictionError("\n".join(message), market.players[player], numbers, needed)
+
+
+def _misfit(part: Monotone) -> Floats:
+    return np.asarray(np.maximum(part.misfit(), part.panel.wobble))
+
+
+def _small_conflict(count: int, conflict: Callable[[Ints], bool]) -> Ints:
+    """Answers that conflict, found by dropping ever smaller runs while the rest still do."""
+    kept, run, trials = np.arange(count), count, 0
+    while run > 1:
+        run = (min(run, len(kept)) + 1) // 2
+        end = len(kept)
+        while end > 0 and trials < _TRIALS:
+            rest = np.concatenate([kept[: max(end - run, 0)], kept[end:]])
+            trials += 1
+            if len(rest) and conflict(rest):
+                kept = rest
+            end -= run
+    return kept

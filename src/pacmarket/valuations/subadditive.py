@@ -1,0 +1,149 @@
+"""Subadditive values: a bundle is worth no more than its parts. XOS and gross substitutes are among them."""
+
+from functools import reduce
+from typing import ClassVar
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import contains, meets, sizes
+from pacmarket.model.compiled import kernel
+from pacmarket.model.guarantee import NO_PROOF, Proof, Term
+from pacmarket.model.subsets import index_by_good, supersets
+from pacmarket.valuations.monotone import Monotone, stronger
+
+# Looking at every triple is cubic, so only this many of the smallest samples are compared in that way.
+TRIPLE_SAMPLES = 64
+# The samples tried as S in v(A) >= v(S) - v(T).
+COVERED_SAMPLES = 256
+
+
+class Subadditive(Monotone):
+    meaning = "more goods are never worth less, and a bundle is worth no more than the sum of its parts"
+    weaker: ClassVar[str | None] = "monotone"
+    counts_overlap: ClassVar[bool] = False
+
+    def misfit(self) -> Floats:
+        panel = self.panel
+        if not len(panel):
+            return super().misfit()
+        ceilings = tolerance.above(panel.ceilings)
+        beyond_goods = reduce(np.maximum, panel.scan(_worst_excess, panel.high, ceilings))
+        few = np.argsort(sizes(panel.packed).astype(np.int16), kind="stable")[:TRIPLE_SAMPLES]
+        low = tolerance.above(panel.low[few])
+        beyond_pairs = _worst_triple(panel.packed[few], panel.high[few], low, self.counts_overlap)
+        return np.asarray(np.maximum.reduce([super().misfit(), beyond_goods, beyond_pairs]))
+
+    def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        proofs = super().prove(held, thorough)
+        if not thorough or not len(self.panel):
+            return proofs
+        index = index_by_good(*self.panel.members, self.panel.n_goods)
+        return [
+            stronger(proof, self._by_cover(column, np.array(held[column]), index))
+            for column, proof in enumerate(proofs)
+        ]
+
+    def _by_cover(self, column: int, held: Bools, index: Words) -> Proof:
+        """v(A) >= v(S) - v(T) for any T that covers the goods of S outside A."""
+        panel = self.panel
+        touching = np.flatnonzero(meets(panel.packed, held))
+        if not len(touching):
+            return NO_PROOF
+        high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise
+        promise = tolerance.coarse(high[touching] / (high.max() or 1.0)) / sizes(panel.packed[touching])
+        tried = touching[np.argsort(-promise, kind="stable")[:COVERED_SAMPLES]]
+        ceilings = panel.ceilings[:, column] + self.noise
+        value, whole, cover = _best_cover(*panel.members, index, high, low, ceilings, held, tried)
+        if whole < 0:
+            return NO_PROOF
+        first = Term(panel.goods_of(whole), float(panel.high[whole, column]))
+        if cover >= 0:
+            return Proof(
+                value, "cover", (first, Term(panel.goods_of(cover), float(panel.low[cover, column]), -1.0))
+            )
+        rest = [Term((g,), float(panel.ceilings[g, column]), -1.0) for g in first.goods if not held[g]]
+        return Proof(value, "ceilings", (first, *rest))
+
+
+@kernel
+def _worst_excess(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+    """The noise needed for no sample to exceed the sum of its goods' ceilings."""
+    n = values.shape[1]
+    worst, total, lowest = np.zeros(n), np.empty(n), np.full(n, np.inf)
+    for good in range(len(ceilings)):
+        for i in range(n):
+            lowest[i] = min(lowest[i], ceilings[good, i])
+    for s in range(len(start) - 1):
+        size, row, doubtful = start[s + 1] - start[s], values[s], 0
+        for i in range(n):
+            doubtful += row[i] > size * lowest[i]
+        if doubtful:
+            total[:] = 0.0
+            for at in range(start[s], start[s + 1]):
+                ceiling = ceilings[goods[at]]
+                for i in range(n):
+                    total[i] += ceiling[i]
+            for i in range(n):
+                excess = (row[i] - total[i]) / (size + 1)
+                worst[i] = excess if excess > worst[i] else worst[i]
+    return worst
+
+
+@kernel
+def _worst_triple(packed: Words, high: Floats, low: Floats, counts_overlap: bool) -> Floats:
+    """The noise needed for v(S) + v(R) <= v(T) + v(U), with S inside T | U, and R empty or inside T & U."""
+    n = high.shape[1]
+    worst, overlap = np.zeros(n), np.empty(n)
+    both = np.empty((2, packed.shape[1]), np.uint64)
+    for t in range(len(packed)):
+        for u in range(t):
+            if contains(packed, t, packed, u):
+                continue
+            for w in range(packed.shape[1]):
+                both[0, w], both[1, w] = packed[t, w] | packed[u, w], packed[t, w] & packed[u, w]
+            overlap[:] = -np.inf
+            for r in range(u if counts_overlap else 0):
+                if contains(both, 1, packed, r):
+                    for i in range(n):
+                        overlap[i] = max(overlap[i], high[r, i])
+            for s in range(len(packed)):
+                if s != t and s != u and contains(both, 0, packed, s):
+                    for i in range(n):
+                        excess = high[s, i] - low[t, i] - low[u, i]
+                        worst[i] = max(worst[i], excess / 3, (excess + overlap[i]) / 4)
+    return worst
+
+
+@kernel
+def _best_cover(
+    start: Ints,
+    goods: Ints,
+    index: Words,
+    high: Floats,
+    low: Floats,
+    ceilings: Floats,
+    held: Bools,
+    tried: Ints,
+) -> tuple[float, int, int]:
+    """The best bound, its S, and its T; T is -1 where the goods' ceilings are the cheaper cover."""
+    best, whole, cover = 0.0, -1, -1
+    outside, found = np.empty(len(held), np.int32), np.empty(len(start), np.int32)
+    scratch = np.empty(index.shape[1], np.uint64)
+    for s in tried:
+        count, cheapest, by = 0, 0.0, -1
+        for good in goods[start[s] : start[s + 1]]:
+            if not held[good]:
+                outside[count] = good
+                count += 1
+                cheapest += ceilings[good]
+        if count == 0 or high[s] <= best:
+            continue
+        for t in found[: supersets(index, outside[:count], np.int64(0), scratch, found)]:
+            if low[t] <= cheapest:
+                cheapest, by = low[t], t
+        bound = high[s] - cheapest - tolerance.ROUNDING * (count + 2) * high[s]
+        if bound > best:
+            best, whole, cover = bound, s, by
+    return best, whole, cover

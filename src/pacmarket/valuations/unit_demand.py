@@ -1,0 +1,99 @@
+"""Unit-demand values: a bundle is worth its best good."""
+
+from functools import reduce
+
+import numpy as np
+
+from pacmarket.model import tolerance
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import pack
+from pacmarket.model.compiled import kernel
+from pacmarket.model.guarantee import Proof
+from pacmarket.valuations.monotone import Monotone
+
+
+class UnitDemand(Monotone):
+    """A sample's value belongs to one of its *carriers*: the goods that no cheaper sample contains."""
+
+    meaning = "a bundle is worth its best good"
+    weaker = "submodular"
+    reaches = (1,)
+
+    def misfit(self) -> Floats:
+        # The goods' ceilings are a unit-demand valuation, and the highest that any answer allows.
+        ceilings = tolerance.above(self.panel.ceilings)
+        return reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings)) / 2
+
+    def good_ceilings(self) -> Floats:
+        return np.asarray(tolerance.above(self.panel.ceilings + self.noise))
+
+    def good_floors(self) -> Floats:
+        parts = self.panel.scan(_sole_carriers, self.panel.high, self.good_ceilings() + self.noise)
+        return np.maximum(reduce(np.maximum, parts) - self.noise, 0.0)
+
+    def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        panel = self.panel
+        ceilings = np.ascontiguousarray((self.good_ceilings() + self.noise).T)
+        best = _best_carried(*panel.members, panel.packed, panel.high, ceilings, np.array(held), pack(held))
+        return [self.by_sample("carrier", bundle, column) for column, bundle in enumerate(best.tolist())]
+
+
+@kernel
+def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+    worst, best = np.zeros(values.shape[1]), np.empty(values.shape[1])
+    for s in range(len(start) - 1):
+        best[:] = 0.0
+        for at in range(start[s], start[s + 1]):
+            ceiling = ceilings[goods[at]]
+            for i in range(len(best)):
+                best[i] = ceiling[i] if ceiling[i] > best[i] else best[i]
+        row = values[s]
+        for i in range(len(best)):
+            worst[i] = row[i] - best[i] if row[i] - best[i] > worst[i] else worst[i]
+    return worst
+
+
+@kernel
+def _sole_carriers(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+    floors = np.zeros(ceilings.shape)
+    count, carrier = np.empty(values.shape[1], np.int64), np.empty(values.shape[1], np.int64)
+    for s in range(len(start) - 1):
+        count[:] = 0
+        row = values[s]
+        for at in range(start[s], start[s + 1]):
+            good = np.int64(goods[at])
+            ceiling = ceilings[good]
+            for i in range(len(row)):
+                count[i] += ceiling[i] >= row[i]
+                carrier[i] = good if ceiling[i] >= row[i] else carrier[i]
+        for i in range(len(row)):
+            if count[i] == 1:
+                floors[carrier[i], i] = max(floors[carrier[i], i], row[i])
+    return floors
+
+
+@kernel
+def _best_carried(
+    start: Ints, goods: Ints, packed: Words, values: Floats, ceilings: Floats, held: Bools, words: Words
+) -> Ints:
+    """Each player's best sample whose carriers they all hold."""
+    best = np.full(len(held), -1)
+    proven, possible = np.zeros(len(held)), np.zeros(len(held))
+    for i in range(len(held)):
+        for good in range(held.shape[1]):
+            if held[i, good] and ceilings[i, good] < np.inf:
+                possible[i] = max(possible[i], ceilings[i, good])
+    for s in range(len(packed)):
+        for i in range(len(held)):
+            value = values[s, i]
+            if (value > proven[i]) & (value <= possible[i]):
+                carried = False
+                for w in range(packed.shape[1]):
+                    carried |= (packed[s, w] & words[i, w]) != 0
+                at = start[s]
+                while carried and at < start[s + 1]:
+                    carried = held[i, goods[at]] or ceilings[i, goods[at]] < value
+                    at += 1
+                if carried:
+                    best[i], proven[i] = s, value
+    return best
