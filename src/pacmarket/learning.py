@@ -114,6 +114,15 @@ def learn(
     )
 
 
+def smallest_noise(market: Market, samples: Samples, valuation: str = "monotone") -> float:
+    """The least `noise` with which `learn` accepts these answers, rounded up; 0 if they fit as they are."""
+    require_market(market)
+    require_choice("valuation", valuation, CLASSES)
+    with one_blas_thread():
+        evidence = Evidence(market, require_samples(samples, market), valuation, 0.0)
+        return evidence.noise_for(evidence.misfits())
+
+
 def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Outcome:
     """Algorithm 3 on known desired sets, each worth 1.
 

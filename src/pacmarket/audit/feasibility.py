@@ -11,7 +11,7 @@ from pacmarket.model.bundles import unpack
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
 from pacmarket.model.names import braced, quoted
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import EDITED, Outcome
 
 
 def clashes(market: Market, bundles: Bools) -> Bools:
@@ -25,11 +25,7 @@ def clashes(market: Market, bundles: Bools) -> Bools:
 def faults(outcome: Outcome) -> Iterator[Violation]:
     market, allocation = outcome.market, outcome.allocation
     if outcome.edited:
-        yield Violation(
-            "edited",
-            "The outcome file was edited or damaged after it was written, so its proven values cannot be "
-            "trusted. Restore it, or run `pacmarket learn` again.",
-        )
+        yield Violation("edited", EDITED)
     holders = allocation.sum(axis=0)
     for good in np.flatnonzero(holders > market.copies):
         name = market.goods[good]

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from contextvars import Context
 from itertools import groupby, islice
 from typing import TypeAlias
 
@@ -34,7 +35,8 @@ def run_batches(
 
 
 def _run(sweep: Sweep, group: list[Batch]) -> Finished:
-    return [(batch, sweep.run(batch)) for batch in group]
+    # The sweep's progress is its batches, not the stages of each run.
+    return Context().run(lambda: [(batch, sweep.run(batch)) for batch in group])
 
 
 def _on_cores(sweep: Sweep, groups: list[list[Batch]], jobs: int | None) -> Generator[Finished, None, None]:

@@ -19,8 +19,8 @@ def real(number: object) -> float:
         return math.inf
 
 
-def non_negative(number: object, place: str) -> float:
-    if not 0 <= real(number) <= limits.LARGEST_NUMBER:
+def non_negative(number: object, place: str, most: float = limits.LARGEST_NUMBER) -> float:
+    if not 0 <= real(number) <= most:
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a finite number, 0 or more.")
     return real(number)
 

@@ -13,6 +13,11 @@ from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof
 from pacmarket.model.market import Market
 
+EDITED = (
+    "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "
+    "be trusted. Restore it, or run `pacmarket learn` again."
+)
+
 
 class Preferred(NamedTuple):
     """Samples that players value above their proven value: by player, then cheapest first."""
@@ -112,6 +117,13 @@ def require_outcome(outcome: object) -> None:
         raise InputError(
             f"outcome: a {type(outcome).__name__} cannot be used. Pass what learn or load_outcome returned."
         )
+
+
+def require_unedited(outcome: Outcome) -> None:
+    """An edited outcome may be checked, but not passed on as if it were verified."""
+    require_outcome(outcome)
+    if outcome.edited:
+        raise InputError(f"outcome: {EDITED}")
 
 
 def _same(first: Any, second: Any) -> bool:

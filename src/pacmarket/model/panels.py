@@ -77,6 +77,11 @@ class Panel:
             len(goods) * len(self.players),
         )
 
+    def only(self, player: int) -> "Panel":
+        kept = np.flatnonzero(self.players == player)
+        high, low = (np.ascontiguousarray(values[:, kept]) for values in (self.high, self.low))
+        return Panel(self.players[kept], self.n_goods, self.packed, high, low, self.wobble[kept])
+
     def goods_of(self, bundle: int) -> tuple[int, ...]:
         start, goods = self.members
         return tuple(goods[start[bundle] : start[bundle + 1]].tolist())

@@ -57,6 +57,10 @@ class Evidence:
     def misfits(self) -> Floats:
         return self.per_player(_misfit, "Checking the answers against the class")
 
+    def noise_for(self, misfits: Floats) -> float:
+        """A noise that covers these misfits for certain, in few digits."""
+        return round_up(tolerance.above(misfits.max()), 4)
+
     def require_repeats_to_agree(self) -> None:
         """Refuse two values for one bundle, and a value for no goods, which no class allows."""
         wobble = self.per_player(lambda part: part.panel.wobble)
@@ -98,7 +102,7 @@ class Evidence:
         else:
             cause = f"gives values that contradict the class {self.valuation} ({kind.meaning})"
             weaker = kind.weaker
-        needed = round_up(tolerance.above(misfits.max()) + 2 * tolerance.VALUE * values.max(), 4)
+        needed = self.noise_for(misfits)
         remedies = ["Correct these rows"]
         if advise and weaker:
             remedies.append(f"declare a weaker class, such as --valuation {weaker}")

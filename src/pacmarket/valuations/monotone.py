@@ -20,7 +20,7 @@ class Monotone:
     meaning: ClassVar[str] = "more goods are never worth less"
     weaker: ClassVar[str | None] = None
     adds_up: ClassVar[bool] = False  # whether a bundle is worth the sum of its goods' floors, or the largest
-    reaches: ClassVar[tuple[int | None, ...]] = (None, 10, 6, 4, 3, 2, 1)  # the estimates worth trying
+    reaches: ClassVar[tuple[int | None, ...]] = (None, 10, 7, 5, 4, 3, 2, 1)  # the estimates worth trying
 
     def __init__(self, panel: Panel, noise: float) -> None:
         self.panel = panel

@@ -4,11 +4,12 @@ import numpy as np
 
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
-from pacmarket.learners.certified.allocate import Scored, scored, search
+from pacmarket.learners.certified.allocate import search
 from pacmarket.learners.certified.estimate import estimate_values
 from pacmarket.learners.certified.price import SolverGaveUp, reprice
 from pacmarket.learners.certified.problem import Plan, Problem, build, sampled_claims
 from pacmarket.learners.certified.repair import fill, release, spend
+from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.model.progress import tracked
 
 _GAVE_UP = (
@@ -55,7 +56,7 @@ def _priced(problem: Problem, candidates: list[Scored]) -> tuple[Plan, bool]:
             found = reprice(problem, candidate)
             refilled = found.plan.copy()
             fill(problem, refilled)
-            best = min(found, scored(problem, refilled), best, key=lambda entry: entry.score)
+            best = better(found, scored(problem, refilled), best)
             if best.regret == 0:
                 break
     except SolverGaveUp:

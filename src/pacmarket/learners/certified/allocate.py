@@ -1,83 +1,66 @@
 """The search for an equilibrium of the estimated market: prices follow excess demand."""
 
 import heapq
-from typing import NamedTuple
+import os
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import choose, regrets, reprice_claims
+from pacmarket.learners.certified.demand import choose, reprice_claims
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import settle
+from pacmarket.learners.certified.score import Scored, scored
+from pacmarket.learners.certified.tilt import revalued, shadow_values, tilted
+from pacmarket.learners.certified.trade import trade
 from pacmarket.model.arrays import Floats
 from pacmarket.model.compiled import kernel
 from pacmarket.model.progress import announce
 
-import os
-
-# Stability first: a share of welfare counts for this much of the same mean regret.
-WELFARE_WEIGHT = float(os.environ.get("WW", 0.5))
 _KEPT = 3
 # One descent shrinks the price step from the first figure to the second, looking at this many plans.
-_STEPS, _LOOKS = (
-    (float(os.environ.get("S0", 0.05)), float(os.environ.get("S1", 0.001))),
-    int(os.environ.get("LK", 24)),
-)
-_ROUNDS_PER_LOOK = int(os.environ.get("RL", 16))
-_MOST_DESCENTS = 12
+_STEPS, _LOOKS = (0.05, 0.001), 24
+_ROUNDS_PER_LOOK = 16
+_MOST_DESCENTS = 4
+_TILTS = eval(os.environ.get("TL", "(0.5, 0.75, 0.9)"))
 _LEAST_WORK = int(float(os.environ.get("WK", 1e8)))
-
-
-class Scored(NamedTuple):
-    score: float  # lower is better
-    regret: float
-    plan: Plan
-
-
-def scored(problem: Problem, plan: Plan) -> Scored:
-    regret = float(regrets(problem, plan, np.zeros((0, 0), bool)).mean())
-    return Scored(regret - WELFARE_WEIGHT * plan.value.sum() / _full_welfare(problem), regret, plan)
-
-
-@kernel
-def _full_welfare(problem: Problem) -> float:
-    """A yardstick for welfare: every copy with the keenest player, or every player with their best goods."""
-    n, k = problem.worth.shape
-    by_players, keenest = 0.0, np.zeros(k)
-    for i in range(n):
-        for place in range(problem.liked[i]):
-            good = problem.ranked[i, place]
-            by_players += problem.worth[i, good] * (place < min(problem.max_goods[i], problem.reach[i]))
-            keenest[good] = max(keenest[good], problem.worth[i, good])
-    by_goods = 0.0
-    for good in range(k):
-        by_goods += keenest[good] * problem.copies[good]
-    return min(by_players, by_goods) or 1.0
 
 
 def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
     """A few consistent plans with different allocations, best first."""
-    prices = picking_prices(problem)
-    best = [scored(problem, settle(problem, prices))]
     allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.claims.value)
+    stages = 1 + len(_TILTS)
+    announce("Searching for prices", 0, stages)
+    best = _descend(problem, problem, [], rng, allowed / stages)
+    shadow = shadow_values(problem, best[0].plan)
+    for done, tilt in enumerate(_TILTS if shadow is not None and shadow.any() else (), 1):
+        announce("Searching for prices", done, stages)
+        best = _descend(problem, tilted(problem, tilt * shadow), best, rng, allowed / stages)
+    for entry in list(best):
+        best = _keep(best, scored(problem, trade(problem, entry.plan, allowed / 2 / _KEPT)))
+    return best
+
+
+def _descend(
+    problem: Problem, seen_as: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
+) -> list[Scored]:
+    """Add the plans met on the way to an equilibrium of `seen_as`, scored by the values of `problem`."""
     unit = min(problem.budgets.sum() / problem.copies.sum(), problem.budgets.mean())
-    work = 0
+    prices, work = picking_prices(seen_as), 0
     for _ in range(_MOST_DESCENTS):
-        probe = Plan.empty(problem, prices)
-        # However large the market, the first descent is finished: its rounds shrink instead.
-        rounds = _ROUNDS_PER_LOOK
-        for step in np.geomspace(*_STEPS, _LOOKS):
-            if _is_equilibrium(best[0]):
-                return best
-            announce("Searching for prices", min(work, allowed), allowed)
+        probe, rounds = Plan.empty(problem, prices), _ROUNDS_PER_LOOK
+        for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
             probe.work[0] = 0
-            found = scored(problem, settle(problem, _adjust(problem, probe, step, unit, rounds)))
-            best = _keep(best, found)
-            used = int(probe.work[0] + found.plan.work[0])
-            work += used
+            plan = settle(seen_as, _adjust(seen_as, probe, step, unit, rounds) if step else prices)
+            found = scored(seen_as, plan)
+            best = _keep(best, found if seen_as is problem else scored(problem, revalued(problem, plan)))
+            if _is_equilibrium(found):
+                return best
+            # However large the market, a descent is finished: its rounds shrink instead.
+            used = int(probe.work[0] + plan.work[0])
             rounds = int(np.clip(rounds * allowed / _LOOKS / used, 2, _ROUNDS_PER_LOOK))
-        if work >= allowed:
+            work += used
+        if work >= allowed / 2:
             break
-        prices = best[0].plan.prices * np.exp(np.round(rng.normal(0, 0.05, len(prices)), 6))
+        prices = best[0].plan.prices * np.round(rng.uniform(0.9, 1.1, len(prices)), 6)
     return best
 
 

@@ -7,7 +7,7 @@ from pacmarket.model.arrays import Floats, Ints
 from pacmarket.model.compiled import kernel
 from pacmarket.valuations.unit_demand import UnitDemand
 
-_ROUNDS = 12
+_ROUNDS = 40
 
 
 def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: float) -> tuple[Floats, Floats]:
@@ -53,11 +53,27 @@ def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: fl
         doubt = (1 - chance) * (
             spread**2 * np.clip(1 - z * hazard - hazard**2, 0, 1) + chance * (caps - below) ** 2
         )
-        overall = expected.mean()
-        by_good = (expected - overall).sum(axis=0) / (shape[0] + 3)
-        mean = overall + by_good + (expected - overall - by_good).sum(axis=1, keepdims=True) / (shape[1] + 5)
+        mean = _shared_pattern(expected, spread)
         spread = max(float(np.sqrt(((expected - mean) ** 2 + doubt).mean())), 0.02)
     return expected * top, np.minimum(expected + 3 * np.sqrt(doubt), caps + noise) * top
+
+
+def _shared_pattern(values: Floats, spread: float) -> Floats:
+    """A level per good and per player, and whatever tastes stand out from noise of this spread."""
+    n, k = values.shape
+    levels = values.mean() + (values - values.mean()).sum(axis=0) / (n + 1)
+    levels = levels + (values - levels).sum(axis=1, keepdims=True) / (k + 2)
+    rest = values - levels
+    strengths, tastes = np.linalg.eigh(rest.T @ rest if k <= n else rest @ rest.T)
+    noise = import_os_edge * spread * (np.sqrt(n) + np.sqrt(k))
+    kept = np.maximum(1 - noise / np.sqrt(np.maximum(strengths, 1e-30)), 0.0)
+    smoother = (tastes * kept) @ tastes.T
+    return np.asarray(levels + (rest @ smoother if k <= n else smoother @ rest))
+
+
+import os
+
+import_os_edge = float(os.environ.get("ED", 0.6))
 
 
 def _levels(caps: Floats) -> Ints:

@@ -103,7 +103,7 @@ def choose(
     claims, budget, ceilings = problem.claims, problem.budgets[i], problem.ceilings[i]
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
-    proven = _floor(problem.floors[i], problem.adds_up, bundle[:count])
+    proven = proven_floor(problem.floors[i], problem.adds_up, bundle[:count])
 
     claim = next_claim(claims, plan, i, claims.first[i], budget, proven) if lowest_cost <= budget else -1
     while claim >= 0:
@@ -117,14 +117,14 @@ def choose(
             if not covered:
                 count = _around_claim(problem, plan, i, claim, barred, bundle)
                 value = estimated_value(problem.worth[i], problem.reach[i], problem.nests, bundle[:count])
-            proven = max(needed, _floor(problem.floors[i], problem.adds_up, bundle[:count]))
+            proven = max(needed, proven_floor(problem.floors[i], problem.adds_up, bundle[:count]))
             break
         claim = next_claim(claims, plan, i, claim + 1, budget, proven)
     return count, max(value, np.float32(proven / problem.scale)), proven
 
 
 @kernel
-def _floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
+def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
     total = 0.0
     for good in bundle:
         total = total + floors[good] if adds_up else max(total, floors[good])

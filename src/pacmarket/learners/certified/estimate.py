@@ -59,7 +59,7 @@ def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -
 
 def _by_regression(task: Task, everyone: list[Answers]) -> tuple[Floats, Ints, Ints]:
     (n, k), kind = (task.market.n_players, task.market.n_goods), task.evidence.parts[0]
-    largest = max((int(np.diff(answers.start).max()) for answers in everyone), default=0)
+    largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
     reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
     judges = selection.panel_of_judges(everyone)
     model = Model(k, selection.RIDGES[0], np.arange(k))

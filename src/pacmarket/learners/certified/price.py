@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pacmarket.learners.certified.allocate import Scored, scored
 from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import enviers, release, spend
+from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.model import solvers, tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints
 from pacmarket.model.bundles import bundle_costs
@@ -58,8 +58,7 @@ def reprice(problem: Problem, start: Scored) -> Scored:
         ].all():
             settled = trial.copy()
             release(problem, settled, True)
-            found = scored(problem, settled)
-            best = found if found.score <= best.score else best
+            best = better(scored(problem, settled), best)
     return best
 
 

@@ -1,13 +1,15 @@
 """Fitting players' values as the sum of a bundle's best few goods."""
 
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.bundles import members, pack, unpack
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import ONE, lowest_bit, pack, unpack
 from pacmarket.model.compiled import kernel, spans, threaded
 from pacmarket.model.panels import Panel
 
@@ -23,80 +25,101 @@ class Model(NamedTuple):
     nests: Ints
 
 
-class Answers(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Answers:
     """Some of a panel's answers, over just the goods that the panel has seen."""
 
     players: Ints
     seen: Ints
-    start: Ints
-    goods: Ints  # positions in `seen`
+    marks: Bools  # (samples, seen goods)
     values: Floats  # (players, samples)
 
     @staticmethod
     def of(panel: Panel, rows: Ints, scale: float) -> "Answers":
         seen = np.flatnonzero(panel.seen)
-        start, goods = members(pack(unpack(panel.packed[rows], panel.n_goods)[:, seen]))
         values = tolerance.coarse((panel.high[rows] + panel.low[rows]).T / (2 * scale))
-        return Answers(panel.players, seen, start, goods, np.ascontiguousarray(values))
+        return Answers(
+            panel.players,
+            seen,
+            unpack(panel.packed[rows], panel.n_goods)[:, seen],
+            np.ascontiguousarray(values),
+        )
 
-    @property
-    def size(self) -> int:
-        return len(self.start) - 1
+    def __len__(self) -> int:
+        return len(self.marks)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.asarray(self.marks.sum(axis=1))
+
+    @cached_property
+    def by_good(self) -> Words:
+        """For each good, a bit per sample."""
+        return pack(self.marks.T)
 
     def part(self, first: int, last: int) -> "Answers":
-        return self._replace(start=self.start[first : last + 1], values=self.values[:, first:last].copy())
+        return Answers(self.players, self.seen, self.marks[first:last], self.values[:, first:last].copy())
 
     def only(self, columns: Ints | slice) -> "Answers":
-        return self._replace(players=self.players[columns], values=self.values[columns])
+        return Answers(self.players[columns], self.seen, self.marks, self.values[columns])
 
     def level(self, reach: int) -> Floats:
         """Each player's mean value per good that counts."""
-        return np.asarray(self.values.sum(axis=1) / max(np.minimum(np.diff(self.start), reach).sum(), 1))
+        return np.asarray(self.values.sum(axis=1) / max(np.minimum(self.sizes, reach).sum(), 1))
+
+    def arguments(self, worth: Floats, model: Model) -> tuple[Words, Floats, Ints, int, Ints]:
+        """What the kernels need to tell which goods count in each sample."""
+        nests = np.unique(model.nests[self.seen], return_inverse=True)[1]
+        ranked = np.argsort(-worth, axis=1, kind="stable")
+        return (
+            self.by_good,
+            np.ascontiguousarray(worth),
+            ranked,
+            min(model.reach, int(self.sizes.max())),
+            nests,
+        )
 
 
 def fit(answers: Answers, model: Model, taste: Floats) -> Floats:
     """(players, seen goods). Where the answers say little, a good stays near the player's level times `taste`."""
-    nests, s = model.nests[answers.seen], len(answers.seen)
-    sizes = np.diff(answers.start)
-    prior = np.outer(answers.level(model.reach), taste[answers.seen])
-    if model.reach >= sizes.max(initial=0) and len(np.unique(nests)) == s:
-        return _non_negative_ridge(answers, prior, model.ridge)
+    marks, level, s = answers.marks.astype(np.float64), answers.level(model.reach), len(answers.seen)
+    prior, gram = np.outer(level, taste[answers.seen]), marks.T @ marks
+    if model.reach >= answers.sizes.max() and len(set(model.nests[answers.seen].tolist())) == s:
+        return _non_negative(gram + model.ridge * np.eye(s), answers.values @ marks + model.ridge * prior)
 
     # Which goods count depends on their order, and a plain regression gets that order about right.
-    centred = answers.values - np.outer(answers.level(model.reach), np.minimum(sizes, model.reach))
-    start = prior + _ridge(answers._replace(values=centred), np.zeros_like(prior), 1.0)[0]
+    centred = answers.values - np.outer(level, np.minimum(answers.sizes, model.reach))
+    start = prior + np.linalg.solve(gram + np.eye(s), (centred @ marks).T).T
+    appearances = np.maximum(np.diag(gram), 1.0)
 
     def refit(span: tuple[int, int]) -> Floats:
         some = slice(*span)
-        worth = start[some]
-        for _ in range(_REFITS):
-            grams, totals = _normal_equations(
-                answers.start, answers.goods, answers.values[some], worth, model.reach, nests
-            )
+        worth, values = start[some], answers.values[some]
+        for round_ in range(_REFITS):
+            if round_ in (2, 3):
+                # A good ranked too low never counts, but shows in the errors of the samples that hold it.
+                errors = _residuals(values, *answers.arguments(worth, model))
+                missing = errors @ marks / appearances
+                overlooked = missing > 1.5 * errors.std(axis=1, keepdims=True) / np.sqrt(appearances)
+                worth = np.where(overlooked, np.maximum(worth, prior[some]) + missing, worth)
+            grams, totals = _normal_equations(values, *answers.arguments(worth, model))
             counts = grams.reshape(len(grams), -1)[:, :: s + 1]
             # A good that counts nowhere must stay below those that do, or it would count next time.
             pull = np.where(counts > 0, prior[some], np.minimum(prior[some], worth))
             counts += model.ridge
             worth = np.maximum(np.linalg.solve(grams, (totals + model.ridge * pull)[..., None])[..., 0], 0.0)
+            worth = tolerance.coarse(worth, 30)
         return worth
 
-    steps = (sizes.sum() + s**3 / 20) * len(prior) * _REFITS
+    steps = (len(answers) * model.reach**2 + s**3 / 20) * len(prior) * _REFITS
     return np.concatenate(
-        list(threaded(refit, spans(len(prior), max(1, min(16, _GRAM_CELLS // s**2))), steps))
+        list(threaded(refit, spans(len(prior), max(1, min(25, _GRAM_CELLS // s**2))), steps))
     )
 
 
-def _ridge(answers: Answers, prior: Floats, ridge: float) -> tuple[Floats, Floats]:
-    marks = np.zeros((answers.size, len(answers.seen)))
-    rows = np.repeat(np.arange(answers.size), np.diff(answers.start))
-    marks[rows, answers.goods[answers.start[0] : answers.start[-1]]] = 1.0
-    gram = marks.T @ marks + ridge * np.eye(len(answers.seen))
-    return np.linalg.solve(gram, (answers.values @ marks + ridge * prior).T).T, gram
-
-
-def _non_negative_ridge(answers: Answers, prior: Floats, ridge: float) -> Floats:
-    worth, gram = _ridge(answers, prior, ridge)
-    negative = np.flatnonzero(worth.min(axis=1, initial=0.0) < -0.02 * worth.max(axis=1, initial=0.0))
+def _non_negative(gram: Floats, totals: Floats) -> Floats:
+    worth = np.linalg.solve(gram, totals.T).T
+    negative = np.flatnonzero(worth.min(axis=1) < -0.02 * worth.max(axis=1))
     if len(negative):
         from scipy.optimize import nnls
 
@@ -109,60 +132,55 @@ def _non_negative_ridge(answers: Answers, prior: Floats, ridge: float) -> Floats
 
 def residuals(answers: Answers, worth: Floats, model: Model) -> Floats:
     """(players, samples): the answers, less what the model makes of them."""
-    nests = model.nests[answers.seen]
-    return _residuals(
-        answers.start, answers.goods, answers.values, np.ascontiguousarray(worth), model.reach, nests
-    )
+    return _residuals(answers.values, *answers.arguments(worth, model))
 
 
 @kernel
-def counted_goods(
-    goods: Ints, first: int, last: int, worth: Floats, reach: int, nests: Ints, best: Ints
-) -> int:
-    """Write to `best` the `reach` best of `goods[first:last]`, no two from one nest, and count them."""
-    count = 0
-    for member in range(first, last):
-        good = goods[member]
-        if count == reach and worth[good] <= worth[best[count - 1]]:
-            continue
-        at = 0
-        while at < count and nests[best[at]] != nests[good]:
-            at += 1
-        if at < count and worth[good] <= worth[best[at]]:
-            continue
-        at = min(at, reach - 1)
-        count = max(count, at + 1)
-        while at and worth[good] > worth[best[at - 1]]:
-            best[at] = best[at - 1]
-            at -= 1
-        best[at] = good
-    return count
+def counted_goods(by_good: Words, ranked: Ints, nests: Ints, best: Ints, counts: Ints) -> None:
+    """Fill each sample's row of `best` with its best goods, no two from one nest, 64 samples at a time."""
+    closed = np.zeros((nests.max() + 2, by_good.shape[1]), np.uint64)
+    full = len(closed) - 1
+    counts[:] = 0
+    for good in ranked:
+        for w in range(by_good.shape[1]):
+            word = by_good[good, w] & ~(closed[nests[good], w] | closed[full, w])
+            closed[nests[good], w] |= word
+            while word:
+                bit = lowest_bit(word)
+                s = 64 * w + bit
+                best[s, counts[s]] = good
+                counts[s] += 1
+                closed[full, w] |= np.uint64(counts[s] == best.shape[1]) << np.uint64(bit)
+                word &= word - ONE
 
 
 @kernel
-def _residuals(start: Ints, goods: Ints, values: Floats, worth: Floats, reach: int, nests: Ints) -> Floats:
-    errors, best = values.copy(), np.empty(len(nests), np.int64)
+def _residuals(
+    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, nests: Ints
+) -> Floats:
+    errors, m = values.copy(), values.shape[1]
+    best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
     for i in range(len(worth)):
-        own = worth[i]
-        for s in range(len(start) - 1):
-            for at in range(counted_goods(goods, start[s], start[s + 1], own, reach, nests, best)):
-                errors[i, s] -= own[best[at]]
+        counted_goods(by_good, ranked[i], nests, best, counts)
+        for s in range(m):
+            for at in range(counts[s]):
+                errors[i, s] -= worth[i, best[s, at]]
     return errors
 
 
 @kernel
 def _normal_equations(
-    start: Ints, goods: Ints, values: Floats, worth: Floats, reach: int, nests: Ints
+    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, nests: Ints
 ) -> tuple[Floats, Floats]:
     """Each player's least squares on the goods that count in each sample at the present `worth`."""
-    k = len(nests)
-    grams, totals, best = np.zeros((len(worth), k, k)), np.zeros((len(worth), k)), np.empty(k, np.int64)
-    for i in range(len(worth)):
-        own = worth[i]
-        for s in range(len(start) - 1):
-            count = counted_goods(goods, start[s], start[s + 1], own, reach, nests, best)
-            for first in range(count):
-                totals[i, best[first]] += values[i, s]
-                for second in range(count):
-                    grams[i, best[first], best[second]] += 1.0
+    (n, k), m = worth.shape, values.shape[1]
+    grams, totals = np.zeros((n, k, k)), np.zeros((n, k))
+    best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
+    for i in range(n):
+        counted_goods(by_good, ranked[i], nests, best, counts)
+        for s in range(m):
+            for first in range(counts[s]):
+                totals[i, best[s, first]] += values[i, s]
+                for second in range(counts[s]):
+                    grams[i, best[s, first], best[s, second]] += 1.0
     return grams, totals

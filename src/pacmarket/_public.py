@@ -1,0 +1,90 @@
+"""The public surface. Whatever is listed here keeps working in every later release."""
+
+from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
+from pacmarket.audit.checking import Audit, check
+from pacmarket.audit.violations import Violation
+from pacmarket.experimenting import Results, run_experiment
+from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
+from pacmarket.experiments.fisher import fisher_equilibrium
+from pacmarket.experiments.markets import Simulation, simulate
+from pacmarket.experiments.measures import measure
+from pacmarket.experiments.ratings import Ratings, synthetic_ratings
+from pacmarket.experiments.survey import Survey, draw_survey
+from pacmarket.experiments.sweep import Sweep
+from pacmarket.experiments.truth import Truth
+from pacmarket.files.exports import export_outcome, write_survey
+from pacmarket.files.markets import read_market, read_shortlists
+from pacmarket.files.options import ReadOptions
+from pacmarket.files.outcomes import load_outcome, save_outcome
+from pacmarket.files.ratings import read_ratings
+from pacmarket.files.samples import read_input, read_samples
+from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
+from pacmarket.model.errors import (
+    AuditError,
+    ContradictionError,
+    InputError,
+    LimitError,
+    OutputError,
+    PacMarketError,
+    PacMarketWarning,
+    SolverError,
+)
+from pacmarket.model.guarantee import Guarantee
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.samples import Samples
+from pacmarket.report.explanation import Explanation, explain
+from pacmarket.report.page import write_report
+
+__all__ = [
+    "Audit",
+    "AuditError",
+    "ContradictionError",
+    "Explanation",
+    "Guarantee",
+    "InputError",
+    "LimitError",
+    "Market",
+    "Outcome",
+    "OutputError",
+    "PacMarketError",
+    "PacMarketWarning",
+    "Ratings",
+    "ReadOptions",
+    "Results",
+    "Samples",
+    "Simulation",
+    "SolverError",
+    "Survey",
+    "Sweep",
+    "Truth",
+    "Violation",
+    "best_equilibrium",
+    "check",
+    "draw_survey",
+    "equilibrium_welfare",
+    "explain",
+    "export_outcome",
+    "fisher_equilibrium",
+    "held_out_bound",
+    "held_out_needed",
+    "learn",
+    "load_outcome",
+    "measure",
+    "optimal_welfare",
+    "read_input",
+    "read_market",
+    "read_ratings",
+    "read_samples",
+    "read_shortlists",
+    "run_experiment",
+    "sample_bound",
+    "samples_needed",
+    "save_outcome",
+    "simulate",
+    "single_minded_equilibrium",
+    "smallest_noise",
+    "synthetic_ratings",
+    "write_report",
+    "write_survey",
+]

@@ -1,0 +1,51 @@
+"""The command: arguments in, one library call, text out. Each command imports the library when it runs."""
+
+from typing import Annotated
+
+import typer
+
+import pacmarket
+from pacmarket.cli import organiser, researcher, terminal
+
+app = typer.Typer(
+    name="pacmarket",
+    help="Divide indivisible goods by token prices, from sampled preferences, with a checked guarantee.",
+    epilog="Exit status: 0 done, 1 check found violations, 2 bad input, 3 a solver, a cluster or the audit failed.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (
+    researcher.demo,
+    organiser.survey,
+    organiser.learn,
+    organiser.check,
+    organiser.explain,
+    organiser.report,
+    researcher.bound,
+    researcher.simulate,
+    researcher.experiment,
+):
+    app.command()(terminal.guarded(_command))
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"pacmarket {pacmarket.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    terminal.reserve_standard_output()
+    app(prog_name="pacmarket")

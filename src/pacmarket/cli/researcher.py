@@ -1,0 +1,234 @@
+"""The commands that work on markets with a known truth, and on the bounds themselves."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import pacmarket as pm
+from pacmarket.cli import options as shared
+from pacmarket.cli.terminal import compute, note, showing_progress
+from pacmarket.files.disk import require_writable, shown, write_files
+from pacmarket.files.options import ReadOptions
+from pacmarket.model.errors import InputError
+from pacmarket.model.names import counted, printable, quoted
+
+_CLASSES = "unit-demand, single-minded, additive or submodular"
+_RATINGS = "player,good,rating, or a MovieLens download. Default: synthetic"
+_SHAPES = "sellers (50x30), buyers (30x50), balanced (40x40), or PLAYERSxGOODS"
+_SHOWN_CELLS = 60
+
+
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write the files.")] = Path("pacmarket-demo"),
+    seed: shared.Seed = 0,
+) -> None:
+    """Learn, check and report on a synthetic market."""
+    require_writable(out, folder=True)
+    note("Learning from a synthetic market. The first run compiles code, which takes about half a minute.")
+
+    def run() -> tuple[str, dict[Path, bytes]]:
+        from pacmarket.files.exports import simulation_tables
+        from pacmarket.files.outcomes import outcome_json
+        from pacmarket.report.page import report_html
+
+        ratings = pm.synthetic_ratings(12, 20, seed)
+        market, samples, _ = simulation = pm.simulate(
+            "additive", "size:1-3", 2000, ratings=ratings, seed=seed
+        )
+        outcome = pm.learn(market, samples, "additive", seed=seed, holdout=0.2)
+        fresh = pm.simulate("additive", "size:1-3", 1000, ratings=ratings, seed=seed, draw=1).samples
+        files = {
+            out / "outcome.json": outcome_json(outcome),
+            out / "report.html": report_html(outcome, "A synthetic market", True),
+        }
+        return f"{outcome}\n\nOn fresh samples. {pm.check(outcome, fresh)}", simulation_tables(
+            simulation, out
+        ) | files
+
+    text, files = compute(run)
+    write_files(files)
+    print(
+        f"{text}\n\nThe synthetic market and its outcome are in {shown(out)}. Open the report:\n{shown(out / 'report.html')}"
+    )
+
+
+def bound(
+    players: Annotated[int, Option(metavar="N", help="How many players.")],
+    goods: Annotated[int, Option(metavar="K", help="How many different goods.")],
+    copies: Annotated[bool, Option("--copies", help="Some good has several copies.")] = False,
+    epsilon: Annotated[float, Option(metavar="LOSS", help="The loss to aim for.")] = 0.05,
+    delta: shared.Delta = 0.05,
+    samples: Annotated[int | None, Option(metavar="M", help="Also give the bounds for this many.")] = None,
+) -> None:
+    """Say how many samples a guarantee needs."""
+    from pacmarket.model import limits, wording
+
+    limits.PLAYERS.enforce(players, "players")
+    market = pm.Market([1.0] * players, goods, copies=1 + copies)
+    lines = [
+        f"For a loss of at most {epsilon:g} with probability {1 - delta:g}, you need either",
+        f"  {pm.samples_needed(market, epsilon, delta):,} samples to learn from, or",
+        f"  {pm.held_out_needed(epsilon, delta):,} fresh samples of which none is violated.",
+    ]
+    if samples is not None:
+        for how, figure in (
+            ("to learn from", pm.sample_bound(market, samples, delta)),
+            ("that are fresh, and none violated", pm.held_out_bound(0, samples, delta)),
+        ):
+            lines.append(f"From {samples:,} samples {how}: {wording.loss_bound(figure, 'bundle', delta, 0)}")
+    print("\n".join(lines))
+
+
+def _markets(
+    files: list[Path],
+    shapes: list[str],
+    default: list[str],
+    columns: str | None,
+    reading: ReadOptions,
+    seed: int,
+) -> list["pm.Ratings"]:
+    from pacmarket.experiments.ratings import PAPER_SHAPES
+    from pacmarket.files.ratings import read_markets
+
+    def shape(text: str) -> tuple[int, int]:
+        if match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", text):
+            return int(match[1]), int(match[2])
+        if text not in PAPER_SHAPES:
+            raise InputError(f"shape: {quoted(text)} cannot be used. Give {_SHAPES}.")
+        return PAPER_SHAPES[text]
+
+    wanted, usual = ({text: shape(text) for text in texts} for texts in (shapes, default))
+    if not files:
+        note("No --ratings were given, so the ratings are synthetic.")
+        return [pm.synthetic_ratings(*size, seed, name) for name, size in (wanted or usual).items()]
+    names = columns.split(",") if columns else ()
+    return [ratings for file in files for ratings in read_markets(file, wanted, usual, names, reading)]
+
+
+def simulate(
+    valuation: Annotated[str, Option(metavar="V", help=f"{_CLASSES}.")],
+    distribution: Annotated[str, Option(metavar="D", help=f"{shared.DISTRIBUTIONS}.")],
+    samples: Annotated[int, Option(metavar="M", help="How many bundles to draw.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")],
+    ratings: Annotated[Path | None, Option(metavar="FILE", help=f"{_RATINGS}.")] = None,
+    shape: Annotated[str | None, Option(metavar="S", help=f"{_SHAPES}.")] = None,
+    threshold: Annotated[int, Option(metavar="T", help="How many goods a submodular player can enjoy.")] = 3,
+    seed: shared.Seed = 0,
+    draw: Annotated[
+        int, Option(metavar="N", help="Another number gives fresh samples of the same market.")
+    ] = 0,
+    columns: shared.Columns = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+) -> None:
+    """Write samples.csv, players.csv, goods.csv and truth.csv for a market."""
+    reading = ReadOptions(sheet=sheet, encoding=encoding, decimal=decimal)
+    require_writable(out, folder=True)
+
+    def run() -> tuple["pm.Ratings", dict[Path, bytes]]:
+        from pacmarket.files.exports import simulation_tables
+
+        (source,) = _markets(
+            [ratings] if ratings else [], [shape] if shape else [], ["sellers"], columns, reading, seed
+        )
+        made = pm.simulate(
+            valuation, distribution, samples, ratings=source, threshold=threshold, seed=seed, draw=draw
+        )
+        return source, simulation_tables(made, out)
+
+    source, files = compute(run)
+    for path in files:
+        require_writable(path, [ratings])
+    write_files(files)
+    print(
+        f"Simulated {counted(samples, 'sample')} of {valuation} values from the ratings {quoted(source.name)}: "
+        f"{counted(len(source.players), 'player')}, {counted(len(source.goods), 'good')}.\n"
+        f"Wrote {', '.join(path.name for path in files)} to {shown(out)}"
+    )
+
+
+def experiment(
+    out: Annotated[Path, Option(metavar="DIR", help="The sweep's folder. The same command resumes it.")],
+    paper: Annotated[
+        bool, Option("--paper", help="Start from the paper's grid; other options narrow it.")
+    ] = False,
+    ratings: Annotated[list[Path] | None, Option(metavar="FILE", help=f"{_RATINGS}. Repeatable.")] = None,
+    shape: Annotated[list[str] | None, Option(metavar="S", help=f"{_SHAPES}. Repeatable.")] = None,
+    valuation: Annotated[list[str] | None, Option(metavar="V", help=f"{_CLASSES}. Repeatable.")] = None,
+    threshold: Annotated[
+        list[int] | None, Option(metavar="T", help="For submodular values. Repeatable.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="M", help="certified, direct or indirect. Repeatable.")
+    ] = None,
+    distribution: Annotated[
+        list[str] | None, Option(metavar="D", help=f"{shared.DISTRIBUTIONS}. Repeatable.")
+    ] = None,
+    samples: Annotated[list[int] | None, Option(metavar="M", help="A number of samples. Repeatable.")] = None,
+    repeats: Annotated[
+        int | None, Option(metavar="R", help="Runs per cell. Default: 5, or the paper's 100.")
+    ] = None,
+    seed: shared.Seed = 0,
+    regret: Annotated[bool, Option(help="Measure exact regret, which takes a knapsack per player.")] = True,
+    figures: Annotated[bool, Option(help="Draw the figures.")] = True,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Local worker processes. Default: one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    columns: shared.Columns = None,
+    sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
+    decimal: shared.Decimal = None,
+) -> None:
+    """Compare methods over a grid of markets; write tables and figures."""
+    reading = ReadOptions(sheet=sheet, encoding=encoding, decimal=decimal)
+    markets = compute(
+        lambda: _markets(
+            ratings or [], shape or [], ["sellers", "buyers", "balanced"], columns, reading, seed
+        )
+    )
+    axes = {
+        "valuations": valuation,
+        "thresholds": threshold,
+        "methods": method,
+        "distributions": distribution,
+    }
+    given: dict[str, Any] = {
+        name: value
+        for name, value in (axes | {"samples": samples, "repeats": repeats}).items()
+        if value not in (None, [])
+    }
+    sweep = (pm.Sweep.paper if paper else pm.Sweep)(markets=markets, seed=seed, regret=regret, **given)
+    for name in sweep.valuations:
+        for missing in (known for known in method or () if known not in sweep.methods_for(name)):
+            note(
+                f"Warning: the method '{missing}' does not cover {name} values, so those cells are left out."
+            )
+    with showing_progress():
+        runs, summary = pm.run_experiment(sweep, out, jobs=jobs, scheduler=scheduler, figures=figures)
+
+    if len(summary) <= _SHOWN_CELLS:
+        names = [
+            "market",
+            "valuation",
+            "threshold",
+            "distribution",
+            "samples",
+            "method",
+            "welfare_share",
+            "loss",
+            "regret",
+        ]
+        cells = [[_cell(cell) for cell in row] for row in [names, *summary.select(names).rows()]]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells) + "\n")
+    print(f"Wrote {counted(len(runs), 'run')} to {shown(out)}: runs.csv, summary.csv{', figures' * figures}")
+
+
+def _cell(cell: object) -> str:
+    return "-" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else printable(str(cell))

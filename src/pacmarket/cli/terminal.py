@@ -1,0 +1,148 @@
+"""Results on standard output; progress, warnings and errors on standard error."""
+
+import contextvars
+import functools
+import io
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any, ParamSpec, TypeVar
+
+import typer
+
+from pacmarket.model import progress
+from pacmarket.model.errors import InputError, OutputError, PacMarketError, PacMarketWarning
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 0.5
+_WORKER = "pacmarket-work"
+
+
+def reserve_standard_output() -> None:
+    """Keep the real standard output for results, and send whatever a solver prints to standard error."""
+    with suppress(OSError, AttributeError, io.UnsupportedOperation):
+        if sys.stdout.fileno() == 1:
+            sys.stdout.flush()
+            results = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115
+            os.dup2(2, 1)
+            sys.stdout = results
+
+
+def note(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Turn the library's errors and warnings into messages and exit statuses."""
+
+    @functools.wraps(command)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            with warnings.catch_warnings(action="always", category=PacMarketWarning):
+                warnings.showwarning = lambda message, *_: note(f"Warning: {message}")
+                try:
+                    command(*args, **kwargs)
+                finally:
+                    sys.stdout.flush()
+        except PacMarketError as error:
+            note(f"Error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError | OutputError) else 3) from None
+        except MemoryError:
+            note(
+                "Error: this machine has too little memory for this input. Use fewer samples, or a larger machine."
+            )
+            raise typer.Exit(2) from None
+        except OSError as error:
+            if not isinstance(error, BrokenPipeError):
+                note(f"Error: {error}. Free some space, or send the output elsewhere.")
+            # What is left in the buffer would fail again when Python exits.
+            sys.stdout = io.StringIO()
+            raise typer.Exit(141 if isinstance(error, BrokenPipeError) else 2) from None
+        except KeyboardInterrupt:
+            note(
+                "Stopped. No file is left half-written."
+                + " Run the same command to resume." * (command.__name__ == "experiment")
+            )
+            if any(thread.name == _WORKER for thread in threading.enumerate()):
+                os._exit(130)
+            raise typer.Exit(130) from None
+
+    return run
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar with the time left, on a terminal only, and only once the work has taken a moment."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+    )
+    bar = Progress(
+        *columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
+    )
+    task, shown, since = bar.add_task("Starting; a first run compiles code", total=None), "", 0.0
+
+    def listen(stage: str, done: int, total: int) -> None:
+        nonlocal task, shown, since
+        if stage != shown:
+            bar.remove_task(task)
+            task, shown = bar.add_task(stage, total=total if total > 1 else None), stage
+        if time.monotonic() - since > 0.05:
+            since = time.monotonic()
+            bar.update(task, completed=done)
+
+    timer = threading.Timer(_QUIET_SECONDS, bar.start)
+    token = progress.listener.set(listen)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+        progress.listener.reset(token)
+        if bar.live.is_started:
+            bar.stop()
+
+
+def compute(work: Callable[[], Result]) -> Result:
+    """Do work that writes nothing in a thread, since Ctrl-C cannot interrupt a solver or compiled code."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    with showing_progress():
+        thread = threading.Thread(
+            target=contextvars.copy_context().run, args=(run,), name=_WORKER, daemon=True
+        )
+        thread.start()
+        while not future.done():
+            with suppress(TimeoutError):
+                future.exception(0.1)
+    result: Result = future.result()
+    return result

@@ -1,0 +1,122 @@
+"""Drawing the bundles to ask real players about."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
+from pacmarket.experiments.distributions import Distribution
+from pacmarket.experiments.markets import rng_for
+from pacmarket.model import limits, wording
+from pacmarket.model.arrays import Bools, Ints
+from pacmarket.model.bundles import unpack
+from pacmarket.model.market import Market, one_each, require_market
+from pacmarket.model.names import counted, quoted
+from pacmarket.model.numbers import whole
+from pacmarket.model.summary import bullets
+from pacmarket.valuations.knapsack import Clashes
+
+_HOLDOUT, _DELTA, _EPSILON = 0.2, 0.05, 0.05
+
+
+@dataclass(frozen=True, repr=False)
+class Survey:
+    """Questions as (player, goods). The player is None in a shared survey, where everybody answers each."""
+
+    market: Market
+    shared: bool
+    questions: tuple[tuple[str | None, tuple[str, ...]], ...]
+
+    def __repr__(self) -> str:
+        count, market = len(self.questions), self.market
+        unit, held = "bundle" if self.shared else "pair", round(_HOLDOUT * count)
+        what = (
+            f"{counted(count, 'bundle')} for everybody"
+            if self.shared
+            else f"{counted(count, 'question')} in all"
+        )
+        lines = [
+            "Nobody will be able to afford a bundle that they valued above their own.",
+            "From the number of answers: "
+            + wording.loss_bound(sample_bound(market, count, _DELTA), unit, _DELTA, 0),
+            f"With --holdout {_HOLDOUT}, if none of the {held:,} held out is violated: "
+            + wording.loss_bound(held_out_bound(0, held, _DELTA), unit, _DELTA, 0),
+            f"A bound of {_EPSILON:.0%} takes {held_out_needed(_EPSILON, _DELTA):,} held-out {unit}s without a "
+            f"violation, or {samples_needed(market, _EPSILON, _DELTA):,} to learn from.",
+        ]
+        if repeats := count - len(set(self.questions)):
+            lines.append(
+                f"{counted(repeats, 'question')} came up again. Repeats are kept because the bounds need "
+                "independent draws; each takes the same answer as before."
+            )
+        return "\n".join(
+            [f"Survey: {what}, {counted(market.n_players, 'player')}. If all are answered:", *bullets(lines)]
+        )
+
+
+def draw_survey(
+    market: Market,
+    samples: int = 30,
+    distribution: str = "size:1-3",
+    *,
+    per_player: bool = False,
+    shortlists: Mapping[Any, Iterable[Any]] | None = None,
+    seed: int = 0,
+) -> Survey:
+    """`samples` bundles for each player, all of which they may hold. Shortlists imply `per_player`.
+
+    A player who has no entry in `shortlists` is asked about all the goods.
+    """
+    require_market(market)
+    source, count, seed = Distribution.parse(distribution), whole(samples, "samples", 1), whole(seed, "seed")
+    shared = not per_player and shortlists is None
+    limits.enforce_samples(
+        count * (1 if shared else market.n_players),
+        market.n_goods,
+        market.n_players if shared else 1,
+        "survey",
+    )
+    clash, everything = (
+        Clashes.of(unpack(market.packed_groups, market.n_goods)).pairs,
+        np.arange(market.n_goods),
+    )
+    asked: list[tuple[str | None, Ints, int]] = [(None, everything, int(market.max_goods.min()))]
+    if not shared:
+        listed = one_each(shortlists, market.player_names, "shortlists")
+        asked = [
+            (
+                player,
+                everything
+                if goods is None
+                else np.sort(market.positions(goods, f"shortlist of {quoted(player)}")),
+                most,
+            )
+            for player, goods, most in zip(market.players, listed, market.max_goods.tolist(), strict=True)
+        ]
+    questions = tuple(
+        (player, tuple(market.goods[good] for good in bundle))
+        for player, pool, most in asked
+        if len(pool)
+        for bundle in _bundles(source, count, pool, most, clash, rng_for(seed, "survey", player))
+    )
+    return Survey(market, shared, questions)
+
+
+def _bundles(
+    source: Distribution, count: int, pool: Ints, most: int, clash: Bools, rng: np.random.Generator
+) -> Iterator[list[int]]:
+    """Independent draws, in which a good that clashes gives way to a random one that does not."""
+    most = min(most, len(pool))
+    source = replace(source, smallest=min(source.smallest, most), largest=min(source.largest, most))
+    for drawn in source.draw(count, len(pool), rng):
+        size, bundle = min(max(int(drawn.sum()), 1), most), []
+        barred = np.zeros(len(clash), bool)
+        for good in pool[np.argsort(rng.random(len(pool)) - drawn)].tolist():
+            if not barred[good]:
+                bundle.append(good)
+                barred |= clash[good]
+                if len(bundle) == size:
+                    break
+        yield sorted(bundle)

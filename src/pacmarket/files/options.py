@@ -1,0 +1,30 @@
+"""What a user may say to settle a file that could be read in two ways."""
+
+from dataclasses import dataclass
+
+from pacmarket.model.errors import InputError
+from pacmarket.model.names import quoted
+
+BUNDLE_SEPARATORS = (";", "|", ",")
+_WORDS = {"point": ".", "dot": ".", "comma": ",", "semicolon": ";", "bar": "|"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is worked out from the file unless given."""
+
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+    bundle_separator: str | None = None  # ";", "|" or ","
+    sheet: str | None = None  # of the samples or ratings, by name or by number from 1
+    players_sheet: str | None = None
+    goods_sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("decimal", (".", ",")), ("bundle_separator", BUNDLE_SEPARATORS)):
+            given = getattr(self, name)
+            object.__setattr__(self, name, _WORDS.get(given, given))
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(
+                    f"{name}: {quoted(given)} cannot be used. Give {' or '.join(map(quoted, choices))}."
+                )

@@ -1,0 +1,219 @@
+"""outcome.json. docs/files.md describes the format."""
+
+import hashlib
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pacmarket.files import strict_json
+from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
+from pacmarket.model import limits, lottery
+from pacmarket.model.arrays import Floats
+from pacmarket.model.bundles import pack_lists, unpack
+from pacmarket.model.errors import InputError, LimitError
+from pacmarket.model.fingerprint import Fingerprint
+from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
+from pacmarket.model.market import Market, listed
+from pacmarket.model.names import Names, quoted, require_choice
+from pacmarket.model.numbers import non_negative, whole
+from pacmarket.model.outcome import Outcome, Preferred, require_unedited
+from pacmarket.valuations import CLASSES
+
+FORMAT = 1
+_REMEDY = "Restore it, or run `pacmarket learn` again."
+_CORE = ("allocation", "prices", "budgets", "proven_values")
+# The keys of format 1 that the checksum covers. Others may be added to a file freely.
+_SEALED = (
+    *_CORE,
+    *("valuation", "method", "seed", "noise", "assumptions", "warnings", "guarantee", "estimated_welfare"),
+    *("estimated_regret", "market", "lottery", "fingerprint", "proofs", "preferred"),
+)
+
+
+def save_outcome(outcome: Outcome, path: PathLike) -> None:
+    """Write the outcome as JSON. The file is replaced in one step, or not at all."""
+    write_files({Path(path): outcome_json(outcome)})
+
+
+def outcome_json(outcome: Outcome) -> bytes:
+    require_unedited(outcome)
+    market = outcome.market
+
+    def by_player(entries: Any) -> dict[str, Any]:
+        return dict(zip(market.players, entries, strict=True))
+
+    def term(goods: Any, *numbers: float) -> list[Any]:
+        return [[market.goods[good] for good in goods], *numbers]
+
+    proofs = [
+        {"rule": proof.rule, "terms": [term(*each) for each in proof.terms]} for proof in outcome.proofs
+    ]
+    preferred = None
+    if outcome.preferred is not None:
+        counts, players, packed, values = outcome.preferred
+        preferred = by_player({"count": count, "cheapest": []} for count in counts.tolist())
+        for player, goods, value in zip(
+            players, unpack(packed, market.n_goods), values.tolist(), strict=True
+        ):
+            preferred[market.players[player]]["cheapest"].append(term(np.flatnonzero(goods).tolist(), value))
+    prices = [None if np.isinf(price) else price for price in outcome.prices.tolist()]
+    document = {
+        "format": FORMAT,
+        "allocation": outcome.bundles,
+        "prices": dict(zip(market.goods, prices, strict=True)),
+        "budgets": by_player(outcome.budgets.tolist()),
+        "proven_values": by_player(outcome.proven_values.tolist()),
+        **{
+            name: getattr(outcome, name)
+            for name in ("valuation", "method", "seed", "noise", "assumptions", "warnings")
+        },
+        "guarantee": outcome.guarantee and asdict(outcome.guarantee),
+        **{
+            name: getattr(outcome, name)
+            for name in ("proven_welfare", "estimated_welfare", "estimated_regret", "clearing_error")
+        },
+        "market": {
+            "players": market.players,
+            "goods": market.goods,
+            **{name: getattr(market, name).tolist() for name in ("budgets", "copies", "max_goods")},
+            "groups": market.groups,
+        },
+        "lottery": {
+            "seed": outcome.seed,
+            "rule": lottery.RULE,
+            "raised": int((outcome.budgets > market.budgets).sum()),
+        },
+        "fingerprint": outcome.fingerprint and asdict(outcome.fingerprint),
+        "proofs": by_player(proofs) if proofs else None,
+        "preferred": preferred,
+    }
+    return strict_json.by_lines(document | {"checksum": _checksum(document)})
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Of the content and not the text, so that another program may lay the file out again."""
+    content = json.loads(json.dumps([document.get(key) for key in _SEALED]), parse_int=float)
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def load_outcome(path: PathLike) -> Outcome:
+    """Read an outcome back. One that was edited loses its guarantee, and fails `check`."""
+    place = shown(path)
+    document = strict_json.loads(read_bytes(path, limits.OUTCOME_BYTES), place, _REMEDY)
+    strict_json.require_format(document, FORMAT, place, _REMEDY)
+    try:
+        outcome = _core(document)
+        if document.get("checksum") == _checksum(document):
+            return _with_record(outcome, document)
+        # A file with the five basic keys alone is another program's, and makes no claim to be ours.
+        return replace(
+            outcome, edited=any(key in document for key in ("checksum", "guarantee", "fingerprint"))
+        )
+    except LimitError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
+        cause = (
+            str(error)
+            if isinstance(error, InputError)
+            else f"a part is missing or of the wrong kind: {quoted(error)}."
+        )
+        raise InputError(f"{place}: this outcome is damaged or was edited; {cause} {_REMEDY}") from None
+
+
+def _core(document: dict[str, Any]) -> Outcome:
+    for key in _CORE:
+        if not isinstance(document.get(key), dict):
+            raise InputError(f"'{key}' is missing, or is not an object with an entry per name.")
+    if "market" in document:
+        given = document["market"]
+        players = listed(given["players"], "players")
+        budgets = dict(zip(players, given["budgets"], strict=True))
+        market = Market(
+            budgets,
+            listed(given["goods"], "goods"),
+            **{key: given[key] for key in ("copies", "groups", "max_goods")},
+        )
+    else:
+        market = Market(document["budgets"], list(document["prices"]))
+
+    def entries(key: str, names: Names) -> list[tuple[str, Any]]:
+        for name in document[key]:
+            names.position(name, key)
+        for name in names.names:
+            if name not in document[key]:
+                raise InputError(f"{key}: the {names.kind} {quoted(name)} is missing.")
+        return [(f"{key} of {quoted(name)}", document[key][name]) for name in names.names]
+
+    def numbers(key: str, names: Names) -> Floats:
+        burnt = None if key == "prices" else ...
+        return np.array(
+            [
+                np.inf if given is burnt else non_negative(given, place, 1e300)
+                for place, given in entries(key, names)
+            ]
+        )
+
+    allocation = np.zeros((market.n_players, market.n_goods), bool)
+    for held, (place, goods) in zip(allocation, entries("allocation", market.player_names), strict=True):
+        held[market.positions([str(good) for good in listed(goods, place)], place)] = True
+    valuation = document.get("valuation", "monotone")
+    require_choice("valuation", valuation, CLASSES)
+    return Outcome(
+        market,
+        allocation,
+        numbers("prices", market.good_names),
+        numbers("proven_values", market.player_names),
+        numbers("budgets", market.player_names),
+        valuation,
+        str(document.get("method", "unknown")),
+        whole(document.get("seed", 0), "seed"),
+        non_negative(document.get("noise", 0.0), "noise"),
+    )
+
+
+def _with_record(outcome: Outcome, document: dict[str, Any]) -> Outcome:
+    market = outcome.market
+    guarantee, fingerprint, proofs, preferred = (
+        document[key] for key in ("guarantee", "fingerprint", "proofs", "preferred")
+    )
+    if guarantee is not None:
+        tallies = {key: guarantee[key] and Tally(**guarantee[key]) for key in ("learned", "held_out")}
+        guarantee = Guarantee(**guarantee | tallies)
+    if fingerprint is not None:
+        fingerprint = Fingerprint(**fingerprint | {"sketch": tuple(map(int, fingerprint["sketch"]))})
+    if proofs is not None:
+        proofs = [
+            Proof(
+                value,
+                proofs[player]["rule"],
+                tuple(
+                    Term(tuple(market.positions(goods, "proofs")), *rest)
+                    for goods, *rest in proofs[player]["terms"]
+                ),
+            )
+            for player, value in zip(market.players, outcome.proven_values.tolist(), strict=True)
+        ]
+    if preferred is not None:
+        rows = [
+            (i, *entry) for i, player in enumerate(market.players) for entry in preferred[player]["cheapest"]
+        ]
+        preferred = Preferred(
+            np.array([preferred[player]["count"] for player in market.players], np.int64),
+            np.array([i for i, _, _ in rows], np.int64),
+            pack_lists([market.positions(goods, "preferred") for _, goods, _ in rows], market.n_goods),
+            np.array([value for _, _, value in rows], np.float64),
+        )
+    return replace(
+        outcome,
+        assumptions=tuple(document["assumptions"]),
+        warnings=tuple(document["warnings"]),
+        guarantee=guarantee,
+        fingerprint=fingerprint,
+        estimated_welfare=document["estimated_welfare"],
+        estimated_regret=document["estimated_regret"],
+        proofs=tuple(proofs or ()),
+        preferred=preferred,
+    )

@@ -1,0 +1,233 @@
+"""The one reader behind every command: any source becomes a table whose problems name their row and column."""
+
+import difflib
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pacmarket.files import headers, typed
+from pacmarket.files.delimited import read_delimited
+from pacmarket.files.disk import read_bytes, shown
+from pacmarket.files.grid import Grid
+from pacmarket.files.numerals import read_column
+from pacmarket.files.options import ReadOptions
+from pacmarket.model import limits
+from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.errors import SHOWN_PROBLEMS, InputError, PacMarketWarning, refuse
+from pacmarket.model.names import counted, quoted, tidy
+
+# A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
+FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def read_table(
+    source: Any,
+    kind: headers.Kind,
+    options: ReadOptions,
+    sheet: str | None,
+    known: Collection[str] = (),
+    columns: Sequence[str] = (),
+) -> "Table":
+    """A file's content says what format it has, whatever its name. `known` names help to tell its encoding."""
+    if not isinstance(source, str | os.PathLike):
+        return Table(typed.read_frame(source, kind), options)
+    data, place = read_bytes(source, limits.FILE_BYTES), shown(source)
+    if data.startswith(b"PK\x03\x04"):
+        return Table(typed.read_workbook(data, place, kind, sheet), options)
+    if data.startswith(b"PAR1"):
+        return Table(typed.read_parquet(data, place, kind), options)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{place}: this is an old or password-protected workbook. Save it as plain xlsx or CSV."
+        )
+    return Table(read_delimited(data, place, kind, options.encoding, known, columns), options)
+
+
+def as_name(cell: str) -> str:
+    name = tidy(cell)
+    return name[1:] if name.startswith("'") and FORMULA.match(name) else name
+
+
+class Table:
+    """Problems are collected as columns are read, so that `finish` can report them together."""
+
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.place, self.options = grid.place, options
+        self.header = [as_name(cell) for cell in grid.header]
+        self.keys = [headers.key(cell) for cell in self.header]
+        self.used: set[int] = set()
+        self._absent: list[str] = []
+        self._problems: list[tuple[int, str]] = []
+        self._problem_count = 0
+        self._delimiter = grid.delimiter
+        self._marks: Counter[str] = Counter()
+
+        cells = grid.cells.with_columns(pl.col(pl.String).str.strip_chars().fill_null(""))
+        filled = np.zeros(len(cells), bool)
+        for column in cells:
+            filled |= (column != "" if column.dtype == pl.String else column.is_not_null()).to_numpy()
+        self._cells, self.rows = cells.filter(pl.Series(filled)), grid.rows[filled]
+        self._exact = None if grid.exact is None else grid.exact.filter(pl.Series(filled))
+        if grid.above:
+            self.warn(
+                f"{counted(len(grid.above), 'row')} above the header skipped, starting with {quoted(grid.above[0])}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.place}: {message}", PacMarketWarning, stacklevel=2)
+
+    def complain(self, where: Bools | Ints, column: int, cause: str) -> None:
+        """Record a problem with these cells. `{}` at the start of `cause` stands for the cell's text."""
+        rows = np.flatnonzero(where) if where.dtype == bool else where
+        self._problem_count += len(rows)
+        for at in rows[:SHOWN_PROBLEMS].tolist():
+            text = quoted(self._cells[at, column]) + cause[2:] if cause.startswith("{}") else cause
+            place = f"{self.place}, row {self.rows[at]}, column {quoted(self.header[column])}"
+            self._problems.append((int(self.rows[at]), f"{place}: {text}"))
+
+    def complain_of_header(self, column: int, cause: str) -> None:
+        self._problem_count += 1
+        self._problems.append((-1, f"{self.place}, header, column {column + 1}: {cause}"))
+
+    def complain_by_code(self, codes: Ints, column: int, causes: dict[int, str]) -> None:
+        """Record a cause for every row that has one of these codes from `distinct`."""
+        rows = np.flatnonzero(np.isin(codes, list(causes)))
+        for at in rows[:SHOWN_PROBLEMS]:
+            self.complain(np.array([at]), column, causes[codes[at]])
+        self._problem_count += len(rows[SHOWN_PROBLEMS:])
+
+    def find(self, name: str) -> int | None:
+        found = [at for at in headers.candidates(name, self.keys) if at not in self.used]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.place}, header: the columns {' and '.join(quoted(self.header[at]) for at in found[:3])} "
+                f"could each be the {name}. Call one of them '{name}', and rename the others."
+            )
+        self.used.update(found)
+        self._absent += [name] * (not found)
+        return found[0] if found else None
+
+    def need(self, name: str) -> int:
+        column = self.find(name)
+        if column is None:
+            raise InputError(
+                f"{self.place}, header: there is no column for the {name}. Add one called '{name}'."
+            )
+        return column
+
+    def text(self, column: int) -> pl.Series:
+        cells = self._cells.to_series(column)
+        if cells.dtype.is_float():
+            return cells.cast(pl.String).str.replace(r"\.0$", "").fill_null("")
+        return cells.cast(pl.String).fill_null("")
+
+    def distinct(self, column: int) -> tuple[list[str], Ints]:
+        """The column's different cells as names, in order of appearance, and each row's position among them."""
+        positions: dict[str, int] = {}
+        codes = np.array([positions.setdefault(cell, len(positions)) for cell in self.text(column)], np.int64)
+        names: dict[str, int] = {}
+        merged = np.array([names.setdefault(as_name(cell), len(names)) for cell in positions], np.int64)
+        return list(names), merged[codes]
+
+    def names(self, column: int, kind: str) -> list[str]:
+        """A column that gives each row a name of its own."""
+        names, codes = self.distinct(column)
+        first = np.unique(codes, return_index=True)[1]
+        blank = codes == (names.index("") if "" in names else -1)
+        self.complain(blank, column, f"the name is missing. Name the {kind}, or delete the row.")
+        again = np.where((first[codes] != np.arange(len(codes))) & ~blank, codes, -1)
+        causes = {
+            code: f"{{}} is also in row {self.rows[first[code]]}. List each {kind} once."
+            for code in set(again.tolist()) - {-1}
+        }
+        self.complain_by_code(again, column, causes)
+        return [names[code] for code in codes]
+
+    def mostly_numbers(self, column: int) -> bool:
+        cells = self.text(column).filter(self.text(column) != "").head(200)
+        return bool(cells.str.contains(r"^[-+]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$").sum() * 2 > len(cells))
+
+    def numbers(self, columns: Sequence[int]) -> tuple[Floats, Bools]:
+        """(rows, columns), NaN where blank or unreadable; and where they are blank. Negatives are problems.
+
+        The columns are read together, since any one cell can show which decimal mark the file uses.
+        """
+        values, blank = np.empty((len(self), len(columns))), np.empty((len(self), len(columns)), bool)
+        doubts = {}
+        for at, column in enumerate(columns):
+            exact = None if self._exact is None else self._exact.to_series(column)
+            reading = read_column(self._cells.to_series(column), exact)
+            values[:, at], blank[:, at], doubts[at] = reading.values, reading.blank, reading.doubtful
+            self._marks += reading.marks
+        decimal = self.options.decimal or next((mark for mark, _ in (+self._marks).most_common(1)), None)
+        for at, column in enumerate(columns):
+            rows, point, comma = doubts[at]
+            chosen = comma if decimal == "," else point
+            values[rows, at] = chosen
+            neither = np.isnan(point) & np.isnan(comma)
+            self.complain(rows[neither], column, "{} is not a number. Write a plain number, without units.")
+            self.complain(
+                rows[np.isnan(chosen) & ~neither],
+                column,
+                f"{{}} does not go with the decimal mark '{decimal}' of the file's other numbers, or of --decimal. "
+                "Write all its numbers in one way.",
+            )
+            if decimal is None:
+                # 1,234 is always in doubt; 1.234 only in a file with semicolons, as decimal commas come with.
+                self.complain(
+                    rows[
+                        ~neither & (point != comma) & ((abs(point) > abs(comma)) | (self._delimiter == ";"))
+                    ],
+                    column,
+                    "{} is ambiguous: its mark may be a decimal mark or a thousands separator. "
+                    "Say which mark is the decimal one, with --decimal point or --decimal comma.",
+                )
+            self.complain(values[:, at] < 0, column, "{} is negative. Give a number, 0 or more.")
+            self.complain(
+                values[:, at] > limits.LARGEST_NUMBER, column, "{} is too large. Give a finite number."
+            )
+        values[(values < 0) | (values > limits.LARGEST_NUMBER)] = np.nan
+        return values, blank
+
+    def finish(self) -> None:
+        """Raise all the problems found, or else say which columns were not used."""
+        ignored = [
+            at for at in range(len(self.header)) if at not in self.used and (self.text(at) != "").any()
+        ]
+        absent = {
+            synonym: name for name in self._absent for synonym in headers.SYNONYMS[name] if len(synonym) > 4
+        }
+        for at in ignored:
+            for close in difflib.get_close_matches(self.keys[at], absent, n=1, cutoff=0.85):
+                cause = f"{quoted(self.header[at])} is unknown. Did you mean '{absent[close]}'? Rename the column."
+                self.complain_of_header(at, cause)
+        refuse(
+            [message for _, message in sorted(self._problems, key=lambda problem: problem[0])],
+            self._problem_count,
+        )
+        if ignored:
+            self.warn(
+                f"{counted(len(ignored), 'column')} not used: {some(self.header[at] for at in ignored)}."
+            )
+
+
+def some(names: Iterable[object]) -> str:
+    listed = [quoted(name) if isinstance(name, str) else str(name) for name in names]
+    return ", ".join(listed[:6]) + (", ..." if len(listed) > 6 else "")
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Sorts g2 before g10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if at % 2 else (0, part) for at, part in enumerate(parts)
+    ] + [(-1, name)]

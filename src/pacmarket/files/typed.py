@@ -1,0 +1,178 @@
+"""Sources whose cells have types: workbooks, Parquet files and data frames."""
+
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
+from pacmarket.files.headers import Kind, key
+from pacmarket.model import limits
+from pacmarket.model.errors import InputError, PacMarketError, refuse
+from pacmarket.model.names import quoted, suggestion
+
+_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
+
+
+@contextmanager
+def _damage(place: str, what: str) -> Iterator[None]:
+    """The libraries raise errors of many kinds for a damaged file, and some panic."""
+    try:
+        yield
+    except (PacMarketError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:
+        reason = quoted(str(error).partition("\n")[0])
+        raise InputError(
+            f"{place}: this {what} cannot be read ({reason}). Save it again, or as CSV."
+        ) from None
+
+
+def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Grid:
+    import fastexcel
+
+    with _damage(place, "workbook"):
+        _inspect(data, place)
+        book = fastexcel.read_excel(data)
+        names = book.sheet_names
+
+        def load(name: str, dtype: Any) -> pl.DataFrame:
+            loaded = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+            return pl.DataFrame(loaded) if loaded.width else pl.DataFrame()
+
+        def head(name: str) -> tuple[list[int], list[list[str]]]:
+            cells = load(name, "string").head(50 * HEAD_ROWS)
+            rows = ((at, [cell or "" for cell in row]) for at, row in enumerate(cells.iter_rows()))
+            filled = [(at, row) for at, row in rows if "".join(row).strip()][:HEAD_ROWS]
+            return [at for at, _ in filled], [row for _, row in filled]
+
+        heads = {name: head(name) for name in (names if sheet is None else [_named(sheet, names, place)])}
+        name = _choose({name: find_header(rows, kind)[0] for name, (_, rows) in heads.items()}, place, kind)
+        (positions, rows), place = heads[name], f"{place}, sheet {quoted(name)}" if len(names) > 1 else place
+        score, at = find_header(rows, kind)
+        if not score:
+            raise no_header(place, rows, kind)
+        first = positions[at] + 1
+        cells, exact = load(name, "string")[first:], load(name, "float")[first:]
+    return Grid(place, rows[at], cells, counting_from(first + 1, len(cells)), as_text(rows[:at]), exact=exact)
+
+
+def _named(sheet: str, names: list[str], place: str) -> str:
+    by_number = {str(at + 1): name for at, name in enumerate(names)}
+    found = (by_number | {name.casefold(): name for name in names}).get(str(sheet).casefold())
+    if found is None:
+        raise InputError(
+            f"{place}: there is no sheet {quoted(sheet)}.{suggestion(sheet, names)} "
+            f"Choose from {', '.join(map(quoted, names))}."
+        )
+    return found
+
+
+def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
+    fitting = [name for name, score in scores.items() if score] or list(scores)[:1]
+    if kind.name in ("players", "goods"):
+        # Any sheet with a column of names could pass for these, so the fullest match is taken.
+        fitting = [name for name in fitting if scores[name] == max(scores.values())]
+    fitting = [name for name in fitting if key(name) == kind.name] or fitting
+    if len(fitting) != 1:
+        option = f"--{kind.name}-sheet" if kind.name in ("players", "goods") else "--sheet"
+        raise InputError(
+            f"{place}: the {kind.name} could be on any of the sheets {', '.join(map(quoted, fitting))}. "
+            f"Choose one with {option}."
+        )
+    return fitting[0]
+
+
+def _inspect(data: bytes, place: str) -> None:
+    """Enforce the limits on the packed file: the reader takes memory for the rectangle around all cells."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        limits.WORKBOOK_BYTES.enforce(sum(entry.file_size for entry in archive.infolist()), place)
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(f"{place}: this is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
+        for entry in archive.infolist():
+            last_row, last_column, tail = 0, b"", b""
+            with archive.open(entry) as part:
+                while block := part.read(1 << 22):
+                    if cells := _CELL.findall(tail + block):
+                        columns, rows = map(set, zip(*cells, strict=True))
+                        last_row = max(last_row, *map(int, rows))
+                        last_column = max(last_column, *map(bytes.upper, columns), key=lambda c: (len(c), c))
+                    tail = block[-300:]
+            width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last_column)))
+            limits.TABLE_CELLS.enforce(last_row * width, place)
+
+
+def read_parquet(data: bytes, place: str, kind: Kind) -> Grid:
+    with _damage(place, "Parquet file"):
+        scan = pl.scan_parquet(io.BytesIO(data))
+        _enforce(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), place)
+        return _from_columns({column.name: column for column in scan.collect()}, place, kind, 1)
+
+
+def read_frame(frame: Any, kind: Kind) -> Grid:
+    """A Polars or pandas frame, or a dict of columns. Rows are counted from 0, as in Python."""
+    place = f"the {kind.name} table"
+    with _damage(place, "table"):
+        if isinstance(frame, pl.LazyFrame):
+            frame = frame.collect()
+        if isinstance(frame, pl.DataFrame):
+            return _from_columns({column.name: column for column in frame}, place, kind, 0)
+        if not isinstance(frame, Mapping) and not hasattr(frame, "iloc"):
+            raise InputError(
+                f"{kind.name}: a {type(frame).__name__} cannot be read. "
+                "Give a file's path, a pandas or Polars frame, or a dict of columns."
+            )
+        if not isinstance(frame, Mapping):
+            twice = frame.columns[frame.columns.duplicated()]
+            refuse([f"{place}: two columns are called {quoted(name)}. Keep one." for name in twice])
+            frame = frame.reset_index() if any(frame.index.names) else frame
+        return _from_columns({str(name): _series(column) for name, column in frame.items()}, place, kind, 0)
+
+
+def _series(column: Any) -> pl.Series:
+    """Cell by cell, so that pandas needs no PyArrow and a column may mix types."""
+    if isinstance(getattr(column, "dtype", None), np.dtype) and column.dtype.kind in "iuf":
+        return pl.Series(np.asarray(column))
+
+    def text(cell: Any) -> str | None:
+        if cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, float) and math.isnan(cell)):
+            return None
+        return (
+            ";".join(map(str, cell))
+            if isinstance(cell, list | tuple | set | frozenset | np.ndarray)
+            else str(cell)
+        )
+
+    cells = list(column)
+    if all(text(cell) is None or (isinstance(cell, float) and not isinstance(cell, bool)) for cell in cells):
+        return pl.Series([None if text(cell) is None else cell for cell in cells], dtype=pl.Float64)
+    return pl.Series([text(cell) for cell in cells], dtype=pl.String)
+
+
+def _enforce(rows: int, columns: int, place: str) -> None:
+    limits.TABLE_ROWS.enforce(rows, place)
+    limits.TABLE_COLUMNS.enforce(columns, place)
+    limits.TABLE_CELLS.enforce(rows * columns, place)
+
+
+def _from_columns(columns: dict[str, pl.Series], place: str, kind: Kind, first_row: int) -> Grid:
+    header = list(columns)
+    if not kind.fit(header):
+        raise no_header(place, [header] * bool(header), kind)
+
+    def plain(column: pl.Series) -> pl.Series:
+        if isinstance(column.dtype, pl.List):
+            return column.cast(pl.List(pl.String)).list.join(";")
+        if column.dtype.is_numeric():
+            return column.fill_nan(None) if column.dtype.is_float() else column
+        return column.cast(pl.String) if not column.dtype.is_nested() else pl.Series(list(map(str, column)))
+
+    cells = pl.DataFrame({str(at): plain(column) for at, column in enumerate(columns.values())})
+    _enforce(*cells.shape, place)
+    return Grid(place, header, cells, counting_from(first_row, len(cells)))

@@ -1,0 +1,49 @@
+"""Trading a little stability for welfare.
+
+Players who are nearly indifferent between two goods might as well take the one that others value less.
+An equilibrium of values tilted in that way has little regret under the real ones, and more welfare.
+"""
+
+import numpy as np
+
+from pacmarket.learners.certified.demand import estimated_value
+from pacmarket.learners.certified.problem import Plan, Problem
+from pacmarket.model import solvers, tolerance
+from pacmarket.model.arrays import Floats
+from pacmarket.valuations.knapsack import ranking
+
+_GOODS_EACH = 50
+
+
+def shadow_values(problem: Problem, plan: Plan) -> Floats | None:
+    """What a copy of each good adds to the best assignment in which everybody gets as many goods as now."""
+    from scipy import sparse
+
+    considered = plan.held.copy()
+    np.put_along_axis(considered, problem.ranked[:, :_GOODS_EACH], True, axis=1)
+    quota = np.minimum(plan.held.sum(axis=1), problem.reach)
+    players, goods = np.nonzero(considered & (problem.worth > 0) & (quota > 0)[:, None])
+    if not len(players):
+        return np.zeros(len(problem.copies))
+    k, columns = len(problem.copies), np.tile(np.arange(len(players)), 2)
+    rows = sparse.csr_array(
+        (np.ones(len(columns)), (np.append(goods, k + players), columns)), (k + len(quota), len(goods))
+    )
+    solved = solvers.minimise(-problem.worth[players, goods], rows, np.append(problem.copies, quota), (0, 1))
+    return None if solved is None else solved.duals[:k] - solved.duals[goods].mean()
+
+
+def tilted(problem: Problem, shift: Floats) -> Problem:
+    worth = np.maximum(problem.worth - shift, problem.worth / 20) * (problem.worth > 0)
+    worth = tolerance.coarse(worth, 30)
+    ranked, liked = ranking(worth)
+    return problem._replace(worth=worth, ranked=ranked, liked=liked)
+
+
+def revalued(problem: Problem, plan: Plan) -> Plan:
+    """The plan with its estimates taken under this problem's values."""
+    plan = plan.copy()
+    for i, held in enumerate(plan.held):
+        value = estimated_value(problem.worth[i], problem.reach[i], problem.nests, np.flatnonzero(held))
+        plan.value[i] = max(value, np.float32(plan.proven[i] / problem.scale))
+    return plan

@@ -1,0 +1,86 @@
+"""Improving a plan by exchanging two goods along with their prices, which keeps every budget as it was."""
+
+import numpy as np
+
+from pacmarket.learners.certified.demand import (
+    WITHIN_REACH,
+    estimated_value,
+    next_claim,
+    proven_floor,
+    regrets,
+    reprice_claims,
+)
+from pacmarket.learners.certified.problem import Plan, Problem
+from pacmarket.learners.certified.score import WEIGHT, full_welfare
+from pacmarket.model.arrays import Ints
+from pacmarket.model.compiled import kernel
+
+
+def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
+    """Only goods with one copy are exchanged: another's price has more owners to suit."""
+    plan, weight = plan.copy(), WEIGHT * len(plan.spent) / full_welfare(problem)
+    plan.work[0] = 0
+    goods = np.flatnonzero((problem.copies == 1) & (plan.left == 0))
+    owners = plan.held[:, goods].argmax(axis=0)
+    while plan.work[0] < allowed and _sweep(problem, plan, goods, owners, weight, int(allowed)):
+        pass
+    return plan
+
+
+@kernel
+def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: float, allowed: int) -> bool:
+    nobody, bundle = np.zeros((0, 0), np.bool_), np.empty(len(plan.prices), np.int64)
+    regret, improved = regrets(problem, plan, nobody), False
+    for first in range(len(goods)):
+        for second in range(first):
+            g, h, i, j = goods[first], goods[second], owners[first], owners[second]
+            worth = problem.worth
+            gain_i, gain_j = worth[i, h] - worth[i, g], worth[j, g] - worth[j, h]
+            # What the two would gain if nobody's best affordable bundle changed.
+            stake_i = weight + (1 - regret[i]) / max(plan.value[i], 1e-9)
+            stake_j = weight + (1 - regret[j]) / max(plan.value[j], 1e-9)
+            promising = gain_i + gain_j > 0 or stake_i * gain_i + stake_j * gain_j > 0
+            if i == j or not promising or plan.work[0] > allowed:
+                continue
+            before = plan.value[i], plan.value[j], plan.proven[i], plan.proven[j]
+            kept = _exchange(problem, plan, i, j, g, h, bundle)
+            if kept:
+                after = regrets(problem, plan, nobody)
+                gain = weight * (plan.value[i] + plan.value[j] - before[0] - before[1])
+                kept = after.sum() - gain < regret.sum() - 1e-7 and _consistent(problem, plan)
+            if kept:
+                regret, improved, owners[first], owners[second] = after, True, j, i
+            else:
+                _exchange(problem, plan, i, j, h, g, bundle)
+                plan.value[i], plan.value[j], plan.proven[i], plan.proven[j] = before
+    return improved
+
+
+@kernel
+def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bundle: Ints) -> bool:
+    """Player i gives g for j's h. Returns whether both may hold what they now have."""
+    plan.prices[g], plan.prices[h] = plan.prices[h], plan.prices[g]
+    allowed = True
+    for player, given, taken in ((i, g, h), (j, h, g)):
+        held, count = plan.held[player], 0
+        held[given], held[taken] = False, True
+        for good in range(len(held)):
+            if held[good]:
+                allowed &= good == taken or not problem.groups[good, taken]
+                bundle[count] = good
+                count += 1
+        proven = plan.proven[player] = proven_floor(problem.floors[player], problem.adds_up, bundle[:count])
+        value = estimated_value(problem.worth[player], problem.reach[player], problem.nests, bundle[:count])
+        plan.value[player] = max(value, np.float32(proven / problem.scale))
+    return allowed
+
+
+@kernel
+def _consistent(problem: Problem, plan: Plan) -> bool:
+    claims = problem.claims
+    lowest = reprice_claims(claims, plan)
+    for i in range(len(plan.spent)):
+        money = problem.budgets[i] * WITHIN_REACH
+        if lowest <= money and next_claim(claims, plan, i, claims.first[i], money, plan.proven[i]) >= 0:
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""What people read: explanations, the HTML report and figures."""

@@ -1,0 +1,179 @@
+"""An outcome from one player's side, in plain words."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.audit.preferred import preferred_samples
+from pacmarket.model import tolerance
+from pacmarket.model.bundles import unpack
+from pacmarket.model.guarantee import Proof, Term
+from pacmarket.model.market import Market
+from pacmarket.model.names import braced, counted, printable
+from pacmarket.model.numbers import short
+from pacmarket.model.outcome import Outcome, Preferred, require_unedited
+from pacmarket.model.panels import panels_of
+from pacmarket.model.samples import Samples, require_samples
+
+
+class Missed(NamedTuple):
+    """A sample that the player values above their proven value."""
+
+    goods: tuple[str, ...]
+    value: float
+    price: float
+    over_budget: float  # negative if it is within reach, which only an inconsistent outcome allows
+
+    @property
+    def verdict(self) -> str:
+        if math.isinf(self.price):
+            return "has a burnt good, which nobody can buy"
+        if self.over_budget <= 0:
+            return f"costs {short(self.price)}, which is within the budget"
+        return f"costs {short(self.price)}, which is {self.over_budget:,.4g} over the budget"
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    player: str
+    goods: tuple[str, ...]
+    paid: float
+    proven_value: float
+    got: str
+    why: str
+    others: str
+    missed: tuple[Missed, ...]
+
+    def __repr__(self) -> str:
+        paragraphs = [
+            textwrap.fill(printable(text), 100, break_on_hyphens=False)
+            for text in (self.got, self.why, self.others)
+        ]
+        lines = [
+            f"  - {braced(one.goods)}, valued at {short(one.value)}, {one.verdict}." for one in self.missed
+        ]
+        return "\n".join([*filter(None, paragraphs), *lines])
+
+
+def explain(outcome: Outcome, player: str | int, samples: Samples | None = None) -> Explanation:
+    """What the player got and paid, why it is worth its proven value, and what was out of reach.
+
+    An outcome keeps the 40 cheapest bundles that each player liked better. Give the `samples` to list all.
+    """
+    require_unedited(outcome)
+    i, preferred = outcome.market.player_names.position(player, "player"), outcome.preferred
+    if samples is not None:
+        samples = require_samples(samples, outcome.market)
+        own = samples.take(samples.answers_of(i)[0])
+        preferred = preferred_samples(
+            outcome, [panel.only(i) for panel in panels_of(own) if i in panel.players], len(own)
+        )
+    return _explain(outcome, i, preferred)
+
+
+def explain_all(outcome: Outcome) -> Iterator[Explanation]:
+    require_unedited(outcome)
+    return (_explain(outcome, i, outcome.preferred) for i in range(outcome.market.n_players))
+
+
+def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanation:
+    market, budget, paid = outcome.market, float(outcome.budgets[i]), float(outcome.spent[i])
+    player, goods, proven = (
+        market.players[i],
+        market.named(outcome.allocation[i]),
+        float(outcome.proven_values[i]),
+    )
+    priced = [
+        f"{good} (price {short(price)})"
+        for good, price in zip(goods, outcome.prices[outcome.allocation[i]], strict=True)
+    ]
+    got = f"{player} gets {_and(priced) or 'nothing'}, and pays {short(paid)} of a budget of {short(budget)}."
+    if budget > market.budgets[i]:
+        got += f" The lottery among equal budgets raised it from {short(market.budgets[i])}."
+
+    why = ""
+    if goods and not proven:
+        why = (
+            "Their answers do not prove what this is worth, so it is treated as worth 0, the safe assumption."
+        )
+    elif goods:
+        why = f"It is worth at least {short(proven)} to them"
+        why += f": {_reason(outcome.proofs[i], market, goods, outcome.valuation)}." if outcome.proofs else "."
+        why += f" This allows for each answer being off by {short(outcome.noise)}." if outcome.noise else ""
+
+    missed, others = [], ""
+    if preferred is not None:
+        first, last = np.searchsorted(preferred.players, [i, i + 1])
+        for bundle, value in zip(
+            unpack(preferred.packed[first:last], market.n_goods), preferred.values[first:last], strict=True
+        ):
+            price = float(outcome.prices[bundle].sum())
+            over = min(price - budget, 0.0) if tolerance.affordable(price, budget) else price - budget
+            missed.append(Missed(market.named(bundle), float(value), price, over))
+        others = _others(int(preferred.counts[i]), missed, proven + outcome.noise)
+    return Explanation(player, goods, paid, proven, got, why, others, tuple(missed))
+
+
+def _others(count: int, missed: list[Missed], threshold: float) -> str:
+    if not count:
+        return f"Of the bundles that they valued and may hold, none is above {short(threshold)}."
+    text = f"They valued {counted(count, 'bundle')} that they may hold above {short(threshold)}"
+    if all(one.over_budget > 0 for one in missed):
+        text += ", and it is out of reach" if count == 1 else ", and all are out of reach"
+    return text + (f". The cheapest {len(missed)}:" if len(missed) < count else ":")
+
+
+def _and(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str) -> str:
+    def goods(term: Term) -> str:
+        return braced(market.goods[good] for good in term.goods)
+
+    def stated(term: Term) -> str:
+        return f"{goods(term)} at {short(term.value)}"
+
+    def each(terms: tuple[Term, ...], bound: str) -> str:
+        return _and([f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in terms])
+
+    terms = proof.terms
+    match proof.rule:
+        case "inside" if len(terms[0].goods) == len(held):
+            return f"they valued this very bundle at {short(terms[0].value)}"
+        case "inside":
+            return f"they valued {stated(terms[0])}, and hold all of that"
+        case "carrier":
+            return f"they valued {stated(terms[0])}, and hold every good in it that their other answers allow to be its best"
+        case "distinct":
+            return f"one good is the best in all their samples worth that much, and it has to be in {goods(terms[0])}"
+        case "desired":
+            return f"every bundle that they value contains {goods(terms[0])}, and they hold all of that"
+        case "goods":
+            return f"their answers imply that {each(terms, 'at least')}" + ", and values add up" * (
+                len(terms) > 1
+            )
+        case "cover":
+            return (
+                f"they valued {stated(terms[0])}. The part of it that they lack lies within {goods(terms[1])}, "
+                f"which they valued at only {short(terms[1].value)}"
+            )
+        case "ceilings":
+            return f"they valued {stated(terms[0])}, and of the goods in it that they lack, {each(terms[1:], 'at most')}"
+        case "remainder":
+            return f"taking smaller samples out of larger ones leaves {_and([stated(term) for term in terms])} or more"
+        case "floor":
+            return (
+                f"their best good is worth at least their top_value_floor, and has to be in {goods(terms[0])}"
+            )
+        case "combination" if terms:
+            steps = [
+                f"{'plus' if term.weight > 0 else 'minus'} {'' if math.isclose(abs(term.weight), 1) else f'{abs(term.weight):.3g} times '}{stated(term)}"
+                for term in sorted(terms, key=lambda term: term.weight < 0)
+            ]
+            return f"values add up, and this bundle covers what is left of {', '.join(steps).removeprefix('plus ')}"
+    return f"no {valuation} values that agree with all their answers put it lower"

@@ -1,0 +1,87 @@
+"""The report: one HTML file that needs no network."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pacmarket.audit.feasibility import faults
+from pacmarket.files.disk import PathLike, write_files
+from pacmarket.model import lottery, summary, wording
+from pacmarket.model.errors import InputError
+from pacmarket.model.names import counted
+from pacmarket.model.numbers import percent, short
+from pacmarket.model.outcome import Outcome, require_unedited
+from pacmarket.report.explanation import explain_all
+
+TITLE = "Market outcome"
+
+
+def write_report(outcome: Outcome, path: PathLike, *, title: str = TITLE, explanations: bool = True) -> None:
+    """Write the report. The explanations quote players' answers; leave them out to keep those private."""
+    write_files({Path(path): report_html(outcome, title, explanations)})
+
+
+def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
+    import jinja2
+
+    require_unedited(outcome)
+    for fault in faults(outcome):
+        raise InputError(
+            f"outcome: it is not feasible, so it cannot be reported. {fault} Run `pacmarket learn` again."
+        )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("pacmarket.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(short=short, percent=percent, counted=counted)
+    guarantee, market = outcome.guarantee, outcome.market
+    goods = _goods(outcome)
+    page = environment.get_template("report.html").render(
+        title=title,
+        subtitle=summary.title(outcome),
+        outcome=outcome,
+        verified=guarantee is not None and guarantee.learned.samples > 0 and not guarantee.learned.violations,
+        promises=wording.promises(guarantee, outcome.noise),
+        not_promised=wording.NOT_PROMISED,
+        figures=summary.figures(outcome),
+        players=list(explain_all(outcome)),
+        explanations=explanations,
+        served=int(outcome.allocation.any(axis=1).sum()),
+        copies=sum(market.copies.tolist()),
+        goods=goods,
+        unsold=[good for good in goods if good["unsold"]],
+        budget_use=_budget_use(outcome),
+        lottery=lottery.RULE if (outcome.budgets > market.budgets).any() else None,
+    )
+    return page.encode(errors="replace")
+
+
+def _goods(outcome: Outcome) -> list[dict[str, Any]]:
+    """Dearest first; burnt goods last, since they have no price to draw."""
+    burnt = np.isinf(outcome.prices)
+    prices = np.where(burnt, 0.0, outcome.prices)
+    return [
+        {
+            "name": outcome.market.goods[good],
+            "price": float(prices[good]),
+            "width": round(100 * prices[good] / (prices.max() or 1.0), 1),
+            "burnt": bool(burnt[good]),
+            "copies": int(outcome.market.copies[good]),
+            "unsold": int(outcome.unsold[good]),
+        }
+        for good in np.lexsort((-prices, burnt))
+    ]
+
+
+def _budget_use(outcome: Outcome) -> list[dict[str, Any]]:
+    shares = outcome.spent / outcome.budgets
+    labels = ["Nothing", "Up to 25%", "25 to 50%", "50 to 75%", "75 to 95%", "Over 95%"]
+    counts = np.bincount(np.searchsorted([0, 0.25, 0.5, 0.75, 0.95], shares), minlength=len(labels))
+    return [
+        {"label": label, "count": int(count), "width": round(100 * count / counts.max(), 1)}
+        for label, count in zip(labels, counts, strict=True)
+    ]
