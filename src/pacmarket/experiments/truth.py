@@ -95,7 +95,7 @@ class Truth:
         limit = np.array([1.0, most, *[1.0] * len(self.exclusive)])
         for shrink in (1.0, 1 - 1e-5):
             limit[0] = shrink
-            solved = solvers.minimise_mixed(-weights / weights.max(), rows, limit, ones, ones > 0)
+            solved = solvers.minimise_mixed(-weights / (weights.max() or 1.0), rows, limit, ones, ones > 0)
             if solved is not None and solved.optimal and rows[0] @ solved.x <= 1:
                 return float(weights @ solved.x)
         raise SolverError(
@@ -131,7 +131,7 @@ def _best_of_slots(start: Ints, goods: Ints, weights: Floats, slots: Ints, thres
             weight, slot = weights[goods[at]], best[slots[goods[at]]]
             used[slots[goods[at]]] = True
             for i in range(n):
-                slot[i] = weight[i] if weight[i] > slot[i] else slot[i]
+                slot[i] = np.fmax(slot[i], weight[i])
         filled = 0
         for at in range(count):
             if used[at]:
@@ -139,11 +139,7 @@ def _best_of_slots(start: Ints, goods: Ints, weights: Floats, slots: Ints, thres
                 for place in range(filled):
                     kept = top[place]
                     for i in range(n):
-                        first, second = kept[i], slot[i]
-                        kept[i], slot[i] = (
-                            first if first > second else second,
-                            second if first > second else first,
-                        )
+                        kept[i], slot[i] = np.fmax(kept[i], slot[i]), np.fmin(kept[i], slot[i])
         row = values[s]
         for place in range(filled):
             for i in range(n):

@@ -1,7 +1,5 @@
 """Algorithm 4: a consistent outcome for additive players."""
 
-import heapq
-
 import numpy as np
 
 from pacmarket.learners.base import NORMALISED, Proposal, Task
@@ -55,14 +53,20 @@ def _pre_process(panel: Panel) -> tuple[Words, Floats, Floats, Bools]:
 def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, index: Words) -> None:
     """Works in place, and leaves size 0 for a set that came to repeat an earlier one."""
     m = len(packed)
-    queue = [size[s] * m + s for s in range(m)]
-    heapq.heapify(queue)
+    # For each size, a bit per set that is still to be subtracted.
+    waiting, smallest = np.zeros((size.max() + 1, index.shape[1]), np.uint64), 1
+    for s in range(m):
+        waiting[size[s], s // 64] |= ONE << np.uint64(s % 64)
     goods, found = np.empty(len(index), np.int32), np.empty(m + 1, np.int32)
     scratch = np.empty(index.shape[1], np.uint64)
-    while queue:
-        queued_size, t = divmod(heapq.heappop(queue), m)
-        if queued_size != size[t]:
+    while smallest < len(waiting):
+        w = 0
+        while w < index.shape[1] and not waiting[smallest, w]:
+            w += 1
+        if w == index.shape[1]:
+            smallest += 1
             continue
+        t = 64 * w + lowest_bit(waiting[smallest, w])
         count = 0
         for w in range(packed.shape[1]):
             word = packed[t, w]
@@ -76,12 +80,15 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
             if size[s] == count:
                 earliest = min(earliest, s)
             else:
-                subtract(packed, values, s, packed[t], values[t])
+                subtract(packed, values, np.int64(s), packed, values, t)
                 terms[s] += terms[t]
         for s in outer:
+            w, bit = s // 64, ONE << np.uint64(s % 64)
+            waiting[size[s], w] &= ~bit
             if s != earliest:
                 size[s] -= count
-                for good in goods[:count]:
-                    index[good, s // 64] &= ~(ONE << np.uint64(s % 64))
+                for at in range(count):
+                    index[goods[at], w] &= ~bit
                 if size[s]:
-                    heapq.heappush(queue, size[s] * m + s)
+                    waiting[size[s], w] |= bit
+                    smallest = min(smallest, size[s])

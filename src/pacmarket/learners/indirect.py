@@ -1,14 +1,17 @@
 """Algorithm 1: learn unit-demand values, then compute an equilibrium for them."""
 
+from typing import cast
+
 import numpy as np
 
 from pacmarket.learners.base import Proposal, Task
+from pacmarket.valuations.unit_demand import UnitDemand
 
 
 def algorithm_1(task: Task) -> Proposal:
     panel, order = task.evidence.panel, task.order
     outcome = Proposal.empty(len(order), panel.n_goods)
-    learned = panel.ceilings
+    learned = cast(UnitDemand, task.evidence.parts[0]).ceilings
 
     remaining, unobserved = panel.seen.copy(), ~panel.seen
     for i in order[: panel.n_goods]:

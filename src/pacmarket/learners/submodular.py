@@ -12,7 +12,7 @@ from pacmarket.model.errors import refuse
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.model.names import quoted
 from pacmarket.model.panels import Panel
-from pacmarket.model.subsets import subset_pairs
+from pacmarket.model.subsets import nestings
 
 
 def algorithm_5(task: Task) -> Proposal:
@@ -50,20 +50,22 @@ def _pre_process(panel: Panel) -> Candidates:
     """Subtract samples, smallest and then earliest first; then drop each set that lies inside another."""
     packed, values, terms = panel.packed, panel.high, np.ones(len(panel))
     kept = np.ones(len(panel), bool)
-    for inner, outer in subset_pairs(panel.packed):
-        if len(inner) and packed is panel.packed:
+    for batch in panel.nestings():
+        if len(batch.outer) and packed is panel.packed:
             packed, values = packed.copy(), values.copy()
-        _subtract_samples(packed, values, terms, panel.packed, panel.high, inner, outer)
+        _subtract_samples(packed, values, terms, panel.packed, panel.high, *batch)
     if packed is not panel.packed:
         firsts, position = distinct(packed)
-        for inner, _ in subset_pairs(packed[firsts]):
-            kept[inner] = False
+        for batch in nestings(packed[firsts]):
+            kept[batch.inner[np.diff(batch.start) > 0]] = False
         kept = kept[position]
     return Candidates(panel, packed, values, terms, kept)
 
 
 def _top_goods(task: Task, panel: Panel) -> Bools:
     """The paper's F: for each player, the goods in no sample that is worth less than their floor."""
+    if not task.top_value_floor.any():
+        return np.ones((len(panel.players), panel.n_goods), bool)
     possible = np.asarray((tolerance.above(panel.ceilings) >= task.top_value_floor).T)
     refuse(
         [
@@ -77,10 +79,12 @@ def _top_goods(task: Task, panel: Panel) -> Bools:
 
 @kernel
 def _subtract_samples(
-    packed: Words, values: Floats, terms: Floats, samples: Words, worth: Floats, inner: Ints, outer: Ints
+    packed: Words, values: Floats, terms: Floats, samples: Words, worth: Floats, inner: Ints, start: Ints, outer: Ints
 ) -> None:
-    for pair in range(len(inner)):
-        t, s = inner[pair], outer[pair]
-        if contains(packed, s, samples, t) and not contains(samples, t, packed, s):
-            subtract(packed, values, s, samples[t], worth[t])
-            terms[s] += 1
+    for j in range(len(inner)):
+        t = inner[j]
+        for at in range(start[j], start[j + 1]):
+            s = np.int64(outer[at])
+            if contains(packed, s, samples, t) and not contains(samples, t, packed, s):
+                subtract(packed, values, s, samples, worth, t)
+                terms[s] += 1

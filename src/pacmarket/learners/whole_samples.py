@@ -5,7 +5,7 @@ import numpy as np
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import bundle_costs, meets, members, unpack
+from pacmarket.model.bundles import bundle_costs, members, select, unpack
 from pacmarket.model.compiled import kernel
 from pacmarket.model.guarantee import Proof, Term
 from pacmarket.model.panels import Panel
@@ -23,31 +23,22 @@ class Candidates:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def _bounds(self, rows: Ints | int, players: int | slice) -> Floats:
-        return np.asarray(
-            np.maximum(self._values[rows, players] - self._rounding[rows] * self._largest[players], 0.0)
-        )
-
     def _offer(self, row: int, player: int) -> tuple[Bools, Proof]:
         goods = unpack(self._packed[row], self.n_goods)
-        value = float(self._bounds(row, player))
-        return goods, Proof(value, "remainder", (Term(tuple(np.flatnonzero(goods).tolist()), value),))
+        value = max(float(self._values[row, player] - self._rounding[row] * self._largest[player]), 0.0)
+        return goods, Proof(value, "remainder", (Term(tuple(goods.nonzero()[0].tolist()), value),))
 
     def favourite(self, player: int) -> tuple[Bools, Proof]:
-        return self._offer(self._rows[self._first_best(self._bounds(self._rows, player), player)], player)
+        return self._offer(_favourite(self._values, self._rounding, self._rows, player, self._largest[player]), player)
 
     def first(self, order: list[int]) -> tuple[int, Bools, Proof]:
         """The first candidate, and the player who values it most."""
-        values = self._bounds(self._rows[0], slice(None))[order]
+        values = np.maximum(self._values[self._rows[0], order], 0.0)
         player = order[int(np.argmax(values >= values.max() - tolerance.VALUE * self._largest.max()))]
         return player, *self._offer(self._rows[0], player)
 
-    def _first_best(self, values: Floats, player: int) -> int:
-        """Rounding never breaks a tie, so a change of units changes no choice."""
-        return int(np.argmax(values >= values.max() - tolerance.VALUE * self._largest[player]))
-
     def drop_those_meeting(self, goods: Bools) -> None:
-        self._rows = self._rows[~meets(self._packed[self._rows], goods)]
+        self._rows = select(self._packed, self._rows, goods, meeting=False)
 
 
 def burn_until_consistent(task: Task, outcome: Proposal) -> None:
@@ -99,10 +90,22 @@ def _richest_envier(values: Floats, held: Floats, budgets: Floats) -> Floats:
 
 
 @kernel
-def subtract(packed: Words, values: Floats, s: int, goods: Words, worth: Floats) -> None:
-    """Take these goods, and their worth to each player, out of candidate `s`."""
-    for w in range(len(goods)):
-        packed[s, w] &= ~goods[w]
-    row = values[s]
-    for i in range(len(worth)):
-        row[i] -= worth[i]
+def subtract(packed: Words, values: Floats, s: int, parts: Words, worth: Floats, t: int) -> None:
+    """Take row `t` of `parts`, and its worth to each player, out of candidate `s`."""
+    for w in range(packed.shape[1]):
+        packed[s, w] &= ~parts[t, w]
+    for i in range(values.shape[1]):
+        values[s, i] -= worth[t, i]
+
+
+@kernel
+def _favourite(values: Floats, rounding: Floats, rows: Ints, i: int, largest: float) -> int:
+    """The first of the best rows. Rounding never breaks a tie, so a change of units changes no choice."""
+    bounds, best = np.empty(len(rows)), 0.0
+    for at in range(len(rows)):
+        bounds[at] = max(values[rows[at], i] - rounding[rows[at]] * largest, 0.0)
+        best = max(best, bounds[at])
+    at = 0
+    while bounds[at] < best - tolerance.VALUE * largest:
+        at += 1
+    return int(rows[at])

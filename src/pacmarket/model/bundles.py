@@ -47,11 +47,6 @@ def sizes(packed: Words) -> Ints:
     return counts
 
 
-def meets(packed: Words, goods: Bools) -> Bools:
-    """Which bundles contain at least one of these goods."""
-    return np.asarray((packed & pack(goods[None, :])).any(axis=1))
-
-
 def members(packed: Words) -> Members:
     start = offsets(sizes(packed))
     return Members(start, _list_goods(packed, start[-1]))
@@ -91,10 +86,10 @@ def bundle_costs(start: Ints, goods: Ints, prices: Floats) -> Floats:
 @kernel
 def contains(outer: Words, s: int, inner: Words, t: int) -> bool:
     """Whether row `s` of `outer` has every good of row `t` of `inner`."""
-    for w in range(outer.shape[1]):  # noqa: SIM110 (Numba compiles no generators)
-        if inner[t, w] & ~outer[s, w]:
-            return False
-    return True
+    missing = np.uint64(0)
+    for w in range(outer.shape[1]):
+        missing |= inner[t, w] & ~outer[s, w]
+    return bool(missing == 0)
 
 
 @kernel
@@ -125,3 +120,19 @@ def distinct(packed: Words) -> tuple[Ints, Ints]:
     first = first_equal(packed)
     is_first = first == np.arange(len(first))
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+
+
+@kernel
+def select(packed: Words, rows: Ints, marks: Bools, meeting: bool) -> Ints:
+    """Those of the rows that contain one of the marked goods, or those that do not."""
+    goods = np.zeros(packed.shape[1], np.uint64)
+    for good in range(len(marks)):
+        goods[good // 64] |= np.uint64(marks[good]) << np.uint64(good % 64)
+    kept, count = np.empty(len(rows), np.int64), 0
+    for row in rows:
+        common = np.uint64(0)
+        for w in range(len(goods)):
+            common |= packed[row, w] & goods[w]
+        kept[count] = row
+        count += (common != 0) == meeting
+    return kept[:count]

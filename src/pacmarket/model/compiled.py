@@ -1,4 +1,7 @@
-"""Compiling loops with Numba, and sharing them between cores."""
+"""Compiling loops with Numba, and sharing them between cores.
+
+Inner loops use `np.fmin` and `np.fmax`: `min` and `max` become masked stores, three times slower on AMD.
+"""
 
 import os
 from collections import deque
@@ -17,7 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Below this many steps, starting threads costs more than it saves.
-WORTH_THREADS = 20_000_000
+WORTH_THREADS = 3_000_000
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]

@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
 
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.model.bundles import Members, distinct, members, unpack
+from pacmarket.model.bundles import Members, distinct, members, sizes, unpack
 from pacmarket.model.compiled import kernel, spans, threaded
 from pacmarket.model.samples import Samples
+from pacmarket.model.subsets import Nesting, nestings
+
+_KEPT_PAIRS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Panel:
     high: Floats  # (bundles, players): the highest value given to each bundle
     low: Floats  # and the lowest; the same array unless repeats differ
     wobble: Floats  # (players,): the noise that repeats and the empty bundle give away
+    _nestings: list[Nesting] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
     def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
@@ -68,6 +72,19 @@ class Panel:
         """(goods, players): the lowest value of a sample that contains the good; infinite if none does."""
         return reduce(np.minimum, self.scan(_ceilings, self.low, self.n_goods))
 
+    def nestings(self) -> Iterator[Nesting]:
+        """Which bundles lie inside which. The answer is kept for the next caller, unless it is huge."""
+        if self._nestings:
+            yield from self._nestings
+            return
+        kept, pairs = [], 0
+        for batch in nestings(self.packed):
+            pairs += len(batch.outer)
+            kept += [batch] * (pairs <= _KEPT_PAIRS)
+            yield batch
+        if pairs <= _KEPT_PAIRS:
+            self._nestings.extend(kept)
+
     def scan(self, visit: Callable[..., Floats], values: Floats, *more: object) -> Iterator[Floats]:
         """The results of a kernel `visit(start, goods, values, *more)` on each block of bundles."""
         start, goods = self.members
@@ -76,6 +93,11 @@ class Panel:
             spans(len(self), 8192) or [(0, 0)],
             len(goods) * len(self.players),
         )
+
+    def smallest(self, count: int) -> "Panel":
+        """The panel of only this many bundles, smallest first."""
+        rows = np.argsort(sizes(self.packed).astype(np.int16), kind="stable")[:count]
+        return Panel(self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.wobble)
 
     def only(self, player: int) -> "Panel":
         kept = np.flatnonzero(self.players == player)
@@ -132,5 +154,5 @@ def _ceilings(start: Ints, goods: Ints, values: Floats, n_goods: int) -> Floats:
         for at in range(start[s], start[s + 1]):
             lowest = ceilings[goods[at]]
             for i in range(len(row)):
-                lowest[i] = row[i] if row[i] < lowest[i] else lowest[i]
+                lowest[i] = np.fmin(lowest[i], row[i])
     return ceilings

@@ -1,6 +1,7 @@
 """Finding which bundles lie inside which, 64 bundles per word operation."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,22 +49,32 @@ def supersets(index: Words, goods: Ints, first: int, scratch: Words, found: Ints
     return count
 
 
+class Nesting(NamedTuple):
+    """Row `inner[j]` is a proper subset of each of the rows `outer[start[j]:start[j + 1]]`."""
+
+    inner: Ints
+    start: Ints
+    outer: Ints
+
+
 @kernel
-def _pairs(index: Words, start: Ints, goods: Ints, larger: Ints, low: int, high: int) -> tuple[Ints, Ints]:
-    scratch = np.empty(index.shape[1], np.uint64)
-    counts = np.zeros(high - low, np.int64)
-    outer = np.empty(2 * len(start), np.int32)
-    total = 0
+def _nesting(
+    index: Words, start: Ints, goods: Ints, larger: Ints, order: Ints, low: int, high: int
+) -> tuple[Ints, Ints]:
+    scratch, ends = np.empty(index.shape[1], np.uint64), np.zeros(high - low + 1, np.int64)
+    outer, total = np.empty(8 * len(start), np.int32), 0
     for t in range(low, high):
         if len(outer) - total < len(start):
             outer = np.concatenate((outer, outer))
-        counts[t - low] = supersets(index, goods[start[t] : start[t + 1]], larger[t], scratch, outer[total:])
-        total += counts[t - low]
-    return counts, outer[:total]
+        total += supersets(index, goods[start[t] : start[t + 1]], larger[t], scratch, outer[total:])
+        ends[t - low + 1] = total
+    for at in range(total):
+        outer[at] = order[outer[at]]
+    return ends, outer[:total]
 
 
-def subset_pairs(packed: Words) -> Iterator[tuple[Ints, Ints]]:
-    """Every (inner, outer) pair of rows with inner a proper subset of outer, in batches.
+def nestings(packed: Words) -> Iterator[Nesting]:
+    """Every pair of rows of which one is a proper subset of the other, in batches.
 
     The bundles must not be empty. Inner rows come smallest first, then earliest first.
     """
@@ -75,9 +86,8 @@ def subset_pairs(packed: Words) -> Iterator[tuple[Ints, Ints]]:
     index = index_by_good(start, goods, 64 * packed.shape[1])
     larger = np.cumsum(np.bincount(size))[size[order]]
 
-    def search(span: tuple[int, int]) -> tuple[Ints, Ints]:
-        counts, outer = _pairs(index, start, goods, larger, *span)
-        return np.repeat(order[span[0] : span[1]], counts), order[outer]
+    def search(span: tuple[int, int]) -> Nesting:
+        return Nesting(order[span[0] : span[1]], *_nesting(index, start, goods, larger, order, *span))
 
     batch = max(16, 30_000_000 // len(size))
     yield from threaded(search, spans(int((size < size.max()).sum()), batch), len(size) ** 2 / 16)

@@ -44,7 +44,7 @@ class Additive(Monotone):
     @cached_property
     def fit(self) -> LeastSquares:
         panel = self.panel
-        blocks = [slice(*span) for span in spans(len(panel), 2048)]
+        blocks = [slice(*span) for span in spans(len(panel), 1024)]
         steps = len(panel) * len(self.seen) * len(panel.players) / 8
 
         def moments(rows: slice) -> tuple[Floats, Floats]:
@@ -63,9 +63,7 @@ class Additive(Monotone):
         values += inverse @ (totals - gram @ values)
 
         def errors(rows: slice) -> Floats:
-            error = self._marks(rows) @ values
-            error -= panel.high[rows]
-            return np.asarray(np.abs(error, out=error).max(axis=0))
+            return _largest_gaps(self._marks(rows) @ values, panel.high[rows])
 
         residual = np.max([np.zeros(len(panel.players)), *threaded(errors, blocks, steps)], axis=0)
         leak = np.abs(np.eye(len(gram)) - inverse @ gram)
@@ -76,7 +74,8 @@ class Additive(Monotone):
         panel, fit = self.panel, self.fit
         allowed = tolerance.VALUE * panel.largest
         clipped = np.maximum(-fit.values, 0.0).sum(axis=0)
-        misfit = np.maximum(fit.residual + clipped + 2 * panel.wobble - allowed, 0.0)
+        spread = 0.0 if panel.low is panel.high else (panel.high - panel.low).max(axis=0, initial=0.0)
+        misfit = np.maximum(fit.residual + clipped + spread - allowed, 0.0)
         for column in np.flatnonzero(misfit > self.noise).tolist():
             misfit[column] = max(self._least_error(column, self.noise + allowed[column]) - allowed[column], 0)
         return np.asarray(misfit)
@@ -224,3 +223,12 @@ def _narrow(
                     floor = high[s, i] - error - (sum_most - most[good, i])
                     most[good, i] = min(most[good, i], low[s, i] + error - (sum_least - least[good, i]))
                     least[good, i] = max(least[good, i], floor)
+
+
+@kernel
+def _largest_gaps(fitted: Floats, values: Floats) -> Floats:
+    gaps = np.zeros(values.shape[1])
+    for s in range(len(values)):
+        for i in range(len(gaps)):
+            gaps[i] = np.fmax(gaps[i], abs(fitted[s, i] - values[s, i]))
+    return gaps

@@ -1,6 +1,6 @@
 """Monotone values: more goods are never worse. Every other class narrows this one."""
 
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import ClassVar
 
 import numpy as np
@@ -8,10 +8,9 @@ import numpy as np
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
 from pacmarket.model.bundles import contains, pack, sizes
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, threaded
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.model.panels import Panel
-from pacmarket.model.subsets import subset_pairs
 
 
 class Monotone:
@@ -29,9 +28,10 @@ class Monotone:
 
     def misfit(self) -> Floats:
         """The least noise that explains each player's answers; or any lesser figure, where `noise` does."""
-        worst = np.zeros(len(self.panel.players))
-        for inner, outer in subset_pairs(self.panel.packed):
-            _worst_drop(self.panel.high, self.panel.low, inner, outer, worst)
+        high, low, worst = self.panel.high, self.panel.low, np.zeros(len(self.panel.players))
+        for batch in self.panel.nestings():
+            halves = threaded(partial(_worst_drop, high, low, *batch), (0, 1), len(batch.outer) * len(worst))
+            worst = reduce(np.maximum, halves, worst)
         return worst / 2
 
     @cached_property
@@ -71,12 +71,20 @@ def stronger(plain: Proof, other: Proof) -> Proof:
 
 
 @kernel
-def _worst_drop(high: Floats, low: Floats, inner: Ints, outer: Ints, worst: Floats) -> None:
-    for pair in range(len(inner)):
-        part, whole = high[inner[pair]], low[outer[pair]]
-        for i in range(len(worst)):
-            drop = part[i] - whole[i] * (1 + tolerance.VALUE)
-            worst[i] = drop if drop > worst[i] else worst[i]
+def _worst_drop(high: Floats, low: Floats, inner: Ints, start: Ints, outer: Ints, half: int) -> Floats:
+    """By how much a bundle's value exceeds that of one around it, over the even or the odd inner bundles."""
+    n = high.shape[1]
+    worst, least = np.zeros(n), np.empty(n)
+    for j in range(half, len(inner), 2):
+        if start[j] < start[j + 1]:
+            least[:] = np.inf
+            for at in range(start[j], start[j + 1]):
+                s = outer[at]
+                for i in range(n):
+                    least[i] = np.fmin(least[i], low[s, i])
+            for i in range(n):
+                worst[i] = np.fmax(worst[i], high[inner[j], i] - least[i] * (1 + tolerance.VALUE))
+    return worst
 
 
 @kernel

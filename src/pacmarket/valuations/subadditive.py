@@ -7,7 +7,7 @@ import numpy as np
 
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import contains, meets, sizes
+from pacmarket.model.bundles import contains, select, sizes
 from pacmarket.model.compiled import kernel
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.model.subsets import index_by_good, supersets
@@ -15,6 +15,8 @@ from pacmarket.valuations.monotone import Monotone, stronger
 
 # Looking at every triple is cubic, so only this many of the smallest samples are compared in that way.
 TRIPLE_SAMPLES = 64
+# Each sample is compared with the sum of its goods' ceilings, taken from this many of the smallest.
+CEILING_SAMPLES = 512
 # The samples tried as S in v(A) >= v(S) - v(T).
 COVERED_SAMPLES = 256
 
@@ -28,11 +30,10 @@ class Subadditive(Monotone):
         panel = self.panel
         if not len(panel):
             return super().misfit()
-        ceilings = tolerance.above(panel.ceilings)
-        beyond_goods = reduce(np.maximum, panel.scan(_worst_excess, panel.high, ceilings))
-        few = np.argsort(sizes(panel.packed).astype(np.int16), kind="stable")[:TRIPLE_SAMPLES]
-        low = tolerance.above(panel.low[few])
-        beyond_pairs = _worst_triple(panel.packed[few], panel.high[few], low, self.counts_overlap)
+        small = panel.smallest(max(CEILING_SAMPLES, 2 * panel.n_goods))
+        beyond_goods = reduce(np.maximum, panel.scan(_worst_excess, panel.high, tolerance.above(small.ceilings)))
+        few = small.smallest(TRIPLE_SAMPLES)
+        beyond_pairs = _worst_triple(few.packed, few.high, tolerance.above(few.low), self.counts_overlap)
         return np.asarray(np.maximum.reduce([super().misfit(), beyond_goods, beyond_pairs]))
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
@@ -48,7 +49,7 @@ class Subadditive(Monotone):
     def _by_cover(self, column: int, held: Bools, index: Words) -> Proof:
         """v(A) >= v(S) - v(T) for any T that covers the goods of S outside A."""
         panel = self.panel
-        touching = np.flatnonzero(meets(panel.packed, held))
+        touching = select(panel.packed, np.arange(len(panel)), held, meeting=True)
         if not len(touching):
             return NO_PROOF
         high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise
@@ -87,7 +88,7 @@ def _worst_excess(start: Ints, goods: Ints, values: Floats, ceilings: Floats) ->
                     total[i] += ceiling[i]
             for i in range(n):
                 excess = (row[i] - total[i]) / (size + 1)
-                worst[i] = excess if excess > worst[i] else worst[i]
+                worst[i] = np.fmax(worst[i], excess)
     return worst
 
 
@@ -107,12 +108,12 @@ def _worst_triple(packed: Words, high: Floats, low: Floats, counts_overlap: bool
             for r in range(u if counts_overlap else 0):
                 if contains(both, 1, packed, r):
                     for i in range(n):
-                        overlap[i] = max(overlap[i], high[r, i])
+                        overlap[i] = np.fmax(overlap[i], high[r, i])
             for s in range(len(packed)):
                 if s != t and s != u and contains(both, 0, packed, s):
                     for i in range(n):
                         excess = high[s, i] - low[t, i] - low[u, i]
-                        worst[i] = max(worst[i], excess / 3, (excess + overlap[i]) / 4)
+                        worst[i] = np.fmax(worst[i], np.fmax(excess / 3, (excess + overlap[i]) / 4))
     return worst
 
 

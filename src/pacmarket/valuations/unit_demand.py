@@ -1,6 +1,6 @@
 """Unit-demand values: a bundle is worth its best good."""
 
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pacmarket.model.arrays import Bools, Floats, Ints, Words
 from pacmarket.model.bundles import pack
 from pacmarket.model.compiled import kernel
 from pacmarket.model.guarantee import Proof
+from pacmarket.valuations.levels import Levels, distinct_levels
 from pacmarket.valuations.monotone import Monotone
 
 
@@ -19,13 +20,23 @@ class UnitDemand(Monotone):
     weaker = "submodular"
     reaches = (1,)
 
+    @cached_property
+    def levels(self) -> Levels | None:
+        return distinct_levels(self.panel)
+
+    @property
+    def ceilings(self) -> Floats:
+        return self.panel.ceilings if self.levels is None else self.levels.ceilings
+
     def misfit(self) -> Floats:
+        if self.levels is not None:
+            return np.zeros(len(self.panel.players))
         # The goods' ceilings are a unit-demand valuation, and the highest that any answer allows.
-        ceilings = tolerance.above(self.panel.ceilings)
+        ceilings = tolerance.above(self.ceilings)
         return reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings)) / 2
 
     def good_ceilings(self) -> Floats:
-        return np.asarray(tolerance.above(self.panel.ceilings + self.noise))
+        return np.asarray(tolerance.above(self.ceilings + self.noise))
 
     def good_floors(self) -> Floats:
         parts = self.panel.scan(_sole_carriers, self.panel.high, self.good_ceilings() + self.noise)
@@ -46,10 +57,10 @@ def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats)
         for at in range(start[s], start[s + 1]):
             ceiling = ceilings[goods[at]]
             for i in range(len(best)):
-                best[i] = ceiling[i] if ceiling[i] > best[i] else best[i]
+                best[i] = np.fmax(best[i], ceiling[i])
         row = values[s]
         for i in range(len(best)):
-            worst[i] = row[i] - best[i] if row[i] - best[i] > worst[i] else worst[i]
+            worst[i] = np.fmax(worst[i], row[i] - best[i])
     return worst
 
 
@@ -58,14 +69,14 @@ def _sole_carriers(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -
     floors = np.zeros(ceilings.shape)
     count, carrier = np.empty(values.shape[1], np.int64), np.empty(values.shape[1], np.int64)
     for s in range(len(start) - 1):
-        count[:] = 0
+        count[:], carrier[:] = 0, 0
         row = values[s]
         for at in range(start[s], start[s + 1]):
             good = np.int64(goods[at])
             ceiling = ceilings[good]
             for i in range(len(row)):
                 count[i] += ceiling[i] >= row[i]
-                carrier[i] = good if ceiling[i] >= row[i] else carrier[i]
+                carrier[i] += good * (ceiling[i] >= row[i])
         for i in range(len(row)):
             if count[i] == 1:
                 floors[carrier[i], i] = max(floors[carrier[i], i], row[i])

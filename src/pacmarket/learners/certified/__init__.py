@@ -10,6 +10,7 @@ from pacmarket.learners.certified.price import SolverGaveUp, reprice
 from pacmarket.learners.certified.problem import Plan, Problem, build, sampled_claims
 from pacmarket.learners.certified.repair import fill, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored
+from pacmarket.learners.certified.upgrade import upgrade
 from pacmarket.model.progress import tracked
 
 _GAVE_UP = (
@@ -31,18 +32,16 @@ def propose(task: Task) -> Proposal:
         plan, gave_up = _priced(problem, search(problem, rng))
         leftovers.hand_out(problem, plan, estimate.hope[order])
 
-    allocation = np.empty_like(plan.held)
-    allocation[order] = plan.held
-    proofs = evidence.prove(allocation, thorough=True)
-    # The search used quick proofs. The thorough ones can be higher, and free more goods of their price.
-    plan.proven[:] = np.maximum(plan.proven, [proofs[player].value for player in order])
+    proofs = upgrade(task, problem, plan)
+    # Higher proven values let more of the unsold goods go free.
+    plan.proven[:] = np.maximum(plan.proven, [proof.value for proof in proofs])
     spend(problem, plan)
     release(problem, plan, True)
     welfare = float(np.maximum(plan.value * problem.scale, plan.proven).sum())
     return Proposal(
-        allocation,
+        plan.held[np.argsort(order)],
         plan.prices * task.budgets.max(),
-        dict(enumerate(proofs)),
+        dict(zip(order, proofs, strict=True)),
         warnings=(_GAVE_UP,) * gave_up,
         estimates=(welfare, scored(problem, plan).regret),
     )

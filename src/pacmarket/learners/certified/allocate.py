@@ -5,10 +5,10 @@ import os
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import choose, reprice_claims
+from pacmarket.learners.certified.demand import choose, reprice_claims, set_price
 from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.learners.certified.repair import settle
-from pacmarket.learners.certified.score import Scored, scored
+from pacmarket.learners.certified.repair import fill, repair, settle
+from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.learners.certified.tilt import revalued, shadow_values, tilted
 from pacmarket.learners.certified.trade import trade
 from pacmarket.model.arrays import Floats
@@ -20,6 +20,7 @@ _KEPT = 3
 _STEPS, _LOOKS = (0.05, 0.001), 24
 _ROUNDS_PER_LOOK = 16
 _MOST_DESCENTS = 4
+_MOST_DISCOUNTS = 150
 _TILTS = eval(os.environ.get("TL", "(0.5, 0.75, 0.9)"))
 _LEAST_WORK = int(float(os.environ.get("WK", 1e8)))
 
@@ -34,6 +35,7 @@ def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
     for done, tilt in enumerate(_TILTS if shadow is not None and shadow.any() else (), 1):
         announce("Searching for prices", done, stages)
         best = _descend(problem, tilted(problem, tilt * shadow), best, rng, allowed / stages)
+    best = _keep(best, _discount(problem, best[0], rng, allowed / 2))
     for entry in list(best):
         best = _keep(best, scored(problem, trade(problem, entry.plan, allowed / 2 / _KEPT)))
     return best
@@ -61,6 +63,23 @@ def _descend(
         if work >= allowed / 2:
             break
         prices = best[0].plan.prices * np.round(rng.uniform(0.9, 1.1, len(prices)), 6)
+    return best
+
+
+def _discount(problem: Problem, best: Scored, rng: np.random.Generator, allowed: float) -> Scored:
+    """Try cutting the price of one unsold good at a time, and letting the repair sort out who gets it."""
+    work = 0
+    for _ in range(_MOST_DISCOUNTS):
+        plan = best.plan.copy()
+        uncleared = np.flatnonzero((plan.left > 0) & (plan.prices > 0))
+        if not len(uncleared) or work > allowed:
+            break
+        good, plan.work[0] = rng.choice(uncleared), 0
+        set_price(plan, good, plan.prices[good] * (1 - rng.random() ** 2))
+        repair(problem, plan)
+        fill(problem, plan)
+        best = better(best, scored(problem, plan))
+        work += plan.work[0]
     return best
 
 

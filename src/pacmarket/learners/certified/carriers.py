@@ -27,7 +27,7 @@ def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: fl
     for part in parts:
         panel, players = part.panel, part.panel.players
         ceilings[players], floors[players], top[players, 0] = (
-            panel.ceilings.T,
+            part.ceilings.T,
             part.good_floors().T,
             panel.largest,
         )

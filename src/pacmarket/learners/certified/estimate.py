@@ -35,11 +35,12 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
         everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
         worth, reach, nests = _by_regression(task, everyone)
         hope = 1.5 * worth
-        _refine_unit_demand(task, reach == 1, scale, worth, hope)
         if parts[0].adds_up:
             for part in parts:
                 cells = np.ix_(part.panel.players, part.pinned)
                 worth[cells] = floors[cells] / scale
+        else:
+            _refine_unit_demand(task, scale, reach, worth, hope)
 
     seen = task.evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(task, panels))
@@ -97,14 +98,21 @@ def _by_regression(task: Task, everyone: list[Answers]) -> tuple[Floats, Ints, I
     return worth, reach, model.nests
 
 
-def _refine_unit_demand(task: Task, players: Bools, scale: float, worth: Floats, hope: Floats) -> None:
-    """Players who behave exactly as unit-demand ones get that class's sharper estimate."""
+def _refine_unit_demand(task: Task, scale: float, reach: Ints, worth: Floats, hope: Floats) -> None:
+    """Players who behave exactly as unit-demand ones get that class's sharper estimate.
+
+    A few answers fit that class by chance, so it takes either many, or a validated reach of 1.
+    """
+    parts = [UnitDemand(part.panel, part.noise) for part in task.evidence.parts]
+    players = reach == 1
+    for part in parts:
+        panel = part.panel
+        players[panel.players] |= (sizes(panel.packed) > 1).sum() > 3 * panel.seen.sum() and not part.noise
+        if players[panel.players].any():
+            players[panel.players] &= part.misfit() <= part.noise
     if players.any():
-        parts = [UnitDemand(part.panel, part.noise) for part in task.evidence.parts]
-        for part in parts:
-            players[part.panel.players] &= part.misfit() <= part.noise
         expected, at_best = estimate_carriers(parts, worth.shape, scale)
-        worth[players], hope[players] = expected[players], at_best[players]
+        worth[players], hope[players], reach[players] = expected[players], at_best[players], 1
 
 
 def _interest_in_unseen(task: Task, panels: list[Panel]) -> float:

@@ -37,11 +37,13 @@ def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
     """The best plan from the MILP, Algorithm 3 and the general search; and whether the solver gave up."""
     claims, k = problem.claims, len(problem.copies)
     known = np.flatnonzero(np.diff(claims.first))
+    if not len(known):
+        return Plan.empty(problem, np.zeros(k)), False
     desired = np.zeros((len(known), k), bool)
     desired[np.repeat(np.arange(len(known)), np.diff(claims.start)), claims.goods] = True
     budgets, worth = problem.budgets[known], tolerance.coarse(claims.value / problem.scale)
 
-    solvable = 0 < len(known) <= _MOST_PLAYERS
+    solvable = len(known) <= _MOST_PLAYERS
     found = best_winners(budgets, desired, worth, problem.copies, _NODES) if solvable else None
     plans = [] if found is None else [settle(problem, found[1])]
     plans.append(settle(problem, np.minimum(algorithm_3(budgets, desired).prices, 1.01)))

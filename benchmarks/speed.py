@@ -1,0 +1,93 @@
+"""Time and memory of `learn`, in passes over the data. Usage: speed.py [small] [large] [growth] [direct]"""
+
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from common import peak_megabytes, table
+from oracles import ORACLES, as_sets
+
+import pacmarket as pm
+
+SIZES = {"small": (50, 30, 5120), "large": (500, 300, 51200)}
+DISTRIBUTIONS = ("size:5", "size:1-10", "product:0.5")
+# The broad classes are given submodular players, and have only `certified`.
+CLASSES = {name: name for name in ("unit-demand", "single-minded", "additive", "submodular")}
+CLASSES |= {"subadditive": "submodular", "monotone": "submodular"}
+
+
+def best_time(work, seconds=1.0):
+    """The best of as many runs as fit in about that long."""
+    times = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def arrays(valuation, distribution, size):
+    ratings = pm.synthetic_ratings(*size[:2])
+    market, samples, _ = pm.simulate(CLASSES[valuation], distribution, size[2], ratings=ratings)
+    return market, samples.bundles, samples.values
+
+
+def measure(method, valuation, distribution, size, with_oracle):
+    """In a process of its own, so that the peak memory is this case's alone."""
+    market, bundles, values = arrays(valuation, distribution, (50, 30, 300))
+    pm.learn(market, pm.Samples(bundles, values), valuation, method)
+    market, bundles, values = arrays(valuation, distribution, size)
+    outcomes = []
+
+    def learn():
+        outcomes[:] = [pm.learn(market, pm.Samples(bundles, values), valuation, method)]
+
+    seconds = best_time(learn, 1.0 if method != "certified" else 2.0)
+    megabytes, (outcome,) = peak_megabytes(), outcomes
+    held, prices, budgets = outcome.proven_values, np.minimum(outcome.prices, 1e9), outcome.budgets
+    one_pass = best_time(lambda: ((values > held) & ((bundles @ prices)[:, None] <= budgets)).any(1), 0.3)
+    oracle = None
+    if with_oracle and (method, valuation) in ORACLES:
+        start = time.perf_counter()
+        sets, _ = ORACLES[method, valuation](budgets.tolist(), size[1], as_sets(bundles), values.tolist())
+        oracle = time.perf_counter() - start
+        assert sets == as_sets(outcome.allocation), "the tuned code and the plain transcription disagree"
+    return seconds, one_pass, oracle, megabytes
+
+
+def main(wanted):
+    cases = [*sorted(ORACLES, key=lambda case: case[0]), *(("certified", name) for name in CLASSES if "direct" not in wanted)]
+    parts = [part for part in (*SIZES, "growth") if part in wanted] or [*SIZES, "growth"]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        # Compile first, so that no case's memory includes the compiler's.
+        for case in cases:
+            pool.submit(measure, *case, "size:1-10", (50, 30, 400), False).result()
+
+        def row(case, part):
+            results = [pool.submit(measure, *case, name, SIZES[part], part == "small").result() for name in DISTRIBUTIONS]
+            seconds, passes, oracles, megabytes = zip(*results, strict=True)
+            plain = None if None in oracles else " / ".join(f"{o / p:,.0f}" for o, p in zip(oracles, passes, strict=True))
+            ratios = [f"{s / p:,.0f}" for s, p in zip(seconds, passes, strict=True)]
+            return [*case, *ratios, f"{1000 * np.mean(passes):.2f}", f"{max(seconds):.3g}", round(max(megabytes)), plain]
+
+        for part in parts:
+            if part in SIZES:
+                print("{} players x {} goods x {:,} samples\n".format(*SIZES[part]))
+                header = ["method", "class", *DISTRIBUTIONS, "pass, ms", "slowest, s", "peak MB", "plain transcription"]
+                table(header, (row(case, part) for case in cases))
+
+        def growth(case):
+            base = (100, 60, 10240)
+            sizes = [base, *(tuple(x * 4 ** (at == axis) for at, x in enumerate(base)) for axis in range(3))]
+            seconds = [pool.submit(measure, *case, "size:1-10", size, False).result()[0] for size in sizes]
+            return [*case, f"{seconds[0]:.3g}", *(f"{later / seconds[0]:.1f}" for later in seconds[1:])]
+
+        if "growth" in parts:
+            header = ["method", "class", "100 x 60 x 10,240, s", "4x players", "4x goods", "4x samples"]
+            table(header, map(growth, cases))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

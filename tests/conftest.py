@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from pacmarket.cli import app
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("PACMARKET_EXAMPLES", "100")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if "PACMARKET_DATA" not in os.environ:
+        pytest.skip("PACMARKET_DATA does not name the folder with the real markets")
+    return Path(os.environ["PACMARKET_DATA"]).resolve()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder with a small market: players.csv, goods.csv and samples.csv."""
+    monkeypatch.chdir(tmp_path)
+    Path("players.csv").write_text("player,budget\nann,5\nbo,4\ncy,2.5\n")
+    Path("goods.csv").write_text("good\na\nb\nc\nd\n")
+    Path("samples.csv").write_text("bundle,ann,bo,cy\na,4,1,2\nb,2,3,1.5\na;b,6,4,3.5\nc;d,3,5,4\nc,1,2,1\n")
+    return tmp_path
+
+
+@pytest.fixture
+def run():
+    """Run the command in this process, and insist on its exit status."""
+
+    def invoke(line, *more, status=0):
+        result = CliRunner().invoke(app, [*line.split(), *map(str, more)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
