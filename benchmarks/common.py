@@ -12,7 +12,9 @@ sys.path.append(str(ROOT / "tests"))
 
 def data(*parts):
     if "PACMARKET_DATA" not in os.environ:
-        sys.exit("Set PACMARKET_DATA to the folder with the real markets; docs/results.md says what it holds.")
+        sys.exit(
+            "Set PACMARKET_DATA to the folder with the real markets; docs/results.md says what it holds."
+        )
     return Path(os.environ["PACMARKET_DATA"], *parts)
 
 
@@ -32,7 +34,9 @@ def peak_megabytes():
 
 def table(header, rows):
     def line(cells):
-        texts = ("-" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
+        texts = (
+            "-" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells
+        )
         print(f"| {' | '.join(texts)} |", flush=True)
 
     line(header)

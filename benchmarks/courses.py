@@ -21,7 +21,11 @@ def picking(market, samples, budgets):
 
     k, bundles = market.n_goods, samples.bundles
     clashes = Clashes.of(np.array([np.isin(market.goods, group) for group in market.groups]))
-    allocation, left, chosen = np.zeros((market.n_players, k), bool), market.copies.copy(), np.empty(k, np.int64)
+    allocation, left, chosen = (
+        np.zeros((market.n_players, k), bool),
+        market.copies.copy(),
+        np.empty(k, np.int64),
+    )
     for i in np.argsort(-budgets):
         rows, values = samples.answers_of(i)
         worth = np.linalg.lstsq(bundles[rows].astype(float), values)[0].round(9) if len(rows) else np.zeros(k)
@@ -46,12 +50,17 @@ def run(goods, noise, times):
 
     optimum, rows = pm.optimal_welfare(truth), []
     picked = picking(market, samples, outcome.budgets)
-    for name, (allocation, prices) in {"certified": (outcome.allocation, outcome.prices), "picking": picked}.items():
+    for name, (allocation, prices) in {
+        "certified": (outcome.allocation, outcome.prices),
+        "picking": picked,
+    }.items():
         own = truth.own_values(allocation)
         judged = pm.Outcome(market, allocation, prices, own, outcome.budgets, noise=noise)
         violations = len(pm.check(judged, samples).violations)
         regret = float(truth.regrets(allocation, prices, outcome.budgets).mean())
-        rows.append([goods, f"{noise:g}", name, own.sum() / optimum, regret, judged.clearing_error, violations])
+        rows.append(
+            [goods, f"{noise:g}", name, own.sum() / optimum, regret, judged.clearing_error, violations]
+        )
     return seconds, megabytes, rows
 
 
@@ -61,7 +70,6 @@ def main():
         once = [pool.submit(run, *case, 1).result() for case in cases]
         header = ["seats", "noise", "method", "welfare / optimum", "regret", "clearing error", "violations"]
         table(header, [row for _, _, rows in once for row in rows])
-        if "quick" in __import__("sys").argv: return
         tenfold = (pool.submit(run, *case, 10).result() for case in cases)
         table(
             ["seats", "noise", "seconds", "peak MB", "ten times the market: time ratio", "peak MB"],

@@ -58,7 +58,10 @@ def measure(method, valuation, distribution, size, with_oracle):
 
 
 def main(wanted):
-    cases = [*sorted(ORACLES, key=lambda case: case[0]), *(("certified", name) for name in CLASSES if "direct" not in wanted)]
+    cases = [
+        *sorted(ORACLES, key=lambda case: case[0]),
+        *(("certified", name) for name in CLASSES if "direct" not in wanted),
+    ]
     parts = [part for part in (*SIZES, "growth") if part in wanted] or [*SIZES, "growth"]
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         # Compile first, so that no case's memory includes the compiler's.
@@ -66,16 +69,38 @@ def main(wanted):
             pool.submit(measure, *case, "size:1-10", (50, 30, 400), False).result()
 
         def row(case, part):
-            results = [pool.submit(measure, *case, name, SIZES[part], part == "small").result() for name in DISTRIBUTIONS]
+            results = [
+                pool.submit(measure, *case, name, SIZES[part], part == "small").result()
+                for name in DISTRIBUTIONS
+            ]
             seconds, passes, oracles, megabytes = zip(*results, strict=True)
-            plain = None if None in oracles else " / ".join(f"{o / p:,.0f}" for o, p in zip(oracles, passes, strict=True))
+            plain = (
+                None
+                if None in oracles
+                else " / ".join(f"{o / p:,.0f}" for o, p in zip(oracles, passes, strict=True))
+            )
             ratios = [f"{s / p:,.0f}" for s, p in zip(seconds, passes, strict=True)]
-            return [*case, *ratios, f"{1000 * np.mean(passes):.2f}", f"{max(seconds):.3g}", round(max(megabytes)), plain]
+            return [
+                *case,
+                *ratios,
+                f"{1000 * np.mean(passes):.2f}",
+                f"{max(seconds):.3g}",
+                round(max(megabytes)),
+                plain,
+            ]
 
         for part in parts:
             if part in SIZES:
                 print("{} players x {} goods x {:,} samples\n".format(*SIZES[part]))
-                header = ["method", "class", *DISTRIBUTIONS, "pass, ms", "slowest, s", "peak MB", "plain transcription"]
+                header = [
+                    "method",
+                    "class",
+                    *DISTRIBUTIONS,
+                    "pass, ms",
+                    "slowest, s",
+                    "peak MB",
+                    "plain transcription",
+                ]
                 table(header, (row(case, part) for case in cases))
 
         def growth(case):

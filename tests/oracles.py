@@ -36,7 +36,10 @@ def algorithm_1(budgets, k, samples, values):
         if not remaining:
             remaining, unobserved = unobserved, set()
         if remaining:
-            learned = {g: min((v[i] for s, v in zip(samples, values, strict=True) if g in s), default=inf) for g in remaining}
+            learned = {
+                g: min((v[i] for s, v in zip(samples, values, strict=True) if g in s), default=inf)
+                for g in remaining
+            }
             best = max(sorted(remaining), key=learned.get)
             sell(held, prices, i, {best}, budget)
             remaining.remove(best)
@@ -66,13 +69,21 @@ def algorithm_2(budgets, k, samples, values):
 
 def learned_sets(n, k, samples, values):
     everything = frozenset(range(k))
-    return [everything.intersection(*(s for s, v in zip(samples, values, strict=True) if v[i] > 0)) for i in range(n)]
+    return [
+        everything.intersection(*(s for s, v in zip(samples, values, strict=True) if v[i] > 0))
+        for i in range(n)
+    ]
 
 
 def equilibrium_3(budgets, k, desired, as_printed=False):
     """In exact arithmetic. `as_printed` compares with the remaining budget, which charges a winner twice."""
     n, budgets = len(budgets), [Fraction(budget) for budget in budgets]
-    held, prices, remaining, demand = [set() for _ in budgets], [Fraction(0)] * k, list(budgets), list(desired)
+    held, prices, remaining, demand = (
+        [set() for _ in budgets],
+        [Fraction(0)] * k,
+        list(budgets),
+        list(desired),
+    )
     for g in range(k):
         bidders = sorted((i for i in range(n) if g in demand[i]), key=lambda i: -remaining[i])
         if bidders:
@@ -129,7 +140,10 @@ def algorithm_4(budgets, k, samples, values):
         done.add(sets[t])
         for s in range(len(sets)):
             if sets[t] < sets[s]:
-                sets[s], worth[s] = sets[s] - sets[t], [a - b for a, b in zip(worth[s], worth[t], strict=True)]
+                sets[s], worth[s] = (
+                    sets[s] - sets[t],
+                    [a - b for a, b in zip(worth[s], worth[t], strict=True)],
+                )
 
     held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)
     left = list(range(len(sets)))
@@ -155,7 +169,10 @@ def algorithm_5(budgets, k, samples, values, floors=None):
     for s in range(len(sets)):
         for t in by_size:
             if samples[t] < sets[s]:
-                sets[s], worth[s] = sets[s] - samples[t], [a - b for a, b in zip(worth[s], values[t], strict=True)]
+                sets[s], worth[s] = (
+                    sets[s] - samples[t],
+                    [a - b for a, b in zip(worth[s], values[t], strict=True)],
+                )
     left = [s for s in range(len(sets)) if not any(sets[s] < other for other in sets)]
 
     held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)

@@ -27,9 +27,17 @@ def courses(folder, goods="goods.csv", noise=0.0, times=1):
     for player, good, value in pl.read_csv(folder / "truth.csv").rows():
         weights[one.player_names.find(player), one.good_names.find(good)] = value
 
-    budgets = {f"{player}-{copy}": b for copy in range(times) for player, b in zip(one.players, one.budgets, strict=True)}
+    budgets = {
+        f"{player}-{copy}": b
+        for copy in range(times)
+        for player, b in zip(one.players, one.budgets, strict=True)
+    }
     market = pm.Market(
-        budgets, one.goods, copies=one.copies * times, groups=one.groups, max_goods=np.tile(one.max_goods, times)
+        budgets,
+        one.goods,
+        copies=one.copies * times,
+        groups=one.groups,
+        max_goods=np.tile(one.max_goods, times),
     )
     rng, answers = np.random.default_rng(0), pl.read_csv(folder / "samples.csv").rows()
     observations = [

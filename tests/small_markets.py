@@ -61,7 +61,9 @@ class Case:
 
     def may_hold(self, i, bundle):
         names = set(compress(self.market.goods, bundle))
-        return len(names) <= self.market.max_goods[i] and all(len(names & set(g)) <= 1 for g in self.market.groups)
+        return len(names) <= self.market.max_goods[i] and all(
+            len(names & set(g)) <= 1 for g in self.market.groups
+        )
 
     def assert_feasible(self, outcome):
         assert (outcome.allocation.sum(axis=0) <= self.market.copies).all()
@@ -96,7 +98,9 @@ def cases(draw, valuation=None, *, ties=None, players=4, goods=6, real=False, no
     n, k, m = draw(st.integers(1, players)), draw(st.integers(1, goods)), draw(st.integers(0, 16))
     ties = draw(st.booleans()) if ties is None else ties
     rng = np.random.default_rng([draw(st.integers(0, 2**32)), n, k, m])
-    budgets = rng.choice(np.arange(1.0, 3 * n), n, replace=real) if rng.random() < 0.5 else rng.uniform(5, 6, n)
+    budgets = (
+        rng.choice(np.arange(1.0, 3 * n), n, replace=real) if rng.random() < 0.5 else rng.uniform(5, 6, n)
+    )
     budgets = budgets if real else -np.sort(-budgets)
     table = np.stack([random_values(valuation, k, rng, ties) for _ in range(n)], axis=1)
     if normalised:
@@ -107,7 +111,9 @@ def cases(draw, valuation=None, *, ties=None, players=4, goods=6, real=False, no
     if not real:
         return Case(valuation, pm.Market(budgets, k), table, bundles, values)
     groups = [rng.choice(k, min(k, 2 + extra), replace=False) for extra in range(rng.integers(3))]
-    market = pm.Market(budgets, k, copies=rng.integers(1, 4, k), groups=groups, max_goods=rng.integers(1, k + 2, n))
+    market = pm.Market(
+        budgets, k, copies=rng.integers(1, 4, k), groups=groups, max_goods=rng.integers(1, k + 2, n)
+    )
     noise = rng.choice([0.0, 0.0, 0.1, 0.6])
     errors = rng.choice([-1.0, 1.0], values.shape) if rng.random() < 0.3 else rng.uniform(-1, 1, values.shape)
     values = np.maximum(values + noise * errors, 0.0)

@@ -21,8 +21,17 @@ FAIR = pm.Outcome(MARKET, [[1, 0, 0], [0, 1, 0]], [5, 3, np.inf], [7, 2], [5, 4]
 def test_a_violation_names_the_player_the_bundle_its_price_and_both_values():
     audit = pm.check(FAIR, samples_of(MARKET, {"a": [7, 9], "b": [8, 2], "c": [9, 9], "ab": [20, 20]}))
     (found,) = audit.violations
-    assert (found.player, found.bundle, found.price, found.value, found.proven_value) == ("ann", ("b",), 3, 8, 7)
-    assert str(found) == "row 1: 'ann' can afford {b} (price 3, budget 5) and values it at 8; their own bundle is proven worth 7."
+    assert (found.player, found.bundle, found.price, found.value, found.proven_value) == (
+        "ann",
+        ("b",),
+        3,
+        8,
+        7,
+    )
+    assert (
+        str(found)
+        == "row 1: 'ann' can afford {b} (price 3, budget 5) and values it at 8; their own bundle is proven worth 7."
+    )
     assert (audit.loss, audit.affordable_share, audit.burnt) == (0.25, 0.5, ("c",))
 
 
@@ -56,8 +65,15 @@ def test_the_audit_agrees_with_brute_force_on_arbitrary_outcomes(case, seed):
         if case.may_hold(i, case.bundles[s]) and prices[case.bundles[s]].sum() <= case.market.budgets[i]
     ]
     listed = [(i, np.flatnonzero(case.bundles[s]), value) for (s, i), value in np.ndenumerate(case.values)]
-    for samples in (case.samples, pm.Samples.from_observations(case.market, [row for row in listed if not np.isnan(row[2])])):
-        found = [(one.player, one.bundle) for one in pm.check(outcome, samples).violations if one.kind == "preferred"]
+    for samples in (
+        case.samples,
+        pm.Samples.from_observations(case.market, [row for row in listed if not np.isnan(row[2])]),
+    ):
+        found = [
+            (one.player, one.bundle)
+            for one in pm.check(outcome, samples).violations
+            if one.kind == "preferred"
+        ]
         assert sorted(found) == sorted(expected)
 
 
@@ -73,8 +89,14 @@ def test_the_sample_bound_is_its_formula():
         return 2 / m * math.log2(2 * thresholds * sum(math.comb(2 * m, j) for j in range(k + 1)) * 20)
 
     market = pm.Market(np.arange(1, 51), 30)
-    assert pm.sample_bound(market, 5120) == pytest.approx(formula(50, 30, 5120, 51**30)) == pytest.approx(0.18, abs=0.005)
-    assert pm.sample_bound(pm.Market(np.arange(1, 51), 30, copies=2), 5120) == pytest.approx(formula(50, 30, 5120, 10241**50))
+    assert (
+        pm.sample_bound(market, 5120)
+        == pytest.approx(formula(50, 30, 5120, 51**30))
+        == pytest.approx(0.18, abs=0.005)
+    )
+    assert pm.sample_bound(pm.Market(np.arange(1, 51), 30, copies=2), 5120) == pytest.approx(
+        formula(50, 30, 5120, 10241**50)
+    )
     assert pm.sample_bound(pm.Market([2, 1], 40), 5000) == pytest.approx(formula(2, 40, 5000, 10001**2))
     assert pm.sample_bound(market, 0) == pm.sample_bound(market, 100) == 1
     needed = pm.samples_needed(market, 0.05)
@@ -87,7 +109,11 @@ def test_the_held_out_bound_is_exact_and_holds_at_every_loss(m):
     assert binom.cdf(np.arange(m), m, bounds[:-1]) == pytest.approx(0.05)
     for loss in np.linspace(0.001, 0.999, 60):
         assert binom.pmf(np.arange(m + 1), m, loss)[bounds < loss].sum() <= 0.05 + 1e-12
-    assert pm.held_out_bound(0, pm.held_out_needed(0.01)) <= 0.01 < pm.held_out_bound(0, pm.held_out_needed(0.01) - 1)
+    assert (
+        pm.held_out_bound(0, pm.held_out_needed(0.01))
+        <= 0.01
+        < pm.held_out_bound(0, pm.held_out_needed(0.01) - 1)
+    )
 
 
 @pytest.mark.parametrize("m", [4, 12, 40])
@@ -121,7 +147,11 @@ def test_the_samples_learned_from_never_pass_as_fresh(by_pair):
         return pm.Samples(bundles[rows], values[rows])
 
     def as_list(rows):
-        answers = [(i, np.flatnonzero(bundles[s]), values[s, i]) for s in rows for i in np.flatnonzero(~np.isnan(values[s]))]
+        answers = [
+            (i, np.flatnonzero(bundles[s]), values[s, i])
+            for s in rows
+            for i in np.flatnonzero(~np.isnan(values[s]))
+        ]
         return pm.Samples.from_observations(market, answers)
 
     old, rng = np.arange(1500), np.random.default_rng(1)
@@ -141,7 +171,10 @@ def test_fresh_samples_that_repeat_by_chance_get_their_bound(distribution):
         market, samples, _ = pm.simulate("additive", distribution, m)
         outcome = pm.learn(market, samples, "additive", "direct")
         for draw, count in enumerate((10, 300, 10000), 1):
-            assert pm.check(outcome, pm.simulate("additive", distribution, count, draw=draw).samples).loss_bound > 0
+            assert (
+                pm.check(outcome, pm.simulate("additive", distribution, count, draw=draw).samples).loss_bound
+                > 0
+            )
 
 
 def test_answers_about_one_bundle_are_one_draw():
@@ -163,4 +196,7 @@ def test_weak_guarantees_are_said_plainly():
 def test_fresh_answers_that_contradict_the_class_are_pointed_out():
     market = pm.Market([1], ["a", "b"])
     outcome = pm.learn(market, samples_of(market, {"ab": [2]}), "additive")
-    assert "contradict the class additive" in pm.check(outcome, samples_of(market, {"a": [2], "ab": [1]})).warnings[0]
+    assert (
+        "contradict the class additive"
+        in pm.check(outcome, samples_of(market, {"a": [2], "ab": [1]})).warnings[0]
+    )

@@ -21,7 +21,10 @@ def truths(draw, players=3, goods=5, limits=False):
     valuation = draw(st.sampled_from(truth_module.TRUE_CLASSES))
     n, k = draw(st.integers(1, players)), draw(st.integers(1, goods))
     rng = np.random.default_rng(draw(st.integers(0, 10**6)))
-    options = {"groups": rng.permuted(np.tile(np.arange(k), (2, 1)), axis=1)[:, :3], "max_goods": rng.integers(1, k + 1, n)}
+    options = {
+        "groups": rng.permuted(np.tile(np.arange(k), (2, 1)), axis=1)[:, :3],
+        "max_goods": rng.integers(1, k + 1, n),
+    }
     market = pm.Market(rng.uniform(1, 6, n), k, **(options if limits and rng.random() < 0.5 else {}))
     weights = rng.uniform(0, 5, (n, k)).round(rng.choice([0, 9])) if limits else rng.uniform(0.1, 5, (n, k))
     if valuation == "single-minded":
@@ -36,15 +39,23 @@ def by_definition(truth, i, bundle):
     if truth.valuation == "submodular":
         best = [max(own[bundle & (truth.slots == slot)], default=0) for slot in set(truth.slots)]
         return sum(sorted(best, reverse=True)[: truth.threshold])
-    rules = {"unit-demand": max(own[bundle], default=0), "additive": own[bundle].sum(), "single-minded": bundle[own > 0].all()}
+    rules = {
+        "unit-demand": max(own[bundle], default=0),
+        "additive": own[bundle].sum(),
+        "single-minded": bundle[own > 0].all(),
+    }
     return rules[truth.valuation]
 
 
 @given(truths())
 def test_values_and_optimal_welfare(truth):
     (n, k), bundles = truth.weights.shape, all_bundles(truth.market.n_goods)
-    assert np.allclose(truth.values(bundles), [[by_definition(truth, i, bundle) for i in range(n)] for bundle in bundles])
-    best = max(truth.own_values(np.arange(n)[:, None] == owners).sum() for owners in product(range(n), repeat=k))
+    assert np.allclose(
+        truth.values(bundles), [[by_definition(truth, i, bundle) for i in range(n)] for bundle in bundles]
+    )
+    best = max(
+        truth.own_values(np.arange(n)[:, None] == owners).sum() for owners in product(range(n), repeat=k)
+    )
     assert pm.optimal_welfare(truth) == pytest.approx(best)
 
 
@@ -63,12 +74,22 @@ def test_regret_agrees_with_brute_force(steps, truth, seed):
     """With one step allowed, the MILP behind the branch and bound does the work."""
     rng, market, bundles = np.random.default_rng(seed), truth.market, all_bundles(truth.market.n_goods)
     prices = rng.choice([0, 0.5, 0.5, 1, 1e9, *rng.uniform(0, 3, 5)], market.n_goods)
-    clash = (bundles @ np.array([np.isin(market.goods, group) for group in market.groups], int).reshape(-1, market.n_goods).T > 1).any(axis=1)
-    within = ((bundles @ prices)[:, None] <= market.budgets) & (bundles.sum(axis=1)[:, None] <= market.max_goods)
+    clash = (
+        bundles
+        @ np.array([np.isin(market.goods, group) for group in market.groups], int)
+        .reshape(-1, market.n_goods)
+        .T
+        > 1
+    ).any(axis=1)
+    within = ((bundles @ prices)[:, None] <= market.budgets) & (
+        bundles.sum(axis=1)[:, None] <= market.max_goods
+    )
     best = np.where(within & ~clash[:, None], truth.values(bundles), 0).max(axis=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(truth_module, "_KNAPSACK_STEPS", steps)
-        assert truth.best_affordable(np.where(prices == 1e9, np.inf, prices), market.budgets) == pytest.approx(best)
+        assert truth.best_affordable(
+            np.where(prices == 1e9, np.inf, prices), market.budgets
+        ) == pytest.approx(best)
 
 
 @given(st.integers(1, 12), st.integers(1, 12), st.integers(0, 10**6))
@@ -85,7 +106,9 @@ def test_the_divisible_equilibrium_meets_its_conditions(n, k, seed):
 
 def test_the_additive_indirect_baseline():
     market, samples, truth = pm.simulate("additive", "size:5", 200)
-    assert (additive_indirect(market, samples) * truth.weights).sum() == pytest.approx(pm.equilibrium_welfare(truth), rel=1e-4)
+    assert (additive_indirect(market, samples) * truth.weights).sum() == pytest.approx(
+        pm.equilibrium_welfare(truth), rel=1e-4
+    )
     shares = additive_indirect(market, truth.samples(np.eye(30, dtype=bool)[:2]))
     assert (shares[0, 2:] == 1).all() and shares[1:, :2].sum() > 1
 
@@ -108,7 +131,9 @@ def test_distributions():
     assert set(draw("size:5").sum(axis=1)) == {5} and set(draw("size:2-4").sum(axis=1)) == {2, 3, 4}
     assert draw("size:5").mean(axis=0) == pytest.approx(0.25, abs=0.03)
     assert draw("product:0.3").mean(axis=0) == pytest.approx(0.3, abs=0.03)
-    assert draw("skewed:1").mean(axis=0) == pytest.approx(1 / np.arange(1, 21) / (1 / np.arange(1, 21)).sum(), abs=0.02)
+    assert draw("skewed:1").mean(axis=0) == pytest.approx(
+        1 / np.arange(1, 21) / (1 / np.arange(1, 21)).sum(), abs=0.02
+    )
     assert (draw("size:1-9", 5000)[:70] == draw("size:1-9", 70)).all()
     for text in ("size:0", "size:21", "size:5-2", "product:1.5", "normal"):
         with pytest.raises(pm.InputError, match="distribution"):
@@ -116,13 +141,20 @@ def test_distributions():
 
 
 @pytest.mark.parametrize(
-    ("name", "line"), [("ratings.csv", "{},{},{},964982703"), ("ratings.dat", "{}::{}::{}::964982703"), ("u.data", "{}\t{}\t{}\t964982703")]
+    ("name", "line"),
+    [
+        ("ratings.csv", "{},{},{},964982703"),
+        ("ratings.dat", "{}::{}::{}::964982703"),
+        ("u.data", "{}\t{}\t{}\t964982703"),
+    ],
 )
 def test_a_block_is_found_in_each_kind_of_movielens_download(tmp_path, name, line):
     rng = np.random.default_rng(0)
     rated, stars = rng.random((150, 120)) < 0.2, rng.integers(1, 6, (150, 120))
     rated[10:60, 40:70] = True
-    lines = ["userId,movieId,rating,timestamp"] * (name == "ratings.csv") + [line.format(u, f, stars[u, f]) for u, f in np.argwhere(rated)]
+    lines = ["userId,movieId,rating,timestamp"] * (name == "ratings.csv") + [
+        line.format(u, f, stars[u, f]) for u, f in np.argwhere(rated)
+    ]
     (tmp_path / name).write_text("\n".join(lines))
     assert (pm.read_ratings(tmp_path / name).table == stars[10:60, 40:70]).all()
     with pytest.raises(pm.InputError, match=r"largest blocks found are .* and 60 x "):
@@ -140,7 +172,9 @@ def test_the_real_ratings_files(data):
 def test_a_seeded_part_of_the_published_results(data):
     markets = [pm.read_ratings(data / "movielens" / f"{name}.csv") for name in ("sellers", "buyers")]
     sweep = pm.Sweep.paper(markets=markets, thresholds=[3], samples=[5, 40, 320], repeats=16, regret=False)
-    gaps = beside_published(pm.run_experiment(sweep, jobs=1).summary, data).select(pl.col("welfare", "loss").abs())
+    gaps = beside_published(pm.run_experiment(sweep, jobs=1).summary, data).select(
+        pl.col("welfare", "loss").abs()
+    )
     assert len(gaps) == 180
     assert gaps["welfare"].mean() <= 0.015 and (gaps["welfare"] <= 0.03).mean() >= 0.92
     assert gaps["loss"].mean() <= 0.02

@@ -11,9 +11,9 @@ from real_markets import courses
 from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
-from pacmarket.model import solvers
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.estimate import estimate_values
+from pacmarket.model import solvers
 from pacmarket.valuations.evidence import Evidence
 
 
@@ -34,7 +34,9 @@ def test_a_good_with_unsold_copies_costs_nothing_unless_consistency_needs_it(cas
     assert outcome.clearing_error == outcome.unsold[priced].sum()
     for good in priced if case.valuation != "single-minded" else ():
         prices = np.where(np.arange(case.market.n_goods) == good, 0.0, outcome.prices) / (1 + 1e-7)
-        freed = pm.Outcome(case.market, outcome.allocation, prices, outcome.proven_values, outcome.budgets, noise=case.noise)
+        freed = pm.Outcome(
+            case.market, outcome.allocation, prices, outcome.proven_values, outcome.budgets, noise=case.noise
+        )
         assert not pm.check(freed, case.samples).passed
 
 
@@ -70,7 +72,9 @@ def test_players_of_different_kinds_each_get_their_own_model():
     values = samples.values.copy()
     values[:, :2] = pm.Truth(market, "unit-demand", truth.weights).values(samples.bundles)[:, :2]
     evidence = Evidence(market, pm.Samples(samples.bundles, values), "submodular", 0.0)
-    estimate = estimate_values(Task(market, market.budgets, evidence, None, 0), np.zeros((8, 24)), np.random.default_rng(0))
+    estimate = estimate_values(
+        Task(market, market.budgets, evidence, None, 0), np.zeros((8, 24)), np.random.default_rng(0)
+    )
     assert estimate.reach.tolist() == [1, 1] + [24] * 6
     assert (estimate.worth.argmax(axis=1) == truth.weights.argmax(axis=1)).all()
 
@@ -90,14 +94,20 @@ def test_a_failing_solver_leads_to_a_consistent_fallback(monkeypatch, recwarn, v
     rng = np.random.default_rng(0)
 
     def broken(cost, rows, *_):
-        return None if answer == "none" else solvers.Solved(rng.integers(0, 2, len(cost)) * 1.0, rng.random(rows.shape[0]), True)
+        return (
+            None
+            if answer == "none"
+            else solvers.Solved(rng.integers(0, 2, len(cost)) * 1.0, rng.random(rows.shape[0]), True)
+        )
 
     monkeypatch.setattr(solvers, "minimise", broken)
     monkeypatch.setattr(solvers, "minimise_mixed", broken)
     outcome = pm.learn(market, samples, valuation)
     measures = pm.measure(outcome, truth, samples, samples, regret=False)
     assert (measures["consistent"], measures["false_proofs"]) == (1, 0) and measures["welfare"] > 0
-    assert answer == "nonsense" or (outcome.warnings and "solver" in str(recwarn.pop(pm.PacMarketWarning).message))
+    assert answer == "nonsense" or (
+        outcome.warnings and "solver" in str(recwarn.pop(pm.PacMarketWarning).message)
+    )
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs control of the cores")
@@ -134,7 +144,11 @@ def test_quality_on_the_papers_markets(data, valuation, welfare, regret, early):
 
 @pytest.mark.parametrize(
     ("goods", "noise", "optimum", "share"),
-    [("goods.csv", 0, 14480, 0.93), ("goods-scarce.csv", 0, 13051, 0.82), ("goods-scarce.csv", 0.5, 13051, 0.8)],
+    [
+        ("goods.csv", 0, 14480, 0.93),
+        ("goods-scarce.csv", 0, 13051, 0.82),
+        ("goods-scarce.csv", 0.5, 13051, 0.8),
+    ],
 )
 def test_the_course_market(data, goods, noise, optimum, share):
     market, samples, truth = courses(data, goods, noise)

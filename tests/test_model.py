@@ -27,7 +27,11 @@ def test_packed_bundles_agree_with_plain_ones(k):
 
     packed = packed[sizes(packed) > 0]
     sets = [set(np.flatnonzero(row)) for row in unpack(packed, k)]
-    found = [(t, s) for b in nestings(packed) for t, s in zip(np.repeat(b.inner, np.diff(b.start)), b.outer, strict=True)]
+    found = [
+        (t, s)
+        for b in nestings(packed)
+        for t, s in zip(np.repeat(b.inner, np.diff(b.start)), b.outer, strict=True)
+    ]
     assert sorted(found) == [(t, s) for t in range(len(sets)) for s in range(len(sets)) if sets[t] < sets[s]]
 
 
@@ -124,13 +128,20 @@ def test_observations_of_the_same_bundles_count_once_per_bundle():
     shared = [(player, bundle, 1) for player in market.players for bundle in ("a", "b;c", "a")]
     assert len(pm.Samples.from_observations(market, shared)) == 3
     assert len(pm.Samples.from_observations(market, shared[:-1])) == 3
-    own = pm.Samples.from_observations(market, [("p1", "a", 1), ("p2", ["b"], 2), ("p3", "c", 3), ("p3", "a", None)])
-    assert np.array_equal(own.values, [[1, np.nan, np.nan], [np.nan, 2, np.nan], [np.nan, np.nan, 3]], equal_nan=True)
+    own = pm.Samples.from_observations(
+        market, [("p1", "a", 1), ("p2", ["b"], 2), ("p3", "c", 3), ("p3", "a", None)]
+    )
+    assert np.array_equal(
+        own.values, [[1, np.nan, np.nan], [np.nan, 2, np.nan], [np.nan, np.nan, 3]], equal_nan=True
+    )
 
 
 def test_memory_grows_with_the_observations():
     def peak(n):
-        rng, market = np.random.default_rng(0), pm.Market(np.arange(1.0, n + 1), 60, copies=n // 20, max_goods=3)
+        rng, market = (
+            np.random.default_rng(0),
+            pm.Market(np.arange(1.0, n + 1), 60, copies=n // 20, max_goods=3),
+        )
         answers = [(i, rng.choice(60, 3, replace=False), 1.0) for i in range(n) for _ in range(8)]
         tracemalloc.start()
         pm.learn(market, pm.Samples.from_observations(market, answers), "unit-demand")
@@ -147,7 +158,9 @@ def test_the_lottery_can_be_repeated_from_its_rule():
     market = pm.Market({"a": 100, "b": 100, "c": 100, "d": 100.6, "e": 50, "f": 50}, 1)
     expected = dict(zip(market.players, market.budgets, strict=True))
     for tied, top in (("abc", 100.6), ("ef", 50.5)):
-        for rank, name in enumerate(sorted(tied, key=lambda name: hashlib.sha256(f"7:{name}".encode()).digest())):
+        for rank, name in enumerate(
+            sorted(tied, key=lambda name: hashlib.sha256(f"7:{name}".encode()).digest())
+        ):
             expected[name] += (top - expected[name]) * rank / len(tied)
     assert pm.learn(market, pm.Samples([], []), seed=7).budgets.tolist() == list(expected.values())
     winners = [draw_budgets(market, seed)[:3].argmax() for seed in range(600)]

@@ -15,7 +15,11 @@ EVERY = pytest.mark.parametrize(("method", "valuation"), ORACLES)
 def assert_agrees(market, samples, method, valuation, **options):
     outcome = pm.learn(market, samples, valuation, method, **options)
     held, prices = ORACLES[method, valuation](
-        market.budgets.tolist(), market.n_goods, as_sets(samples.bundles), samples.values.tolist(), *options.values()
+        market.budgets.tolist(),
+        market.n_goods,
+        as_sets(samples.bundles),
+        samples.values.tolist(),
+        *options.values(),
     )
     assert as_sets(outcome.allocation) == held
     assert np.allclose(outcome.prices, prices, rtol=1e-5)
@@ -24,17 +28,24 @@ def assert_agrees(market, samples, method, valuation, **options):
 @EVERY
 @given(data=st.data())
 def test_agrees_with_the_oracle(method, valuation, data):
-    case = data.draw(cases(valuation, ties=False if (method, valuation) == ("direct", "unit-demand") else None, goods=7))
+    case = data.draw(
+        cases(valuation, ties=False if (method, valuation) == ("direct", "unit-demand") else None, goods=7)
+    )
     assert_agrees(case.market, case.samples, method, valuation)
 
 
 @given(cases("submodular", normalised=True), st.sampled_from([0.5, 1.0]))
 def test_algorithm_5_with_floors_agrees_with_the_oracle(case, share):
-    assert_agrees(case.market, case.samples, "direct", "submodular", top_value_floor=share * case.market.budgets)
+    assert_agrees(
+        case.market, case.samples, "direct", "submodular", top_value_floor=share * case.market.budgets
+    )
 
 
 @EVERY
-@pytest.mark.parametrize(("k", "distribution"), [(63, "size:1-4"), (64, "size:3"), (65, "size:1-40"), (300, "size:1-3"), (14, "product:0.5")])
+@pytest.mark.parametrize(
+    ("k", "distribution"),
+    [(63, "size:1-4"), (64, "size:3"), (65, "size:1-40"), (300, "size:1-3"), (14, "product:0.5")],
+)
 def test_agrees_with_the_oracle_across_word_boundaries(method, valuation, k, distribution):
     market, samples, _ = pm.simulate(valuation, distribution, 300, ratings=pm.synthetic_ratings(12, k))
     assert_agrees(market, samples, method, valuation)
@@ -44,19 +55,39 @@ def test_agrees_with_the_oracle_across_word_boundaries(method, valuation, k, dis
 @given(data=st.data())
 def test_units_and_the_order_of_players_change_no_allocation(method, data):
     valuation = data.draw(st.sampled_from([name for known, name in ORACLES if known == "direct"]))
-    case = data.draw(cases(valuation, ties=False if (method, valuation) == ("direct", "unit-demand") else None))
+    case = data.draw(
+        cases(valuation, ties=False if (method, valuation) == ("direct", "unit-demand") else None)
+    )
     budgets, k, expected = case.market.budgets, case.market.n_goods, case.learn(method).allocation
     for money, worth in ((1e-9, 1), (1e9, 1), (1, 1e-9), (1, 1e9)):
-        scaled = pm.learn(pm.Market(budgets * money, k), pm.Samples(case.bundles, case.values * worth), valuation, method)
+        scaled = pm.learn(
+            pm.Market(budgets * money, k), pm.Samples(case.bundles, case.values * worth), valuation, method
+        )
         assert (scaled.allocation == expected).all()
-    turned = pm.learn(pm.Market(budgets[::-1], k), pm.Samples(case.bundles, case.values[:, ::-1]), valuation, method)
+    turned = pm.learn(
+        pm.Market(budgets[::-1], k), pm.Samples(case.bundles, case.values[:, ::-1]), valuation, method
+    )
     assert (turned.allocation[::-1] == expected).all()
 
 
-@pytest.mark.parametrize(("method", "valuation"), [*ORACLES, ("certified", "additive"), ("certified", "monotone"), ("certified", "single-minded"), ("certified", "unit-demand")])
+@pytest.mark.parametrize(
+    ("method", "valuation"),
+    [
+        *ORACLES,
+        ("certified", "additive"),
+        ("certified", "monotone"),
+        ("certified", "single-minded"),
+        ("certified", "unit-demand"),
+    ],
+)
 @pytest.mark.parametrize(
     ("n", "k", "bundles", "values"),
-    [(2, 3, [], []), (1, 1, [[1]], [[2]]), (3, 1, [[1], [1], [0]], [[1, 0, 2], [1, 0, 2], [0, 0, 0]]), (2, 2, [[1, 1]], [[0, 0]])],
+    [
+        (2, 3, [], []),
+        (1, 1, [[1]], [[2]]),
+        (3, 1, [[1], [1], [0]], [[1, 0, 2], [1, 0, 2], [0, 0, 0]]),
+        (2, 2, [[1, 1]], [[0, 0]]),
+    ],
 )
 def test_degenerate_markets_are_no_error(method, valuation, n, k, bundles, values):
     samples = pm.Samples(bundles, values)
@@ -78,7 +109,9 @@ def test_algorithm_2_keeps_unobserved_goods_and_stops_when_samples_run_out():
     assert any("Distinct values" in line for line in outcome.assumptions)
 
 
-@pytest.mark.parametrize("rows", [{"a": [5], "b": [5]}, {"ab": [5], "bc": [5], "b": [1]}, {"a": [5], "ab": [5 + 1e-15]}])
+@pytest.mark.parametrize(
+    "rows", [{"a": [5], "b": [5]}, {"ab": [5], "bc": [5], "b": [1]}, {"a": [5], "ab": [5 + 1e-15]}]
+)
 def test_algorithm_2_refuses_visible_ties(rows):
     market = pm.Market([1], ["a", "b", "c"])
     with pytest.raises(pm.InputError, match=r"'p1'.*distinct values.*'certified'"):

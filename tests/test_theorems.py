@@ -13,7 +13,9 @@ import pacmarket as pm
 
 
 def efficiency(case, outcome):
-    truth = SimpleNamespace(market=case.market, weights=outcome.allocation, values=lambda bundles: case.table[code(bundles)])
+    truth = SimpleNamespace(
+        market=case.market, weights=outcome.allocation, values=lambda bundles: case.table[code(bundles)]
+    )
     return case.own(outcome.allocation).sum() / pm.best_equilibrium(truth)[0]
 
 
@@ -119,12 +121,17 @@ def test_the_bounds_are_tight(valuation):
     """With the one sample G, each player wants another good, and nothing tells which."""
     n, budgets = 3, np.array([1.0, 0.999, 0.998])
     market, worth = pm.Market(budgets, n), np.ones(n) if valuation == "single-minded" else budgets
-    truths = [pm.Truth(market, valuation, np.eye(n)[list(order)] * worth[:, None], np.arange(n), n) for order in permutations(range(n))]
+    truths = [
+        pm.Truth(market, valuation, np.eye(n)[list(order)] * worth[:, None], np.arange(n), n)
+        for order in permutations(range(n))
+    ]
     optimum = pm.best_equilibrium(truths[0])[0]
 
     def guaranteed(allocation):
         return min(truth.own_values(allocation).sum() for truth in truths) / optimum
 
-    best_possible = max(guaranteed(np.arange(n)[:, None] == owners) for owners in product(range(n + 1), repeat=n))
+    best_possible = max(
+        guaranteed(np.arange(n)[:, None] == owners) for owners in product(range(n + 1), repeat=n)
+    )
     outcome = pm.learn(market, pm.Samples(np.ones((1, n), bool), [worth]), valuation, "direct")
     assert guaranteed(outcome.allocation) == best_possible == pytest.approx(1 / n, abs=1e-3)

@@ -13,7 +13,9 @@ ONE = pm.Market([1], list("abcd"))
 
 
 def proven(valuation, rows, held, noise=0.0):
-    evidence = Evidence(ONE, samples_of(ONE, {bundle: [value] for bundle, value in rows.items()}), valuation, noise)
+    evidence = Evidence(
+        ONE, samples_of(ONE, {bundle: [value] for bundle, value in rows.items()}), valuation, noise
+    )
     return evidence.prove(np.array([[good in held for good in ONE.goods]]), thorough=True)[0].value
 
 
@@ -96,7 +98,10 @@ def test_contradictions_name_rows_remedies_and_the_smallest_noise(valuation, row
 def test_the_smallest_noise_is_enough_for_any_answers(valuation):
     rng = np.random.default_rng(0)
     for scale in (1e-9, 1, 1, 1, 1e9):
-        market, samples = pm.Market([2, 1], 5), pm.Samples(rng.random((12, 5)) < 0.4, rng.integers(0, 9, (12, 2)) * scale)
+        market, samples = (
+            pm.Market([2, 1], 5),
+            pm.Samples(rng.random((12, 5)) < 0.4, rng.integers(0, 9, (12, 2)) * scale),
+        )
         noise = pm.smallest_noise(market, samples, valuation)
         assert pm.check(pm.learn(market, samples, valuation, noise=noise), samples).passed
         with pytest.raises(pm.ContradictionError):

@@ -79,7 +79,14 @@ def _top_goods(task: Task, panel: Panel) -> Bools:
 
 @kernel
 def _subtract_samples(
-    packed: Words, values: Floats, terms: Floats, samples: Words, worth: Floats, inner: Ints, start: Ints, outer: Ints
+    packed: Words,
+    values: Floats,
+    terms: Floats,
+    samples: Words,
+    worth: Floats,
+    inner: Ints,
+    start: Ints,
+    outer: Ints,
 ) -> None:
     for j in range(len(inner)):
         t = inner[j]

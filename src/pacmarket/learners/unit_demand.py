@@ -72,11 +72,15 @@ def _visible_ties(task: Task, panel: Panel) -> Iterator[InputError]:
             for row in np.flatnonzero((values == value) & samples.packed.any(axis=1)).tolist():
                 if not shown or (common & ~bundles[row]).any():
                     common = common & bundles[row]
-                    shown.append(f"row {samples.row_number(row, player)} {braced(market.named(bundles[row]))}")
+                    shown.append(
+                        f"row {samples.row_number(row, player)} {braced(market.named(bundles[row]))}"
+                    )
                 if not common.any():
                     what = f"the value {value} to {' and '.join(shown)}, which no single good explains"
                     yield _tie(task, player, what)
-    yield _tie(task, int((panel.high != panel.low).any(axis=0).argmax()), "one bundle values that differ by rounding")
+    yield _tie(
+        task, int((panel.high != panel.low).any(axis=0).argmax()), "one bundle values that differ by rounding"
+    )
 
 
 def _best_free_level(levels: Floats, allocated: Bools) -> Bools:

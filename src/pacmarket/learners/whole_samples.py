@@ -29,7 +29,9 @@ class Candidates:
         return goods, Proof(value, "remainder", (Term(tuple(goods.nonzero()[0].tolist()), value),))
 
     def favourite(self, player: int) -> tuple[Bools, Proof]:
-        return self._offer(_favourite(self._values, self._rounding, self._rows, player, self._largest[player]), player)
+        return self._offer(
+            _favourite(self._values, self._rounding, self._rows, player, self._largest[player]), player
+        )
 
     def first(self, order: list[int]) -> tuple[int, Bools, Proof]:
         """The first candidate, and the player who values it most."""

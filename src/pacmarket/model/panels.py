@@ -97,7 +97,9 @@ class Panel:
     def smallest(self, count: int) -> "Panel":
         """The panel of only this many bundles, smallest first."""
         rows = np.argsort(sizes(self.packed).astype(np.int16), kind="stable")[:count]
-        return Panel(self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.wobble)
+        return Panel(
+            self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.wobble
+        )
 
     def only(self, player: int) -> "Panel":
         kept = np.flatnonzero(self.players == player)

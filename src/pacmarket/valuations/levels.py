@@ -44,7 +44,9 @@ def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Float
     for s in range(len(packed)):
         for i in range(last - first):
             value = values[s, first + i] + 0.0
-            slot = np.int64(np.float64(value).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits))
+            slot = np.int64(
+                np.float64(value).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits)
+            )
             while table[i, slot] >= 0 and level[i, table[i, slot]] != value:
                 slot = (slot + 1) & ((1 << bits) - 1)
             if table[i, slot] < 0:

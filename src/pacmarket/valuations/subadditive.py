@@ -31,7 +31,9 @@ class Subadditive(Monotone):
         if not len(panel):
             return super().misfit()
         small = panel.smallest(max(CEILING_SAMPLES, 2 * panel.n_goods))
-        beyond_goods = reduce(np.maximum, panel.scan(_worst_excess, panel.high, tolerance.above(small.ceilings)))
+        beyond_goods = reduce(
+            np.maximum, panel.scan(_worst_excess, panel.high, tolerance.above(small.ceilings))
+        )
         few = small.smallest(TRIPLE_SAMPLES)
         beyond_pairs = _worst_triple(few.packed, few.high, tolerance.above(few.low), self.counts_overlap)
         return np.asarray(np.maximum.reduce([super().misfit(), beyond_goods, beyond_pairs]))

@@ -1,7 +1,6 @@
 """The search for an equilibrium of the estimated market: prices follow excess demand."""
 
 import heapq
-import os
 
 import numpy as np
 
@@ -21,8 +20,8 @@ _STEPS, _LOOKS = (0.05, 0.001), 24
 _ROUNDS_PER_LOOK = 16
 _MOST_DESCENTS = 4
 _MOST_DISCOUNTS = 150
-_TILTS = eval(os.environ.get("TL", "(0.5, 0.75, 0.9)"))
-_LEAST_WORK = int(float(os.environ.get("WK", 1e8)))
+_TILTS = (0.5, 0.75, 0.9)
+_LEAST_WORK = 100_000_000
 
 
 def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:

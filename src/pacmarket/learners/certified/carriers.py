@@ -8,6 +8,8 @@ from pacmarket.model.compiled import kernel
 from pacmarket.valuations.unit_demand import UnitDemand
 
 _ROUNDS = 40
+# Of the largest singular value that pure noise has; filled-in values are smoother than real ones.
+_TASTE_EDGE = 0.75
 
 
 def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: float) -> tuple[Floats, Floats]:
@@ -65,15 +67,10 @@ def _shared_pattern(values: Floats, spread: float) -> Floats:
     levels = levels + (values - levels).sum(axis=1, keepdims=True) / (k + 2)
     rest = values - levels
     strengths, tastes = np.linalg.eigh(rest.T @ rest if k <= n else rest @ rest.T)
-    noise = import_os_edge * spread * (np.sqrt(n) + np.sqrt(k))
+    noise = _TASTE_EDGE * spread * (np.sqrt(n) + np.sqrt(k))
     kept = np.maximum(1 - noise / np.sqrt(np.maximum(strengths, 1e-30)), 0.0)
     smoother = (tastes * kept) @ tastes.T
     return np.asarray(levels + (rest @ smoother if k <= n else smoother @ rest))
-
-
-import os
-
-import_os_edge = float(os.environ.get("ED", 0.6))
 
 
 def _levels(caps: Floats) -> Ints:

@@ -11,7 +11,7 @@ from pacmarket.learners.certified.problem import Estimate
 from pacmarket.learners.certified.regression import Answers, Model, fit
 from pacmarket.learners.certified.substitutes import find_nests
 from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.model.arrays import Floats, Ints
 from pacmarket.model.bundles import sizes
 from pacmarket.model.panels import Panel
 from pacmarket.model.progress import tracked
@@ -39,6 +39,11 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
             for part in parts:
                 cells = np.ix_(part.panel.players, part.pinned)
                 worth[cells] = floors[cells] / scale
+        elif all((answers.sizes == 1).all() for answers in everyone):
+            # Nothing shows how values combine, so only one good more than a budget's share is counted on.
+            shares = task.budgets / task.budgets.sum() * np.minimum(task.market.copies, n).sum()
+            reach = np.minimum(np.ceil(tolerance.coarse(shares)) + 1, k).astype(np.int64)
+            hope = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
         else:
             _refine_unit_demand(task, scale, reach, worth, hope)
 

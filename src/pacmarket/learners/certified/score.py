@@ -1,6 +1,5 @@
 """How good a plan is: stability first, welfare second."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.compiled import kernel
 
 # A share of welfare, or of the copies left unsold at a price, counts for this much of the same mean regret.
-WEIGHT = float(os.environ.get("WW", 0.7))
+WEIGHT = 0.8
 
 
 class Scored(NamedTuple):

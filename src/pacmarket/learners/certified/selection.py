@@ -9,6 +9,7 @@ from pacmarket.model.progress import tracked
 RIDGES = (0.3, 0.01, 2.0)
 # A less plain model has to cut the error to this share to be chosen; one player's own model, to the next.
 _CLEARLY, _BY_FAR = 0.9, 0.1
+_LUCK = 4
 _ENOUGH_ANSWERS, _ENOUGH_ALONE = 6000, 60
 
 
@@ -51,9 +52,7 @@ def best_model(judges: list[Answers], models: list[Model]) -> Model:
     """The models come plainest first."""
     best, least = models[0], np.inf
     # Players who share their bundles share their luck too, so it is the bundles that count as evidence.
-    clearly = _CLEARLY * np.exp(
-        -float(__import__("os").environ.get("LU", 8)) / max(sum(map(held_out_count, judges)), 1)
-    )
+    clearly = _CLEARLY * np.exp(-_LUCK / max(sum(map(held_out_count, judges)), 1))
     for model in tracked("Choosing a model", models) if len(models) > 1 else ():
         error = validation_errors(judges, model)
         if error < clearly * least:

@@ -1,6 +1,5 @@
 """Finding nests: sets of goods that are substitutes for everybody, so that only the best of them counts."""
 
-import os
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,7 @@ from pacmarket.model.bundles import members, pack
 from pacmarket.model.compiled import kernel
 
 # Round by round, a pair must show this share of the strongest pair's gain: weak pairs are mostly misfit.
-_DEMANDS = eval(os.environ.get("DM", "(0.15, 0.1, 0.05, 0.02, 0.01)"))
+_DEMANDS = (0.15, 0.1, 0.05, 0.02, 0.01)
 _ENOUGH_SAMPLES = 100
 # Nests have many ways to fit noise, so they must cut the validation error to this share.
 _CLEARLY = 0.8

@@ -21,7 +21,9 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
     wanted, values = np.zeros_like(plan.held), plan.value.copy()
     bundle, slots = np.empty(len(plan.left), np.int64), np.minimum(problem.max_goods, problem.reach)
     for i, held in enumerate(plan.held):
-        count, value = best_estimated(problem, plan, i, problem.budgets[i], slots[i], (plan.left <= 0) & ~held, bundle)
+        count, value = best_estimated(
+            problem, plan, i, problem.budgets[i], slots[i], (plan.left <= 0) & ~held, bundle
+        )
         if value > plan.value[i] * (1 + 1e-3):
             wanted[i, bundle[:count]], values[i] = True, value
 
