@@ -146,7 +146,7 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
     require_separate_budgets(market, budgets)
     proposal = algorithm_3(budgets, sets)
 
-    satisfied = (proposal.allocation >= sets).all(axis=1)
+    satisfied = np.asarray((proposal.allocation >= sets).all(axis=1))
     outcome = Outcome(
         market, proposal.allocation, proposal.prices, satisfied, budgets, "single-minded", "direct", seed
     )

@@ -1,5 +1,6 @@
 """The command: arguments in, one library call, text out. Each command imports the library when it runs."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     researcher.demo,
     organiser.survey,
     organiser.learn,
@@ -27,7 +28,8 @@ for _command in (
     researcher.bound,
     researcher.simulate,
     researcher.experiment,
-):
+)
+for _command in _COMMANDS:
     app.command()(terminal.guarded(_command))
 
 

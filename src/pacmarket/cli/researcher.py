@@ -49,9 +49,8 @@ def demo(
 
     text, files = compute(run)
     write_files(files)
-    print(
-        f"{text}\n\nThe synthetic market and its outcome are in {shown(out)}. Open the report:\n{shown(out / 'report.html')}"
-    )
+    print(f"{text}\n\nThe synthetic market and its outcome are in {shown(out)}. Open the report:")
+    print(shown(out / "report.html"))
 
 
 def bound(

@@ -59,7 +59,7 @@ def read_delimited(
     limits.TABLE_COLUMNS.enforce(width, place)
     limits.TABLE_CELLS.enforce(width * lines, place)
 
-    numbers, blocks, spilled = [], [], []
+    numbers, blocks, spilled = [], [], list[tuple[int, str]]()
     block = head[at + 1 :]
     schema = {str(position): pl.String for position in range(width)}
     while True:

@@ -38,7 +38,7 @@ def _split_known(cell: str, goods: Names, separator: str | None) -> list[str]:
     """The reading with the fewest unknown names, so that a name may itself contain a separator."""
     if separator is not None:
         return parts(cell, separator)
-    readings = []
+    readings: list[tuple[int, int, list[str]]] = []
     for separators in (*BUNDLE_SEPARATORS, ";|", ";|,"):
         if any(mark in cell for mark in separators) or not readings:
             names = parts(cell, separators)
@@ -52,7 +52,7 @@ def _split_known(cell: str, goods: Names, separator: str | None) -> list[str]:
 def read_bundles(table: Table, column: int, goods: Names) -> tuple[list[list[int]], Ints]:
     """The column's different bundles as positions of goods, and which of them each row has."""
     cells, codes = table.distinct(column)
-    bundles, faults = [], {}
+    bundles, faults = [], dict[int, str]()
     for code, cell in enumerate(cells):
         names = _split_known(cell, goods, table.options.bundle_separator)
         found = [goods.find(name) for name in names]

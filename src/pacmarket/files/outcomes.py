@@ -197,7 +197,7 @@ def _with_record(outcome: Outcome, document: dict[str, Any]) -> Outcome:
             for player, value in zip(market.players, outcome.proven_values.tolist(), strict=True)
         ]
     if preferred is not None:
-        rows = [
+        rows: list[Any] = [
             (i, *entry) for i, player in enumerate(market.players) for entry in preferred[player]["cheapest"]
         ]
         preferred = Preferred(

@@ -21,15 +21,14 @@ def dumps(document: Any) -> str:
 def by_lines(document: dict[str, Any]) -> bytes:
     """A line per key, and per entry of a dict under it: readable, without a line for every number."""
 
-    def entries(mapping: dict[str, Any], depth: int) -> str:
+    def laid_out(value: Any, depth: int) -> str:
+        if depth == 2 or not value or not isinstance(value, dict):
+            return dumps(value)
         pad = " " * depth
-        lines = (
-            f"{pad}{dumps(key)}: {entries(value, 2) if depth == 1 and value and isinstance(value, dict) else dumps(value)}"
-            for key, value in mapping.items()
-        )
-        return "{\n" + ",\n".join(lines) + f"\n{pad[1:]}}}"
+        lines = (f"{pad} {dumps(key)}: {laid_out(entry, depth + 1)}" for key, entry in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{pad}}}"
 
-    return (entries(document, 1) + "\n").encode(errors="backslashreplace")
+    return (laid_out(document, 0) + "\n").encode(errors="backslashreplace")
 
 
 def loads(data: bytes, place: str, remedy: str) -> dict[str, Any]:

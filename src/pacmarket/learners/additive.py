@@ -6,7 +6,7 @@ from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
 from pacmarket.model.bundles import ONE, lowest_bit, sizes
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.guarantee import NO_PROOF, Proof
 from pacmarket.model.panels import Panel
 from pacmarket.model.subsets import index_by_good, supersets
@@ -74,13 +74,13 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
                 goods[count] = 64 * w + lowest_bit(word)
                 word &= word - ONE
                 count += 1
-        outer = found[: supersets(index, goods[:count], np.int64(0), scratch, found)]
+        outer = found[: supersets(index, goods[:count], widen(0), scratch, found)]
         earliest = t
         for s in outer:
             if size[s] == count:
                 earliest = min(earliest, s)
             else:
-                subtract(packed, values, np.int64(s), packed, values, t)
+                subtract(packed, values, widen(s), packed, values, t)
                 terms[s] += terms[t]
         for s in outer:
             w, bit = s // 64, ONE << np.uint64(s % 64)

@@ -7,7 +7,7 @@ from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, 
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
 from pacmarket.model.bundles import contains, distinct
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.errors import refuse
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.model.names import quoted
@@ -91,7 +91,7 @@ def _subtract_samples(
     for j in range(len(inner)):
         t = inner[j]
         for at in range(start[j], start[j + 1]):
-            s = np.int64(outer[at])
+            s = widen(outer[at])
             if contains(packed, s, samples, t) and not contains(samples, t, packed, s):
                 subtract(packed, values, s, samples, worth, t)
                 terms[s] += 1

@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from threadpoolctl import ThreadpoolController
 
@@ -21,6 +22,9 @@ Result = TypeVar("Result")
 
 # Below this many steps, starting threads costs more than it saves.
 WORTH_THREADS = 3_000_000
+
+# A kernel is compiled again for each kind of integer that it is passed, literals included.
+widen = cast(Callable[[Any], int], np.int64)
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]

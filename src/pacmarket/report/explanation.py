@@ -131,49 +131,49 @@ def _and(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+# What each rule of proof says. `first` and `second` are its terms, and `goods` the first one's goods.
+_REASONS = {
+    "inside": "they valued {first}, and hold all of that",
+    "carrier": "they valued {first}, and hold every good in it that their other answers allow to be its best",
+    "distinct": "one good is the best in all their samples worth that much, and it has to be in {goods}",
+    "desired": "every bundle that they value contains {goods}, and they hold all of that",
+    "goods": "their answers imply that {floors}",
+    "cover": "they valued {first}, and the part of it that they lack lies within {second}",
+    "ceilings": "they valued {first}, and of the goods in it that they lack, {ceilings}",
+    "remainder": "taking smaller samples out of larger ones leaves {every} or more",
+    "floor": "their best good is worth at least their top_value_floor, and has to be in {goods}",
+    "combination": "values add up, and this bundle covers what is left of {arithmetic}",
+}
+
+
 def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str) -> str:
+    terms = proof.terms
+    if not terms or proof.rule not in _REASONS:
+        return f"no {valuation} values that agree with all their answers put it lower"
+    if proof.rule == "inside" and len(terms[0].goods) == len(held):
+        return f"they valued this very bundle at {short(terms[0].value)}"
+
     def goods(term: Term) -> str:
         return braced(market.goods[good] for good in term.goods)
 
     def stated(term: Term) -> str:
         return f"{goods(term)} at {short(term.value)}"
 
-    def each(terms: tuple[Term, ...], bound: str) -> str:
-        return _and([f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in terms])
+    def each(some: tuple[Term, ...], bound: str) -> str:
+        return _and([f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in some])
 
-    terms = proof.terms
-    match proof.rule:
-        case "inside" if len(terms[0].goods) == len(held):
-            return f"they valued this very bundle at {short(terms[0].value)}"
-        case "inside":
-            return f"they valued {stated(terms[0])}, and hold all of that"
-        case "carrier":
-            return f"they valued {stated(terms[0])}, and hold every good in it that their other answers allow to be its best"
-        case "distinct":
-            return f"one good is the best in all their samples worth that much, and it has to be in {goods(terms[0])}"
-        case "desired":
-            return f"every bundle that they value contains {goods(terms[0])}, and they hold all of that"
-        case "goods":
-            return f"their answers imply that {each(terms, 'at least')}" + ", and values add up" * (
-                len(terms) > 1
-            )
-        case "cover":
-            return (
-                f"they valued {stated(terms[0])}. The part of it that they lack lies within {goods(terms[1])}, "
-                f"which they valued at only {short(terms[1].value)}"
-            )
-        case "ceilings":
-            return f"they valued {stated(terms[0])}, and of the goods in it that they lack, {each(terms[1:], 'at most')}"
-        case "remainder":
-            return f"taking smaller samples out of larger ones leaves {_and([stated(term) for term in terms])} or more"
-        case "floor":
-            return (
-                f"their best good is worth at least their top_value_floor, and has to be in {goods(terms[0])}"
-            )
-        case "combination" if terms:
-            steps = [
-                f"{'plus' if term.weight > 0 else 'minus'} {'' if math.isclose(abs(term.weight), 1) else f'{abs(term.weight):.3g} times '}{stated(term)}"
-                for term in sorted(terms, key=lambda term: term.weight < 0)
-            ]
-            return f"values add up, and this bundle covers what is left of {', '.join(steps).removeprefix('plus ')}"
-    return f"no {valuation} values that agree with all their answers put it lower"
+    def step(term: Term) -> str:
+        times = "" if math.isclose(abs(term.weight), 1) else f"{abs(term.weight):.3g} times "
+        return f"{'plus' if term.weight > 0 else 'minus'} {times}{stated(term)}"
+
+    return _REASONS[proof.rule].format(
+        first=stated(terms[0]),
+        second=f"{goods(terms[-1])}, which they valued at only {short(terms[-1].value)}",
+        goods=goods(terms[0]),
+        floors=each(terms, "at least") + ", and values add up" * (len(terms) > 1),
+        ceilings=each(terms[1:], "at most"),
+        every=_and([stated(term) for term in terms]),
+        arithmetic=", ".join(map(step, sorted(terms, key=lambda term: term.weight < 0))).removeprefix(
+            "plus "
+        ),
+    )

@@ -130,7 +130,7 @@ class Additive(Monotone):
     def slack(self) -> Floats:
         """How far each player's answers may be from the truth, rounding included."""
         largest = self.panel.largest
-        rounding = np.minimum(self.fit.residual, 10 * tolerance.VALUE * largest)
+        rounding = 0.0 if self.noise else np.minimum(self.fit.residual, 10 * tolerance.VALUE * largest)
         return np.asarray(self.noise + rounding + 4 * tolerance.ROUNDING * largest)
 
     @cached_property

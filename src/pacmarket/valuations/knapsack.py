@@ -122,7 +122,7 @@ def _going_rate(value: Floats, cost: Floats, money: float) -> float:
     """About the value per unit of money at which the better buys use it up. Any rate gives a valid bound."""
     if cost.sum() <= money:
         return 0.0
-    low, high = 0.0, value.sum() / money
+    low, high = 0.0, float(value.sum()) / money
     for _ in range(4 + len(value) // 16):
         rate, spent = (low + high) / 2 if low else high / 4, 0.0
         for j in range(len(value)):

@@ -8,7 +8,7 @@ import numpy as np
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
 from pacmarket.model.bundles import contains, select, sizes
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.model.subsets import index_by_good, supersets
 from pacmarket.valuations.monotone import Monotone, stronger
@@ -143,7 +143,7 @@ def _best_cover(
                 cheapest += ceilings[good]
         if count == 0 or high[s] <= best:
             continue
-        for t in found[: supersets(index, outside[:count], np.int64(0), scratch, found)]:
+        for t in found[: supersets(index, outside[:count], widen(0), scratch, found)]:
             if low[t] <= cheapest:
                 cheapest, by = low[t], t
         bound = high[s] - cheapest - tolerance.ROUNDING * (count + 2) * high[s]

@@ -5,7 +5,7 @@ import numpy as np
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
 from pacmarket.learners.certified.allocate import search
-from pacmarket.learners.certified.estimate import estimate_values
+from pacmarket.learners.certified.estimate import TIE_BREAK, estimate_values
 from pacmarket.learners.certified.price import SolverGaveUp, reprice
 from pacmarket.learners.certified.problem import Plan, Problem, build, sampled_claims
 from pacmarket.learners.certified.repair import fill, release, spend
@@ -23,7 +23,7 @@ def propose(task: Task) -> Proposal:
     if evidence.valuation == "single-minded":
         problem = single_minded.as_problem(task)
         plan, gave_up = single_minded.best_plan(problem, rng)
-        leftovers.to_the_unknown(problem, plan)
+        leftovers.to_the_unsatisfied(task, problem, plan, rng)
     else:
         floors = evidence.per_player(lambda part: part.good_floors().T, "Bounding the values of goods")
         ceilings = evidence.per_player(lambda part: part.good_ceilings().T)
@@ -37,7 +37,7 @@ def propose(task: Task) -> Proposal:
     plan.proven[:] = np.maximum(plan.proven, [proof.value for proof in proofs])
     spend(problem, plan)
     release(problem, plan, True)
-    welfare = float(np.maximum(plan.value * problem.scale, plan.proven).sum())
+    welfare = float(np.maximum(plan.value * problem.scale / (1 + TIE_BREAK), plan.proven).sum())
     return Proposal(
         plan.held[np.argsort(order)],
         plan.prices * task.budgets.max(),

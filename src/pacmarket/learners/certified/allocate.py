@@ -31,7 +31,7 @@ def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
     announce("Searching for prices", 0, stages)
     best = _descend(problem, problem, [], rng, allowed / stages)
     shadow = shadow_values(problem, best[0].plan)
-    for done, tilt in enumerate(_TILTS if shadow is not None and shadow.any() else (), 1):
+    for done, tilt in enumerate(_TILTS if shadow.any() else (), 1):
         announce("Searching for prices", done, stages)
         best = _descend(problem, tilted(problem, tilt * shadow), best, rng, allowed / stages)
     best = _keep(best, _discount(problem, best[0], rng, allowed / 2))

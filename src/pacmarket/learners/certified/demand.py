@@ -1,11 +1,13 @@
 """What one player takes at given prices: their best bundle that is provably no worse than any affordable sample."""
 
+from typing import Any
+
 import numpy as np
 
 from pacmarket.learners.certified.problem import Claims, Plan, Problem
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 from pacmarket.valuations.knapsack import knapsack
 
 # Half the audit's tolerance, which leaves the other half for rounding.
@@ -88,7 +90,7 @@ def best_estimated(
         slots,
         problem.clashes,
         barred,
-        np.int64(_KNAPSACK_STEPS),
+        widen(_KNAPSACK_STEPS),
         bundle,
     )
     plan.work[0] += 2 * steps + (6 * len(ranked) if slots > 1 else len(ranked) // 4) + 200
@@ -120,7 +122,14 @@ def choose(
             proven = max(needed, proven_floor(problem.floors[i], problem.adds_up, bundle[:count]))
             break
         claim = next_claim(claims, plan, i, claim + 1, budget, proven)
-    return count, max(value, np.float32(proven / problem.scale)), proven
+    return count, at_least_proven(problem, value, proven), proven
+
+
+@kernel
+def at_least_proven(problem: Problem, value: float, proven: float) -> float:
+    """An estimate is never below the proof, which is cut short so that a change of units leaves it alone."""
+    floor: Any = np.float32(proven / problem.scale)
+    return float(max(value, floor))
 
 
 @kernel

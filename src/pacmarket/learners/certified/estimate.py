@@ -18,7 +18,7 @@ from pacmarket.model.progress import tracked
 from pacmarket.valuations.unit_demand import UnitDemand
 
 # Equal estimates would make whole crowds switch goods at one price, so each is moved by up to this share.
-_TIE_BREAK = 1e-5
+TIE_BREAK = 1e-5
 _NEGLIGIBLE = 1e-3
 
 
@@ -51,7 +51,7 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(task, panels))
     worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
-    worth *= 1 + _TIE_BREAK * rng.random((n, k))[rank]
+    worth *= 1 + TIE_BREAK * rng.random((n, k))[rank]
     return Estimate(worth, tolerance.coarse(hope * interest, 20), reach, nests, scale)
 
 

@@ -1,10 +1,19 @@
 """Goods that no estimate wants may still be worth something to somebody, and more goods never hurt."""
 
+import heapq
+from typing import cast
+
 import numpy as np
 
+from pacmarket.learners.base import Task
 from pacmarket.learners.certified.demand import estimated_value
 from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.model.arrays import Floats
+from pacmarket.model.arrays import Bools, Floats, Ints, Words
+from pacmarket.model.bundles import pack, unpack
+from pacmarket.model.market import Market
+from pacmarket.valuations.single_minded import SingleMinded
+
+_GUESSES, _WORTHLESS = 128, 200
 
 
 def hand_out(problem: Problem, plan: Plan, hope: Floats) -> None:
@@ -28,24 +37,53 @@ def hand_out(problem: Problem, plan: Plan, hope: Floats) -> None:
             plan.value[i] = max(plan.value[i], value)
 
 
-def to_the_unknown(problem: Problem, plan: Plan) -> None:
-    """Single-minded players gain only from a whole set, so the free leftovers go to one player at a time.
+def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.Generator) -> None:
+    """A learned desired set may be larger than the true one, so its free goods may be all that a player needs.
 
-    First come those who have not been seen to value anything, then those who need the fewest other goods.
+    Each player's true set is guessed many times, and goods go first where they are likeliest to complete one.
     """
-    claims, hope = problem.claims, np.zeros(len(plan.spent))
-    for i in np.flatnonzero(plan.proven == 0):
-        goods = slice(None)
-        if claims.first[i + 1] > claims.first[i]:
-            s = claims.bundle[claims.first[i]]
-            goods = claims.goods[claims.start[s] : claims.start[s + 1]]
-        hope[i] = ((plan.left > 0) & (plan.prices <= problem.budgets[i]))[goods].mean()
-    for i in np.argsort(-hope, kind="stable")[: np.count_nonzero(hope)]:
-        if (problem.max_goods[i] < len(plan.left)) or problem.groups.sum() > len(plan.left):
-            continue
-        for good in np.argsort(plan.prices, kind="stable"):
-            if plan.left[good] > 0 and plan.spent[i] + plan.prices[good] <= problem.budgets[i]:
-                plan.held[i, good] = True
-                plan.left[good] -= 1
-                plan.spent[i] += plan.prices[good]
-        return
+    guesses, learned = {}, {}
+    rank = np.argsort(task.order)
+    draws = rng.random((_GUESSES, len(plan.left))), rng.geometric(0.5, (_GUESSES, 1))
+    for part in cast(list[SingleMinded], task.evidence.parts) if _free(plan).any() else ():
+        for column, i in enumerate(rank[part.panel.players].tolist()):
+            if not plan.proven[i] and (part.desired[column] & _free(plan)).any():
+                learned[i] = part.desired[column]
+                guesses[i] = _plausible_sets(part, column, *draws, task.market, problem.max_goods[i])
+
+    def offer(i: int) -> tuple[float, Bools]:
+        """The free goods that would help player i, and the chance per good that they satisfy them."""
+        within = guesses[i][~(guesses[i] & ~pack(_free(plan)[None, :])).any(axis=1)]
+        goods = learned[i] & _free(plan)
+        if len(within) and task.market.room_needed(pack(goods[None, :]))[0] > problem.max_goods[i]:
+            within, goods = within[:1], unpack(within[0], len(plan.left))
+        return len(within) / max(len(guesses[i]), 1) / max(goods.sum(), 1), goods
+
+    queue = sorted((-offer(i)[0], i) for i in guesses)
+    while queue:
+        promised, i = heapq.heappop(queue)
+        merit, goods = offer(i)
+        if 0 < merit < -promised:
+            heapq.heappush(queue, (-merit, i))
+        elif merit:
+            plan.held[i] |= goods
+            plan.left[goods] -= 1
+
+
+def _free(plan: Plan) -> Bools:
+    return np.asarray((plan.left > 0) & (plan.prices == 0))
+
+
+def _plausible_sets(
+    part: SingleMinded, column: int, keys: Floats, sizes: Ints, market: Market, most: int
+) -> Words:
+    """Random parts of the learned set, mostly small, that lie in none of the player's worthless samples."""
+    panel, learned = part.panel, part.desired[column]
+    keys = np.where(learned, keys, np.inf)
+    sets = pack(
+        keys <= np.take_along_axis(np.sort(keys, axis=1), np.minimum(sizes, learned.sum()) - 1, axis=1)
+    )
+    sets = np.vstack([sets, pack(learned[None, :])])
+    worthless = panel.packed[panel.high[:, column] <= part.noise][:_WORTHLESS]
+    refuted = np.any(~(sets[:, None] & ~worthless).any(axis=2), axis=1)
+    return np.asarray(sets[~refuted & (market.room_needed(sets) <= most)])

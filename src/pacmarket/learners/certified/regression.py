@@ -94,7 +94,8 @@ def fit(answers: Answers, model: Model, taste: Floats) -> Floats:
 
     def refit(span: tuple[int, int]) -> Floats:
         some = slice(*span)
-        worth, values = start[some], answers.values[some]
+        worth: Floats = start[some]
+        values = answers.values[some]
         for round_ in range(_REFITS):
             if round_ in (2, 3):
                 # A good ranked too low never counts, but shows in the errors of the samples that hold it.

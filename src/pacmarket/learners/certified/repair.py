@@ -18,7 +18,7 @@ from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Floats, Ints
 from pacmarket.model.bundles import bundle_costs
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 
 _FILL_ROUNDS = 6
 
@@ -112,10 +112,10 @@ def _outbid(problem: Problem, plan: Plan, i: int, claim: int, contests: Floats) 
     """Raise the price of a claim that player i cannot be given. Returns the good that owners may now lack."""
     goods = goods_of(problem.claims, claim)
     short = problem.budgets[i] * OUT_OF_REACH - plan.costs[problem.claims.bundle[claim]]
-    contested = np.int64(goods[0])
+    contested = widen(goods[0])
     blocking = False
     for member in goods:
-        good = np.int64(member)
+        good = widen(member)
         if plan.left[good] <= 0 and not plan.held[i, good]:
             rise = min(short, _room(problem, plan, good))
             set_price(plan, good, plan.prices[good] + rise)

@@ -48,7 +48,8 @@ def _regroup(judges: list[Answers], model: Model, demand: float) -> Model:
     gains = np.zeros((k, k))
     for answers in judges:
         worth = fit(answers, model, np.ones(k))
-        found = _pair_gains(answers.values, *members(pack(answers.marks)), *answers.arguments(worth, model))
+        start, goods = members(pack(answers.marks))
+        found = _pair_gains(answers.values, start, goods, *answers.arguments(worth, model))
         gains[np.ix_(answers.seen, answers.seen)] += found + found.T
 
     gains -= demand * gains.max()

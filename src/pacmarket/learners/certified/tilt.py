@@ -6,17 +6,21 @@ An equilibrium of values tilted in that way has little regret under the real one
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import estimated_value
+from pacmarket.learners.certified.demand import at_least_proven, estimated_value
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model import solvers, tolerance
 from pacmarket.model.arrays import Floats
+from pacmarket.model.compiled import kernel
 from pacmarket.valuations.knapsack import ranking
 
 _GOODS_EACH = 50
 
 
-def shadow_values(problem: Problem, plan: Plan) -> Floats | None:
-    """What a copy of each good adds to the best assignment in which everybody gets as many goods as now."""
+def shadow_values(problem: Problem, plan: Plan) -> Floats:
+    """What a copy of each good adds to the best assignment in which everybody gets as many goods as now.
+
+    All zero if the solver fails, which tilts nothing.
+    """
     from scipy import sparse
 
     considered = plan.held.copy()
@@ -30,7 +34,7 @@ def shadow_values(problem: Problem, plan: Plan) -> Floats | None:
         (np.ones(len(columns)), (np.append(goods, k + players), columns)), (k + len(quota), len(goods))
     )
     solved = solvers.minimise(-problem.worth[players, goods], rows, np.append(problem.copies, quota), (0, 1))
-    return None if solved is None else solved.duals[:k] - solved.duals[goods].mean()
+    return np.zeros(k) if solved is None else solved.duals[:k] - solved.duals[goods].mean()
 
 
 def tilted(problem: Problem, shift: Floats) -> Problem:
@@ -43,7 +47,14 @@ def tilted(problem: Problem, shift: Floats) -> Problem:
 def revalued(problem: Problem, plan: Plan) -> Plan:
     """The plan with its estimates taken under this problem's values."""
     plan = plan.copy()
-    for i, held in enumerate(plan.held):
-        value = estimated_value(problem.worth[i], problem.reach[i], problem.nests, np.flatnonzero(held))
-        plan.value[i] = max(value, np.float32(plan.proven[i] / problem.scale))
+    _revalue(problem, plan)
     return plan
+
+
+@kernel
+def _revalue(problem: Problem, plan: Plan) -> None:
+    for i in range(len(plan.value)):
+        value = estimated_value(
+            problem.worth[i], problem.reach[i], problem.nests, np.flatnonzero(plan.held[i])
+        )
+        plan.value[i] = at_least_proven(problem, value, plan.proven[i])

@@ -4,6 +4,7 @@ import numpy as np
 
 from pacmarket.learners.certified.demand import (
     WITHIN_REACH,
+    at_least_proven,
     estimated_value,
     next_claim,
     proven_floor,
@@ -71,7 +72,7 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
                 count += 1
         proven = plan.proven[player] = proven_floor(problem.floors[player], problem.adds_up, bundle[:count])
         value = estimated_value(problem.worth[player], problem.reach[player], problem.nests, bundle[:count])
-        plan.value[player] = max(value, np.float32(proven / problem.scale))
+        plan.value[player] = at_least_proven(problem, value, proven)
     return allowed
 
 

@@ -29,7 +29,7 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
 
     proofs, moved = prove_all(task, wanted), np.zeros(len(wanted), bool)
     reprice_claims(problem.claims, plan)
-    for i in np.flatnonzero(wanted.any(axis=1)):
+    for i in np.flatnonzero(wanted.any(axis=1)).tolist():
         money, proven = problem.budgets[i] * WITHIN_REACH, proofs[i].value
         available = (plan.left[wanted[i] & ~plan.held[i]] > 0).all()
         if available and next_claim(problem.claims, plan, i, problem.claims.first[i], money, proven) < 0:

@@ -1,0 +1,172 @@
+"""The package as a whole: its layers, its manual, its stored formats and its installation."""
+
+import ast
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import pacmarket as pm
+from pacmarket.cli import app
+from pacmarket.model import limits
+
+ROOT = Path(__file__).resolve().parents[1]
+STORED = ROOT / "tests" / "stored"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "model",
+    "valuations",
+    "audit",
+    "learners",
+    "learning",
+    "experiments",
+    "files",
+    "report",
+    "experimenting",
+    "_public",
+    "cli",
+]
+
+
+def test_imports_point_one_way_and_the_audit_and_learners_share_nothing():
+    package = Path(pm.__file__).parent
+    for path in package.rglob("*.py"):
+        layer = path.relative_to(package).parts[0].removesuffix(".py")
+        imported = [
+            node.module
+            for node in ast.walk(ast.parse(path.read_text("utf-8")))
+            if isinstance(node, ast.ImportFrom)
+        ]
+        for other in (
+            name.split(".")[1] for name in imported if name.startswith("pacmarket.") and layer in LAYERS
+        ):
+            assert LAYERS.index(other) <= LAYERS.index(layer) and (layer, other) != ("learners", "audit"), (
+                path
+            )
+        assert layer in (*LAYERS, "__init__", "__main__")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(console|python)\n", page.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_the_manuals_commands_and_code_run(page, tmp_path, monkeypatch, capsys):
+    """In a `console` block, the lines under a command must be in its output; '...' stands for anything."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    scope = {}
+    for kind, block in re.findall(r"(?s)```(console|python)\n(.*?)```", page.read_text("utf-8")):
+        if kind == "python":
+            exec(block, scope)
+            printed = capsys.readouterr().out
+            assert all(expected in printed for expected in re.findall(r"(?m)^print\(.*\)  # (.*)", block)), (
+                printed
+            )
+            continue
+        for step in block.replace("\\\n", "").split("$ ")[1:]:
+            line, _, expected = step.partition("\n")
+            program, *arguments = shlex.split(line)
+            if program == "cd":
+                monkeypatch.chdir(arguments[0])
+                continue
+            if program == "cat":
+                output = Path(arguments[0]).read_text("utf-8")
+            else:
+                result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+                assert (program, result.exit_code) == ("pacmarket", 2 if "Error:" in expected else 0), (
+                    result.output
+                )
+                output = result.output
+            assert all(
+                " ".join(part.split()) in " ".join(output.split()) for part in expected.split("...")
+            ), output
+
+
+def test_the_manuals_links_names_and_limits_are_current():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in pm.__all__ if not re.search(f"`{name}[`(]", reference)] == []
+    stated = (ROOT / "docs" / "files.md").read_text("utf-8")
+    assert all(
+        f"| {limit.most:,} |" in stated for limit in vars(limits).values() if isinstance(limit, limits.Limit)
+    )
+
+
+def test_a_program_written_for_the_first_release_still_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(STORED / "program_1.py"))
+    assert [name for name in pm.__all__ if f"pm.{name}" not in (STORED / "program_1.py").read_text()] == []
+
+
+def test_a_format_1_outcome_still_opens_whole(here, run):
+    outcome = pm.load_outcome(STORED / "outcome-1.json")
+    assert not outcome.edited and outcome.bundles["Ada"] and outcome.guarantee.held_out.samples > 0
+    assert (outcome.valuation, outcome.noise, outcome.market.extensions) == (
+        "additive",
+        0.5,
+        ("copies", "groups", "max_goods"),
+    )
+    assert "learned from" in run("check", STORED / "outcome-1.json", STORED / "outcome-1-samples.csv").stdout
+    assert "over the budget" in run("explain", STORED / "outcome-1.json").stdout
+    run("report", STORED / "outcome-1.json")
+
+
+def test_a_format_1_sweep_still_resumes(here, run):
+    shutil.copytree(STORED / "sweep-1", "sweep")
+    run(
+        "experiment --shape 4x5 --valuation additive --method direct --distribution size:2 "
+        "--samples 5 --repeats 2 --no-figures --out sweep"
+    )
+    for name in ("journal.jsonl", "runs.csv"):
+        assert Path("sweep", name).read_bytes() == (STORED / "sweep-1" / name).read_bytes()
+
+
+def test_it_runs_with_nowhere_to_keep_compiled_code(tmp_path):
+    """Files stand where the cache folders would go, which stops even root from writing there."""
+    shutil.copytree(
+        Path(pm.__file__).parent, tmp_path / "pacmarket", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:
+        (folder / "__pycache__").touch()
+    nowhere = dict.fromkeys(
+        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "pacmarket" / "__pycache__" / "x")
+    )
+    program = """
+import pacmarket as pm
+outcome = pm.learn(pm.Market([1], 1), pm.Samples([[1]], [[7]]), "single-minded", "direct")
+print(pm.__file__, outcome.proven_welfare)
+"""
+    output = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | nowhere, text=True
+    )
+    assert output.split() == [str(tmp_path / "pacmarket" / "__init__.py"), "7.0"]
+
+
+@pytest.mark.skipif(
+    "PACMARKET_INSTALL" not in os.environ, reason="set PACMARKET_INSTALL to wheel or git; it takes minutes"
+)
+def test_the_demo_runs_from_a_clean_installation(tmp_path):
+    venv.create(tmp_path / "env", with_pip=True)
+    pip, source = [tmp_path / "env" / "bin" / "pip", "--quiet"], f"git+{ROOT.as_uri()}"
+    if os.environ["PACMARKET_INSTALL"] == "wheel":
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)
+        (source,) = tmp_path.glob("*.whl")
+    subprocess.run([*pip, "install", "--no-compile", source], check=True)
+    output = subprocess.check_output(
+        [tmp_path / "env" / "bin" / "pacmarket", "demo"], cwd=tmp_path, text=True
+    )
+    assert "The guarantee" in (tmp_path / output.splitlines()[-1]).read_text("utf-8")
+    assert list((tmp_path / "env").rglob("pacmarket/py.typed")) and list(
+        (tmp_path / "env").rglob("pacmarket/**/*.nbi")
+    )
