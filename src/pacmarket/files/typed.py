@@ -18,6 +18,7 @@ from pacmarket.model.errors import InputError, PacMarketError, refuse
 from pacmarket.model.names import quoted, suggestion
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
+_FAILED_CELL = re.compile(rb" t=\"e\"(?=[^<>]*>)")
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
 
     with _damage(place, "workbook"):
         _inspect(data, place)
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(_errors_as_text(data))
         names = book.sheet_names
 
         def load(name: str, dtype: Any) -> pl.DataFrame:
@@ -106,6 +107,17 @@ def _inspect(data: bytes, place: str) -> None:
                     tail = block[-300:]
             width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last_column)))
             limits.TABLE_CELLS.enforce(last_row * width, place)
+
+
+def _errors_as_text(data: bytes) -> bytes:
+    """The reader takes a failed formula for an empty cell, which would pass as no answer."""
+    with zipfile.ZipFile(io.BytesIO(data)) as source:
+        if not any(_FAILED_CELL.search(source.read(entry)) for entry in source.infolist()):
+            return data
+        with zipfile.ZipFile(output := io.BytesIO(), "w") as target:
+            for entry in source.infolist():
+                target.writestr(entry.filename, _FAILED_CELL.sub(b' t="str"', source.read(entry)))
+    return output.getvalue()
 
 
 def read_parquet(data: bytes, place: str, kind: Kind) -> Grid:
