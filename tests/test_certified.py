@@ -79,6 +79,16 @@ def test_players_of_different_kinds_each_get_their_own_model():
     assert (estimate.worth.argmax(axis=1) == truth.weights.argmax(axis=1)).all()
 
 
+def test_goods_outside_a_players_evident_shortlist_are_not_pressed_on_them():
+    market = pm.Market([3, 2, 1], 12, copies=3)
+    bundles = np.kron(np.eye(3), all_bundles(4)[1:]).astype(bool)
+    values = np.where(np.repeat(np.eye(3), 15, axis=0), bundles.sum(axis=1, keepdims=True), np.nan)
+    assert (
+        pm.learn(market, pm.Samples(bundles, values), "additive").allocation
+        == np.repeat(np.eye(3), 4, axis=1)
+    ).all()
+
+
 def test_a_player_without_answers_gets_what_the_others_like():
     market = pm.Market([3, 2, 1], 6, copies=3, max_goods=1)
     liked = [1, 1, 1, 1, 9, 1]

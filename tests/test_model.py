@@ -136,6 +136,12 @@ def test_observations_of_the_same_bundles_count_once_per_bundle():
     )
 
 
+def test_cohorts_with_the_same_questions_count_once_per_bundle():
+    market = pm.Market(np.arange(1, 41), 12)
+    cohorts = [(i, [3 * (i % 4) + at], 1) for i in range(40) for at in range(3)]
+    assert len(pm.Samples.from_observations(market, cohorts)) == 12
+
+
 def test_memory_grows_with_the_observations():
     def peak(n):
         rng, market = (

@@ -85,6 +85,8 @@ SAME = {
     "spaces": LONG.replace(",", " ,\u00a0").replace(";", " ; "),
     "decomposed accents": unicodedata.normalize("NFD", LONG),
     "commas in bundles": LONG.replace("café;1e3", '"1e3, café"'),
+    "fences": f"```csv\n{WIDE}```\n",
+    "full-width digits": WIDE.replace("1.5", "\uff11\uff0e\uff15"),
     "trailing separators": LONG.replace("\n", ",,\n"),
     "workbook": workbook(
         notes=[["Read me"]], answers=[["A title"], [], ["player", "bundle", "value"], *ROWS]
@@ -188,6 +190,9 @@ def test_several_problems_are_reported_at_once_with_their_places(read):
         ('player,bundle,value\nNA,"tea,1\n007,tea,2\n', "row 2.*never closed"),
         ("player,bundle,rating,score\nNA,tea,1,5", "could each be the value"),
         ("bundle,Zoe,007\ntea,1,2", "column 2: there is no player 'Zoe'. Did you mean"),
+        ("bundle,NA\ntea,1\n1e3,2\nTotal,3", "row 4.*sums of the rows above"),
+        ("bundle,NA\ntee,1\ntee,1\ntee,1", "row 2.*Likewise in 2 more rows"),
+        (WIDE.encode() + b"\xff", "row 5: this is not utf-8"),
         ("bundle,NA,NA\ntea,1,2", "'NA' is repeated"),
         ("café,tee,NA\n1,1,2\n", "no good 'tee'. Did you mean 'tea'"),
         ("café,tea,NA\n1,2,2\n", "row 2, column 'tea': '2' is no mark"),
@@ -230,6 +235,7 @@ def test_a_failed_formula_is_no_blank(read):
             "4 problems.*row 2.*not positive.*negative.*missing.*also in row 2",
         ),
         ("player,budget,max_good\nann,1,2", "good\na", "Did you mean 'max_goods'"),
+        ("player,budget\nann,1\nbo,2\nTotal:,3", "good\na", "row 4.*Delete this row"),
         ("player,budget\n", "good\na", "no row below the header"),
         ("player,budget\nann,1", "good,copies\na,1.5\nb,0", "2 problems.*whole number"),
     ],

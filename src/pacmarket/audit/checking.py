@@ -110,7 +110,7 @@ def check(outcome: Outcome, samples: Samples, delta: float = 0.05, *, assume_fre
             f"{quoted(market.players[misfits.argmax()])}, contradict the class {outcome.valuation}, on which "
             "the proven values rest. Learn again with a weaker class, or with --noise."
         )
-    if outcome.fingerprint is None:
+    if outcome.fingerprint is None and not outcome.edited:
         warnings.append(
             "The outcome does not record its samples. Its proven values, and that these samples are "
             "fresh, are taken on trust."

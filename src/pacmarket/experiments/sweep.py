@@ -4,7 +4,6 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -144,7 +143,7 @@ class Sweep:
             if self.methods_for(valuation)
         ]
 
-    @cached_property
+    @property
     def batches(self) -> list[Batch]:
         return [
             Batch(ratings.name, *setting, repeat, distribution)

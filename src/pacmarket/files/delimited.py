@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 
@@ -17,6 +18,7 @@ from pacmarket.model.names import quoted
 from pacmarket.model.progress import announce
 
 _DELIMITERS = (",", ";", "\t", "|")
+_FENCE = re.compile(r"```\w*\s*")
 _CELLS_AT_ONCE = 500_000
 _LONGEST_CELL = 1 << 20
 
@@ -112,8 +114,8 @@ def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tup
     def lines() -> Iterator[str]:
         nonlocal ended
         for line in text:
-            # Old editors end a file with Ctrl-Z.
-            yield line.rstrip("\x1a\0")
+            # Old editors end a file with Ctrl-Z, and a table pasted from a chat comes between fences.
+            yield "" if line.startswith("```") and _FENCE.fullmatch(line) else line.rstrip("\x1a\0")
         ended = True
 
     reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1

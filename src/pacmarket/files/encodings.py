@@ -75,6 +75,10 @@ def _guess(data: bytes, place: str, known_names: Collection[str]) -> str:
     if any(matches.values()):
         return max(matches, key=matches.__getitem__)
 
+    as_utf8 = window.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a damaged byte, which the caller then points to
+
     page = "cp1252"
     if page not in readings or not _looks_western(readings[page]):
         import charset_normalizer

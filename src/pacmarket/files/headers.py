@@ -36,6 +36,7 @@ FALLBACKS = {
 BOOKKEEPING = _set(
     "id no nr n row rowid index sample question size timestamp date time note notes comment comments"
 )
+TOTALS = _set("total totals sum grandtotal overall summe gesamt totaal somme suma")
 
 
 def key(header: str) -> str:

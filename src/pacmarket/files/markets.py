@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.files.headers import needing
 from pacmarket.files.lists import parts, read_bundles, read_positions
 from pacmarket.files.options import ReadOptions
-from pacmarket.files.table import Table, read_table
+from pacmarket.files.table import Table, read_table, some
 from pacmarket.model import limits
 from pacmarket.model.arrays import Bools, Floats
 from pacmarket.model.errors import InputError
@@ -85,7 +85,12 @@ def read_goods(source: Any, options: ReadOptions) -> Goods:
     names = table.names(table.need("good"), "good")
     copies, groups = None, defaultdict(list)
     if (column := table.find("copies")) is not None:
-        copies = _counts(table, column, table.numbers([column])[0][:, 0], "one copy")
+        values, blank = table.numbers([column])
+        copies = _counts(table, column, values[:, 0], "one copy")
+        if blank.any():
+            table.warn(
+                f"one copy assumed where the number is blank, in rows {some(table.rows[blank[:, 0]][:7].tolist())}."
+            )
     if (column := table.find("groups")) is not None:
         cells, codes = table.distinct(column)
         # A group's name often holds a comma, as in "Mon, Wed 9:00", so commas split only where nothing else does.

@@ -9,6 +9,8 @@ import polars as pl
 from pacmarket.model.arrays import Bools, Floats, Ints
 
 _NO_NUMBER = ["", "NA", "N/A", "n/a"]
+# The true minus sign, and the full-width digits and marks of East Asian keyboards.
+_LOOKALIKES = {"\u2212": "-"} | {chr(ord(mark) + 0xFEE0): mark for mark in "0123456789.,+-"}
 _PLAIN = r"^-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
 
 
@@ -36,7 +38,7 @@ def read_column(cells: pl.Series, exact: pl.Series | None) -> Reading:
     point, comma = values[rows], np.full(len(rows), np.nan)
     odd = np.isnan(point) | cells.gather(rows).str.contains(r"\.[0-9]{3}$").to_numpy()
     if odd.any():
-        text = cells.gather(rows[odd]).str.replace("\u2212", "-", literal=True)
+        text = cells.gather(rows[odd]).str.replace_many(_LOOKALIKES)
         point[odd], comma[odd] = _read(text, ".", ","), _read(text, ",", ".")
     only = {".": ~np.isnan(point) & np.isnan(comma), ",": np.isnan(point) & ~np.isnan(comma)}
     return Reading(

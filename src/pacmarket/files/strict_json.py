@@ -57,7 +57,7 @@ def loads(data: bytes, place: str, remedy: str) -> dict[str, Any]:
 
 def require_format(document: dict[str, Any], newest: int, place: str, remedy: str) -> None:
     version = document.get("format")
-    if type(version) is not int or version < 1:
+    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
         raise InputError(
             f"{place}: it has no format number, so it is damaged or not the right file. {remedy}"
         )

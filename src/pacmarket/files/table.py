@@ -99,11 +99,14 @@ class Table:
         self._problems.append((-1, f"{self.place}, header, column {column + 1}: {cause}"))
 
     def complain_by_code(self, codes: Ints, column: int, causes: dict[int, str]) -> None:
-        """Record a cause for every row that has one of these codes from `distinct`."""
-        rows = np.flatnonzero(np.isin(codes, list(causes)))
-        for at in rows[:SHOWN_PROBLEMS]:
-            self.complain(np.array([at]), column, causes[codes[at]])
-        self._problem_count += len(rows[SHOWN_PROBLEMS:])
+        """Record each cause once, at the first row with its code from `distinct`, so that none crowds out others."""
+        found, first, counts = np.unique(codes, return_index=True, return_counts=True)
+        faulty = np.flatnonzero(np.isin(found, list(causes)))
+        faulty = faulty[np.argsort(first[faulty])]
+        for at in faulty[:SHOWN_PROBLEMS]:
+            more = f" Likewise in {counted(counts[at] - 1, 'more row')}." if counts[at] > 1 else ""
+            self.complain(first[[at]], column, causes[found[at]] + more)
+        self._problem_count += len(faulty[SHOWN_PROBLEMS:])
 
     def find(self, name: str) -> int | None:
         found = [at for at in headers.candidates(name, self.keys) if at not in self.used]
@@ -195,8 +198,20 @@ class Table:
             self.complain(
                 values[:, at] > limits.LARGEST_NUMBER, column, "{} is too large. Give a finite number."
             )
+        self._refuse_totals(values)
         values[(values < 0) | (values > limits.LARGEST_NUMBER)] = np.nan
         return values, blank
+
+    def _refuse_totals(self, values: Floats) -> None:
+        """A last row of sums would otherwise pass for one more player, good or sample."""
+        if len(self) > 2:
+            labels = [
+                at for at, cell in enumerate(self._cells.row(-1)) if headers.key(str(cell)) in headers.TOTALS
+            ]
+            with np.errstate(invalid="ignore", over="ignore"):
+                if labels and np.isclose(np.nansum(values[:-1], axis=0), values[-1], rtol=1e-3, atol=0).any():
+                    cause = "{} heads the sums of the rows above. Delete this row."
+                    self.complain(np.array([len(self) - 1]), labels[0], cause)
 
     def finish(self) -> None:
         """Raise all the problems found, or else say which columns were not used."""

@@ -5,7 +5,7 @@ Inner loops use `np.fmin` and `np.fmax`: `min` and `max` become masked stores, t
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from functools import cache
@@ -47,12 +47,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def threaded(work: Callable[[Item], Result], items: Iterable[Item], steps: float) -> Iterator[Result]:
+def threaded(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:
     """Map a kernel over the items in order, on all cores if the number of steps makes that worthwhile.
 
     Plain threads are used because Numba's own pools do not survive a fork.
     """
-    if steps < WORTH_THREADS or cores() == 1:
+    if steps < WORTH_THREADS or min(cores(), len(items)) < 2:
         yield from map(work, items)
         return
     with ThreadPoolExecutor(cores()) as pool:

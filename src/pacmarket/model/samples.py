@@ -16,6 +16,9 @@ from pacmarket.model.market import Market, listed
 from pacmarket.model.names import counted, quoted
 from pacmarket.model.numbers import non_negative, real
 
+# A table of this many values may be built whatever the number of answers.
+_SMALL_TABLE = 5_000_000
+
 
 class Origin(NamedTuple):
     """Where the values came from, for messages: a row number per sample, or one per value."""
@@ -83,8 +86,18 @@ class Samples:
         return samples if samples.full else samples._answered()
 
     def _answered(self) -> "Samples":
-        answered = ~np.isnan(self.table).all(axis=1)
-        return self if answered.all() else self.take(np.flatnonzero(answered))
+        given = ~np.isnan(self.table)
+        counts = given.sum(axis=1)
+        if not counts.all():
+            return self.take(np.flatnonzero(counts))
+        if counts.max() > 1:
+            return self
+        # One answer per row is a list of pairs.
+        origin = self.origin
+        if origin is not None and origin.rows.ndim == 2:
+            origin = origin._replace(rows=origin.rows[given])
+        table, who = self.table[given][:, None], given.argmax(axis=1)
+        return Samples.assemble(self.packed, self.n_goods, table, who, self.n_players, origin, self.names)
 
     @staticmethod
     def from_observations(market: Market, observations: Iterable[tuple[Any, Any, Any]]) -> "Samples":
@@ -211,15 +224,25 @@ def from_pairs(market: Market, who: Ints, packed: Words, values: Floats, origin:
     repeat = np.empty(len(who), np.int64)
     repeat[order] = np.arange(len(who)) - np.searchsorted(keys, keys)
     firsts, row = distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))
-    askers = np.count_nonzero(np.bincount(who, minlength=n))
-    shared = len(who) > max(len(firsts), len(firsts) * askers / 2) or len(who) == len(firsts) * n
-    if not shared or len(firsts) * n > 16 * len(who):
+    cells = len(firsts) * n
+    if len(who) != cells and not (
+        _shared(who, bundle, len(firsts)) and cells <= max(16 * len(who), _SMALL_TABLE)
+    ):
         return Samples.assemble(packed, market.n_goods, values[:, None].copy(), who, n, origin, names)
     table, rows = np.full((len(firsts), n), np.nan), np.zeros((len(firsts), n), np.int64)
     table[row, who], rows[row, who] = values, origin.rows
     return Samples.assemble(
         packed[firsts], market.n_goods, table, None, n, Origin(origin.source, rows), names
     )
+
+
+def _shared(who: Ints, bundle: Ints, rows: int) -> bool:
+    """Whether the answers fill over half of a table, or mostly belong to cohorts with the same questions."""
+    asked = np.bincount(who)
+    questions = np.bincount(who, np.random.default_rng(0).integers(2**30, size=rows)[bundle])
+    _, cohort, members = np.unique(questions, return_inverse=True, return_counts=True)
+    in_cohorts = asked[(members[cohort] > 1) & (asked > 2)].sum()
+    return bool(len(who) > max(rows, rows * np.count_nonzero(asked) / 2) or 2 * in_cohorts > len(who))
 
 
 def require_samples(samples: object, market: Market) -> Samples:

@@ -59,6 +59,12 @@ def _more(outcome: "Outcome", shown: int) -> list[str]:
     return [f"... and {counted(left, 'more player')}"] if left else []
 
 
+def _advice(outcome: "Outcome") -> list[str]:
+    guarantee = outcome.guarantee
+    untested = guarantee is not None and guarantee.learned.samples > 0 and guarantee.held_out is None
+    return ["Held-out or fresh samples give a much tighter bound: use --holdout, or check."] * untested
+
+
 def as_text(outcome: "Outcome") -> str:
     rows = [_HEADER, *_rows(outcome, 12)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -75,7 +81,7 @@ def as_text(outcome: "Outcome") -> str:
     lines = [f"Outcome: {title(outcome)}", "", *table, *_more(outcome, len(rows) - 1)]
     for heading, items in (
         ("Result", figures(outcome)),
-        ("Guarantee", wording.promises(outcome.guarantee, outcome.noise)),
+        ("Guarantee", [*wording.promises(outcome.guarantee, outcome.noise), *_advice(outcome)]),
         ("Assumptions", outcome.assumptions),
         ("Warnings", outcome.warnings),
     ):

@@ -27,15 +27,16 @@ def consistency(tally: Tally, noise: float) -> str:
             f"value above their proven value. That is a loss of {percent(tally.loss)} on {sample_count(tally)}."
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
+    which = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"
     return (
-        "Consistent: nobody can afford a sampled bundle that they prefer to their "
-        f"own{beyond if noise else ''}. Checked on {sample_count(tally)}."
+        f"Consistent: nobody can afford {which} that they prefer to their own{beyond if noise else ''}. "
+        f"Checked on {sample_count(tally)}."
     )
 
 
 def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
     if bound >= 1:
-        return "the bound is empty: there are too few samples to promise anything about unseen bundles."
+        return "the bound is empty, with too few samples to promise anything about unseen bundles."
     event = (
         "fresh bundles will be affordable to some player who prefers them to their own"
         if unit == "bundle"
@@ -70,8 +71,6 @@ def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
             f"From held-out samples ({sample_count(held_out)}, {counted(held_out.violations, 'violation')}): "
             + loss_bound(guarantee.held_out_bound, held_out.unit, delta, noise)
         )
-    elif learned.samples:
-        lines.append("Held-out or fresh samples give a much tighter bound: use --holdout, or check.")
     if learned.samples:
         lines.append(reach(learned))
     if guarantee.efficiency_bound is not None:

@@ -1,5 +1,7 @@
 """The report: one HTML file that needs no network."""
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -38,16 +40,20 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters.update(short=short, percent=percent, counted=counted)
+    environment.filters.update(
+        money=_aligned(outcome.budgets.max()), value=_aligned(outcome.proven_values.max())
+    )
     guarantee, market = outcome.guarantee, outcome.market
     goods = _goods(outcome)
     page = environment.get_template("report.html").render(
         title=title,
         subtitle=summary.title(outcome),
         outcome=outcome,
-        verified=guarantee is not None and guarantee.learned.samples > 0 and not guarantee.learned.violations,
+        verified=guarantee is not None
+        and guarantee.learned.samples > 0
+        and not any(tally and tally.violations for tally in (guarantee.learned, guarantee.held_out)),
         promises=wording.promises(guarantee, outcome.noise),
         not_promised=wording.NOT_PROMISED,
-        figures=summary.figures(outcome),
         players=list(explain_all(outcome)),
         explanations=explanations,
         served=int(outcome.allocation.any(axis=1).sum()),
@@ -58,6 +64,13 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
         lottery=lottery.RULE if (outcome.budgets > market.budgets).any() else None,
     )
     return page.encode(errors="replace")
+
+
+def _aligned(largest: float) -> Callable[[float], str]:
+    """The same decimals down a column, enough for four digits of its largest number."""
+    if not 1e-3 <= largest < 1e15:
+        return short
+    return f"{{:,.{max(0, 3 - math.floor(math.log10(largest)), 2 * (largest < 1000))}f}}".format
 
 
 def _goods(outcome: Outcome) -> list[dict[str, Any]]:

@@ -96,7 +96,7 @@ class Evidence:
             lines.append("  and rows " + ", ".join(map(str, numbers[_SHOWN_ROWS : 5 * _SHOWN_ROWS])))
         weaker = None
         if not bundles.any():
-            cause = "gives a value to the empty bundle, which is worth 0"
+            cause = "gives a value to a bundle with no goods, which is worth 0"
         elif (bundles == bundles[0]).all():
             cause = "gives one bundle two values"
         else:

@@ -48,7 +48,7 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
             _refine_unit_demand(task, scale, reach, worth, hope)
 
     seen = task.evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
-    interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(task, panels))
+    interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
     worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
     worth *= 1 + TIE_BREAK * rng.random((n, k))[rank]
@@ -120,22 +120,18 @@ def _refine_unit_demand(task: Task, scale: float, reach: Ints, worth: Floats, ho
         worth[players], hope[players], reach[players] = expected[players], at_best[players], 1
 
 
-def _interest_in_unseen(task: Task, panels: list[Panel]) -> float:
+def _interest_in_unseen(panels: list[Panel]) -> float:
     """The share of the goods missing from a player's samples that are missing by chance.
 
     Where each player's own samples keep returning to the same few goods, they were drawn from a shortlist,
     and the rest are unwanted. Chao's estimator counts the goods that more samples would have turned up.
     """
-    if task.evidence.samples.who is None:
+    counts = np.array(
+        [np.bincount(panel.members.goods, minlength=panel.n_goods) for panel in panels if len(panel)]
+    )
+    # A good that nobody was asked about says nothing of tastes, and nor do a few blanks in a shared survey.
+    unseen = ((counts == 0) & counts.any(axis=0)).sum()
+    if unseen <= counts.size / 5:
         return 1.0
-    once = twice = unseen = 0
-    for panel in panels:
-        if len(panel):
-            counts = np.bincount(panel.members.goods, minlength=panel.n_goods)
-            once, twice, unseen = (
-                once + (counts == 1).sum(),
-                twice + (counts == 2).sum(),
-                unseen + (counts == 0).sum(),
-            )
-    interest = once**2 / (2 * (twice + 1)) / max(unseen, 1)
+    interest = (counts == 1).sum() ** 2 / (2 * ((counts == 2).sum() + 1)) / (counts == 0).sum()
     return 0.0 if interest < 0.25 else min(float(interest), 1.0)
