@@ -6,7 +6,7 @@ from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import contains, distinct
+from pacmarket.model.bundles import distinct
 from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.errors import refuse
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
@@ -56,7 +56,8 @@ def _pre_process(panel: Panel) -> Candidates:
         _subtract_samples(packed, values, terms, panel.packed, panel.high, *batch)
     if packed is not panel.packed:
         firsts, position = distinct(packed)
-        for batch in nestings(packed[firsts]):
+        # A whole sample that lay inside another has been taken out of it.
+        for batch in nestings(packed[firsts], among=np.bincount(position, terms > 1) > 0):
             kept[batch.inner[np.diff(batch.start) > 0]] = False
         kept = kept[position]
     return Candidates(panel, packed, values, terms, kept)
@@ -91,7 +92,12 @@ def _subtract_samples(
     for j in range(len(inner)):
         t = inner[j]
         for at in range(start[j], start[j + 1]):
-            s = widen(outer[at])
-            if contains(packed, s, samples, t) and not contains(samples, t, packed, s):
+            s, missing, extra = widen(outer[at]), np.uint64(0), np.uint64(0)
+            for w in range(packed.shape[1]):
+                missing, extra = (
+                    missing | samples[t, w] & ~packed[s, w],
+                    extra | packed[s, w] & ~samples[t, w],
+                )
+            if extra and not missing:
                 subtract(packed, values, s, samples, worth, t)
                 terms[s] += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.arrays import Ints, Words
+from pacmarket.model.arrays import Bools, Ints, Words
 from pacmarket.model.bundles import ONE, lowest_bit, members, sizes
 from pacmarket.model.compiled import kernel, spans, threaded
 
@@ -59,24 +59,25 @@ class Nesting(NamedTuple):
 
 @kernel
 def _nesting(
-    index: Words, start: Ints, goods: Ints, larger: Ints, order: Ints, low: int, high: int
+    index: Words, start: Ints, goods: Ints, larger: Ints, order: Ints, inner: Ints
 ) -> tuple[Ints, Ints]:
-    scratch, ends = np.empty(index.shape[1], np.uint64), np.zeros(high - low + 1, np.int64)
+    scratch, ends = np.empty(index.shape[1], np.uint64), np.zeros(len(inner) + 1, np.int64)
     outer, total = np.empty(8 * len(start), np.int32), 0
-    for t in range(low, high):
+    for j, t in enumerate(inner):
         if len(outer) - total < len(start):
             outer = np.concatenate((outer, outer))
         total += supersets(index, goods[start[t] : start[t + 1]], larger[t], scratch, outer[total:])
-        ends[t - low + 1] = total
+        ends[j + 1] = total
     for at in range(total):
         outer[at] = order[outer[at]]
     return ends, outer[:total]
 
 
-def nestings(packed: Words) -> Iterator[Nesting]:
+def nestings(packed: Words, among: Bools | None = None) -> Iterator[Nesting]:
     """Every pair of rows of which one is a proper subset of the other, in batches.
 
-    The bundles must not be empty. Inner rows come smallest first, then earliest first.
+    The bundles must not be empty. Inner rows come smallest first, then earliest first; `among`
+    marks the only ones wanted.
     """
     size = sizes(packed)
     if not len(size) or size.min() == size.max():
@@ -86,8 +87,12 @@ def nestings(packed: Words) -> Iterator[Nesting]:
     index = index_by_good(start, goods, 64 * packed.shape[1])
     larger = np.cumsum(np.bincount(size))[size[order]]
 
-    def search(span: tuple[int, int]) -> Nesting:
-        return Nesting(order[span[0] : span[1]], *_nesting(index, start, goods, larger, order, *span))
+    inner = np.flatnonzero(((size < size.max()) & (True if among is None else among))[order])
 
-    batch = max(16, 30_000_000 // len(size))
-    yield from threaded(search, spans(int((size < size.max()).sum()), batch), len(size) ** 2 / 16)
+    def search(span: tuple[int, int]) -> Nesting:
+        some = inner[span[0] : span[1]]
+        return Nesting(order[some], *_nesting(index, start, goods, larger, order, some))
+
+    yield from threaded(
+        search, spans(len(inner), max(16, 30_000_000 // len(size))), len(inner) * len(size) / 16
+    )

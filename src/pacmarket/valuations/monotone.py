@@ -78,10 +78,18 @@ def _worst_drop(high: Floats, low: Floats, inner: Ints, start: Ints, outer: Ints
     for j in range(half, len(inner), 2):
         if start[j] < start[j + 1]:
             least[:] = np.inf
-            for at in range(start[j], start[j + 1]):
-                s = outer[at]
+            # Four rows at a time, since the running minimum's loads and stores are most of the work.
+            last = start[j + 1] - 1
+            for at in range(start[j], last + 1, 4):
+                a, b, c, d = (
+                    outer[at],
+                    outer[min(at + 1, last)],
+                    outer[min(at + 2, last)],
+                    outer[min(at + 3, last)],
+                )
                 for i in range(n):
-                    least[i] = np.fmin(least[i], low[s, i])
+                    lowest = np.fmin(np.fmin(low[a, i], low[b, i]), np.fmin(low[c, i], low[d, i]))
+                    least[i] = np.fmin(least[i], lowest)
             for i in range(n):
                 worst[i] = np.fmax(worst[i], high[inner[j], i] - least[i] * (1 + tolerance.VALUE))
     return worst

@@ -28,7 +28,7 @@ def goods_of(claims: Claims, claim: int) -> Ints:
 def reprice_claims(claims: Claims, plan: Plan) -> float:
     """Bring `plan.costs` up to date, as far as any budget goes, and return the lowest."""
     start, goods, prices, costs = claims.start, claims.goods, plan.prices, plan.costs
-    lowest, steps = np.inf, 0
+    lowest, widest, steps = np.inf, 0, 0
     for s in range(len(costs)):
         total = 0.0
         for at in range(start[s], start[s + 1]):
@@ -38,6 +38,8 @@ def reprice_claims(claims: Claims, plan: Plan) -> float:
                 break
         costs[s] = total
         lowest = min(lowest, total)
+        widest = max(widest, (start[s + 1] - start[s]) * (total <= WITHIN_REACH))
+    plan.widest[0] = widest
     plan.work[0] += steps // 2
     return lowest
 
@@ -48,6 +50,9 @@ def next_claim(claims: Claims, plan: Plan, i: int, claim: int, money: float, pro
     bundle, value, costs, prices = claims.bundle, claims.value, plan.costs, plan.prices
     start, goods = claims.start, claims.goods
     at, end, found = claim, claims.first[i + 1], -1
+    if plan.widest[0] < claims.first_within.shape[1]:
+        # The most valuable claims tend to be the largest, and so out of everybody's reach.
+        at = max(at, claims.first_within[i, plan.widest[0]])
     while at < end and found < 0 and value[at] > proven * PREFERRED:
         s = bundle[at]
         if costs[s] <= money:

@@ -8,6 +8,7 @@ from pacmarket.learners.base import Task
 from pacmarket.model import tolerance
 from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
 from pacmarket.model.bundles import distinct, members, unpack
+from pacmarket.model.compiled import kernel
 from pacmarket.model.market import Market
 from pacmarket.model.progress import tracked
 from pacmarket.valuations.knapsack import Clashes, ranking
@@ -15,6 +16,7 @@ from pacmarket.valuations.knapsack import Clashes, ranking
 # Budgets are cut to this many bits, and owners stay this far inside them, which covers the cut.
 _BUDGET_BITS = 36
 _RESERVE = 1e-10
+_SKIPPABLE_SIZES = 8
 
 
 class Estimate(NamedTuple):
@@ -40,15 +42,29 @@ class Claims(NamedTuple):
     goods: Ints
     by_good_start: Ints  # and each good's bundles, likewise
     by_good: Ints
+    first_within: Ints  # (players, sizes): the first claim with at most that many goods
 
     @staticmethod
     def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Claims":
         start, goods = members(packed)
         owners = np.repeat(np.arange(len(packed), dtype=np.int32), np.diff(start))
         by_good = owners[np.argsort(goods.astype(np.int16), kind="stable")]
+        by_good_start = offsets(np.bincount(goods, minlength=n_goods))
         return Claims(
-            first, bundle, value, start, goods, offsets(np.bincount(goods, minlength=n_goods)), by_good
+            first, bundle, value, start, goods, by_good_start, by_good, _first_within(first, bundle, start)
         )
+
+
+@kernel
+def _first_within(first: Ints, bundle: Ints, start: Ints) -> Ints:
+    within = np.empty((len(first) - 1, _SKIPPABLE_SIZES), np.int64)
+    for i in range(len(within)):
+        at = first[i]
+        for size in range(_SKIPPABLE_SIZES - 1, -1, -1):
+            while at < first[i + 1] and start[bundle[at] + 1] - start[bundle[at]] > size:
+                at += 1
+            within[i, size] = at
+    return within
 
 
 class Problem(NamedTuple):
@@ -80,6 +96,7 @@ class Plan(NamedTuple):
     proven: Floats
     value: Floats  # estimated
     costs: Floats  # of the claims' bundles; a lower bound while prices are rising
+    widest: Ints  # one number: the size of the largest of those bundles that a budget may reach
     work: Ints  # one counter of the steps taken, which bounds the search
 
     @staticmethod
@@ -93,6 +110,7 @@ class Plan(NamedTuple):
             problem.copies.copy(),
             *per_player,
             costs,
+            np.array([k]),
             np.zeros(1, np.int64),
         )
 
