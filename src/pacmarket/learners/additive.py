@@ -5,7 +5,7 @@ import numpy as np
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import ONE, lowest_bit, sizes
+from pacmarket.model.bundles import ONE, lowest_bit, sizes, write_goods
 from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.guarantee import NO_PROOF, Proof
 from pacmarket.model.panels import Panel
@@ -67,13 +67,7 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
             smallest += 1
             continue
         t = 64 * w + lowest_bit(waiting[smallest, w])
-        count = 0
-        for w in range(packed.shape[1]):
-            word = packed[t, w]
-            while word:
-                goods[count] = 64 * w + lowest_bit(word)
-                word &= word - ONE
-                count += 1
+        count = write_goods(packed, t, goods, widen(0))
         outer = found[: supersets(index, goods[:count], widen(0), scratch, found)]
         earliest = t
         for s in outer:

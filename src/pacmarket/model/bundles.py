@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.model.compiled import kernel
+from pacmarket.model.compiled import kernel, widen
 
 ONE = np.uint64(1)
 
@@ -58,16 +58,22 @@ def lowest_bit(word: Any) -> Any:
 
 
 @kernel
+def write_goods(packed: Words, row: int, goods: Ints, at: int) -> int:
+    """Write one bundle's goods to `goods` from position `at` on, and return the next free position."""
+    for w in range(packed.shape[1]):
+        word = packed[row, w]
+        while word:
+            goods[at] = 64 * w + lowest_bit(word)
+            word &= word - ONE
+            at += 1
+    return at
+
+
+@kernel
 def _list_goods(packed: Words, total: int) -> Ints:
-    goods = np.empty(total, np.int32)
-    at = 0
-    for row in range(packed.shape[0]):
-        for w in range(packed.shape[1]):
-            word = packed[row, w]
-            while word:
-                goods[at] = 64 * w + lowest_bit(word)
-                word &= word - ONE
-                at += 1
+    goods, at = np.empty(total, np.int32), widen(0)
+    for row in range(len(packed)):
+        at = write_goods(packed, row, goods, at)
     return goods
 
 

@@ -21,6 +21,8 @@ from pacmarket.model.bundles import bundle_costs
 from pacmarket.model.compiled import kernel, widen
 
 _FILL_ROUNDS = 6
+# Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.
+_CANCELLATION = 10 * tolerance.ROUNDING
 
 
 def settle(problem: Problem, prices: Floats) -> Plan:
@@ -163,8 +165,8 @@ def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
             cut, free = prices[good], True
             for s in bundles:
                 if richest[s] > 0:
-                    cut = min(cut, costs[s] - richest[s] * OUT_OF_REACH)
-                    free &= costs[s] - prices[good] > richest[s] * WITHIN_REACH + 1e-14
+                    cut = min(cut, costs[s] - richest[s] * OUT_OF_REACH - _CANCELLATION)
+                    free &= costs[s] - prices[good] > richest[s] * WITHIN_REACH + _CANCELLATION
             cut = prices[good] if free else 0.0 if only_to_zero else max(cut, 0.0)
             for s in bundles:
                 costs[s] -= cut
