@@ -39,8 +39,8 @@ def picking(market, samples, budgets):
 
 
 def run(goods, noise, times):
+    pm.learn(*pm.simulate("additive", "size:3", 20)[:2], "additive")  # loads the compiled code
     market, samples, truth = courses(data(), goods, noise, times)
-    pm.learn(market, samples.take(np.arange(300)), "additive", noise=noise)
     start = time.perf_counter()
     outcome = pm.learn(market, samples, "additive", noise=noise)
     seconds, megabytes = time.perf_counter() - start, peak_megabytes()

@@ -44,7 +44,7 @@ def measure(method, valuation, distribution, size, with_oracle):
     def learn():
         outcomes[:] = [pm.learn(market, pm.Samples(bundles, values), valuation, method)]
 
-    seconds = best_time(learn, 1.0 if method != "certified" else 2.0)
+    seconds = best_time(learn, 1.0)
     megabytes, (outcome,) = peak_megabytes(), outcomes
     held, prices, budgets = outcome.proven_values, np.minimum(outcome.prices, 1e9), outcome.budgets
     one_pass = best_time(lambda: ((values > held) & ((bundles @ prices)[:, None] <= budgets)).any(1), 0.3)

@@ -18,6 +18,8 @@ _KEPT = 3
 # One descent shrinks the price step from the first figure to the second, looking at this many plans.
 _STEPS, _LOOKS = (0.05, 0.001), 24
 _ROUNDS_PER_LOOK = 16
+# In a crowd, the plans met at coarse steps never win, and they are the slowest to repair.
+_CROWD, _FINE_STEP = 2000, 0.005
 _MOST_DESCENTS = 4
 _MOST_DISCOUNTS = 150
 _TILTS = (0.5, 0.75, 0.9)
@@ -50,7 +52,10 @@ def _descend(
         probe, rounds = Plan.empty(problem, prices), _ROUNDS_PER_LOOK
         for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
             probe.work[0] = 0
-            plan = settle(seen_as, _adjust(seen_as, probe, step, unit, rounds) if step else prices)
+            closest = _adjust(seen_as, probe, step, unit, rounds) if step else prices
+            if len(problem.budgets) > _CROWD and step > _FINE_STEP:
+                continue
+            plan = settle(seen_as, closest)
             found = scored(seen_as, plan)
             best = _keep(best, found if seen_as is problem else scored(problem, revalued(problem, plan)))
             if _is_equilibrium(found):

@@ -13,7 +13,7 @@ from pacmarket.model.arrays import Floats
 from pacmarket.model.compiled import kernel
 from pacmarket.valuations.knapsack import ranking
 
-_GOODS_EACH = 50
+_GOODS_EACH, _MOST_VARIABLES = 50, 150_000
 
 
 def shadow_values(problem: Problem, plan: Plan) -> Floats:
@@ -24,7 +24,9 @@ def shadow_values(problem: Problem, plan: Plan) -> Floats:
     from scipy import sparse
 
     considered = plan.held.copy()
-    np.put_along_axis(considered, problem.ranked[:, :_GOODS_EACH], True, axis=1)
+    np.put_along_axis(
+        considered, problem.ranked[:, : min(_GOODS_EACH, _MOST_VARIABLES // len(considered))], True, axis=1
+    )
     quota = np.minimum(plan.held.sum(axis=1), problem.reach)
     players, goods = np.nonzero(considered & (problem.worth > 0) & (quota > 0)[:, None])
     if not len(players):
