@@ -67,6 +67,7 @@ def run(goods, noise, times):
 def main():
     cases = [(goods, noise) for noise in (0.0, 0.5) for goods in ("goods.csv", "goods-scarce.csv")]
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        pool.submit(run, *cases[-1], 1).result()  # compiles, so that no case's figures include that
         once = [pool.submit(run, *case, 1).result() for case in cases]
         header = ["seats", "noise", "method", "welfare / optimum", "regret", "clearing error", "violations"]
         table(header, [row for _, _, rows in once for row in rows])

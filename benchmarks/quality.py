@@ -136,6 +136,10 @@ def robustness():
         "budgets spread 1:10": (pm.Ratings("spread", plain, budgets=(1.0, 10.0)), "size:5"),
         "20 players, 60 goods": (pm.Ratings("plenty", pm.synthetic_ratings(20, 60).table), "size:5"),
         "sizes 1 to 10": (pm.Ratings("mixed", plain), "size:1-10"),
+        "sizes 1 to 10; 30 players, 50 goods": (
+            pm.Ratings("roomy", pm.synthetic_ratings(30, 50).table),
+            "size:1-10",
+        ),
         "skewed popularity": (pm.Ratings("skewed", plain), "skewed:5"),
     }
 

@@ -39,20 +39,28 @@ def reprice_claims(claims: Claims, plan: Plan) -> float:
         costs[s] = total
         lowest = min(lowest, total)
         widest = max(widest, (start[s + 1] - start[s]) * (total <= WITHIN_REACH))
-    plan.widest[0] = widest
+    # The most valuable claims tend to be the largest, and so out of everybody's reach.
+    skips = widest < claims.first_within.shape[1]
+    for i in range(len(plan.nearest)):
+        plan.nearest[i] = claims.first_within[i, widest] if skips else claims.first[i]
     plan.work[0] += steps // 2
     return lowest
 
 
 @kernel
 def next_claim(claims: Claims, plan: Plan, i: int, claim: int, money: float, proven: float) -> int:
-    """Player i's first claim from `claim` on that costs at most `money` and beats `proven`; else -1."""
+    """Player i's first claim from `claim` on that beats `proven` and costs at most `money`; else -1.
+
+    `money` is the player's budget, with or without the margin.
+    """
     bundle, value, costs, prices = claims.bundle, claims.value, plan.costs, plan.prices
     start, goods = claims.start, claims.goods
-    at, end, found = claim, claims.first[i + 1], -1
-    if plan.widest[0] < claims.first_within.shape[1]:
-        # The most valuable claims tend to be the largest, and so out of everybody's reach.
-        at = max(at, claims.first_within[i, plan.widest[0]])
+    at, end, found = plan.nearest[i], claims.first[i + 1], -1
+    while at < end and value[at] > proven * PREFERRED and costs[bundle[at]] > money * WITHIN_REACH:
+        at += 1
+    plan.work[0] += (at - plan.nearest[i]) // 2
+    plan.nearest[i] = at
+    at = claim = max(at, claim)
     while at < end and found < 0 and value[at] > proven * PREFERRED:
         s = bundle[at]
         if costs[s] <= money:

@@ -96,7 +96,7 @@ class Plan(NamedTuple):
     proven: Floats
     value: Floats  # estimated
     costs: Floats  # of the claims' bundles; a lower bound while prices are rising
-    widest: Ints  # one number: the size of the largest of those bundles that a budget may reach
+    nearest: Ints  # (players,): by those costs, every earlier claim is out of the player's reach
     work: Ints  # one counter of the steps taken, which bounds the search
 
     @staticmethod
@@ -110,7 +110,7 @@ class Plan(NamedTuple):
             problem.copies.copy(),
             *per_player,
             costs,
-            np.array([k]),
+            problem.claims.first[:-1].copy(),
             np.zeros(1, np.int64),
         )
 
