@@ -129,6 +129,24 @@ def test_learning_with_a_holdout_keeps_its_stated_rate(m):
     assert failures <= binom.ppf(0.999, 300, 0.2)
 
 
+def test_a_violated_held_out_answer_is_owned_up_to(tmp_path):
+    market = pm.Market({"ann": 1}, 10, max_goods=1)
+    outcomes = [
+        pm.learn(
+            market, pm.Samples(np.eye(10), np.arange(1.0, 11)[:, None]), "additive", seed=seed, holdout=0.5
+        )
+        for seed in range(8)
+    ]
+    assert {outcome.guarantee.held_out.violations > 0 for outcome in outcomes} == {True, False}
+    for outcome in outcomes:
+        pm.save_outcome(outcome, tmp_path / "outcome.json")
+        told = pm.explain(pm.load_outcome(tmp_path / "outcome.json"), "ann")
+        violations = outcome.guarantee.held_out.violations
+        assert sum(missed.over_budget <= 0 for missed in told.missed) == violations
+        assert ("not all are out of reach" in told.others) == (violations > 0)
+        assert ("Consistent: nobody" in repr(outcome)) == (violations == 0)
+
+
 def test_the_learner_never_sees_the_held_out_samples():
     market, samples = pm.Market([1], 10), pm.Samples(np.eye(10), np.ones((10, 1)))
     outcome = pm.learn(market, samples, "additive", holdout=0.3)

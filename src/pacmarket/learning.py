@@ -70,6 +70,8 @@ def learn(
     with one_blas_thread():
         evidence = Evidence(market, samples, valuation, noise)
         evidence.require_fit()
+        # Explanations answer for all that a player said, held out or not.
+        panels = [part.panel for part in evidence.parts]
         if held_out is not None:
             evidence = Evidence(market, training, valuation, noise)
         proposal = learner.propose(Task(market, budgets, evidence, floors, seed))
@@ -83,7 +85,7 @@ def learn(
         findings = examine(outcome, training)
         _require_pass(findings, method, learner.promises_consistency)
         fresh = None if held_out is None else examine(outcome, held_out)
-        preferred = preferred_samples(outcome, [part.panel for part in evidence.parts])
+        preferred = preferred_samples(outcome, panels)
 
     notes = proposal.warnings
     if any(part.solver_failed for part in evidence.parts):

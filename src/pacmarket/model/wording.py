@@ -18,7 +18,7 @@ def sample_count(tally: Tally) -> str:
     return counted(tally.answers, "answered (player, bundle) pair")
 
 
-def consistency(tally: Tally, noise: float) -> str:
+def consistency(tally: Tally, noise: float, held_out: Tally | None = None) -> str:
     if not tally.samples:
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
@@ -28,10 +28,13 @@ def consistency(tally: Tally, noise: float) -> str:
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
     which = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"
-    return (
-        f"Consistent: nobody can afford {which} that they prefer to their own{beyond if noise else ''}. "
-        f"Checked on {sample_count(tally)}."
-    )
+    promise = f"nobody can afford {which} that they prefer to their own{beyond if noise else ''}"
+    if held_out is not None and held_out.violations:
+        return (
+            f"Consistent on the {sample_count(tally)} that it was learned from: among those, {promise}. "
+            f"On the held-out samples that fails in {counted(held_out.violations, 'case')}."
+        )
+    return f"Consistent: {promise}. Checked on {sample_count(tally)}."
 
 
 def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
@@ -59,7 +62,7 @@ def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
     if guarantee is None:
         return ["This outcome carries no guarantee. Check it against samples."]
     learned, held_out, delta = guarantee.learned, guarantee.held_out, guarantee.delta
-    lines = [consistency(learned, noise)]
+    lines = [consistency(learned, noise, held_out)]
     if guarantee.sample_bound is None:
         lines.append("From the number of samples: no bound, since the outcome is not consistent.")
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.audit.preferred import preferred_samples
 from pacmarket.model import tolerance
 from pacmarket.model.bundles import unpack
-from pacmarket.model.guarantee import Proof, Term
+from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
 from pacmarket.model.names import braced, counted, printable
 from pacmarket.model.numbers import short
@@ -26,7 +26,7 @@ class Missed(NamedTuple):
     goods: tuple[str, ...]
     value: float
     price: float
-    over_budget: float  # negative if it is within reach, which only an inconsistent outcome allows
+    over_budget: float  # 0 or less if within reach: a held-out sample, or an inconsistent outcome
 
     @property
     def verdict(self) -> str:
@@ -114,16 +114,18 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
             price = float(outcome.prices[bundle].sum())
             over = min(price - budget, 0.0) if tolerance.affordable(price, budget) else price - budget
             missed.append(Missed(market.named(bundle), float(value), price, over))
-        others = _others(int(preferred.counts[i]), missed, proven + outcome.noise)
+        others = _others(int(preferred.counts[i]), missed, proven + outcome.noise, outcome.guarantee)
     return Explanation(player, goods, paid, proven, got, why, others, tuple(missed))
 
 
-def _others(count: int, missed: list[Missed], threshold: float) -> str:
+def _others(count: int, missed: list[Missed], threshold: float, guarantee: Guarantee | None) -> str:
     if not count:
         return f"Of the bundles that they valued and may hold, none is above {short(threshold)}."
     text = f"They valued {counted(count, 'bundle')} that they may hold above {short(threshold)}"
     if all(one.over_budget > 0 for one in missed):
         text += ", and it is out of reach" if count == 1 else ", and all are out of reach"
+    elif guarantee and guarantee.held_out and not guarantee.learned.violations:
+        text += ". Consistency does not cover held-out answers, so not all are out of reach"
     return text + (f". The cheapest {len(missed)}:" if len(missed) < count else ":")
 
 
