@@ -30,7 +30,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     researcher.experiment,
 )
 for _command in _COMMANDS:
-    app.command()(terminal.guarded(_command))
+    app.command(short_help=_command.__doc__)(terminal.guarded(_command))
 
 
 def _version(wanted: bool) -> None:
