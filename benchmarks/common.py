@@ -4,22 +4,16 @@ import os
 import sys
 from pathlib import Path
 
-import pacmarket as pm
-
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))
 
 
-def data(*parts):
+def data():
     if "PACMARKET_DATA" not in os.environ:
         sys.exit(
             "Set PACMARKET_DATA to the folder with the real markets; docs/results.md says what it holds."
         )
-    return Path(os.environ["PACMARKET_DATA"], *parts)
-
-
-def movielens():
-    return [pm.read_ratings(data("movielens", f"{name}.csv")) for name in ("sellers", "buyers")]
+    return Path(os.environ["PACMARKET_DATA"])
 
 
 def peak_megabytes():

@@ -7,8 +7,9 @@ import sys
 
 import numpy as np
 import polars as pl
-from common import ROOT, movielens, table
+from common import ROOT, data, table
 from matplotlib.figure import Figure
+from real_markets import movielens
 
 import pacmarket as pm
 from pacmarket.report import figures
@@ -25,7 +26,7 @@ def run(name, sweep):
 
 
 def paper_grid():
-    return run("grid", pm.Sweep.paper(markets=movielens(), methods=BOTH, repeats=10))
+    return run("grid", pm.Sweep.paper(markets=movielens(data()), methods=BOTH, repeats=10))
 
 
 def ten_cells():
@@ -109,7 +110,9 @@ def grid():
 
 
 def single_minded():
-    sweep = pm.Sweep(movielens(), ["single-minded"], BOTH, TEN_CELLS, [5, 20, 80, 640, 5120], repeats=10)
+    sweep = pm.Sweep(
+        movielens(data()), ["single-minded"], BOTH, TEN_CELLS, [5, 20, 80, 640, 5120], repeats=10
+    )
     _, pairs = side_by_side(run("single-minded", sweep))
     ours, theirs = (pl.col(name) / pl.col("equilibrium_welfare") for name in ("welfare", "welfare_direct"))
     identified = ours.filter(pl.col("distribution").is_in(["size:10", "product:0.5"]))

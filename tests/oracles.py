@@ -131,6 +131,10 @@ def burn(budgets, samples, values, held, prices, proven):
         sell(held, prices, j, set(held[j]), budgets[j])
 
 
+def minus(values, others):
+    return [a - b for a, b in zip(values, others, strict=True)]
+
+
 def algorithm_4(budgets, k, samples, values):
     samples, values = distinct_samples(samples, values)
     sets, worth = list(samples), [list(row) for row in values]
@@ -140,10 +144,7 @@ def algorithm_4(budgets, k, samples, values):
         done.add(sets[t])
         for s in range(len(sets)):
             if sets[t] < sets[s]:
-                sets[s], worth[s] = (
-                    sets[s] - sets[t],
-                    [a - b for a, b in zip(worth[s], worth[t], strict=True)],
-                )
+                sets[s], worth[s] = sets[s] - sets[t], minus(worth[s], worth[t])
 
     held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)
     left = list(range(len(sets)))
@@ -169,10 +170,7 @@ def algorithm_5(budgets, k, samples, values, floors=None):
     for s in range(len(sets)):
         for t in by_size:
             if samples[t] < sets[s]:
-                sets[s], worth[s] = (
-                    sets[s] - samples[t],
-                    [a - b for a, b in zip(worth[s], values[t], strict=True)],
-                )
+                sets[s], worth[s] = sets[s] - samples[t], minus(worth[s], values[t])
     left = [s for s in range(len(sets)) if not any(sets[s] < other for other in sets)]
 
     held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)

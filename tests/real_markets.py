@@ -8,6 +8,10 @@ import pacmarket as pm
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]
 
 
+def movielens(folder):
+    return [pm.read_ratings(folder / "movielens" / f"{name}.csv") for name in ("sellers", "buyers")]
+
+
 def beside_published(summary, folder):
     """The published rows that the summary also has, with our figure less theirs."""
     published = pl.read_csv(folder / "movielens" / "published.csv", infer_schema_length=None)

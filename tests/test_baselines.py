@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_markets import beside_published
+from real_markets import beside_published, movielens
 from small_markets import all_bundles
 
 import pacmarket as pm
@@ -170,7 +170,7 @@ def test_the_real_ratings_files(data):
 
 
 def test_a_seeded_part_of_the_published_results(data):
-    markets = [pm.read_ratings(data / "movielens" / f"{name}.csv") for name in ("sellers", "buyers")]
+    markets = movielens(data)
     sweep = pm.Sweep.paper(markets=markets, thresholds=[3], samples=[5, 40, 320], repeats=16, regret=False)
     gaps = beside_published(pm.run_experiment(sweep, jobs=1).summary, data).select(
         pl.col("welfare", "loss").abs()

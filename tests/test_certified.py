@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_markets import courses
+from real_markets import courses, movielens
 from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
@@ -141,9 +141,8 @@ for valuation in ("additive", "submodular"):
     [("unit-demand", 0.96, 0.01, 0.90), ("additive", 0.94, 0.05, 0.86), ("submodular", 0.92, 0.08, 0.84)],
 )
 def test_quality_on_the_papers_markets(data, valuation, welfare, regret, early):
-    markets = [pm.read_ratings(data / "movielens" / f"{name}.csv") for name in ("sellers", "buyers")]
     distributions = ["size:1", "size:3", "size:5", "size:10", "product:0.5"]
-    sweep = pm.Sweep(markets, [valuation], ["certified"], distributions, [20, 640], repeats=2)
+    sweep = pm.Sweep(movielens(data), [valuation], ["certified"], distributions, [20, 640], repeats=2)
     cells = pm.run_experiment(sweep, jobs=1).summary
     few, many = (cells.filter(pl.col("samples") == count) for count in (20, 640))
     assert many["welfare_share"].mean() >= welfare and many["regret"].mean() <= regret

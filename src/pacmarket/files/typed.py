@@ -18,7 +18,8 @@ from pacmarket.model.errors import InputError, PacMarketError, refuse
 from pacmarket.model.names import quoted, suggestion
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
-_FAILED_CELL = re.compile(rb" t=\"e\"(?=[^<>]*>)")
+_FAILED = b' t="e"'
+_FAILED_CELL = re.compile(_FAILED + rb"(?=[^<>]*>)")
 
 
 @contextmanager
@@ -39,8 +40,8 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
     import fastexcel
 
     with _damage(place, "workbook"):
-        _inspect(data, place)
-        book = fastexcel.read_excel(_errors_as_text(data))
+        may_have_errors = _inspect(data, place)
+        book = fastexcel.read_excel(_errors_as_text(data) if may_have_errors else data)
         names = book.sheet_names
 
         def load(name: str, dtype: Any) -> pl.DataFrame:
@@ -90,8 +91,12 @@ def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
     return fitting[0]
 
 
-def _inspect(data: bytes, place: str) -> None:
-    """Enforce the limits on the packed file: the reader takes memory for the rectangle around all cells."""
+def _inspect(data: bytes, place: str) -> bool:
+    """Enforce the limits on the packed file, and tell whether it may have a failed formula.
+
+    The reader takes memory for the rectangle around all cells.
+    """
+    may_have_errors = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.WORKBOOK_BYTES.enforce(sum(entry.file_size for entry in archive.infolist()), place)
         if "xl/workbook.xml" not in archive.namelist():
@@ -100,23 +105,23 @@ def _inspect(data: bytes, place: str) -> None:
             last_row, last_column, tail = 0, b"", b""
             with archive.open(entry) as part:
                 while block := part.read(1 << 22):
-                    if cells := _CELL.findall(tail + block):
+                    text = tail + block
+                    may_have_errors |= _FAILED in text
+                    if cells := _CELL.findall(text):
                         columns, rows = map(set, zip(*cells, strict=True))
                         last_row = max(last_row, *map(int, rows))
                         last_column = max(last_column, *map(bytes.upper, columns), key=lambda c: (len(c), c))
                     tail = block[-300:]
             width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last_column)))
             limits.TABLE_CELLS.enforce(last_row * width, place)
+    return may_have_errors
 
 
 def _errors_as_text(data: bytes) -> bytes:
     """The reader takes a failed formula for an empty cell, which would pass as no answer."""
-    with zipfile.ZipFile(io.BytesIO(data)) as source:
-        if not any(_FAILED_CELL.search(source.read(entry)) for entry in source.infolist()):
-            return data
-        with zipfile.ZipFile(output := io.BytesIO(), "w") as target:
-            for entry in source.infolist():
-                target.writestr(entry.filename, _FAILED_CELL.sub(b' t="str"', source.read(entry)))
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(output := io.BytesIO(), "w") as target:
+        for entry in source.infolist():
+            target.writestr(entry.filename, _FAILED_CELL.sub(b' t="str"', source.read(entry)))
     return output.getvalue()
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats
+from pacmarket.model.arrays import Bools, Floats, Ints
 from pacmarket.model.errors import InputError
 from pacmarket.model.guarantee import Proof
 from pacmarket.model.market import Market
@@ -28,6 +28,11 @@ class Task(NamedTuple):
     def order(self) -> list[int]:
         """The paper's players 1 to n: richest first."""
         return richest_first(self.budgets)
+
+    @property
+    def rank(self) -> Ints:
+        """Each player's place in `order`."""
+        return np.argsort(self.order)
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """Algorithm 2: learn a unit-demand equilibrium directly."""
 
-from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
@@ -43,7 +42,7 @@ def _levels(task: Task, panel: Panel) -> Floats:
     """(players, goods): the value c for the goods in the paper's set B at c; -1 for goods in no such set."""
     found = cast(UnitDemand, task.evidence.parts[0]).levels
     if found is None:
-        raise next(_visible_ties(task, panel))
+        raise _visible_tie(task, panel)
     levels = found.carried
     ascending = np.sort(levels, axis=1)
     lower, upper = ascending[:, :-1], ascending[:, 1:]
@@ -63,13 +62,13 @@ def _tie(task: Task, player: int, what: str) -> InputError:
     )
 
 
-def _visible_ties(task: Task, panel: Panel) -> Iterator[InputError]:
+def _visible_tie(task: Task, panel: Panel) -> InputError:
     market, samples = task.market, task.evidence.samples
-    bundles = samples.bundles
+    bundles, filled = samples.bundles, samples.packed.any(axis=1)
     for player, values in enumerate(samples.table.T):
         for value in np.unique(values):
             common, shown = panel.ceilings[:, player] == value, list[str]()
-            for row in np.flatnonzero((values == value) & samples.packed.any(axis=1)).tolist():
+            for row in np.flatnonzero((values == value) & filled).tolist():
                 if not shown or (common & ~bundles[row]).any():
                     common = common & bundles[row]
                     shown.append(
@@ -77,8 +76,8 @@ def _visible_ties(task: Task, panel: Panel) -> Iterator[InputError]:
                     )
                 if not common.any():
                     what = f"the value {value} to {' and '.join(shown)}, which no single good explains"
-                    yield _tie(task, player, what)
-    yield _tie(
+                    return _tie(task, player, what)
+    return _tie(
         task, int((panel.high != panel.low).any(axis=0).argmax()), "one bundle values that differ by rounding"
     )
 

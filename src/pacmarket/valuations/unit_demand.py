@@ -39,6 +39,10 @@ class UnitDemand(Monotone):
         return np.asarray(tolerance.above(self.ceilings + self.noise))
 
     def good_floors(self) -> Floats:
+        return self._floors
+
+    @cached_property
+    def _floors(self) -> Floats:
         parts = self.panel.scan(_sole_carriers, self.panel.high, self.good_ceilings() + self.noise)
         return np.maximum(reduce(np.maximum, parts) - self.noise, 0.0)
 

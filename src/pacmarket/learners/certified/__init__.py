@@ -39,7 +39,7 @@ def propose(task: Task) -> Proposal:
     release(problem, plan, True)
     welfare = float(np.maximum(plan.value * problem.scale / (1 + TIE_BREAK), plan.proven).sum())
     return Proposal(
-        plan.held[np.argsort(order)],
+        plan.held[task.rank],
         plan.prices * task.budgets.max(),
         dict(zip(order, proofs, strict=True)),
         warnings=(_GAVE_UP,) * gave_up,

@@ -75,6 +75,13 @@ def next_claim(claims: Claims, plan: Plan, i: int, claim: int, money: float, pro
 
 
 @kernel
+def violated_claim(problem: Problem, plan: Plan, i: int, lowest_cost: float, proven: float) -> int:
+    """Player i's best claim within reach that beats `proven`; -1 if there is none, as consistency demands."""
+    claims, money = problem.claims, problem.budgets[i] * WITHIN_REACH
+    return next_claim(claims, plan, i, claims.first[i], money, proven) if lowest_cost <= money else -1
+
+
+@kernel
 def estimated_value(worth: Floats, reach: int, nests: Ints, bundle: Ints) -> float:
     """Sorts the bundle, best good first."""
     for at in range(1, len(bundle)):

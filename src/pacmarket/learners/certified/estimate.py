@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-3
 def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Estimate:
     """`floors` (players, goods) are the proven lower bounds on single goods."""
     parts, (n, k) = task.evidence.parts, floors.shape
-    rank = np.argsort(task.order)
+    rank = task.rank
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
     if parts[0].reaches == (1,):

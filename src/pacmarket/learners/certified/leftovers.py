@@ -43,18 +43,18 @@ def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.
     Each player's true set is guessed many times, and goods go first where they are likeliest to complete one.
     """
     guesses, learned = {}, {}
-    rank = np.argsort(task.order)
+    rank, free = task.rank, (plan.left > 0) & (plan.prices == 0)
     draws = rng.random((_GUESSES, len(plan.left))), rng.geometric(0.5, (_GUESSES, 1))
-    for part in cast(list[SingleMinded], task.evidence.parts) if _free(plan).any() else ():
+    for part in cast(list[SingleMinded], task.evidence.parts) if free.any() else ():
         for column, i in enumerate(rank[part.panel.players].tolist()):
-            if not plan.proven[i] and (part.desired[column] & _free(plan)).any():
+            if not plan.proven[i] and (part.desired[column] & free).any():
                 learned[i] = part.desired[column]
                 guesses[i] = _plausible_sets(part, column, *draws, task.market, problem.max_goods[i])
 
     def offer(i: int) -> tuple[float, Bools]:
         """The free goods that would help player i, and the chance per good that they satisfy them."""
-        within = guesses[i][~(guesses[i] & ~pack(_free(plan)[None, :])).any(axis=1)]
-        goods = learned[i] & _free(plan)
+        within = guesses[i][~(guesses[i] & ~pack(free[None, :])).any(axis=1)]
+        goods = learned[i] & free
         if len(within) and task.market.room_needed(pack(goods[None, :]))[0] > problem.max_goods[i]:
             within, goods = within[:1], unpack(within[0], len(plan.left))
         return len(within) / max(len(guesses[i]), 1) / max(goods.sum(), 1), goods
@@ -68,10 +68,7 @@ def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.
         elif merit:
             plan.held[i] |= goods
             plan.left[goods] -= 1
-
-
-def _free(plan: Plan) -> Bools:
-    return np.asarray((plan.left > 0) & (plan.prices == 0))
+            free &= plan.left > 0
 
 
 def _plausible_sets(

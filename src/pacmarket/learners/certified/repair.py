@@ -9,10 +9,10 @@ from pacmarket.learners.certified.demand import (
     choose,
     choose_available,
     goods_of,
-    next_claim,
     reprice_claims,
     set_price,
     take,
+    violated_claim,
 )
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model import tolerance
@@ -77,13 +77,8 @@ def repair(problem: Problem, plan: Plan) -> None:
     lowest = reprice_claims(claims, plan)
     while unsettled.any():
         for i in range(n):
-            money = problem.budgets[i] * WITHIN_REACH
             while unsettled[i]:
-                claim = (
-                    next_claim(claims, plan, i, claims.first[i], money, plan.proven[i])
-                    if lowest <= money
-                    else -1
-                )
+                claim = violated_claim(problem, plan, i, lowest, plan.proven[i])
                 if claim < 0:
                     unsettled[i] = False
                     break
@@ -179,10 +174,7 @@ def _improve(problem: Problem, plan: Plan, order: Ints) -> bool:
     lowest = reprice_claims(claims, plan)
     for i in order:
         count, value, proven = choose_available(problem, plan, i, lowest, bundle)
-        money = problem.budgets[i] * WITHIN_REACH
-        if value > plan.value[i] * (1 + 1e-6) and (
-            lowest > money or next_claim(claims, plan, i, claims.first[i], money, proven) < 0
-        ):
+        if value > plan.value[i] * (1 + 1e-6) and violated_claim(problem, plan, i, lowest, proven) < 0:
             take(plan, i, bundle[:count], value, proven)
             moved = True
     return moved

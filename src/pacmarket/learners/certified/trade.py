@@ -3,13 +3,12 @@
 import numpy as np
 
 from pacmarket.learners.certified.demand import (
-    WITHIN_REACH,
     at_least_proven,
     estimated_value,
-    next_claim,
     proven_floor,
     regrets,
     reprice_claims,
+    violated_claim,
 )
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.score import WEIGHT, full_welfare
@@ -78,10 +77,8 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
 
 @kernel
 def _consistent(problem: Problem, plan: Plan) -> bool:
-    claims = problem.claims
-    lowest = reprice_claims(claims, plan)
-    for i in range(len(plan.spent)):
-        money = problem.budgets[i] * WITHIN_REACH
-        if lowest <= money and next_claim(claims, plan, i, claims.first[i], money, plan.proven[i]) >= 0:
+    lowest = reprice_claims(problem.claims, plan)
+    for i in range(len(plan.spent)):  # noqa: SIM110 (Numba compiles no generators)
+        if violated_claim(problem, plan, i, lowest, plan.proven[i]) >= 0:
             return False
     return True

@@ -3,17 +3,16 @@
 import numpy as np
 
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.demand import WITHIN_REACH, best_estimated, next_claim, reprice_claims, take
+from pacmarket.learners.certified.demand import best_estimated, reprice_claims, take, violated_claim
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.arrays import Bools
 from pacmarket.model.guarantee import Proof
 
 
-def prove_all(task: Task, held: Bools) -> list[Proof]:
+def _prove_all(task: Task, held: Bools) -> list[Proof]:
     """In the search's order of players, as `held` is."""
-    order = task.order
-    proofs = task.evidence.prove(held[np.argsort(order)], thorough=True)
-    return [proofs[player] for player in order]
+    proofs = task.evidence.prove(held[task.rank], thorough=True)
+    return [proofs[player] for player in task.order]
 
 
 def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
@@ -27,13 +26,13 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
         if value > plan.value[i] * (1 + 1e-3):
             wanted[i, bundle[:count]], values[i] = True, value
 
-    proofs, moved = prove_all(task, wanted), np.zeros(len(wanted), bool)
-    reprice_claims(problem.claims, plan)
+    proofs, moved = _prove_all(task, wanted), np.zeros(len(wanted), bool)
+    lowest = reprice_claims(problem.claims, plan)
     for i in np.flatnonzero(wanted.any(axis=1)).tolist():
-        money, proven = problem.budgets[i] * WITHIN_REACH, proofs[i].value
+        proven = proofs[i].value
         available = (plan.left[wanted[i] & ~plan.held[i]] > 0).all()
-        if available and next_claim(problem.claims, plan, i, problem.claims.first[i], money, proven) < 0:
+        if available and violated_claim(problem, plan, i, lowest, proven) < 0:
             take(plan, i, np.flatnonzero(wanted[i]), values[i], proven)
             moved[i] = True
-    kept = prove_all(task, plan.held & ~moved[:, None])
+    kept = _prove_all(task, plan.held & ~moved[:, None])
     return [new if has_moved else old for new, old, has_moved in zip(proofs, kept, moved, strict=True)]
