@@ -16,6 +16,7 @@ from small_markets import cases
 from test_reader import workbook
 
 import pacmarket as pm
+from pacmarket.report.explanation import Missed
 
 LEARN = "learn samples.csv --players players.csv --valuation additive"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and resource limits")
@@ -131,6 +132,19 @@ def test_explanations_say_why(here, run, valuation, method, rows, words):
     assert words in " ".join(run("explain outcome.json ann").stdout.split())
     assert [one["player"] for one in json.loads(run("explain outcome.json --json").stdout)] == ["ann", "bo"]
     assert "Did you mean 'ann'" in run("explain outcome.json anne", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("price", "over", "words"),
+    [
+        (104.72701, 1.0464e-5, "104.727, which is 0.00001046"),
+        (112345.6, 12345.6, "112,346, which is 12,346"),
+        (1234.5678, 18.243, "1,234.57, which is 18.24"),
+        (5e-5, 2e-12, "0.00005, which is 2e-12"),
+    ],
+)
+def test_explanations_write_amounts_as_plain_decimals(price, over, words):
+    assert Missed(("a",), 1.0, price, over).verdict == f"costs {words} over the budget"
 
 
 @pytest.mark.parametrize("name", ["survey.csv", "survey.tsv", "survey.xlsx"])

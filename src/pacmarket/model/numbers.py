@@ -37,9 +37,12 @@ def share(number: object, place: str) -> float:
     return real(number)
 
 
-def short(number: float) -> str:
-    """Six significant digits, which is enough to read and hides rounding."""
-    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
+def short(number: float, digits: int = 6) -> str:
+    """Enough significant digits to read, few enough to hide rounding. Only extremes get an exponent."""
+    rounded = f"{number:.{digits}g}"
+    if not 1e-9 <= abs(number) < 1e15:
+        return rounded
+    return f"{number:,.0f}" if abs(number) >= 10 ** (digits - 1) else f"{Decimal(rounded):,f}"
 
 
 def round_up(number: float, digits: int = 3) -> float:

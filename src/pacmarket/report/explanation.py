@@ -34,7 +34,7 @@ class Missed(NamedTuple):
             return "has a burnt good, which nobody can buy"
         if self.over_budget <= 0:
             return f"costs {short(self.price)}, which is within the budget"
-        return f"costs {short(self.price)}, which is {self.over_budget:,.4g} over the budget"
+        return f"costs {short(self.price)}, which is {short(self.over_budget, 4)} over the budget"
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,11 +97,9 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
 
     why = ""
     if goods and not proven:
-        why = (
-            "Their answers do not prove what this is worth, so it is treated as worth 0, the safe assumption."
-        )
+        why = "Their answers prove no value for what they get, so it counts as 0, the safe assumption."
     elif goods:
-        why = f"It is worth at least {short(proven)} to them"
+        why = f"What they get is worth at least {short(proven)} to them"
         why += f": {_reason(outcome.proofs[i], market, goods, outcome.valuation)}." if outcome.proofs else "."
         why += f" This allows for each answer being off by {short(outcome.noise)}." if outcome.noise else ""
 
@@ -165,7 +163,7 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
         return _and([f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in some])
 
     def step(term: Term) -> str:
-        times = "" if math.isclose(abs(term.weight), 1) else f"{abs(term.weight):.3g} times "
+        times = "" if math.isclose(abs(term.weight), 1) else f"{short(abs(term.weight), 3)} times "
         return f"{'plus' if term.weight > 0 else 'minus'} {times}{stated(term)}"
 
     return _REASONS[proof.rule].format(
