@@ -199,6 +199,15 @@ def test_a_false_floor_is_refused():
         pm.learn(market, samples_of(market, {"ab": [3]}), "submodular", "direct", top_value_floor=5)
 
 
+def test_the_floor_that_a_refusal_advises_is_accepted():
+    market = pm.Market([5], ["a", "b"])
+    samples = samples_of(market, {"ab": [1.2345678]})
+    with pytest.raises(pm.InputError, match=r"1\.2345679 is false.*Lower it to 1\.2345678 or"):
+        pm.learn(market, samples, "submodular", "direct", top_value_floor=1.2345679)
+    outcome = pm.learn(market, samples, "submodular", "direct", top_value_floor=1.2345678)
+    assert outcome.bundles == {"p1": ("a", "b")}
+
+
 @pytest.mark.parametrize("options", [{"copies": 2}, {"groups": [["g1", "g2"]]}, {"max_goods": 1}, {}])
 def test_the_papers_methods_refuse_real_markets(options):
     samples = pm.Samples([[1, 0]], [[1, 1 if options else np.nan]])

@@ -70,8 +70,9 @@ def _top_goods(task: Task, panel: Panel) -> Bools:
     possible = np.asarray((tolerance.above(panel.ceilings) >= task.top_value_floor).T)
     refuse(
         [
-            f"top_value_floor of {quoted(task.market.players[i])}: {task.top_value_floor[i]:g} is false, since "
-            f"every good is in a sample worth less. Lower it to {panel.ceilings[:, i].max():g} or below."
+            f"top_value_floor of {quoted(task.market.players[i])}: {task.top_value_floor[i]:.15g} is false, "
+            "since every good is in a sample worth less. "
+            f"Lower it to {panel.ceilings[:, i].max():.15g} or below."
             for i in np.flatnonzero(~possible.any(axis=1))
         ]
     )
