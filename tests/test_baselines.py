@@ -13,7 +13,7 @@ from small_markets import all_bundles
 import pacmarket as pm
 from pacmarket.experiments import truth as truth_module
 from pacmarket.experiments.baselines import additive_indirect
-from pacmarket.experiments.distributions import Distribution
+from pacmarket.questions.distributions import Distribution
 
 
 @st.composite

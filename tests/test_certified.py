@@ -11,9 +11,8 @@ from real_markets import courses, movielens
 from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
-from pacmarket.learners.base import Task
-from pacmarket.learners.certified.estimate import estimate_values
-from pacmarket.model import solvers
+from pacmarket.estimates.values import estimate_values
+from pacmarket.support import solvers
 from pacmarket.valuations.evidence import Evidence
 
 
@@ -72,9 +71,7 @@ def test_players_of_different_kinds_each_get_their_own_model():
     values = samples.values.copy()
     values[:, :2] = pm.Truth(market, "unit-demand", truth.weights).values(samples.bundles)[:, :2]
     evidence = Evidence(market, pm.Samples(samples.bundles, values), "submodular", 0.0)
-    estimate = estimate_values(
-        Task(market, market.budgets, evidence, None, 0), np.zeros((8, 24)), np.random.default_rng(0)
-    )
+    estimate = estimate_values(evidence, market.budgets, np.zeros((8, 24)), np.random.default_rng(0))
     assert estimate.reach.tolist() == [1, 1] + [24] * 6
     assert (estimate.worth.argmax(axis=1) == truth.weights.argmax(axis=1)).all()
 

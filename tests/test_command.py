@@ -240,7 +240,7 @@ learning.draw_budgets = lambda *arguments: ctypes.CDLL(None).printf(b"solver cha
 
 STUCK = """
 import hashlib, sys, pacmarket.learning as learning
-from pacmarket.model.progress import announce
+from pacmarket.support.progress import announce
 def stuck(*_):
     announce("Searching", 1, 4)
     print("working", flush=True)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import pacmarket as pm
-from pacmarket.model.bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
 from pacmarket.model.lottery import draw_budgets
-from pacmarket.model.subsets import nestings
-from pacmarket.model.tolerance import even_price
+from pacmarket.support.bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
+from pacmarket.support.subsets import nestings
+from pacmarket.support.tolerance import even_price
 
 
 @pytest.mark.parametrize("k", [1, 63, 64, 65, 300])

@@ -16,24 +16,26 @@ from typer.testing import CliRunner
 
 import pacmarket as pm
 from pacmarket.cli import app
-from pacmarket.model import limits
+from pacmarket.support import limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    "model",
-    "valuations",
-    "audit",
-    "learners",
-    "learning",
-    "experiments",
-    "files",
-    "report",
-    "experimenting",
-    "_public",
-    "cli",
+    *(
+        "support",
+        "model",
+        "valuations",
+        "audit",
+        "equilibrium",
+        "estimates",
+        "learners",
+        "learning",
+        "allocating",
+    ),
+    *("questions", "experiments", "files", "report", "experimenting", "_public", "web", "cli"),
 ]
+SEARCH = ("equilibrium", "estimates", "learners")
 
 
 def test_imports_point_one_way_and_the_audit_and_learners_share_nothing():
@@ -48,9 +50,9 @@ def test_imports_point_one_way_and_the_audit_and_learners_share_nothing():
         for other in (
             name.split(".")[1] for name in imported if name.startswith("pacmarket.") and layer in LAYERS
         ):
-            assert LAYERS.index(other) <= LAYERS.index(layer) and (layer, other) != ("learners", "audit"), (
-                path
-            )
+            assert LAYERS.index(other) <= LAYERS.index(layer) and not (
+                layer in SEARCH and other == "audit"
+            ), path
         assert layer in (*LAYERS, "__init__", "__main__")
 
 

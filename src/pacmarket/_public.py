@@ -1,5 +1,8 @@
 """The public surface. Whatever is listed here keeps working in every later release."""
 
+import pacmarket.report.audits
+import pacmarket.report.summary
+import pacmarket.report.surveys  # noqa: F401 (these modules say how results print)
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
 from pacmarket.audit.checking import Audit, check
 from pacmarket.audit.violations import Violation
@@ -9,7 +12,6 @@ from pacmarket.experiments.fisher import fisher_equilibrium
 from pacmarket.experiments.markets import Simulation, simulate
 from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import Ratings, synthetic_ratings
-from pacmarket.experiments.survey import Survey, draw_survey
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
 from pacmarket.files.exports import export_outcome, write_survey
@@ -19,7 +21,14 @@ from pacmarket.files.outcomes import load_outcome, save_outcome
 from pacmarket.files.ratings import read_ratings
 from pacmarket.files.samples import read_input, read_samples
 from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
-from pacmarket.model.errors import (
+from pacmarket.model.guarantee import Guarantee
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.samples import Samples
+from pacmarket.questions.survey import Survey, draw_survey
+from pacmarket.report.explanation import Explanation, explain
+from pacmarket.report.page import write_report
+from pacmarket.support.errors import (
     AuditError,
     ContradictionError,
     InputError,
@@ -29,12 +38,6 @@ from pacmarket.model.errors import (
     PacMarketWarning,
     SolverError,
 )
-from pacmarket.model.guarantee import Guarantee
-from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome
-from pacmarket.model.samples import Samples
-from pacmarket.report.explanation import Explanation, explain
-from pacmarket.report.page import write_report
 
 __all__ = [
     "Audit",

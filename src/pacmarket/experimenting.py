@@ -10,9 +10,9 @@ from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.workers import run_batches
 from pacmarket.files.disk import PathLike, write_files
 from pacmarket.files.sweeps import SweepFolder
-from pacmarket.model.errors import InputError
-from pacmarket.model.numbers import whole
-from pacmarket.model.progress import announce
+from pacmarket.support.errors import InputError
+from pacmarket.support.numbers import whole
+from pacmarket.support.progress import announce
 
 
 class Results(NamedTuple):

@@ -14,18 +14,18 @@ from pacmarket.audit.preferred import preferred_samples
 from pacmarket.learners import LEARNERS, METHODS, learner_for
 from pacmarket.learners.base import Learner, Proposal, Task, require_separate_budgets
 from pacmarket.learners.single_minded import algorithm_3
-from pacmarket.model.arrays import Floats
-from pacmarket.model.compiled import one_blas_thread
-from pacmarket.model.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import NO_PROOF, Guarantee, Proof, Term
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market, one_each, require_market
-from pacmarket.model.names import counted, quoted, require_choice
-from pacmarket.model.numbers import non_negative, share, short, whole
 from pacmarket.model.outcome import Outcome
-from pacmarket.model.progress import announce
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.support.arrays import Floats
+from pacmarket.support.compiled import one_blas_thread
+from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
+from pacmarket.support.names import counted, quoted, require_choice
+from pacmarket.support.numbers import non_negative, share, short, whole
+from pacmarket.support.progress import announce
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.monotone import stronger

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pacmarket.model.errors import InputError
 from pacmarket.model.market import Market
-from pacmarket.model.numbers import share, whole
+from pacmarket.support.errors import InputError
+from pacmarket.support.numbers import share, whole
 
 
 def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from pacmarket.audit.bounds import held_out_bound
 from pacmarket.audit.consistency import Findings, examine
 from pacmarket.audit.violations import Violation
-from pacmarket.model import wording
-from pacmarket.model.compiled import one_blas_thread
 from pacmarket.model.guarantee import Tally
-from pacmarket.model.names import counted, printable, quoted
-from pacmarket.model.numbers import share
 from pacmarket.model.outcome import Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
-from pacmarket.model.summary import bullets
+from pacmarket.support.compiled import one_blas_thread
+from pacmarket.support.display import Displayed
+from pacmarket.support.names import counted, quoted
+from pacmarket.support.numbers import share
 from pacmarket.valuations.evidence import Evidence
 
-_SHOWN_VIOLATIONS = 20
 _ASSUME_FRESH = "If they really are independent draws, say so with --assume-fresh (assume_fresh= in Python)."
 _REUSE = {
     "same": "these are the samples that the outcome was learned from. Check fresh ones to get a bound.",
@@ -27,7 +25,7 @@ _REUSE = {
 
 
 @dataclass(frozen=True, repr=False)
-class Audit:
+class Audit(Displayed):
     """What `check` found. `loss_bound` is None where the samples give no bound, and `no_bound` says why."""
 
     violations: Sequence[Violation]
@@ -51,32 +49,6 @@ class Audit:
     @property
     def affordable_share(self) -> float:
         return self.tally.affordable_share
-
-    def __repr__(self) -> str:
-        tally, count = self.tally, len(self.violations)
-        feasible = count == tally.violations
-        lines = [
-            "Supply, budgets and holding limits are respected."
-            if feasible
-            else "The outcome itself is faulty.",
-            wording.consistency(tally, self.noise),
-            f"No held-out bound: {self.no_bound}"
-            if self.loss_bound is None
-            else "Held-out bound: " + wording.loss_bound(self.loss_bound, tally.unit, self.delta, self.noise),
-            *([wording.reach(tally)] if tally.samples else []),
-            f"{counted(len(self.burnt), 'good')} burnt.",
-        ]
-        text = [f"Audit: {counted(count, 'violation') if count else 'no violations'}", *bullets(lines)]
-        if count:
-            more = [f"... and {count - _SHOWN_VIOLATIONS:,} more."] if count > _SHOWN_VIOLATIONS else []
-            text += [
-                "",
-                "Violations",
-                *(f"  - {line}" for line in [*self.violations[:_SHOWN_VIOLATIONS], *more]),
-            ]
-        if self.warnings:
-            text += ["", "Warnings", *bullets(map(printable, self.warnings))]
-        return "\n".join(text)
 
 
 def fresh_bound(findings: Findings, delta: float) -> float:

@@ -6,13 +6,13 @@ import numpy as np
 
 from pacmarket.audit.feasibility import clashes, faults
 from pacmarket.audit.violations import Violations
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats
-from pacmarket.model.bundles import unpack
-from pacmarket.model.compiled import spans
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats
+from pacmarket.support.bundles import unpack
+from pacmarket.support.compiled import spans
 
 _CELLS_AT_ONCE = 100_000
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats
 
 
 def envious_pairs(values: Floats, spent: Floats, budgets: Floats) -> int:

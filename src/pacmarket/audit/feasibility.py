@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from pacmarket.audit.violations import Violation
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools
-from pacmarket.model.bundles import unpack
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
-from pacmarket.model.names import braced, quoted
 from pacmarket.model.outcome import EDITED, Outcome
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools
+from pacmarket.support.bundles import unpack
+from pacmarket.support.names import braced, quoted
 
 
 def clashes(market: Market, bundles: Bools) -> Bools:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.bundles import bundle_costs
-from pacmarket.model.compiled import kernel
 from pacmarket.model.outcome import Outcome, Preferred
-from pacmarket.model.panels import Panel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.bundles import bundle_costs
+from pacmarket.support.compiled import kernel
+from pacmarket.valuations.panels import Panel
 
 # More than a person answers in a survey, and few enough to keep a simulated market's file small.
 LISTED = 40

@@ -12,7 +12,7 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.options import ReadOptions
-from pacmarket.model.errors import InputError
+from pacmarket.support.errors import InputError
 
 _LISTED_IN_JSON = 10_000
 

@@ -11,8 +11,8 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute, note, showing_progress
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.options import ReadOptions
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import counted, printable, quoted
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import counted, printable, quoted
 
 _CLASSES = "unit-demand, single-minded, additive or submodular"
 _RATINGS = "player,good,rating, or a MovieLens download. Default: synthetic"
@@ -62,7 +62,8 @@ def bound(
     samples: Annotated[int | None, Option(metavar="M", help="Also give the bounds for this many.")] = None,
 ) -> None:
     """Say how many samples a guarantee needs."""
-    from pacmarket.model import limits, wording
+    from pacmarket.report import wording
+    from pacmarket.support import limits
 
     limits.PLAYERS.enforce(players, "players")
     market = pm.Market([1.0] * players, goods, copies=1 + copies)

@@ -15,8 +15,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import typer
 
-from pacmarket.model import progress
-from pacmarket.model.errors import InputError, OutputError, PacMarketError, PacMarketWarning
+from pacmarket.support import progress
+from pacmarket.support.errors import InputError, OutputError, PacMarketError, PacMarketWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

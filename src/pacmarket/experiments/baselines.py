@@ -9,11 +9,11 @@ from pacmarket.experiments.fisher import fisher_equilibrium
 from pacmarket.experiments.truth import Truth
 from pacmarket.learners.base import richest_first
 from pacmarket.learners.certified.single_minded import best_winners
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Bools, Floats
-from pacmarket.model.errors import InputError, SolverError
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Bools, Floats
+from pacmarket.support.errors import InputError, SolverError
 
 _MOST_ALLOCATIONS = 100_000
 _UNWANTED = 0.01

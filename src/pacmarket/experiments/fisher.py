@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pacmarket.model.arrays import Floats
-from pacmarket.model.errors import SolverError
+from pacmarket.support.arrays import Floats
+from pacmarket.support.errors import SolverError
 
 _ACCURACY = 1e-6
 

@@ -1,18 +1,18 @@
 """Markets made from ratings, as in the paper's evaluation."""
 
-import hashlib
 from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.experiments.distributions import Distribution
 from pacmarket.experiments.ratings import Ratings, synthetic_ratings
 from pacmarket.experiments.truth import TRUE_CLASSES, Truth
-from pacmarket.model import limits
 from pacmarket.model.market import Market
-from pacmarket.model.names import require_choice
-from pacmarket.model.numbers import whole
 from pacmarket.model.samples import Samples
+from pacmarket.questions.distributions import Distribution
+from pacmarket.support import limits
+from pacmarket.support.names import require_choice
+from pacmarket.support.numbers import whole
+from pacmarket.support.seeds import rng_for
 
 SLOTS = 10
 JITTER = 0.1
@@ -24,15 +24,6 @@ class Simulation(NamedTuple):
     market: Market
     samples: Samples
     truth: Truth
-
-
-def seed_for(*labels: object) -> int:
-    """A seed that depends on these labels and on nothing else, such as the order of the work."""
-    return int.from_bytes(hashlib.sha256("\n".join(map(str, labels)).encode()).digest()[:7])
-
-
-def rng_for(*labels: object) -> np.random.Generator:
-    return np.random.default_rng(seed_for(*labels))
 
 
 def make_truth(ratings: Ratings, valuation: str, threshold: int | None, seed: int, repeat: int = 0) -> Truth:

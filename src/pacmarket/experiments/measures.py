@@ -5,11 +5,11 @@ import numpy as np
 from pacmarket.audit.consistency import examine, prices_of
 from pacmarket.audit.envy import envious_pairs
 from pacmarket.experiments.truth import Truth
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats
-from pacmarket.model.errors import AuditError
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats
+from pacmarket.support.errors import AuditError
 
 
 def measure(

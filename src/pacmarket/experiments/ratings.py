@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pacmarket.model import limits
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.errors import InputError
 from pacmarket.model.market import Market
-from pacmarket.model.names import quoted
-from pacmarket.model.numbers import whole
 from pacmarket.model.samples import Samples
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
+from pacmarket.support.numbers import whole
 
 PAPER_SHAPES = {"sellers": (50, 30), "buyers": (30, 50), "balanced": (40, 40)}
 

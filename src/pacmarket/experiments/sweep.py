@@ -9,21 +9,22 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pacmarket.experiments import baselines
-from pacmarket.experiments.distributions import Distribution
-from pacmarket.experiments.markets import make_truth, rng_for, seed_for
+from pacmarket.experiments.markets import make_truth
 from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, synthetic_ratings
 from pacmarket.experiments.truth import TRUE_CLASSES, Truth
 from pacmarket.learners import METHODS, learner_for
 from pacmarket.learning import learn
-from pacmarket.model import limits
-from pacmarket.model.compiled import one_blas_thread
-from pacmarket.model.errors import InputError, PacMarketError
 from pacmarket.model.lottery import draw_budgets
-from pacmarket.model.names import quoted, require_choice
-from pacmarket.model.numbers import whole
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
+from pacmarket.questions.distributions import Distribution
+from pacmarket.support import limits
+from pacmarket.support.compiled import one_blas_thread
+from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.support.names import quoted, require_choice
+from pacmarket.support.numbers import whole
+from pacmarket.support.seeds import rng_for, seed_for
 
 FRESH_SAMPLES = 1000
 PAPER: dict[str, Any] = {

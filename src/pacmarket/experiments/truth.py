@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.bundles import members, pack
-from pacmarket.model.compiled import kernel
-from pacmarket.model.errors import SolverError
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.bundles import members, pack
+from pacmarket.support.compiled import kernel
+from pacmarket.support.errors import SolverError
 from pacmarket.valuations.knapsack import Clashes, knapsack, ranking
 
 TRUE_CLASSES = ("unit-demand", "single-minded", "additive", "submodular")

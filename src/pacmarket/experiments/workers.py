@@ -10,8 +10,8 @@ from itertools import groupby, islice
 from typing import TypeAlias
 
 from pacmarket.experiments.sweep import Batch, Row, Sweep
-from pacmarket.model.errors import InputError, PacMarketError
-from pacmarket.model.names import quoted
+from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.support.names import quoted
 
 Finished: TypeAlias = list[tuple[Batch, list[Row]]]
 

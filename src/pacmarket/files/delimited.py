@@ -12,10 +12,10 @@ import polars as pl
 from pacmarket.files import encodings
 from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, find_header, no_header
 from pacmarket.files.headers import Kind
-from pacmarket.model import limits
-from pacmarket.model.errors import SHOWN_PROBLEMS, InputError, refuse
-from pacmarket.model.names import quoted
-from pacmarket.model.progress import announce
+from pacmarket.support import limits
+from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.support.names import quoted
+from pacmarket.support.progress import announce
 
 _DELIMITERS = (",", ";", "\t", "|")
 _FENCE = re.compile(r"```\w*\s*")

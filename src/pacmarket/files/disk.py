@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from pacmarket.model.errors import InputError, OutputError
-from pacmarket.model.limits import Limit
-from pacmarket.model.names import printable
+from pacmarket.support.errors import InputError, OutputError
+from pacmarket.support.limits import Limit
+from pacmarket.support.names import printable
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

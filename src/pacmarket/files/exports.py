@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pacmarket.experiments.markets import Simulation
-from pacmarket.experiments.survey import Survey
 from pacmarket.files.disk import PathLike, shown, write_files
 from pacmarket.files.lists import separator_for
 from pacmarket.files.sheets import as_csv, as_workbook
-from pacmarket.model.errors import InputError
 from pacmarket.model.outcome import Outcome, require_unedited
+from pacmarket.questions.survey import Survey
+from pacmarket.support.errors import InputError
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from pacmarket.files.headers import Kind
-from pacmarket.model.arrays import Ints
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import quoted
+from pacmarket.support.arrays import Ints
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 # A header is looked for in this many of the first rows that are not empty.
 HEAD_ROWS = 30

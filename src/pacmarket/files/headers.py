@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from pacmarket.model.names import tidy
+from pacmarket.support.names import tidy
 
 
 def _set(words: str) -> frozenset[str]:

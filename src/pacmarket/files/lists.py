@@ -7,8 +7,8 @@ import numpy as np
 
 from pacmarket.files.options import BUNDLE_SEPARATORS
 from pacmarket.files.table import Table, as_name
-from pacmarket.model.arrays import Ints
-from pacmarket.model.names import Names, quoted
+from pacmarket.support.arrays import Ints
+from pacmarket.support.names import Names, quoted
 
 
 def parts(cell: str, separators: str) -> list[str]:

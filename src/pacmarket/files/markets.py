@@ -12,11 +12,11 @@ from pacmarket.files.headers import needing
 from pacmarket.files.lists import parts, read_bundles, read_positions
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.table import Table, read_table, some
-from pacmarket.model import limits
-from pacmarket.model.arrays import Bools, Floats
-from pacmarket.model.errors import InputError
 from pacmarket.model.market import Market
-from pacmarket.model.names import quoted
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Floats
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 _PLAYERS = needing("players", ["player", "budget"], ["max_goods", "top_value_floor"])
 _GOODS = needing("goods", ["good"], ["copies", "groups"])

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import quoted
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 BUNDLE_SEPARATORS = (";", "|", ",")
 _WORDS = {"point": ".", "dot": ".", "comma": ",", "semicolon": ";", "bar": "|"}

@@ -10,16 +10,17 @@ import numpy as np
 
 from pacmarket.files import strict_json
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
-from pacmarket.model import limits, lottery
-from pacmarket.model.arrays import Floats
-from pacmarket.model.bundles import pack_lists, unpack
-from pacmarket.model.errors import InputError, LimitError
+from pacmarket.model import lottery
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
 from pacmarket.model.market import Market, listed
-from pacmarket.model.names import Names, quoted, require_choice
-from pacmarket.model.numbers import non_negative, whole
 from pacmarket.model.outcome import Outcome, Preferred, require_unedited
+from pacmarket.support import limits
+from pacmarket.support.arrays import Floats
+from pacmarket.support.bundles import pack_lists, unpack
+from pacmarket.support.errors import InputError, LimitError
+from pacmarket.support.names import Names, quoted, require_choice
+from pacmarket.support.numbers import non_negative, whole
 from pacmarket.valuations import CLASSES
 
 FORMAT = 1

@@ -15,10 +15,10 @@ from pacmarket.files.disk import shown
 from pacmarket.files.headers import needing
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.table import natural_order, read_table
-from pacmarket.model import limits
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import quoted
+from pacmarket.support import limits
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 _RATINGS = needing("ratings", ["player", "good", "value"])._replace(columns="player,good,rating")
 # How each MovieLens file starts, its separator, whether it has a header, and its user, film and rating.

@@ -13,13 +13,13 @@ from pacmarket.files.lists import read_bundles, read_positions, split_unknown
 from pacmarket.files.markets import Goods, market_of, read_goods, read_players
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.table import Table, natural_order, read_table, some
-from pacmarket.model import limits
-from pacmarket.model.arrays import Floats, Words
-from pacmarket.model.bundles import pack, pack_lists
-from pacmarket.model.errors import InputError
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.names import Names, counted, quoted, suggestion, tidy
 from pacmarket.model.samples import Origin, Samples, from_pairs
+from pacmarket.support import limits
+from pacmarket.support.arrays import Floats, Words
+from pacmarket.support.bundles import pack, pack_lists
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
 
 _YES, _NO = ["1", "1.0", "1,0", "x", "true", "yes", "y"], ["0", "0.0", "0,0", "", "false", "no", "n"]
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, TypeAlias
 
 from pacmarket.files.table import FORMULA
-from pacmarket.model.errors import InputError
+from pacmarket.support.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None
 

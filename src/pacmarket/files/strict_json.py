@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pacmarket.model import limits
-from pacmarket.model.errors import InputError, PacMarketError
-from pacmarket.model.names import quoted
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.support.names import quoted
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 

@@ -14,8 +14,8 @@ from pacmarket.experiments.sweep import Batch, Row, Sweep
 from pacmarket.files import strict_json
 from pacmarket.files.disk import PathLike, read_bytes, require_writable, shown, write_files, writing
 from pacmarket.files.sheets import as_csv
-from pacmarket.model import limits
-from pacmarket.model.errors import InputError
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError
 
 FORMAT = 1
 _OURS = ("journal.jsonl", "runs.csv", "summary.csv", "figures")

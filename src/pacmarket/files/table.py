@@ -17,10 +17,10 @@ from pacmarket.files.disk import read_bytes, shown
 from pacmarket.files.grid import Grid
 from pacmarket.files.numerals import read_column
 from pacmarket.files.options import ReadOptions
-from pacmarket.model import limits
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.errors import SHOWN_PROBLEMS, InputError, PacMarketWarning, refuse
-from pacmarket.model.names import counted, quoted, tidy
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, PacMarketWarning, refuse
+from pacmarket.support.names import counted, quoted, tidy
 
 # A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")

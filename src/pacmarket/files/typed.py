@@ -13,9 +13,9 @@ import polars as pl
 
 from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
 from pacmarket.files.headers import Kind, key
-from pacmarket.model import limits
-from pacmarket.model.errors import InputError, PacMarketError, refuse
-from pacmarket.model.names import quoted, suggestion
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError, PacMarketError, refuse
+from pacmarket.support.names import quoted, suggestion
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
 _FAILED = b' t="e"'

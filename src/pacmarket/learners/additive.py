@@ -4,12 +4,12 @@ import numpy as np
 
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import ONE, lowest_bit, sizes, write_goods
-from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.guarantee import NO_PROOF, Proof
-from pacmarket.model.panels import Panel
-from pacmarket.model.subsets import index_by_good, supersets
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import ONE, lowest_bit, sizes, write_goods
+from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.subsets import index_by_good, supersets
+from pacmarket.valuations.panels import Panel
 
 
 def algorithm_4(task: Task) -> Proposal:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.errors import InputError
 from pacmarket.model.guarantee import Proof
 from pacmarket.model.market import Market
-from pacmarket.model.names import quoted
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 from pacmarket.valuations.evidence import Evidence
 
 NORMALISED = "if each player's best good is worth exactly their budget"

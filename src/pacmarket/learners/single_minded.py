@@ -5,8 +5,8 @@ from typing import cast
 import numpy as np
 
 from pacmarket.learners.base import Proposal, Task
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.valuations.single_minded import SingleMinded
 
 

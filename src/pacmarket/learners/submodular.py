@@ -4,15 +4,15 @@ import numpy as np
 
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import distinct
-from pacmarket.model.compiled import kernel, widen
-from pacmarket.model.errors import refuse
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.model.names import quoted
-from pacmarket.model.panels import Panel
-from pacmarket.model.subsets import nestings
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import distinct
+from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.errors import refuse
+from pacmarket.support.names import quoted
+from pacmarket.support.subsets import nestings
+from pacmarket.valuations.panels import Panel
 
 
 def algorithm_5(task: Task) -> Proposal:

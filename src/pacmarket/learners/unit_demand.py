@@ -5,12 +5,12 @@ from typing import cast
 import numpy as np
 
 from pacmarket.learners.base import NORMALISED, Proposal, Task
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats
-from pacmarket.model.errors import InputError
 from pacmarket.model.guarantee import Proof, Term
-from pacmarket.model.names import braced, quoted
-from pacmarket.model.panels import Panel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import braced, quoted
+from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand
 
 

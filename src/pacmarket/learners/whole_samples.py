@@ -3,12 +3,12 @@
 import numpy as np
 
 from pacmarket.learners.base import Proposal, Task
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import bundle_costs, members, select, unpack
-from pacmarket.model.compiled import kernel
 from pacmarket.model.guarantee import Proof, Term
-from pacmarket.model.panels import Panel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import bundle_costs, members, select, unpack
+from pacmarket.support.compiled import kernel
+from pacmarket.valuations.panels import Panel
 
 
 class Candidates:

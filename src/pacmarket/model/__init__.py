@@ -1,1 +1,1 @@
-"""Markets, samples and outcomes: frozen data with no I/O."""
+"""Markets, rules, samples, answers and outcomes: frozen data with no I/O."""

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pacmarket.model.arrays import Words
-from pacmarket.model.bundles import ONE, lowest_bit
-from pacmarket.model.compiled import kernel
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
+from pacmarket.support.arrays import Words
+from pacmarket.support.bundles import ONE, lowest_bit
+from pacmarket.support.compiled import kernel
 
 _SKETCH = 256
 # A part counts as reused when chance would have given this many differences, and hardly any are found.

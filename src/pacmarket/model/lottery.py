@@ -3,8 +3,8 @@
 import hashlib
 from collections import defaultdict
 
-from pacmarket.model.arrays import Floats
 from pacmarket.model.market import Market
+from pacmarket.support.arrays import Floats
 
 LARGEST_RAISE = 0.01
 RULE = (

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.model import limits
-from pacmarket.model.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.model.bundles import pack_lists, sizes
-from pacmarket.model.errors import InputError, refuse
-from pacmarket.model.names import Names, counted, quoted, tidy
-from pacmarket.model.numbers import real, whole
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.support.bundles import pack_lists, sizes
+from pacmarket.support.errors import InputError, refuse
+from pacmarket.support.names import Names, counted, quoted, tidy
+from pacmarket.support.numbers import real, whole
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.model import summary
-from pacmarket.model.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.model.errors import InputError
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof
 from pacmarket.model.market import Market
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.support.display import Displayed
+from pacmarket.support.errors import InputError
 
 EDITED = (
     "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "
@@ -29,7 +29,7 @@ class Preferred(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
+class Outcome(Displayed):
     """What `learn` returns. Arrays follow the market's order of players and goods."""
 
     market: Market
@@ -104,12 +104,6 @@ class Outcome:
         return isinstance(other, Outcome) and all(
             _same(getattr(self, field.name), getattr(other, field.name)) for field in fields(self)
         )
-
-    def __repr__(self) -> str:
-        return summary.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self)
 
 
 def require_outcome(outcome: object) -> None:

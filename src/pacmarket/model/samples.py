@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pacmarket.model import limits
-from pacmarket.model.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.model.bundles import distinct, pack, pack_lists, unpack
-from pacmarket.model.errors import SHOWN_PROBLEMS, InputError, refuse
 from pacmarket.model.market import Market, listed
-from pacmarket.model.names import counted, quoted
-from pacmarket.model.numbers import non_negative, real
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.support.bundles import distinct, pack, pack_lists, unpack
+from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.support.names import counted, quoted
+from pacmarket.support.numbers import non_negative, real
 
 # A table of this many values may be built whatever the number of answers.
 _SMALL_TABLE = 5_000_000

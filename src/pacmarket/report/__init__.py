@@ -1,1 +1,1 @@
-"""What people read: explanations, the HTML report and figures."""
+"""Everything that is worded or drawn for people."""

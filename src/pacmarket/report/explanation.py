@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.audit.preferred import preferred_samples
-from pacmarket.model import tolerance
-from pacmarket.model.bundles import unpack
 from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
-from pacmarket.model.names import braced, counted, printable
-from pacmarket.model.numbers import short
 from pacmarket.model.outcome import Outcome, Preferred, require_unedited
-from pacmarket.model.panels import panels_of
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.support import tolerance
+from pacmarket.support.bundles import unpack
+from pacmarket.support.names import braced, counted, printable
+from pacmarket.support.numbers import short
+from pacmarket.valuations.panels import panels_of
 
 
 class Missed(NamedTuple):

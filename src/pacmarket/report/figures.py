@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from pacmarket.files.table import natural_order
-from pacmarket.model.progress import tracked
+from pacmarket.support.progress import tracked
 
 _MEASURES = {
     "welfare": "Total welfare",

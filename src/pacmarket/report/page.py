@@ -9,12 +9,13 @@ import numpy as np
 
 from pacmarket.audit.feasibility import faults
 from pacmarket.files.disk import PathLike, write_files
-from pacmarket.model import lottery, summary, wording
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import counted
-from pacmarket.model.numbers import percent, short
+from pacmarket.model import lottery
 from pacmarket.model.outcome import Outcome, require_unedited
+from pacmarket.report import summary, wording
 from pacmarket.report.explanation import explain_all
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import counted
+from pacmarket.support.numbers import percent, short
 
 TITLE = "Market outcome"
 

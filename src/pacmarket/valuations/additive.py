@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.bundles import bundle_costs, unpack
-from pacmarket.model.compiled import kernel, spans, threaded
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.bundles import bundle_costs, unpack
+from pacmarket.support.compiled import kernel, spans, threaded
 from pacmarket.valuations.monotone import Monotone, stronger
 
 # An LP starts with this many samples, and takes in the others only as they are violated.

@@ -4,19 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.bundles import unpack
-from pacmarket.model.errors import ContradictionError
 from pacmarket.model.guarantee import NO_PROOF, Proof
 from pacmarket.model.market import Market
-from pacmarket.model.names import braced, counted, quoted
-from pacmarket.model.numbers import round_up
-from pacmarket.model.panels import Panel, panels_of
-from pacmarket.model.progress import tracked
 from pacmarket.model.samples import Samples
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.bundles import unpack
+from pacmarket.support.errors import ContradictionError
+from pacmarket.support.names import braced, counted, quoted
+from pacmarket.support.numbers import round_up
+from pacmarket.support.progress import tracked
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
+from pacmarket.valuations.panels import Panel, panels_of
 
 _SHOWN_ROWS = 12
 # Each trial refits a player, so the search for a small conflict stops after this many.

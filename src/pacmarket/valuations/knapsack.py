@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.bundles import first_equal, pack
-from pacmarket.model.compiled import kernel
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.bundles import first_equal, pack
+from pacmarket.support.compiled import kernel
 
 
 class Clashes(NamedTuple):

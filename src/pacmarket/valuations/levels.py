@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.arrays import Floats, Words
-from pacmarket.model.bundles import ONE, lowest_bit
-from pacmarket.model.compiled import kernel, spans, threaded
-from pacmarket.model.panels import Panel
+from pacmarket.support.arrays import Floats, Words
+from pacmarket.support.bundles import ONE, lowest_bit
+from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.valuations.panels import Panel
 
 # Eight values fill a cache line.
 _PLAYERS_AT_ONCE = 8

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import contains, pack, sizes
-from pacmarket.model.compiled import kernel, threaded
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.model.panels import Panel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import contains, pack, sizes
+from pacmarket.support.compiled import kernel, threaded
+from pacmarket.valuations.panels import Panel
 
 
 class Monotone:

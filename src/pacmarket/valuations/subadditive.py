@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import contains, select, sizes
-from pacmarket.model.compiled import kernel, widen
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.model.subsets import index_by_good, supersets
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import contains, select, sizes
+from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.subsets import index_by_good, supersets
 from pacmarket.valuations.monotone import Monotone, stronger
 
 # Looking at every triple is cubic, so only this many of the smallest samples are compared in that way.

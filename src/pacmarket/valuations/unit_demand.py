@@ -4,11 +4,11 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import pack
-from pacmarket.model.compiled import kernel
 from pacmarket.model.guarantee import Proof
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import pack
+from pacmarket.support.compiled import kernel
 from pacmarket.valuations.levels import Levels, distinct_levels
 from pacmarket.valuations.monotone import Monotone
 

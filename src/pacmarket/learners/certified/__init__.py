@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from pacmarket.equilibrium.pricing import SolverGaveUp, reprice
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.repair import fill, release, spend
+from pacmarket.equilibrium.score import Scored, better, scored
+from pacmarket.equilibrium.tatonnement import search
+from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
-from pacmarket.learners.certified.allocate import search
-from pacmarket.learners.certified.estimate import TIE_BREAK, estimate_values
-from pacmarket.learners.certified.price import SolverGaveUp, reprice
-from pacmarket.learners.certified.problem import Plan, Problem, build, sampled_claims
-from pacmarket.learners.certified.repair import fill, release, spend
-from pacmarket.learners.certified.score import Scored, better, scored
+from pacmarket.learners.certified.problem import build, sampled_claims
 from pacmarket.learners.certified.upgrade import upgrade
-from pacmarket.model.progress import tracked
+from pacmarket.support.progress import tracked
 
 _GAVE_UP = (
     "A solver gave up, so prices were found without it. The outcome is consistent, but may have more regret."
@@ -27,7 +28,7 @@ def propose(task: Task) -> Proposal:
     else:
         floors = evidence.per_player(lambda part: part.good_floors().T, "Bounding the values of goods")
         ceilings = evidence.per_player(lambda part: part.good_ceilings().T)
-        estimate = estimate_values(task, floors, rng)
+        estimate = estimate_values(evidence, task.budgets, floors, rng)
         problem = build(task, estimate, sampled_claims(task), floors, ceilings)
         plan, gave_up = _priced(problem, search(problem, rng))
         leftovers.hand_out(problem, plan, estimate.hope[order])

@@ -5,12 +5,12 @@ from typing import cast
 
 import numpy as np
 
+from pacmarket.equilibrium.demand import estimated_value
+from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.demand import estimated_value
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import pack, unpack
 from pacmarket.model.market import Market
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import pack, unpack
 from pacmarket.valuations.single_minded import SingleMinded
 
 _GUESSES, _WORTHLESS = 128, 200

@@ -4,14 +4,16 @@ from typing import cast
 
 import numpy as np
 
+from pacmarket.equilibrium.problem import Claims, Plan, Problem
+from pacmarket.equilibrium.repair import settle
+from pacmarket.equilibrium.tatonnement import search
+from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.allocate import search
-from pacmarket.learners.certified.problem import Claims, Estimate, Plan, Problem, build
-from pacmarket.learners.certified.repair import settle
+from pacmarket.learners.certified.problem import build
 from pacmarket.learners.single_minded import algorithm_3
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, offsets
-from pacmarket.model.bundles import pack
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, offsets
+from pacmarket.support.bundles import pack
 from pacmarket.valuations.single_minded import SingleMinded
 
 _NODES = 300

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pacmarket.equilibrium.demand import best_estimated, reprice_claims, take, violated_claim
+from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.demand import best_estimated, reprice_claims, take, violated_claim
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.model.arrays import Bools
 from pacmarket.model.guarantee import Proof
+from pacmarket.support.arrays import Bools
 
 
 def _prove_all(task: Task, held: Bools) -> list[Proof]:

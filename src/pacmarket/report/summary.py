@@ -1,25 +1,19 @@
 """An outcome at a glance, as text and as a notebook table."""
 
 import html
-import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-from pacmarket.model import wording
-from pacmarket.model.names import counted, printable
-from pacmarket.model.numbers import percent, short
-
-if TYPE_CHECKING:
-    from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import Outcome
+from pacmarket.report import wording
+from pacmarket.report.wording import bullets
+from pacmarket.support.display import as_html, as_text
+from pacmarket.support.names import counted, printable
+from pacmarket.support.numbers import percent, short
 
 _HEADER = ("player", "budget", "paid", "proven value", "goods")
 
 
-def bullets(lines: Iterable[str]) -> list[str]:
-    return [textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ") for line in lines]
-
-
-def title(outcome: "Outcome") -> str:
+def title(outcome: Outcome) -> str:
     market = outcome.market
     noise = f", noise {short(outcome.noise)}" if outcome.noise else ""
     return printable(
@@ -28,7 +22,7 @@ def title(outcome: "Outcome") -> str:
     )
 
 
-def figures(outcome: "Outcome") -> list[str]:
+def figures(outcome: Outcome) -> list[str]:
     copies = counted(sum(outcome.market.copies.tolist()), "copy", "copies")
     lines = [
         f"Allocated {int(outcome.allocation.sum()):,} of {copies}; {counted(len(outcome.burnt), 'good')} "
@@ -43,7 +37,7 @@ def figures(outcome: "Outcome") -> list[str]:
     return lines
 
 
-def _rows(outcome: "Outcome", most: int) -> list[tuple[str, ...]]:
+def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
     return [
         (
             printable(player),
@@ -54,18 +48,19 @@ def _rows(outcome: "Outcome", most: int) -> list[tuple[str, ...]]:
     ]
 
 
-def _more(outcome: "Outcome", shown: int) -> list[str]:
+def _more(outcome: Outcome, shown: int) -> list[str]:
     left = outcome.market.n_players - shown
     return [f"... and {counted(left, 'more player')}"] if left else []
 
 
-def _advice(outcome: "Outcome") -> list[str]:
+def _advice(outcome: Outcome) -> list[str]:
     guarantee = outcome.guarantee
     untested = guarantee is not None and guarantee.learned.samples > 0 and guarantee.held_out is None
     return ["Held-out or fresh samples give a much tighter bound: use --holdout, or check."] * untested
 
 
-def as_text(outcome: "Outcome") -> str:
+@as_text.register
+def _text(outcome: Outcome) -> str:
     rows = [_HEADER, *_rows(outcome, 12)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = [
@@ -90,7 +85,8 @@ def as_text(outcome: "Outcome") -> str:
     return "\n".join(lines)
 
 
-def as_html(outcome: "Outcome") -> str:
+@as_html.register
+def _html(outcome: Outcome) -> str:
     def tagged(tag: str, texts: Iterable[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 

@@ -6,11 +6,11 @@ An equilibrium of values tilted in that way has little regret under the real one
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import at_least_proven, estimated_value
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Floats
-from pacmarket.model.compiled import kernel
+from pacmarket.equilibrium.demand import at_least_proven, estimated_value
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Floats
+from pacmarket.support.compiled import kernel
 from pacmarket.valuations.knapsack import ranking
 
 _GOODS_EACH, _MOST_VARIABLES = 50, 150_000

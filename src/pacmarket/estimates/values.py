@@ -1,20 +1,19 @@
 """Guessing each player's values. The guess only steers the search, and no guarantee rests on it."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from pacmarket.learners.base import Task
-from pacmarket.learners.certified import selection
-from pacmarket.learners.certified.carriers import estimate_carriers
-from pacmarket.learners.certified.problem import Estimate
-from pacmarket.learners.certified.regression import Answers, Model, fit
-from pacmarket.learners.certified.substitutes import find_nests
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.bundles import sizes
-from pacmarket.model.panels import Panel
-from pacmarket.model.progress import tracked
+from pacmarket.estimates import selection
+from pacmarket.estimates.regression import Answers, Model, fit
+from pacmarket.estimates.substitutes import find_nests
+from pacmarket.estimates.unit_demand import estimate_carriers
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.bundles import sizes
+from pacmarket.support.progress import tracked
+from pacmarket.valuations.evidence import Evidence
+from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand
 
 # Equal estimates would make whole crowds switch goods at one price, so each is moved by up to this share.
@@ -22,10 +21,22 @@ TIE_BREAK = 1e-5
 _NEGLIGIBLE = 1e-3
 
 
-def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Estimate:
+class Estimate(NamedTuple):
+    """A guess at the values: a bundle is worth its `reach` best goods, no two of them from one nest."""
+
+    worth: Floats  # (players, goods), in units of `scale`
+    hope: Floats  # (players, goods): what a good may be worth, if the guess is too low
+    reach: Ints  # (players,)
+    nests: Ints  # (goods,): equal for substitutes
+    scale: float
+
+
+def estimate_values(
+    evidence: Evidence, budgets: Floats, floors: Floats, rng: np.random.Generator
+) -> Estimate:
     """`floors` (players, goods) are the proven lower bounds on single goods."""
-    parts, (n, k) = task.evidence.parts, floors.shape
-    rank = task.rank
+    parts, (n, k) = evidence.parts, floors.shape
+    rank = np.argsort(np.argsort(-budgets, kind="stable"))
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
     if parts[0].reaches == (1,):
@@ -33,7 +44,7 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
         reach, nests = np.ones(n, np.int64), np.arange(k)
     else:
         everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
-        worth, reach, nests = _by_regression(task, everyone)
+        worth, reach, nests = _by_regression(evidence, everyone)
         hope = 1.5 * worth
         if parts[0].adds_up:
             for part in parts:
@@ -41,13 +52,13 @@ def estimate_values(task: Task, floors: Floats, rng: np.random.Generator) -> Est
                 worth[cells] = floors[cells] / scale
         elif all((answers.sizes == 1).all() for answers in everyone):
             # Nothing shows how values combine, so only one good more than a budget's share is counted on.
-            shares = task.budgets / task.budgets.sum() * np.minimum(task.market.copies, n).sum()
+            shares = budgets / budgets.sum() * np.minimum(evidence.market.copies, n).sum()
             reach = np.minimum(np.ceil(tolerance.coarse(shares)) + 1, k).astype(np.int64)
             hope = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
         else:
-            _refine_unit_demand(task, scale, reach, worth, hope)
+            _refine_unit_demand(evidence, scale, reach, worth, hope)
 
-    seen = task.evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
+    seen = evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
     worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
@@ -63,8 +74,8 @@ def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -
     return Answers.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
 
 
-def _by_regression(task: Task, everyone: list[Answers]) -> tuple[Floats, Ints, Ints]:
-    (n, k), kind = (task.market.n_players, task.market.n_goods), task.evidence.parts[0]
+def _by_regression(evidence: Evidence, everyone: list[Answers]) -> tuple[Floats, Ints, Ints]:
+    (n, k), kind = (evidence.market.n_players, evidence.market.n_goods), evidence.parts[0]
     largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
     reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
     judges = selection.panel_of_judges(everyone)
@@ -103,12 +114,12 @@ def _by_regression(task: Task, everyone: list[Answers]) -> tuple[Floats, Ints, I
     return worth, reach, model.nests
 
 
-def _refine_unit_demand(task: Task, scale: float, reach: Ints, worth: Floats, hope: Floats) -> None:
+def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Floats, hope: Floats) -> None:
     """Players who behave exactly as unit-demand ones get that class's sharper estimate.
 
     A few answers fit that class by chance, so it takes either many, or a validated reach of 1.
     """
-    parts = [UnitDemand(part.panel, part.noise) for part in task.evidence.parts]
+    parts = [UnitDemand(part.panel, part.noise) for part in evidence.parts]
     players = reach == 1
     for part in parts:
         panel = part.panel

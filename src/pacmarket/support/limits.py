@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pacmarket.model.errors import LimitError
+from pacmarket.support.errors import LimitError
 
 
 class Limit(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.compiled import kernel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.compiled import kernel
 from pacmarket.valuations.unit_demand import UnitDemand
 
 _ROUNDS = 40

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pacmarket.learners.certified.regression import Answers, Model, fit, residuals
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.progress import tracked
+from pacmarket.estimates.regression import Answers, Model, fit, residuals
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.progress import tracked
 
 RIDGES = (0.3, 0.01, 2.0)
 # A less plain model has to cut the error to this share to be chosen; one player's own model, to the next.

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
-from pacmarket.model.errors import InputError
+from pacmarket.support.errors import InputError
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060])

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from pacmarket.learners.certified.regression import Answers, Model, counted_goods, fit
-from pacmarket.learners.certified.selection import held_out_count, validation_errors
-from pacmarket.model.arrays import Floats, Ints, Words
-from pacmarket.model.bundles import members, pack
-from pacmarket.model.compiled import kernel
+from pacmarket.estimates.regression import Answers, Model, counted_goods, fit
+from pacmarket.estimates.selection import held_out_count, validation_errors
+from pacmarket.support.arrays import Floats, Ints, Words
+from pacmarket.support.bundles import members, pack
+from pacmarket.support.compiled import kernel
 
 # Round by round, a pair must show this share of the strongest pair's gain: weak pairs are mostly misfit.
 _DEMANDS = (0.15, 0.1, 0.05, 0.02, 0.01)

@@ -4,15 +4,15 @@ import heapq
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import choose, reprice_claims, set_price
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.learners.certified.repair import fill, repair, settle
-from pacmarket.learners.certified.score import Scored, better, scored
-from pacmarket.learners.certified.tilt import revalued, shadow_values, tilted
-from pacmarket.learners.certified.trade import trade
-from pacmarket.model.arrays import Floats
-from pacmarket.model.compiled import kernel
-from pacmarket.model.progress import announce
+from pacmarket.equilibrium.demand import choose, reprice_claims, set_price
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.repair import fill, repair, settle
+from pacmarket.equilibrium.score import Scored, better, scored
+from pacmarket.equilibrium.shadow_prices import revalued, shadow_values, tilted
+from pacmarket.equilibrium.trade import trade
+from pacmarket.support.arrays import Floats
+from pacmarket.support.compiled import kernel
+from pacmarket.support.progress import announce
 
 _KEPT = 3
 # One descent shrinks the price step from the first figure to the second, looking at this many plans.

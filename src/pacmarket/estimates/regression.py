@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words
-from pacmarket.model.bundles import ONE, lowest_bit, pack, unpack
-from pacmarket.model.compiled import kernel, spans, threaded
-from pacmarket.model.panels import Panel
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words
+from pacmarket.support.bundles import ONE, lowest_bit, pack, unpack
+from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.valuations.panels import Panel
 
 _REFITS = 6
 _GRAM_CELLS = 1_000_000

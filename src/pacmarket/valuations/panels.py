@@ -7,12 +7,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.model.bundles import Members, distinct, members, sizes, unpack
-from pacmarket.model.compiled import kernel, spans, threaded
 from pacmarket.model.samples import Samples
-from pacmarket.model.subsets import Nesting, nestings
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
+from pacmarket.support.bundles import Members, distinct, members, sizes, unpack
+from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.subsets import Nesting, nestings
 
 _KEPT_PAIRS = 10_000_000
 

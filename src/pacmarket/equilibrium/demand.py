@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.learners.certified.problem import Claims, Plan, Problem
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.compiled import kernel, widen
+from pacmarket.equilibrium.problem import Claims, Plan, Problem
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.compiled import kernel, widen
 from pacmarket.valuations.knapsack import knapsack
 
 # Half the audit's tolerance, which leaves the other half for rounding.

@@ -4,9 +4,9 @@ import math
 from decimal import ROUND_CEILING, Context, Decimal
 from numbers import Real
 
-from pacmarket.model import limits
-from pacmarket.model.errors import InputError
-from pacmarket.model.names import quoted
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 
 def real(number: object) -> float:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.model.arrays import Bools, Floats
+from pacmarket.support.arrays import Bools, Floats
 
 
 class Solved(NamedTuple):

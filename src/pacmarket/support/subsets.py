@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.arrays import Bools, Ints, Words
-from pacmarket.model.bundles import ONE, lowest_bit, members, sizes
-from pacmarket.model.compiled import kernel, spans, threaded
+from pacmarket.support.arrays import Bools, Ints, Words
+from pacmarket.support.bundles import ONE, lowest_bit, members, sizes
+from pacmarket.support.compiled import kernel, spans, threaded
 
 # After this many goods hardly a word is left standing, so the rest are tested word by word.
 _SWEPT_GOODS = 12

@@ -6,54 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
-from pacmarket.experiments.distributions import Distribution
-from pacmarket.experiments.markets import rng_for
-from pacmarket.model import limits, wording
-from pacmarket.model.arrays import Bools, Ints
-from pacmarket.model.bundles import unpack
 from pacmarket.model.market import Market, one_each, require_market
-from pacmarket.model.names import counted, quoted
-from pacmarket.model.numbers import whole
-from pacmarket.model.summary import bullets
+from pacmarket.questions.distributions import Distribution
+from pacmarket.support import limits
+from pacmarket.support.arrays import Bools, Ints
+from pacmarket.support.bundles import unpack
+from pacmarket.support.display import Displayed
+from pacmarket.support.names import quoted
+from pacmarket.support.numbers import whole
+from pacmarket.support.seeds import rng_for
 from pacmarket.valuations.knapsack import Clashes
-
-_HOLDOUT, _DELTA, _EPSILON = 0.2, 0.05, 0.05
 
 
 @dataclass(frozen=True, repr=False)
-class Survey:
+class Survey(Displayed):
     """Questions as (player, goods). The player is None in a shared survey, where everybody answers each."""
 
     market: Market
     shared: bool
     questions: tuple[tuple[str | None, tuple[str, ...]], ...]
-
-    def __repr__(self) -> str:
-        count, market = len(self.questions), self.market
-        unit, held = "bundle" if self.shared else "pair", round(_HOLDOUT * count)
-        what = (
-            f"{counted(count, 'bundle')} for everybody"
-            if self.shared
-            else f"{counted(count, 'question')} in all"
-        )
-        lines = [
-            "Nobody will be able to afford a bundle that they valued above their own.",
-            "From the number of answers: "
-            + wording.loss_bound(sample_bound(market, count, _DELTA), unit, _DELTA, 0),
-            f"With --holdout {_HOLDOUT}, if none of the {held:,} held out is violated: "
-            + wording.loss_bound(held_out_bound(0, held, _DELTA), unit, _DELTA, 0),
-            f"A bound of {_EPSILON:.0%} takes {held_out_needed(_EPSILON, _DELTA):,} held-out {unit}s without a "
-            f"violation, or {samples_needed(market, _EPSILON, _DELTA):,} to learn from.",
-        ]
-        if repeats := count - len(set(self.questions)):
-            lines.append(
-                f"{counted(repeats, 'question')} came up again. Repeats are kept because the bounds need "
-                "independent draws; each takes the same answer as before."
-            )
-        return "\n".join(
-            [f"Survey: {what}, {counted(market.n_players, 'player')}. If all are answered:", *bullets(lines)]
-        )
 
 
 def draw_survey(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.learners.certified.repair import enviers, release, spend
-from pacmarket.learners.certified.score import Scored, better, scored
-from pacmarket.model import solvers, tolerance
-from pacmarket.model.arrays import Bools, Floats, Ints
-from pacmarket.model.bundles import bundle_costs
+from pacmarket.equilibrium.demand import OUT_OF_REACH, WITHIN_REACH, regrets
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.repair import enviers, release, spend
+from pacmarket.equilibrium.score import Scored, better, scored
+from pacmarket.support import solvers, tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.bundles import bundle_costs
 
 _ROUNDS = 10
 _NEW_CLAIMS = 300

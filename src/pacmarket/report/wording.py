@@ -1,8 +1,11 @@
 """The guarantee in plain words, the same in the terminal, the notebook and the report."""
 
+import textwrap
+from collections.abc import Iterable
+
 from pacmarket.model.guarantee import Guarantee, Tally
-from pacmarket.model.names import counted
-from pacmarket.model.numbers import percent, round_up, short
+from pacmarket.support.names import counted
+from pacmarket.support.numbers import percent, round_up, short
 
 NOT_PROMISED = (
     "It covers bundles drawn as the samples were. A player may still prefer an affordable bundle of a "
@@ -84,3 +87,7 @@ def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
     elif guarantee.efficiency_condition:
         lines.append(f"Welfare: {guarantee.efficiency_condition}.")
     return lines
+
+
+def bullets(lines: Iterable[str]) -> list[str]:
+    return [textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ") for line in lines]

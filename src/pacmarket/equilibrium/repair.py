@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import (
+from pacmarket.equilibrium.demand import (
     OUT_OF_REACH,
     PREFERRED,
     WITHIN_REACH,
@@ -14,11 +14,11 @@ from pacmarket.learners.certified.demand import (
     take,
     violated_claim,
 )
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.model import tolerance
-from pacmarket.model.arrays import Floats, Ints
-from pacmarket.model.bundles import bundle_costs
-from pacmarket.model.compiled import kernel, widen
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.bundles import bundle_costs
+from pacmarket.support.compiled import kernel, widen
 
 _FILL_ROUNDS = 6
 # Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.

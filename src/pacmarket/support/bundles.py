@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pacmarket.model.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.model.compiled import kernel, widen
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
+from pacmarket.support.compiled import kernel, widen
 
 ONE = np.uint64(1)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.learners.certified.demand import (
+from pacmarket.equilibrium.demand import (
     at_least_proven,
     estimated_value,
     proven_floor,
@@ -10,10 +10,10 @@ from pacmarket.learners.certified.demand import (
     reprice_claims,
     violated_claim,
 )
-from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.learners.certified.score import WEIGHT, full_welfare
-from pacmarket.model.arrays import Ints
-from pacmarket.model.compiled import kernel
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.score import WEIGHT, full_welfare
+from pacmarket.support.arrays import Ints
+from pacmarket.support.compiled import kernel
 
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:

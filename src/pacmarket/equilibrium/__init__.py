@@ -1,0 +1,1 @@
+"""The search for prices and an allocation, which `learn` and `allocate` share."""

@@ -1,0 +1,1 @@
+"""Fitting values to answers. An estimate steers the search, and proves nothing."""

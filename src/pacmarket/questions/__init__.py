@@ -1,0 +1,1 @@
+"""What to ask the players: surveys, follow-ups and spot checks."""

@@ -1,0 +1,38 @@
+"""What a survey can guarantee, in words."""
+
+from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
+from pacmarket.questions.survey import Survey
+from pacmarket.report import wording
+from pacmarket.report.wording import bullets
+from pacmarket.support.display import as_text
+from pacmarket.support.names import counted
+
+_HOLDOUT, _DELTA, _EPSILON = 0.2, 0.05, 0.05
+
+
+@as_text.register
+def _survey(survey: Survey) -> str:
+    count, market = len(survey.questions), survey.market
+    unit, held = "bundle" if survey.shared else "pair", round(_HOLDOUT * count)
+    what = (
+        f"{counted(count, 'bundle')} for everybody"
+        if survey.shared
+        else f"{counted(count, 'question')} in all"
+    )
+    lines = [
+        "Nobody will be able to afford a bundle that they valued above their own.",
+        "From the number of answers: "
+        + wording.loss_bound(sample_bound(market, count, _DELTA), unit, _DELTA, 0),
+        f"With --holdout {_HOLDOUT}, if none of the {held:,} held out is violated: "
+        + wording.loss_bound(held_out_bound(0, held, _DELTA), unit, _DELTA, 0),
+        f"A bound of {_EPSILON:.0%} takes {held_out_needed(_EPSILON, _DELTA):,} held-out {unit}s without a "
+        f"violation, or {samples_needed(market, _EPSILON, _DELTA):,} to learn from.",
+    ]
+    if repeats := count - len(set(survey.questions)):
+        lines.append(
+            f"{counted(repeats, 'question')} came up again. Repeats are kept because the bounds need "
+            "independent draws; each takes the same answer as before."
+        )
+    return "\n".join(
+        [f"Survey: {what}, {counted(market.n_players, 'player')}. If all are answered:", *bullets(lines)]
+    )

@@ -1,0 +1,1 @@
+"""Kernels, solvers, progress, numbers and names: what every layer uses."""
