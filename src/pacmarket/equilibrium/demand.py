@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Claims, Plan, Problem
+from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, widen
@@ -19,15 +19,15 @@ _KNAPSACK_STEPS = 4000
 
 
 @kernel
-def goods_of(claims: Claims, claim: int) -> Ints:
-    bundle = claims.bundle[claim]
-    return claims.goods[claims.start[bundle] : claims.start[bundle + 1]]
+def goods_of(valued: Valued, sample: int) -> Ints:
+    bundle = valued.bundle[sample]
+    return valued.goods[valued.start[bundle] : valued.start[bundle + 1]]
 
 
 @kernel
-def reprice_claims(claims: Claims, plan: Plan) -> float:
+def price_samples(valued: Valued, plan: Plan) -> float:
     """Bring `plan.costs` up to date, as far as any budget goes, and return the lowest."""
-    start, goods, prices, costs = claims.start, claims.goods, plan.prices, plan.costs
+    start, goods, prices, costs = valued.start, valued.goods, plan.prices, plan.costs
     lowest, widest, steps = np.inf, 0, 0
     for s in range(len(costs)):
         total = 0.0
@@ -39,28 +39,28 @@ def reprice_claims(claims: Claims, plan: Plan) -> float:
         costs[s] = total
         lowest = min(lowest, total)
         widest = max(widest, (start[s + 1] - start[s]) * (total <= WITHIN_REACH))
-    # The most valuable claims tend to be the largest, and so out of everybody's reach.
-    skips = widest < claims.first_within.shape[1]
+    # The most valuable samples tend to be the largest, and so out of everybody's reach.
+    skips = widest < valued.first_within.shape[1]
     for i in range(len(plan.nearest)):
-        plan.nearest[i] = claims.first_within[i, widest] if skips else claims.first[i]
+        plan.nearest[i] = valued.first_within[i, widest] if skips else valued.first[i]
     plan.work[0] += steps // 2
     return lowest
 
 
 @kernel
-def next_claim(claims: Claims, plan: Plan, i: int, claim: int, money: float, proven: float) -> int:
-    """Player i's first claim from `claim` on that beats `proven` and costs at most `money`; else -1.
+def next_sample(valued: Valued, plan: Plan, i: int, sample: int, money: float, proven: float) -> int:
+    """Player i's first sample from `sample` on that beats `proven` and costs at most `money`; else -1.
 
     `money` is the player's budget, with or without the margin.
     """
-    bundle, value, costs, prices = claims.bundle, claims.value, plan.costs, plan.prices
-    start, goods = claims.start, claims.goods
-    at, end, found = plan.nearest[i], claims.first[i + 1], -1
+    bundle, value, costs, prices = valued.bundle, valued.value, plan.costs, plan.prices
+    start, goods = valued.start, valued.goods
+    at, end, found = plan.nearest[i], valued.first[i + 1], -1
     while at < end and value[at] > proven * PREFERRED and costs[bundle[at]] > money * WITHIN_REACH:
         at += 1
     plan.work[0] += (at - plan.nearest[i]) // 2
     plan.nearest[i] = at
-    at = claim = max(at, claim)
+    at = sample = max(at, sample)
     while at < end and found < 0 and value[at] > proven * PREFERRED:
         s = bundle[at]
         if costs[s] <= money:
@@ -70,19 +70,19 @@ def next_claim(claims: Claims, plan: Plan, i: int, claim: int, money: float, pro
             costs[s] = total
             found = at if total <= money else -1
         at += 1
-    plan.work[0] += (at - claim) // 2
+    plan.work[0] += (at - sample) // 2
     return found
 
 
 @kernel
-def violated_claim(problem: Problem, plan: Plan, i: int, lowest_cost: float, proven: float) -> int:
-    """Player i's best claim within reach that beats `proven`; -1 if there is none, as consistency demands."""
-    claims, money = problem.claims, problem.budgets[i] * WITHIN_REACH
-    return next_claim(claims, plan, i, claims.first[i], money, proven) if lowest_cost <= money else -1
+def violated_sample(problem: Problem, plan: Plan, i: int, lowest_cost: float, proven: float) -> int:
+    """Player i's best sample within reach that beats `proven`; -1 if there is none, as consistency demands."""
+    valued, money = problem.valued, problem.budgets[i] * WITHIN_REACH
+    return next_sample(valued, plan, i, valued.first[i], money, proven) if lowest_cost <= money else -1
 
 
 @kernel
-def estimated_value(worth: Floats, reach: int, nests: Ints, bundle: Ints) -> float:
+def estimated_value(worth: Floats, reach: int, substitutes: Ints, bundle: Ints) -> float:
     """Sorts the bundle, best good first."""
     for at in range(1, len(bundle)):
         while at and worth[bundle[at]] > worth[bundle[at - 1]]:
@@ -92,7 +92,7 @@ def estimated_value(worth: Floats, reach: int, nests: Ints, bundle: Ints) -> flo
     for at in range(len(bundle)):
         new = counted < reach
         for earlier in range(at):
-            new &= nests[bundle[earlier]] != nests[bundle[at]]
+            new &= substitutes[bundle[earlier]] != substitutes[bundle[at]]
         value, counted = value + new * worth[bundle[at]], counted + new
     return value
 
@@ -122,26 +122,28 @@ def choose(
     problem: Problem, plan: Plan, i: int, lowest_cost: float, barred: Bools, bundle: Ints
 ) -> tuple[int, float, float]:
     """Write player i's choice among the goods not `barred` to `bundle`; return its size, estimate and proof."""
-    claims, budget, ceilings = problem.claims, problem.budgets[i], problem.ceilings[i]
+    valued, budget, ceilings = problem.valued, problem.budgets[i], problem.ceilings[i]
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
     proven = proven_floor(problem.floors[i], problem.adds_up, bundle[:count])
 
-    claim = next_claim(claims, plan, i, claims.first[i], budget, proven) if lowest_cost <= budget else -1
-    while claim >= 0:
-        needed = claims.value[claim]
+    sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
+    while sample >= 0:
+        needed = valued.value[sample]
         available = covered = True
-        for good in goods_of(claims, claim):
+        for good in goods_of(valued, sample):
             if ceilings[good] >= needed:
                 available &= not barred[good]
                 covered &= good in bundle[:count]
         if available:
             if not covered:
-                count = _around_claim(problem, plan, i, claim, barred, bundle)
-                value = estimated_value(problem.worth[i], problem.reach[i], problem.nests, bundle[:count])
+                count = _around_sample(problem, plan, i, sample, barred, bundle)
+                value = estimated_value(
+                    problem.worth[i], problem.reach[i], problem.substitutes, bundle[:count]
+                )
             proven = max(needed, proven_floor(problem.floors[i], problem.adds_up, bundle[:count]))
             break
-        claim = next_claim(claims, plan, i, claim + 1, budget, proven)
+        sample = next_sample(valued, plan, i, sample + 1, budget, proven)
     return count, at_least_proven(problem, value, proven), proven
 
 
@@ -161,11 +163,11 @@ def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
 
 
 @kernel
-def _around_claim(problem: Problem, plan: Plan, i: int, claim: int, barred: Bools, bundle: Ints) -> int:
-    """The goods that carry the claim's value, and the best additions that the remaining money buys."""
+def _around_sample(problem: Problem, plan: Plan, i: int, sample: int, barred: Bools, bundle: Ints) -> int:
+    """The goods that carry the sample's value, and the best additions that the remaining money buys."""
     count, money, taken, pairs = 0, problem.budgets[i], barred.copy(), problem.clashes.pairs
-    for good in goods_of(problem.claims, claim):
-        if problem.ceilings[i, good] >= problem.claims.value[claim]:
+    for good in goods_of(problem.valued, sample):
+        if problem.ceilings[i, good] >= problem.valued.value[sample]:
             bundle[count] = good
             count, money = count + 1, money - plan.prices[good]
             for other in range(len(taken)):

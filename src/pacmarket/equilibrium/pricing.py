@@ -1,4 +1,4 @@
-"""Pricing an allocation by LP: claims must stay out of reach, and estimated favourites should."""
+"""Pricing an allocation by LP: samples must stay out of reach, and estimated favourites should."""
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import bundle_costs
 
 _ROUNDS = 10
-_NEW_CLAIMS = 300
+_NEW_SAMPLES = 300
 _MOST_FAVOURITES = 1500
-# Claims are put this far out of reach where that costs no regret.
+# Valued are put this far out of reach where that costs no regret.
 _WIDE_MARGIN = 0.01
 _SOFT_MARGIN = 10 * tolerance.MARGIN
 
@@ -24,10 +24,10 @@ class SolverGaveUp(Exception):
 
 def reprice(problem: Problem, start: Scored) -> Scored:
     """The same allocation at the best prices found. Each round adds the rows that the last one violated."""
-    plan, claims, best = start.plan, problem.claims, start
+    plan, valued, best = start.plan, problem.valued, start
     richest = enviers(problem, plan)
     # No more is asked than the present prices give, so that the LP always has a solution.
-    costs = bundle_costs(claims.start, claims.goods, plan.prices)
+    costs = bundle_costs(valued.start, valued.goods, plan.prices)
     needed = np.minimum(richest * OUT_OF_REACH, costs)
     hard = _tightest(costs, richest, np.inf)
     favourites: dict[tuple[int, bytes], float] = {}
@@ -40,7 +40,7 @@ def reprice(problem: Problem, start: Scored) -> Scored:
             : min(np.count_nonzero(regret), _MOST_FAVOURITES - known)
         ]:
             favourites.setdefault((int(i), envied[i].tobytes()), float(regret[i]))
-        costs = bundle_costs(claims.start, claims.goods, trial.prices)
+        costs = bundle_costs(valued.start, valued.goods, trial.prices)
         violated = np.setdiff1d(_tightest(costs, richest, WITHIN_REACH), hard)
         if trial is not plan and len(favourites) == known and not len(violated):
             break
@@ -53,7 +53,7 @@ def reprice(problem: Problem, start: Scored) -> Scored:
         )
 
         trial = _at_prices(problem, plan, prices)
-        if (bundle_costs(claims.start, claims.goods, trial.prices) > richest * WITHIN_REACH)[
+        if (bundle_costs(valued.start, valued.goods, trial.prices) > richest * WITHIN_REACH)[
             richest > 0
         ].all():
             settled = trial.copy()
@@ -65,7 +65,7 @@ def reprice(problem: Problem, start: Scored) -> Scored:
 def _tightest(costs: Floats, richest: Floats, within: float) -> Ints:
     envied = np.flatnonzero(richest > 0)
     ratios = costs[envied] / richest[envied]
-    order = np.argsort(ratios, kind="stable")[:_NEW_CLAIMS]
+    order = np.argsort(ratios, kind="stable")[:_NEW_SAMPLES]
     return envied[order[ratios[order] <= min(within, 1.5)]]
 
 
@@ -90,18 +90,18 @@ def _solve(
     favourites: list[tuple[int, bytes]],
     weights: Floats,
 ) -> tuple[Floats, Floats]:
-    """The variables are the prices, the claims' extra margin, and how far each favourite falls short."""
+    """The variables are the prices, the samples' extra margin, and how far each favourite falls short."""
     from scipy import sparse
 
-    claims, k = problem.claims, len(plan.prices)
+    valued, k = problem.valued, len(plan.prices)
     owners = np.flatnonzero(plan.held.any(axis=1))
-    claimed = np.zeros((len(hard), k), bool)
+    sampled = np.zeros((len(hard), k), bool)
     for row, s in enumerate(hard):
-        claimed[row, claims.goods[claims.start[s] : claims.start[s + 1]]] = True
+        sampled[row, valued.goods[valued.start[s] : valued.start[s + 1]]] = True
     wanted: Bools = np.frombuffer(b"".join(marks for _, marks in favourites), bool).reshape(-1, k)
     money = problem.budgets[[i for i, _ in favourites]]
 
-    marks = sparse.coo_array(np.vstack([plan.held[owners], claimed, wanted]))
+    marks = sparse.coo_array(np.vstack([plan.held[owners], sampled, wanted]))
     signs = np.where(marks.row < len(owners), 1.0, -1.0)
     extra = np.arange(len(owners), marks.shape[0])
     columns = np.concatenate([np.full(len(hard), k), k + 1 + np.arange(len(money))])

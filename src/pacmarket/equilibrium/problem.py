@@ -12,7 +12,7 @@ from pacmarket.valuations.knapsack import Clashes
 _SKIPPABLE_SIZES = 8
 
 
-class Claims(NamedTuple):
+class Valued(NamedTuple):
     """The samples that each player may hold and values at all, most valuable first.
 
     Player i's are `first[i]:first[i + 1]`. `value` is what holding the bundle would prove.
@@ -25,15 +25,15 @@ class Claims(NamedTuple):
     goods: Ints
     by_good_start: Ints  # and each good's bundles, likewise
     by_good: Ints
-    first_within: Ints  # (players, sizes): the first claim with at most that many goods
+    first_within: Ints  # (players, sizes): the first sample with at most that many goods
 
     @staticmethod
-    def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Claims":
+    def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Valued":
         start, goods = members(packed)
         owners = np.repeat(np.arange(len(packed), dtype=np.int32), np.diff(start))
         by_good = owners[np.argsort(goods.astype(np.int16), kind="stable")]
         by_good_start = offsets(np.bincount(goods, minlength=n_goods))
-        return Claims(
+        return Valued(
             first, bundle, value, start, goods, by_good_start, by_good, _first_within(first, bundle, start)
         )
 
@@ -55,7 +55,7 @@ class Problem(NamedTuple):
     max_goods: Ints
     copies: Ints
     groups: Bools  # (goods, goods): may not be held together
-    claims: Claims
+    valued: Valued
     floors: Floats  # (players, goods), and the next two: see `Monotone`
     ceilings: Floats
     adds_up: bool
@@ -64,8 +64,8 @@ class Problem(NamedTuple):
     ranked: Ints
     liked: Ints
     reach: Ints
-    nests: Ints
-    clashes: Clashes  # groups and nests together
+    substitutes: Ints
+    clashes: Clashes  # groups and substitutes together
     scale: float
 
 
@@ -78,14 +78,14 @@ class Plan(NamedTuple):
     spent: Floats
     proven: Floats
     value: Floats  # estimated
-    costs: Floats  # of the claims' bundles; a lower bound while prices are rising
-    nearest: Ints  # (players,): by those costs, every earlier claim is out of the player's reach
+    costs: Floats  # of the samples' bundles; a lower bound while prices are rising
+    nearest: Ints  # (players,): by those costs, every earlier sample is out of the player's reach
     work: Ints  # one counter of the steps taken, which bounds the search
 
     @staticmethod
     def empty(problem: Problem, prices: Floats) -> "Plan":
         n, k = problem.worth.shape
-        costs = np.zeros(len(problem.claims.start) - 1)
+        costs = np.zeros(len(problem.valued.start) - 1)
         per_player = np.zeros(n), np.zeros(n), np.zeros(n)
         return Plan(
             prices.copy(),
@@ -93,7 +93,7 @@ class Plan(NamedTuple):
             problem.copies.copy(),
             *per_player,
             costs,
-            problem.claims.first[:-1].copy(),
+            problem.valued.first[:-1].copy(),
             np.zeros(1, np.int64),
         )
 

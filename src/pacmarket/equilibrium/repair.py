@@ -9,10 +9,10 @@ from pacmarket.equilibrium.demand import (
     choose,
     choose_available,
     goods_of,
-    reprice_claims,
+    price_samples,
     set_price,
     take,
-    violated_claim,
+    violated_sample,
 )
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.support import tolerance
@@ -50,7 +50,7 @@ def ration(problem: Problem, plan: Plan) -> None:
     """Richest first, players get their choice if it is still there. The others then pick from the rest."""
     n, k = plan.held.shape
     bundle, nothing, waiting = np.empty(k, np.int64), np.zeros(k, np.bool_), np.zeros(n, np.bool_)
-    lowest = reprice_claims(problem.claims, plan)
+    lowest = price_samples(problem.valued, plan)
     for i in range(n):
         count, value, proven = choose(problem, plan, i, lowest, nothing, bundle)
         for good in bundle[:count]:
@@ -70,23 +70,23 @@ def _pick_again(problem: Problem, plan: Plan, i: int, lowest: float, bundle: Int
 
 @kernel
 def repair(problem: Problem, plan: Plan) -> None:
-    """Until no player can afford a claim above their proven value: give it to them, or raise its price."""
-    claims, (n, k) = problem.claims, plan.held.shape
+    """Until no player can afford a sample above their proven value: give it to them, or raise its price."""
+    valued, (n, k) = problem.valued, plan.held.shape
     bundle, contests = np.empty(k, np.int64), np.zeros(k)
     unsettled = np.ones(n, np.bool_)
-    lowest = reprice_claims(claims, plan)
+    lowest = price_samples(valued, plan)
     while unsettled.any():
         for i in range(n):
             while unsettled[i]:
-                claim = violated_claim(problem, plan, i, lowest, plan.proven[i])
-                if claim < 0:
+                sample = violated_sample(problem, plan, i, lowest, plan.proven[i])
+                if sample < 0:
                     unsettled[i] = False
                     break
                 count, value, proven = choose_available(problem, plan, i, lowest, bundle)
-                if proven * PREFERRED >= claims.value[claim]:
+                if proven * PREFERRED >= valued.value[sample]:
                     take(plan, i, bundle[:count], value, proven)
                     continue
-                good = _outbid(problem, plan, i, claim, contests)
+                good = _outbid(problem, plan, i, sample, contests)
                 for owner in range(n if good >= 0 else 0):
                     if plan.held[owner, good] and plan.spent[owner] > problem.budgets[owner] * (1 + 1e-13):
                         _pick_again(problem, plan, owner, lowest, bundle)
@@ -105,10 +105,10 @@ def _room(problem: Problem, plan: Plan, good: int) -> float:
 
 
 @kernel
-def _outbid(problem: Problem, plan: Plan, i: int, claim: int, contests: Floats) -> int:
-    """Raise the price of a claim that player i cannot be given. Returns the good that owners may now lack."""
-    goods = goods_of(problem.claims, claim)
-    short = problem.budgets[i] * OUT_OF_REACH - plan.costs[problem.claims.bundle[claim]]
+def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats) -> int:
+    """Raise the price of a sample that player i cannot be given. Returns the good that owners may now lack."""
+    goods = goods_of(problem.valued, sample)
+    short = problem.budgets[i] * OUT_OF_REACH - plan.costs[problem.valued.bundle[sample]]
     contested = widen(goods[0])
     blocking = False
     for member in goods:
@@ -117,7 +117,7 @@ def _outbid(problem: Problem, plan: Plan, i: int, claim: int, contests: Floats) 
             rise = min(short, _room(problem, plan, good))
             set_price(plan, good, plan.prices[good] + rise)
             short -= rise
-            if problem.ceilings[i, good] >= problem.claims.value[claim] and (
+            if problem.ceilings[i, good] >= problem.valued.value[sample] and (
                 not blocking or plan.prices[good] < plan.prices[contested]
             ):
                 contested, blocking = good, True
@@ -132,8 +132,8 @@ def _outbid(problem: Problem, plan: Plan, i: int, claim: int, contests: Floats) 
 
 @kernel
 def enviers(problem: Problem, plan: Plan) -> Floats:
-    """For each claimed bundle, the largest budget of a player who values it above their proven value."""
-    first, bundle, value = problem.claims.first, problem.claims.bundle, problem.claims.value
+    """For each sampled bundle, the largest budget of a player who values it above their proven value."""
+    first, bundle, value = problem.valued.first, problem.valued.bundle, problem.valued.value
     richest, steps = np.zeros(len(plan.costs)), 0
     for i in range(len(first) - 2, -1, -1):
         budget, enough = problem.budgets[i], plan.proven[i] * PREFERRED
@@ -149,14 +149,14 @@ def enviers(problem: Problem, plan: Plan) -> Floats:
 @kernel
 def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
     """Lower the price of each good with unsold copies as far as consistency allows."""
-    claims, left, prices = problem.claims, plan.left, plan.prices
+    valued, left, prices = problem.valued, plan.left, plan.prices
     if not ((left > 0) & (prices > 0)).any():
         return
-    richest, costs = enviers(problem, plan), bundle_costs(claims.start, claims.goods, prices)
-    plan.work[0] += len(claims.goods)
+    richest, costs = enviers(problem, plan), bundle_costs(valued.start, valued.goods, prices)
+    plan.work[0] += len(valued.goods)
     for good in range(len(prices)):
         if left[good] > 0 and prices[good] > 0:
-            bundles = claims.by_good[claims.by_good_start[good] : claims.by_good_start[good + 1]]
+            bundles = valued.by_good[valued.by_good_start[good] : valued.by_good_start[good + 1]]
             cut, free = prices[good], True
             for s in bundles:
                 if richest[s] > 0:
@@ -170,11 +170,11 @@ def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
 
 @kernel
 def _improve(problem: Problem, plan: Plan, order: Ints) -> bool:
-    claims, bundle, moved = problem.claims, np.empty(len(plan.left), np.int64), False
-    lowest = reprice_claims(claims, plan)
+    valued, bundle, moved = problem.valued, np.empty(len(plan.left), np.int64), False
+    lowest = price_samples(valued, plan)
     for i in order:
         count, value, proven = choose_available(problem, plan, i, lowest, bundle)
-        if value > plan.value[i] * (1 + 1e-6) and violated_claim(problem, plan, i, lowest, proven) < 0:
+        if value > plan.value[i] * (1 + 1e-6) and violated_sample(problem, plan, i, lowest, proven) < 0:
             take(plan, i, bundle[:count], value, proven)
             moved = True
     return moved

@@ -1,7 +1,7 @@
 """Trading a little stability for welfare.
 
 Players who are nearly indifferent between two goods might as well take the one that others value less.
-An equilibrium of values tilted in that way has little regret under the real ones, and more welfare.
+An equilibrium of values net of such shadow prices has little regret under the real ones, and more welfare.
 """
 
 import numpy as np
@@ -16,10 +16,10 @@ from pacmarket.valuations.knapsack import ranking
 _GOODS_EACH, _MOST_VARIABLES = 50, 150_000
 
 
-def shadow_values(problem: Problem, plan: Plan) -> Floats:
+def shadow_prices(problem: Problem, plan: Plan) -> Floats:
     """What a copy of each good adds to the best assignment in which everybody gets as many goods as now.
 
-    All zero if the solver fails, which tilts nothing.
+    All zero if the solver fails, which changes nothing.
     """
     from scipy import sparse
 
@@ -39,7 +39,7 @@ def shadow_values(problem: Problem, plan: Plan) -> Floats:
     return np.zeros(k) if solved is None else solved.duals[:k] - solved.duals[goods].mean()
 
 
-def tilted(problem: Problem, shift: Floats) -> Problem:
+def net_of(problem: Problem, shift: Floats) -> Problem:
     worth = np.maximum(problem.worth - shift, problem.worth / 20) * (problem.worth > 0)
     worth = tolerance.coarse(worth, 30)
     ranked, liked = ranking(worth)
@@ -57,6 +57,6 @@ def revalued(problem: Problem, plan: Plan) -> Plan:
 def _revalue(problem: Problem, plan: Plan) -> None:
     for i in range(len(plan.value)):
         value = estimated_value(
-            problem.worth[i], problem.reach[i], problem.nests, np.flatnonzero(plan.held[i])
+            problem.worth[i], problem.reach[i], problem.substitutes, np.flatnonzero(plan.held[i])
         )
         plan.value[i] = at_least_proven(problem, value, plan.proven[i])

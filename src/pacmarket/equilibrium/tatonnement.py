@@ -4,11 +4,11 @@ import heapq
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import choose, reprice_claims, set_price
+from pacmarket.equilibrium.demand import choose, price_samples, set_price
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.repair import fill, repair, settle
 from pacmarket.equilibrium.score import Scored, better, scored
-from pacmarket.equilibrium.shadow_prices import revalued, shadow_values, tilted
+from pacmarket.equilibrium.shadow_prices import net_of, revalued, shadow_prices
 from pacmarket.equilibrium.trade import trade
 from pacmarket.support.arrays import Floats
 from pacmarket.support.compiled import kernel
@@ -22,20 +22,20 @@ _ROUNDS_PER_LOOK = 16
 _CROWD, _FINE_STEP = 2000, 0.005
 _MOST_DESCENTS = 4
 _MOST_DISCOUNTS = 150
-_TILTS = (0.5, 0.75, 0.9)
+_SHADOW_WEIGHTS = (0.5, 0.75, 0.9)
 _LEAST_WORK = 100_000_000
 
 
 def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
     """A few consistent plans with different allocations, best first."""
-    allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.claims.value)
-    stages = 1 + len(_TILTS)
+    allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.valued.value)
+    stages = 1 + len(_SHADOW_WEIGHTS)
     announce("Searching for prices", 0, stages)
     best = _descend(problem, problem, [], rng, allowed / stages)
-    shadow = shadow_values(problem, best[0].plan)
-    for done, tilt in enumerate(_TILTS if shadow.any() else (), 1):
+    shadow = shadow_prices(problem, best[0].plan)
+    for done, weight in enumerate(_SHADOW_WEIGHTS if shadow.any() else (), 1):
         announce("Searching for prices", done, stages)
-        best = _descend(problem, tilted(problem, tilt * shadow), best, rng, allowed / stages)
+        best = _descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
     best = _keep(best, _discount(problem, best[0], rng, allowed / 2))
     for entry in list(best):
         best = _keep(best, scored(problem, trade(problem, entry.plan, allowed / 2 / _KEPT)))
@@ -134,7 +134,7 @@ def _adjust(problem: Problem, probe: Plan, step: float, unit: float, rounds: int
     bundle, nothing = np.empty(k, np.int64), np.zeros(k, np.bool_)
     closest, least_error = prices.copy(), np.inf
     for _ in range(rounds):
-        lowest, demand = reprice_claims(problem.claims, probe), np.zeros(k)
+        lowest, demand = price_samples(problem.valued, probe), np.zeros(k)
         for i in range(n):
             for good in bundle[: choose(problem, probe, i, lowest, nothing, bundle)[0]]:
                 demand[good] += 1

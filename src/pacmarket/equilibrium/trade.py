@@ -5,10 +5,10 @@ import numpy as np
 from pacmarket.equilibrium.demand import (
     at_least_proven,
     estimated_value,
+    price_samples,
     proven_floor,
     regrets,
-    reprice_claims,
-    violated_claim,
+    violated_sample,
 )
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.score import WEIGHT, full_welfare
@@ -70,15 +70,17 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
                 bundle[count] = good
                 count += 1
         proven = plan.proven[player] = proven_floor(problem.floors[player], problem.adds_up, bundle[:count])
-        value = estimated_value(problem.worth[player], problem.reach[player], problem.nests, bundle[:count])
+        value = estimated_value(
+            problem.worth[player], problem.reach[player], problem.substitutes, bundle[:count]
+        )
         plan.value[player] = at_least_proven(problem, value, proven)
     return allowed
 
 
 @kernel
 def _consistent(problem: Problem, plan: Plan) -> bool:
-    lowest = reprice_claims(problem.claims, plan)
+    lowest = price_samples(problem.valued, plan)
     for i in range(len(plan.spent)):  # noqa: SIM110 (Numba compiles no generators)
-        if violated_claim(problem, plan, i, lowest, plan.proven[i]) >= 0:
+        if violated_sample(problem, plan, i, lowest, plan.proven[i]) >= 0:
             return False
     return True

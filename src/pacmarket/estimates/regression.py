@@ -18,15 +18,15 @@ _GRAM_CELLS = 1_000_000
 
 
 class Model(NamedTuple):
-    """A bundle is worth its `reach` best goods, no two from one nest. `ridge` is the pull toward the prior."""
+    """A bundle is worth its `reach` best goods, no two of them substitutes. `ridge` is the pull toward the prior."""
 
     reach: int
     ridge: float
-    nests: Ints
+    substitutes: Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class Observations:
     """Some of a panel's answers, over just the goods that the panel has seen."""
 
     players: Ints
@@ -35,10 +35,10 @@ class Answers:
     values: Floats  # (players, samples)
 
     @staticmethod
-    def of(panel: Panel, rows: Ints, scale: float) -> "Answers":
+    def of(panel: Panel, rows: Ints, scale: float) -> "Observations":
         seen = np.flatnonzero(panel.seen)
         values = tolerance.coarse((panel.high[rows] + panel.low[rows]).T / (2 * scale))
-        return Answers(
+        return Observations(
             panel.players,
             seen,
             unpack(panel.packed[rows], panel.n_goods)[:, seen],
@@ -57,11 +57,13 @@ class Answers:
         """For each good, a bit per sample."""
         return pack(self.marks.T)
 
-    def part(self, first: int, last: int) -> "Answers":
-        return Answers(self.players, self.seen, self.marks[first:last], self.values[:, first:last].copy())
+    def part(self, first: int, last: int) -> "Observations":
+        return Observations(
+            self.players, self.seen, self.marks[first:last], self.values[:, first:last].copy()
+        )
 
-    def only(self, columns: Ints | slice) -> "Answers":
-        return Answers(self.players[columns], self.seen, self.marks, self.values[columns])
+    def only(self, columns: Ints | slice) -> "Observations":
+        return Observations(self.players[columns], self.seen, self.marks, self.values[columns])
 
     def level(self, reach: int) -> Floats:
         """Each player's mean value per good that counts."""
@@ -69,22 +71,22 @@ class Answers:
 
     def arguments(self, worth: Floats, model: Model) -> tuple[Words, Floats, Ints, int, Ints]:
         """What the kernels need to tell which goods count in each sample."""
-        nests = np.unique(model.nests[self.seen], return_inverse=True)[1]
+        substitutes = np.unique(model.substitutes[self.seen], return_inverse=True)[1]
         ranked = np.argsort(-worth, axis=1, kind="stable")
         return (
             self.by_good,
             np.ascontiguousarray(worth),
             ranked,
             min(model.reach, int(self.sizes.max())),
-            nests,
+            substitutes,
         )
 
 
-def fit(answers: Answers, model: Model, taste: Floats) -> Floats:
+def fit(answers: Observations, model: Model, taste: Floats) -> Floats:
     """(players, seen goods). Where the answers say little, a good stays near the player's level times `taste`."""
     marks, level, s = answers.marks.astype(np.float64), answers.level(model.reach), len(answers.seen)
     prior, gram = np.outer(level, taste[answers.seen]), marks.T @ marks
-    if model.reach >= answers.sizes.max() and len(set(model.nests[answers.seen].tolist())) == s:
+    if model.reach >= answers.sizes.max() and len(set(model.substitutes[answers.seen].tolist())) == s:
         return _non_negative(gram + model.ridge * np.eye(s), answers.values @ marks + model.ridge * prior)
 
     # Which goods count depends on their order, and a plain regression gets that order about right.
@@ -131,21 +133,21 @@ def _non_negative(gram: Floats, totals: Floats) -> Floats:
     return np.maximum(worth, 0.0)
 
 
-def residuals(answers: Answers, worth: Floats, model: Model) -> Floats:
+def residuals(answers: Observations, worth: Floats, model: Model) -> Floats:
     """(players, samples): the answers, less what the model makes of them."""
     return _residuals(answers.values, *answers.arguments(worth, model))
 
 
 @kernel
-def counted_goods(by_good: Words, ranked: Ints, nests: Ints, best: Ints, counts: Ints) -> None:
-    """Fill each sample's row of `best` with its best goods, no two from one nest, 64 samples at a time."""
-    closed = np.zeros((nests.max() + 2, by_good.shape[1]), np.uint64)
+def counted_goods(by_good: Words, ranked: Ints, substitutes: Ints, best: Ints, counts: Ints) -> None:
+    """Fill each sample's row of `best` with its best goods, no two of them substitutes, 64 samples at a time."""
+    closed = np.zeros((substitutes.max() + 2, by_good.shape[1]), np.uint64)
     full = len(closed) - 1
     counts[:] = 0
     for good in ranked:
         for w in range(by_good.shape[1]):
-            word = by_good[good, w] & ~(closed[nests[good], w] | closed[full, w])
-            closed[nests[good], w] |= word
+            word = by_good[good, w] & ~(closed[substitutes[good], w] | closed[full, w])
+            closed[substitutes[good], w] |= word
             while word:
                 bit = lowest_bit(word)
                 s = 64 * w + bit
@@ -157,12 +159,12 @@ def counted_goods(by_good: Words, ranked: Ints, nests: Ints, best: Ints, counts:
 
 @kernel
 def _residuals(
-    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, nests: Ints
+    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, substitutes: Ints
 ) -> Floats:
     errors, m = values.copy(), values.shape[1]
     best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
     for i in range(len(worth)):
-        counted_goods(by_good, ranked[i], nests, best, counts)
+        counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):
             for at in range(counts[s]):
                 errors[i, s] -= worth[i, best[s, at]]
@@ -171,14 +173,14 @@ def _residuals(
 
 @kernel
 def _normal_equations(
-    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, nests: Ints
+    values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, substitutes: Ints
 ) -> tuple[Floats, Floats]:
     """Each player's least squares on the goods that count in each sample at the present `worth`."""
     (n, k), m = worth.shape, values.shape[1]
     grams, totals = np.zeros((n, k, k)), np.zeros((n, k))
     best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
     for i in range(n):
-        counted_goods(by_good, ranked[i], nests, best, counts)
+        counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):
             for first in range(counts[s]):
                 totals[i, best[s, first]] += values[i, s]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.estimates.regression import Answers, Model, fit, residuals
+from pacmarket.estimates.regression import Model, Observations, fit, residuals
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.progress import tracked
 
@@ -13,18 +13,18 @@ _LUCK = 4
 _ENOUGH_ANSWERS, _ENOUGH_ALONE = 6000, 60
 
 
-def _used(answers: Answers) -> int:
+def _used(answers: Observations) -> int:
     return min(len(answers), max(300, 8 * len(answers.seen)))
 
 
-def held_out_count(answers: Answers) -> int:
+def held_out_count(answers: Observations) -> int:
     """The first so many answers are held out."""
     return _used(answers) // 4
 
 
-def _errors(answers: Answers, model: Model) -> Floats:
+def _errors(answers: Observations, model: Model) -> Floats:
     """Each player's squared error on held-out answers, relative to their values."""
-    taste, errors = np.ones(len(model.nests)), np.zeros(len(answers.players))
+    taste, errors = np.ones(len(model.substitutes)), np.zeros(len(answers.players))
     size, cut = _used(answers), held_out_count(answers)
     folds = [((cut, size), (0, cut)), ((0, size - cut), (size - cut, size))]
     for training, held_out in folds[: 2 if size < 100 else 1]:
@@ -33,11 +33,11 @@ def _errors(answers: Answers, model: Model) -> Floats:
     return np.asarray(errors / ((answers.values**2).mean(axis=1) + 1e-30))
 
 
-def validation_errors(judges: list[Answers], model: Model) -> float:
+def validation_errors(judges: list[Observations], model: Model) -> float:
     return sum(float(_errors(answers, model).sum()) for answers in judges)
 
 
-def panel_of_judges(everyone: list[Answers]) -> list[Answers]:
+def panel_of_judges(everyone: list[Observations]) -> list[Observations]:
     """Enough players' answers to choose a model by; all of them would only take longer."""
     judges, room = [], _ENOUGH_ANSWERS
     for answers in everyone:
@@ -48,7 +48,7 @@ def panel_of_judges(everyone: list[Answers]) -> list[Answers]:
     return judges
 
 
-def best_model(judges: list[Answers], models: list[Model]) -> Model:
+def best_model(judges: list[Observations], models: list[Model]) -> Model:
     """The models come plainest first."""
     best, least = models[0], np.inf
     # Players who share their bundles share their luck too, so it is the bundles that count as evidence.
@@ -60,7 +60,7 @@ def best_model(judges: list[Answers], models: list[Model]) -> Model:
     return best
 
 
-def own_reaches(answers: Answers, common: Model, reaches: list[int]) -> Ints:
+def own_reaches(answers: Observations, common: Model, reaches: list[int]) -> Ints:
     """Each player's reach: the common one, unless their own answers speak for another beyond doubt."""
     chosen = np.full(len(answers.players), common.reach)
     if len(answers) < _ENOUGH_ALONE or len(reaches) < 2:

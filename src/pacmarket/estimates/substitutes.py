@@ -1,10 +1,10 @@
-"""Finding nests: sets of goods that are substitutes for everybody, so that only the best of them counts."""
+"""Finding substitutes: sets of goods that are substitutes for everybody, so that only the best of them counts."""
 
 from functools import partial
 
 import numpy as np
 
-from pacmarket.estimates.regression import Answers, Model, counted_goods, fit
+from pacmarket.estimates.regression import Model, Observations, counted_goods, fit
 from pacmarket.estimates.selection import held_out_count, validation_errors
 from pacmarket.support.arrays import Floats, Ints, Words
 from pacmarket.support.bundles import members, pack
@@ -13,12 +13,12 @@ from pacmarket.support.compiled import kernel
 # Round by round, a pair must show this share of the strongest pair's gain: weak pairs are mostly misfit.
 _DEMANDS = (0.15, 0.1, 0.05, 0.02, 0.01)
 _ENOUGH_SAMPLES = 100
-# Nests have many ways to fit noise, so they must cut the validation error to this share.
+# Substitutes have many ways to fit noise, so they must cut the validation error to this share.
 _CLEARLY = 0.8
 
 
-def find_nests(judges: list[Answers], model: Model, reaches: list[int]) -> Model:
-    """The model with nests, and the reach that suits them, if that predicts held-out answers clearly better."""
+def find_substitutes(judges: list[Observations], model: Model, reaches: list[int]) -> Model:
+    """The model with substitutes, and the reach that suits them, if that predicts held-out answers clearly better."""
     judges = [answers for answers in judges if len(answers) >= _ENOUGH_SAMPLES]
     plain = validation_errors(judges, model)
     if not judges or plain < 1e-6 * sum(len(answers.players) * len(answers) for answers in judges) / 4:
@@ -28,7 +28,7 @@ def find_nests(judges: list[Answers], model: Model, reaches: list[int]) -> Model
     def best_reach(nested: Model, among: list[int]) -> Model:
         return min((nested._replace(reach=reach) for reach in among), key=partial(validation_errors, judges))
 
-    # Nests lower a bundle's value as a short reach does, so the plain model's reach may be off either way.
+    # Substitutes lower a bundle's value as a short reach does, so the plain model's reach may be off either way.
     at = reaches.index(model.reach)
     near = [reach for reach in reaches[max(at - 1, 0) : at + 4] if reach > 1] or reaches[:1]
     starts = [_regroup(training, model._replace(reach=reach), _DEMANDS[0]) for reach in near]
@@ -43,8 +43,8 @@ def find_nests(judges: list[Answers], model: Model, reaches: list[int]) -> Model
     )
 
 
-def _regroup(judges: list[Answers], model: Model, demand: float) -> Model:
-    k = len(model.nests)
+def _regroup(judges: list[Observations], model: Model, demand: float) -> Model:
+    k = len(model.substitutes)
     gains = np.zeros((k, k))
     for answers in judges:
         worth = fit(answers, model, np.ones(k))
@@ -53,13 +53,15 @@ def _regroup(judges: list[Answers], model: Model, demand: float) -> Model:
         gains[np.ix_(answers.seen, answers.seen)] += found + found.T
 
     gains -= demand * gains.max()
-    nests = model.nests.copy()
+    substitutes = model.substitutes.copy()
     for _ in range(3):
         for good in np.argsort(-gains.max(axis=1), kind="stable"):
-            nests[good] = k
-            pull = np.bincount(nests, gains[good], minlength=k + 1)[:k]
-            nests[good] = pull.argmax() if pull.max() > 0 else np.bincount(nests, minlength=k).argmin()
-    return model._replace(nests=nests)
+            substitutes[good] = k
+            pull = np.bincount(substitutes, gains[good], minlength=k + 1)[:k]
+            substitutes[good] = (
+                pull.argmax() if pull.max() > 0 else np.bincount(substitutes, minlength=k).argmin()
+            )
+    return model._replace(substitutes=substitutes)
 
 
 @kernel
@@ -71,13 +73,13 @@ def _pair_gains(
     worth: Floats,
     ranked: Ints,
     reach: int,
-    nests: Ints,
+    substitutes: Ints,
 ) -> Floats:
-    """By how much the squared error is lower with each pair of goods in one nest than apart."""
+    """By how much the squared error is lower with each pair of goods in one set of substitutes than apart."""
     (n, k), m = worth.shape, values.shape[1]
     gains, best, counts = np.zeros((k, k)), np.empty((m, reach + 1), np.int64), np.empty(m, np.int64)
     for i in range(n):
-        counted_goods(by_good, ranked[i], nests, best, counts)
+        counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):
             count = min(counts[s], reach)
             stand_in = worth[i, best[s, reach]] if counts[s] > reach else 0.0
@@ -93,6 +95,6 @@ def _pair_gains(
                 good = goods[member]
                 rise = worth[i, good] - weakest
                 for at in range(count if rise > 0 else 0):
-                    if nests[best[s, at]] == nests[good] and best[s, at] != good:
+                    if substitutes[best[s, at]] == substitutes[good] and best[s, at] != good:
                         gains[good, best[s, at]] += (error - rise) ** 2 - error**2
     return gains

@@ -12,7 +12,9 @@ _ROUNDS = 40
 _TASTE_EDGE = 0.75
 
 
-def estimate_carriers(parts: list[UnitDemand], shape: tuple[int, int], scale: float) -> tuple[Floats, Floats]:
+def estimate_unit_demand(
+    parts: list[UnitDemand], shape: tuple[int, int], scale: float
+) -> tuple[Floats, Floats]:
     """(players, goods): each good's expected value, and what it may be worth at best.
 
     A good either carries the value of its cheapest sample or lies below it. Below, it follows a normal

@@ -5,9 +5,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from pacmarket.estimates import selection
-from pacmarket.estimates.regression import Answers, Model, fit
-from pacmarket.estimates.substitutes import find_nests
-from pacmarket.estimates.unit_demand import estimate_carriers
+from pacmarket.estimates.regression import Model, Observations, fit
+from pacmarket.estimates.substitutes import find_substitutes
+from pacmarket.estimates.unit_demand import estimate_unit_demand
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import sizes
@@ -22,12 +22,12 @@ _NEGLIGIBLE = 1e-3
 
 
 class Estimate(NamedTuple):
-    """A guess at the values: a bundle is worth its `reach` best goods, no two of them from one nest."""
+    """A guess at the values: a bundle is worth its `reach` best goods, no two of them from one set of substitutes."""
 
     worth: Floats  # (players, goods), in units of `scale`
-    hope: Floats  # (players, goods): what a good may be worth, if the guess is too low
+    upper: Floats  # (players, goods): what a good may be worth, if the guess is too low
     reach: Ints  # (players,)
-    nests: Ints  # (goods,): equal for substitutes
+    substitutes: Ints  # (goods,): equal for substitutes
     scale: float
 
 
@@ -40,12 +40,12 @@ def estimate_values(
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
     if parts[0].reaches == (1,):
-        worth, hope = estimate_carriers(cast(list[UnitDemand], parts), (n, k), scale)
-        reach, nests = np.ones(n, np.int64), np.arange(k)
+        worth, upper = estimate_unit_demand(cast(list[UnitDemand], parts), (n, k), scale)
+        reach, substitutes = np.ones(n, np.int64), np.arange(k)
     else:
         everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
-        worth, reach, nests = _by_regression(evidence, everyone)
-        hope = 1.5 * worth
+        worth, reach, substitutes = _by_regression(evidence, everyone)
+        upper = 1.5 * worth
         if parts[0].adds_up:
             for part in parts:
                 cells = np.ix_(part.panel.players, part.pinned)
@@ -54,27 +54,27 @@ def estimate_values(
             # Nothing shows how values combine, so only one good more than a budget's share is counted on.
             shares = budgets / budgets.sum() * np.minimum(evidence.market.copies, n).sum()
             reach = np.minimum(np.ceil(tolerance.coarse(shares)) + 1, k).astype(np.int64)
-            hope = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
+            upper = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
         else:
-            _refine_unit_demand(evidence, scale, reach, worth, hope)
+            _refine_unit_demand(evidence, scale, reach, worth, upper)
 
     seen = evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
     worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
     worth *= 1 + TIE_BREAK * rng.random((n, k))[rank]
-    return Estimate(worth, tolerance.coarse(hope * interest, 20), reach, nests, scale)
+    return Estimate(worth, tolerance.coarse(upper * interest, 20), reach, substitutes, scale)
 
 
-def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Answers:
+def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Observations:
     """In random order, and no more than a fit can use; small samples say most, so they are never left out."""
     enough = max(1000, 20 * int(panel.seen.sum()))
     rows = rng.permutation(len(panel))
     rows = rows[np.sort(np.argsort(sizes(panel.packed[rows]) > 1, kind="stable")[:enough])]
-    return Answers.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
+    return Observations.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
 
 
-def _by_regression(evidence: Evidence, everyone: list[Answers]) -> tuple[Floats, Ints, Ints]:
+def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Floats, Ints, Ints]:
     (n, k), kind = (evidence.market.n_players, evidence.market.n_goods), evidence.parts[0]
     largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
     reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
@@ -85,7 +85,7 @@ def _by_regression(evidence: Evidence, everyone: list[Answers]) -> tuple[Floats,
     else:
         model = selection.best_model(judges, [model._replace(reach=reach) for reach in reaches])
         if not kind.adds_up:
-            model = find_nests(judges, model, reaches)
+            model = find_substitutes(judges, model, reaches)
         # Single goods cannot be predicted from each other, and their values need no smoothing.
         ridges = selection.RIDGES if largest > 1 else (1e-4,)
         model = selection.best_model(judges, [model._replace(ridge=ridge) for ridge in ridges])
@@ -111,10 +111,10 @@ def _by_regression(evidence: Evidence, everyone: list[Answers]) -> tuple[Floats,
             total[answers.seen] += (keen / keen.mean(axis=1, keepdims=True)).sum(axis=0)
             raters[answers.seen] += len(keen)
         taste = taste if final else total / raters
-    return worth, reach, model.nests
+    return worth, reach, model.substitutes
 
 
-def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Floats, hope: Floats) -> None:
+def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Floats, upper: Floats) -> None:
     """Players who behave exactly as unit-demand ones get that class's sharper estimate.
 
     A few answers fit that class by chance, so it takes either many, or a validated reach of 1.
@@ -127,8 +127,8 @@ def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Fl
         if players[panel.players].any():
             players[panel.players] &= part.misfit() <= part.noise
     if players.any():
-        expected, at_best = estimate_carriers(parts, worth.shape, scale)
-        worth[players], hope[players], reach[players] = expected[players], at_best[players], 1
+        expected, at_best = estimate_unit_demand(parts, worth.shape, scale)
+        worth[players], upper[players], reach[players] = expected[players], at_best[players], 1
 
 
 def _interest_in_unseen(panels: list[Panel]) -> float:

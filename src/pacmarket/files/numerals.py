@@ -14,18 +14,18 @@ _LOOKALIKES = {"\u2212": "-"} | {chr(ord(mark) + 0xFEE0): mark for mark in "0123
 _PLAIN = r"^-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
 
 
-class Reading(NamedTuple):
+class Parsed(NamedTuple):
     values: Floats  # final, but for the doubtful rows
     blank: Bools
     doubtful: tuple[Ints, Floats, Floats]  # rows, and each with a decimal point and a decimal comma, or NaN
     marks: Counter[str]  # how many cells can be read with only that decimal mark
 
 
-def read_column(cells: pl.Series, exact: pl.Series | None) -> Reading:
+def read_column(cells: pl.Series, exact: pl.Series | None) -> Parsed:
     """`exact` holds a sheet's numbers, whose text is rounded and never in doubt."""
     if cells.dtype != pl.String:
         nothing = (np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-        return Reading(cells.cast(pl.Float64).to_numpy(), cells.is_null().to_numpy(), nothing, Counter())
+        return Parsed(cells.cast(pl.Float64).to_numpy(), cells.is_null().to_numpy(), nothing, Counter())
     blank = cells.is_in(_NO_NUMBER).to_numpy()
     plain = cells.str.contains(_PLAIN).to_numpy()
     values = np.where(plain, cells.cast(pl.Float64, strict=False).to_numpy(), np.nan)
@@ -41,7 +41,7 @@ def read_column(cells: pl.Series, exact: pl.Series | None) -> Reading:
         text = cells.gather(rows[odd]).str.replace_many(_LOOKALIKES)
         point[odd], comma[odd] = _read(text, ".", ","), _read(text, ",", ".")
     only = {".": ~np.isnan(point) & np.isnan(comma), ",": np.isnan(point) & ~np.isnan(comma)}
-    return Reading(
+    return Parsed(
         values, blank, (rows, point, comma), Counter({mark: int(n.sum()) for mark, n in only.items()})
     )
 

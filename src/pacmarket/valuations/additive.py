@@ -23,7 +23,7 @@ class LeastSquares(NamedTuple):
     values: Floats  # (seen goods, players)
     residual: Floats  # (players,): the largest error on a sample
     root: Floats  # (rank, seen goods): `root.T @ root` is the Gram matrix
-    leak: Floats  # (seen goods, seen goods): how much of each good's value the samples leave open
+    null_space: Floats  # (seen goods, seen goods): how much of each good's value the samples leave open
     leverage: Floats  # (seen goods,): how far a good's value can move when each answer moves by 1
 
 
@@ -66,9 +66,9 @@ class Additive(Monotone):
             return _largest_gaps(self._marks(rows) @ values, panel.high[rows])
 
         residual = np.max([np.zeros(len(panel.players)), *threaded(errors, blocks, steps)], axis=0)
-        leak = np.abs(np.eye(len(gram)) - inverse @ gram)
+        null_space = np.abs(np.eye(len(gram)) - inverse @ gram)
         leverage = np.sqrt(len(panel) * np.diag(inverse))
-        return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, leak, leverage)
+        return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, null_space, leverage)
 
     def misfit(self) -> Floats:
         panel, fit = self.panel, self.fit
@@ -142,14 +142,16 @@ class Additive(Monotone):
         """
         fit = self.fit
         widest = np.maximum(self.panel.largest + self.noise, np.abs(fit.values).max(axis=0, initial=0.0)) * 2
-        doubt = np.outer(fit.leverage, self.slack + fit.residual) + np.outer(fit.leak.sum(axis=1), widest)
+        doubt = np.outer(fit.leverage, self.slack + fit.residual) + np.outer(
+            fit.null_space.sum(axis=1), widest
+        )
         return np.maximum(fit.values - doubt, 0.0), fit.values + doubt
 
     @cached_property
     def pinned(self) -> Bools:
         """The goods whose values follow exactly from the samples."""
         pinned = np.zeros(self.panel.n_goods, bool)
-        pinned[self.seen] = (self.fit.leak.sum(axis=1) < tolerance.VALUE) & (self.noise == 0)
+        pinned[self.seen] = (self.fit.null_space.sum(axis=1) < tolerance.VALUE) & (self.noise == 0)
         return pinned
 
     def _spread(self, per_seen_good: Floats) -> Floats:

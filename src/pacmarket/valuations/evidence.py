@@ -63,9 +63,9 @@ class Evidence:
 
     def require_repeats_to_agree(self) -> None:
         """Refuse two values for one bundle, and a value for no goods, which no class allows."""
-        wobble = self.per_player(lambda part: part.panel.wobble)
-        if (wobble > self.noise).any():
-            raise self._contradiction(wobble, lambda part: part.panel.wobble, advise=False)
+        disagreement = self.per_player(lambda part: part.panel.disagreement)
+        if (disagreement > self.noise).any():
+            raise self._contradiction(disagreement, lambda part: part.panel.disagreement, advise=False)
 
     def require_fit(self) -> None:
         misfits = self.misfits()
@@ -124,7 +124,7 @@ class Evidence:
 
 
 def _misfit(part: Monotone) -> Floats:
-    return np.asarray(np.maximum(part.misfit(), part.panel.wobble))
+    return np.asarray(np.maximum(part.misfit(), part.panel.disagreement))
 
 
 def _small_conflict(count: int, conflict: Callable[[Ints], bool]) -> Ints:

@@ -62,7 +62,7 @@ def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Float
     for i in range(last - first):
         cheaper = np.zeros(words, np.uint64)
         for at in np.argsort(level[i, : counts[i]]):
-            has_carrier = False
+            has_candidate = False
             for w in range(words):
                 new = union[i, at, w] & ~cheaper[w]
                 cheaper[w] |= new
@@ -70,8 +70,8 @@ def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Float
                     bit = lowest_bit(new)
                     ceilings[first + i, 64 * w + bit] = level[i, at]
                     if common[i, at, w] >> np.uint64(bit) & ONE:
-                        carried[first + i, 64 * w + bit], has_carrier = level[i, at], True
+                        carried[first + i, 64 * w + bit], has_candidate = level[i, at], True
                     new &= new - ONE
-            if not has_carrier:
+            if not has_candidate:
                 return False
     return True

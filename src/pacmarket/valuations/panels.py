@@ -26,29 +26,29 @@ class Panel:
     packed: Words
     high: Floats  # (bundles, players): the highest value given to each bundle
     low: Floats  # and the lowest; the same array unless repeats differ
-    wobble: Floats  # (players,): the noise that repeats and the empty bundle give away
+    disagreement: Floats  # (players,): the noise that repeats and the empty bundle give away
     _nestings: list[Nesting] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
     def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
         firsts, position = distinct(packed)
         high = low = values
-        wobble = np.zeros(len(players))
+        disagreement = np.zeros(len(players))
         if len(firsts) < len(packed):
             high = low = values[firsts]
             if not _repeats_agree(values, firsts, position):
                 low = high.copy()
                 np.maximum.at(high, position, values)
                 np.minimum.at(low, position, values)
-                wobble = (high - tolerance.above(low)).max(axis=0, initial=0.0) / 2
+                disagreement = (high - tolerance.above(low)).max(axis=0, initial=0.0) / 2
             packed = packed[firsts]
         filled = np.asarray(packed.any(axis=1))
         if not filled.all():
-            wobble = np.maximum(wobble, high[~filled][0])
+            disagreement = np.maximum(disagreement, high[~filled][0])
             same = low is high
             packed, high = packed[filled], high[filled]
             low = high if same else low[filled]
-        return Panel(players, n_goods, packed, high, low, wobble)
+        return Panel(players, n_goods, packed, high, low, disagreement)
 
     def __len__(self) -> int:
         return len(self.packed)
@@ -98,13 +98,13 @@ class Panel:
         """The panel of only this many bundles, smallest first."""
         rows = np.argsort(sizes(self.packed).astype(np.int16), kind="stable")[:count]
         return Panel(
-            self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.wobble
+            self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.disagreement
         )
 
     def only(self, player: int) -> "Panel":
         kept = np.flatnonzero(self.players == player)
         high, low = (np.ascontiguousarray(values[:, kept]) for values in (self.high, self.low))
-        return Panel(self.players[kept], self.n_goods, self.packed, high, low, self.wobble[kept])
+        return Panel(self.players[kept], self.n_goods, self.packed, high, low, self.disagreement[kept])
 
     def goods_of(self, bundle: int) -> tuple[int, ...]:
         start, goods = self.members

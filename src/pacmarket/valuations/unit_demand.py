@@ -14,7 +14,7 @@ from pacmarket.valuations.monotone import Monotone
 
 
 class UnitDemand(Monotone):
-    """A sample's value belongs to one of its *carriers*: the goods that no cheaper sample contains."""
+    """A sample's value belongs to one of its candidates: the goods that no cheaper sample contains."""
 
     meaning = "a bundle is worth its best good"
     weaker = "submodular"
@@ -43,7 +43,7 @@ class UnitDemand(Monotone):
 
     @cached_property
     def _floors(self) -> Floats:
-        parts = self.panel.scan(_sole_carriers, self.panel.high, self.good_ceilings() + self.noise)
+        parts = self.panel.scan(_sole_candidates, self.panel.high, self.good_ceilings() + self.noise)
         return np.maximum(reduce(np.maximum, parts) - self.noise, 0.0)
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
@@ -69,21 +69,21 @@ def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats)
 
 
 @kernel
-def _sole_carriers(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+def _sole_candidates(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
     floors = np.zeros(ceilings.shape)
-    count, carrier = np.empty(values.shape[1], np.int64), np.empty(values.shape[1], np.int64)
+    count, candidate = np.empty(values.shape[1], np.int64), np.empty(values.shape[1], np.int64)
     for s in range(len(start) - 1):
-        count[:], carrier[:] = 0, 0
+        count[:], candidate[:] = 0, 0
         row = values[s]
         for at in range(start[s], start[s + 1]):
             good = np.int64(goods[at])
             ceiling = ceilings[good]
             for i in range(len(row)):
                 count[i] += ceiling[i] >= row[i]
-                carrier[i] += good * (ceiling[i] >= row[i])
+                candidate[i] += good * (ceiling[i] >= row[i])
         for i in range(len(row)):
             if count[i] == 1:
-                floors[carrier[i], i] = max(floors[carrier[i], i], row[i])
+                floors[candidate[i], i] = max(floors[candidate[i], i], row[i])
     return floors
 
 
@@ -91,7 +91,7 @@ def _sole_carriers(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -
 def _best_carried(
     start: Ints, goods: Ints, packed: Words, values: Floats, ceilings: Floats, held: Bools, words: Words
 ) -> Ints:
-    """Each player's best sample whose carriers they all hold."""
+    """Each player's best sample whose candidates they all hold."""
     best = np.full(len(held), -1)
     proven, possible = np.zeros(len(held)), np.zeros(len(held))
     for i in range(len(held)):

@@ -10,7 +10,7 @@ from pacmarket.equilibrium.tatonnement import search
 from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
-from pacmarket.learners.certified.problem import build, sampled_claims
+from pacmarket.learners.certified.problem import build, valued_samples
 from pacmarket.learners.certified.upgrade import upgrade
 from pacmarket.support.progress import tracked
 
@@ -29,9 +29,9 @@ def propose(task: Task) -> Proposal:
         floors = evidence.per_player(lambda part: part.good_floors().T, "Bounding the values of goods")
         ceilings = evidence.per_player(lambda part: part.good_ceilings().T)
         estimate = estimate_values(evidence, task.budgets, floors, rng)
-        problem = build(task, estimate, sampled_claims(task), floors, ceilings)
+        problem = build(task, estimate, valued_samples(task), floors, ceilings)
         plan, gave_up = _priced(problem, search(problem, rng))
-        leftovers.hand_out(problem, plan, estimate.hope[order])
+        leftovers.hand_out(problem, plan, estimate.upper[order])
 
     proofs = upgrade(task, problem, plan)
     # Higher proven values let more of the unsold goods go free.

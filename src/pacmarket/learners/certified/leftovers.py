@@ -16,7 +16,7 @@ from pacmarket.valuations.single_minded import SingleMinded
 _GUESSES, _WORTHLESS = 128, 200
 
 
-def hand_out(problem: Problem, plan: Plan, hope: Floats) -> None:
+def hand_out(problem: Problem, plan: Plan, upper: Floats) -> None:
     """Give each unsold copy that somebody can pay for to whoever may gain most. Prices stay as they are."""
     slots = np.minimum(problem.reach, problem.max_goods)
     sizes = plan.held.sum(axis=1)
@@ -25,14 +25,14 @@ def hand_out(problem: Problem, plan: Plan, hope: Floats) -> None:
     for good in np.flatnonzero(plan.left > 0):
         may = (sizes < problem.max_goods) & (plan.spent + plan.prices[good] <= problem.budgets)
         may &= ~plan.held[:, problem.groups[good]].any(axis=1)
-        gain = np.where(may, hope[:, good] - displaced, 0.0) / (1 + np.maximum(sizes - slots, 0)) ** 2
+        gain = np.where(may, upper[:, good] - displaced, 0.0) / (1 + np.maximum(sizes - slots, 0)) ** 2
         for i in np.argsort(-gain, kind="stable")[: min(plan.left[good], np.count_nonzero(gain > 0))]:
             plan.held[i, good] = True
             plan.left[good] -= 1
             plan.spent[i] += plan.prices[good]
             sizes[i] += 1
             value = estimated_value(
-                problem.worth[i], problem.reach[i], problem.nests, np.flatnonzero(plan.held[i])
+                problem.worth[i], problem.reach[i], problem.substitutes, np.flatnonzero(plan.held[i])
             )
             plan.value[i] = max(plan.value[i], value)
 

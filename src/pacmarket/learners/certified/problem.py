@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Claims, Problem
+from pacmarket.equilibrium.problem import Problem, Valued
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
 from pacmarket.model.market import Market
@@ -21,11 +21,11 @@ def scaled_budgets(task: Task) -> Floats:
     return tolerance.coarse(task.budgets[task.order] / task.budgets.max(), _BUDGET_BITS) * (1 - _RESERVE)
 
 
-def build(task: Task, estimate: Estimate, claims: Claims, floors: Floats, ceilings: Floats) -> Problem:
-    """`claims` are in the search's order of players, and everything else in the market's."""
+def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilings: Floats) -> Problem:
+    """`valued` are in the search's order of players, and everything else in the market's."""
     market, order = task.market, task.order
     groups = unpack(market.packed_groups, market.n_goods)
-    nests = np.flatnonzero(np.bincount(estimate.nests) > 1)[:, None] == estimate.nests
+    substitutes = np.flatnonzero(np.bincount(estimate.substitutes) > 1)[:, None] == estimate.substitutes
     worth = np.ascontiguousarray(estimate.worth[order])
     return Problem(
         scaled_budgets(task),
@@ -33,20 +33,20 @@ def build(task: Task, estimate: Estimate, claims: Claims, floors: Floats, ceilin
         # A copy beyond one each can never be sold, but keeps the good from counting as sold out.
         np.minimum(market.copies, market.n_players + 1),
         Clashes.of(groups).pairs,
-        claims,
+        valued,
         np.ascontiguousarray(floors[order]),
         np.ascontiguousarray(ceilings[order]),
         task.evidence.parts[0].adds_up,
         worth,
         *ranking(worth),
         estimate.reach[order],
-        estimate.nests,
-        Clashes.of(np.vstack([groups, nests])),
+        estimate.substitutes,
+        Clashes.of(np.vstack([groups, substitutes])),
         estimate.scale,
     )
 
 
-def sampled_claims(task: Task) -> Claims:
+def valued_samples(task: Task) -> Valued:
     market: Market = task.market
     panels, noise = [part.panel for part in task.evidence.parts], task.evidence.noise
     everything = np.concatenate([panel.packed for panel in panels])
@@ -68,4 +68,4 @@ def sampled_claims(task: Task) -> Claims:
         span = slice(first[-1], first[-1] + len(kept))
         bundle[span], value[span] = bundles[kept], values[kept]
         first.append(span.stop)
-    return Claims.of(everything[firsts], market.n_goods, np.array(first), bundle, value)
+    return Valued.of(everything[firsts], market.n_goods, np.array(first), bundle, value)

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Claims, Plan, Problem
+from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.equilibrium.repair import settle
 from pacmarket.equilibrium.tatonnement import search
 from pacmarket.estimates.values import Estimate
@@ -22,28 +22,28 @@ _CUTS = 8
 
 
 def as_problem(task: Task) -> Problem:
-    """Each player has one claim, their desired set. Pricing it out prices out every sample that they value."""
+    """Each player has one sample, their desired set. Pricing it out prices out every sample that they value."""
     market, evidence, order = task.market, task.evidence, task.order
     desired = evidence.per_player(lambda part: cast(SingleMinded, part).desired)
     worth = evidence.per_player(lambda part: cast(SingleMinded, part).worth)
     packed = pack(desired)
     known = ((worth > 0) & (market.room_needed(packed) <= market.max_goods))[order]
     bundles = np.arange(known.sum(), dtype=np.int32)
-    claims = Claims.of(packed[order][known], market.n_goods, offsets(known), bundles, worth[order][known])
+    valued = Valued.of(packed[order][known], market.n_goods, offsets(known), bundles, worth[order][known])
     nothing, reach = np.zeros(desired.shape), np.ones(market.n_players, np.int64)
     estimate = Estimate(nothing, nothing, reach, np.arange(market.n_goods), float(worth.max()) or 1.0)
-    return build(task, estimate, claims, nothing, nothing + np.inf)
+    return build(task, estimate, valued, nothing, nothing + np.inf)
 
 
 def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
     """The best plan from the MILP, Algorithm 3 and the general search; and whether the solver gave up."""
-    claims, k = problem.claims, len(problem.copies)
-    known = np.flatnonzero(np.diff(claims.first))
+    valued, k = problem.valued, len(problem.copies)
+    known = np.flatnonzero(np.diff(valued.first))
     if not len(known):
         return Plan.empty(problem, np.zeros(k)), False
     desired = np.zeros((len(known), k), bool)
-    desired[np.repeat(np.arange(len(known)), np.diff(claims.start)), claims.goods] = True
-    budgets, worth = problem.budgets[known], tolerance.coarse(claims.value / problem.scale)
+    desired[np.repeat(np.arange(len(known)), np.diff(valued.start)), valued.goods] = True
+    budgets, worth = problem.budgets[known], tolerance.coarse(valued.value / problem.scale)
 
     solvable = len(known) <= _MOST_PLAYERS
     found = best_winners(budgets, desired, worth, problem.copies, _NODES) if solvable else None

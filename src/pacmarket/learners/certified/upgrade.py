@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import best_estimated, reprice_claims, take, violated_claim
+from pacmarket.equilibrium.demand import best_estimated, price_samples, take, violated_sample
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
 from pacmarket.model.guarantee import Proof
@@ -27,11 +27,11 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
             wanted[i, bundle[:count]], values[i] = True, value
 
     proofs, moved = _prove_all(task, wanted), np.zeros(len(wanted), bool)
-    lowest = reprice_claims(problem.claims, plan)
+    lowest = price_samples(problem.valued, plan)
     for i in np.flatnonzero(wanted.any(axis=1)).tolist():
         proven = proofs[i].value
         available = (plan.left[wanted[i] & ~plan.held[i]] > 0).all()
-        if available and violated_claim(problem, plan, i, lowest, proven) < 0:
+        if available and violated_sample(problem, plan, i, lowest, proven) < 0:
             take(plan, i, np.flatnonzero(wanted[i]), values[i], proven)
             moved[i] = True
     kept = _prove_all(task, plan.held & ~moved[:, None])
