@@ -17,7 +17,7 @@ def picking(market, samples, budgets):
     Picking has no prices. It gets those of the usual reading: a good costs what the taker of its last
     copy can pay, and a good with copies left is free.
     """
-    from pacmarket.valuations.knapsack import Clashes, knapsack, ranking
+    from pacmarket.valuations.knapsack import PLAIN, Clashes, knapsack, ranking
 
     k, bundles = market.n_goods, samples.bundles
     clashes = Clashes.of(np.array([np.isin(market.goods, group) for group in market.groups]))
@@ -31,7 +31,9 @@ def picking(market, samples, budgets):
         worth = np.linalg.lstsq(bundles[rows].astype(float), values)[0].round(9) if len(rows) else np.zeros(k)
         (ranked,), (liked,) = ranking(worth[None, :])
         most = int(market.max_goods[i])
-        count = knapsack(worth, ranked[:liked], np.zeros(k), 1.0, most, clashes, left == 0, 10**7, chosen)[0]
+        count = knapsack(
+            worth, ranked[:liked], np.zeros(k), 1.0, most, clashes, left == 0, PLAIN, 10**7, chosen
+        )[0]
         allocation[i, chosen[:count]] = True
         left[chosen[:count]] -= 1
     each = np.where(allocation, (budgets / np.maximum(allocation.sum(axis=1), 1))[:, None], np.inf)

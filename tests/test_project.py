@@ -33,7 +33,7 @@ LAYERS = [
         "learning",
         "allocating",
     ),
-    *("questions", "experiments", "files", "report", "experimenting", "_public", "web", "cli"),
+    *("questions", "checking", "experiments", "files", "report", "experimenting", "_public", "web", "cli"),
 ]
 SEARCH = ("equilibrium", "estimates", "learners")
 

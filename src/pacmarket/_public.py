@@ -3,9 +3,11 @@
 import pacmarket.report.audits
 import pacmarket.report.summary
 import pacmarket.report.surveys  # noqa: F401 (these modules say how results print)
+from pacmarket.allocating import allocate
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
-from pacmarket.audit.checking import Audit, check
+from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
+from pacmarket.checking import check
 from pacmarket.experimenting import Results, run_experiment
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.fisher import fisher_equilibrium
@@ -14,23 +16,30 @@ from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import Ratings, synthetic_ratings
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
-from pacmarket.files.exports import export_outcome, write_survey
+from pacmarket.files.answers import read_answers
+from pacmarket.files.exports import export_outcome
 from pacmarket.files.markets import read_market, read_shortlists
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.outcomes import load_outcome, save_outcome
+from pacmarket.files.questionnaires import write_questionnaire, write_questions, write_survey
 from pacmarket.files.ratings import read_ratings
 from pacmarket.files.samples import read_input, read_samples
 from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
+from pacmarket.model.answers import Answers
 from pacmarket.model.guarantee import Guarantee
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
+from pacmarket.questions.follow_ups import ask
+from pacmarket.questions.question import Question, Questions
 from pacmarket.questions.survey import Survey, draw_survey
 from pacmarket.report.explanation import Explanation, explain
 from pacmarket.report.page import write_report
+from pacmarket.report.publishing import publish
 from pacmarket.support.errors import (
     AuditError,
     ContradictionError,
+    InfeasibleError,
     InputError,
     LimitError,
     OutputError,
@@ -40,11 +49,13 @@ from pacmarket.support.errors import (
 )
 
 __all__ = [
+    "Answers",
     "Audit",
     "AuditError",
     "ContradictionError",
     "Explanation",
     "Guarantee",
+    "InfeasibleError",
     "InputError",
     "LimitError",
     "Market",
@@ -52,6 +63,8 @@ __all__ = [
     "OutputError",
     "PacMarketError",
     "PacMarketWarning",
+    "Question",
+    "Questions",
     "Ratings",
     "ReadOptions",
     "Results",
@@ -62,6 +75,8 @@ __all__ = [
     "Sweep",
     "Truth",
     "Violation",
+    "allocate",
+    "ask",
     "best_equilibrium",
     "check",
     "draw_survey",
@@ -75,6 +90,8 @@ __all__ = [
     "load_outcome",
     "measure",
     "optimal_welfare",
+    "publish",
+    "read_answers",
     "read_input",
     "read_market",
     "read_ratings",
@@ -88,6 +105,8 @@ __all__ = [
     "single_minded_equilibrium",
     "smallest_noise",
     "synthetic_ratings",
+    "write_questionnaire",
+    "write_questions",
     "write_report",
     "write_survey",
 ]

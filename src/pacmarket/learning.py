@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from pacmarket.audit.bounds import sample_bound
-from pacmarket.audit.checking import fresh_bound
-from pacmarket.audit.consistency import Findings, examine
+from pacmarket.audit.consistency import Findings, examine, fresh_bound
 from pacmarket.audit.preferred import preferred_samples
 from pacmarket.learners import LEARNERS, METHODS, learner_for
 from pacmarket.learners.base import Learner, Proposal, Task, require_separate_budgets
 from pacmarket.learners.single_minded import algorithm_3
-from pacmarket.model.fingerprint import Fingerprint
+from pacmarket.model.fingerprint import Fingerprint, canonical_order, split
 from pacmarket.model.guarantee import NO_PROOF, Guarantee, Proof, Term
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market, one_each, require_market
+from pacmarket.model.order import Order
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.support.arrays import Floats
-from pacmarket.support.compiled import one_blas_thread
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.names import counted, quoted, require_choice
 from pacmarket.support.numbers import non_negative, share, short, whole
 from pacmarket.support.progress import announce
+from pacmarket.support.threads import one_blas_thread
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.monotone import stronger
@@ -62,30 +62,44 @@ def learn(
     seed, noise, delta = whole(seed, "seed"), non_negative(noise, "noise"), share(delta, "delta")
     learner = _choose(method, valuation, market, samples, noise)
     floors = _floors(market, top_value_floor)
-    training, held_out = _split(samples, holdout, seed)
     budgets = draw_budgets(market, seed)
     if learner.paper_markets_only:
         require_separate_budgets(market, budgets)
+    training, held_out = _split(market, samples, holdout, seed)
 
     with one_blas_thread():
-        evidence = Evidence(market, samples, valuation, noise)
+        # The paper's algorithms take the earliest of equals. The others must not depend on a file's order.
+        order = None if learner.paper_markets_only else Order.of(market)
+        evidence = _evidence(market, samples, valuation, noise, order)
         evidence.require_fit()
         # Explanations answer for all that a player said, held out or not.
         panels = [part.panel for part in evidence.parts]
         if held_out is not None:
-            evidence = Evidence(market, training, valuation, noise)
-        proposal = learner.propose(Task(market, budgets, evidence, floors, seed))
+            evidence = _evidence(market, training, valuation, noise, order)
+        players = np.arange(market.n_players) if order is None else order.players
+        proposal = learner.propose(Task(evidence.market, budgets[players], evidence, floors[players], seed))
         proofs = _proofs(evidence, proposal)
 
         announce("Auditing")
         proven = np.array([proof.value for proof in proofs])
         outcome = Outcome(
-            market, proposal.allocation, proposal.prices, proven, budgets, valuation, method, seed, noise
+            evidence.market,
+            proposal.allocation,
+            proposal.prices,
+            proven,
+            budgets[players],
+            valuation,
+            method,
+            seed,
+            noise,
+            proofs=proofs,
         )
+        outcome = replace(outcome, preferred=preferred_samples(outcome, panels))
+        outcome = outcome if order is None else order.undo(outcome, market)
         findings = examine(outcome, training)
         _require_pass(findings, method, learner.promises_consistency)
+        drawn = findings if training.chosen is None else examine(outcome, training.drawn)
         fresh = None if held_out is None else examine(outcome, held_out)
-        preferred = preferred_samples(outcome, panels)
 
     notes = proposal.warnings
     if any(part.solver_failed for part in evidence.parts):
@@ -95,14 +109,14 @@ def learn(
         )
     for note in notes:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
-    bound = None if findings.violations else sample_bound(market, len(training), delta)
+    bound = None if findings.violations else sample_bound(market, drawn.tally.samples, delta)
     return replace(
         outcome,
         assumptions=(*_assumptions(samples, valuation, noise), *proposal.assumptions),
         warnings=notes,
         guarantee=Guarantee(
             delta,
-            findings.tally,
+            drawn.tally,
             bound,
             None if fresh is None else fresh.tally,
             None if fresh is None else fresh_bound(fresh, delta),
@@ -111,8 +125,6 @@ def learn(
         fingerprint=Fingerprint.of(market, samples),
         estimated_welfare=proposal.estimates[0],
         estimated_regret=proposal.estimates[1],
-        proofs=proofs,
-        preferred=preferred,
     )
 
 
@@ -172,6 +184,10 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
 def _choose(method: str, valuation: str, market: Market, samples: Samples, noise: float) -> Learner:
     require_choice("valuation", valuation, CLASSES)
     require_choice("method", method, METHODS)
+    if market.beyond_learning:
+        raise InputError(
+            f"market: `learn` cannot honour {', '.join(market.beyond_learning)}. Use `pacmarket allocate`, which does."
+        )
     learner = learner_for(method, valuation)
     if learner is None:
         covered = ", ".join(str(name) for known, name in LEARNERS if known == method)
@@ -196,12 +212,32 @@ def _floors(market: Market, given: object) -> Floats:
     )
 
 
-def _split(samples: Samples, holdout: float | None, seed: int) -> tuple[Samples, Samples | None]:
+def _split(
+    market: Market, samples: Samples, holdout: float | None, seed: int
+) -> tuple[Samples, Samples | None]:
     if holdout is None or (isinstance(holdout, int | float) and holdout == 0):
         return samples, None
-    count = round(share(holdout, "holdout") * len(samples))
-    shuffled = np.random.default_rng([seed, 1]).permutation(len(samples))
-    return samples.take(np.sort(shuffled[count:])), samples.take(np.sort(shuffled[:count]))
+    if samples.chosen is not None:
+        raise InputError(
+            "holdout: chosen questions give away the answers that led to them, so none of those can be held out. "
+            "Leave out --holdout, and check the outcome on a fresh survey."
+        )
+    draws = int(samples.draws.max(initial=-1)) + 1
+    count = round(share(holdout, "holdout") * draws)
+    if count == draws > 0:
+        raise InputError(
+            f"holdout: {holdout:g} of {counted(draws, 'draw')} leaves none to learn from. Give a smaller share."
+        )
+    return split(market, samples, count, seed)
+
+
+def _evidence(
+    market: Market, samples: Samples, valuation: str, noise: float, order: Order | None
+) -> Evidence:
+    if order is not None:
+        samples = samples.reordered(canonical_order(market, samples), *order)
+        market = market.reordered(*order)
+    return Evidence(market, samples, valuation, noise)
 
 
 def _proofs(evidence: Evidence, proposal: Proposal) -> tuple[Proof, ...]:
@@ -223,11 +259,13 @@ def _require_pass(findings: Findings, method: str, consistent: bool) -> None:
 
 
 def _assumptions(samples: Samples, valuation: str, noise: float) -> tuple[str, ...]:
+    chosen = "" if samples.chosen is None else " Chosen questions do not count as draws."
+    samples = samples.drawn
     draws = "bundles" if samples.who is None else "(player, bundle) pairs"
     blanks = "" if samples.complete else " Whether a question is answered does not depend on the answer."
     return (
         f"Every player's values are {valuation}: {CLASSES[valuation].meaning}.",
         f"Each answer is within {short(noise)} of the truth." if noise else "The answers are exact.",
         f"For the bounds on unseen bundles: the sampled {draws} were drawn at random, independently, "
-        f"and fresh ones are drawn in the same way.{blanks}",
+        f"and fresh ones are drawn in the same way.{blanks}{chosen}",
     )

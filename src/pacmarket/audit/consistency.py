@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.audit.bounds import held_out_bound
 from pacmarket.audit.feasibility import clashes, faults
 from pacmarket.audit.violations import Violations
 from pacmarket.model.guarantee import Tally
@@ -12,7 +13,7 @@ from pacmarket.model.samples import Samples
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.bundles import unpack
-from pacmarket.support.compiled import spans
+from pacmarket.support.threads import spans
 
 _CELLS_AT_ONCE = 100_000
 
@@ -20,7 +21,7 @@ _CELLS_AT_ONCE = 100_000
 class Findings(NamedTuple):
     violations: Violations
     tally: Tally
-    violated_samples: int
+    violated_draws: int
 
 
 def prices_of(bundles: Bools, prices: Floats) -> Floats:
@@ -63,12 +64,21 @@ def examine(outcome: Outcome, samples: Samples) -> Findings:
             players.append(column if samples.who is None else samples.who[near[row]])
 
     found = np.concatenate(rows)
-    violated = len(np.unique(found))
+    violated, draws = len(np.unique(samples.draws[found])), int(samples.draws.max(initial=-1)) + 1
     if samples.complete:
         unit, total, lost, affordable = "bundle", len(samples), violated, affordable_samples
     else:
         unit, total, lost, affordable = "pair", samples.n_answers, len(found), affordable_answers
     total = max(total, 1)
-    tally = Tally(len(samples), samples.n_answers, unit, len(found), lost / total, affordable / total)
+    tally = Tally(draws, samples.n_answers, unit, len(found), lost / total, affordable / total)
     violations = Violations(outcome, samples, tuple(faults(outcome)), found, np.concatenate(players), costs)
     return Findings(violations, tally, violated)
+
+
+def fresh_bound(findings: Findings, delta: float) -> float:
+    """The Clopper-Pearson bound. Answers about one drawn bundle are not independent, so they count once."""
+    tally = findings.tally
+    bound = held_out_bound(findings.violated_draws, tally.samples, delta)
+    if tally.unit == "pair":
+        bound = max(bound, held_out_bound(tally.violations, tally.answers, delta))
+    return bound

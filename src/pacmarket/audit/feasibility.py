@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pacmarket.audit.rules import broken_rules
 from pacmarket.audit.violations import Violation
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import EDITED, Outcome
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools
-from pacmarket.support.bundles import unpack
 from pacmarket.support.names import braced, quoted
 
 
 def clashes(market: Market, bundles: Bools) -> Bools:
     """Which bundles have two goods of one group."""
     found = np.zeros(len(bundles), bool)
-    for group in unpack(market.packed_groups, market.n_goods):
+    for group in market.exclusive:
         found |= bundles[:, group].sum(axis=1) > 1
     return found
 
@@ -32,17 +32,19 @@ def faults(outcome: Outcome) -> Iterator[Violation]:
         message = f"The good {quoted(name)} is oversold: {holders[good]} hold it, of {market.copies[good]}."
         yield Violation("oversold", message, bundle=(name,))
 
-    spent = np.where(allocation, outcome.prices, 0.0).sum(axis=1)
+    yield from broken_rules(outcome)
+    # Money in ticks is checked in exact arithmetic instead, with the exactness.
+    learned, spent = outcome.tick is None, np.where(allocation, outcome.prices, 0.0).sum(axis=1)
     given, raised = market.budgets, outcome.budgets
     checks = {
         "over-budget": (
-            ~tolerance.affordable(spent, raised),
+            ~tolerance.affordable(spent, raised) & learned,
             "cannot afford {bundle}: {price} against {budget}",
         ),
         "too-many": (allocation.sum(axis=1) > market.max_goods, "holds {bundle}, more than their max_goods"),
         "clash": (clashes(market, allocation), "holds {bundle}, with two goods of one group"),
         "lottery": (
-            (raised < given) | ~tolerance.affordable(raised, given * (1 + LARGEST_RAISE)),
+            ((raised < given) | ~tolerance.affordable(raised, given * (1 + LARGEST_RAISE))) & learned,
             "has a budget of {budget}, which no lottery can give them",
         ),
         "false-proof": (

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import pacmarket
-from pacmarket.cli import organiser, researcher, terminal
+from pacmarket.cli import asking, outcomes, researcher, solving, terminal
 
 app = typer.Typer(
     name="pacmarket",
-    help="Divide indivisible goods by token prices, from sampled preferences, with a checked guarantee.",
-    epilog="Exit status: 0 done, 1 check found violations, 2 bad input, 3 a solver, a cluster or the audit failed.",
+    help="Divide indivisible goods by token prices, from ratings, rankings or samples, with a checked guarantee.",
+    epilog="Exit status: 0 done, 1 check found violations, 2 bad input, 3 pacmarket or a solver failed.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -20,11 +20,14 @@ app = typer.Typer(
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
     researcher.demo,
-    organiser.survey,
-    organiser.learn,
-    organiser.check,
-    organiser.explain,
-    organiser.report,
+    solving.allocate,
+    solving.learn,
+    outcomes.check,
+    outcomes.explain,
+    outcomes.report,
+    outcomes.publish,
+    asking.survey,
+    asking.ask,
     researcher.bound,
     researcher.simulate,
     researcher.experiment,

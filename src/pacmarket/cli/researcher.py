@@ -107,6 +107,7 @@ def _markets(
     return [ratings for file in files for ratings in read_markets(file, wanted, usual, names, reading)]
 
 
+@shared.reads(*shared.NO_MARKET, "bundle_separator")
 def simulate(
     valuation: Annotated[str, Option(metavar="V", help=f"{_CLASSES}.")],
     distribution: Annotated[str, Option(metavar="D", help=f"{shared.DISTRIBUTIONS}.")],
@@ -120,12 +121,10 @@ def simulate(
         int, Option(metavar="N", help="Another number gives fresh samples of the same market.")
     ] = 0,
     columns: shared.Columns = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Write samples.csv, players.csv, goods.csv and truth.csv for a market."""
-    reading = ReadOptions(sheet=sheet, encoding=encoding, decimal=decimal)
     require_writable(out, folder=True)
 
     def run() -> tuple["pm.Ratings", dict[Path, bytes]]:
@@ -150,6 +149,7 @@ def simulate(
     )
 
 
+@shared.reads(*shared.NO_MARKET, "bundle_separator")
 def experiment(
     out: Annotated[Path, Option(metavar="DIR", help="The sweep's folder. The same command resumes it.")],
     paper: Annotated[
@@ -181,12 +181,10 @@ def experiment(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
     ] = None,
     columns: shared.Columns = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    decimal: shared.Decimal = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Compare methods over a grid of markets; write tables and figures."""
-    reading = ReadOptions(sheet=sheet, encoding=encoding, decimal=decimal)
     markets = compute(
         lambda: _markets(
             ratings or [], shape or [], ["sellers", "buyers", "balanced"], columns, reading, seed

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -65,6 +66,14 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
             # What is left in the buffer would fail again when Python exits.
             sys.stdout = io.StringIO()
             raise typer.Exit(141 if isinstance(error, BrokenPipeError) else 2) from None
+        except typer.Exit:
+            raise
+        except Exception:
+            # Python would exit with 1, which means that `check` found violations.
+            note(
+                f"{traceback.format_exc()}Error: this is a fault in pacmarket. Please report it, with the lines above."
+            )
+            raise typer.Exit(3) from None
         except KeyboardInterrupt:
             note(
                 "Stopped. No file is left half-written."
@@ -102,7 +111,7 @@ def showing_progress() -> Iterator[None]:
     bar = Progress(
         *columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
     )
-    task, shown, since = bar.add_task("Starting; a first run compiles code", total=None), "", 0.0
+    task, shown, since = bar.add_task("Starting", total=None), "", 0.0
 
     def listen(stage: str, done: int, total: int) -> None:
         nonlocal task, shown, since

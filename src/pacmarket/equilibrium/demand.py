@@ -4,21 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Plan, Problem, Valued
+from pacmarket.equilibrium.problem import Loads, Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, widen
-from pacmarket.valuations.knapsack import knapsack
+from pacmarket.support.compiled import kernel, subroutine, widen
+from pacmarket.valuations.knapsack import Load, search
 
 # Half the audit's tolerance, which leaves the other half for rounding.
 PREFERRED = 1 + tolerance.VALUE / 2
 # A bundle is within reach up to this factor of a budget, and is put out of reach at the next.
 WITHIN_REACH = 1 + tolerance.MARGIN / 2
 OUT_OF_REACH = 1 + tolerance.MARGIN
-_KNAPSACK_STEPS = 4000
+_KNAPSACK_STEPS, _STEPS_IF_EXACT = 4000, 1_000_000
+# What a bundle loses by falling short of a minimum: more than any can be worth, with no good above 1.
+SHORTFALL = 2.0**14
+# For `allocate`, where each player's best good is worth 1, bundles this close are tied.
+SAME = tolerance.VALUE / 2
 
 
-@kernel
+@subroutine
 def goods_of(valued: Valued, sample: int) -> Ints:
     bundle = valued.bundle[sample]
     return valued.goods[valued.start[bundle] : valued.start[bundle + 1]]
@@ -47,7 +51,7 @@ def price_samples(valued: Valued, plan: Plan) -> float:
     return lowest
 
 
-@kernel
+@subroutine
 def next_sample(valued: Valued, plan: Plan, i: int, sample: int, money: float, proven: float) -> int:
     """Player i's first sample from `sample` on that beats `proven` and costs at most `money`; else -1.
 
@@ -82,50 +86,80 @@ def violated_sample(problem: Problem, plan: Plan, i: int, lowest_cost: float, pr
 
 
 @kernel
-def estimated_value(worth: Floats, reach: int, substitutes: Ints, bundle: Ints) -> float:
+def estimated_value(problem: Problem, i: int, bundle: Ints) -> float:
     """Sorts the bundle, best good first."""
+    worth, substitutes, loads = problem.worth[i], problem.substitutes, problem.loads
     for at in range(1, len(bundle)):
         while at and worth[bundle[at]] > worth[bundle[at - 1]]:
             bundle[at], bundle[at - 1] = bundle[at - 1], bundle[at]
             at -= 1
     value, counted = 0.0, 0
     for at in range(len(bundle)):
-        new = counted < reach
+        new = counted < problem.reach[i]
         for earlier in range(at):
             new &= substitutes[bundle[earlier]] != substitutes[bundle[at]]
         value, counted = value + new * worth[bundle[at]], counted + new
+    for pair in range(loads.first_pair[i], loads.first_pair[i + 1]):
+        held = 0
+        for good in bundle:
+            held += good == loads.pairs[pair, 0] or good == loads.pairs[pair, 1]
+        value += loads.pair_worth[pair] if held == 2 else 0.0
     return value
 
 
-@kernel
+@subroutine
+def load_of(loads: Loads, i: int, with_minimums: bool, thrift: float) -> Load:
+    first, last, limits = loads.first_pair[i], loads.first_pair[i + 1], loads.limits
+    least, least_credits = limits[i, 0] * with_minimums, limits[i, 1] * with_minimums
+    return Load(
+        least,
+        loads.credits,
+        least_credits,
+        limits[i, 2],
+        loads.pairs[first:last],
+        loads.pair_worth[first:last],
+        thrift,
+    )
+
+
+@subroutine
 def best_estimated(
     problem: Problem, plan: Plan, i: int, money: float, slots: int, barred: Bools, bundle: Ints
 ) -> tuple[int, float]:
-    ranked = problem.ranked[i, : problem.liked[i]]
-    count, value, steps = knapsack(
-        problem.worth[i],
-        ranked,
-        plan.prices,
-        money,
-        slots,
-        problem.clashes,
-        barred,
-        widen(_KNAPSACK_STEPS),
-        bundle,
-    )
-    plan.work[0] += 2 * steps + (6 * len(ranked) if slots > 1 else len(ranked) // 4) + 200
+    """The best bundle by the estimates alone. Minimums that the money cannot meet are left to a later step."""
+    ranked, count, value = problem.ranked[i, : problem.liked[i]], 0, 0.0
+    most = _STEPS_IF_EXACT if problem.tick and not problem.thrift else _KNAPSACK_STEPS
+    for attempt in range(2):
+        load = load_of(problem.loads, i, attempt == 0, problem.thrift)
+        count, value, steps = search(
+            problem.worth[i],
+            ranked,
+            plan.prices,
+            money,
+            slots,
+            problem.clashes,
+            barred,
+            load,
+            widen(most),
+            bundle,
+        )
+        plan.work[0] += 2 * steps + (6 * len(ranked) if slots > 1 else len(ranked) // 4) + 200
+        if value > -np.inf:
+            return count, value - attempt * SHORTFALL
     return count, value
 
 
-@kernel
+@subroutine
 def choose(
     problem: Problem, plan: Plan, i: int, lowest_cost: float, barred: Bools, bundle: Ints
 ) -> tuple[int, float, float]:
     """Write player i's choice among the goods not `barred` to `bundle`; return its size, estimate and proof."""
-    valued, budget, ceilings = problem.valued, problem.budgets[i], problem.ceilings[i]
+    valued, budget = problem.valued, problem.budgets[i]
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
-    proven = proven_floor(problem.floors[i], problem.adds_up, bundle[:count])
+    if problem.tick:
+        return count, value, 0.0
+    proven, ceilings = proven_floor(problem.floors[i], problem.adds_up, bundle[:count]), problem.ceilings[i]
 
     sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
     while sample >= 0:
@@ -134,27 +168,28 @@ def choose(
         for good in goods_of(valued, sample):
             if ceilings[good] >= needed:
                 available &= not barred[good]
-                covered &= good in bundle[:count]
+                found = False
+                for at in range(count):
+                    found |= bundle[at] == good
+                covered &= found
         if available:
             if not covered:
                 count = _around_sample(problem, plan, i, sample, barred, bundle)
-                value = estimated_value(
-                    problem.worth[i], problem.reach[i], problem.substitutes, bundle[:count]
-                )
+                value = estimated_value(problem, i, bundle[:count])
             proven = max(needed, proven_floor(problem.floors[i], problem.adds_up, bundle[:count]))
             break
         sample = next_sample(valued, plan, i, sample + 1, budget, proven)
     return count, at_least_proven(problem, value, proven), proven
 
 
-@kernel
+@subroutine
 def at_least_proven(problem: Problem, value: float, proven: float) -> float:
     """An estimate is never below the proof, which is cut short so that a change of units leaves it alone."""
-    floor: Any = np.float32(proven / problem.scale)
+    floor: Any = np.float64(np.float32(proven / problem.scale))
     return float(max(value, floor))
 
 
-@kernel
+@subroutine
 def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
     total = 0.0
     for good in bundle:
@@ -162,10 +197,12 @@ def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
     return total
 
 
-@kernel
+@subroutine
 def _around_sample(problem: Problem, plan: Plan, i: int, sample: int, barred: Bools, bundle: Ints) -> int:
     """The goods that carry the sample's value, and the best additions that the remaining money buys."""
-    count, money, taken, pairs = 0, problem.budgets[i], barred.copy(), problem.clashes.pairs
+    count, money, taken, pairs = 0, problem.budgets[i], np.empty(len(barred), np.bool_), problem.clashes.pairs
+    for good in range(len(taken)):
+        taken[good] = barred[good]
     for good in goods_of(problem.valued, sample):
         if problem.ceilings[i, good] >= problem.valued.value[sample]:
             bundle[count] = good
@@ -179,29 +216,39 @@ def _around_sample(problem: Problem, plan: Plan, i: int, sample: int, barred: Bo
 
 
 @kernel
-def take(plan: Plan, i: int, bundle: Ints, value: float, proven: float) -> None:
+def take(plan: Plan, pool: Ints, i: int, bundle: Ints, value: float, proven: float) -> None:
     """Replace player i's bundle."""
     held, left = plan.held[i], plan.left
     for good in range(len(held)):
-        left[good] += held[good]
-        held[good] = False
+        if held[good]:
+            held[good] = False
+            left[good] += 1
+            left[pool[good]] += pool[good] >= 0
     spent = 0.0
     for good in bundle:
         held[good] = True
         left[good] -= 1
+        left[pool[good]] -= pool[good] >= 0
         spent += plan.prices[good]
     plan.spent[i], plan.value[i], plan.proven[i] = spent, value, proven
 
 
-@kernel
-def choose_available(
-    problem: Problem, plan: Plan, i: int, lowest_cost: float, bundle: Ints
-) -> tuple[int, float, float]:
-    """`choose` among the unsold copies and the player's own."""
+@subroutine
+def mark_unavailable(plan: Plan, pool: Ints, i: int, barred: Bools) -> None:
+    """Bar the goods that player i does not hold and of which no copy is left."""
     held, left = plan.held[i], plan.left
-    barred = np.empty(len(left), np.bool_)
-    for good in range(len(left)):
-        barred[good] = left[good] <= 0 and not held[good]
+    for good in range(len(held)):
+        barred[good] = (left[good] <= 0 or (pool[good] >= 0 and left[pool[good]] <= 0)) and not held[good]
+
+
+@subroutine
+def demand(
+    problem: Problem, plan: Plan, i: int, lowest_cost: float, available: bool, bundle: Ints
+) -> tuple[int, float, float]:
+    """`choose` among all goods, or only among the unsold copies and the player's own."""
+    barred = np.zeros(len(plan.prices), np.bool_)
+    if available:
+        mark_unavailable(plan, problem.pool, i, barred)
     return choose(problem, plan, i, lowest_cost, barred, bundle)
 
 
@@ -216,17 +263,23 @@ def set_price(plan: Plan, good: int, price: float) -> None:
 
 
 @kernel
-def regrets(problem: Problem, plan: Plan, envied: Bools) -> Floats:
-    """Each player's estimated regret. Their best affordable bundle is marked in `envied`, if it has rows."""
+def regrets(problem: Problem, plan: Plan, envied: Bools, available: bool) -> Floats:
+    """Each player's estimated regret. Their best affordable bundle is marked in `envied`, if it has rows.
+
+    With `available`, only the unsold copies and the player's own are considered.
+    """
     n, k = plan.held.shape
     regret, bundle, barred = np.zeros(n), np.empty(k, np.int64), np.zeros(k, np.bool_)
     for i in range(n):
-        slots = min(problem.max_goods[i], problem.reach[i])
+        if available:
+            mark_unavailable(plan, problem.pool, i, barred)
+        money = problem.budgets[i] * (1.0 if available or problem.tick else WITHIN_REACH)
         count, best = best_estimated(
-            problem, plan, i, problem.budgets[i] * WITHIN_REACH, slots, barred, bundle
+            problem, plan, i, money, min(problem.max_goods[i], problem.reach[i]), barred, bundle
         )
-        if best > plan.value[i] * (1 + 1e-6):
-            regret[i] = 1 - plan.value[i] / best
+        own = plan.value[i]
+        if best > own + (SAME if problem.tick else 1e-6 * own):
+            regret[i] = min((best - own) / max(abs(best), abs(own)), 1.0)
             for good in bundle[: count if len(envied) else 0]:
                 envied[i, good] = True
     return regret

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pacmarket.equilibrium.demand import OUT_OF_REACH, WITHIN_REACH, regrets
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.equilibrium.repair import enviers, release, spend
 from pacmarket.equilibrium.score import Scored, better, scored
 from pacmarket.support import solvers, tolerance
@@ -32,14 +32,16 @@ def reprice(problem: Problem, start: Scored) -> Scored:
     hard = _tightest(costs, richest, np.inf)
     favourites: dict[tuple[int, bytes], float] = {}
     trial, shortfall = plan, np.zeros(0)
+    # Prices keep near their present values, or the LP would jump to corners that new rows must then forbid.
+    bounds = (
+        np.where(plan.left > 0, 0.0, 0.5 * plan.prices),
+        np.where((plan.left > 0) & (plan.prices == 0), 0.0, 1.01),
+    )
     for _ in range(_ROUNDS):
         envied = np.zeros(plan.held.shape, bool)
-        regret = regrets(problem, trial, envied)
+        regret = regrets(problem, trial, envied, False)
         known = len(favourites)
-        for i in np.argsort(-regret, kind="stable")[
-            : min(np.count_nonzero(regret), _MOST_FAVOURITES - known)
-        ]:
-            favourites.setdefault((int(i), envied[i].tobytes()), float(regret[i]))
+        _note_favourites(favourites, regret, envied)
         costs = bundle_costs(valued.start, valued.goods, trial.prices)
         violated = np.setdiff1d(_tightest(costs, richest, WITHIN_REACH), hard)
         if trial is not plan and len(favourites) == known and not len(violated):
@@ -49,7 +51,7 @@ def reprice(problem: Problem, start: Scored) -> Scored:
         shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
         weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
         prices, shortfall = _solve(
-            problem, plan, hard, needed[hard], richest[hard], list(favourites), weights
+            problem, plan, hard, needed[hard], richest[hard], list(favourites), weights, bounds
         )
 
         trial = _at_prices(problem, plan, prices)
@@ -60,6 +62,54 @@ def reprice(problem: Problem, start: Scored) -> Scored:
             release(problem, settled, True)
             best = better(scored(problem, settled), best)
     return best
+
+
+def _note_favourites(favourites: dict[tuple[int, bytes], float], regret: Floats, envied: Bools) -> None:
+    room = _MOST_FAVOURITES - len(favourites)
+    for i in np.argsort(-regret, kind="stable")[: min(np.count_nonzero(regret), room)]:
+        favourites.setdefault((int(i), envied[i].tobytes()), float(regret[i]))
+
+
+def supporting_prices(problem: Problem, plan: Plan, paid: Bools) -> Floats:
+    """Prices in whole ticks at which owners afford what is `paid` for, and many are exact, the richer first.
+
+    A good with spare copies gets no dearer than it is.
+    """
+    paying, sold_out = plan._replace(held=paid), spare(problem, plan) <= 0
+    bounds, none = (np.zeros(len(sold_out)), np.where(sold_out, 1.01, plan.prices)), np.zeros(0, np.int64)
+    favourites: dict[tuple[int, bytes], float] = {}
+    prices, shortfall, found = plan.prices, np.zeros(0), []
+    for _ in range(2 * _ROUNDS):
+        prices, envied = _in_ticks(problem, paid, prices, sold_out), np.zeros(paid.shape, bool)
+        inexact = regrets(problem, plan._replace(prices=prices), envied, False) > 0
+        found.append(((int(inexact.sum()), inexact.tolist()), prices))
+        known = len(favourites)
+        _note_favourites(favourites, inexact * problem.budgets, envied)
+        if not inexact.any() or (len(favourites) == known and len(found) > _ROUNDS // 2):
+            break
+        shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
+        weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
+        try:
+            prices, shortfall = _solve(problem, paying, none, none, none, list(favourites), weights, bounds)
+        except SolverGaveUp:
+            break
+    return min(found, key=lambda entry: entry[0])[1]
+
+
+def _in_ticks(problem: Problem, paid: Bools, prices: Floats, sold_out: Bools) -> Floats:
+    """Lower what an owner cannot pay, and then raise each sold-out good as far as its owners can."""
+    ticks, budgets = np.floor(np.maximum(prices, 0.0) / problem.tick + 1e-6), problem.budgets / problem.tick
+    for i, own in enumerate(paid):
+        if (cost := ticks[own].sum()) > budgets[i]:
+            ticks[own] = np.floor(ticks[own] * budgets[i] / cost)
+    slack = budgets - np.array([ticks[own].sum() for own in paid])
+    for good in np.flatnonzero(sold_out & paid.any(axis=0)):
+        rise = slack[paid[:, good]].min()
+        ticks[good] += rise
+        slack[paid[:, good]] -= rise
+    # What nobody pays for and nobody can have, such as a good of a full pool, is out of reach.
+    ticks[sold_out & ~paid.any(axis=0)] = budgets.max() + 1
+    return np.asarray(ticks * problem.tick)
 
 
 def _tightest(costs: Floats, richest: Floats, within: float) -> Ints:
@@ -89,6 +139,7 @@ def _solve(
     richest: Floats,
     favourites: list[tuple[int, bytes]],
     weights: Floats,
+    bounds: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
     """The variables are the prices, the samples' extra margin, and how far each favourite falls short."""
     from scipy import sparse
@@ -112,13 +163,10 @@ def _solve(
         ),
         shape=(marks.shape[0], k + 1 + len(money)),
     )
-    most = np.concatenate([problem.budgets[owners], -needed, -money * (1 + _SOFT_MARGIN)])
-    cost = np.concatenate([np.where(plan.left > 0, 1e-5, -1e-5), [-1e-4], weights])
-    highest = np.where((plan.left > 0) & (plan.prices == 0), 0.0, 1.01)
-    # Prices keep near their present values, or the LP would jump to corners that new rows must then forbid.
-    lowest = np.where(plan.left > 0, 0.0, 0.5 * plan.prices)
-    bounds = [*zip(lowest, highest, strict=True), (0, _WIDE_MARGIN), *[(0, None)] * len(money)]
-    solved = solvers.minimise(cost, rows, most, bounds)
+    most = np.concatenate([problem.budgets[owners], -needed, -money * (1 + _SOFT_MARGIN) - problem.tick])
+    cost = np.concatenate([np.where(plan.left[:k] > 0, 1e-5, -1e-5), [-1e-4], weights])
+    limits = [*zip(*bounds, strict=True), (0, _WIDE_MARGIN), *[(0, None)] * len(money)]
+    solved = solvers.minimise(cost, rows, most, limits)
     if solved is None:
         raise SolverGaveUp
     return solved.x[:k], solved.x[k + 1 :]

@@ -1,5 +1,6 @@
-"""The market as the search sees it: flat arrays, richest player first, and the largest budget 1."""
+"""The market as the search sees it: flat arrays, richest player first, and no budget above 1."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
 from pacmarket.support.bundles import members
 from pacmarket.support.compiled import kernel
-from pacmarket.valuations.knapsack import Clashes
+from pacmarket.valuations.knapsack import NO_LIMIT, PLAIN, Clashes
 
 _SKIPPABLE_SIZES = 8
 
@@ -26,6 +27,12 @@ class Valued(NamedTuple):
     by_good_start: Ints  # and each good's bundles, likewise
     by_good: Ints
     first_within: Ints  # (players, sizes): the first sample with at most that many goods
+
+    @staticmethod
+    def nothing(players: int, goods: int) -> "Valued":
+        first, none = np.zeros(players + 1, np.int64), np.zeros(0, np.int32)
+        within = np.zeros((players, _SKIPPABLE_SIZES), np.int64)
+        return Valued(first, none, np.zeros(0), first[:1], none, np.zeros(goods + 1, np.int64), none, within)
 
     @staticmethod
     def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Valued":
@@ -50,10 +57,38 @@ def _first_within(first: Ints, bundle: Ints, start: Ints) -> Ints:
     return within
 
 
+class Loads(NamedTuple):
+    """Every player's `Load`. Player i's pairs are `first_pair[i]:first_pair[i + 1]`."""
+
+    limits: Ints  # (players, 3): the fewest goods, and the fewest and the most credits
+    credits: Ints
+    first_pair: Ints
+    pairs: Ints
+    pair_worth: Floats
+
+    @staticmethod
+    def plain(players: int, goods: int) -> "Loads":
+        limits = np.tile([0, 0, NO_LIMIT], (players, 1))
+        return Loads(
+            limits, np.zeros(goods, np.int64), np.zeros(players + 1, np.int64), PLAIN.pairs, PLAIN.pair_worth
+        )
+
+    def with_pairs(self, pairs: Sequence[Mapping[tuple[int, int], float]]) -> "Loads":
+        return self._replace(
+            first_pair=offsets(np.array([len(own) for own in pairs])),
+            pairs=np.array([pair for own in pairs for pair in own], np.int64).reshape(-1, 2),
+            pair_worth=np.array([worth for own in pairs for worth in own.values()], np.float64),
+        )
+
+
 class Problem(NamedTuple):
+    """`learn` has samples and proofs, and free prices. `allocate` has neither, and prices in whole ticks."""
+
     budgets: Floats
     max_goods: Ints
-    copies: Ints
+    copies: Ints  # of each good, and then of each pool
+    pool: Ints  # (goods,): the place in `copies` of a good's pool, or -1
+    tick: float  # a power of two, so that sums of prices are exact; 0 for `learn`
     groups: Bools  # (goods, goods): may not be held together
     valued: Valued
     floors: Floats  # (players, goods), and the next two: see `Monotone`
@@ -66,6 +101,8 @@ class Problem(NamedTuple):
     reach: Ints
     substitutes: Ints
     clashes: Clashes  # groups and substitutes together
+    loads: Loads
+    thrift: float  # see `Load`
     scale: float
 
 
@@ -74,7 +111,7 @@ class Plan(NamedTuple):
 
     prices: Floats
     held: Bools
-    left: Ints  # (goods,): unsold copies
+    left: Ints  # the unsold part of `Problem.copies`
     spent: Floats
     proven: Floats
     value: Floats  # estimated
@@ -99,3 +136,9 @@ class Plan(NamedTuple):
 
     def copy(self) -> "Plan":
         return Plan(*(array.copy() for array in self))
+
+
+def spare(problem: Problem, plan: Plan) -> Ints:
+    """How many more copies of each good could be handed out."""
+    left = plan.left[: len(problem.pool)]
+    return np.where(problem.pool >= 0, np.minimum(left, plan.left[problem.pool]), left)

@@ -6,8 +6,7 @@ from pacmarket.equilibrium.demand import (
     OUT_OF_REACH,
     PREFERRED,
     WITHIN_REACH,
-    choose,
-    choose_available,
+    demand,
     goods_of,
     price_samples,
     set_price,
@@ -18,7 +17,7 @@ from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import bundle_costs
-from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.compiled import kernel, subroutine, widen
 
 _FILL_ROUNDS = 6
 # Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.
@@ -49,30 +48,30 @@ def fill(problem: Problem, plan: Plan) -> None:
 def ration(problem: Problem, plan: Plan) -> None:
     """Richest first, players get their choice if it is still there. The others then pick from the rest."""
     n, k = plan.held.shape
-    bundle, nothing, waiting = np.empty(k, np.int64), np.zeros(k, np.bool_), np.zeros(n, np.bool_)
+    bundle, waiting = np.empty(k, np.int64), np.zeros(n, np.bool_)
     lowest = price_samples(problem.valued, plan)
     for i in range(n):
-        count, value, proven = choose(problem, plan, i, lowest, nothing, bundle)
+        count, value, proven = demand(problem, plan, i, lowest, False, bundle)
         for good in bundle[:count]:
             waiting[i] |= plan.left[good] <= 0
         if not waiting[i]:
-            take(plan, i, bundle[:count], value, proven)
+            take(plan, problem.pool, i, bundle[:count], value, proven)
     for i in range(n):
         if waiting[i]:
             _pick_again(problem, plan, i, lowest, bundle)
 
 
-@kernel
+@subroutine
 def _pick_again(problem: Problem, plan: Plan, i: int, lowest: float, bundle: Ints) -> None:
-    count, value, proven = choose_available(problem, plan, i, lowest, bundle)
-    take(plan, i, bundle[:count], value, proven)
+    count, value, proven = demand(problem, plan, i, lowest, True, bundle)
+    take(plan, problem.pool, i, bundle[:count], value, proven)
 
 
 @kernel
 def repair(problem: Problem, plan: Plan) -> None:
     """Until no player can afford a sample above their proven value: give it to them, or raise its price."""
     valued, (n, k) = problem.valued, plan.held.shape
-    bundle, contests = np.empty(k, np.int64), np.zeros(k)
+    bundle, contests = np.empty(k, np.int64), np.ones(k)
     unsettled = np.ones(n, np.bool_)
     lowest = price_samples(valued, plan)
     while unsettled.any():
@@ -82,9 +81,9 @@ def repair(problem: Problem, plan: Plan) -> None:
                 if sample < 0:
                     unsettled[i] = False
                     break
-                count, value, proven = choose_available(problem, plan, i, lowest, bundle)
+                count, value, proven = demand(problem, plan, i, lowest, True, bundle)
                 if proven * PREFERRED >= valued.value[sample]:
-                    take(plan, i, bundle[:count], value, proven)
+                    take(plan, problem.pool, i, bundle[:count], value, proven)
                     continue
                 good = _outbid(problem, plan, i, sample, contests)
                 for owner in range(n if good >= 0 else 0):
@@ -93,7 +92,7 @@ def repair(problem: Problem, plan: Plan) -> None:
                         unsettled[owner] = True
 
 
-@kernel
+@subroutine
 def _room(problem: Problem, plan: Plan, good: int) -> float:
     """How far the price can rise before an owner cannot pay."""
     room, held, budgets, spent = np.inf, plan.held, problem.budgets, plan.spent
@@ -104,7 +103,7 @@ def _room(problem: Problem, plan: Plan, good: int) -> float:
     return max(room, 0.0)
 
 
-@kernel
+@subroutine
 def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats) -> int:
     """Raise the price of a sample that player i cannot be given. Returns the good that owners may now lack."""
     goods = goods_of(problem.valued, sample)
@@ -124,8 +123,8 @@ def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats)
     if short <= tolerance.MARGIN / 4 * problem.budgets[i]:
         return -1
     # The step grows with each contest for a good, so that no bidding war can go on for long.
-    contests[contested] += 1 / (2 * problem.copies[contested])
-    step = tolerance.MARGIN * problem.budgets[i] * 2 ** contests[contested]
+    contests[contested] *= 1 + 0.4 / problem.copies[contested]
+    step = tolerance.MARGIN * problem.budgets[i] * contests[contested]
     set_price(plan, contested, plan.prices[contested] + min(short, step))
     return contested
 
@@ -173,9 +172,9 @@ def _improve(problem: Problem, plan: Plan, order: Ints) -> bool:
     valued, bundle, moved = problem.valued, np.empty(len(plan.left), np.int64), False
     lowest = price_samples(valued, plan)
     for i in order:
-        count, value, proven = choose_available(problem, plan, i, lowest, bundle)
+        count, value, proven = demand(problem, plan, i, lowest, True, bundle)
         if value > plan.value[i] * (1 + 1e-6) and violated_sample(problem, plan, i, lowest, proven) < 0:
-            take(plan, i, bundle[:count], value, proven)
+            take(plan, problem.pool, i, bundle[:count], value, proven)
             moved = True
     return moved
 

@@ -19,7 +19,7 @@ class Scored(NamedTuple):
 
 
 def scored(problem: Problem, plan: Plan) -> Scored:
-    regret = float(regrets(problem, plan, np.zeros((0, 0), bool)).mean())
+    regret = float(regrets(problem, plan, np.zeros((0, 0), bool), False).mean())
     uncleared = plan.left[plan.prices > 0].sum() / problem.copies.sum()
     return Scored(regret + WEIGHT * (uncleared - plan.value.sum() / full_welfare(problem)), regret, plan)
 

@@ -56,7 +56,5 @@ def revalued(problem: Problem, plan: Plan) -> Plan:
 @kernel
 def _revalue(problem: Problem, plan: Plan) -> None:
     for i in range(len(plan.value)):
-        value = estimated_value(
-            problem.worth[i], problem.reach[i], problem.substitutes, np.flatnonzero(plan.held[i])
-        )
+        value = estimated_value(problem, i, np.flatnonzero(plan.held[i]))
         plan.value[i] = at_least_proven(problem, value, plan.proven[i])

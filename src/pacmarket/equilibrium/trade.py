@@ -13,7 +13,7 @@ from pacmarket.equilibrium.demand import (
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.score import WEIGHT, full_welfare
 from pacmarket.support.arrays import Ints
-from pacmarket.support.compiled import kernel
+from pacmarket.support.compiled import kernel, subroutine
 
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
@@ -30,7 +30,7 @@ def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
 @kernel
 def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: float, allowed: int) -> bool:
     nobody, bundle = np.zeros((0, 0), np.bool_), np.empty(len(plan.prices), np.int64)
-    regret, improved = regrets(problem, plan, nobody), False
+    regret, improved = regrets(problem, plan, nobody, False), False
     for first in range(len(goods)):
         for second in range(first):
             g, h, i, j = goods[first], goods[second], owners[first], owners[second]
@@ -45,7 +45,7 @@ def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: floa
             before = plan.value[i], plan.value[j], plan.proven[i], plan.proven[j]
             kept = _exchange(problem, plan, i, j, g, h, bundle)
             if kept:
-                after = regrets(problem, plan, nobody)
+                after = regrets(problem, plan, nobody, False)
                 gain = weight * (plan.value[i] + plan.value[j] - before[0] - before[1])
                 kept = after.sum() - gain < regret.sum() - 1e-7 and _consistent(problem, plan)
             if kept:
@@ -56,7 +56,7 @@ def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: floa
     return improved
 
 
-@kernel
+@subroutine
 def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bundle: Ints) -> bool:
     """Player i gives g for j's h. Returns whether both may hold what they now have."""
     plan.prices[g], plan.prices[h] = plan.prices[h], plan.prices[g]
@@ -70,14 +70,12 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
                 bundle[count] = good
                 count += 1
         proven = plan.proven[player] = proven_floor(problem.floors[player], problem.adds_up, bundle[:count])
-        value = estimated_value(
-            problem.worth[player], problem.reach[player], problem.substitutes, bundle[:count]
-        )
+        value = estimated_value(problem, player, bundle[:count])
         plan.value[player] = at_least_proven(problem, value, proven)
     return allowed
 
 
-@kernel
+@subroutine
 def _consistent(problem: Problem, plan: Plan) -> bool:
     lowest = price_samples(problem.valued, plan)
     for i in range(len(plan.spent)):  # noqa: SIM110 (Numba compiles no generators)

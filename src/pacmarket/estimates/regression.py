@@ -10,7 +10,8 @@ import numpy as np
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
 from pacmarket.support.bundles import ONE, lowest_bit, pack, unpack
-from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.compiled import kernel, subroutine
+from pacmarket.support.threads import spans, threaded
 from pacmarket.valuations.panels import Panel
 
 _REFITS = 6
@@ -138,7 +139,7 @@ def residuals(answers: Observations, worth: Floats, model: Model) -> Floats:
     return _residuals(answers.values, *answers.arguments(worth, model))
 
 
-@kernel
+@subroutine
 def counted_goods(by_good: Words, ranked: Ints, substitutes: Ints, best: Ints, counts: Ints) -> None:
     """Fill each sample's row of `best` with its best goods, no two of them substitutes, 64 samples at a time."""
     closed = np.zeros((substitutes.max() + 2, by_good.shape[1]), np.uint64)

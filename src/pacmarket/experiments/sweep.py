@@ -20,11 +20,11 @@ from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.questions.distributions import Distribution
 from pacmarket.support import limits
-from pacmarket.support.compiled import one_blas_thread
 from pacmarket.support.errors import InputError, PacMarketError
 from pacmarket.support.names import quoted, require_choice
 from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for, seed_for
+from pacmarket.support.threads import one_blas_thread
 
 FRESH_SAMPLES = 1000
 PAPER: dict[str, Any] = {

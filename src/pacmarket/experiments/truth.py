@@ -12,7 +12,7 @@ from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import members, pack
 from pacmarket.support.compiled import kernel
 from pacmarket.support.errors import SolverError
-from pacmarket.valuations.knapsack import Clashes, knapsack, ranking
+from pacmarket.valuations.knapsack import PLAIN, Clashes, knapsack, ranking
 
 TRUE_CLASSES = ("unit-demand", "single-minded", "additive", "submodular")
 _KNAPSACK_STEPS = 3_000_000
@@ -39,9 +39,8 @@ class Truth:
     @cached_property
     def exclusive(self) -> Bools:
         """(sets, goods): the sets in each of which only one good can be held or enjoyed."""
-        groups = [np.isin(self.market.goods, group) for group in self.market.groups]
         slots = [] if self.slots is None else [self.slots == slot for slot in np.unique(self.slots)]
-        return np.array([*groups, *slots], bool).reshape(-1, self.market.n_goods)
+        return np.array([*self.market.exclusive, *slots], bool).reshape(-1, self.market.n_goods)
 
     def values(self, bundles: Bools) -> Floats:
         """(bundles, players)."""
@@ -82,6 +81,7 @@ class Truth:
                 most,
                 clashes,
                 barred,
+                PLAIN,
                 _KNAPSACK_STEPS,
                 chosen,
             )

@@ -109,24 +109,33 @@ def _plausibility(head: list[list[str]], kind: Kind, columns: Sequence[str]) -> 
 
 def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, each with the line on which it starts."""
-    ended = False
+    ended, padding = False, re.compile(f'"[^\\S\\r\\n{delimiter}]+(?=[{delimiter}\\r\\n]|$)')
 
     def lines() -> Iterator[str]:
         nonlocal ended
         for line in text:
             # Old editors end a file with Ctrl-Z, and a table pasted from a chat comes between fences.
-            yield "" if line.startswith("```") and _FENCE.fullmatch(line) else line.rstrip("\x1a\0")
+            line = "" if line.startswith("```") and _FENCE.fullmatch(line) else line.rstrip("\x1a\0")
+            yield padding.sub('"', line) if '"' in line else line
         ended = True
 
-    reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
+    reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True), 1
     try:
         for row in reader:
-            if ended:
-                raise csv.Error("a double quote is never closed")
+            if reader.line_num > line > 1 and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
+                raise csv.Error(f"a double quote takes in the rows up to {reader.line_num}")
             if "".join(row).strip():
                 yield line, row
             line = reader.line_num + 1
     except (csv.Error, UnicodeError) as error:
+        stray = "a double quote is never closed" if ended else "a double quote is stray, or text follows it"
+        cause = stray if "expected" in str(error) else error
         raise InputError(
-            f"{place}, row {line}: {error}. Close the quote, or save the file again as CSV."
+            f"{place}, row {line}: {cause}. Close or delete the quote, or save the file again as CSV."
         ) from None
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Two stray quotes make a valid cell of the rows between them, but one with just their delimiters."""
+    breaks = len([line for line in cell.splitlines() if line.strip()]) - 1
+    return breaks > 0 and cell.count(delimiter) == breaks * (width - 1)

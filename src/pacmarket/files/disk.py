@@ -1,9 +1,12 @@
 """Whole files in and out. A write that fails or is interrupted leaves every existing file as it was."""
 
+import hashlib
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -94,10 +97,71 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                     os.fsync(file.fileno())
                 if target.exists():
                     shutil.copymode(target, draft)
-        for target, draft in drafts.items():
-            with writing(target):
-                draft.replace(target)
+        _replace_all(drafts)
     finally:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def _replace_all(drafts: Mapping[Path, Path]) -> None:
+    """If one rename fails, those before it are undone, so that old and new files are never mixed."""
+    olds = {
+        target: draft.with_suffix(".old")
+        for target, draft in drafts.items()
+        if len(drafts) > 1 and target.exists()
+    }
+    replaced = []
+    try:
+        for target, old in olds.items():
+            with writing(target):
+                try:
+                    os.link(target, old)
+                except OSError:
+                    shutil.copy2(target, old)
+        for target, draft in drafts.items():
+            with writing(target):
+                draft.replace(target)
+            replaced.append(target)
+    except BaseException as error:
+        stuck = []
+        for target in replaced:
+            try:
+                olds[target].replace(target) if target in olds else target.unlink()
+            except OSError:
+                stuck.append(
+                    f"{shown(target)} is new"
+                    + (f", and its old content is in {shown(olds.pop(target))}" if target in olds else "")
+                )
+        if stuck:
+            raise OutputError(
+                f"Writing failed halfway, and could not be undone: {'; '.join(stuck)}. Run it again."
+            ) from error
+        raise
+    finally:
+        for old in olds.values():
+            with suppress(OSError):
+                old.unlink()
+
+
+def file_names(names: Sequence[str], suffix: str) -> list[str]:
+    """A file name for each name, that every system allows and none confuses with another."""
+    stems = [re.sub(r"[^\w-]+", "_", name).strip("_-")[:50] for name in names]
+    counts = Counter(stem.casefold() for stem in stems)
+    return [
+        stem + suffix
+        if stem
+        and counts[stem.casefold()] == 1
+        and not re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", stem)
+        else f"{stem}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:10]}{suffix}"
+        for name, stem in zip(names, stems, strict=True)
+    ]
+
+
+def require_blank(contents: Mapping[Path, bytes]) -> None:
+    """A file to fill in must not replace one that was."""
+    for path, content in contents.items():
+        if path.is_file() and path.stat().st_size and path.read_bytes() != content:
+            raise InputError(
+                f"{shown(path)}: it exists, and may hold answers. Choose another name, or add --force."
+            )

@@ -31,8 +31,6 @@ _ACCENTED_CELL = re.compile(rb"[^,;\t\r\n\"]{0,60}[\x80-\xff][^,;\t\r\n\"]{0,200
 def detect(data: bytes, place: str, given: str | None, known_names: Collection[str]) -> str:
     """An encoding in which the data decodes. A file that marks its own, or is valid UTF-8, needs no option."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:4000].count(0) * 8 > len(data[:4000]):
-        encoding = "utf-16-le" if data[1:4000:2].count(0) >= data[:4000:2].count(0) else "utf-16-be"
     if given is not None:
         try:
             "a".encode(given)
@@ -40,6 +38,12 @@ def detect(data: bytes, place: str, given: str | None, known_names: Collection[s
             raise InputError(
                 f"encoding: {quoted(given)} is unknown. Give one such as utf-8 or cp1252."
             ) from None
+    start, named = data[:4000], codecs.lookup(given).name if given else ""
+    if encoding is None and start.count(0) * 8 > len(start):
+        order = "le" if start[1::2].count(0) >= start[::2].count(0) else "be"
+        bits = 32 if start[2 if order == "le" else 1 :: 4].count(0) * 5 > len(start) else 16
+        wide = named if named.startswith(("utf-16", "utf-32")) else f"utf-{bits}"
+        encoding = wide if wide.endswith("e") else f"{wide}-{order}"
     if encoding is None and (data.isascii() or _decodes(data, "utf-8")):
         return "utf-8"
     encoding = encoding or given or _guess(data, place, known_names)

@@ -1,6 +1,6 @@
-"""The tables that pacmarket writes: an outcome's allocation and prices, a survey, and a simulated market."""
+"""The tables that pacmarket writes: an outcome's allocation and prices, and a simulated market."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -8,78 +8,75 @@ from typing import Any
 import numpy as np
 
 from pacmarket.experiments.markets import Simulation
-from pacmarket.files.disk import PathLike, shown, write_files
+from pacmarket.files.disk import PathLike, write_files
 from pacmarket.files.lists import separator_for
-from pacmarket.files.sheets import as_csv, as_workbook
-from pacmarket.model.outcome import Outcome, require_unedited
-from pacmarket.questions.survey import Survey
-from pacmarket.support.errors import InputError
+from pacmarket.files.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
+from pacmarket.model.outcome import Outcome, require_whole
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
-    require_unedited(outcome)
-    market, join = outcome.market, separator_for(outcome.market.goods).join
-    per_player = (column.tolist() for column in (outcome.budgets, outcome.spent, outcome.proven_values))
-    allocation: list[Sequence[Any]] = [
-        ("player", "bundle", "budget", "paid", "proven_value"),
-        *zip(market.players, map(join, outcome.bundles.values()), *per_player, strict=True),
+    require_whole(outcome)
+    market, join, gifts = outcome.market, separator_for(outcome.market.goods).join, outcome.gifts
+    columns: dict[str, Iterable[Any]] = {
+        "player": market.players,
+        "bundle": map(join, outcome.bundles.values()),
+        "budget": outcome.budgets.tolist(),
+        "paid": map(_tidy, outcome.spent),
+    }
+    if outcome.tick is None:
+        columns["proven_value"] = map(_tidy, outcome.proven_values)
+    else:
+        columns["gifts"] = (join(gifts.get(player, ())) for player in market.players)
+        columns["exact"] = ("yes" if own.exact else "no" for own in outcome.standings)
+    allocation: list[Sequence[Any]] = [tuple(columns), *zip(*columns.values(), strict=True)]
+    prices: list[Sequence[Any]] = [
+        ("good", "price", "copies", "sold", "burnt" if outcome.tick is None else "cancelled")
     ]
-    prices: list[Sequence[Any]] = [("good", "price", "copies", "sold", "burnt")]
     for good, price, copies, unsold in zip(
-        market.goods, outcome.prices, market.copies, outcome.unsold, strict=True
+        market.goods, outcome.prices.tolist(), market.copies.tolist(), outcome.unsold.tolist(), strict=True
     ):
-        burnt = bool(np.isinf(price))
+        burnt = price == np.inf
         prices.append(
             (
                 good,
-                None if burnt else float(price),
-                int(copies),
-                int(copies - unsold),
-                "yes" if burnt else "no",
+                None if burnt else price,
+                copies,
+                copies - unsold,
+                "yes" if burnt or good in outcome.cancelled else "no",
             )
         )
+    holders = [
+        ("good", "player"),
+        *((market.goods[good], market.players[i]) for good, i in np.argwhere(outcome.allocation.T)),
+    ]
+    too_long = (
+        f"too many for a cell: see {'the sheet holders' if fits_a_sheet(holders) else 'allocation.csv'}"
+    )
+    sheets: dict[str, Iterable[Sequence[Any]]] = {
+        "allocation": [
+            [too_long if len(str(cell)) > CELL_LENGTH else cell for cell in row] for row in allocation
+        ],
+        "prices": prices,
+        **({"holders": holders} if fits_a_sheet(holders) else {}),
+    }
     return {
         Path(folder, "allocation.csv"): as_csv(allocation),
         Path(folder, "prices.csv"): as_csv(prices),
-        Path(folder, "outcome.xlsx"): as_workbook({"allocation": allocation, "prices": prices}),
+        **({} if outcome.tick is None else {Path(folder, "holders.csv"): as_csv(holders)}),
+        Path(folder, "outcome.xlsx"): as_workbook(sheets),
     }
 
 
+def _tidy(number: float) -> float:
+    """Without the allowance for rounding, which makes 16 into 15.999999999999531."""
+    return float(f"{number:.10g}")
+
+
 def export_outcome(outcome: Outcome, folder: PathLike) -> list[Path]:
-    """Write allocation.csv, prices.csv, and both as outcome.xlsx. Returns their paths."""
+    """Write allocation.csv, prices.csv, after `allocate` holders.csv, and all as outcome.xlsx. Returns their paths."""
     tables = outcome_tables(outcome, folder)
     write_files(tables)
     return list(tables)
-
-
-def write_survey(survey: Survey, path: PathLike) -> None:
-    """Write the questions, with blanks for the answers, as .xlsx, .csv or .tsv."""
-    write_files({Path(path): survey_table(survey, path)})
-
-
-def survey_table(survey: Survey, path: PathLike) -> bytes:
-    market, suffix = survey.market, Path(path).suffix.lower()
-    if suffix not in (".xlsx", ".csv", ".tsv"):
-        raise InputError(
-            f"{shown(path)}: its ending does not say what to write. End it in .xlsx, .csv or .tsv."
-        )
-    join = (separator_for(market.goods) + " ").join
-    rows: list[Sequence[Any]]
-    if survey.shared:
-        rows = [
-            ("bundle", *market.players),
-            *((join(goods), *[None] * market.n_players) for _, goods in survey.questions),
-        ]
-    else:
-        rows = [
-            ("player", "bundle", "value"),
-            *((player, join(goods), None) for player, goods in survey.questions),
-        ]
-    return (
-        as_workbook({"samples": rows})
-        if suffix == ".xlsx"
-        else as_csv(rows, "\t" if suffix == ".tsv" else ",")
-    )
 
 
 def simulation_tables(simulation: Simulation, folder: PathLike) -> dict[Path, bytes]:

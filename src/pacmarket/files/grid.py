@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from pacmarket.files.headers import Kind
+from pacmarket.files.headers import Kind, is_number
 from pacmarket.support.arrays import Ints
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import quoted
@@ -37,8 +37,14 @@ def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputErr
         return InputError(f"{place}: it is empty. A {kind.name} file starts with the header {kind.columns}.")
     widest = max(head[:5], key=lambda row: sum(map(bool, row)))
     remedy = " For a file with no header, name its columns with --columns." if kind.name == "ratings" else ""
+    # A row of words may well be a header, only not one that is of use.
+    cause = (
+        "no header was found; the table seems to start with"
+        if any(map(is_number, widest))
+        else "a needed column is missing from"
+    )
     return InputError(
-        f"{place}: no header was found; the table seems to start with {quoted(','.join(widest))}. "
+        f"{place}: {cause} {quoted(','.join(widest))}. "
         f"Give a {kind.name} file the columns {kind.columns}.{remedy}"
     )
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from pacmarket.model.rules import RULES
 from pacmarket.support.names import tidy
 
 
@@ -24,13 +25,40 @@ SYNONYMS = {
     "top_value_floor": _set("topvaluefloor"),
     "copies": _set("copies capacity seats supply quantity qty places units stock count"),
     "groups": _set("groups group clashes conflicts"),
+    "draw": _set("draw draws"),
+    "start": _set("start starts starttime begin begintime"),
+    "end": _set("end ends endtime"),
+    **{rule.name: _set(rule.synonyms) | {rule.name.replace("_", "")} for rule in RULES},
 }
+MORE_PEOPLE = "reviewer nurse volunteer applicant candidate pupil voter attendee doctor heir who"
+MORE_THINGS = (
+    "project paper workshop activity session seminar module elective option centre center topic task slot"
+)
+# Words that leave a header's meaning as it is, as in 'Enrl Capacity' or 'Meeting days'.
+_FILLERS = _set(
+    "enrl enrol enroll enrolment enrollment total number num nr no of available mtg meeting meets zc class course "
+    "section project student students people participants per the"
+)
 # Taken only where no column has one of the names above.
 FALLBACKS = {
-    "player": ("name", "fullname", "id"),
-    "good": ("name", "title", "code", "id"),
+    "player": ("name", "fullname", "id", *MORE_PEOPLE.split()),
+    "good": ("name", "title", "code", "id", *MORE_THINGS.split()),
     "bundle": tuple(sorted(SYNONYMS["good"])),
     "value": ("points",),
+    "copies": (
+        "cap",
+        "max",
+        "maximum",
+        "limit",
+        "quota",
+        "size",
+        "maxsize",
+        "maxcapacity",
+        "maxseats",
+        "slots",
+        "spots",
+        "spaces",
+    ),
 }
 # Columns of numbers that are not a player's answers.
 BOOKKEEPING = _set(
@@ -42,6 +70,20 @@ TOTALS = _set("total totals sum grandtotal overall summe gesamt totaal somme sum
 def key(header: str) -> str:
     """A header without its case, spacing, punctuation or a remark in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[][^(\[]*[)\]]\s*$", "", tidy(header)).casefold())
+
+
+def words(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(header))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def core(header: str) -> str:
+    """A header's key without the words that add nothing."""
+    return "".join(word for word in words(header) if word not in _FILLERS)
+
+
+def is_number(cell: str) -> bool:
+    return re.fullmatch(r"[-+]?[0-9][0-9., ]*", cell.strip()) is not None
 
 
 def candidates(column: str, keys: Sequence[str]) -> list[int]:
@@ -70,3 +112,18 @@ def needing(name: str, required: Sequence[str], optional: Sequence[str] = ()) ->
         )
 
     return Kind(name, ",".join(required) + "".join(f"[,{column}]" for column in optional), fit)
+
+
+def listing(name: str, first: str, optional: Sequence[str], shown: str) -> Kind:
+    """A file with a row per player, good or pool. Its first column may have any header."""
+
+    def fit(cells: Sequence[str]) -> int:
+        filled = [cell for cell in cells if cell.strip()]
+        keys = [*map(key, filled), *map(core, filled)]
+        known = sum(
+            bool(candidates(column, keys)) + bool(SYNONYMS[column].intersection(keys))
+            for column in (first, *optional)
+        )
+        return 2 * known + min(len(filled), 3) if known or not any(map(is_number, filled)) else 0
+
+    return Kind(name, shown, fit)

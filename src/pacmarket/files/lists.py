@@ -1,7 +1,7 @@
 """Cells that list several names, such as the bundle `a;b;c`."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def split_unknown(cells: Sequence[str], separator: str | None) -> list[list[str]
     return lists
 
 
-def _split_known(cell: str, goods: Names, separator: str | None) -> list[str]:
+def split_known(cell: str, find: Callable[[str], int | None], separator: str | None) -> list[str]:
     """The reading with the fewest unknown names, so that a name may itself contain a separator."""
     if separator is not None:
         return parts(cell, separator)
@@ -42,24 +42,24 @@ def _split_known(cell: str, goods: Names, separator: str | None) -> list[str]:
     for separators in (*BUNDLE_SEPARATORS, ";|", ";|,"):
         if any(mark in cell for mark in separators) or not readings:
             names = parts(cell, separators)
-            known = sum(goods.find(name) is not None for name in names)
+            known = sum(find(name) is not None for name in names)
             if known == len(names):
                 return names
             readings.append((-known, len(readings), names))
-    return [cell] if goods.find(cell) is not None else min(readings)[2]
+    return [cell] if find(cell) is not None else min(readings)[2]
 
 
-def read_bundles(table: Table, column: int, goods: Names) -> tuple[list[list[int]], Ints]:
+def read_bundles(
+    table: Table, column: int, goods: Names, typed: bool = False
+) -> tuple[list[list[int]], Ints]:
     """The column's different bundles as positions of goods, and which of them each row has."""
     cells, codes = table.distinct(column)
-    bundles, faults = [], dict[int, str]()
+    bundles, faults, find = [], dict[int, str](), goods.match if typed else goods.find
     for code, cell in enumerate(cells):
-        names = _split_known(cell, goods, table.options.bundle_separator)
-        found = [goods.find(name) for name in names]
+        names = split_known(cell, find, table.options.bundle_separator)
+        found = [find(name) for name in names]
         if None in found:
-            found = [
-                goods.find(as_name(name)) if at is None else at for name, at in zip(names, found, strict=True)
-            ]
+            found = [find(as_name(name)) if at is None else at for name, at in zip(names, found, strict=True)]
         if None in found:
             faults[code] = goods.unknown(names[found.index(None)]) if len(faults) < 50 else ""
         elif len(set(found)) < len(found):

@@ -1,115 +1,286 @@
-"""The players file and the goods file."""
+"""The files of players, goods and pools."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from pacmarket.files.headers import needing
+from pacmarket.files import headers
 from pacmarket.files.lists import parts, read_bundles, read_positions
 from pacmarket.files.options import ReadOptions
+from pacmarket.files.rules import IGNORE, counts, find_rules, read_rule, refuse_unread_rules
 from pacmarket.files.table import Table, read_table, some
+from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
+from pacmarket.model.rules import RULES, Rule
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.support.errors import InputError, warn
+from pacmarket.support.names import Names, counted, joined, quoted
 
-_PLAYERS = needing("players", ["player", "budget"], ["max_goods", "top_value_floor"])
-_GOODS = needing("goods", ["good"], ["copies", "groups"])
-_SHORTLISTS = needing("shortlists", ["player", "bundle"])
+EQUAL_BUDGET = 10_000.0
+_COLUMNS = {
+    "player": [
+        "budget",
+        "max_goods",
+        "top_value_floor",
+        *(rule.name for rule in RULES if rule.owner == "player"),
+    ],
+    "good": ["copies", "groups", *(rule.name for rule in RULES if rule.owner == "good")],
+}
+_PLAYERS = headers.listing("players", "player", _COLUMNS["player"], "player[,budget][,max_goods]")
+_GOODS = headers.listing("goods", "good", _COLUMNS["good"], "good[,copies][,groups]")
+_POOLS = headers.listing("pools", "pool", ["copies"], "pool,copies")
+_SHORTLISTS = headers.needing("shortlists", ["player", "bundle"])
+# How registrars' columns make up the name of a section.
+_SECTIONS = ("subject catalog-section", "subject number-section", "subject course-section", "course-section")
 
 
 @dataclass(frozen=True)
 class Players:
     budgets: dict[str, float]
-    max_goods: list[int | None] | None = None
+    columns: dict[str, Any] = field(default_factory=dict)  # `Market`'s arguments
     top_value_floor: Floats | None = None
+    table: Table | None = None
+    lists: dict[Rule, int] = field(default_factory=dict)  # columns that name goods, which are not known yet
 
 
 @dataclass(frozen=True)
 class Goods:
     names: Sequence[str]
-    copies: list[int | None] | None = None
-    groups: Sequence[Sequence[str]] = ()
+    columns: dict[str, Any] = field(default_factory=dict)
+    table: Table | None = None
 
 
-def market_of(players: Players, goods: Goods) -> Market:
-    return Market(
-        players.budgets, goods.names, copies=goods.copies, groups=goods.groups, max_goods=players.max_goods
+def read_market(
+    players: Any = None,
+    goods: Any = None,
+    options: ReadOptions | None = None,
+    *,
+    pools: Any = None,
+    answers: Answers | None = None,
+    **defaults: Any,
+) -> Market:
+    """A market from its players, goods and pools, each a path, a data frame or a dict of columns.
+
+    Without players or goods, they are those that the `answers` name. `defaults` such as `copies=2` or
+    `max_goods=1` give what the files leave out.
+    """
+    options = options or ReadOptions()
+    if answers is None and (players is None or goods is None):
+        raise InputError(
+            "market: the players or the goods are missing. Give both, or answers that name them."
+        )
+    return market_of(
+        equal_players(answers.players) if players is None and answers else read_players(players, options),
+        Goods(answers.goods) if goods is None and answers else read_goods(goods, options),
+        read_pools(pools, options),
+        defaults,
     )
 
 
-def read_market(players: Any, goods: Any, options: ReadOptions | None = None) -> Market:
-    """A market from its players and its goods, each a path, a data frame or a dict of columns."""
-    options = options or ReadOptions()
-    return market_of(read_players(players, options), read_goods(goods, options))
+def equal_players(names: Sequence[str]) -> Players:
+    return Players(dict.fromkeys(names, EQUAL_BUDGET))
+
+
+def market_of(
+    players: Players,
+    goods: Goods,
+    pools: dict[str, int] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+) -> Market:
+    columns = players.columns | goods.columns
+    if players.table is not None and players.lists:
+        names = Names("good", goods.names)
+        columns |= {
+            rule.name: read_rule(players.table, rule, at, names) for rule, at in players.lists.items()
+        }
+        players.table.refuse()
+    given = {name: default for name, default in (defaults or {}).items() if default is not None}
+    blank = [at for at, copies in enumerate(columns.get("copies", ())) if copies is None]
+    if goods.table is not None and blank and "copies" not in given:
+        assumed = "its min_copies" if "min_copies" in columns | given else "one copy"
+        goods.table.warn(
+            f"{assumed} assumed where the number is blank, in rows {some(goods.table.rows[blank][:7].tolist())}."
+        )
+    for name, default in given.items():
+        columns[name] = (
+            [default if entry is None else entry for entry in columns[name]] if name in columns else default
+        )
+    if "min_copies" in columns and "copies" not in given:
+        least, copies = (
+            np.broadcast_to(np.array(columns.get(key), object), len(goods.names))
+            for key in ("min_copies", "copies")
+        )
+        columns["copies"] = [
+            max(low or 0, 1) if own is None else own for low, own in zip(least, copies, strict=True)
+        ]
+    market = Market(players.budgets, goods.names, pools=pools, **columns)
+    _warn_of_idle_rules(market)
+    return market
+
+
+def _warn_of_idle_rules(market: Market) -> None:
+    used, limited = (
+        {pool.casefold(): pool for pool in market.rule("pool") if pool},
+        set(map(str.casefold, market.pools)),
+    )
+    if free := [pool for key, pool in used.items() if key not in limited]:
+        warn(
+            f"no limit is stated for {counted(len(free), 'pool')}, so there is none: {some(free)}. "
+            "Give limits with --pools."
+        )
+    if market.pools and not market.pooled:
+        raise InputError(
+            "pools: no good belongs to any of them. Name each good's pool in a column 'pool' of the goods."
+        )
+    cohorts = {label.casefold() for own in market.rule("cohort") for label in own}
+    if absent := sorted(
+        {label for own in market.rule("open_to") for label in own if label.casefold() not in cohorts}
+    ):
+        warn(
+            f"goods are open to {some(absent)}, but no player has that cohort. Check the players' column 'cohort'."
+        )
 
 
 def read_players(source: Any, options: ReadOptions) -> Players:
+    if isinstance(source, list | tuple):
+        return equal_players([str(name) for name in source])
     if isinstance(source, Mapping) and all(isinstance(budget, Number) for budget in source.values()):
         return Players({str(name): budget for name, budget in source.items()})
     table = read_table(source, _PLAYERS, options, options.players_sheet)
     _require_rows(table, "player", limits.PLAYERS)
-    names = table.names(table.need("player"), "player")
+    named = table.find("player")
     found = {name: table.find(name) for name in ("budget", "max_goods", "top_value_floor")}
-    columns = {name: column for name, column in found.items() if column is not None}
-    values, blank = table.numbers(list(columns.values()))
-    numbers = dict(zip(columns, values.T, strict=True))
-    table.complain(
-        blank[:, 0], columns["budget"], "the budget is missing. Give every player a positive budget."
+    rules = find_rules(table, "player")
+    names = table.names(_first_column(table, "player") if named is None else named, "player")
+    numeric = {name: column for name, column in found.items() if column is not None}
+    values, blank = table.numbers(list(numeric.values())) if numeric else (np.zeros((0, 0)),) * 2
+    numbers = dict(zip(numeric, values.T, strict=True))
+    if "budget" in numeric:
+        table.complain(
+            blank[:, 0], numeric["budget"], "the budget is missing. Give every player a positive budget."
+        )
+        table.complain(
+            numbers["budget"] < limits.SMALLEST_BUDGET,
+            numeric["budget"],
+            "{} is not positive. Give a budget above 0.",
+        )
+    else:
+        _refuse_numbers(table, "budget")
+    columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items() if rule.kind != "goods"}
+    if "max_goods" in numeric:
+        columns["max_goods"] = counts(table, numeric["max_goods"], numbers["max_goods"], 1, "no limit")
+    floors = np.nan_to_num(numbers["top_value_floor"]) if "top_value_floor" in numeric else None
+    _finish(table, "player", numeric | {rule.name: at for rule, at in rules.items()})
+    budgets = (
+        dict(zip(names, numbers["budget"].tolist(), strict=True))
+        if "budget" in numeric
+        else equal_players(names).budgets
     )
-    table.complain(
-        numbers["budget"] < limits.SMALLEST_BUDGET,
-        columns["budget"],
-        "{} is not positive. Give a budget above 0.",
+    return Players(
+        budgets, columns, floors, table, {rule: at for rule, at in rules.items() if rule.kind == "goods"}
     )
-    most = (
-        _counts(table, columns["max_goods"], numbers["max_goods"], "no limit")
-        if "max_goods" in columns
-        else None
-    )
-    floors = np.nan_to_num(numbers["top_value_floor"]) if "top_value_floor" in columns else None
-    table.finish()
-    return Players(dict(zip(names, numbers["budget"].tolist(), strict=True)), most, floors)
 
 
-def read_goods(source: Any, options: ReadOptions) -> Goods:
+def read_goods(source: Any, options: ReadOptions, needs_copies: bool = False) -> Goods:
+    """With `needs_copies`, a file without copies may have no other column of whole numbers."""
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])
     table = read_table(source, _GOODS, options, options.goods_sheet)
     _require_rows(table, "good", limits.GOODS)
-    names = table.names(table.need("good"), "good")
-    copies, groups = None, defaultdict(list)
-    if (column := table.find("copies")) is not None:
-        values, blank = table.numbers([column])
-        copies = _counts(table, column, values[:, 0], "one copy")
-        if blank.any():
-            table.warn(
-                f"one copy assumed where the number is blank, in rows {some(table.rows[blank[:, 0]][:7].tolist())}."
-            )
-    if (column := table.find("groups")) is not None:
-        cells, codes = table.distinct(column)
-        # A group's name often holds a comma, as in "Mon, Wed 9:00", so commas split only where nothing else does.
-        marks = "".join(mark for mark in ";|" if any(mark in cell for cell in cells))
-        if (
-            not marks
-            and not options.bundle_separator
-            and (example := next((c for c in cells if "," in c), ""))
-        ):
-            table.warn(
-                f"{quoted(example)} was read as several groups. If it is one, say so with --bundle-separator ';'."
-            )
-        for name, code in zip(names, codes, strict=True):
-            for group in dict.fromkeys(
-                parts(cells[code].casefold(), marks or options.bundle_separator or ",")
-            ):
-                groups[group].append(name)
+    names, groups = _composed_names(table)
+    named = None if names else table.find("good")
+    rules, column = find_rules(table, "good"), table.find("copies")
+    columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items()}
+    found = {rule.name: at for rule, at in rules.items()} | ({} if column is None else {"copies": column})
+    if column is not None:
+        columns["copies"] = counts(table, column, table.numbers([column])[0][:, 0], 0, "one copy")
+    if "time" not in columns and all(headers.candidates(name, table.keys) for name in ("start", "end")):
+        spans = zip(table.text(table.need("start")), table.text(table.need("end")), strict=True)
+        columns["time"] = [f"{start}-{end}" if start or end else None for start, end in spans]
+    grouped = table.find("groups")
+    names = names or table.names(_first_column(table, "good") if named is None else named, "good")
+    if column is None and needs_copies:
+        _refuse_numbers(table, "copies")
+    columns["groups"] = groups + ([] if grouped is None else _groups(table, grouped, names))
+    _finish(table, "good", found)
+    return Goods(names, columns, table)
+
+
+def _groups(table: Table, column: int, names: list[str]) -> list[list[str]]:
+    (cells, codes), separator, groups = (
+        table.distinct(column),
+        table.options.bundle_separator,
+        defaultdict(list),
+    )
+    # A group's name often holds a comma, as in "Mon, Wed 9:00", so commas split only where nothing else does.
+    marks = "".join(mark for mark in ";|" if any(mark in cell for cell in cells))
+    if not marks and not separator and (example := next((cell for cell in cells if "," in cell), "")):
+        table.warn(
+            f"{quoted(example)} was read as several groups. If it is one, say so with --bundle-separator ';'."
+        )
+    for name, code in zip(names, codes, strict=True):
+        for group in dict.fromkeys(parts(cells[code].casefold(), marks or separator or ",")):
+            groups[group].append(name)
+    return list(groups.values())
+
+
+def _composed_names(table: Table) -> tuple[list[str], list[list[str]]]:
+    """Names made of several columns, if they are; and the sections of each course, which exclude each other."""
+    places = {
+        header.casefold(): at for at, header in enumerate(table.header) if header and at not in table.used
+    }
+    usual = (one for one in _SECTIONS if "good" not in places and set(re.split("[ -]", one)) <= places.keys())
+    template = table.options.good_name or next(usual, None)
+    if template is None:
+        return [], []
+    pattern = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
+    pieces = re.split(f"({pattern})", template.casefold().replace(",", " "))
+    if len(pieces) < 3 or any(map(str.isalnum, "".join(pieces[::2]))):
+        raise InputError(
+            f"good_name: {quoted(template)} does not fit {table.place}. Write its columns as they make up a name, "
+            f"such as 'Subject Catalog-Section'. It has {some(table.header)}."
+        )
+    columns = [places[piece] for piece in pieces[1::2]]
+    table.used.update(columns)
+    rows = list(zip(*map(table.text, columns), strict=True))
+    names = [
+        "".join(gap + cell for gap, cell in zip(pieces[::2], row, strict=False)) + pieces[-1] for row in rows
+    ]
+    times = Counter(names)
+    table.complain(
+        np.array([times[name] > 1 for name in names]),
+        columns[-1],
+        "two rows have this name. List each good once.",
+    )
+    courses = defaultdict(list)
+    for name, row in zip(names, rows, strict=True) if pieces[-2] == "section" and len(columns) > 1 else ():
+        courses[row[:-1]].append(name)
+    table.notes.append(
+        f"names such as {quoted(names[0])} come from {joined([quoted(table.header[at]) for at in columns])}"
+        + "; sections of one course exclude each other" * bool(courses)
+    )
+    return names, [sections for sections in courses.values() if len(sections) > 1]
+
+
+def read_pools(source: Any, options: ReadOptions) -> dict[str, int] | None:
+    if source is None or (
+        isinstance(source, Mapping) and all(isinstance(copies, Number) for copies in source.values())
+    ):
+        return None if source is None else dict(source)
+    table = read_table(source, _POOLS, options, None)
+    _require_rows(table, "pool", limits.GOODS)
+    named, column = table.find("pool"), table.need("copies")
+    names = table.names(_first_column(table, "pool") if named is None else named, "pool")
+    copies = counts(table, column, table.numbers([column])[0][:, 0], 0, "no limit")
+    refuse_unread_rules(table, "good", "pool, copies")
     table.finish()
-    return Goods(names, copies, list(groups.values()))
+    return {name: most for name, most in zip(names, copies, strict=True) if most is not None}
 
 
 def read_shortlists(
@@ -133,11 +304,39 @@ def _require_rows(table: Table, kind: str, limit: limits.Limit) -> None:
         raise InputError(f"{table.place}: there is no row below the header. List at least one {kind}.")
 
 
-def _counts(table: Table, column: int, numbers: Floats, default: str) -> list[int | None]:
-    bad = ~np.isnan(numbers) & ((numbers < 1) | (numbers != np.floor(numbers)) | (numbers > 1e15))
-    table.complain(
-        bad, column, f"{{}} cannot be used. Give a whole number, 1 or more, or leave it blank for {default}."
-    )
-    return [
-        int(number) if fine else None for number, fine in zip(numbers, ~bad & ~np.isnan(numbers), strict=True)
+def _first_column(table: Table, kind: str) -> int:
+    """The names, whatever their header."""
+    unused = table.unused
+    if not unused or any((table.text(at) != "").any() for at in range(unused[0])):
+        return table.need(kind)
+    table.used.add(unused[0])
+    if len(table.used) == 1:
+        table.warn(
+            f"the first row, {quoted(table.header[unused[0]])}, was taken for a header, and not for a {kind}."
+        )
+    return unused[0]
+
+
+def _refuse_numbers(table: Table, missing: str) -> None:
+    for at in table.unused:
+        words = set(headers.words(table.header[at]))
+        if (
+            table.mostly_numbers(at)
+            and words
+            and not words & (headers.BOOKKEEPING - {"size", "n"} | {"year", "code", "room", "unnamed"})
+        ):
+            header = quoted(table.header[at])
+            table.complain_of_header(
+                at, f"{header} may be the {missing}. If so, call it '{missing}'. {IGNORE.format(header)}"
+            )
+            table.used.add(at)
+
+
+def _finish(table: Table, owner: str, found: dict[str, int]) -> None:
+    table.notes += [
+        f"{quoted(table.header[at])} is {name}"
+        for name, at in found.items()
+        if table.keys[at] != headers.key(name)
     ]
+    refuse_unread_rules(table, owner, ", ".join(_COLUMNS[owner]))
+    table.finish()

@@ -1,5 +1,6 @@
 """What a user may say to settle a file that could be read in two ways."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pacmarket.support.errors import InputError
@@ -19,8 +20,13 @@ class ReadOptions:
     sheet: str | None = None  # of the samples or ratings, by name or by number from 1
     players_sheet: str | None = None
     goods_sheet: str | None = None
+    ignore: Sequence[str] = ()  # columns to leave out, in whichever file they are
+    good_name: str | None = None  # how columns make up a good's name, as in "Subject Catalog-Section"
 
     def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "ignore", (self.ignore,) if isinstance(self.ignore, str) else tuple(self.ignore)
+        )
         for name, choices in (("decimal", (".", ",")), ("bundle_separator", BUNDLE_SEPARATORS)):
             given = getattr(self, name)
             object.__setattr__(self, name, _WORDS.get(given, given))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files import strict_json
+from pacmarket.files import readings, strict_json
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.model import lottery
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
 from pacmarket.model.market import Market, listed
-from pacmarket.model.outcome import Outcome, Preferred, require_unedited
+from pacmarket.model.outcome import Outcome, Preferred, Published, require_unedited, require_whole
 from pacmarket.support import limits
 from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import pack_lists, unpack
@@ -23,8 +23,8 @@ from pacmarket.support.names import Names, quoted, require_choice
 from pacmarket.support.numbers import non_negative, whole
 from pacmarket.valuations import CLASSES
 
-FORMAT = 1
-_REMEDY = "Restore it, or run `pacmarket learn` again."
+FORMAT = 2
+_REMEDY = "Restore it, or make it again with `learn` or `allocate`."
 _CORE = ("allocation", "prices", "budgets", "proven_values")
 # The keys of format 1 that the checksum covers. Others may be added to a file freely.
 _SEALED = (
@@ -32,6 +32,43 @@ _SEALED = (
     *("valuation", "method", "seed", "noise", "assumptions", "warnings", "guarantee", "estimated_welfare"),
     *("estimated_regret", "market", "lottery", "fingerprint", "proofs", "preferred"),
 )
+# And those that format 2 adds.
+_SEALED_SINCE_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
+_VALUES = (
+    "proven_values",
+    "proven_welfare",
+    "estimated_welfare",
+    "estimated_regret",
+    "fingerprint",
+    "proofs",
+    "preferred",
+)
+_OF_LEARNING = (*_VALUES, "valuation", "noise", "assumptions", "guarantee")
+_PRIVATE = (*_VALUES, "warnings", "readings", "standings", "understood")
+
+
+def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
+    """Without anything that comes from one player's answers. Even the order of the goods may, so it is by name."""
+    require_whole(outcome)
+    players, goods = outcome.market.name_order
+    cells = np.ix_(players, goods)
+    return Outcome(
+        outcome.market.reordered(players, goods),
+        outcome.allocation[cells] & (not withhold),
+        outcome.prices[goods],
+        np.zeros(len(players)),
+        outcome.budgets[players],
+        outcome.valuation,
+        outcome.method,
+        outcome.seed,
+        outcome.noise,
+        outcome.assumptions,
+        guarantee=outcome.guarantee,
+        tick=outcome.tick,
+        gifted=None if outcome.gifted is None else outcome.gifted[cells] & (not withhold),
+        convention=outcome.convention,
+        published=Published(withhold, sum(not own.exact for own in outcome.standings)),
+    )
 
 
 def save_outcome(outcome: Outcome, path: PathLike) -> None:
@@ -61,8 +98,10 @@ def outcome_json(outcome: Outcome) -> bytes:
         ):
             preferred[market.players[player]]["cheapest"].append(term(np.flatnonzero(goods).tolist(), value))
     prices = [None if np.isinf(price) else price for price in outcome.prices.tolist()]
-    document = {
-        "format": FORMAT,
+    document: dict[str, Any] = {
+        "format": 1
+        if outcome.tick is None and outcome.published is None and not (market.rules or market.pools)
+        else 2,
         "allocation": outcome.bundles,
         "prices": dict(zip(market.goods, prices, strict=True)),
         "budgets": by_player(outcome.budgets.tolist()),
@@ -81,22 +120,33 @@ def outcome_json(outcome: Outcome) -> bytes:
             "goods": market.goods,
             **{name: getattr(market, name).tolist() for name in ("budgets", "copies", "max_goods")},
             "groups": market.groups,
+            **({"rules": market.rules, "pools": market.pools} if market.rules or market.pools else {}),
         },
         "lottery": {
             "seed": outcome.seed,
-            "rule": lottery.RULE,
+            "rule": lottery.RULE if outcome.tick is None else lottery.TICK_RULE,
             "raised": int((outcome.budgets > market.budgets).sum()),
         },
         "fingerprint": outcome.fingerprint and asdict(outcome.fingerprint),
         "proofs": by_player(proofs) if proofs else None,
         "preferred": preferred,
     }
+    if outcome.tick is not None:
+        document = {
+            key: entry for key, entry in document.items() if key not in _OF_LEARNING
+        } | readings.record(outcome)
+    if outcome.published is not None:
+        dropped = (*_PRIVATE, *("allocation", "gifts", "clearing_error") * outcome.published.withheld)
+        document = {key: entry for key, entry in document.items() if key not in dropped} | {
+            "public": outcome.published._asdict()
+        }
     return strict_json.by_lines(document | {"checksum": _checksum(document)})
 
 
 def _checksum(document: dict[str, Any]) -> str:
     """Of the content and not the text, so that another program may lay the file out again."""
-    content = json.loads(json.dumps([document.get(key) for key in _SEALED]), parse_int=float)
+    keys = _SEALED + _SEALED_SINCE_2 * (document["format"] > 1)
+    content = json.loads(json.dumps([document.get(key) for key in keys]), parse_int=float)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -107,6 +157,13 @@ def load_outcome(path: PathLike) -> Outcome:
     strict_json.require_format(document, FORMAT, place, _REMEDY)
     try:
         outcome = _core(document)
+        if document["format"] > 1:
+            public = document.get("public")
+            outcome = replace(
+                outcome,
+                published=public and Published(bool(public["withheld"]), whole(public["inexact"], "inexact")),
+            )
+            outcome = readings.restore(outcome, document) if "tick" in document else outcome
         if document.get("checksum") == _checksum(document):
             return _with_record(outcome, document)
         # A file with the five basic keys alone is another program's, and makes no claim to be ours.
@@ -125,6 +182,12 @@ def load_outcome(path: PathLike) -> Outcome:
 
 
 def _core(document: dict[str, Any]) -> Outcome:
+    if document["format"] > 1:
+        names = listed(document["market"]["players"], "players")
+        absent: dict[str, Any] = {"proven_values": dict.fromkeys(names, 0)}
+        if (document.get("public") or {}).get("withheld"):
+            absent["allocation"] = {name: [] for name in names}
+        document = absent | document
     for key in _CORE:
         if not isinstance(document.get(key), dict):
             raise InputError(f"'{key}' is missing, or is not an object with an entry per name.")
@@ -136,6 +199,8 @@ def _core(document: dict[str, Any]) -> Outcome:
             budgets,
             listed(given["goods"], "goods"),
             **{key: given[key] for key in ("copies", "groups", "max_goods")},
+            pools=given.get("pools"),
+            **given.get("rules", {}),
         )
     else:
         market = Market(document["budgets"], list(document["prices"]))
@@ -178,7 +243,7 @@ def _core(document: dict[str, Any]) -> Outcome:
 def _with_record(outcome: Outcome, document: dict[str, Any]) -> Outcome:
     market = outcome.market
     guarantee, fingerprint, proofs, preferred = (
-        document[key] for key in ("guarantee", "fingerprint", "proofs", "preferred")
+        document.get(key) for key in ("guarantee", "fingerprint", "proofs", "preferred")
     )
     if guarantee is not None:
         tallies = {key: guarantee[key] and Tally(**guarantee[key]) for key in ("learned", "held_out")}
@@ -209,12 +274,12 @@ def _with_record(outcome: Outcome, document: dict[str, Any]) -> Outcome:
         )
     return replace(
         outcome,
-        assumptions=tuple(document["assumptions"]),
-        warnings=tuple(document["warnings"]),
+        assumptions=tuple(document.get("assumptions", ())),
+        warnings=tuple(document.get("warnings", ())),
         guarantee=guarantee,
         fingerprint=fingerprint,
-        estimated_welfare=document["estimated_welfare"],
-        estimated_regret=document["estimated_regret"],
+        estimated_welfare=document.get("estimated_welfare"),
+        estimated_regret=document.get("estimated_regret"),
         proofs=tuple(proofs or ()),
         preferred=preferred,
     )

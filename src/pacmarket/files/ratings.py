@@ -12,6 +12,7 @@ import polars as pl
 
 from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, find_block
 from pacmarket.files.disk import shown
+from pacmarket.files.forks import require_own_process
 from pacmarket.files.headers import needing
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.table import natural_order, read_table
@@ -64,6 +65,7 @@ def read_markets(
     options: ReadOptions,
 ) -> list[Ratings]:
     """A block for each of `shapes`. With none given: the table itself, or blocks `if_sparse`."""
+    require_own_process()
     is_file = isinstance(source, str | os.PathLike)
     triples = (_movielens(source) if is_file and not columns else None) or _table(source, columns, options)
     n, k, stem = len(triples.players), len(triples.goods), Path(source).stem if is_file else "ratings"

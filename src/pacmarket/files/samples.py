@@ -3,7 +3,12 @@
 Bundles are one column of lists, or a 0/1 column per good. Values are a row per answer, or a column per player.
 """
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import add
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +18,13 @@ from pacmarket.files.lists import read_bundles, read_positions, split_unknown
 from pacmarket.files.markets import Goods, market_of, read_goods, read_players
 from pacmarket.files.options import ReadOptions
 from pacmarket.files.table import Table, natural_order, read_table, some
+from pacmarket.model.answers import CHOSEN
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.samples import Origin, Samples, from_pairs
 from pacmarket.support import limits
-from pacmarket.support.arrays import Floats, Words
+from pacmarket.support.arrays import Floats, Ints, Words
 from pacmarket.support.bundles import pack, pack_lists
-from pacmarket.support.errors import InputError
+from pacmarket.support.errors import InputError, warn
 from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
 
 _YES, _NO = ["1", "1.0", "1,0", "x", "true", "yes", "y"], ["0", "0.0", "0,0", "", "false", "no", "n"]
@@ -40,20 +46,50 @@ class _Layout(NamedTuple):
 
 
 def read_input(samples: Any, players: Any, goods: Any = None, options: ReadOptions | None = None) -> Input:
-    """Each source is a path, a data frame or a dict of columns. Without `goods`, the samples name them."""
+    """Each source is a path, a data frame or a dict of columns, and `samples` may be a list of those.
+
+    Without `goods`, the samples name them.
+    """
     options = options or ReadOptions()
     people = read_players(players, options)
     if goods is not None:
         market = market_of(people, read_goods(goods, options))
         return Input(market, read_samples(samples, market, options), people.top_value_floor)
-    table, layout = _open(samples, Names("player", list(people.budgets)), None, options)
-    market = market_of(people, Goods(_goods_named(table, layout)))
-    return Input(market, _samples(table, layout, market), people.top_value_floor)
+    opened = [_open(one, Names("player", list(people.budgets)), None, options) for one in _several(samples)]
+    market = market_of(
+        people, Goods(sorted({name for each in opened for name in _goods_named(*each)}, key=natural_order))
+    )
+    return Input(
+        market, _joined([_samples(*each, market) for each in opened], market), people.top_value_floor
+    )
 
 
 def read_samples(source: Any, market: Market, options: ReadOptions | None = None) -> Samples:
-    """Samples from a path, a data frame, a dict of columns, or `{player: {bundle: value}}`."""
+    """Samples from a path, a data frame, a dict of columns, `{player: {bundle: value}}`, or a list of those."""
     require_market(market)
+    return _joined([_read(one, market, options) for one in _several(source)], market)
+
+
+def _several(source: Any) -> list[Any]:
+    sources = list(source) if isinstance(source, list | tuple) and source else [source]
+    paths = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
+    if len(set(paths)) < len(paths):
+        raise InputError("samples: a file is given twice, so its draws would count twice. Give each once.")
+    return sources
+
+
+def _joined(parts: list[Samples], market: Market) -> Samples:
+    samples = reduce(add, parts)
+    answering = np.arange(market.n_players) if samples.complete and len(samples) else samples.pairs()[1]
+    if len(silent := np.setdiff1d(np.arange(market.n_players), answering)):
+        warn(
+            f"{samples.source}: no answers from {counted(len(silent), 'player')}: "
+            f"{some(market.players[i] for i in silent[:7])}."
+        )
+    return samples
+
+
+def _read(source: Any, market: Market, options: ReadOptions | None) -> Samples:
     if isinstance(source, Mapping) and all(isinstance(own, Mapping) for own in source.values()):
         return Samples.from_dict(market, source)
     return _samples(*_open(source, market.player_names, market.good_names, options or ReadOptions()), market)
@@ -96,7 +132,13 @@ def _open(source: Any, players: Names, goods: Names | None, options: ReadOptions
     table = read_table(
         source, kind, options, options.sheet, (*players.names, *(goods.names if goods else ()))
     )
-    named = {at: i for at, header in enumerate(table.header) if (i := _match(by_player, header)) is not None}
+    if "draw" in table.keys and not any(_match(names, "draw") is not None for names in (by_player, by_good)):
+        table.used.add(table.keys.index("draw"))
+    named = {
+        at: i
+        for at, header in enumerate(table.header)
+        if at not in table.used and (i := _match(by_player, header)) is not None
+    }
     long = [headers.candidates(name, table.keys) for name in ("player", "value")]
     if all(long) and not all(set(found) <= set(named) for found in long):
         return table, _Layout(table.need("player"), table.need("value"), {}, _bundle_column(table, by_good))
@@ -205,29 +247,60 @@ def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
         bundles, codes = read_bundles(table, layout.bundle, market.good_names)
         packed = pack_lists(bundles, market.n_goods)[codes]
     _require_known_columns(table, layout, market)
-    origin = Origin(table.place, table.rows)
-
-    if layout.player is not None and layout.value is not None:
-        who = read_positions(table, layout.player, market.player_names)
-        values, blank = table.numbers([layout.value])
-        table.finish()
-        samples = from_pairs(market, who, packed, values[:, 0], origin)
-        silent = np.setdiff1d(np.arange(market.n_players), who[~blank[:, 0]])
-    else:
-        values, blank = table.numbers(list(layout.by_player.values()))
-        table.finish()
-        if list(layout.by_player) != list(range(market.n_players)):
-            given, values = values, np.full((len(table), market.n_players), np.nan)
-            values[:, list(layout.by_player)] = given
-        samples = Samples.assemble(
-            packed, market.n_goods, values, None, 0, origin, (market.players, market.goods)
-        )
-        silent = np.flatnonzero(np.isnan(values).all(axis=0))
+    rows, chosen, recorded = _draws(table, layout)
+    long = layout.player is not None and layout.value is not None
+    who = (
+        np.zeros(0, np.int64)
+        if layout.player is None
+        else read_positions(table, layout.player, market.player_names)
+    )
+    values, blank = table.numbers(list(layout.by_player.values()) if layout.value is None else [layout.value])
+    table.finish()
+    if not long and list(layout.by_player) != list(range(market.n_players)):
+        given, values = values, np.full((len(table), market.n_players), np.nan)
+        values[:, list(layout.by_player)] = given
     if blank.any():
-        rows = some(table.rows[blank.any(axis=1)][:7].tolist())
-        table.warn(f"{counted(int(blank.sum()), 'blank value')} taken as no answer, in rows {rows}.")
-    if len(silent):
-        table.warn(
-            f"no answers from {counted(len(silent), 'player')}: {some(market.players[i] for i in silent[:7])}."
+        numbers = some(table.rows[blank.any(axis=1)][:7].tolist())
+        table.warn(f"{counted(int(blank.sum()), 'blank value')} taken as no answer, in rows {numbers}.")
+
+    def part(at: Any, is_chosen: bool) -> Samples:
+        names, origin = (market.players, market.goods), Origin(table.place, table.rows[at])
+        if long and not is_chosen:
+            return from_pairs(names, who[at], packed[at], values[at, 0], origin, recorded)
+        marks = np.full(len(origin.rows), is_chosen)
+        return Samples.assemble(
+            packed[at],
+            market.n_goods,
+            values[at],
+            who[at] if long else None,
+            market.n_players,
+            origin,
+            names,
+            False,
+            marks,
         )
-    return samples
+
+    return part(rows, False) + part(chosen, True) if len(chosen) else part(rows, False)
+
+
+def _draws(table: Table, layout: _Layout) -> tuple[Ints | slice, Ints, bool]:
+    """A row for each random draw; the rows of chosen questions; and whether each draw is known to be one player's."""
+    column = table.keys.index("draw") if "draw" in table.keys else None
+    if column not in table.used or column is None or column in layout.by_player.values():
+        return slice(None), np.zeros(0, np.int64), False
+    cells = [cell.casefold() for cell in table.text(column)]
+    numbers = [
+        [] if cell == CHOSEN else re.findall(r"\d+", re.sub(r"\.0+$", "", cell)) or [""] for cell in cells
+    ]
+    unknown = {cell for cell in cells if cell != CHOSEN and not re.fullmatch(r"[\d\s;,#.]*", cell)}
+    table.complain_by_text(
+        cells, column, dict.fromkeys(unknown, f"{{}} cannot be used. Give the draws' numbers, or '{CHOSEN}'.")
+    )
+    every = [number for own in numbers for number in own]
+    limits.SAMPLES.enforce(len(every), table.place)
+    counts = np.array([len(own) for own in numbers], np.int64)
+    return (
+        np.repeat(np.arange(len(cells)), counts),
+        np.flatnonzero(counts == 0),
+        "" not in every and len(set(every)) == len(every),
+    )

@@ -4,14 +4,16 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
+from pacmarket.files.disk import PathLike, shown
 from pacmarket.files.table import FORMULA
 from pacmarket.support.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None
 
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_SHEET_ROWS, _SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
 
 
 def as_csv(rows: Rows, delimiter: str = ",") -> bytes:
@@ -25,7 +27,33 @@ def as_csv(rows: Rows, delimiter: str = ",") -> bytes:
     return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
 
 
-def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
+class Entry(NamedTuple):
+    """The cells that people fill in: whole columns of a sheet, below its header."""
+
+    sheet: str
+    columns: range
+    choices: Sequence[str] | None  # None for any number of 0 or more
+    prompt: str
+
+
+def as_table(path: PathLike, rows: Rows, entry: Entry, instructions: Sequence[str] = ()) -> bytes:
+    """A table to fill in, in the format that the file's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".xlsx", ".csv", ".tsv"):
+        raise InputError(
+            f"{shown(path)}: its ending does not say what to write. End it in .xlsx, .csv or .tsv."
+        )
+    if suffix != ".xlsx":
+        return as_csv(rows, "\t" if suffix == ".tsv" else ",")
+    guide = {"instructions": [(line,) for line in ("How to answer", *instructions)]} if instructions else {}
+    return as_workbook({entry.sheet: rows} | guide, entry)
+
+
+def fits_a_sheet(rows: Sequence[Sequence[Any]]) -> bool:
+    return len(rows) <= _SHEET_ROWS
+
+
+def as_workbook(sheets: Mapping[str, Rows], entry: Entry | None = None) -> bytes:
     import xlsxwriter
 
     output = io.BytesIO()
@@ -35,10 +63,10 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
         text = book.add_format({"num_format": "@"})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
-            widths: dict[int, int] = {}
+            widths, r = dict[int, int](), 0
             for r, row in enumerate(rows):
                 for c, cell in enumerate(row):
-                    if r >= _SHEET_ROWS or c >= _SHEET_COLUMNS or len(str(cell)) > _CELL_LENGTH:
+                    if r >= _SHEET_ROWS or c >= _SHEET_COLUMNS or len(str(cell)) > CELL_LENGTH:
                         raise InputError(
                             f"sheet '{name}': the table is too large for a workbook. Write it as CSV."
                         )
@@ -46,10 +74,18 @@ def as_workbook(sheets: Mapping[str, Rows]) -> bytes:
                         # A text cell is never a formula; only a name that looks escaped needs escaping.
                         escaped = "'" + cell if cell.startswith("'") and FORMULA.match(cell) else cell
                         sheet.write_string(r, c, escaped, text if r else heading)
-                        widths[c] = max(widths.get(c, 10), min(len(cell), 70))
+                        widths[c] = max(widths.get(c, 10), min(len(cell), 70 if len(row) > 1 else 130))
                     elif cell is not None:
                         sheet.write_number(r, c, cell)
             for c, width in widths.items():
                 sheet.set_column(c, c, width + 2)
             sheet.freeze_panes(1, 1)
+            if entry is not None and entry.sheet == name and r and entry.columns:
+                rule = (
+                    {"validate": "list", "source": list(entry.choices)}
+                    if entry.choices
+                    else {"validate": "decimal", "criteria": ">=", "value": 0}
+                )
+                prompts = dict.fromkeys(("input_message", "error_message"), entry.prompt[:255])
+                sheet.data_validation(1, entry.columns[0], r, entry.columns[-1], rule | prompts)
     return output.getvalue()

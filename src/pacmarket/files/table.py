@@ -3,9 +3,9 @@
 import difflib
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ import polars as pl
 from pacmarket.files import headers, typed
 from pacmarket.files.delimited import read_delimited
 from pacmarket.files.disk import read_bytes, shown
+from pacmarket.files.forks import require_own_process
 from pacmarket.files.grid import Grid
 from pacmarket.files.numerals import read_column
 from pacmarket.files.options import ReadOptions
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, PacMarketWarning, refuse
+from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse, warn
 from pacmarket.support.names import counted, quoted, tidy
 
 # A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
@@ -35,9 +36,24 @@ def read_table(
     columns: Sequence[str] = (),
 ) -> "Table":
     """A file's content says what format it has, whatever its name. `known` names help to tell its encoding."""
+    require_own_process()
     if not isinstance(source, str | os.PathLike):
         return Table(typed.read_frame(source, kind), options)
-    data, place = read_bytes(source, limits.FILE_BYTES), shown(source)
+    return table_of(
+        read_bytes(source, limits.FILE_BYTES), shown(source), kind, options, sheet, known, columns
+    )
+
+
+def table_of(
+    data: bytes,
+    place: str,
+    kind: headers.Kind,
+    options: ReadOptions,
+    sheet: str | None,
+    known: Collection[str] = (),
+    columns: Sequence[str] = (),
+) -> "Table":
+    require_own_process()
     if data.startswith(b"PK\x03\x04"):
         return Table(typed.read_workbook(data, place, kind, sheet), options)
     if data.startswith(b"PAR1"):
@@ -62,6 +78,8 @@ class Table:
         self.header = [as_name(cell) for cell in grid.header]
         self.keys = [headers.key(cell) for cell in self.header]
         self.used: set[int] = set()
+        self.notes: list[str] = []  # how it was understood, where that is not plain
+        self._leave_out()
         self._absent: list[str] = []
         self._problems: list[tuple[int, str]] = []
         self._problem_count = 0
@@ -79,11 +97,36 @@ class Table:
                 f"{counted(len(grid.above), 'row')} above the header skipped, starting with {quoted(grid.above[0])}."
             )
 
+    def _leave_out(self) -> None:
+        ignored = {tidy(name).casefold() for name in self.options.ignore}
+        self.used |= {at for at, header in enumerate(self.header) if header.casefold() in ignored}
+
+    def relabel(self, header: Sequence[str], skipped: int) -> None:
+        """Take another header, and drop the first rows."""
+        self.header = [as_name(cell) for cell in header]
+        self.keys = [headers.key(cell) for cell in self.header]
+        self._cells, self.rows = self._cells[skipped:], self.rows[skipped:]
+        self._exact = None if self._exact is None else self._exact[skipped:]
+        self._leave_out()
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folder or ending."""
+        return as_name(Path(self.place.partition(", sheet ")[0]).stem)
+
+    def row(self, at: int) -> list[str]:
+        return ["" if cell is None else str(cell) for cell in self._cells.row(at)]
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that hold something, and that nothing has claimed."""
+        return [at for at in range(len(self.header)) if at not in self.used and (self.text(at) != "").any()]
+
     def __len__(self) -> int:
         return len(self.rows)
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.place}: {message}", PacMarketWarning, stacklevel=2)
+        warn(f"{self.place}: {message}")
 
     def complain(self, where: Bools | Ints, column: int, cause: str) -> None:
         """Record a problem with these cells. `{}` at the start of `cause` stands for the cell's text."""
@@ -108,8 +151,18 @@ class Table:
             self.complain(first[[at]], column, causes[found[at]] + more)
         self._problem_count += len(faulty[SHOWN_PROBLEMS:])
 
+    def complain_by_text(self, texts: Sequence[str], column: int, causes: dict[str, str]) -> None:
+        codes = {text: code for code, text in enumerate(causes)}
+        if causes:
+            self.complain_by_code(
+                np.array([codes.get(text, -1) for text in texts]), column, dict(enumerate(causes.values()))
+            )
+
     def find(self, name: str) -> int | None:
         found = [at for at in headers.candidates(name, self.keys) if at not in self.used]
+        if not found and name not in ("player", "good", "bundle", "value"):
+            cores = ["" if at in self.used else headers.core(header) for at, header in enumerate(self.header)]
+            found = headers.candidates(name, cores)
         if len(found) > 1:
             raise InputError(
                 f"{self.place}, header: the columns {' and '.join(quoted(self.header[at]) for at in found[:3])} "
@@ -159,8 +212,10 @@ class Table:
         cells = self.text(column).filter(self.text(column) != "").head(200)
         return bool(cells.str.contains(r"^[-+]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$").sum() * 2 > len(cells))
 
-    def numbers(self, columns: Sequence[int]) -> tuple[Floats, Bools]:
-        """(rows, columns), NaN where blank or unreadable; and where they are blank. Negatives are problems.
+    def numbers(
+        self, columns: Sequence[int], signed: bool = False, words: Collection[str] = ()
+    ) -> tuple[Floats, Bools]:
+        """(rows, columns), NaN where blank or unreadable; and where they are blank, or one of the `words`.
 
         The columns are read together, since any one cell can show which decimal mark the file uses.
         """
@@ -168,7 +223,10 @@ class Table:
         doubts = {}
         for at, column in enumerate(columns):
             exact = None if self._exact is None else self._exact.to_series(column)
-            reading = read_column(self._cells.to_series(column), exact)
+            cells = self._cells.to_series(column)
+            if words and cells.dtype == pl.String:
+                cells = cells.replace(list(words), "")
+            reading = read_column(cells, exact)
             values[:, at], blank[:, at], doubts[at] = reading.values, reading.blank, reading.doubtful
             self._marks += reading.marks
         decimal = self.options.decimal or next((mark for mark, _ in (+self._marks).most_common(1)), None)
@@ -194,12 +252,14 @@ class Table:
                     "{} is ambiguous: its mark may be a decimal mark or a thousands separator. "
                     "Say which mark is the decimal one, with --decimal point or --decimal comma.",
                 )
-            self.complain(values[:, at] < 0, column, "{} is negative. Give a number, 0 or more.")
             self.complain(
-                values[:, at] > limits.LARGEST_NUMBER, column, "{} is too large. Give a finite number."
+                (values[:, at] < 0) & (not signed), column, "{} is negative. Give a number, 0 or more."
+            )
+            self.complain(
+                abs(values[:, at]) > limits.LARGEST_NUMBER, column, "{} is too large. Give a finite number."
             )
         self._refuse_totals(values)
-        values[(values < 0) | (values > limits.LARGEST_NUMBER)] = np.nan
+        values[((values < 0) & (not signed)) | (abs(values) > limits.LARGEST_NUMBER)] = np.nan
         return values, blank
 
     def _refuse_totals(self, values: Floats) -> None:
@@ -213,11 +273,15 @@ class Table:
                     cause = "{} heads the sums of the rows above. Delete this row."
                     self.complain(np.array([len(self) - 1]), labels[0], cause)
 
+    def refuse(self) -> None:
+        refuse(
+            [message for _, message in sorted(self._problems, key=lambda problem: problem[0])],
+            self._problem_count,
+        )
+
     def finish(self) -> None:
         """Raise all the problems found, or else say which columns were not used."""
-        ignored = [
-            at for at in range(len(self.header)) if at not in self.used and (self.text(at) != "").any()
-        ]
+        ignored = self.unused
         absent = {
             synonym: name for name in self._absent for synonym in headers.SYNONYMS[name] if len(synonym) > 4
         }
@@ -225,10 +289,7 @@ class Table:
             for close in difflib.get_close_matches(self.keys[at], absent, n=1, cutoff=0.85):
                 cause = f"{quoted(self.header[at])} is unknown. Did you mean '{absent[close]}'? Rename the column."
                 self.complain_of_header(at, cause)
-        refuse(
-            [message for _, message in sorted(self._problems, key=lambda problem: problem[0])],
-            self._problem_count,
-        )
+        self.refuse()
         if ignored:
             self.warn(
                 f"{counted(len(ignored), 'column')} not used: {some(self.header[at] for at in ignored)}."

@@ -2,10 +2,8 @@
 
 import io
 import math
-import re
-import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +11,13 @@ import polars as pl
 
 from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
 from pacmarket.files.headers import Kind, key
+from pacmarket.files.workbooks import errors_as_text, inspect, merged_cells
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError, PacMarketError, refuse
 from pacmarket.support.names import quoted, suggestion
 
-_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
-_FAILED = b' t="e"'
-_FAILED_CELL = re.compile(_FAILED + rb"(?=[^<>]*>)")
+# A date typed into a cell comes with a time of midnight, and a time with the first date.
+_PADDED = r"^(?:([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(?:\.0+)?|1899-12-3[01][ T]([0-9]{2}:[0-9]{2}):00)$"
 
 
 @contextmanager
@@ -40,13 +38,13 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
     import fastexcel
 
     with _damage(place, "workbook"):
-        may_have_errors = _inspect(data, place)
-        book = fastexcel.read_excel(_errors_as_text(data) if may_have_errors else data)
+        may_have_errors = inspect(data, place)
+        book = fastexcel.read_excel(errors_as_text(data) if may_have_errors else data)
         names = book.sheet_names
 
         def load(name: str, dtype: Any) -> pl.DataFrame:
             loaded = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
-            return pl.DataFrame(loaded) if loaded.width else pl.DataFrame()
+            return _unpadded(pl.DataFrame(loaded)) if loaded.width else pl.DataFrame()
 
         def head(name: str) -> tuple[list[int], list[list[str]]]:
             cells = load(name, "string").head(50 * HEAD_ROWS)
@@ -62,7 +60,27 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
             raise no_header(place, rows, kind)
         first = positions[at] + 1
         cells, exact = load(name, "string")[first:], load(name, "float")[first:]
+        if merged := [
+            (top - first, left, end - first, right)
+            for top, left, end, right in merged_cells(data, name, place)
+            if top >= first
+        ]:
+            cells, exact = _spread(cells, merged), _spread(exact, merged)
     return Grid(place, rows[at], cells, counting_from(first + 1, len(cells)), as_text(rows[:at]), exact=exact)
+
+
+def _unpadded(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(pl.col(pl.String).str.replace(_PADDED, "${1}${2}"))
+
+
+def _spread(cells: pl.DataFrame, merged: list[tuple[int, int, int, int]]) -> pl.DataFrame:
+    """A merged cell counts for every row and column that it spans."""
+    columns = [column.to_list() for column in cells]
+    for top, left, end, right in merged:
+        if 0 <= left < len(columns) and top < len(cells):
+            for column in columns[left:right]:
+                column[top:end] = [columns[left][top]] * len(column[top:end])
+    return pl.DataFrame(columns, cells.schema, orient="col")
 
 
 def _named(sheet: str, names: list[str], place: str) -> str:
@@ -78,10 +96,10 @@ def _named(sheet: str, names: list[str], place: str) -> str:
 
 def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
     fitting = [name for name, score in scores.items() if score] or list(scores)[:1]
-    if kind.name in ("players", "goods"):
-        # Any sheet with a column of names could pass for these, so the fullest match is taken.
-        fitting = [name for name in fitting if scores[name] == max(scores.values())]
     fitting = [name for name in fitting if key(name) == kind.name] or fitting
+    if kind.name in ("players", "goods", "pools", "answers"):
+        # Any sheet with a column of names could pass for these, so the fullest match is taken.
+        fitting = [name for name in fitting if scores[name] == max(map(scores.__getitem__, fitting))]
     if len(fitting) != 1:
         option = f"--{kind.name}-sheet" if kind.name in ("players", "goods") else "--sheet"
         raise InputError(
@@ -89,40 +107,6 @@ def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
             f"Choose one with {option}."
         )
     return fitting[0]
-
-
-def _inspect(data: bytes, place: str) -> bool:
-    """Enforce the limits on the packed file, and tell whether it may have a failed formula.
-
-    The reader takes memory for the rectangle around all cells.
-    """
-    may_have_errors = False
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.WORKBOOK_BYTES.enforce(sum(entry.file_size for entry in archive.infolist()), place)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{place}: this is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
-        for entry in archive.infolist():
-            last_row, last_column, tail = 0, b"", b""
-            with archive.open(entry) as part:
-                while block := part.read(1 << 22):
-                    text = tail + block
-                    may_have_errors |= _FAILED in text
-                    if cells := _CELL.findall(text):
-                        columns, rows = map(set, zip(*cells, strict=True))
-                        last_row = max(last_row, *map(int, rows))
-                        last_column = max(last_column, *map(bytes.upper, columns), key=lambda c: (len(c), c))
-                    tail = block[-300:]
-            width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last_column)))
-            limits.TABLE_CELLS.enforce(last_row * width, place)
-    return may_have_errors
-
-
-def _errors_as_text(data: bytes) -> bytes:
-    """The reader takes a failed formula for an empty cell, which would pass as no answer."""
-    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(output := io.BytesIO(), "w") as target:
-        for entry in source.infolist():
-            target.writestr(entry.filename, _FAILED_CELL.sub(b' t="str"', source.read(entry)))
-    return output.getvalue()
 
 
 def read_parquet(data: bytes, place: str, kind: Kind) -> Grid:
@@ -148,7 +132,8 @@ def read_frame(frame: Any, kind: Kind) -> Grid:
         if not isinstance(frame, Mapping):
             twice = frame.columns[frame.columns.duplicated()]
             refuse([f"{place}: two columns are called {quoted(name)}. Keep one." for name in twice])
-            frame = frame.reset_index() if any(frame.index.names) else frame
+            named = any(frame.index.names) or (kind.name == "answers" and frame.index.dtype.kind not in "iu")
+            frame = frame.reset_index(names=None if any(frame.index.names) else "name") if named else frame
         return _from_columns({str(name): _series(column) for name, column in frame.items()}, place, kind, 0)
 
 
@@ -179,17 +164,21 @@ def _enforce(rows: int, columns: int, place: str) -> None:
 
 
 def _from_columns(columns: dict[str, pl.Series], place: str, kind: Kind, first_row: int) -> Grid:
-    header = list(columns)
+    header = [name.removesuffix(" 00:00:00") for name in columns]
     if not kind.fit(header):
         raise no_header(place, [header] * bool(header), kind)
 
     def plain(column: pl.Series) -> pl.Series:
-        if isinstance(column.dtype, pl.List):
-            return column.cast(pl.List(pl.String)).list.join(";")
+        if isinstance(column.dtype, pl.List | pl.Array) and not column.dtype.inner.is_nested():
+            with suppress(pl.exceptions.PolarsError):
+                return column.cast(pl.List(pl.String)).list.join(";")
         if column.dtype.is_numeric():
             return column.fill_nan(None) if column.dtype.is_float() else column
-        return column.cast(pl.String) if not column.dtype.is_nested() else pl.Series(list(map(str, column)))
+        if not column.dtype.is_nested():
+            with suppress(pl.exceptions.PolarsError):
+                return column.cast(pl.String)
+        return pl.Series([None if cell is None else str(cell) for cell in column.to_list()], dtype=pl.String)
 
-    cells = pl.DataFrame({str(at): plain(column) for at, column in enumerate(columns.values())})
+    cells = _unpadded(pl.DataFrame({str(at): plain(column) for at, column in enumerate(columns.values())}))
     _enforce(*cells.shape, place)
     return Grid(place, header, cells, counting_from(first_row, len(cells)))

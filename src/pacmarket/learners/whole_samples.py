@@ -7,7 +7,7 @@ from pacmarket.model.guarantee import Proof, Term
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
 from pacmarket.support.bundles import bundle_costs, members, select, unpack
-from pacmarket.support.compiled import kernel
+from pacmarket.support.compiled import kernel, subroutine
 from pacmarket.valuations.panels import Panel
 
 
@@ -40,7 +40,7 @@ class Candidates:
         return player, *self._offer(self._rows[0], player)
 
     def drop_those_meeting(self, goods: Bools) -> None:
-        self._rows = select(self._packed, self._rows, goods, meeting=False)
+        self._rows = select(self._packed, self._rows, goods, False)
 
 
 def burn_until_consistent(task: Task, outcome: Proposal) -> None:
@@ -91,7 +91,7 @@ def _richest_envier(values: Floats, held: Floats, budgets: Floats) -> Floats:
     return richest
 
 
-@kernel
+@subroutine
 def subtract(packed: Words, values: Floats, s: int, parts: Words, worth: Floats, t: int) -> None:
     """Take row `t` of `parts`, and its worth to each player, out of candidate `s`."""
     for w in range(packed.shape[1]):

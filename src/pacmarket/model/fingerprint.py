@@ -5,18 +5,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support.arrays import Words
-from pacmarket.support.bundles import ONE, lowest_bit
+from pacmarket.support.arrays import Bools, Ints, Words
+from pacmarket.support.bundles import ONE, first_equal, lowest_bit
 from pacmarket.support.compiled import kernel
 
-_SKETCH = 256
-# A part counts as reused when chance would have given this many differences, and hardly any are found.
-_EXPECTED_DIFFERENCES = 20
+# Up to this many distinct samples, every one is recorded. Version 0.1 recorded the second figure.
+_SKETCH, _FIRST_SKETCH = 100_000, 256
+# Samples count as reused if chance would give so few new ones this rarely; or, with none new at all, this rarely.
+_CHANCE, _CHANCE_OF_NONE = 1e-5, 0.02
+
+
+class Overlap(NamedTuple):
+    verdict: str | None  # "same", "part", "extended", or None if chance explains it
+    new: Bools | None = None  # the samples that were not learned from, where that is known
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,7 @@ class Fingerprint:
 
     digest: str
     by_pair: bool
-    sketch: tuple[int, ...]  # the smallest hashes of the distinct samples: a random part of them
+    sketch: tuple[int, ...]  # the hashes of the distinct samples; of very many, the smallest
     samples: int
     once: int  # how many distinct samples were drawn exactly once
     twice: int
@@ -33,39 +40,70 @@ class Fingerprint:
     @staticmethod
     def of(market: Market, samples: Samples) -> "Fingerprint":
         by_pair = samples.who is not None
-        bundles = _bundle_hashes(samples.packed, _name_hashes(market.goods))
-        hashes, counts = np.unique(_draw_hashes(market, samples, bundles, by_pair), return_counts=True)
+        bundles = bundle_hashes(market, samples)
+        hashes, counts = np.unique(_draw_hashes(market, samples, bundles, by_pair)[1], return_counts=True)
         once, twice = int((counts == 1).sum()), int((counts == 2).sum())
         digest = _digest(market, samples, bundles)
         return Fingerprint(digest, by_pair, tuple(hashes[:_SKETCH].tolist()), len(samples), once, twice)
 
-    def reuse(self, market: Market, samples: Samples) -> str | None:
-        """How these samples overlap the fingerprinted ones: 'same', 'part', 'extended', or not visibly."""
+    def overlap(self, market: Market, samples: Samples) -> Overlap:
         if not self.samples or not len(samples):
-            return None
-        bundles = _bundle_hashes(samples.packed, _name_hashes(market.goods))
+            return Overlap(None)
+        bundles = bundle_hashes(market, samples)
         if _digest(market, samples, bundles) == self.digest:
-            return "same"
-        if len(samples) > self.samples:
-            for rows in (np.arange(self.samples), np.arange(-self.samples, 0)):
-                # Among few possible bundles, a fresh run can begin like the old one by chance.
-                if self.once >= 8 and _digest(market, samples.take(rows), bundles[rows]) == self.digest:
-                    return "extended"
-        if not self.once or not self.sketch:
+            return Overlap("same")
+        rows, hashes = _draw_hashes(market, samples, bundles, self.by_pair)
+        sketch, whole = np.array(self.sketch, np.int64), len(self.sketch) not in (_SKETCH, _FIRST_SKETCH)
+        whole |= len(self.sketch) >= self.samples
+        seen = np.isin(hashes, sketch)
+        # A part of the hashes, up to the largest recorded, is a random part of the samples.
+        judged = seen if whole else seen[hashes <= sketch[-1]]
+        verdict = self._verdict(len(judged), int((~judged).sum()), np.isin(sketch, hashes), len(hashes))
+        new = np.bincount(rows, ~seen, len(samples)) > 0
+        return Overlap(verdict, new if whole else None)
+
+    def _verdict(self, draws: int, new: int, met_again: Bools, all_draws: int) -> str | None:
+        from scipy.stats import betabinom
+
+        if not self.once or not draws:
             return None
-        hashes = np.unique(_draw_hashes(market, samples, bundles, self.by_pair))
-        if len(self.sketch) == _SKETCH:
-            hashes = hashes[hashes <= self.sketch[-1]]
-        common = int(np.isin(hashes, self.sketch).sum())
-        # Good-Turing: the chance that a fresh draw is new, and that it hits a given once-seen sample.
-        new = self.once / self.samples
+        # How many new samples to expect, given how many of the old ones came up only once.
+        chance = betabinom.cdf(new, draws, self.once / 2, (self.samples - self.once) / 2 + 1)
+        if chance < _CHANCE or (not new and all_draws <= self.samples and chance < _CHANCE_OF_NONE):
+            return "extended" if met_again.all() and new else "part"
+        # And how many of those should by chance not have come up again.
         hit = 2 * (self.twice + 4 * math.sqrt(self.twice) + 4) / (self.samples * self.once)
-        missed = new * math.exp(-hit * len(samples))
-        for verdict, pool, chance in (("part", len(hashes), new), ("extended", len(self.sketch), missed)):
-            expected = pool * chance
-            if expected >= _EXPECTED_DIFFERENCES and pool - common < expected / 10 and self.once > 64:
-                return verdict
-        return None
+        expected = len(met_again) * self.once / self.samples * math.exp(-hit * all_draws)
+        return "extended" if expected >= 8 and (~met_again).sum() < expected / 10 else None
+
+
+def bundle_hashes(market: Market, samples: Samples) -> Words:
+    return _bundle_hashes(samples.packed, _name_hashes(market.goods))
+
+
+def canonical_order(market: Market, samples: Samples) -> Ints:
+    """The samples in an order that depends on names and values, and not on how a file lists them."""
+    players = _name_hashes(market.players)
+    if samples.who is not None:
+        return np.lexsort((samples.table[:, 0], players[samples.who], bundle_hashes(market, samples)))
+    bundles = bundle_hashes(market, samples)
+    repeated, content = (
+        np.flatnonzero(np.isin(bundles, bundles[first_equal(samples.packed) != np.arange(len(bundles))])),
+        np.zeros(len(bundles), np.uint64),
+    )
+    for player, column in zip(players, samples.table.T, strict=True):
+        content[repeated] += player * np.nan_to_num(column[repeated], nan=-1.0).view(np.uint64)
+    return np.lexsort((content, bundles))
+
+
+def split(market: Market, samples: Samples, count: int, seed: int) -> tuple[Samples, Samples]:
+    """The samples to learn from, and `count` draws to hold out. The order of a file does not change which."""
+    draws = samples.draws
+    ordered = draws[canonical_order(market, samples)]
+    ordered = ordered[np.sort(np.unique(ordered, return_index=True)[1])]
+    digest = int(_digest(market, samples, bundle_hashes(market, samples)), 16)
+    held = np.isin(draws, np.random.default_rng([seed, 1, digest]).permutation(ordered)[:count])
+    return samples.take(np.flatnonzero(~held)), samples.take(np.flatnonzero(held))
 
 
 @lru_cache(maxsize=8)
@@ -88,12 +126,13 @@ def _digest(market: Market, samples: Samples, bundles: Words) -> str:
     return f"{int((askers * bundles).sum()):016x}"
 
 
-def _draw_hashes(market: Market, samples: Samples, bundles: Words, by_pair: bool) -> Words:
-    """48 bits per draw, which any JSON reader keeps exactly."""
+def _draw_hashes(market: Market, samples: Samples, bundles: Words, by_pair: bool) -> tuple[Ints, Words]:
+    """Each draw's sample, and 48 bits for it, which any JSON reader keeps exactly."""
+    rows = np.arange(len(samples))
     if by_pair:
-        rows, who = np.nonzero(~np.isnan(samples.table))
-        bundles = bundles[rows] * _name_hashes(market.players)[who if samples.who is None else samples.who]
-    return (bundles >> np.uint64(16)).astype(np.int64)
+        rows, who, _ = samples.pairs()
+        bundles = bundles[rows] * _name_hashes(market.players)[who]
+    return rows, (bundles >> np.uint64(16)).astype(np.int64)
 
 
 @kernel

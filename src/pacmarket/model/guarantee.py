@@ -46,3 +46,18 @@ class Proof(NamedTuple):
 
 
 NO_PROOF = Proof(0.0, "nothing")
+
+
+class Standing(NamedTuple):
+    """How one player fares by their own reading, as the audit of `allocate` found it."""
+
+    value: float  # of their bundle
+    ideal: float  # of the best bundle that they may hold, at any price
+    regret: float  # the share by which their bundle falls short of the best that they can afford
+    better: tuple[int, ...] = ()  # that bundle, if it is better than their own
+    envied: tuple[int, ...] = ()  # the poorer players whose bundles they prefer
+    decided: bool = True  # false if there were too many bundles to rule out a better one
+
+    @property
+    def exact(self) -> bool:
+        return self.decided and not self.regret

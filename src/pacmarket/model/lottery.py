@@ -1,10 +1,13 @@
 """Breaking ties between equal budgets."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
+from decimal import Decimal
+
+import numpy as np
 
 from pacmarket.model.market import Market
-from pacmarket.support.arrays import Floats
+from pacmarket.support.arrays import Floats, Ints
 
 LARGEST_RAISE = 0.01
 RULE = (
@@ -20,14 +23,52 @@ def draw_budgets(market: Market, seed: int) -> Floats:
     for player, budget in enumerate(market.budgets.tolist()):
         tied[budget].append(player)
 
-    def ticket(player: int) -> bytes:
-        return hashlib.sha256(f"{seed}:{market.players[player]}".encode(errors="replace")).digest()
-
     budgets = market.budgets.copy()
     levels = sorted(tied)
     for budget, larger in zip(levels, [*levels[1:], float("inf")], strict=True):
         if len(tied[budget]) > 1:
             top = min((1 + LARGEST_RAISE) * budget, larger)
-            for rank, player in enumerate(sorted(tied[budget], key=ticket)):
+            for rank, player in enumerate(
+                sorted(tied[budget], key=lambda i: _ticket(seed, market.players[i]))
+            ):
                 budgets[player] = budget + (top - budget) * rank / len(tied[budget])
     return budgets
+
+
+TICK_RULE = (
+    "Budgets are rounded down to whole ticks. The c players who share a budget b are ranked r = 0, 1, ... by "
+    "the SHA-256 digest of the UTF-8 text 'SEED:NAME', lowest first. Each gets b + (t - b) * r / c, rounded "
+    "down, where t is the lesser of 1.01 * b and the next larger budget. Then, from the poorest up, each "
+    "budget is made at least one tick more than the one before."
+)
+MOST_TICKS = 10_000_000
+# A tick is made small enough to give the poorest player this many, and each place in the lottery one.
+_ENOUGH_TICKS = 10_000
+
+
+def draw_ticks(market: Market, seed: int) -> tuple[Decimal, Ints]:
+    """The tick, and the budgets after the lottery as numbers of ticks. No two are equal."""
+    given = [Decimal(repr(budget)) for budget in market.budgets.tolist()]
+    counts = Counter(given)
+    levels = sorted(counts)
+    tops = [
+        min(level * Decimal("1.01"), larger)
+        for level, larger in zip(levels, [*levels[1:], 2 * levels[-1]], strict=True)
+    ]
+    wished = min(
+        levels[0] / _ENOUGH_TICKS, *((top - b) / counts[b] for b, top in zip(levels, tops, strict=True))
+    )
+    power = min(wished.adjusted(), *(int(level.normalize().as_tuple().exponent) for level in levels))
+    while tops[-1].scaleb(-power) + len(given) > MOST_TICKS:
+        power += 1
+    ceilings = dict(zip(levels, tops, strict=True))
+    ticks, ranks, last = np.zeros(len(given), np.int64), Counter[Decimal](), 0
+    for i in sorted(range(len(given)), key=lambda i: (given[i], _ticket(seed, market.players[i]))):
+        low, top = (int(amount.scaleb(-power)) for amount in (given[i], ceilings[given[i]]))
+        ticks[i] = last = max(low + (top - low) * ranks[given[i]] // counts[given[i]], last + 1)
+        ranks[given[i]] += 1
+    return Decimal(1).scaleb(power), ticks
+
+
+def _ticket(seed: int, player: str) -> bytes:
+    return hashlib.sha256(f"{seed}:{player}".encode(errors="replace")).digest()

@@ -1,6 +1,6 @@
 """Who takes part, with what budgets, and what there is to divide."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.model.rules import RULES, entry_of
+from pacmarket.model.timetable import clashing
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.support.bundles import pack_lists, sizes
+from pacmarket.support.bundles import pack_lists, sizes, unpack
 from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, quoted, tidy
+from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
 from pacmarket.support.numbers import real, whole
+
+_RULES = {rule.name: rule for rule in RULES}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -24,11 +28,14 @@ class Market:
     Args:
         budgets: `{player: budget}`, or a sequence for players named p1, p2, ...
         goods: their names, or a count for goods named g1, g2, ...
-        copies: how many there are of each good; 1 by default.
+        copies: how many there are of each good; 1 by default, and 0 for one that is closed.
         groups: lists of goods of which a player may hold at most one.
         max_goods: the most goods that each player may hold; no limit by default, or where `None`.
+        pools: `{pool: copies}`. The goods whose `pool` has that name share so many copies.
+        rules: for players `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned` and `cohort`; for
+            goods `min_copies`, `optional`, `credits`, `days`, `time`, `pool` and `open_to`.
 
-    `copies` and `max_goods` may each be one number, a sequence, or a dict by name.
+    `copies`, `max_goods` and the rules may each be one entry for all, a sequence, or a dict by name.
     """
 
     players: tuple[str, ...]
@@ -37,6 +44,8 @@ class Market:
     copies: Ints
     groups: tuple[tuple[str, ...], ...]
     max_goods: Ints
+    pools: dict[str, int]
+    rules: dict[str, tuple[Any, ...]]  # those that are in use, with an entry per player or good
 
     def __init__(
         self,
@@ -46,6 +55,8 @@ class Market:
         copies: Any = None,
         groups: Iterable[Iterable[Any]] | Mapping[Any, Iterable[Any]] | None = None,
         max_goods: Any = None,
+        pools: Mapping[Any, int] | None = None,
+        **rules: Any,
     ) -> None:
         named = hasattr(budgets, "keys")
         amounts = listed(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
@@ -61,13 +72,97 @@ class Market:
                 if not limits.SMALLEST_BUDGET <= real(amount) <= limits.LARGEST_NUMBER
             ]
         )
-        most = _counts(max_goods, self.player_names, "max_goods", self.n_goods)
+        most = _counts(max_goods, self.player_names, "max_goods", self.n_goods, 1)
         fields.update(
             budgets=read_only(np.array(amounts, np.float64)),
-            copies=read_only(_counts(copies, self.good_names, "copies", 1)),
+            copies=read_only(_counts(copies, self.good_names, "copies", 1, 0)),
             groups=self._groups(groups),
             max_goods=read_only(np.minimum(most, self.n_goods)),
+            pools={
+                tidy(str(pool)): whole(c, f"copies of {quoted(pool)}") for pool, c in (pools or {}).items()
+            },
+            rules=self._rules(rules),
         )
+
+    def _rules(self, given: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+        if unknown := given.keys() - _RULES.keys():
+            name = min(unknown)
+            raise TypeError(f"Market has no argument {quoted(name)}.{suggestion(name, _RULES)}")
+        rules = {}
+        for rule in (rule for rule in RULES if given.get(rule.name) is not None):
+            names = self.player_names if rule.owner == "player" else self.good_names
+            entries = tuple(
+                entry_of(rule, entry, f"{rule.name} of {quoted(name)}", self.good_names)
+                for name, entry in zip(names.names, one_each(given[rule.name], names, rule.name), strict=True)
+            )
+            if any(entry != rule.default for entry in entries):
+                rules[rule.name] = entries
+        if rules.keys() & {"min_credits", "max_credits"} and "credits" not in rules:
+            raise InputError(
+                "credits: players have limits on credits, but no good has any. Give each good's credits."
+            )
+        return rules
+
+    def rule(self, name: str) -> tuple[Any, ...]:
+        """A rule's entry for each player or good."""
+        rule = _RULES[name]
+        return self.rules.get(name) or (rule.default,) * (
+            self.n_players if rule.owner == "player" else self.n_goods
+        )
+
+    def marks(self, name: str) -> Bools:
+        """(players, goods): a rule that lists goods for each player."""
+        marks = np.zeros((self.n_players, self.n_goods), bool)
+        for i, goods in enumerate(self.rules.get(name, ())):
+            marks[i, self.positions(goods, name)] = True
+        return marks
+
+    @property
+    def has_minimums(self) -> bool:
+        return bool(self.rules.keys() & {"min_goods", "min_credits", "min_copies"})
+
+    @cached_property
+    def meetings(self) -> tuple[str, ...]:
+        """When each good meets, as it was written."""
+        return tuple(
+            f"{days} {time}".strip() for days, time in zip(self.rule("days"), self.rule("time"), strict=True)
+        )
+
+    @cached_property
+    def pooled(self) -> tuple[tuple[str, Ints, int], ...]:
+        """Each pool that has a limit and goods: its name, its goods and its copies."""
+        members = defaultdict(list)
+        for good, pool in enumerate(self.rule("pool")):
+            members[pool.casefold()].append(good)
+        return tuple(
+            (pool, np.array(members[pool.casefold()]), copies)
+            for pool, copies in sorted(self.pools.items())
+            if pool.casefold() in members
+        )
+
+    def reordered(self, players: Ints, goods: Ints) -> "Market":
+        """The market of these players and goods, in this order."""
+        order = {"player": players.tolist(), "good": goods.tolist()}
+        return Market(
+            {self.players[i]: self.budgets[i] for i in players},
+            [self.goods[good] for good in goods],
+            copies=self.copies[goods],
+            groups=sorted(sorted(group) for group in self.groups),
+            max_goods=self.max_goods[players],
+            pools=self.pools,
+            **{
+                name: [entries[at] for at in order[_RULES[name].owner]]
+                for name, entries in self.rules.items()
+            },
+        )
+
+    @cached_property
+    def name_order(self) -> tuple[Ints, Ints]:
+        """The players and the goods sorted by name, an order that no file's layout can change."""
+        players, goods = (
+            sorted(range(len(names)), key=names.__getitem__) for names in (self.players, self.goods)
+        )
+        return np.array(players), np.array(goods)
 
     def _groups(self, groups: Any) -> tuple[tuple[str, ...], ...]:
         given = groups.values() if isinstance(groups, Mapping) else () if groups is None else groups
@@ -94,9 +189,14 @@ class Market:
 
     @cached_property
     def packed_groups(self) -> Words:
-        """The groups that rule something out, as packed bundles."""
+        """The groups that rule something out, and the goods that meet at one time, as packed bundles."""
         groups = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
-        return pack_lists(groups, self.n_goods)
+        return pack_lists(groups + clashing(self.rule("days"), self.rule("time")), self.n_goods)
+
+    @cached_property
+    def exclusive(self) -> Bools:
+        """(sets, goods): the same, unpacked."""
+        return unpack(self.packed_groups, self.n_goods)
 
     @cached_property
     def extensions(self) -> tuple[str, ...]:
@@ -106,7 +206,16 @@ class Market:
             "groups": len(self.packed_groups),
             "max_goods": (self.max_goods < self.n_goods).any(),
         }
-        return tuple(name for name, present in has.items() if present)
+        return (*(name for name, present in has.items() if present), *self.beyond_learning)
+
+    @cached_property
+    def beyond_learning(self) -> tuple[str, ...]:
+        """The rules in use that only `allocate` can honour."""
+        return (
+            *(name for name in self.rules if not _RULES[name].learnable),
+            *["pools"] * bool(self.pooled),
+            *["closed goods (0 copies)"] * bool((self.copies == 0).any()),
+        )
 
     def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
         """The positions of a bundle's goods, which must be known and named once each."""
@@ -130,6 +239,7 @@ class Market:
         return (
             isinstance(other, Market)
             and (self.players, self.goods, self.groups) == (other.players, other.goods, other.groups)
+            and (self.pools, self.rules) == (other.pools, other.rules)
             and all(
                 np.array_equal(getattr(self, name), getattr(other, name))
                 for name in ("budgets", "copies", "max_goods")
@@ -166,9 +276,9 @@ def one_each(given: Any, names: Names, place: str) -> list[Any]:
     return entries
 
 
-def _counts(given: Any, names: Names, place: str, default: int) -> Ints:
+def _counts(given: Any, names: Names, place: str, default: int, least: int) -> Ints:
     counts = [
-        default if entry is None else whole(entry, f"{place} of {quoted(name)}", least=1)
+        default if entry is None else whole(entry, f"{place} of {quoted(name)}", least)
         for name, entry in zip(names.names, one_each(given, names, place), strict=True)
     ]
     return np.array(counts, np.int64)

@@ -1,21 +1,24 @@
 """An allocation and prices, with everything that is known about them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.answers import Convention, Reading
 from pacmarket.model.fingerprint import Fingerprint
-from pacmarket.model.guarantee import Guarantee, Proof
+from pacmarket.model.guarantee import Guarantee, Proof, Standing
 from pacmarket.model.market import Market
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.display import Displayed
 from pacmarket.support.errors import InputError
+from pacmarket.support.numbers import as_money
 
 EDITED = (
     "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "
-    "be trusted. Restore it, or run `pacmarket learn` again."
+    "be trusted. Restore it, or make it again with `learn` or `allocate`."
 )
 
 
@@ -28,9 +31,14 @@ class Preferred(NamedTuple):
     values: Floats
 
 
+class Published(NamedTuple):
+    withheld: bool  # whether who gets what was left out
+    inexact: int  # how many players are not exact
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(Displayed):
-    """What `learn` returns. Arrays follow the market's order of players and goods."""
+    """What `learn` and `allocate` return. Arrays follow the market's order of players and goods."""
 
     market: Market
     allocation: Bools  # (players, goods)
@@ -50,6 +58,14 @@ class Outcome(Displayed):
     proofs: tuple[Proof, ...] = ()
     preferred: Preferred | None = None
     edited: bool = False  # loaded from a file that was changed after it was written
+    # The rest is for outcomes of `allocate`, which proves no values.
+    tick: Decimal | None = None
+    gifted: Bools | None = None  # (players, goods): held without paying
+    readings: tuple[Reading, ...] = ()
+    standings: tuple[Standing, ...] = ()
+    convention: Convention = field(default_factory=Convention)
+    published: Published | None = None  # set if this is the public copy, which has no values or readings
+    understood: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         n, k = self.market.n_players, self.market.n_goods
@@ -78,8 +94,39 @@ class Outcome(Displayed):
         """Each player's goods, by name."""
         return dict(zip(self.market.players, map(self.market.named, self.allocation), strict=True))
 
+    @property
+    def gifts(self) -> dict[str, tuple[str, ...]]:
+        """The goods that players hold without paying, for those who have any."""
+        rows = () if self.gifted is None else zip(self.market.players, self.gifted, strict=True)
+        return {player: self.market.named(goods) for player, goods in rows if goods.any()}
+
+    @property
+    def exact(self) -> dict[str, bool]:
+        """After `allocate`: whether each player holds the best bundle that they can afford, by their reading."""
+        return {player: own.exact for player, own in zip(self.market.players, self.standings, strict=False)}
+
+    @cached_property
+    def paid_for(self) -> Bools:
+        """(players, goods): what is held, less gifts and goods that were assigned beforehand."""
+        paid = self.allocation & ~self.market.marks("assigned")
+        return read_only(paid if self.gifted is None else paid & ~self.gifted)
+
+    @cached_property
+    def cancelled(self) -> tuple[str, ...]:
+        """The optional goods that do not run."""
+        market = self.market
+        needs = (
+            np.array(market.rule("optional"))
+            & (np.array(market.rule("min_copies")) > 0)
+            & (market.copies > 0)
+        )
+        return market.named(needs & ~self.allocation.any(axis=0))
+
     @cached_property
     def spent(self) -> Floats:
+        if self.tick is not None:
+            ticks = np.round(self.prices / float(self.tick))
+            return read_only(as_money([ticks[goods].sum() for goods in self.paid_for], self.tick))
         return read_only(np.where(self.allocation, self.prices, 0.0).sum(axis=1))
 
     @property
@@ -97,19 +144,30 @@ class Outcome(Displayed):
         return sum(np.maximum(self.unsold, 0)[self.prices > 0].tolist())
 
     @property
+    def empty_for(self) -> tuple[int, int]:
+        """For how many players, of how many, noise leaves open a gain as large as any of their answers."""
+        if not self.noise or self.preferred is None:
+            return 0, self.market.n_players
+        largest = self.proven_values + self.noise
+        np.maximum.at(largest, self.preferred.players, self.preferred.values)
+        return int((largest <= 2 * self.noise * 1.001).sum()), self.market.n_players
+
+    @property
     def proven_welfare(self) -> float:
         return float(self.proven_values.sum())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Outcome) and all(
-            _same(getattr(self, field.name), getattr(other, field.name)) for field in fields(self)
+            _same(getattr(self, part.name), getattr(other, part.name))
+            for part in fields(self)
+            if part.compare
         )
 
 
 def require_outcome(outcome: object) -> None:
     if not isinstance(outcome, Outcome):
         raise InputError(
-            f"outcome: a {type(outcome).__name__} cannot be used. Pass what learn or load_outcome returned."
+            f"outcome: a {type(outcome).__name__} cannot be used. Pass what learn, allocate or load_outcome returned."
         )
 
 
@@ -118,6 +176,15 @@ def require_unedited(outcome: Outcome) -> None:
     require_outcome(outcome)
     if outcome.edited:
         raise InputError(f"outcome: {EDITED}")
+
+
+def require_whole(outcome: Outcome) -> None:
+    require_unedited(outcome)
+    if outcome.published is not None:
+        raise InputError(
+            "outcome: this is the public copy, which holds nobody's answers. Use the organiser's outcome file, "
+            "or `pacmarket check --player`."
+        )
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -1,7 +1,7 @@
 """Bundles, and what players say they are worth."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,9 +12,11 @@ from pacmarket.model.market import Market, listed
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.bundles import distinct, pack, pack_lists, unpack
-from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.support.errors import InputError
+from pacmarket.support.matrices import as_marks, as_matrix, as_values
 from pacmarket.support.names import counted, quoted
-from pacmarket.support.numbers import non_negative, real
+from pacmarket.support.numbers import non_negative
+from pacmarket.support.threads import spans
 
 # A table of this many values may be built whatever the number of answers.
 _SMALL_TABLE = 5_000_000
@@ -26,6 +28,9 @@ class Origin(NamedTuple):
     source: str
     rows: Ints
 
+    def at(self, index: Any) -> "Origin":
+        return Origin(self.source, self.rows[index])
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Samples:
@@ -35,8 +40,8 @@ class Samples:
         bundles: bool (samples, goods).
         values: float (samples, players), NaN where a player gave no value.
 
-    A sample is one independent draw. In a table it is a bundle with everybody's values. Where players
-    were asked about different bundles it is one (player, bundle) pair, and only those are stored.
+    In a table, a sample is a bundle with everybody's values. Where players were asked about different
+    bundles it is one (player, bundle) pair, and only those are stored. `earlier + later` joins two sets.
     """
 
     n_players: int
@@ -46,10 +51,12 @@ class Samples:
     who: Ints | None  # each pair's player
     origin: Origin | None
     names: tuple[tuple[str, ...], tuple[str, ...]] | None  # the players and goods, if built from names
+    independent: bool  # whether the pairs are known to have been drawn one by one
+    chosen: Bools | None  # the samples that were not drawn at random
 
     def __init__(self, bundles: ArrayLike, values: ArrayLike) -> None:
-        marks = _matrix(bundles, "bundles", "(samples, goods)")
-        numbers = _matrix(values, "values", "(samples, players)")
+        marks = as_matrix(bundles, "bundles", "(samples, goods)")
+        numbers = as_matrix(values, "values", "(samples, players)")
         if len(marks) != len(numbers):
             raise InputError(
                 f"samples: bundles has {counted(len(marks), 'row')} but values has {len(numbers):,}. "
@@ -57,7 +64,7 @@ class Samples:
             )
         limits.enforce_samples(len(marks), marks.shape[1], numbers.shape[1], "samples")
         self.__dict__.update(
-            Samples.assemble(pack(_as_marks(marks)), marks.shape[1], _as_values(numbers)).__dict__
+            Samples.assemble(pack(as_marks(marks)), marks.shape[1], as_values(numbers)).__dict__
         )
 
     @staticmethod
@@ -69,6 +76,8 @@ class Samples:
         n_players: int = 0,
         origin: Origin | None = None,
         names: tuple[tuple[str, ...], tuple[str, ...]] | None = None,
+        independent: bool = False,
+        chosen: Bools | None = None,
     ) -> "Samples":
         """Samples from parts that are already valid. Not part of the public surface."""
         samples = object.__new__(Samples)
@@ -81,6 +90,8 @@ class Samples:
             who=who,
             origin=origin,
             names=names,
+            independent=independent,
+            chosen=chosen if chosen is not None and chosen.any() else None,
         )
         # A bundle that nobody valued is no evidence, so it must not count towards a bound.
         return samples if samples.full else samples._answered()
@@ -95,9 +106,12 @@ class Samples:
         # One answer per row is a list of pairs.
         origin = self.origin
         if origin is not None and origin.rows.ndim == 2:
-            origin = origin._replace(rows=origin.rows[given])
+            origin = origin.at(given)
         table, who = self.table[given][:, None], given.argmax(axis=1)
-        return Samples.assemble(self.packed, self.n_goods, table, who, self.n_players, origin, self.names)
+        return self._with(table=table, who=who, origin=origin)
+
+    def _with(self, **parts: Any) -> "Samples":
+        return Samples.assemble(**{part.name: getattr(self, part.name) for part in fields(self)} | parts)
 
     @staticmethod
     def from_observations(market: Market, observations: Iterable[tuple[Any, Any, Any]]) -> "Samples":
@@ -120,7 +134,13 @@ class Samples:
         limits.enforce_samples(len(who), market.n_goods, 1, "observations")
         origin = Origin("observations", np.arange(len(who)))
         packed = pack_lists(bundles, market.n_goods)
-        return from_pairs(market, np.array(who, np.int64), packed, np.array(values, np.float64), origin)
+        return from_pairs(
+            (market.players, market.goods),
+            np.array(who, np.int64),
+            packed,
+            np.array(values, np.float64),
+            origin,
+        )
 
     @staticmethod
     def from_dict(market: Market, answers: Mapping[Any, Mapping[Any, Any]]) -> "Samples":
@@ -169,10 +189,84 @@ class Samples:
         return rows, column[rows]
 
     def take(self, rows: Ints) -> "Samples":
-        origin = self.origin and Origin(self.origin.source, self.origin.rows[rows])
-        who = None if self.who is None else self.who[rows]
+        def part(array: Any) -> Any:
+            return None if array is None else array[rows]
+
+        origin = self.origin and self.origin.at(rows)
+        return self._with(
+            packed=self.packed[rows],
+            table=self.table[rows],
+            who=part(self.who),
+            origin=origin,
+            chosen=part(self.chosen),
+        )
+
+    @cached_property
+    def drawn(self) -> "Samples":
+        """Those that were drawn at random. No others count toward a bound."""
+        return self if self.chosen is None else self.take(np.flatnonzero(~self.chosen))
+
+    @cached_property
+    def draws(self) -> Ints:
+        """A number for each sample, equal for those that may be one draw.
+
+        Different players' answers about one bundle may all come from a single draw, so unless the design is
+        known they count once.
+        """
+        if self.complete or self.independent:
+            return np.arange(len(self))
+        rows, who = self.pairs()[:2]
+        bundle, repeat = distinct(self.packed)[1], np.zeros(len(self), np.int64)
+        np.maximum.at(repeat, rows, _repeats(bundle[rows] * self.n_players + who))
+        return distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))[1]
+
+    def pairs(self) -> tuple[Ints, Ints, Floats]:
+        """Each answer's sample, player and value."""
+        rows, columns = np.nonzero(~np.isnan(self.table))
+        return rows, columns if self.who is None else self.who[rows], self.table[rows, columns]
+
+    def reordered(self, rows: Ints, players: Ints, goods: Ints) -> "Samples":
+        """With samples, players and goods in these orders. Messages still give the rows that the user knows."""
+        packed, origin = self.packed[rows], (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
+        for start, stop in spans(len(packed), 65536) if (np.diff(goods) < 0).any() else ():
+            packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
+        return self._with(
+            packed=packed,
+            table=self.table[rows] if self.who is not None else self.table[np.ix_(rows, players)],
+            who=None if self.who is None else np.argsort(players)[self.who[rows]],
+            origin=origin.at(np.s_[:, players]) if origin.rows.ndim == 2 else origin,
+            names=None,
+            chosen=None if self.chosen is None else self.chosen[rows],
+        )
+
+    def __add__(self, later: "Samples") -> "Samples":
+        if not len(self) or not len(later):
+            return later if len(later) else self
+        if (self.n_players, self.n_goods) != (later.n_players, later.n_goods) or (
+            self.names and later.names and self.names != later.names
+        ):
+            raise InputError(
+                "samples: these are for different markets, so they cannot be joined. Read both with one market."
+            )
+        parts, n = (self, later), self.n_players
+        by_pair = all(part.who is not None for part in parts)
+        if not by_pair:
+            limits.VALUES.enforce((len(self) + len(later)) * n, "samples")
+        numbers = [np.arange(len(part)) if part.origin is None else part.origin.rows for part in parts]
+        if not by_pair and any(rows.ndim == 2 for rows in numbers):
+            numbers = [np.broadcast_to(rows.reshape(len(rows), -1), (len(rows), n)) for rows in numbers]
         return Samples.assemble(
-            self.packed[rows], self.n_goods, self.table[rows], who, self.n_players, origin, self.names
+            np.concatenate([part.packed for part in parts]),
+            self.n_goods,
+            np.concatenate([part.table if by_pair else part.values for part in parts]),
+            np.concatenate([part.pairs()[1] for part in parts]) if by_pair else None,
+            n,
+            Origin(" or ".join(dict.fromkeys(part.source for part in parts)), np.concatenate(numbers)),
+            self.names or later.names,
+            all(part.independent or not len(part.drawn) for part in parts),
+            np.concatenate(
+                [np.zeros(len(part), bool) if part.chosen is None else part.chosen for part in parts]
+            ),
         )
 
     @property
@@ -211,29 +305,39 @@ class Samples:
         return f"Samples({counted(len(self), unit)}, {counted(self.n_players, 'player')})"
 
 
-def from_pairs(market: Market, who: Ints, packed: Words, values: Floats, origin: Origin) -> Samples:
+def from_pairs(
+    names: tuple[tuple[str, ...], tuple[str, ...]],
+    who: Ints,
+    packed: Words,
+    values: Floats,
+    origin: Origin,
+    independent: bool = False,
+) -> Samples:
     """Samples from one row per answer; NaN marks a question that was asked and left blank.
 
     If the players were mostly asked about the same bundles, the answers become a table. Counting
     each as an independent draw would overstate the evidence by the number of players.
     """
-    names, n = (market.players, market.goods), market.n_players
-    bundle = distinct(packed)[1]
-    order = np.argsort(bundle * n + who, kind="stable")
-    keys = (bundle * n + who)[order]
-    repeat = np.empty(len(who), np.int64)
-    repeat[order] = np.arange(len(who)) - np.searchsorted(keys, keys)
+    n, k, bundle = len(names[0]), len(names[1]), distinct(packed)[1]
+    if independent:
+        return Samples.assemble(packed, k, values[:, None].copy(), who, n, origin, names, True)
+    repeat = _repeats(bundle * n + who)
     firsts, row = distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))
     cells = len(firsts) * n
     if len(who) != cells and not (
         _shared(who, bundle, len(firsts)) and cells <= max(16 * len(who), _SMALL_TABLE)
     ):
-        return Samples.assemble(packed, market.n_goods, values[:, None].copy(), who, n, origin, names)
+        return Samples.assemble(packed, k, values[:, None].copy(), who, n, origin, names)
     table, rows = np.full((len(firsts), n), np.nan), np.zeros((len(firsts), n), np.int64)
     table[row, who], rows[row, who] = values, origin.rows
-    return Samples.assemble(
-        packed[firsts], market.n_goods, table, None, n, Origin(origin.source, rows), names
-    )
+    return Samples.assemble(packed[firsts], k, table, None, n, Origin(origin.source, rows), names)
+
+
+def _repeats(keys: Ints) -> Ints:
+    """How often each key has come before."""
+    order, repeat = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    repeat[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return repeat
 
 
 def _shared(who: Ints, bundle: Ints, rows: int) -> bool:
@@ -252,45 +356,3 @@ def require_samples(samples: object, market: Market) -> Samples:
             "or convert it with Samples.from_dict, Samples.from_observations or read_samples."
         )
     return samples.fitted_to(market)
-
-
-def _matrix(given: ArrayLike, name: str, shape: str) -> Any:
-    try:
-        array = np.asarray(given)
-    except ValueError:
-        raise InputError(f"{name}: its rows differ in length. Give an array of shape {shape}.") from None
-    if array.shape == (0,):
-        return array.reshape(0, 0)
-    if array.ndim != 2:
-        raise InputError(f"{name}: its shape is {array.shape}. Give an array of shape {shape}.")
-    return array if array.dtype.kind in "biuf" else np.asarray(given, dtype=object)
-
-
-def _refuse_cells(name: str, array: Any, bad: Bools, remedy: str) -> None:
-    cells = np.argwhere(bad)
-    refuse(
-        [
-            f"{name}[{r}, {c}]: {quoted(array[r, c])} cannot be used. {remedy}"
-            for r, c in cells[:SHOWN_PROBLEMS]
-        ],
-        len(cells),
-    )
-
-
-def _as_marks(marks: Any) -> Bools:
-    if marks.dtype != np.bool_:
-        _refuse_cells("bundles", marks, (marks != 0) & (marks != 1), "Mark each good True or False, 1 or 0.")
-    return np.asarray(marks, np.bool_)
-
-
-def _as_values(given: Any) -> Floats:
-    remedy = "Give a finite number, 0 or more, or NaN for no answer."
-    if given.dtype == object:
-        values = np.vectorize(real, otypes=[np.float64])(given)
-        blank = np.vectorize(lambda cell: cell is None or isinstance(cell, float), otypes=[np.bool_])(given)
-        _refuse_cells("values", given, np.isnan(values) & ~blank, remedy)
-    else:
-        values = np.array(given, np.float64, order="C")
-    if not (values.min(initial=0.0) >= 0 and values.max(initial=0.0) <= limits.LARGEST_NUMBER):
-        _refuse_cells("values", given, (values < 0) | (values > limits.LARGEST_NUMBER), remedy)
-    return np.ascontiguousarray(values)

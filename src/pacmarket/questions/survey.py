@@ -10,9 +10,9 @@ from pacmarket.model.market import Market, one_each, require_market
 from pacmarket.questions.distributions import Distribution
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.bundles import unpack
 from pacmarket.support.display import Displayed
-from pacmarket.support.names import quoted
+from pacmarket.support.errors import InputError, warn
+from pacmarket.support.names import counted, joined, quoted
 from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for
 from pacmarket.valuations.knapsack import Clashes
@@ -41,6 +41,10 @@ def draw_survey(
     A player who has no entry in `shortlists` is asked about all the goods.
     """
     require_market(market)
+    if market.beyond_learning:
+        raise InputError(
+            f"market: a survey of bundles cannot honour {', '.join(market.beyond_learning)}. Use --kind ratings."
+        )
     source, count, seed = Distribution.parse(distribution), whole(samples, "samples", 1), whole(seed, "seed")
     shared = not per_player and shortlists is None
     limits.enforce_samples(
@@ -50,7 +54,7 @@ def draw_survey(
         "survey",
     )
     clash, everything = (
-        Clashes.of(unpack(market.packed_groups, market.n_goods)).pairs,
+        Clashes.of(market.exclusive).pairs,
         np.arange(market.n_goods),
     )
     asked: list[tuple[str | None, Ints, int]] = [(None, everything, int(market.max_goods.min()))]
@@ -72,6 +76,13 @@ def draw_survey(
         if len(pool)
         for bundle in _bundles(source, count, pool, most, clash, rng_for(seed, "survey", player))
     )
+    offered = {market.goods[good] for _, pool, _ in asked for good in pool.tolist()}
+    if missing := sorted(offered.difference(*(goods for _, goods in questions))):
+        warn(
+            f"The survey never asks about {counted(len(missing), 'good')}: "
+            f"{joined([quoted(good) for good in missing], 6)}. "
+            "Draw more samples, or ask for ratings with --kind ratings."
+        )
     return Survey(market, shared, questions)
 
 

@@ -1,28 +1,22 @@
 """What `check` found, in words."""
 
-from pacmarket.audit.checking import Audit
+from pacmarket.audit.result import Audit
 from pacmarket.report import wording
-from pacmarket.report.wording import bullets
 from pacmarket.support.display import as_text
 from pacmarket.support.names import counted, printable
+from pacmarket.support.numbers import percent, round_up
 
 _SHOWN_VIOLATIONS = 20
 
 
 @as_text.register
 def _audit(audit: Audit) -> str:
-    tally, count = audit.tally, len(audit.violations)
-    feasible = count == tally.violations
-    lines = [
-        "Supply, budgets and holding limits are respected." if feasible else "The outcome itself is faulty.",
-        wording.consistency(tally, audit.noise),
-        f"No held-out bound: {audit.no_bound}"
-        if audit.loss_bound is None
-        else "Held-out bound: " + wording.loss_bound(audit.loss_bound, tally.unit, audit.delta, audit.noise),
-        *([wording.reach(tally)] if tally.samples else []),
-        f"{counted(len(audit.burnt), 'good')} burnt.",
+    count = len(audit.violations)
+    lines = [*audit.verified, *(_of_samples(audit) if audit.of_samples else _of_answers(audit))]
+    text = [
+        f"Audit: {counted(count, 'violation') if count else 'no violations'}",
+        *wording.bullets(map(printable, lines)),
     ]
-    text = [f"Audit: {counted(count, 'violation') if count else 'no violations'}", *bullets(lines)]
     if count:
         more = [f"... and {count - _SHOWN_VIOLATIONS:,} more."] if count > _SHOWN_VIOLATIONS else []
         text += [
@@ -30,6 +24,35 @@ def _audit(audit: Audit) -> str:
             "Violations",
             *(f"  - {line}" for line in [*audit.violations[:_SHOWN_VIOLATIONS], *more]),
         ]
-    if audit.warnings:
-        text += ["", "Warnings", *bullets(map(printable, audit.warnings))]
-    return "\n".join(text)
+    return "\n".join(
+        text + wording.sections(("Not verified", audit.unverified), ("Warnings", audit.warnings))
+    )
+
+
+def _of_samples(audit: Audit) -> list[str]:
+    tally, faulty = audit.tally, len(audit.violations) > audit.tally.violations
+    return [
+        "The outcome itself is faulty."
+        if faulty
+        else wording.consistency(tally, audit.noise, audit.empty_for),
+        f"No held-out bound: {audit.no_bound}"
+        if audit.loss_bound is None
+        else "Held-out bound: " + wording.loss_bound(audit.loss_bound, tally.unit, audit.delta, audit.noise),
+        *([wording.reach(tally)] if tally.samples else []),
+        f"{counted(len(audit.burnt), 'good')} burnt.",
+    ]
+
+
+def _of_answers(audit: Audit) -> list[str]:
+    if audit.loss_bound is None:
+        return [f"No bound on unseen bundles: {audit.no_bound}"]
+    found = (
+        f"Spot check: the other bundle was preferred in {audit.tally.violations:,} of "
+        f"{counted(audit.tally.samples, 'draw')}."
+    )
+    if audit.loss_bound >= 1:
+        return [f"{found} The bound is empty."]
+    return [
+        f"{found} With {percent(1 - audit.delta)} confidence, a random player would say that they prefer a random "
+        f"affordable bundle to their own at most {percent(round_up(audit.loss_bound))} of the time."
+    ]

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ import numpy as np
 from pacmarket.audit.preferred import preferred_samples
 from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome, Preferred, require_unedited
+from pacmarket.model.outcome import Outcome, Preferred, require_whole
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.report.wishes import Narrator
 from pacmarket.support import tolerance
 from pacmarket.support.bundles import unpack
-from pacmarket.support.names import braced, counted, printable
+from pacmarket.support.names import braced, counted, joined, printable
 from pacmarket.support.numbers import short
+from pacmarket.support.progress import tracked
 from pacmarket.valuations.panels import panels_of
 
 
@@ -56,16 +58,20 @@ class Explanation:
         lines = [
             f"  - {braced(one.goods)}, valued at {short(one.value)}, {one.verdict}." for one in self.missed
         ]
-        return "\n".join([*filter(None, paragraphs), *lines])
+        heading = [] if self.got.startswith(f"{self.player} gets ") else [f"{printable(self.player)}:"]
+        return "\n".join([*heading, *filter(None, paragraphs), *lines])
 
 
 def explain(outcome: Outcome, player: str | int, samples: Samples | None = None) -> Explanation:
     """What the player got and paid, why it is worth its proven value, and what was out of reach.
 
-    An outcome keeps the 40 cheapest bundles that each player liked better. Give the `samples` to list all.
+    After `allocate` it speaks of their own wishes instead. An outcome of `learn` keeps the 40
+    cheapest bundles that each player liked better. Give the `samples` to list all.
     """
-    require_unedited(outcome)
+    require_whole(outcome)
     i, preferred = outcome.market.player_names.position(player, "player"), outcome.preferred
+    if outcome.tick is not None:
+        return next(explain_all(outcome, [i]))
     if samples is not None:
         samples = require_samples(samples, outcome.market)
         own = samples.take(samples.answers_of(i)[0])
@@ -75,9 +81,18 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
     return _explain(outcome, i, preferred)
 
 
-def explain_all(outcome: Outcome) -> Iterator[Explanation]:
-    require_unedited(outcome)
-    return (_explain(outcome, i, outcome.preferred) for i in range(outcome.market.n_players))
+def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
+    require_whole(outcome)
+    market, narrator = outcome.market, None if outcome.tick is None else Narrator(outcome)
+    for i in tracked("Explaining", range(market.n_players) if players is None else players):
+        if narrator is None:
+            yield _explain(outcome, i, outcome.preferred)
+        else:
+            goods, words = (
+                market.named(outcome.allocation[i]),
+                (narrator.got(i), narrator.why(i), narrator.others(i)),
+            )
+            yield Explanation(market.players[i], goods, float(outcome.spent[i]), 0.0, *words, ())
 
 
 def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanation:
@@ -91,7 +106,9 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
         f"{good} (price {short(price)})"
         for good, price in zip(goods, outcome.prices[outcome.allocation[i]], strict=True)
     ]
-    got = f"{player} gets {_and(priced) or 'nothing'}, and pays {short(paid)} of a budget of {short(budget)}."
+    got = (
+        f"{player} gets {joined(priced) or 'nothing'}, and pays {short(paid)} of a budget of {short(budget)}."
+    )
     if budget > market.budgets[i]:
         got += f" The lottery among equal budgets raised it from {short(market.budgets[i])}."
 
@@ -127,10 +144,6 @@ def _others(count: int, missed: list[Missed], threshold: float, guarantee: Guara
     return text + (f". The cheapest {len(missed)}:" if len(missed) < count else ":")
 
 
-def _and(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 # What each rule of proof says. `first` and `second` are its terms, and `goods` the first one's goods.
 _REASONS = {
     "inside": "they valued {first}, and hold all of that",
@@ -160,7 +173,9 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
         return f"{goods(term)} at {short(term.value)}"
 
     def each(some: tuple[Term, ...], bound: str) -> str:
-        return _and([f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in some])
+        return joined(
+            [f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in some]
+        )
 
     def step(term: Term) -> str:
         times = "" if math.isclose(abs(term.weight), 1) else f"{short(abs(term.weight), 3)} times "
@@ -172,7 +187,7 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
         goods=goods(terms[0]),
         floors=each(terms, "at least") + ", and values add up" * (len(terms) > 1),
         ceilings=each(terms[1:], "at most"),
-        every=_and([stated(term) for term in terms]),
+        every=joined([stated(term) for term in terms]),
         arithmetic=", ".join(map(step, sorted(terms, key=lambda term: term.weight < 0))).removeprefix(
             "plus "
         ),

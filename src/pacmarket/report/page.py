@@ -2,37 +2,49 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pacmarket.audit.feasibility import faults
 from pacmarket.files.disk import PathLike, write_files
 from pacmarket.model import lottery
-from pacmarket.model.outcome import Outcome, require_unedited
-from pacmarket.report import summary, wording
+from pacmarket.model.outcome import Outcome, require_whole
+from pacmarket.report import results, summary, wording
 from pacmarket.report.explanation import explain_all
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted
 from pacmarket.support.numbers import percent, short
 
+if TYPE_CHECKING:
+    import jinja2
+
 TITLE = "Market outcome"
 
 
+ORGANISERS_COPY = (
+    "This is the organiser's copy. It gives away what named players answered, so do not pass it on. "
+    "For pages to share, use `pacmarket publish`."
+)
+
+
 def write_report(outcome: Outcome, path: PathLike, *, title: str = TITLE, explanations: bool = True) -> None:
-    """Write the report. The explanations quote players' answers; leave them out to keep those private."""
+    """Write the organiser's report. Even without explanations it gives answers away; `publish` does not."""
     write_files({Path(path): report_html(outcome, title, explanations)})
 
 
-def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
+def require_reportable(outcome: Outcome) -> None:
+    require_whole(outcome)
+    for fault in faults(outcome):
+        raise InputError(f"outcome: it is not feasible, so it cannot be reported. {fault} Make it again.")
+
+
+@cache
+def templates() -> "jinja2.Environment":
     import jinja2
 
-    require_unedited(outcome)
-    for fault in faults(outcome):
-        raise InputError(
-            f"outcome: it is not feasible, so it cannot be reported. {fault} Run `pacmarket learn` again."
-        )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pacmarket.report"),
         autoescape=True,
@@ -41,30 +53,83 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters.update(short=short, percent=percent, counted=counted)
-    environment.filters.update(
-        money=_aligned(outcome.budgets.max()), value=_aligned(outcome.proven_values.max())
-    )
-    guarantee, market = outcome.guarantee, outcome.market
-    goods = _goods(outcome)
-    page = environment.get_template("report.html").render(
-        title=title,
-        subtitle=summary.title(outcome),
-        outcome=outcome,
-        verified=guarantee is not None
+    return environment
+
+
+def render(name: str, outcome: Outcome, **parts: Any) -> bytes:
+    rule = lottery.RULE if outcome.tick is None else lottery.TICK_RULE
+    common = {
+        "outcome": outcome,
+        "subtitle": summary.title(outcome),
+        "money": _aligned(outcome.budgets.max()) if outcome.tick is None else partial(results.money, outcome),
+        "lottery": rule if (outcome.budgets != outcome.market.budgets).any() else None,
+    }
+    return templates().get_template(name).render(common | parts).encode(errors="replace")
+
+
+def verdict(outcome: Outcome) -> dict[str, Any]:
+    """The guarantee, and whether it deserves to be shown as a good one."""
+    if outcome.tick is not None:
+        verified = all(own.exact for own in outcome.standings)
+        return {
+            "verified": verified,
+            "promises": results.promises(outcome),
+            "not_promised": results.NOT_PROMISED,
+        }
+    guarantee = outcome.guarantee
+    consistent = (
+        guarantee is not None
         and guarantee.learned.samples > 0
-        and not any(tally and tally.violations for tally in (guarantee.learned, guarantee.held_out)),
-        promises=wording.promises(guarantee, outcome.noise),
-        not_promised=wording.NOT_PROMISED,
-        players=list(explain_all(outcome)),
-        explanations=explanations,
+        and not any(tally and tally.violations for tally in (guarantee.learned, guarantee.held_out))
+    )
+    return {
+        "verified": consistent and not wording.is_empty(outcome.empty_for),
+        "promises": wording.promises(outcome),
+        "not_promised": wording.NOT_PROMISED,
+    }
+
+
+def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
+    require_reportable(outcome)
+    market, goods = outcome.market, goods_of(outcome)
+    parts = {
+        "title": title,
+        "notice": ORGANISERS_COPY.replace("`", ""),
+        "explanations": explanations,
+        "goods": goods,
+    }
+    parts |= {"players": list(explain_all(outcome)), **verdict(outcome)}
+    if outcome.tick is not None:
+        return render(
+            "allocation.html",
+            outcome,
+            headlines=results.headlines(outcome),
+            understood=[*outcome.understood, *results.meaning(outcome)],
+            fit=[line for line in results.fit(outcome) if "typo" not in line],
+            typos=[
+                f"{typo} ({player})"
+                for player, own in zip(market.players, outcome.readings, strict=True)
+                for typo in own.typos
+            ],
+            demand=dict(
+                zip(
+                    market.goods,
+                    results.demand(outcome.readings, market.max_goods, market.n_goods).tolist(),
+                    strict=True,
+                )
+            ),
+            **parts,
+        )
+    return render(
+        "report.html",
+        outcome,
+        value=_aligned(outcome.proven_values.max()),
         served=int(outcome.allocation.any(axis=1).sum()),
         copies=sum(market.copies.tolist()),
-        goods=goods,
         unsold=[good for good in goods if good["unsold"]],
         budget_use=_budget_use(outcome),
-        lottery=lottery.RULE if (outcome.budgets > market.budgets).any() else None,
+        **parts,
     )
-    return page.encode(errors="replace")
 
 
 def _aligned(largest: float) -> Callable[[float], str]:
@@ -74,20 +139,26 @@ def _aligned(largest: float) -> Callable[[float], str]:
     return f"{{:,.{max(0, 3 - math.floor(math.log10(largest)), 2 * (largest < 1000))}f}}".format
 
 
-def _goods(outcome: Outcome) -> list[dict[str, Any]]:
-    """Dearest first; burnt goods last, since they have no price to draw."""
-    burnt = np.isinf(outcome.prices)
-    prices = np.where(burnt, 0.0, outcome.prices)
+def goods_of(outcome: Outcome) -> list[dict[str, Any]]:
+    """Dearest first; last those that have no price to draw."""
+    market = outcome.market
+    states = np.select(
+        [np.isinf(outcome.prices), market.copies == 0, np.isin(market.goods, outcome.cancelled)],
+        ["burnt", "closed", "cancelled"],
+        "",
+    )
+    prices = np.where(states != "", 0.0, outcome.prices)
     return [
         {
-            "name": outcome.market.goods[good],
+            "name": market.goods[good],
             "price": float(prices[good]),
             "width": round(100 * prices[good] / (prices.max() or 1.0), 1),
-            "burnt": bool(burnt[good]),
-            "copies": int(outcome.market.copies[good]),
+            "state": str(states[good]),
+            "copies": int(market.copies[good]),
             "unsold": int(outcome.unsold[good]),
+            "holders": [market.players[i] for i in np.flatnonzero(outcome.allocation[:, good])],
         }
-        for good in np.lexsort((-prices, burnt))
+        for good in np.lexsort((-prices, states != ""))
     ]
 
 

@@ -4,17 +4,23 @@ import html
 from collections.abc import Iterable
 
 from pacmarket.model.outcome import Outcome
-from pacmarket.report import wording
-from pacmarket.report.wording import bullets
+from pacmarket.report import results, wording
 from pacmarket.support.display import as_html, as_text
 from pacmarket.support.names import counted, printable
 from pacmarket.support.numbers import percent, short
 
+_SHOWN = 12
 _HEADER = ("player", "budget", "paid", "proven value", "goods")
 
 
 def title(outcome: Outcome) -> str:
     market = outcome.market
+    if outcome.tick is not None:
+        copies = counted(sum(market.copies.tolist()), "copy", "copies")
+        return (
+            f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')} with "
+            f"{copies}; seed {outcome.seed}"
+        )
     noise = f", noise {short(outcome.noise)}" if outcome.noise else ""
     return printable(
         f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')}; "
@@ -37,11 +43,16 @@ def figures(outcome: Outcome) -> list[str]:
     return lines
 
 
+def _header(outcome: Outcome) -> tuple[str, ...]:
+    return _HEADER if outcome.tick is None else (*_HEADER[:3], _HEADER[4])
+
+
 def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
+    columns = (outcome.budgets, outcome.spent, outcome.proven_values)[: len(_header(outcome)) - 2]
     return [
         (
             printable(player),
-            *(short(column[i]) for column in (outcome.budgets, outcome.spent, outcome.proven_values)),
+            *(results.money(outcome, column[i]) for column in columns),
             printable("; ".join(outcome.market.named(outcome.allocation[i]))) or "-",
         )
         for i, player in enumerate(outcome.market.players[:most])
@@ -59,43 +70,70 @@ def _advice(outcome: Outcome) -> list[str]:
     return ["Held-out or fresh samples give a much tighter bound: use --holdout, or check."] * untested
 
 
-@as_text.register
-def _text(outcome: Outcome) -> str:
-    rows = [_HEADER, *_rows(outcome, 12)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = [
-        "  ".join(
-            [
-                row[0].ljust(widths[0]),
-                *(row[at].rjust(widths[at]) for at in (1, 2, 3)),
-                row[4] if len(row[4]) <= 80 else row[4][:77] + "...",
-            ]
-        )
-        for row in rows
-    ]
-    lines = [f"Outcome: {title(outcome)}", "", *table, *_more(outcome, len(rows) - 1)]
-    for heading, items in (
+def _learned(outcome: Outcome) -> str:
+    table = _aligned([_HEADER, *_rows(outcome, _SHOWN)])
+    parts = wording.sections(
         ("Result", figures(outcome)),
-        ("Guarantee", [*wording.promises(outcome.guarantee, outcome.noise), *_advice(outcome)]),
+        ("Guarantee", [*wording.promises(outcome), *_advice(outcome)]),
         ("Assumptions", outcome.assumptions),
         ("Warnings", outcome.warnings),
-    ):
-        if items:
-            lines += ["", heading, *bullets(map(printable, items))]
-    return "\n".join(lines)
+    )
+    return "\n".join([f"Outcome: {title(outcome)}", "", *table, *_more(outcome, len(table) - 1), *parts])
+
+
+def _allocated(outcome: Outcome) -> str:
+    table = _aligned([_header(outcome), *_rows(outcome, _SHOWN)])
+    understood = wording.sections(
+        ("How the answers were understood", [*outcome.understood, *results.meaning(outcome)])
+    )
+    parts = wording.sections(
+        (f"Result: {title(outcome)}", results.headlines(outcome)),
+        ("How well the readings fit", results.fit(outcome)),
+        ("Guarantee", results.promises(outcome)),
+        ("Warnings", outcome.warnings),
+    )
+    return "\n".join([*understood[1:], *parts, "", *table, *_more(outcome, len(table) - 1)])
+
+
+def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            [
+                name.ljust(widths[0]),
+                *map(str.rjust, numbers, widths[1:]),
+                goods if len(goods) <= 80 else goods[:77] + "...",
+            ]
+        )
+        for name, *numbers, goods in rows
+    ]
+
+
+@as_text.register
+def _text(outcome: Outcome) -> str:
+    if outcome.published is not None:
+        return f"Public outcome: {title(outcome)}"
+    return _learned(outcome) if outcome.tick is None else _allocated(outcome)
 
 
 @as_html.register
-def _html(outcome: Outcome) -> str:
+def _html(outcome: Outcome) -> str | None:
+    if outcome.published is not None:
+        return None
+
     def tagged(tag: str, texts: Iterable[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
     rows = _rows(outcome, 60)
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-    notes = [*wording.promises(outcome.guarantee, outcome.noise), *figures(outcome)]
+    notes = (
+        [*wording.promises(outcome), *figures(outcome)]
+        if outcome.tick is None
+        else [*results.headlines(outcome), *results.promises(outcome)]
+    )
     # The classes keep a notebook from reading the text between two dollar signs as a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><table>{tagged("caption", [title(outcome)])}'
-        f"<thead><tr>{tagged('th', _HEADER)}</tr></thead><tbody>{body}</tbody></table>"
+        f"<thead><tr>{tagged('th', _header(outcome))}</tr></thead><tbody>{body}</tbody></table>"
         f"{tagged('p', _more(outcome, len(rows)))}<ul>{tagged('li', notes)}</ul></div>"
     )

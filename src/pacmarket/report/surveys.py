@@ -1,11 +1,12 @@
-"""What a survey can guarantee, in words."""
+"""What a survey or a round of questions is, in words."""
 
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
+from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
 from pacmarket.report import wording
 from pacmarket.report.wording import bullets
 from pacmarket.support.display import as_text
-from pacmarket.support.names import counted
+from pacmarket.support.names import counted, joined, printable
 
 _HOLDOUT, _DELTA, _EPSILON = 0.2, 0.05, 0.05
 
@@ -30,9 +31,25 @@ def _survey(survey: Survey) -> str:
     ]
     if repeats := count - len(set(survey.questions)):
         lines.append(
-            f"{counted(repeats, 'question')} came up again. Repeats are kept because the bounds need "
-            "independent draws; each takes the same answer as before."
+            f"{counted(repeats, 'question')} came up again. The file asks each once, and its answer "
+            "counts for every draw."
         )
+    lines.append("A second survey, to check the outcome on, needs another seed.")
     return "\n".join(
         [f"Survey: {what}, {counted(market.n_players, 'player')}. If all are answered:", *bullets(lines)]
     )
+
+
+@as_text.register
+def _questions(asked: Questions) -> str:
+    what = {"compare": "comparison", "value": "value", "spot": "random comparison"}[asked.kind]
+    players = counted(len({question.player for question in asked}), "player")
+    why = (
+        "they can afford no other bundle"
+        if asked.kind == "spot"
+        else "no answer is likely to change their bundle, or they gave none"
+    )
+    rest = (
+        f" Not asked, since {why}: {joined(list(map(printable, asked.settled)), 6)}." if asked.settled else ""
+    )
+    return f"Questions: {counted(len(asked), what)} for {players}.{rest}"

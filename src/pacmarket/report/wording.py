@@ -1,10 +1,11 @@
 """The guarantee in plain words, the same in the terminal, the notebook and the report."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from pacmarket.model.guarantee import Guarantee, Tally
-from pacmarket.support.names import counted
+from pacmarket.model.guarantee import Tally
+from pacmarket.model.outcome import Outcome
+from pacmarket.support.names import counted, printable
 from pacmarket.support.numbers import percent, round_up, short
 
 NOT_PROMISED = (
@@ -21,13 +22,24 @@ def sample_count(tally: Tally) -> str:
     return counted(tally.answers, "answered (player, bundle) pair")
 
 
-def consistency(tally: Tally, noise: float, held_out: Tally | None = None) -> str:
+def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out: Tally | None = None) -> str:
     if not tally.samples:
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
         return (
             f"Not consistent: in {counted(tally.violations, 'case')} a player can afford a sample that they "
             f"value above their proven value. That is a loss of {percent(tally.loss)} on {sample_count(tally)}."
+        )
+    if is_empty(empty_for):
+        whom = (
+            ""
+            if empty_for[0] == empty_for[1]
+            else f" for {empty_for[0]:,} of {counted(empty_for[1], 'player')}"
+        )
+        return (
+            f"The guarantee is empty{whom}: a noise of {short(noise)} leaves room for a true gain of "
+            f"{short(2 * noise)}, "
+            "which is as much as any of their answers. For answers this rough, use `pacmarket allocate`."
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
     which = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"
@@ -61,11 +73,23 @@ def reach(tally: Tally) -> str:
     return f"{percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
 
 
-def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
+def is_empty(empty_for: tuple[int, int]) -> bool:
+    return 2 * empty_for[0] >= max(empty_for[1], 1)
+
+
+def promises(outcome: Outcome) -> list[str]:
+    guarantee, noise, empty_for = outcome.guarantee, outcome.noise, outcome.empty_for
     if guarantee is None:
         return ["This outcome carries no guarantee. Check it against samples."]
     learned, held_out, delta = guarantee.learned, guarantee.held_out, guarantee.delta
-    lines = [consistency(learned, noise, held_out)]
+    lines = [consistency(learned, noise, empty_for, held_out)]
+    if empty_for[0] == empty_for[1]:
+        return lines
+    if empty_for[0] and not is_empty(empty_for):
+        lines.append(
+            f"For {counted(empty_for[0], 'player')} that is empty, since none of their answers is "
+            "larger than such a gain."
+        )
     if guarantee.sample_bound is None:
         lines.append("From the number of samples: no bound, since the outcome is not consistent.")
     else:
@@ -90,4 +114,13 @@ def promises(guarantee: Guarantee | None, noise: float) -> list[str]:
 
 
 def bullets(lines: Iterable[str]) -> list[str]:
-    return [textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ") for line in lines]
+    return [
+        textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
+        for line in lines
+    ]
+
+
+def sections(*parts: tuple[str, Sequence[str]]) -> list[str]:
+    return [
+        line for heading, items in parts if items for line in ("", heading, *bullets(map(printable, items)))
+    ]

@@ -3,10 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.compiled import kernel, subroutine, trailing_zeros, widen
 
 ONE = np.uint64(1)
 
@@ -52,12 +51,12 @@ def members(packed: Words) -> Members:
     return Members(start, _list_goods(packed, start[-1]))
 
 
-@kernel
+@subroutine
 def lowest_bit(word: Any) -> Any:
     return np.int64(trailing_zeros(word))
 
 
-@kernel
+@subroutine
 def write_goods(packed: Words, row: int, goods: Ints, at: int) -> int:
     """Write one bundle's goods to `goods` from position `at` on, and return the next free position."""
     for w in range(packed.shape[1]):
@@ -89,7 +88,7 @@ def bundle_costs(start: Ints, goods: Ints, prices: Floats) -> Floats:
     return costs
 
 
-@kernel
+@subroutine
 def contains(outer: Words, s: int, inner: Words, t: int) -> bool:
     """Whether row `s` of `outer` has every good of row `t` of `inner`."""
     missing = np.uint64(0)

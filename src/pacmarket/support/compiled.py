@@ -1,80 +1,101 @@
-"""Compiling loops with Numba, and sharing them between cores.
+"""Kernels: loops that run as Python on small inputs, and compiled by Numba on large ones.
+
+Both ways must give the same bits. So a kernel adds floats in a loop and never with `sum`, and uses no
+function that libraries round differently, such as a power.
 
 Inner loops use `np.fmin` and `np.fmax`: `min` and `max` become masked stores, three times slower on AMD.
 """
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
-from functools import cache
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-# Below this many steps, starting threads costs more than it saves.
-WORTH_THREADS = 3_000_000
 
 # A kernel is compiled again for each kind of integer that it is passed, literals included.
 widen = cast(Callable[[Any], int], np.int64)
 
+# The seconds of interpreting after which loading Numba pays, and after which compiling does.
+_WORTH_LOADING, _WORTH_COMPILING = 0.3, 8.0
+# A call on more numbers than this is not even tried in Python, since it could not be broken off.
+_LARGE = 60_000
+_building = threading.RLock()
 
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
-    """A cache whose failure, as on a full disk, costs a compilation and nothing else."""
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)
+def trailing_zeros(word: Any) -> int:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+class Kernel:
+    way = os.environ.get("PACMARKET_KERNELS", "")  # "interpreted" or "compiled" forces one
+    interpreted_seconds = 0.0
+
+    def __init__(self, function: Any, called_from_python: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._called_from_python = function, called_from_python
+        self._uses_compiled = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        if Kernel.way != "interpreted" and (self._uses_compiled or self._worth_compiling(arguments)):
+            self._uses_compiled = True
+            return self.compiled(*arguments)
+        start = time.thread_time()
+        with np.errstate(all="ignore"):
+            result = self.interpreted(*arguments)
+        Kernel.interpreted_seconds += time.thread_time() - start
+        return result
+
+    def _worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
+        seconds = Kernel.interpreted_seconds
+        return (
+            Kernel.way == "compiled"
+            or seconds > _WORTH_COMPILING
+            or _size(arguments) > _LARGE
+            or (seconds > _WORTH_LOADING and self._is_cached)
+        )
+
+    @cached_property
+    def _is_cached(self) -> bool:
+        from pacmarket.support import compiler
+
+        return compiler.is_cached(self.compiled)
+
+    @cached_property
+    def interpreted(self) -> Any:
+        return self._calling(lambda callee: callee.interpreted, trailing_zeros)
+
+    @cached_property
+    def compiled(self) -> Any:
+        from pacmarket.support import compiler
+
+        with _building:
+            function = self._calling(lambda callee: callee.compiled, compiler.trailing_zeros)
+            return compiler.dispatcher(function, self._called_from_python)
+
+    def _calling(self, version: Callable[["Kernel"], Any], count_zeros: Any) -> Any:
+        """A copy of the function that calls this version of the other kernels."""
+        function = self._function
+        scope = dict(function.__globals__, trailing_zeros=count_zeros)
+        for name in function.__code__.co_names:
+            if isinstance(scope.get(name), Kernel):
+                scope[name] = version(scope[name])
+        return FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
+
+
+def _size(argument: Any) -> int:
+    return sum(map(_size, argument)) if isinstance(argument, tuple) else getattr(argument, "size", 0)
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk if there is anywhere to write it."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):
-        compiled._cache = _OptionalCache(function)
-    return cast(Function, compiled)
+    return cast(Function, Kernel(function, True))
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def threaded(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:
-    """Map a kernel over the items in order, on all cores if the number of steps makes that worthwhile.
-
-    Plain threads are used because Numba's own pools do not survive a fork.
-    """
-    if steps < WORTH_THREADS or min(cores(), len(items)) < 2:
-        yield from map(work, items)
-        return
-    with ThreadPoolExecutor(cores()) as pool:
-        running: deque[Future[Result]] = deque()
-        for item in items:
-            running.append(pool.submit(work, item))
-            if len(running) > cores():
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-
-
-def spans(count: int, length: int) -> list[tuple[int, int]]:
-    """`range(count)` cut into pieces; the cuts do not depend on the number of cores."""
-    return [(start, min(start + length, count)) for start in range(0, count, length)]
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS rounds differently on different numbers of threads, and results must not depend on the cores."""
-    return cast(AbstractContextManager[Any], _blas().limit(limits=1))
+def subroutine(function: Function) -> Function:
+    """A kernel that only other kernels call. It needs no machine code of its own, so it compiles sooner."""
+    return cast(Function, Kernel(function, False))

@@ -1,5 +1,6 @@
 """The errors and the warning that pacmarket raises."""
 
+import warnings
 from collections.abc import Sequence
 
 SHOWN_PROBLEMS = 12
@@ -29,12 +30,16 @@ class ContradictionError(InputError):
         self.smallest_noise = smallest_noise
 
 
+class InfeasibleError(InputError):
+    """The market's rules cannot all hold. The message names a few that conflict."""
+
+
 class AuditError(PacMarketError):
     """A learner's outcome failed the audit, so it was not returned."""
 
 
 class SolverError(PacMarketError):
-    """A baseline could not be solved to its optimality conditions."""
+    """A solver failed, or its answer did not stand up to checking."""
 
 
 class OutputError(PacMarketError):
@@ -43,6 +48,10 @@ class OutputError(PacMarketError):
 
 class PacMarketWarning(UserWarning):
     """Something that the user should know, but that does not stop the work."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, PacMarketWarning, stacklevel=3)
 
 
 def refuse(problems: Sequence[str], total: int = 0) -> None:

@@ -31,8 +31,8 @@ TABLE_CELLS = Limit(50_000_000, "cells", "Delete stray cells far from the table,
 TABLE_ROWS = Limit(5_001_000, "rows", "Save a part of it; a column per player needs fewer rows.")
 TABLE_COLUMNS = Limit(110_000, "columns", "Check that this is the right file, with one record per line.")
 WORKBOOK_BYTES = Limit(300_000_000, "unpacked bytes", "Save the sheet as CSV or Parquet.")
-OUTCOME_BYTES = Limit(300_000_000, "bytes", "Check that this file was written by `pacmarket learn`.")
-JSON_DEPTH = Limit(32, "levels of nesting", "Check that this file was written by `pacmarket learn`.")
+OUTCOME_BYTES = Limit(300_000_000, "bytes", "Check that this file was written by pacmarket.")
+JSON_DEPTH = Limit(32, "levels of nesting", "Check that this file was written by pacmarket.")
 RUNS = Limit(5_000_000, "runs", "Split the sweep over several folders.")
 
 # Sums and products of numbers in this range neither overflow nor vanish.

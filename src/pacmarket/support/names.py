@@ -3,7 +3,9 @@
 import difflib
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from numbers import Integral
 
 from pacmarket.support.errors import InputError
@@ -15,6 +17,22 @@ _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060])
 def tidy(name: str) -> str:
     """The name without what nobody can see: stray spaces, and how its accents are composed."""
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
+
+
+def folded(name: str) -> str:
+    """The name without its case, or the '.0' that a spreadsheet puts after a number."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(name).casefold())
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"(?<=\w)[-_ /]+(?=\w)", " ", folded(name))
+
+
+def joined(items: Sequence[str], most: int | None = None) -> str:
+    """'a, b and c', or 'a, b and 5 more'."""
+    if most is not None and len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def printable(text: str) -> str:
@@ -56,7 +74,9 @@ class Names:
     def __init__(self, kind: str, names: Sequence[str]) -> None:
         self.kind = kind
         self.names = names
-        self._positions = {tidy(name): at for at, name in enumerate(names)}
+        # Outcomes of version 0.1 can name a date with a time of midnight.
+        self._positions = {tidy(name).removesuffix(" 00:00:00"): at for at, name in enumerate(names)}
+        self._positions.update({tidy(name): at for at, name in enumerate(names)})
         self._positions.update({name: at for at, name in enumerate(names)})
 
     def find(self, name: object) -> int | None:
@@ -68,6 +88,17 @@ class Names:
         if at is None and isinstance(name, Integral) and 0 <= int(name) < len(self.names):
             return int(name)
         return at
+
+    def match(self, name: object) -> int | None:
+        """`find`, for a name that somebody typed: whatever its case or hyphens, if only one name fits."""
+        at = self.find(str(name))
+        return self._by_folded.get(_loose(str(name))) if at is None else at
+
+    @cached_property
+    def _by_folded(self) -> dict[str, int]:
+        keys = [_loose(name) for name in self.names]
+        counts = Counter(keys)
+        return {key: at for at, key in enumerate(keys) if counts[key] == 1}
 
     def unknown(self, name: object) -> str:
         return (

@@ -1,10 +1,14 @@
 """Checking the numbers that callers pass, and writing numbers for people."""
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context, Decimal
 from numbers import Real
 
+import numpy as np
+
 from pacmarket.support import limits
+from pacmarket.support.arrays import Floats
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import quoted
 
@@ -52,3 +56,13 @@ def round_up(number: float, digits: int = 3) -> float:
 
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.6g}%" if fraction > 0.999 else f"{100 * fraction:.3g}%"
+
+
+def as_money(ticks: Iterable[float], tick: Decimal) -> Floats:
+    """Whole numbers of ticks as the floats that print as those very decimals."""
+    return np.array([float(int(count) * tick) for count in ticks])
+
+
+def in_full(amount: float, tick: Decimal) -> str:
+    """An amount of money with every digit that the tick gives it."""
+    return f"{Decimal(repr(float(amount))):,.{max(-tick.adjusted(), 0)}f}"

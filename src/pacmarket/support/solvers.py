@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.support.arrays import Bools, Floats
+from pacmarket.support.errors import SolverError
 
 
 class Solved(NamedTuple):
@@ -31,18 +32,41 @@ def minimise_mixed(
     cost: Floats, rows: Any, most: Floats, highest: Floats, integral: Bools, nodes: int | None = None
 ) -> Solved | None:
     """The same with `0 <= x <= highest` and some variables whole. These come back rounded."""
+    result = _milp(cost, rows, most, highest, integral, nodes, 0.0)
+    if result is None or result.x is None:
+        return None
+    return Solved(np.where(integral, np.round(result.x), result.x), np.zeros(0), result.status == 0)
+
+
+def minimise_binary(
+    cost: Floats, rows: Any, most: Floats, nodes: int | None = None, gap: float = 0.0
+) -> Bools | None:
+    """The same with every variable 0 or 1, and the answer checked. None means that there is no solution."""
+    if not len(cost):
+        return np.zeros(0, bool) if (most >= 0).all() else None
+    ones = np.ones(len(cost))
+    result = _milp(cost, rows, most, ones, ones > 0, nodes, gap)
+    if result is not None and result.status == 2:
+        return None
+    if result is None or result.x is None or (rows @ np.round(result.x) > most + 1e-6).any():
+        raise SolverError(
+            "The solver gave no answer that keeps the market's rules. Try another seed, or fewer rules."
+        )
+    return np.asarray(result.x > 0.5)
+
+
+def _milp(
+    cost: Floats, rows: Any, most: Floats, highest: Floats, integral: Bools, nodes: int | None, gap: float
+) -> Any:
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     try:
-        result = milp(
+        return milp(
             cost,
             constraints=LinearConstraint(rows, -np.inf, most),
             integrality=integral.astype(np.uint8),
             bounds=Bounds(0, highest),
-            options={"mip_rel_gap": 0.0} | ({} if nodes is None else {"node_limit": nodes}),
+            options={"mip_rel_gap": gap} | ({} if nodes is None else {"node_limit": nodes}),
         )
     except (ValueError, RuntimeError):
         return None
-    if result.x is None:
-        return None
-    return Solved(np.where(integral, np.round(result.x), result.x), np.zeros(0), result.status == 0)

@@ -7,7 +7,8 @@ import numpy as np
 
 from pacmarket.support.arrays import Bools, Ints, Words
 from pacmarket.support.bundles import ONE, lowest_bit, members, sizes
-from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.compiled import kernel, subroutine
+from pacmarket.support.threads import spans, threaded
 
 # After this many goods hardly a word is left standing, so the rest are tested word by word.
 _SWEPT_GOODS = 12
@@ -23,7 +24,7 @@ def index_by_good(start: Ints, goods: Ints, n_goods: int) -> Words:
     return index
 
 
-@kernel
+@subroutine
 def supersets(index: Words, goods: Ints, first: int, scratch: Words, found: Ints) -> int:
     """Write to `found` the bundles from `first` on that contain all these goods, and count them."""
     skipped = first // 64

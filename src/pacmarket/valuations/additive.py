@@ -9,7 +9,8 @@ from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.support import solvers, tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import bundle_costs, unpack
-from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.compiled import kernel
+from pacmarket.support.threads import spans, threaded
 from pacmarket.valuations.monotone import Monotone, stronger
 
 # An LP starts with this many samples, and takes in the others only as they are violated.
@@ -187,6 +188,14 @@ class Additive(Monotone):
                 if combined.value > tolerance.above(proofs[column].value):
                     proofs[column] = combined
         return proofs
+
+    def at_most(self, column: int, held: Bools) -> float:
+        fitted = (
+            self.intervals[1][held[self.seen], column].sum()
+            if self.panel.seen[held].all() and self.fit.residual[column] <= self.slack[column]
+            else np.inf
+        )
+        return min(super().at_most(column, held), self._sum_of_ceilings(column, held), float(fitted))
 
     def _by_combination(self, column: int, held: Bools) -> Proof:
         """The best bound of all, by LP. Only its weights are used: any weights give a true bound below."""

@@ -10,15 +10,16 @@ from pacmarket.model.samples import Samples
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import unpack
+from pacmarket.support.conflicts import small_conflict
 from pacmarket.support.errors import ContradictionError
 from pacmarket.support.names import braced, counted, quoted
-from pacmarket.support.numbers import round_up
+from pacmarket.support.numbers import round_up, short
 from pacmarket.support.progress import tracked
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
 from pacmarket.valuations.panels import Panel, panels_of
 
-_SHOWN_ROWS = 12
+_SHOWN_ROWS, _SHOWN_PLAYERS = 12, 5
 # Each trial refits a player, so the search for a small conflict stops after this many.
 _TRIALS = 400
 
@@ -75,25 +76,12 @@ class Evidence:
     def _contradiction(
         self, misfits: Floats, measure: Callable[[Monotone], Floats], advise: bool
     ) -> ContradictionError:
-        market, samples, kind = self.market, self.samples, CLASSES[self.valuation]
-        player = int(np.argmax(misfits > self.noise))
-        rows, values = samples.answers_of(player)
-
-        def conflict(some: Ints) -> bool:
-            panel = Panel.of(
-                np.array([player]), market.n_goods, samples.packed[rows[some]], values[some, None]
-            )
-            return bool(measure(kind(panel, self.noise))[0] > self.noise)
-
-        found = _small_conflict(len(rows), conflict)
-        bundles = unpack(samples.packed[rows[found]], market.n_goods)
-        numbers = [samples.row_number(row, player) for row in rows[found]]
-        lines = [
-            f"  row {number}: {braced(market.named(bundle))} = {value:.12g}"
-            for number, bundle, value in zip(numbers[:_SHOWN_ROWS], bundles, values[found], strict=False)
-        ]
-        if len(found) > _SHOWN_ROWS:
-            lines.append("  and rows " + ", ".join(map(str, numbers[_SHOWN_ROWS : 5 * _SHOWN_ROWS])))
+        market, kind = self.market, CLASSES[self.valuation]
+        players = np.flatnonzero(misfits > self.noise)
+        worst, *others = sorted(
+            players.tolist(), key=lambda i: (-tolerance.coarse(misfits[i], 30), market.players[i])
+        )
+        numbers, bundles, lines = self._conflict(worst, measure)
         weaker = None
         if not bundles.any():
             cause = "gives a value to a bundle with no goods, which is worth 0"
@@ -102,6 +90,13 @@ class Evidence:
         else:
             cause = f"gives values that contradict the class {self.valuation} ({kind.meaning})"
             weaker = kind.weaker
+        if others:
+            lines.append(
+                f"The answers of {counted(len(others), 'other player')} conflict too. The next worst:"
+            )
+        for i in others[:_SHOWN_PLAYERS]:
+            rows = ", ".join(map(str, self._conflict(i, measure)[0][:_SHOWN_ROWS]))
+            lines.append(f"  {quoted(market.players[i])}, off by {short(misfits[i], 3)} or more: rows {rows}")
         needed = self.noise_for(misfits)
         remedies = ["Correct these rows"]
         if advise and weaker:
@@ -111,32 +106,43 @@ class Evidence:
                 f"allow inexact answers with --noise {needed:g} (noise= in Python), "
                 "the smallest that fits every player"
             )
-        others = int((misfits > self.noise).sum()) - 1
         message = [
-            f"{samples.source}: the player "
-            f"{quoted(market.players[player])} {cause}"
+            f"{self.samples.source}: the player {quoted(market.players[worst])} {cause}"
             f"{f', even with noise {self.noise:g}' if self.noise else ''}:",
             *lines,
-            *([f"The answers of {counted(others, 'other player')} conflict too."] if others else []),
             "; or ".join(remedies) + ".",
+            "For people's rough answers, use `pacmarket allocate`, which reconciles them.",
         ]
-        return ContradictionError("\n".join(message), market.players[player], numbers, needed)
+        return ContradictionError("\n".join(message), market.players[worst], numbers, needed)
+
+    def _conflict(
+        self, player: int, measure: Callable[[Monotone], Floats]
+    ) -> tuple[list[int], Bools, list[str]]:
+        """A few of the player's answers that conflict: their row numbers, their bundles, and a line for each."""
+        market, samples, kind = self.market, self.samples, CLASSES[self.valuation]
+        rows, values = samples.answers_of(player)
+        order = np.argsort([samples.row_number(row, player) for row in rows], kind="stable")
+        rows, values = rows[order], values[order]
+
+        def misfit(some: Ints) -> float:
+            panel = Panel.of(
+                np.array([player]), market.n_goods, samples.packed[rows[some]], values[some, None]
+            )
+            return float(measure(kind(panel, self.noise))[0])
+
+        # Most of the misfit must remain, so that the rows shown are the worst and not merely the first.
+        enough = self.noise + (min(misfit(np.arange(len(rows))), 1e300) - self.noise) / 2
+        found = small_conflict(len(rows), lambda some: misfit(some) > enough, _TRIALS)
+        bundles = unpack(samples.packed[rows[found]], market.n_goods)
+        numbers = [samples.row_number(row, player) for row in rows[found]]
+        lines = [
+            f"  row {number}: {braced(market.named(bundle))} = {value:.12g}"
+            for number, bundle, value in zip(numbers[:_SHOWN_ROWS], bundles, values[found], strict=False)
+        ]
+        if len(found) > _SHOWN_ROWS:
+            lines.append("  and rows " + ", ".join(map(str, numbers[_SHOWN_ROWS : 5 * _SHOWN_ROWS])))
+        return numbers, bundles, lines
 
 
 def _misfit(part: Monotone) -> Floats:
     return np.asarray(np.maximum(part.misfit(), part.panel.disagreement))
-
-
-def _small_conflict(count: int, conflict: Callable[[Ints], bool]) -> Ints:
-    """Answers that conflict, found by dropping ever smaller runs while the rest still do."""
-    kept, run, trials = np.arange(count), count, 0
-    while run > 1:
-        run = (min(run, len(kept)) + 1) // 2
-        end = len(kept)
-        while end > 0 and trials < _TRIALS:
-            rest = np.concatenate([kept[: max(end - run, 0)], kept[end:]])
-            trials += 1
-            if len(rest) and conflict(rest):
-                kept = rest
-            end -= run
-    return kept

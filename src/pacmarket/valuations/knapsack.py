@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import first_equal, pack
-from pacmarket.support.compiled import kernel
+from pacmarket.support.compiled import kernel, subroutine
 
 
 class Clashes(NamedTuple):
@@ -24,6 +24,139 @@ class Clashes(NamedTuple):
         return Clashes(pairs, np.where(pairs.sum(axis=1) > 1, first_equal(pack(pairs)), -1))
 
 
+class Load(NamedTuple):
+    """What else bears on one player's choice."""
+
+    least: int  # goods
+    credits: Ints  # (goods,)
+    least_credits: int
+    most_credits: int
+    pairs: Ints  # (pairs, 2): goods that are worth more, or less, together
+    pair_worth: Floats
+    thrift: float  # worth lost per unit of money, so small that it only makes ties lean to the cheaper bundle
+
+
+NO_LIMIT = 2**60
+PLAIN = Load(0, np.zeros(0, np.int64), 0, NO_LIMIT, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
+
+
+@subroutine
+def search(
+    worth: Floats,
+    ranked: Ints,
+    prices: Floats,
+    money: float,
+    slots: int,
+    clashes: Clashes,
+    barred: Bools,
+    load: Load,
+    max_steps: int,
+    chosen: Ints,
+) -> tuple[int, float, int]:
+    """Write the best bundle to `chosen`, and return its size, its value and the steps taken.
+
+    `ranked` lists the goods to consider, best first. The value is minus infinity if no bundle meets the
+    minimums. The result is exact if the steps are fewer than `max_steps`, and else the best that was found.
+    """
+    clash, kind = clashes
+    by_credits, paired = load.least_credits > 0 or load.most_credits < NO_LIMIT, len(load.pair_worth) > 0
+    has_minimum, separable = load.least > 0 or load.least_credits > 0, not (by_credits or paired)
+    numbers, places = np.empty((9, len(ranked) + 2)), np.empty((5, len(ranked) + 2), np.int64)
+    value, cost, sums, gains, upper = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
+    cheapest, left, got, dearest = numbers[5], numbers[6], numbers[7], numbers[8]
+    item, path, resume, credit, taken = places[0], places[1], places[2], places[3], places[4]
+
+    size, lightest, heaviest = 0, NO_LIMIT, 1
+    for good in ranked:
+        price = prices[good]
+        fits = price <= money and not barred[good]
+        if fits and separable and kind[good] >= 0:
+            for j in range(size):
+                fits &= kind[item[j]] != kind[good] or cost[j] > price
+        if fits:
+            net, at = worth[good] - load.thrift * price, size
+            if slots == 1 and separable and not has_minimum and load.thrift == 0:
+                chosen[0] = good
+                return 1, net, 1
+            while at and value[at - 1] < net:
+                item[at], value[at], cost[at] = item[at - 1], value[at - 1], cost[at - 1]
+                at -= 1
+            item[at], value[at], cost[at] = good, net, price
+            size += 1
+    best, count, purse = -np.inf if has_minimum else 0.0, 0, money
+    if size == 0 or slots <= 0:
+        return 0, best, 1
+
+    slots, liked = min(slots, size), 0
+    together, tops = np.zeros((size * paired, size)), np.zeros(((size + 1) * paired, slots + 1))
+    sums[0], gains[size], cheapest[size] = 0.0, 0.0, np.inf
+    for j in range(size):
+        sums[j + 1], upper[j], liked = sums[j] + value[j], value[j], liked + int(value[j] > 0)
+        credit[j] = load.credits[item[j]] if by_credits else 0
+        lightest, heaviest = min(lightest, credit[j]), max(heaviest, credit[j])
+    if paired:
+        _tabulate_pairs(load, item[:size], len(prices), together, upper, tops)
+    rate = _going_rate(upper[:size], cost[:size], money)
+    for j in range(size - 1, -1, -1):
+        gains[j] = gains[j + 1] + max(upper[j] - rate * cost[j], 0.0)
+        cheapest[j] = min(cheapest[j + 1], cost[j])
+
+    # Start from the goods that beat the going rate, so that a cut-off search still has a good answer.
+    for round_ in range(2 if separable and not has_minimum else 0):
+        for j in range(liked):
+            if (value[j] >= rate * cost[j]) == (round_ == 0) and cost[j] <= purse and count < slots:
+                fits = True
+                for level in range(count if kind[item[j]] >= 0 else 0):
+                    fits &= not clash[item[j], chosen[level]]
+                if fits:
+                    chosen[count] = item[j]
+                    best, count, purse = best + value[j], count + 1, purse - cost[j]
+
+    depth, steps, bound = 0, 0, 0.0
+    resume[0], left[0], got[0], dearest[0], taken[0] = 0, money, 0.0, np.inf, 0
+    while depth >= 0 and steps < max_steps:
+        j = resume[depth] if depth < slots and cheapest[resume[depth]] <= left[depth] else size
+        while j < size:
+            steps += 1
+            fits = cost[j] <= left[depth] and cost[j] < dearest[depth]
+            fits &= taken[depth] + credit[j] <= load.most_credits
+            if fits and kind[item[j]] >= 0:
+                for level in range(depth):
+                    fits &= not clash[item[j], item[path[level]]]
+            if fits:
+                break
+            j += 1
+        if j < size:
+            room, needed = min(slots - depth, size - j), max(load.least - depth, 0)
+            if cheapest[j] * room > left[depth]:
+                room = min(room, int(left[depth] / cheapest[j] + 1e-9))
+            if by_credits:
+                room = min(room, (load.most_credits - taken[depth]) // lightest) if lightest else room
+                needed = max(needed, (load.least_credits - taken[depth] + heaviest - 1) // heaviest)
+            if needed > room:
+                bound = -np.inf
+            else:
+                bound = tops[j, room] if paired else sums[j + max(min(room, liked - j), needed)] - sums[j]
+                bound = min(bound, rate * left[depth] + gains[j])
+        if j == size or got[depth] + bound <= _beyond(best):
+            depth -= 1
+            continue
+        path[depth], resume[depth], resume[depth + 1] = j, j + 1, j + 1
+        left[depth + 1], got[depth + 1] = left[depth] - cost[j], got[depth] + value[j]
+        dearest[depth + 1], taken[depth + 1] = dearest[depth], taken[depth] + credit[j]
+        for level in range(depth if paired else 0):
+            got[depth + 1] += together[j, path[level]]
+        if separable and kind[item[j]] < 0:
+            # Having passed over this good, it never pays to take a worse one that costs as much.
+            dearest[depth] = cost[j]
+        depth += 1
+        if got[depth] > _beyond(best) and depth >= load.least and taken[depth] >= load.least_credits:
+            best, count = got[depth], depth
+            for level in range(depth):
+                chosen[level] = item[path[level]]
+    return count, best, steps
+
+
 @kernel
 def knapsack(
     worth: Floats,
@@ -33,96 +166,59 @@ def knapsack(
     slots: int,
     clashes: Clashes,
     barred: Bools,
+    load: Load,
     max_steps: int,
     chosen: Ints,
 ) -> tuple[int, float, int]:
-    """Write the best bundle to `chosen`, and return its size, its value and the steps taken.
+    """`search`, for callers that are not kernels."""
+    return search(worth, ranked, prices, money, slots, clashes, barred, load, max_steps, chosen)
 
-    `ranked` lists the goods of positive worth, best first. The result is exact if the steps taken
-    are fewer than `max_steps`, and otherwise the best that was found.
+
+@subroutine
+def _beyond(value: float) -> float:
+    return value * (1 + 1e-13) if value > 0 else value * (1 - 1e-13)
+
+
+@subroutine
+def _tabulate_pairs(
+    load: Load, item: Ints, goods: int, together: Floats, upper: Floats, tops: Floats
+) -> None:
+    """Raise each item's `upper` by the most that it can gain from earlier ones.
+
+    `tops[j, r]` is then the most that up to r items from j on can add.
     """
-    pairs, kind = clashes
-    numbers, places = np.empty((8, len(prices) + 2)), np.empty((3, len(prices) + 2), np.int64)
-    value, cost, sums, gains = numbers[0], numbers[1], numbers[2], numbers[3]
-    cheapest, left, got, dearest = numbers[4], numbers[5], numbers[6], numbers[7]
-    item, path, resume = places[0], places[1], places[2]
-
-    cheapest[:] = np.inf
-    size = 0
-    for good in ranked:
-        price = prices[good]
-        if price <= money and not barred[good] and (kind[good] < 0 or price < cheapest[kind[good]]):
-            if slots == 1:
-                chosen[0] = good
-                return 1, worth[good], 1
-            if kind[good] >= 0:
-                cheapest[kind[good]] = price
-            item[size], value[size], cost[size] = good, worth[good], price
-            size += 1
-    if size == 0 or slots <= 0:
-        return 0, 0.0, 1
-
-    sums[0], gains[size], cheapest[size] = 0.0, 0.0, np.inf
+    size, slots = len(item), tops.shape[1] - 1
+    place, largest = np.empty(goods, np.int64), np.empty(slots)
+    for good in range(goods):
+        place[good] = -1
     for j in range(size):
-        sums[j + 1] = sums[j] + value[j]
-    rate = _going_rate(value[:size], cost[:size], money)
+        place[item[j]] = j
+    for pair in range(len(load.pair_worth)):
+        first, second = place[load.pairs[pair, 0]], place[load.pairs[pair, 1]]
+        if first >= 0 and second >= 0:
+            together[max(first, second), min(first, second)] = load.pair_worth[pair]
     for j in range(size - 1, -1, -1):
-        gains[j] = gains[j + 1] + max(value[j] - rate * cost[j], 0.0)
-        cheapest[j] = min(cheapest[j + 1], cost[j])
-
-    # Start from the goods that beat the going rate, so that a cut-off search still has a good answer.
-    best, count, purse = 0.0, 0, money
-    for bargains in (True, False):
-        for j in range(size):
-            if (value[j] >= rate * cost[j]) == bargains and cost[j] <= purse and count < slots:
-                fits = True
-                for other in chosen[: count if kind[item[j]] >= 0 else 0]:
-                    fits &= not pairs[item[j], other]
-                if fits:
-                    chosen[count] = item[j]
-                    best, count, purse = best + value[j], count + 1, purse - cost[j]
-
-    depth, steps = 0, 0
-    resume[0], left[0], got[0], dearest[0] = 0, money, 0.0, np.inf
-    while depth >= 0 and steps < max_steps:
-        j = resume[depth] if depth < slots and cheapest[resume[depth]] <= left[depth] else size
-        while j < size:
-            steps += 1
-            fits = cost[j] <= left[depth] and cost[j] < dearest[depth]
-            if fits and kind[item[j]] >= 0:
-                for level in range(depth):
-                    fits &= not pairs[item[j], item[path[level]]]
-            if fits:
-                break
-            j += 1
-        if j < size:
-            room = min(slots - depth, size - j)
-            if cheapest[j] * room > left[depth]:
-                room = min(room, int(left[depth] / cheapest[j] + 1e-9))
-            bound = min(sums[j + room] - sums[j], rate * left[depth] + gains[j])
-        if j == size or got[depth] + bound <= best * (1 + 1e-13):
-            depth -= 1
-            continue
-        path[depth], resume[depth], resume[depth + 1] = j, j + 1, j + 1
-        left[depth + 1], got[depth + 1] = left[depth] - cost[j], got[depth] + value[j]
-        dearest[depth + 1] = dearest[depth]
-        if kind[item[j]] < 0:
-            # Having passed over this good, it never pays to take a worse one that costs as much.
-            dearest[depth] = cost[j]
-        depth += 1
-        if got[depth] > best * (1 + 1e-13):
-            best, count = got[depth], depth
-            for level in range(depth):
-                chosen[level] = item[path[level]]
-    return count, best, steps
+        for at in range(slots):
+            largest[at] = 0.0
+        for earlier in range(j):
+            gain = together[j, earlier]
+            for at in range(slots - 1 if gain > 0 else 0):
+                largest[at], gain = max(largest[at], gain), min(largest[at], gain)
+        for at in range(slots):
+            upper[j] += largest[at]
+        for at in range(slots):
+            tops[j, at + 1] = max(tops[j + 1, at + 1], upper[j] + tops[j + 1, at])
 
 
-@kernel
+@subroutine
 def _going_rate(value: Floats, cost: Floats, money: float) -> float:
     """About the value per unit of money at which the better buys use it up. Any rate gives a valid bound."""
-    if cost.sum() <= money:
+    low = high = spent = 0.0
+    for j in range(len(value)):
+        high, spent = high + max(value[j], 0.0), spent + cost[j]
+    if spent <= money:
         return 0.0
-    low, high = 0.0, float(value.sum()) / money
+    high /= money
     for _ in range(4 + len(value) // 16):
         rate, spent = (low + high) / 2 if low else high / 4, 0.0
         for j in range(len(value)):

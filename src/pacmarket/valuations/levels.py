@@ -6,7 +6,8 @@ import numpy as np
 
 from pacmarket.support.arrays import Floats, Words
 from pacmarket.support.bundles import ONE, lowest_bit
-from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.compiled import kernel
+from pacmarket.support.threads import spans, threaded
 from pacmarket.valuations.panels import Panel
 
 # Eight values fill a cache line.

@@ -9,7 +9,8 @@ from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
 from pacmarket.support.bundles import contains, pack, sizes
-from pacmarket.support.compiled import kernel, threaded
+from pacmarket.support.compiled import kernel
+from pacmarket.support.threads import threaded
 from pacmarket.valuations.panels import Panel
 
 
@@ -56,6 +57,19 @@ class Monotone:
         """A lower bound for each player's row of `held`. Rules that need a search wait for `thorough`."""
         best = _best_inside(self.panel.packed, self.panel.high, pack(held))
         return [self.by_sample("inside", bundle, column) for column, bundle in enumerate(best.tolist())]
+
+    def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
+        """Whether slower rules than `prove` tries give this bound. They may assume `distinct` values of goods."""
+        return False
+
+    def at_most(self, column: int, held: Bools) -> float:
+        """The most that the answers allow a bundle to be worth."""
+        panel, goods = self.panel, pack(held[None, :])
+        around = ~(goods & ~panel.packed).any(axis=1)
+        return float(panel.low[around, column].min(initial=np.inf)) + self.noise
+
+    def _sum_of_ceilings(self, column: int, held: Bools) -> float:
+        return float((self.panel.ceilings[held, column] + self.noise).sum())
 
     def by_sample(self, rule: str, bundle: int, column: int) -> Proof:
         """The proof that a player's bundle is worth at least one sample; -1 stands for no sample."""

@@ -11,8 +11,9 @@ from pacmarket.model.samples import Samples
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
 from pacmarket.support.bundles import Members, distinct, members, sizes, unpack
-from pacmarket.support.compiled import kernel, spans, threaded
+from pacmarket.support.compiled import kernel
 from pacmarket.support.subsets import Nesting, nestings
+from pacmarket.support.threads import spans, threaded
 
 _KEPT_PAIRS = 10_000_000
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import tolerance
+from pacmarket.support import solvers, tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import contains, select, sizes
+from pacmarket.support.bundles import contains, select, sizes, unpack
 from pacmarket.support.compiled import kernel, widen
 from pacmarket.support.subsets import index_by_good, supersets
 from pacmarket.valuations.monotone import Monotone, stronger
@@ -48,10 +48,33 @@ class Subadditive(Monotone):
             for column, proof in enumerate(proofs)
         ]
 
+    def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
+        """Every sample is tried as S, and then covers by several of its parts, as Algorithm 5 makes them."""
+        panel = self.panel
+        high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise
+        tried = select(panel.packed, np.flatnonzero(high >= value), np.array(held), True)
+        index, ceilings = index_by_good(*panel.members, panel.n_goods), panel.ceilings[:, column] + self.noise
+        if _best_cover(*panel.members, index, high, low, ceilings, np.array(held), tried)[0] >= value:
+            return True
+        for whole in tried:
+            outside = unpack(panel.packed[whole], panel.n_goods) & ~held
+            parts = np.flatnonzero(
+                ~(panel.packed & ~panel.packed[whole]).any(axis=1) & (low <= high[whole] - value)
+            )
+            covering = unpack(panel.packed[parts], panel.n_goods)[:, outside].T.astype(np.float64)
+            if covering.any(axis=1).all():
+                cover = solvers.minimise_binary(low[parts] / high[whole], -covering, -np.ones(len(covering)))
+                if cover is not None and high[whole] - low[parts[cover]].sum() >= value:
+                    return True
+        return False
+
+    def at_most(self, column: int, held: Bools) -> float:
+        return min(super().at_most(column, held), self._sum_of_ceilings(column, held))
+
     def _by_cover(self, column: int, held: Bools, index: Words) -> Proof:
         """v(A) >= v(S) - v(T) for any T that covers the goods of S outside A."""
         panel = self.panel
-        touching = select(panel.packed, np.arange(len(panel)), held, meeting=True)
+        touching = select(panel.packed, np.arange(len(panel)), held, True)
         if not len(touching):
             return NO_PROOF
         high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise

@@ -7,7 +7,7 @@ import numpy as np
 from pacmarket.model.guarantee import Proof
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import pack
+from pacmarket.support.bundles import pack, unpack
 from pacmarket.support.compiled import kernel
 from pacmarket.valuations.levels import Levels, distinct_levels
 from pacmarket.valuations.monotone import Monotone
@@ -51,6 +51,18 @@ class UnitDemand(Monotone):
         ceilings = np.ascontiguousarray((self.good_ceilings() + self.noise).T)
         best = _best_carried(*panel.members, panel.packed, panel.high, ceilings, np.array(held), pack(held))
         return [self.by_sample("carrier", bundle, column) for column, bundle in enumerate(best.tolist())]
+
+    def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
+        panel, values = self.panel, self.panel.high[:, column]
+        for level in np.unique(values[values >= value]) if distinct else ():
+            common = unpack(np.bitwise_and.reduce(panel.packed[values == level]), panel.n_goods)
+            candidates = common & (panel.ceilings[:, column] >= level)
+            if candidates.any() and held[candidates].all():
+                return True
+        return False
+
+    def at_most(self, column: int, held: Bools) -> float:
+        return float(self.panel.ceilings[held, column].max(initial=0.0)) + self.noise
 
 
 @kernel

@@ -6,7 +6,7 @@ from pacmarket.equilibrium.pricing import SolverGaveUp, reprice
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.repair import fill, release, spend
 from pacmarket.equilibrium.score import Scored, better, scored
-from pacmarket.equilibrium.tatonnement import search
+from pacmarket.equilibrium.search import search
 from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded

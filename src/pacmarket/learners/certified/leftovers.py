@@ -31,9 +31,7 @@ def hand_out(problem: Problem, plan: Plan, upper: Floats) -> None:
             plan.left[good] -= 1
             plan.spent[i] += plan.prices[good]
             sizes[i] += 1
-            value = estimated_value(
-                problem.worth[i], problem.reach[i], problem.substitutes, np.flatnonzero(plan.held[i])
-            )
+            value = estimated_value(problem, i, np.flatnonzero(plan.held[i]))
             plan.value[i] = max(plan.value[i], value)
 
 

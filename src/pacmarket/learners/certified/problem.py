@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Problem, Valued
+from pacmarket.equilibrium.problem import Loads, Problem, Valued
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
 from pacmarket.model.market import Market
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, offsets
-from pacmarket.support.bundles import distinct, unpack
+from pacmarket.support.bundles import distinct
 from pacmarket.support.progress import tracked
 from pacmarket.valuations.knapsack import Clashes, ranking
 
@@ -24,14 +24,17 @@ def scaled_budgets(task: Task) -> Floats:
 def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilings: Floats) -> Problem:
     """`valued` are in the search's order of players, and everything else in the market's."""
     market, order = task.market, task.order
-    groups = unpack(market.packed_groups, market.n_goods)
+    groups = market.exclusive
     substitutes = np.flatnonzero(np.bincount(estimate.substitutes) > 1)[:, None] == estimate.substitutes
     worth = np.ascontiguousarray(estimate.worth[order])
+    loads = Loads.plain(market.n_players, market.n_goods)
     return Problem(
         scaled_budgets(task),
         market.max_goods[order],
         # A copy beyond one each can never be sold, but keeps the good from counting as sold out.
         np.minimum(market.copies, market.n_players + 1),
+        np.full(market.n_goods, -1),
+        0.0,
         Clashes.of(groups).pairs,
         valued,
         np.ascontiguousarray(floors[order]),
@@ -42,6 +45,8 @@ def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilin
         estimate.reach[order],
         estimate.substitutes,
         Clashes.of(np.vstack([groups, substitutes])),
+        loads,
+        0.0,
         estimate.scale,
     )
 

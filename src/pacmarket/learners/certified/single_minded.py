@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.equilibrium.repair import settle
-from pacmarket.equilibrium.tatonnement import search
+from pacmarket.equilibrium.search import search
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.problem import build

@@ -18,7 +18,7 @@ function filter() {
     }
   }
   // While searching, only the matches stay, so that a player's explanation is right below their row.
-  for (const section of document.querySelectorAll("#prices, #budgets, #unsold")) section.hidden = wanted !== "";
+  for (const section of document.querySelectorAll("#allocation ~ :is(#prices, #budgets, #unsold, #answers)")) section.hidden = wanted !== "";
   document.getElementById("found").value = wanted ? `${found.size} of ${players.length} players` : "";
 }
 

@@ -1,0 +1,74 @@
+"""`allocate`: read each player's answers, search, audit, return."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pacmarket.audit.exactness import Exactness
+from pacmarket.audit.feasibility import faults
+from pacmarket.equilibrium.solving import solve
+from pacmarket.estimates.readings import readings_of
+from pacmarket.model.answers import Answers, require_answers
+from pacmarket.model.lottery import draw_ticks
+from pacmarket.model.market import Market, require_market
+from pacmarket.model.outcome import Outcome
+from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
+from pacmarket.support.numbers import as_money, in_full, whole
+from pacmarket.support.threads import one_blas_thread
+
+
+def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0) -> Outcome:
+    """An allocation and prices at which players hold the best bundle that they can afford, by their own answers.
+
+    Each player's answers become a *reading*, on a scale of their own. Prices then follow excess demand until the
+    market nearly clears, and what stays unsold goes out as gifts. An audit that shares no logic with that
+    search finds who is *exact*; see `Outcome.exact`. `seed` decides the lottery among equal budgets.
+
+    Raises `InfeasibleError` if the market's rules cannot all hold.
+    """
+    require_market(market)
+    answers, seed = require_answers(answers), whole(seed, "seed")
+    responses = answers.of(market)
+    if not any(responses):
+        raise InputError("answers: there are none. Give at least one player's ratings, ranking or values.")
+    tick, ticks = draw_ticks(market, seed)
+    notes = []
+    if ticks.min() < 100:
+        notes.append(
+            f"Money is counted in ticks of {in_full(float(tick), tick)}, which is coarse for the smallest budget. "
+            "Bring the budgets closer together."
+        )
+
+    players, goods = np.argsort(-ticks), market.name_order[1]
+    with one_blas_thread():
+        readings, position = readings_of(market, responses, answers.convention.blank), np.argsort(goods)
+        ordered = [readings[i].moved(position.tolist()) for i in players]
+        solution = solve(market.reordered(players, goods), ordered, ticks[players], seed)
+    back = np.ix_(np.argsort(players), position)
+    outcome = Outcome(
+        market,
+        solution.allocation[back],
+        as_money(solution.prices[position], tick),
+        np.zeros(market.n_players),
+        as_money(ticks, tick),
+        method="allocate",
+        seed=seed,
+        warnings=tuple(notes),
+        tick=tick,
+        gifted=solution.gifted[back],
+        readings=tuple(readings),
+        convention=answers.convention,
+        understood=answers.understood,
+    )
+    audit = Exactness(outcome)
+    for fault in (*faults(outcome), *audit.faults()):
+        raise AuditError(
+            f"The outcome failed its audit, so it was not returned. {fault} This is a fault in pacmarket, not in "
+            "your input. Please report it; another seed may avoid it."
+        )
+    for note in notes:
+        warnings.warn(note, PacMarketWarning, stacklevel=2)
+    return replace(outcome, standings=audit.standings())

@@ -1,0 +1,179 @@
+"""A player's best bundle within a budget, found without the search's knapsack, and in whole ticks."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.model.answers import Reading
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.compiled import kernel
+
+_MOST_STEPS = 30_000_000
+UNLIMITED = 2**59
+
+
+class Best(NamedTuple):
+    goods: tuple[int, ...] | None  # None if nothing beats the given value
+    decided: bool = True
+
+
+class Chooser(NamedTuple):
+    """One player, and the rules that bind them alone."""
+
+    reading: Reading
+    allowed: Bools
+    assigned: tuple[int, ...]
+    clash: Bools  # (goods, goods)
+    credits: Ints
+    limits: tuple[int, ...]  # the fewest and most goods, and the fewest and most credits
+
+    def better(
+        self,
+        than: float,
+        prices: Ints,
+        money: int,
+        among: Iterable[int] | None = None,
+        keeping: Iterable[int] = (),
+    ) -> Best:
+        """The best bundle that is worth more `than` that. It holds what is assigned, and is `keeping` more."""
+        reading, fixed = self.reading, sorted({*self.assigned, *keeping})
+        least, most, least_credits, most_credits = self.limits
+        count, used = len(fixed), int(self.credits[fixed].sum())
+        if count > most or used > most_credits or np.triu(self.clash[np.ix_(fixed, fixed)], 1).any():
+            return Best(None)
+        is_open = self.allowed & (prices <= money)
+        is_open[fixed] = False
+        if among is None and not (least or least_credits):
+            among = {
+                *(good for good, value in reading.values.items() if value > 0),
+                *(g for pair in reading.pairs for g in pair),
+            }
+        goods = (
+            np.flatnonzero(is_open)
+            if among is None
+            else np.array([g for g in sorted(among) if is_open[g]], np.int64)
+        )
+        goods = goods[~self.clash[np.ix_(goods, np.array(fixed, np.int64))].any(axis=1)]
+        alone, place = reading.row(len(prices)), {good: at for at, good in enumerate(goods.tolist())}
+        together = np.zeros((len(goods),) * 2 if reading.pairs else (0, 0))
+        for (first, second), extra in reading.pairs.items():
+            alone[[first, second]] += extra * np.isin([second, first], fixed)
+            if first in place and second in place:
+                together[place[first], place[second]] = together[place[second], place[first]] = extra
+        slots = min(most - count, len(goods))
+        order = np.lexsort((prices[goods], -alone[goods]))
+        goods, upper = goods[order], alone[goods[order]]
+        if reading.pairs:
+            together = together[np.ix_(order, order)]
+            upper = upper + -np.sort(-np.maximum(np.tril(together), 0.0), axis=1)[:, : max(slots - 1, 0)].sum(
+                axis=1
+            )
+        chosen = np.zeros(len(goods), bool)
+        limits = np.array(
+            [least - count, slots, least_credits - used, most_credits - used, money, _MOST_STEPS]
+        )
+        margin = tolerance.VALUE * reading.unit
+        found, decided = _enumerate(
+            alone[goods],
+            upper,
+            together,
+            np.ascontiguousarray(prices[goods], np.int64),
+            self.credits[goods],
+            self.clash[np.ix_(goods, goods)],
+            limits,
+            _rates(upper, prices[goods], money),
+            than - reading.value(fixed),
+            margin,
+            chosen,
+        )
+        return Best(tuple(sorted([*fixed, *goods[chosen].tolist()])) if found else None, decided)
+
+
+def _rates(upper: Floats, prices: Ints, money: int) -> Floats:
+    """Values per tick for the bound. Any will do, and those near where the money runs out are best."""
+    priced = np.flatnonzero((prices > 0) & (upper > 0))
+    ratios = upper[priced] / prices[priced]
+    order = np.argsort(-ratios, kind="stable")
+    last = int(np.searchsorted(np.cumsum(prices[priced][order]), money, side="right"))
+    return (
+        np.append(0.0, ratios[order[last]] * np.array([0.3, 0.6, 1.0, 1.5]))
+        if last < len(priced)
+        else np.zeros(1)
+    )
+
+
+@kernel
+def _enumerate(
+    alone: Floats,
+    upper: Floats,
+    together: Floats,
+    prices: Ints,
+    credits: Ints,
+    clash: Bools,
+    limits: Ints,
+    rates: Floats,
+    best: float,
+    margin: float,
+    chosen: Bools,
+) -> tuple[bool, bool]:
+    """Try each good in and out, passing over only what a bound rules out. Returns (found, finished)."""
+    least, slots, least_credits, most_credits, money, steps = (
+        limits[0],
+        limits[1],
+        limits[2],
+        limits[3],
+        limits[4],
+        limits[5],
+    )
+    size, width = len(alone), min(slots, 16) + 1
+    # The most that exactly t goods from j on can add, less their price at each rate; the last t means "or more".
+    ceiling = np.zeros((len(rates), size + 1, width + 1))
+    for r in range(len(rates)):
+        for t in range(width):
+            ceiling[r, size, t + 1] = -np.inf
+        for j in range(size - 1, -1, -1):
+            net = upper[j] - rates[r] * prices[j]
+            for t in range(width):
+                ceiling[r, j, t + 1] = max(ceiling[r, j + 1, t + 1], net + ceiling[r, j + 1, t])
+            ceiling[r, j, width] = max(ceiling[r, j, width], net + ceiling[r, j + 1, width])
+    heaviest, lightest = 1, most_credits + 1
+    for j in range(size):
+        heaviest, lightest = max(heaviest, credits[j]), min(lightest, credits[j])
+
+    stack, value = np.empty(slots + 1, np.int64), np.zeros(slots + 1)
+    depth, j, used, found, arrived = 0, 0, 0, False, True
+    while steps > 0:
+        steps -= 1
+        if arrived and depth >= least and used >= least_credits and value[depth] > best + margin:
+            best, found = value[depth], True
+            for other in range(size):
+                chosen[other] = False
+            for level in range(depth):
+                chosen[stack[level]] = True
+        arrived, room = False, slots - depth
+        room = min(room, (most_credits - used) // lightest) if lightest else room
+        fewest = max(1, least - depth, (least_credits - used + heaviest - 1) // heaviest)
+        promising = j < size and fewest <= room
+        for r in range(len(rates) if promising else 0):
+            most = -np.inf
+            for t in range(min(fewest, width), min(room, width) + 1):
+                most = max(most, ceiling[r, j, t])
+            promising &= value[depth] + most + rates[r] * money > best + margin
+        if promising:
+            fits, gain = prices[j] <= money and used + credits[j] <= most_credits, alone[j]
+            for level in range(depth):
+                fits &= not clash[j, stack[level]]
+                gain += together[j, stack[level]] if len(together) else 0.0
+            if fits:
+                stack[depth], value[depth + 1] = j, value[depth] + gain
+                depth, money, used, arrived = depth + 1, money - prices[j], used + credits[j], True
+            j += 1
+        elif depth:
+            depth -= 1
+            j = stack[depth]
+            money, used, j = money + prices[j], used - credits[j], j + 1
+        else:
+            return found, True
+    return found, False

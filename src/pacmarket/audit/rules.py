@@ -1,0 +1,82 @@
+"""The market's rules, checked one by one and in other terms than the search uses."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+import numpy as np
+
+from pacmarket.audit.best import UNLIMITED, Chooser
+from pacmarket.audit.violations import Violation
+from pacmarket.model.answers import Reading
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import Outcome
+from pacmarket.support.names import braced, quoted
+
+
+def _thousandths(credits: float | None) -> int:
+    return UNLIMITED if credits is None else int((Decimal(repr(credits)) * 1000).to_integral_value())
+
+
+class Rulebook:
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.credits = np.array([_thousandths(credits) for credits in market.rule("credits")], np.int64)
+        self.clash = np.zeros((market.n_goods,) * 2, bool)
+        for group in market.exclusive:
+            self.clash[np.ix_(group, group)] = True
+        self._open_to = [
+            (good, set(map(str.casefold, own))) for good, own in enumerate(market.rule("open_to")) if own
+        ]
+        self._rules = {
+            name: market.rule(name)
+            for name in ("cohort", "barred", "assigned", "min_goods", "min_credits", "max_credits")
+        }
+
+    def chooser(self, i: int, reading: Reading) -> Chooser:
+        market, own = self.market, {name: entries[i] for name, entries in self._rules.items()}
+        allowed, cohorts = market.copies > 0, set(map(str.casefold, own["cohort"]))
+        allowed[[*reading.never, *market.positions(own["barred"], "barred")]] = False
+        allowed[[good for good, admitted in self._open_to if not admitted & cohorts]] = False
+        limits = (
+            own["min_goods"],
+            int(market.max_goods[i]),
+            *map(_thousandths, (own["min_credits"], own["max_credits"])),
+        )
+        assigned = tuple(market.positions(own["assigned"], "assigned"))
+        return Chooser(reading, allowed, assigned, self.clash, self.credits, limits)
+
+    def own_faults(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
+        chooser, market = self.chooser(i, reading), self.market
+        (least, _, least_credits, most_credits), credits = chooser.limits, self.credits[held].sum()
+        for kind, failed, what in (
+            ("barred", not chooser.allowed[held].all(), "with a good that they may not have"),
+            ("assigned", not set(chooser.assigned) <= set(held), "without a good that was assigned to them"),
+            ("too-few", len(held) < least, "fewer than their min_goods"),
+            ("credits", not least_credits <= credits <= most_credits, "outside their limits on credits"),
+        ):
+            if failed:
+                player, bundle = market.players[i], tuple(market.goods[good] for good in held)
+                yield Violation(
+                    kind, f"The player {quoted(player)} holds {braced(bundle)}, {what}.", player, bundle
+                )
+
+
+def broken_rules(outcome: Outcome) -> Iterator[Violation]:
+    market, holders = outcome.market, outcome.allocation.sum(axis=0)
+    if not market.beyond_learning and not any(reading.never for reading in outcome.readings):
+        return
+    book = Rulebook(market)
+    for i, held in enumerate(outcome.allocation):
+        reading = outcome.readings[i] if outcome.readings else Reading("none", {}, {}, frozenset())
+        yield from book.own_faults(i, reading, np.flatnonzero(held).tolist())
+    for good, (least, optional) in enumerate(
+        zip(market.rule("min_copies"), market.rule("optional"), strict=True)
+    ):
+        if holders[good] < least and market.copies[good] and (holders[good] or not optional):
+            message = f"The good {quoted(market.goods[good])} has {holders[good]} holders, and needs {least}."
+            yield Violation("uncovered", message, bundle=(market.goods[good],))
+    for pool, goods, copies in market.pooled:
+        if (count := holders[goods].sum()) > copies:
+            yield Violation(
+                "pool", f"The pool {quoted(pool)} is oversold: {count} of its {copies} copies are held."
+            )

@@ -1,0 +1,90 @@
+"""What a check has found so far, and the checks that every outcome gets."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pacmarket.audit.violations import Violation
+from pacmarket.learners import METHODS
+from pacmarket.model.lottery import draw_budgets, draw_ticks
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.rules import RULES
+from pacmarket.support.names import counted, joined, quoted
+from pacmarket.support.numbers import as_money
+
+_OF_GOODS = {rule.name for rule in RULES if rule.owner == "good"}
+
+
+@dataclass
+class Ledger:
+    faults: list[Violation] = field(default_factory=list)
+    verified: list[str] = field(default_factory=list)
+    unverified: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def settle(self, claim: str, faults: list[Violation]) -> None:
+        self.faults += faults
+        self.verified += [claim] * (not faults)
+
+
+def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
+    market = outcome.market
+    if outcome.tick is not None:
+        tick, ticks = draw_ticks(market, outcome.seed)
+        drawn = as_money(ticks, tick)
+    elif outcome.method in METHODS or outcome.guarantee is not None:
+        drawn = draw_budgets(market, outcome.seed)
+    else:
+        ledger.unverified.append("The lottery, since the outcome is another program's.")
+        return
+    faults = [
+        Violation(
+            "lottery",
+            f"The player {quoted(market.players[i])} has a budget of {outcome.budgets[i]:.10g}, but "
+            f"the lottery gives {drawn[i]:.10g}.",
+            market.players[i],
+        )
+        for i in np.flatnonzero(~np.isclose(drawn, outcome.budgets, 1e-13, 0))
+    ]
+    ledger.settle(f"The lottery, drawn again with the seed {outcome.seed}, gives the same budgets.", faults)
+
+
+def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:
+    if given is None:
+        ledger.unverified.append(
+            "That the market's budgets, copies and rules are the real ones. Give --players and --goods."
+        )
+        return
+    faults = []
+    for kind, ours, theirs in (
+        ("player", stated.players, given.players),
+        ("good", stated.goods, given.goods),
+    ):
+        if odd := sorted(set(ours) ^ set(theirs)):
+            names = joined([quoted(name) for name in odd], 5)
+            faults.append(
+                Violation(
+                    "market",
+                    f"Only one of the outcome and the given market has {counted(len(odd), kind)}: {names}.",
+                )
+            )
+    if not faults:
+        one, other = (market.reordered(*market.name_order) for market in (stated, given))
+        columns = {
+            name: (getattr(one, name).tolist(), getattr(other, name).tolist())
+            for name in ("budgets", "copies", "max_goods")
+        }
+        columns |= {name: (list(one.rule(name)), list(other.rule(name))) for name in one.rules | other.rules}
+        for name, (first, second) in columns.items():
+            owners = one.goods if name == "copies" or name in _OF_GOODS else one.players
+            faults += [
+                Violation(
+                    "market", f"The outcome has {name} {a} for {quoted(owner)}, but the given market has {b}."
+                )
+                for owner, a, b in zip(owners, first, second, strict=True)
+                if a != b
+            ]
+        for name in (name for name in ("groups", "pools") if getattr(one, name) != getattr(other, name)):
+            faults.append(Violation("market", f"The outcome's {name} are not those of the given market."))
+    ledger.settle("The outcome's market is the one that was given.", faults)

@@ -1,0 +1,71 @@
+"""The bound on loss that an answered spot check gives."""
+
+from collections.abc import Sequence
+
+from pacmarket.audit.bounds import held_out_bound
+from pacmarket.audit.violations import Violation
+from pacmarket.checking.ledger import Ledger
+from pacmarket.model.answers import Comparison, Response
+from pacmarket.model.guarantee import Tally
+from pacmarket.model.outcome import Outcome
+from pacmarket.questions.spot import MARK, spot_questions, tag
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import braced, counted, quoted
+
+# Each player has their own share of the draws. The binomial tail then still bounds theirs, up to this
+# probability (Hoeffding, 1956).
+_LARGEST_DELTA = 0.25
+
+
+def draws_each(comparison: Comparison, name: str) -> int | None:
+    """How many draws per player this comparison's spot check has, if it is of the outcome with this tag."""
+    mark = MARK.fullmatch(" ".join(comparison.draw.casefold().split()))
+    return int(mark[2]) if mark and mark[3] == name else None
+
+
+def check_spot(
+    outcome: Outcome, responses: Sequence[Response], delta: float, ledger: Ledger
+) -> tuple[Tally, float, list[Violation]] | None:
+    """Every draw counts. One that is unanswered, missing or altered counts as violated."""
+    name, market = tag(outcome), outcome.market
+    marked = [
+        (player, one, each)
+        for player, own in zip(market.players, responses, strict=True)
+        for one in own.comparisons
+        if (each := draws_each(one, name))
+    ]
+    sizes = {each for _, _, each in marked}
+    if not sizes:
+        return None
+    if len(sizes) > 1:
+        raise InputError("answers: they hold two spot checks of this outcome. Check one at a time.")
+    each, bundles = sizes.pop(), outcome.bundles
+    limits.SAMPLES.enforce(draws := each * market.n_players, "spot check")
+    picks: dict[tuple[str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
+    for player, one, _ in (entry for entry in marked if entry[1].prefers):
+        sides = {"first": frozenset(one.first), "second": frozenset(one.second)}
+        picks.setdefault((player, frozenset(sides.values())), []).append((sides.get(one.prefers), one.place))
+    violations, violated, unanswered = [], 0, 0
+    for player, first, second, mark in spot_questions(outcome, each):
+        assert second is not None
+        weight, other = len(mark.split()) - 5, second if first == bundles[player] else first
+        given = picks.get((player, frozenset(map(frozenset, (first, second)))), [])
+        unanswered += weight * (not given)
+        for place in [place for pick, place in given if pick == frozenset(other)][:1]:
+            violated += weight
+            violations.append(
+                Violation(
+                    "preferred",
+                    f"{place}: {quoted(player)} can afford {braced(other)}, and prefers it to their own.",
+                    player,
+                    other,
+                )
+            )
+    ledger.verified.append(f"The spot check's {counted(draws, 'draw')} were made again from the outcome.")
+    if unanswered:
+        ledger.warnings.append(
+            f"{counted(unanswered, 'draw')} of the spot check had no answer, which counts as a violation in the bound."
+        )
+    tally = Tally(draws, draws - unanswered, "pair", violated, violated / draws, 1.0)
+    return tally, held_out_bound(violated + unanswered, draws, min(delta, _LARGEST_DELTA)), violations

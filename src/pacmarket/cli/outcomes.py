@@ -1,0 +1,204 @@
+"""The commands that verify an outcome, and show it."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import pacmarket as pm
+from pacmarket.cli import options as shared
+from pacmarket.cli.terminal import compute
+from pacmarket.files.disk import require_writable, shown, write_files
+from pacmarket.files.options import ReadOptions
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import counted
+
+_LISTED_IN_JSON = 10_000
+
+
+@shared.reads()
+def check(
+    outcome: shared.OutcomeFile,
+    answers: Annotated[
+        list[Path],
+        Argument(metavar="ANSWERS...", help="Those that it was made from, fresh samples, or a spot check."),
+    ],
+    players: shared.PlayersFile = None,
+    goods: shared.GoodsFile = None,
+    pools: shared.PoolsFile = None,
+    player: Annotated[
+        str | None, Option(metavar="NAME", help="Check only this player, from their own answers.")
+    ] = None,
+    holds: Annotated[
+        str | None, Option(metavar="GOODS", help="Their goods, as in 'a;b', if the outcome withholds them.")
+    ] = None,
+    delta: shared.Delta = 0.05,
+    assume_fresh: Annotated[
+        bool, Option("--assume-fresh", help="Give a bound although the samples look like the learned ones.")
+    ] = False,
+    as_json: shared.Json = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Verify an outcome from the answers. Fresh ones also bound its loss."""
+
+    def examine() -> list["pm.Audit"]:
+        from pacmarket.files.lists import split_known
+        from pacmarket.files.requests import read_evidence, read_stated
+
+        loaded, market, left_open = pm.load_outcome(outcome), None, list[str]()
+        if players or goods or pools:
+            market, left_open = read_stated(
+                loaded.market,
+                players,
+                goods,
+                pools,
+                replace(reading, ignore=(*reading.ignore, *loaded.convention.ignore)),
+            )
+        own = None if holds is None else split_known(holds, loaded.market.good_names.find, None)
+        audits = (
+            pm.check(loaded, given, delta, assume_fresh=assume_fresh, market=market, player=player, holds=own)
+            for given in read_evidence(answers, loaded, reading)
+        )
+        return [replace(audit, unverified=(*audit.unverified, *left_open)) for audit in audits]
+
+    audits = compute(examine)
+    print(
+        "\n".join(json.dumps(_audit_record(audit)) for audit in audits)
+        if as_json
+        else "\n\n".join(map(str, audits))
+    )
+    if not all(audit.passed for audit in audits):
+        raise typer.Exit(1)
+
+
+def _audit_record(audit: "pm.Audit") -> dict[str, Any]:
+    names = (
+        "passed",
+        "loss",
+        "loss_bound",
+        "no_bound",
+        "delta",
+        "affordable_share",
+        "burnt",
+        "noise",
+        "warnings",
+        "verified",
+        "unverified",
+    )
+    return {
+        **{name: getattr(audit, name) for name in names},
+        **{name: getattr(audit.tally, name) for name in ("samples", "answers", "unit")},
+        "violation_count": len(audit.violations),
+        "violations": [_finite(vars(violation)) for violation in audit.violations[:_LISTED_IN_JSON]],
+    }
+
+
+def _finite(record: dict[str, Any]) -> dict[str, Any]:
+    """As in outcome.json, null stands for the price of something burnt."""
+    return {key: None if value == float("inf") else value for key, value in record.items()}
+
+
+@shared.reads(*shared.NO_MARKET)
+def explain(
+    outcome: shared.OutcomeFile,
+    players: Annotated[list[str] | None, Argument(metavar="[PLAYER]...", help="Default: everybody.")] = None,
+    samples: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="After learn: list every bundle in this file that they liked better."),
+    ] = None,
+    as_json: shared.Json = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Say what players got, and what was out of their reach."""
+
+    def word() -> list["pm.Explanation"]:
+        from pacmarket.report.explanation import explain_all
+
+        loaded = pm.load_outcome(outcome)
+        names = loaded.market.player_names
+        chosen = [
+            names.position(name, "player") if (i := names.match(name)) is None else i
+            for name in players or names.names
+        ]
+        if samples is None or loaded.tick is not None:
+            return list(explain_all(loaded, chosen))
+        answers = pm.read_samples(samples, loaded.market, reading)
+        return [pm.explain(loaded, names.names[i], answers) for i in chosen]
+
+    explanations = compute(word)
+    if as_json:
+        print(
+            json.dumps(
+                [vars(one) | {"missed": [_finite(m._asdict()) for m in one.missed]} for one in explanations]
+            )
+        )
+    else:
+        print("\n\n".join(map(str, explanations)))
+
+
+def report(
+    outcome: shared.OutcomeFile,
+    out: Annotated[Path, Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
+    export: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also write the tables here, as CSV and xlsx."),
+    ] = None,
+    title: shared.Title = "Market outcome",
+    explanations: Annotated[bool, Option(help="Explanations quote each player's answers.")] = True,
+) -> None:
+    """Write the organiser's page, and tables for spreadsheets."""
+    require_writable(out, [outcome])
+    if out.suffix.lower() in (".csv", ".xlsx", ".pdf", ".json"):
+        raise InputError(
+            f"{shown(out)}: the report is a web page. End its name in .html; --export DIR writes tables."
+        )
+
+    def render() -> dict[Path, bytes]:
+        from pacmarket.files.exports import outcome_tables
+        from pacmarket.report.page import report_html
+
+        loaded = pm.load_outcome(outcome)
+        return {out: report_html(loaded, title, explanations)} | (
+            {} if export is None else outcome_tables(loaded, export)
+        )
+
+    files = compute(render)
+    for path in files:
+        require_writable(path, [outcome])
+    write_files(files)
+    print("\n".join(f"Wrote {shown(path)}" for path in files))
+    from pacmarket.report.page import ORGANISERS_COPY
+
+    print(ORGANISERS_COPY)
+
+
+def publish(
+    outcome: shared.OutcomeFile,
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where to write public/ and private/.")],
+    title: shared.Title = "Market outcome",
+    withhold: Annotated[
+        bool, Option("--withhold", help="Keep who gets what out of the public files.")
+    ] = False,
+) -> None:
+    """Write a public page and outcome file, and a private page for each player."""
+    require_writable(out, folder=True)
+
+    def render() -> dict[Path, bytes]:
+        from pacmarket.report.publishing import publication
+
+        return publication(pm.load_outcome(outcome), out, title, withhold)
+
+    files = compute(render)
+    for path in files:
+        require_writable(path, [outcome])
+    write_files(files)
+    print(
+        f"Wrote {shown(out / 'public')}, with index.html and outcome.json. Share it with everybody.\n"
+        f"Wrote {shown(out / 'private')}, with {counted(len(files) - 3, 'page')}. Send each player "
+        "only their own; pages.csv says which."
+    )

@@ -1,0 +1,127 @@
+"""The search for an equilibrium of known values: everybody exact, and few copies unsold at a price."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pacmarket.equilibrium.demand import estimated_value, take
+from pacmarket.equilibrium.matching import match
+from pacmarket.equilibrium.problem import Plan, Problem, spare
+from pacmarket.equilibrium.rationing import Bidders, clear
+from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.progress import announce
+
+# The price step shrinks from the first figure to the second, with a look at the plan every so many rounds.
+_STEPS, _LOOKS, _ROUNDS = (0.1, 0.0003), 30, 24
+# Ties lean to the cheaper bundle, each player's from a point of their own, so that crowds move gradually.
+_THRIFT, _JITTER = 1e-5, 1e-6
+_SMALL, _FINE_STEP = 60, 0.001
+_MOST_DESCENTS, _CUTS = 4, 1500
+_LEAST_WORK = 20_000_000
+
+
+def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]) -> Plan:
+    """A plan that keeps every maximum. `flaws` decides between plans that do not clear the market."""
+    if problem.max_goods.max() <= 1:
+        goods, prices = match(problem, tolerance.VALUE / 2)
+        return plan_of(problem, goods[:, None] == np.arange(len(prices)), prices)
+    bidders, thrifty = Bidders.of(problem), _thrifty(problem, rng)
+    prices, found, work = picking_prices(problem), [], 0
+    for _ in range(_MOST_DESCENTS):
+        plan, used = _descend(problem, thrifty, bidders, prices)
+        plan, more = _cut_prices(problem, bidders, plan, rng, max(used / 2, _LEAST_WORK / 10))
+        if not clearing_error(problem, plan):
+            found = [plan]
+            break
+        found.append(plan)
+        work += used + more
+        if work > _LEAST_WORK:
+            break
+        prices = plan.prices * np.round(rng.uniform(0.8, 1.2, len(prices)), 6)
+    plan = found[0] if len(found) == 1 else min(found, key=lambda plan: (flaws(plan), *_rank(problem, plan)))
+    # A good that has a copy for everybody who considers it is not scarce, so it is free if that moves nobody.
+    for good in np.flatnonzero(
+        (np.diff(bidders.start) <= problem.copies)[: len(prices)] & (plan.prices > 0)
+    ).tolist():
+        trial = plan.copy()
+        plan = plan if _cheapen(problem, bidders, trial, good, 1.0) else trial
+    return plan
+
+
+def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float) -> bool:
+    """Cut a price by this share, and ration again. Returns whether anybody moved."""
+    cut = min(np.ceil(plan.prices[good] * share / problem.tick) * problem.tick, plan.prices[good])
+    plan.prices[good] -= cut
+    plan.spent[plan.held[:, good]] -= cut
+    return clear(problem, problem, bidders, plan, good) > 0
+
+
+def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
+    plan = Plan.empty(problem, prices)
+    for i in np.flatnonzero(held.any(axis=1)).tolist():
+        give(problem, plan, i, np.flatnonzero(held[i]))
+    return plan
+
+
+def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
+    take(plan, problem.pool, i, bundle, estimated_value(problem, i, bundle), 0.0)
+
+
+def clearing_error(problem: Problem, plan: Plan) -> int:
+    return int(spare(problem, plan)[plan.prices > 0].sum())
+
+
+def _rank(problem: Problem, plan: Plan) -> tuple[int, float]:
+    return clearing_error(problem, plan), -round(float(plan.value.sum()), 9)
+
+
+def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
+    worth, listed = problem.worth.copy(), np.arange(problem.ranked.shape[1]) < problem.liked[:, None]
+    worth[np.nonzero(listed)[0], problem.ranked[listed]] -= _JITTER * rng.random(listed.sum())
+    order = np.argsort(
+        np.where(listed, -np.take_along_axis(worth, problem.ranked, 1), np.inf), 1, kind="stable"
+    )
+    return problem._replace(worth=worth, ranked=np.take_along_axis(problem.ranked, order, 1), thrift=_THRIFT)
+
+
+def _descend(problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats) -> tuple[Plan, int]:
+    """The best plan that rationing makes of the prices along one tâtonnement, and the work done."""
+    auction, best, work = Tatonnement(thrifty, prices), None, 0
+    for look, step in enumerate(np.geomspace(*_STEPS, _LOOKS).tolist()):
+        announce("Searching for prices", look, _LOOKS)
+        closest = auction.run(step, _ROUNDS)
+        work += auction.work
+        # In a crowd, the plans met at coarse steps never win, and they are the slowest to ration.
+        if len(problem.budgets) <= _SMALL or step < _FINE_STEP or auction.cleared:
+            plan = Plan.empty(problem, closest)
+            clear(problem, thrifty, bidders, plan, -1)
+            best = min([plan] if best is None else [best, plan], key=lambda one: _rank(problem, one))
+            if auction.cleared or not clearing_error(problem, best):
+                break
+    assert best is not None
+    return best, work
+
+
+def _cut_prices(
+    problem: Problem, bidders: Bidders, plan: Plan, rng: np.random.Generator, allowed: float
+) -> tuple[Plan, int]:
+    """Cheapen one unsold good at a time until somebody takes it, and keep the result if no more is unsold."""
+    work, tries, free_first = 0, 0, set[int]()
+    while len(uncleared := np.flatnonzero((spare(problem, plan) > 0) & (plan.prices > 0))):
+        untried = [good for good in uncleared.tolist() if good not in free_first]
+        tries += not untried
+        if not untried and (work > allowed or tries > min(_CUTS, 10 * len(plan.prices))):
+            break
+        announce("Selling the last copies", min(work, int(allowed)), int(allowed))
+        good = untried[0] if untried else int(rng.choice(uncleared))
+        free_first.add(good)
+        trial, share = plan.copy(), 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
+        trial.work[0] = plan.held.size // 20
+        while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share):
+            share *= 3
+        work += int(trial.work[0])
+        if clearing_error(problem, trial) <= clearing_error(problem, plan):
+            plan = trial
+    return plan, work

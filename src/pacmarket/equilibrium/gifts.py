@@ -1,0 +1,121 @@
+"""Copies that stay unsold go, free of charge, to players who would rather have them."""
+
+import numpy as np
+
+from pacmarket.equilibrium.demand import SAME, estimated_value, load_of
+from pacmarket.equilibrium.exact import give
+from pacmarket.equilibrium.problem import Plan, Problem, spare
+from pacmarket.equilibrium.rationing import Bidders
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.compiled import kernel, widen
+from pacmarket.valuations.knapsack import search
+
+_STEPS = 1_000_000
+# Envy is worked out for this many of a gift's candidates.
+_CANDIDATES = 40
+# Added to the worth of a good that has to be in a bundle: more than the rest of it can be worth.
+_FORCED = 2.0**10
+
+
+def hand_out(problem: Problem, plan: Plan, least: Ints) -> Bools:
+    """Give until nobody wants an empty copy, and return (players, goods) what is held without paying.
+
+    No good falls below its `least` holders. Each gift raises a value and lowers none, so the giving ends.
+    """
+    bidders, gifted, moved = Bidders.of(problem), np.zeros_like(plan.held), True
+    while moved:
+        moved = False
+        for good in np.flatnonzero(plan.left[: len(least)] > 0).tolist():
+            players = bidders.players[bidders.start[good] : bidders.start[good + 1]]
+            while (
+                plan.left[good] > 0
+                and (offer := _best_offer(problem, plan, least, players, good)) is not None
+            ):
+                i, bundle = offer
+                give(problem, plan, i, bundle)
+                gifted[i] &= plan.held[i]
+                gifted[i, good] = moved = True
+                players = players[players != i]
+    return gifted
+
+
+def beyond_means(held: Bools, gifted: Bools, prices: Ints, budgets: Ints) -> Bools:
+    """The gifts, less those that a budget covers after all."""
+    gifted = gifted.copy()
+    for i in np.flatnonzero(gifted.any(axis=1)):
+        for good in sorted(np.flatnonzero(gifted[i]), key=lambda good: prices[good]):
+            gifted[i, good] = prices[held[i] & ~gifted[i]].sum() + prices[good] > budgets[i]
+    return gifted
+
+
+def _best_offer(
+    problem: Problem, plan: Plan, least: Ints, players: Ints, good: int
+) -> tuple[int, Ints] | None:
+    """The taker who stirs the least envy among the richer, and leaves no other copy unsold; the richer first."""
+    locked = (problem.copies - plan.left)[: len(least)] <= least
+    bundles = np.zeros((len(players), len(least)), bool)
+    gains = _gains(problem, plan, players, good, locked, spare(problem, plan)[good] <= 0, bundles)
+    takers = np.flatnonzero(gains > SAME)
+    if not len(takers):
+        return None
+    freed = (plan.held[players[takers]] & ~bundles[takers] & (plan.prices > 0)).sum(axis=1)
+    offers = []
+    for at in np.argsort(freed, kind="stable")[:_CANDIDATES].tolist():
+        i, bundle = int(players[takers[at]]), np.flatnonzero(bundles[takers[at]])
+        offers.append(((envy(problem, plan, i, bundle), freed[at], i), bundle))
+        if not offers[-1][0][0]:
+            break
+    (_, _, i), bundle = min(offers, key=lambda offer: offer[0])
+    return i, bundle
+
+
+def envy(problem: Problem, plan: Plan, owner: int, bundle: Ints) -> int:
+    """How many richer players would rather have this bundle. Envy beyond any one good counts from anybody."""
+    worth = np.maximum(problem.worth[:, bundle], 0.0)
+    best = -np.sort(-worth, axis=1) * (np.arange(len(bundle)) < problem.max_goods[:, None])
+    excess = best.sum(axis=1) - plan.value
+    excess[owner] = 0.0
+    return int(np.count_nonzero(excess[:owner] > SAME) + np.count_nonzero(excess - best[:, 0] > SAME))
+
+
+@kernel
+def _gains(
+    problem: Problem, plan: Plan, players: Ints, gift: int, locked: Bools, pool_is_full: bool, bundles: Bools
+) -> Floats:
+    """What each player gains by taking the gift and giving up what they must; `bundles` gets what they hold."""
+    k = len(locked)
+    gains, free, barred = np.zeros(len(players)), np.zeros(k), np.zeros(k, np.bool_)
+    worth, ranked, bundle = np.empty(k), np.empty(k, np.int64), np.empty(k, np.int64)
+    for at in range(len(players)):
+        i, size, forced = widen(players[at]), 0, 0
+        if plan.held[i, gift]:
+            continue
+        for good in range(k):
+            if plan.held[i, good] or good == gift:
+                stays = good == gift or locked[good]
+                worth[good], ranked[size] = problem.worth[i, good] + _FORCED * stays, good
+                for place in range(size, 0, -1):
+                    if worth[ranked[place]] > worth[ranked[place - 1]]:
+                        ranked[place], ranked[place - 1] = ranked[place - 1], ranked[place]
+                size, forced = size + 1, forced + stays
+        for given_up in range(size if pool_is_full else 1):
+            # A copy of a full pool is to be had only in exchange for another of it.
+            other = ranked[given_up]
+            if pool_is_full and (problem.pool[other] != problem.pool[gift] or other == gift or locked[other]):
+                continue
+            barred[other] = pool_is_full
+            load, slots = load_of(problem.loads, i, True, 0.0), problem.max_goods[i]
+            count = search(
+                worth, ranked[:size], free, 1.0, slots, problem.clashes, barred, load, widen(_STEPS), bundle
+            )[0]
+            barred[other], kept = False, 0
+            for good in bundle[:count]:
+                kept += good == gift or locked[good]
+            gain = estimated_value(problem, i, bundle[:count]) - plan.value[i]
+            if kept == forced and gain > gains[at]:
+                gains[at] = gain
+                for good in ranked[:size]:
+                    bundles[at, good] = False
+                for good in bundle[:count]:
+                    bundles[at, good] = True
+    return gains

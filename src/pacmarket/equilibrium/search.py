@@ -1,0 +1,95 @@
+"""The search for a plan that is consistent with samples, and close to an equilibrium of estimated values."""
+
+import numpy as np
+
+from pacmarket.equilibrium.demand import set_price
+from pacmarket.equilibrium.problem import Problem
+from pacmarket.equilibrium.repair import fill, repair, settle
+from pacmarket.equilibrium.score import Scored, better, scored
+from pacmarket.equilibrium.shadow_prices import net_of, revalued, shadow_prices
+from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
+from pacmarket.equilibrium.trade import trade
+from pacmarket.support.progress import announce
+
+_KEPT = 3
+# One descent shrinks the price step from the first figure to the second, looking at this many plans.
+_STEPS, _LOOKS = (0.05, 0.001), 24
+_ROUNDS_PER_LOOK = 16
+# In a crowd, the plans met at coarse steps never win, and they are the slowest to repair.
+_CROWD, _FINE_STEP = 2000, 0.005
+_MOST_DESCENTS = 4
+_MOST_DISCOUNTS = 150
+_SHADOW_WEIGHTS = (0.5, 0.75, 0.9)
+_LEAST_WORK = 100_000_000
+
+
+def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
+    """A few consistent plans with different allocations, best first."""
+    allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.valued.value)
+    stages = 1 + len(_SHADOW_WEIGHTS)
+    announce("Searching for prices", 0, stages)
+    best = _descend(problem, problem, [], rng, allowed / stages)
+    shadow = shadow_prices(problem, best[0].plan)
+    for done, weight in enumerate(_SHADOW_WEIGHTS if shadow.any() else (), 1):
+        announce("Searching for prices", done, stages)
+        best = _descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
+    best = _keep(best, _discount(problem, best[0], rng, allowed / 2))
+    for entry in list(best):
+        best = _keep(best, scored(problem, trade(problem, entry.plan, allowed / 2 / _KEPT)))
+    return best
+
+
+def _descend(
+    problem: Problem, seen_as: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
+) -> list[Scored]:
+    """Add the plans met on the way to an equilibrium of `seen_as`, scored by the values of `problem`."""
+    prices, work = picking_prices(seen_as), 0
+    for _ in range(_MOST_DESCENTS):
+        auction, rounds = Tatonnement(seen_as, prices), _ROUNDS_PER_LOOK
+        for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
+            closest = auction.run(step, rounds) if step else prices
+            if len(problem.budgets) > _CROWD and step > _FINE_STEP:
+                continue
+            plan = settle(seen_as, closest)
+            found = scored(seen_as, plan)
+            best = _keep(best, found if seen_as is problem else scored(problem, revalued(problem, plan)))
+            if _is_equilibrium(found):
+                return best
+            # However large the market, a descent is finished: its rounds shrink instead.
+            used = auction.work + int(plan.work[0])
+            rounds = int(np.clip(rounds * allowed / _LOOKS / used, 2, _ROUNDS_PER_LOOK))
+            work += used
+        if work >= allowed / 2:
+            break
+        prices = best[0].plan.prices * np.round(rng.uniform(0.9, 1.1, len(prices)), 6)
+    return best
+
+
+def _discount(problem: Problem, best: Scored, rng: np.random.Generator, allowed: float) -> Scored:
+    """Try cutting the price of one unsold good at a time, and letting the repair sort out who gets it."""
+    work = 0
+    for _ in range(_MOST_DISCOUNTS):
+        plan = best.plan.copy()
+        uncleared = np.flatnonzero((plan.left > 0) & (plan.prices > 0))
+        if not len(uncleared) or work > allowed:
+            break
+        good, plan.work[0] = rng.choice(uncleared), 0
+        set_price(plan, good, plan.prices[good] * (1 - rng.random() ** 2))
+        repair(problem, plan)
+        fill(problem, plan)
+        best = better(best, scored(problem, plan))
+        work += plan.work[0]
+    return best
+
+
+def _is_equilibrium(found: Scored) -> bool:
+    plan = found.plan
+    return found.regret == 0 and not ((plan.left > 0) & (plan.prices > 0)).any()
+
+
+def _keep(best: list[Scored], found: Scored) -> list[Scored]:
+    kept: list[Scored] = []
+    for entry in sorted([*best, found], key=lambda entry: entry.score):
+        if not any(np.array_equal(entry.plan.held, other.plan.held) for other in kept):
+            kept.append(entry)
+    return kept[:_KEPT]

@@ -1,0 +1,104 @@
+"""From a market and its players' readings to the problem that the search solves.
+
+Goods that were assigned beforehand are taken out first, with what they use up of every limit.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.equilibrium.problem import Loads, Problem, Valued
+from pacmarket.model import rules
+from pacmarket.model.answers import Reading
+from pacmarket.model.market import Market
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Ints
+from pacmarket.valuations.knapsack import NO_LIMIT, Clashes
+
+# Values are cut to this many bits, so that the search sees the same numbers on any scale of answers.
+_BITS = 38
+
+
+class Room(NamedTuple):
+    """What the rules leave each player to choose, once their assigned goods are counted."""
+
+    assigned: Bools
+    open: Bools  # (players, goods)
+    slots: Ints
+    loads: Loads
+    clashes: Clashes
+
+    @staticmethod
+    def of(market: Market, allowed: Bools) -> "Room":
+        assigned = market.marks("assigned")
+        clashes, credits = Clashes.of(market.exclusive), rules.credit_parts(market, "credits")
+        counts, used = assigned.sum(axis=1), np.array([credits[own].sum() for own in assigned])
+        most_credits = rules.credit_parts(market, "max_credits")
+        limits = np.column_stack(
+            [
+                np.maximum(np.array(market.rule("min_goods")) - counts, 0),
+                np.maximum(rules.credit_parts(market, "min_credits") - used, 0),
+                np.where(most_credits < NO_LIMIT, most_credits - used, NO_LIMIT),
+            ]
+        )
+        slots = market.max_goods - counts
+        is_open = allowed & (credits <= limits[:, 2:]) & (slots > 0)[:, None]
+        for i in np.flatnonzero(counts):
+            is_open[i] &= ~clashes.pairs[assigned[i]].any(axis=0)
+        return Room(
+            assigned,
+            is_open,
+            slots,
+            Loads.plain(*allowed.shape)._replace(limits=limits, credits=credits),
+            clashes,
+        )
+
+
+def as_problem(market: Market, readings: Sequence[Reading], ticks: Ints, allowed: Bools) -> Problem:
+    """The market's players must be richest first. `allowed` marks the goods that each may hold."""
+    (n, k), (assigned, is_open, slots, loads, clashes) = allowed.shape, Room.of(market, allowed)
+    worth, lists, pairs = np.zeros((n, k)), [], []
+    for i, reading in enumerate(readings):
+        row, unit, own = reading.row(k), reading.unit, {}
+        for (first, second), extra in reading.pairs.items():
+            row[[first, second]] += extra * assigned[i, [second, first]]
+            if not assigned[i, [first, second]].any() and slots[i] > 1:
+                own[first, second] = float(tolerance.coarse(np.array(extra / unit), _BITS))
+        worth[i] = tolerance.coarse(row / unit, _BITS)
+        considered = (worth[i] > 0) | loads.limits[i, :2].any()
+        considered[[good for pair, extra in own.items() if extra > 0 for good in pair]] = True
+        goods = np.flatnonzero(considered & is_open[i])
+        lists.append(goods[np.argsort(-worth[i, goods], kind="stable")])
+        pairs.append(own)
+    liked = np.array([len(goods) for goods in lists])
+    ranked = np.zeros((n, max(liked.max(), 1)), np.int64)
+    ranked[np.arange(ranked.shape[1]) < liked[:, None]] = np.concatenate(lists)
+
+    pool, copies = np.full(k, -1), list(market.copies - assigned.sum(axis=0))
+    for _, goods, most in market.pooled:
+        pool[goods] = len(copies)
+        copies.append(most - assigned[:, goods].sum())
+    tick, no_proofs = 2.0 ** -int(ticks.max()).bit_length(), np.zeros((n, 0))
+    return Problem(
+        budgets=ticks * tick,
+        max_goods=np.minimum(slots, liked),
+        # A copy beyond what all could take can never be sold, but keeps the good from counting as sold out.
+        copies=np.minimum(copies, np.where(np.arange(len(copies)) < k, n, n * k) + 1),
+        pool=pool,
+        tick=tick,
+        groups=clashes.pairs,
+        valued=Valued.nothing(n, k),
+        floors=no_proofs,
+        ceilings=no_proofs,
+        adds_up=True,
+        worth=worth,
+        ranked=ranked,
+        liked=liked,
+        reach=np.full(n, k),
+        substitutes=np.arange(k),
+        clashes=clashes,
+        loads=loads.with_pairs(pairs),
+        thrift=0.0,
+        scale=1.0,
+    )

@@ -1,0 +1,199 @@
+"""A Gaussian belief about one player's values for goods and pairs of goods, given all their answers.
+
+Goods start from their ratings, or from the player's own level, and pairs from 0. A bundle value is a noisy sum
+with heavy tails, so that a typo counts for little. A comparison is a probit, taken in by expectation
+propagation. The player's error level and the strength of their pairs are those that make their answers
+likeliest. Nothing depends on another player, or on the units of the answers.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.support.arrays import Bools, Floats
+
+# Deviations before any answer, as shares of the player's level: of a rated good, and of any other.
+_RATED, _UNRATED = 0.35, 0.5
+# The deviation of a pair, as a share of its two goods, with the log of its prior odds.
+_PAIRS = {0.0: 0.0, 0.08: -2.0, 0.2: -2.0}
+_OPEN_PAIRS = 0.12
+# The error of a bundle value, as a share of it, likewise; and that of a comparison, as a share of the level.
+_ERRORS = {0.001: -1.0, 0.03: -1.0, 0.07: 0.0, 0.12: 0.0, 0.2: 0.0, 0.35: -1.0}
+COMPARISON_ERROR = 0.45
+# The share of values that are typos, and of comparisons that are slips.
+_TYPOS, _SLIPS = 0.02, 0.02
+# With more values than this, the rest add little, and cost their cube.
+MOST_VALUES = 400
+
+
+class Said(NamedTuple):
+    """Over the goods that the player may want, in units of their level."""
+
+    prior: Floats
+    rated: Bools
+    bundles: Bools
+    values: Floats
+    first: Bools
+    second: Bools
+    prefers: Floats  # 1 for the first, -1 for the second, 0 for neither
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The answers are about `plus` less `minus`. The belief is kept in terms of them, as a Gaussian process is."""
+
+    prior: Floats
+    spread: Floats  # (goods,): variances
+    pair_spread: Floats  # (goods,): a pair's variance is the product of its goods' entries
+    plus: Floats
+    minus: Floats
+    targets: Floats
+    noise: Floats  # the variance of each answer
+    error: float = 0.0
+
+    def kernel(self, left: Floats, right: Floats) -> Floats:
+        """The covariance of bundles' values before any answer."""
+        covariance = (left * self.spread) @ right.T
+        if self.pair_spread.any():
+            shared = (left * self.pair_spread) @ right.T
+            covariance = covariance + (shared**2 - (left * self.pair_spread**2) @ right.T) / 2
+        return np.asarray(covariance)
+
+    def _with_answers(self, bundles: Floats) -> Floats:
+        covariance = self.kernel(bundles, self.plus)
+        return covariance - self.kernel(bundles, self.minus) if self.minus.any() else covariance
+
+    @cached_property
+    def gram(self) -> Floats:
+        gram = self._with_answers(self.plus)
+        return gram - self._with_answers(self.minus) if self.minus.any() else gram
+
+    @cached_property
+    def _precision(self) -> Floats:
+        return np.linalg.inv(self.gram + np.diag(self.noise))
+
+    @property
+    def surprise(self) -> Floats:
+        return np.asarray(self.targets - (self.plus - self.minus) @ self.prior)
+
+    def terms(self, rng: np.random.Generator | None = None) -> tuple[Floats, Floats]:
+        """The goods' values, and the pairs' as an upper triangle: their means, or a draw from the belief."""
+        size, surprise = len(self.prior), self.surprise
+        goods, pairs, spreads = (
+            self.prior,
+            np.zeros((size, size)),
+            np.triu(np.outer(self.pair_spread, self.pair_spread), 1),
+        )
+        if rng is not None:
+            shift, pairs = (
+                np.sqrt(self.spread) * rng.standard_normal(size),
+                np.sqrt(spreads) * rng.standard_normal((size, size)),
+            )
+            goods = goods + shift
+            drawn = bundle_values(self.plus, shift, pairs) - bundle_values(self.minus, shift, pairs)
+            surprise = surprise - drawn - np.sqrt(self.noise) * rng.standard_normal(len(surprise))
+        weights = self._precision @ surprise
+        goods = goods + self.spread * (weights @ (self.plus - self.minus))
+        if self.pair_spread.any():
+            pairs = pairs + spreads * (
+                (self.plus.T * weights) @ self.plus - (self.minus.T * weights) @ self.minus
+            )
+        return goods, pairs
+
+    def about(self, bundles: Floats) -> tuple[Floats, Floats]:
+        """The means and the covariance of these bundles' values."""
+        link = self._with_answers(bundles)
+        gain = link @ self._precision
+        return bundles @ self.prior + gain @ self.surprise, self.kernel(bundles, bundles) - gain @ link.T
+
+
+def bundle_values(bundles: Floats, goods: Floats, pairs: Floats) -> Floats:
+    return np.asarray(bundles @ goods + ((bundles @ pairs) * bundles).sum(axis=1))
+
+
+def believe(said: Said, *, exact: bool = False, paired: bool = True) -> tuple[Belief, Bools]:
+    """The belief, and which values look like typos. `exact` values have neither errors nor typos."""
+    count, goods = len(said.values), len(said.prior)
+    plus = np.vstack([said.bundles, said.first]).astype(np.float64)
+    minus = np.vstack([np.zeros((count, goods)), said.second])
+    spread = np.where(said.rated, _RATED, _UNRATED) ** 2
+    # A few answers cannot rule pairs out, and a belief without them would never ask.
+    strengths = {0.0: 0.0} if not paired else _PAIRS if count >= 8 else {_OPEN_PAIRS: 0.0}
+    size = np.maximum(said.prior, 0.0) + 1.0
+
+    def start(strength: float, targets: Floats, noise: Floats, error: float) -> Belief:
+        rows = len(targets)
+        return Belief(said.prior, spread, strength * size, plus[:rows], minus[:rows], targets, noise, error)
+
+    fits = []
+    for strength, odds in strengths.items():
+        gram = start(strength, said.values, said.values, 0.0).gram
+        expected = said.bundles @ said.prior
+        errors = {min(_ERRORS): 0.0} if exact else _ERRORS if count >= 4 else {0.12: 0.0}
+        for error, error_odds in errors.items():
+            noise, typos, likelihood = _fit_values(gram, said.values, expected, error, exact)
+            fits.append((likelihood + odds + error_odds, strength, error, noise, typos))
+    _, strength, error, noise, typos = max(fits, key=lambda fit: fit[0])
+    targets = np.append(said.values, np.zeros(len(said.prefers)))
+    belief = start(
+        strength, targets, np.append(noise, np.full(len(said.prefers), COMPARISON_ERROR**2)), error
+    )
+    if said.prefers.any():
+        belief = start(strength, *_fit_comparisons(belief, count, said.prefers), error)
+    return belief, typos
+
+
+def _fit_values(
+    gram: Floats, values: Floats, expected: Floats, error: float, exact: bool
+) -> tuple[Floats, Bools, float]:
+    """Each value's variance, the typos, and the log likelihood. A typo is what the other values cannot explain."""
+    typos, surprise = np.zeros(len(values), bool), values - expected
+    size = np.maximum(np.clip(values, expected / 2, expected * 2), 0.3)
+    # A typo may be anything up to ten times the truth.
+    odds_against = math.log(_TYPOS) - np.log(10 * size)
+    for round_ in range(len(values) // 4 + 3):
+        noise = np.where(typos, 1e8, (error * size) ** 2)
+        precision = np.linalg.inv(gram + np.diag(noise))
+        weights, sharpness = precision @ surprise, np.diag(precision)
+        density = (np.log(sharpness / (2 * math.pi)) - weights**2 / sharpness) / 2
+        doubt = np.where(typos, -np.inf, odds_against - density)
+        if not exact and doubt.max(initial=0.0) > 0 and typos.sum() <= len(values) // 4:
+            typos[np.where(doubt > 0, weights**2 / sharpness, 0.0).argmax()] = True
+        elif round_ < 50 and not np.allclose(
+            size, fitted := np.maximum(expected + gram @ weights, 0.3), rtol=0.1
+        ):
+            size = fitted
+        else:
+            break
+    kept = ~typos
+    covariance = (gram + np.diag(noise))[np.ix_(kept, kept)]
+    misfit = surprise[kept] @ np.linalg.solve(covariance, surprise[kept])
+    likelihood = odds_against[typos].sum() - (misfit + np.linalg.slogdet(2 * math.pi * covariance)[1]) / 2
+    return np.where(typos, 1e8, noise), typos, float(likelihood)
+
+
+def _fit_comparisons(belief: Belief, count: int, prefers: Floats) -> tuple[Floats, Floats]:
+    """For each comparison, the value and variance of a noisy difference that would teach the same."""
+    targets, noise = belief.targets.copy(), belief.noise.copy()
+    expected, strict = targets - belief.surprise, count + np.flatnonzero(prefers)
+    noise[strict] = 1e3
+    for _ in range(4):
+        precision = np.linalg.inv(belief.gram + np.diag(noise))
+        for at in strict.tolist():
+            # What all the other answers say of this difference.
+            mean = targets[at] - precision[at] @ (targets - expected) / precision[at, at]
+            variance = max(1 / precision[at, at] - noise[at], 1e-9)
+            sign, total = prefers[at - count], math.sqrt(variance + COMPARISON_ERROR**2)
+            z = sign * mean / total
+            chance = _SLIPS + (1 - 2 * _SLIPS) * math.erfc(-z / math.sqrt(2)) / 2
+            pull = (1 - 2 * _SLIPS) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / chance
+            narrowing = min(max(pull * (z + pull), 1e-2), 0.99) / total**2
+            new = 1 / narrowing - variance
+            targets[at] = mean + sign * pull / total / narrowing
+            column, change = precision[:, at].copy(), new - noise[at]
+            precision -= np.outer(column, column) * change / (1 + change * column[at])
+            noise[at] = new
+    return targets, noise

@@ -1,0 +1,207 @@
+"""People's answers, in whatever layout they come. Each layout has a file of its own here."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pacmarket.files import headers
+from pacmarket.files.answers import choices, comparisons, forms, grid, long, preflib
+from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, has_word
+from pacmarket.files.answers.roster import Roster
+from pacmarket.files.answers.scale import Scale, place_in
+from pacmarket.files.disk import read_bytes, shown
+from pacmarket.files.options import ReadOptions
+from pacmarket.files.rules import IGNORE
+from pacmarket.files.table import Table, natural_order, read_table, some, table_of
+from pacmarket.model.answers import BLANKS, Answers, Convention, Response
+from pacmarket.model.market import Market, require_market
+from pacmarket.support import limits
+from pacmarket.support.errors import InputError, warn
+from pacmarket.support.names import counted, quoted, require_choice
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", *preflib.SUFFIXES)
+_PLAYERS_COLUMNS = {"budget", "maxgoods", "mingoods", "maxcredits", "mincredits", "assigned", "cohort"}
+_LAYOUTS = "a column of players and a column per good; choices; or player,good,rating"
+_FILES_TOLD = 4
+
+
+def read_answers(
+    source: Any,
+    market: Market | None = None,
+    options: ReadOptions | None = None,
+    *,
+    scale: str | Sequence[Any] | None = None,
+    ranks: bool | None = None,
+    blank: str = "unwanted",
+) -> Answers:
+    """Answers from a file, a folder, a data frame, a dict, or a list of those. Later ones replace earlier ones.
+
+    Args:
+        market: its names help to read the answers, and unknown names are errors.
+        scale: such as "1-7" or "no,maybe,yes". Its lowest step means not wanted.
+        ranks: whether numbers are ranks or ratings, where they could be either.
+        blank: what a good that a player passed over is: "unwanted", "unknown" or "never".
+    """
+    if market is not None:
+        require_market(market)
+    options, names = (
+        options or ReadOptions(),
+        (None, None) if market is None else (market.players, market.goods),
+    )
+    return read_sources(
+        source, context_for(names[0], names[1], convention_of(scale, ranks, blank, options)), options
+    )
+
+
+def convention_of(
+    scale: str | Sequence[Any] | None, ranks: bool | None, blank: str, options: ReadOptions
+) -> Convention:
+    require_choice("blank", blank, BLANKS)
+    text = scale if scale is None or isinstance(scale, str) else ",".join(map(str, scale))
+    if text is not None:
+        Scale.parse(text)
+        if ranks:
+            raise InputError("scale: ranks have no scale. Give either --ranks or --scale.")
+    return Convention(blank, text, ranks, tuple(options.ignore))
+
+
+def context_for(
+    players: Sequence[str] | None, goods: Sequence[str] | None, convention: Convention, settled: bool = False
+) -> Context:
+    return Context(Roster("player", players), Roster("good", goods), convention, settled)
+
+
+def sources_in(source: Any, passed_over: Sequence[Any] = ()) -> list[Any]:
+    """Each file of a folder, in the order of their names, but for those to be `passed_over`."""
+    if isinstance(source, list | tuple):
+        return [one for each in source for one in sources_in(each, passed_over)]
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return [source]
+    others = {Path(one).resolve() for one in passed_over if isinstance(one, str | os.PathLike)}
+    files = [
+        path
+        for path in Path(source).iterdir()
+        if not path.name.startswith((".", "~$")) and path.resolve() not in others
+    ]
+    tables = sorted(
+        (path for path in files if path.suffix.lower() in _SUFFIXES),
+        key=lambda path: natural_order(path.name),
+    )
+    if not tables:
+        raise InputError(
+            f"{shown(source)}: this folder has no table in it. Put the answers there, as CSV or xlsx."
+        )
+    if skipped := sorted(path.name for path in set(files) - set(tables)):
+        warn(f"{shown(source)}: not read, since they are no tables: {some(skipped)}.")
+    return tables
+
+
+def read_sources(source: Any, context: Context, options: ReadOptions, may_be_blank: bool = False) -> Answers:
+    responses, goods, told, again = dict[str, Response](), list[str](), list[str](), list[str]()
+    for one in sources_in(source):
+        place, found = _read(one, context, options)
+        for player, own in found.responses.items():
+            earlier = responses.get(player, Response())
+            again += [player] * bool({*earlier.ratings, *earlier.ranks} & {*own.ratings, *own.ranks})
+            responses[player] = earlier.then(own)
+        goods += found.goods
+        told.append(
+            f"{place}: {found.layout}. {counted(sum(map(bool, found.responses.values())), 'player')} answered."
+        )
+    if again:
+        warn(
+            f"{counted(len(set(again)), 'player')} answered in several files, and the last counts: "
+            f"{some(dict.fromkeys(again))}."
+        )
+    if not any(responses.values()) and not (
+        may_be_blank and any(own.comparisons for own in responses.values())
+    ):
+        where = told[0].partition(": ")[0] if len(told) == 1 else "answers"
+        raise InputError(f"{where}: there are no answers in it. Give the file that was filled in.")
+    if len(told) > _FILES_TOLD + 1:
+        told[_FILES_TOLD:] = [f"... and {counted(len(told) - _FILES_TOLD, 'more file')}."]
+    return Answers.assemble(responses, goods, context.convention, told)
+
+
+def _read(source: Any, context: Context, options: ReadOptions) -> tuple[str, Found]:
+    if isinstance(source, Answers) or (isinstance(source, Mapping) and not _is_columns(source)):
+        answers = source if isinstance(source, Answers) else Answers(source)
+        return "the answers", Found(answers.responses, answers.goods, "given in Python")
+    known = [
+        name for roster in (context.players, context.goods) if roster.known for name in roster.known.names
+    ]
+    kind = headers.Kind("answers", _LAYOUTS, lambda cells: _fit(cells, context))
+    if not isinstance(source, str | os.PathLike):
+        table = read_table(source, kind, options, None)
+    elif preflib.is_preflib(data := read_bytes(source, limits.FILE_BYTES), shown(source)):
+        return shown(source), preflib.read(data, shown(source), context, options)
+    else:
+        table = table_of(data, shown(source), kind, options, options.sheet, known)
+    found = _layout(table, context)
+    table.finish()
+    return table.place, found
+
+
+def _is_columns(source: Mapping[Any, Any]) -> bool:
+    return any(
+        headers.key(str(name)) in PEOPLE | THINGS | {"name"} and not isinstance(own, Mapping)
+        for name, own in source.items()
+    )
+
+
+def _fit(cells: Sequence[str], context: Context) -> int:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if len(filled) < 2 - (len(cells) > 1 and not cells[0].strip()):
+        return 0
+    keys = {headers.key(part) for cell in filled for part in cell.split("\\")}
+    if keys & (PEOPLE | THINGS | {"name", "bundle", "timestamp", "startdate", "email"}) or has_word(
+        filled[:1], "name"
+    ):
+        return 4 + bool(keys & long.MARKS or len(filled) > 2 or any(map(context.goods.has, filled)))
+    if context.players.has(cells[0]) or context.goods.has(cells[0]):
+        return 0
+    if any(
+        place_in(cell) or "[" in cell or context.goods.has(cell) or context.players.has(cell)
+        for cell in filled[1:]
+    ):
+        return 3
+    numbers = [cell for cell in filled if headers.is_number(cell)]
+    return (
+        min(len(filled) - 1, 2) or 1
+        if not numbers or numbers == [str(at + 1) for at in range(len(numbers))]
+        else 0
+    )
+
+
+def _layout(table: Table, context: Context) -> Found:
+    questions = forms.drop_extra_headers(table)
+    if not len(table):
+        return Found({}, (), "a header and no rows")
+    for at in table.unused:
+        if table.keys[at] in _PLAYERS_COLUMNS and not context.goods.has(header := table.header[at]):
+            table.complain_of_header(
+                at,
+                f"{quoted(header)} is no answer. Move it to the file of --players. {IGNORE.format(quoted(header))}",
+            )
+            table.used.add(at)
+    found = comparisons.read(table, context) or long.read(table, context) or grid.read_by_good(table, context)
+    if found is not None:
+        return found
+    players, column = forms.read_players(table, context)
+    forms.set_aside(table, context)
+    found = (
+        choices.read_choices(table, context, players)
+        or choices.read_lists_in_cells(table, context, players)
+        or grid.read_by_player(table, context, players, questions)
+    )
+    if found is None and table.unused:
+        table.refuse()
+        example = next(cell for cell in table.text(table.unused[0]) if cell)
+        raise InputError(
+            f"{table.place}: the players are under {quoted(table.header[column])}, but no column was understood as "
+            f"answers. If {quoted(example)} is a step of a scale, give its words from worst to best with --scale. "
+            "If it is a good, head its column 'choice 1'."
+        )
+    found = found or Found(dict.fromkeys(players, Response()), (), "no answers")
+    return found._replace(layout=f"{found.layout}; the players are under {quoted(table.header[column])}")

@@ -1,0 +1,135 @@
+"""Cells that name goods: a column per choice, a whole ranking in one cell, or the boxes that were ticked."""
+
+import re
+from collections import Counter
+
+from pacmarket.files.answers import forms, scale
+from pacmarket.files.answers.layout import Context, Found, has_word, read_lists
+from pacmarket.files.lists import split_known
+from pacmarket.files.table import Table, some
+from pacmarket.model.answers import Response
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import folded, quoted
+
+_RANKED = "rank ranks ranking ranked order ordered"
+_TICKED = (
+    "tick ticked check select apply available availability interested approve approved acceptable which can"
+)
+_LISTED = "preference preferences choice choices wish wishes"
+_BARRED = "never cannot conflict conflicts unavailable barred"
+
+
+def read_choices(table: Table, context: Context, players: list[str]) -> Found | None:
+    places = {
+        at: scale.place_in(header)
+        for at, header in enumerate(table.header)
+        if at not in table.used and not context.goods.has(header)
+    }
+    columns = {at: place for at, place in places.items() if place is not None}
+    if not columns:
+        return None
+    table.used.update(columns)
+    ranks: list[dict[str, float]] = [{} for _ in players]
+    again = []
+    for at, place in sorted(columns.items(), key=lambda entry: entry[1]):
+        # Without a list of goods, a comma is likelier to be part of a name than to make a tie.
+        single = context.goods.known is None
+        for row, goods in enumerate(read_lists(table, at, context.goods, separator=";" if single else None)):
+            again += [int(table.rows[row]) for good in goods if ranks[row].setdefault(good, place) != place]
+    if again:
+        table.warn(
+            f"a good is chosen twice, and its better place counts, in rows {some(sorted(set(again))[:7])}."
+        )
+    return _found(
+        table, context, players, ranks, True, f"a row per player, with up to {len(columns)} choices in order"
+    )
+
+
+def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> Found | None:
+    columns = [
+        at
+        for at in table.unused
+        if not has_word([table.header[at]], _BARRED) and _lists_goods(table, at, context)
+    ]
+    if context.goods.known is None and len(columns) > 1:
+        columns = [
+            at for at in columns if has_word([table.header[at]], f"{_RANKED} {_TICKED} {_LISTED}")
+        ] or columns
+    if not columns:
+        return None
+    table.used.update(columns)
+    labels, cells = [table.header[at] for at in columns], [table.text(at).to_list() for at in columns]
+    arrows = any(">" in cell and not context.goods.has(cell) for own in cells for cell in own)
+    tiers: list[list[tuple[str, ...]]] = [[] for _ in players]
+    for at, own in zip(columns, cells, strict=True):
+        split = [cell.split(">") if arrows else [cell] for cell in own]
+        for step in range(max(map(len, split))):
+            texts = [
+                re.sub(
+                    r"=" if arrows else r"(?:^|(?<=[\n;,]))\s*\d+[.)]\s", ";", "".join(parts[step : step + 1])
+                ).strip()
+                for parts in split
+            ]
+            for row, goods in enumerate(read_lists(table, at, context.goods, texts)):
+                tiers[row] += [goods] if arrows else [(good,) for good in goods]
+    ranked, ticked = arrows or has_word(labels, _RANKED), has_word(labels, _TICKED)
+    if context.convention.ranks is not None and not arrows:
+        ranked = context.convention.ranks
+    elif not ranked and not ticked and any(len(own) > 1 for own in tiers):
+        table.refuse()
+        raise InputError(
+            f"{table.place}, column {quoted(labels[0])}: its lists may be rankings, best first, or boxes that were "
+            f"ticked, all rated alike. {scale.ASK}"
+        )
+    given = [
+        {good: float(at if ranked else 1) for at, tier in reversed(list(enumerate(own, 1))) for good in tier}
+        for own in tiers
+    ]
+    what = "a ranking, best first," if ranked else "the goods that they ticked, all rated alike,"
+    return _found(
+        table, context, players, given, ranked, f"a row per player, with {what} under {some(labels)}"
+    )
+
+
+def _lists_goods(table: Table, column: int, context: Context) -> bool:
+    cells, goods = [cell for cell in table.text(column).head(200) if cell], context.goods
+    if goods.known is not None:
+        lists = (split_known(re.sub(r"[>=\n]|^\d+[.)]\s", ";", cell), goods.position, None) for cell in cells)
+        named = sum(any(map(goods.has, names)) for names in lists)
+        in_a_grid = goods.has(table.header[column]) or (
+            table.mostly_numbers(column) and not any(re.search(r"[;>|]|, ", cell) for cell in cells)
+        )
+        return 2 * named > len(cells) and not in_a_grid
+    if "[" in table.header[column] or any(
+        scale.holds_answers(table, at, context) and table.text(at).str.contains("[;>|]").not_().all()
+        for at in table.unused
+    ):
+        return False
+    # Several columns of single words are the answers of a grid, on a scale that was not given.
+    return (
+        any(re.search(r"[;,>|\n]", cell) for cell in cells)
+        or len(table.unused) == 1
+        or has_word([folded(table.header[column])], _LISTED)
+    )
+
+
+def _found(
+    table: Table,
+    context: Context,
+    players: list[str],
+    given: list[dict[str, float]],
+    ranks: bool,
+    layout: str,
+) -> Found:
+    never: list[set[str]] = [set() for _ in players]
+    for at in (at for at in table.unused if has_word([table.header[at]], _BARRED)):
+        table.used.add(at)
+        layout += f"; the goods under {quoted(table.header[at])} are barred"
+        for own, goods in zip(never, read_lists(table, at, context.goods), strict=True):
+            own.update(goods)
+    responses = [
+        Response({} if ranks else own, own if ranks else {}, frozenset(barred))
+        for own, barred in zip(given, never, strict=True)
+    ]
+    context.goods.warn_of_typos(Counter(good for own in given for good in own))
+    return Found(forms.latest(table, players, responses), (), layout)

@@ -1,0 +1,45 @@
+"""Comparisons, as `ask` writes them: player, first, second, prefers."""
+
+from collections import defaultdict
+
+from pacmarket.files.answers.layout import Context, Found, read_lists
+from pacmarket.files.table import Table
+from pacmarket.model.answers import PREFERS, Comparison, Response
+from pacmarket.support.names import counted
+
+_SAID = {word: word for word in (*PREFERS, "")} | {
+    "1": "first",
+    "1st": "first",
+    "2": "second",
+    "2nd": "second",
+}
+_SAID |= dict.fromkeys(("equal", "either", "tie", "="), "same")
+
+
+def read(table: Table, context: Context) -> Found | None:
+    if not {"first", "second", "prefers"} <= set(table.keys):
+        return None
+    first, second, prefers = columns = [table.keys.index(key) for key in ("first", "second", "prefers")]
+    table.used.update(columns)
+    players, draw = context.players.column(table, table.need("player")), table.find("draw")
+    said = [cell.casefold() for cell in table.text(prefers)]
+    table.complain_by_text(
+        said,
+        prefers,
+        dict.fromkeys(set(said) - _SAID.keys(), "{} cannot be used. Write first, second or same."),
+    )
+    draws = [""] * len(table) if draw is None else table.text(draw).to_list()
+    found = defaultdict(list)
+    for player, one, other, answer, row, mark in zip(
+        players,
+        read_lists(table, first, context.goods),
+        read_lists(table, second, context.goods),
+        said,
+        table.rows,
+        draws,
+        strict=True,
+    ):
+        found[player].append(Comparison(one, other, _SAID.get(answer, ""), f"{table.place}, row {row}", mark))
+    blank = f", and {said.count(''):,} left unanswered" * ("" in said)
+    layout = f"{counted(len(said) - said.count(''), 'comparison')} of two bundles{blank}"
+    return Found({player: Response(comparisons=tuple(own)) for player, own in found.items()}, (), layout)

@@ -1,0 +1,72 @@
+"""What every layout of answers is given, and what it gives back."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pacmarket.files import headers
+from pacmarket.files.answers.roster import Roster
+from pacmarket.files.lists import parts, split_known, split_unknown
+from pacmarket.files.table import Table
+from pacmarket.model.answers import Convention, Response
+
+PEOPLE = headers.SYNONYMS["player"] | {
+    word + end for word in headers.MORE_PEOPLE.split() for end in ("", "s", "id", "name")
+}
+THINGS = headers.SYNONYMS["good"] | {
+    word + end for word in headers.MORE_THINGS.split() for end in ("", "s", "id", "name")
+}
+NO_ANSWER = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "no answer", "no preference"})
+
+
+class Context(NamedTuple):
+    players: Roster
+    goods: Roster
+    convention: Convention
+    # `check` reads answers that `allocate` has taken for ratings, and perhaps only one player's.
+    settled: bool = False
+
+
+class Found(NamedTuple):
+    responses: dict[str, Response]
+    goods: Sequence[str]
+    layout: str  # in words
+
+
+def has_word(texts: Iterable[str], words: str) -> bool:
+    return any(set(words.split()).intersection(headers.words(text)) for text in texts)
+
+
+def read_lists(
+    table: Table, column: int, goods: Roster, cells: Sequence[str] | None = None, separator: str | None = None
+) -> list[tuple[str, ...]]:
+    """Each row's goods, in the order given. `cells` stands in for the column's own."""
+    cells = table.text(column).to_list() if cells is None else cells
+    distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in NO_ANSWER or goods.has(cell)]
+    separator, lines = (
+        table.options.bundle_separator or separator,
+        [";".join(parts(cell, "\n\r")) for cell in distinct],
+    )
+    if goods.known is None:
+        lists = split_unknown(lines, separator)
+    else:
+        lists = [
+            [cell] if goods.has(cell) else split_known(cell, goods.position, separator) for cell in lines
+        ]
+    names = list(dict.fromkeys(name for listed in lists for name in listed))
+    spelt = dict(zip(names, goods.resolve(names), strict=True))
+    faults = [
+        (cell, name)
+        for cell, listed in zip(distinct, lists, strict=True)
+        for name in listed
+        if spelt[name] is None
+    ]
+    table.complain_by_text(
+        cells,
+        column,
+        {cell: goods.unknown(name) if at < 50 else "" for at, (cell, name) in enumerate(faults)},
+    )
+    found = {
+        cell: tuple(dict.fromkeys(filter(None, map(spelt.get, listed))))
+        for cell, listed in zip(distinct, lists, strict=True)
+    }
+    return [found.get(cell, ()) for cell in cells]

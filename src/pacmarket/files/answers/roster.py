@@ -1,0 +1,64 @@
+"""The players or goods that answers may name: those of their own file, or else whatever the answers call them."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from pacmarket.files.table import Table, as_name
+from pacmarket.support.errors import warn
+from pacmarket.support.names import Names, folded, quoted
+
+
+class Roster:
+    def __init__(self, kind: str, known: Sequence[str] | None) -> None:
+        self.kind = kind
+        self.known = None if known is None else Names(kind, known)
+        self._met: dict[str, str] = {}
+
+    def position(self, name: str) -> int | None:
+        return None if self.known is None else self.known.match(as_name(name))
+
+    def has(self, name: str) -> bool:
+        return self.position(name) is not None
+
+    def resolve(self, names: Sequence[str]) -> list[str | None]:
+        """Each name as the market spells it; None if it is unknown."""
+        if self.known is not None:
+            return [None if (at := self.position(name)) is None else self.known.names[at] for name in names]
+        # The same spelling wins in any order of rows.
+        for name in sorted(set(map(as_name, names))):
+            self._met.setdefault(folded(name), name)
+        return [self._met[folded(as_name(name))] for name in names]
+
+    def unknown(self, name: str) -> str:
+        assert self.known is not None
+        return self.known.unknown(name)
+
+    def column(self, table: Table, column: int, texts: Sequence[str] | None = None) -> list[str]:
+        """A name for every row. `texts` stands in for the column's own."""
+        texts = [as_name(cell) for cell in table.text(column)] if texts is None else texts
+        distinct = list(dict.fromkeys(texts))
+        found = dict(zip(distinct, self.resolve(distinct), strict=True))
+        missing = f"the name is missing. Name the {self.kind}, or delete the row."
+        bad = [name for name in distinct if not name or found[name] is None]
+        table.complain_by_text(
+            texts,
+            column,
+            {
+                name: (self.unknown(name) if name else missing) if at < 50 else ""
+                for at, name in enumerate(bad)
+            },
+        )
+        return [found[name] or "" for name in texts]
+
+    def warn_of_typos(self, mentions: Counter[str]) -> None:
+        """Without a list to go by, a slip of the finger makes a good of its own."""
+        rare = [name for name, count in mentions.items() if count == 1][:200] if self.known is None else []
+        common = [name for name, count in mentions.items() if count > 1]
+        for name in rare:
+            for close in difflib.get_close_matches(name, common, 1, 0.8):
+                if re.findall(r"\d+|\b\w\b", name) == re.findall(r"\d+|\b\w\b", close):
+                    warn(
+                        f"{quoted(name)} and {quoted(close)} were read as two goods. If they are one, spell it one way."
+                    )

@@ -1,0 +1,146 @@
+"""All that a command needs from an organiser's files."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pacmarket.files.answers import context_for, read_sources, sources_in
+from pacmarket.files.headers import Kind, key
+from pacmarket.files.markets import (
+    Goods,
+    Players,
+    equal_players,
+    market_of,
+    read_goods,
+    read_players,
+    read_pools,
+)
+from pacmarket.files.options import ReadOptions
+from pacmarket.files.samples import read_samples
+from pacmarket.files.table import read_table
+from pacmarket.model.answers import Answers, Convention
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.rules import RULES
+from pacmarket.model.samples import Samples
+from pacmarket.support.errors import InputError
+
+# What a flag may give for all players or goods.
+FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
+
+
+def read_request(
+    sources: Any,
+    players: Any,
+    goods: Any,
+    pools: Any,
+    defaults: Mapping[str, Any],
+    convention: Convention,
+    options: ReadOptions,
+) -> tuple[Market, Answers]:
+    """The players and goods are read first, since their names help to understand the answers."""
+    people = None if players is None else read_players(players, options)
+    things = (
+        None if goods is None else read_goods(goods, options, needs_copies=defaults.get("copies") is None)
+    )
+    if people and people.table and things and "credits" in things.columns and "credits" in people.table.keys:
+        raise InputError(
+            f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
+        )
+    context = context_for(
+        list(people.budgets) if people else None, things.names if things else None, convention
+    )
+    answers = read_sources(sources_in(sources, [players, goods, pools]), context, options)
+    market = market_of(
+        people or equal_players(answers.players),
+        things or Goods(answers.goods),
+        read_pools(pools, options),
+        defaults,
+    )
+    tables = [part.table for part in (people, things) if part and part.table is not None and part.table.notes]
+    notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables]
+    return market, Answers.assemble(
+        answers.responses, answers.goods, convention, [*answers.understood, *notes]
+    )
+
+
+def read_again(sources: Any, market: Market, convention: Convention, options: ReadOptions) -> Answers:
+    """Answers for an outcome that exists, read as they were for it."""
+    options = replace(options, ignore=(*options.ignore, *convention.ignore))
+    return read_sources(sources, context_for(market.players, market.goods, convention, True), options, True)
+
+
+def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
+    """What an outcome is checked on. After `learn` those are samples, a spot check, or both."""
+    market, sources = outcome.market, sources_in(list(sources))
+    if outcome.tick is not None:
+        return [read_again(sources, market, outcome.convention, options)]
+    compared = [source for source in sources if _holds_comparisons(source, options)]
+    valued = [source for source in sources if source not in compared]
+    found: list[Samples | Answers] = [read_samples(valued, market, options)] if valued else []
+    return found + ([read_again(compared, market, outcome.convention, options)] if compared else [])
+
+
+def _holds_comparisons(source: Any, options: ReadOptions) -> bool:
+    kind = Kind("answers", "", lambda cells: {"first", "second", "prefers"} <= set(map(key, cells)))
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return Path(source).is_file() and read_table(source, kind, options, options.sheet) is not None
+    return False
+
+
+def read_stated(
+    market: Market, players: Any, goods: Any, pools: Any, options: ReadOptions
+) -> tuple[Market, list[str]]:
+    """The market that these files give, to compare with an outcome's; and in words, what they leave open.
+
+    Whatever a file leaves to a flag is taken from the outcome, but only as one figure for all.
+    """
+    rules = {
+        owner: {
+            rule.name: market.rule(rule.name)
+            for rule in RULES
+            if rule.owner == owner and rule.name in market.rules
+        }
+        for owner in ("player", "good")
+    }
+    people = Players(
+        dict(zip(market.players, market.budgets.tolist(), strict=True)),
+        rules["player"] | {"max_goods": market.max_goods.tolist()},
+    )
+    things = Goods(market.goods, rules["good"] | {"copies": market.copies.tolist(), "groups": market.groups})
+    people, things = (
+        (people if players is None else read_players(players, options)),
+        (things if goods is None else read_goods(goods, options)),
+    )
+    unverified = [
+        f"The {what}. Give --{what}."
+        for what, source in (("players", players), ("goods", goods))
+        if source is None
+    ]
+    unverified += ["The pools' limits. Give --pools."] * bool(market.pools and pools is None)
+    defaults = {}
+    for name in FLAGS:
+        of_goods = name.endswith("copies")
+        names, known = (
+            (things.names, market.good_names) if of_goods else (list(people.budgets), market.player_names)
+        )
+        column = (things if of_goods else people).columns.get(name) or [None] * len(names)
+        stated = getattr(market, name).tolist() if name in ("copies", "max_goods") else market.rule(name)
+        blank = (known.find(own) for own, entry in zip(names, column, strict=True) if entry is None)
+        at = next((at for at in blank if at is not None), None)
+        usual = {
+            "copies": max(market.rule("min_copies")[at], 1) if of_goods and at is not None else 1,
+            "max_goods": market.n_goods,
+        }
+        if at is not None and stated[at] not in (None, usual.get(name, 0)):
+            defaults[name] = stated[at]
+            unverified.append(
+                f"That {name} is {stated[at]:g} where the files give none, as a flag would have said."
+            )
+    with warnings.catch_warnings(action="ignore"):
+        return market_of(
+            people, things, market.pools if pools is None else read_pools(pools, options), defaults
+        ), unverified

@@ -1,0 +1,159 @@
+"""The bundles that might be a player's best at given prices, and the questions that would tell them apart.
+
+The rivals are the best bundles of valuations drawn from the belief, and the near neighbours of the present best.
+A question is worth its knowledge gradient: by how much the best rival is expected to improve once it is answered.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from pacmarket.equilibrium.wishes import Room
+from pacmarket.estimates.belief import COMPARISON_ERROR, bundle_values
+from pacmarket.estimates.readings import Fit
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Floats
+from pacmarket.valuations.knapsack import Load, knapsack
+
+_DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 24, 24, 30, 3000, 4
+# A player is settled when no rival is expected to improve on their best by this share.
+_SETTLED = 0.003
+_QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 16) for at in range(16)])
+
+Bundle = tuple[int, ...]
+
+
+class Rivals:
+    def __init__(
+        self, fit: Fit, room: Room, i: int, prices: Floats, budget: float, rng: np.random.Generator
+    ) -> None:
+        self._fit, self._room, self._i = fit, room, i
+        self._prices, self._money = np.array(prices), float(budget * (1 + tolerance.PRICE))
+        self._open = room.open[i, fit.goods] & (prices[fit.goods] <= self._money)
+        self._fixed = room.assigned[i, fit.goods]
+        means = fit.belief.terms()
+        best = self._demand(*means)
+        drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(_DRAWS)]
+        marks = np.unique(np.vstack([best, *drawn, self._neighbours(best, *means)]), axis=0)
+        marks = marks[marks.any(axis=1)]
+        mean, covariance = fit.belief.about(marks.astype(np.float64))
+        order = np.argsort(-mean, kind="stable")
+        self._mean, self._covariance = mean[order], covariance[np.ix_(order, order)]
+        assigned = np.flatnonzero(room.assigned[i]).tolist()
+        self.bundles: list[Bundle] = [
+            tuple(sorted({*fit.goods[own].tolist(), *assigned})) for own in marks[order]
+        ]
+
+    def _demand(self, alone: Floats, pairs: Floats) -> Bools:
+        room, goods, together = self._room, self._fit.goods, pairs + pairs.T
+        alone = alone + together[self._fixed].sum(axis=0)
+        order = np.argsort(-alone, kind="stable")
+        order = order[self._open[order]][:_GOODS]
+        firsts, seconds = np.nonzero(np.triu(together[np.ix_(order, order)]))
+        least, least_credits, most_credits = room.loads.limits[self._i].tolist()
+        listed = np.column_stack([goods[order[firsts]], goods[order[seconds]]])
+        load = Load(
+            least,
+            room.loads.credits,
+            least_credits,
+            most_credits,
+            listed,
+            together[order[firsts], order[seconds]],
+            0.0,
+        )
+        worth, chosen = np.zeros(len(self._prices)), np.empty(len(self._prices), np.int64)
+        worth[goods], nothing = alone, np.zeros(len(worth), bool)
+        count = knapsack(
+            worth,
+            goods[order],
+            self._prices,
+            self._money,
+            int(room.slots[self._i]),
+            room.clashes,
+            nothing,
+            load,
+            _STEPS,
+            chosen,
+        )[0]
+        return np.asarray(np.isin(goods, chosen[:count]) | self._fixed)
+
+    def _neighbours(self, best: Bools, alone: Floats, pairs: Floats) -> Bools:
+        """The best of the bundles that differ from this one by a good in, a good out, or both."""
+        room, goods, eye = self._room, self._fit.goods, np.eye(len(best) + 1, len(best), dtype=bool)
+        inward = np.flatnonzero(self._open & ~best)
+        inward = np.append(inward[np.argsort(-alone[inward], kind="stable")][:_GOODS], len(best))
+        outward = np.append(np.flatnonzero(best & ~self._fixed), len(best))
+        near = ((best & ~self._fixed & ~eye[outward])[:, None] | eye[inward]).reshape(-1, len(best))
+        (least, least_credits, most_credits), credits = (
+            room.loads.limits[self._i],
+            near @ room.loads.credits[goods],
+        )
+        sizes, clashes = (
+            near.sum(axis=1),
+            ((near @ room.clashes.pairs[np.ix_(goods, goods)].astype(np.float64)) * near).sum(axis=1),
+        )
+        fits = (
+            (least <= sizes)
+            & (sizes <= room.slots[self._i])
+            & (least_credits <= credits)
+            & (credits <= most_credits)
+        )
+        near = (
+            near[
+                fits
+                & (clashes == sizes)
+                & (np.where(near, self._prices[goods], 0.0).sum(axis=1) <= self._money)
+            ]
+            | self._fixed
+        )
+        return np.asarray(near[np.argsort(-bundle_values(near, alone, pairs), kind="stable")[:_NEIGHBOURS]])
+
+    @property
+    def settled(self) -> bool:
+        if len(self.bundles) < 2:
+            return True
+        covariance, normal = self._covariance, NormalDist()
+        spreads = np.sqrt(np.maximum(np.diag(covariance) + covariance[0, 0] - 2 * covariance[0], 1e-18))
+        gaps = (self._mean - self._mean[0]) / spreads
+        improvement = max(
+            s * (z * normal.cdf(z) + normal.pdf(z))
+            for s, z in zip(spreads.tolist(), gaps.tolist(), strict=True)
+        )
+        return bool(improvement < _SETTLED * abs(self._mean[0]))
+
+    def comparisons(self, asked: Collection[frozenset[Bundle]]) -> Iterator[tuple[Bundle, Bundle]]:
+        count, eye = len(self.bundles), np.eye(len(self.bundles))
+        pairs = [
+            (first, second)
+            for first in range(min(_LEADERS, count))
+            for second in range(first + 1, count)
+            if frozenset((self.bundles[first], self.bundles[second])) not in asked
+        ]
+        contrasts = np.array([eye[first] - eye[second] for first, second in pairs])
+        # Of a difference, a comparison tells only the sign.
+        for at in self._most_telling(contrasts, np.full(len(pairs), COMPARISON_ERROR**2), 2 / math.pi):
+            yield self.bundles[pairs[at][0]], self.bundles[pairs[at][1]]
+
+    def values(self, asked: Collection[Bundle]) -> Iterator[Bundle]:
+        new = [at for at, bundle in enumerate(self.bundles) if bundle not in asked]
+        noise = (self._fit.belief.error * self._mean[new]) ** 2 + 1e-9
+        return (
+            self.bundles[new[at]] for at in self._most_telling(np.eye(len(self.bundles))[new], noise, 1.0)
+        )
+
+    def _most_telling(self, contrasts: Floats, noise: Floats, share: float) -> Iterator[int]:
+        """Each next question is chosen as if those before it had been answered."""
+        covariance, left = self._covariance.copy(), np.ones(len(noise), bool)
+        while left.any() and not self.settled:
+            links = contrasts @ covariance
+            shifts = (
+                links * np.sqrt(share / (np.maximum((links * contrasts).sum(axis=1), 0.0) + noise))[:, None]
+            )
+            gains = (self._mean + shifts[:, None, :] * _QUANTILES[:, None]).max(axis=2).mean(axis=1)
+            # Where no single answer could change the best, the one that teaches most still counts.
+            at = int(np.where(left, gains + 1e-3 * np.ptp(shifts, axis=1), -np.inf).argmax())
+            covariance -= np.outer(shifts[at], shifts[at])
+            left[at] = False
+            yield at

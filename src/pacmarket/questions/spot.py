@@ -1,0 +1,77 @@
+"""Spot checks: random comparisons of a player's own bundle with one that they can afford.
+
+The draws follow from the outcome and their number alone. Nobody can pick them, and `check` makes them again.
+"""
+
+import hashlib
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from pacmarket.equilibrium.wishes import Room
+from pacmarket.model import rules
+from pacmarket.model.outcome import Outcome
+from pacmarket.questions.question import Question
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Bools, Ints
+from pacmarket.support.progress import tracked
+from pacmarket.support.seeds import seed_for
+
+MARK = re.compile(r"spot ([\d ]+) of (\d{1,6}) for (\w+)")
+_TRIES = 20
+
+
+def tag(outcome: Outcome) -> str:
+    """Stands for the allocation, the prices and the budgets."""
+    content = [outcome.bundles, outcome.market.goods, outcome.prices.tolist(), outcome.budgets.tolist()]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:10]
+
+
+def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
+    """A bundle that is drawn twice is asked once. A player who can afford no other bundle is not asked."""
+    market, name = outcome.market, tag(outcome)
+    room = Room.of(market, rules.may_hold(market))
+    for i, player in enumerate(tracked("Drawing questions", market.players)):
+        is_open, wanted = room.open[i], room.open[i]
+        if outcome.readings:
+            is_open = is_open & outcome.readings[i].allows(market.n_goods)
+            wanted = is_open & (outcome.readings[i].row(market.n_goods) > 0)
+        # The raw bits are the same in every version of NumPy.
+        bits, drawn = np.random.PCG64(seed_for(name, each, player)), defaultdict(list)
+        for number in range(1, each + 1):
+            for attempt in range(_TRIES):
+                goods = np.flatnonzero(
+                    wanted if attempt < _TRIES // 2 and int(bits.random_raw()) % 4 else is_open
+                )
+                bundle = _fill(
+                    outcome, room, i, goods[np.argsort(bits.random_raw(len(goods)), kind="stable")]
+                )
+                if bundle is not None and bundle.any() and (bundle != outcome.allocation[i]).any():
+                    drawn[market.named(bundle)].append(str(number))
+                    break
+        for other, numbers in drawn.items():
+            # The own bundle stands on either side, so that a habit of answering 'first' cannot flatter it.
+            sides = (market.named(outcome.allocation[i]), other)[:: 1 if int(bits.random_raw()) % 2 else -1]
+            yield Question(player, sides[0], sides[1], f"spot {' '.join(numbers)} of {each} for {name}")
+
+
+def _fill(outcome: Outcome, room: Room, i: int, goods: Ints) -> Bools | None:
+    """Take the goods in this order, as far as money and rules allow. None if that misses a minimum."""
+    (least, least_credits, most_credits), credits = room.loads.limits[i], room.loads.credits
+    taken: list[int] = []
+    for good in goods.tolist():
+        if len(taken) == room.slots[i]:
+            break
+        more = [*taken, good]
+        fits = (
+            tolerance.affordable(outcome.prices[more].sum(), outcome.budgets[i])
+            and credits[more].sum() <= most_credits
+        )
+        if fits and not room.clashes.pairs[good, taken].any():
+            taken = more
+    bundle = room.assigned[i].copy()
+    bundle[taken] = True
+    return bundle if len(taken) >= least and credits[taken].sum() >= least_credits else None

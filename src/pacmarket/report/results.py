@@ -1,0 +1,244 @@
+"""An outcome of `allocate` in an organiser's words."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from pacmarket.model.answers import Reading
+from pacmarket.model.outcome import Outcome
+from pacmarket.support import tolerance
+from pacmarket.support.arrays import Ints
+from pacmarket.support.names import counted, joined
+from pacmarket.support.numbers import in_full, percent, short
+
+NOT_PROMISED = (
+    "It does not promise the highest total value, or that nobody envies a richer player.",
+    "It takes the answers as honest, and does not make honesty each player's best strategy.",
+)
+_NAMED, _TYPOS = 8, 10
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_BLANKS = {
+    "unwanted": "A blank or 0 means not wanted, and is handed out only to meet a minimum.",
+    "unknown": "A blank is unknown, and counts for half of the player's lowest wanted good. A 0 means not wanted.",
+    "never": "A blank means never, so it is not handed out at all. A 0 means not wanted.",
+}
+
+
+def money(outcome: Outcome, amount: float) -> str:
+    return short(amount) if outcome.tick is None else in_full(amount, outcome.tick)
+
+
+def ordinal(place: int) -> str:
+    ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    return _ORDINALS[place - 1] if place <= len(_ORDINALS) else f"{place}{ending}"
+
+
+def one_each(outcome: Outcome) -> bool:
+    return bool(outcome.market.max_goods.max() == 1)
+
+
+def place_of(reading: Reading, good: int) -> int:
+    """Which choice a wanted good is. Goods that are rated alike are one choice."""
+    return 1 + len({value for value in reading.values.values() if value > reading.values[good]})
+
+
+def got_their_best(outcome: Outcome, i: int) -> bool:
+    own = outcome.standings[i]
+    return own.value > 0 and own.ideal <= own.value + tolerance.VALUE * outcome.readings[i].unit
+
+
+def unwanted(outcome: Outcome, i: int) -> list[int]:
+    """The goods that a minimum forced on player i."""
+    assigned, values = outcome.market.rule("assigned")[i], outcome.readings[i].values
+    held = np.flatnonzero(outcome.allocation[i]).tolist()
+    return [good for good in held if values.get(good, 0) <= 0 and outcome.market.goods[good] not in assigned]
+
+
+def demand(readings: Iterable[Reading], max_goods: Ints, goods: int) -> Ints:
+    """For each good, how many players have it among as many favourites as they may take, ties included."""
+    counts = np.zeros(goods, np.int64)
+    for reading, most in zip(readings, max_goods.tolist(), strict=True):
+        wanted = sorted((value for value in reading.values.values() if value > 0), reverse=True)[:most]
+        counts[[good for good, value in reading.values.items() if wanted and value >= wanted[-1]]] += 1
+    return counts
+
+
+def meaning(outcome: Outcome) -> list[str]:
+    market, lines = outcome.market, [_BLANKS[outcome.convention.blank]]
+    if any(
+        reading.kind == "ranks" and most > 1
+        for reading, most in zip(outcome.readings, market.max_goods, strict=True)
+    ):
+        lines.append(
+            "Ranks are added up as points: 1 for a player's last choice, and one more for each place above it."
+        )
+    if (
+        (market.max_goods == market.n_goods).all()
+        and market.n_goods > 1
+        and "max_credits" not in market.rules
+    ):
+        lines.append("A player may get any number of goods. To limit that, use --max-goods.")
+    if (market.copies == 1).all() and market.n_players > market.n_goods:
+        lines.append("There is one copy of each good. For more, use --copies or --goods.")
+    return lines
+
+
+def _who(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
+    names = [outcome.market.players[i] for i in players]
+    return [f"{counted(len(names), 'player')} {what}: {joined(names, _NAMED)}."] if names else []
+
+
+def headlines(outcome: Outcome) -> list[str]:
+    market, standings, everybody = outcome.market, outcome.standings, range(outcome.market.n_players)
+    silent = {i for i in everybody if outcome.readings[i].kind == "none"}
+    best, answered = sum(got_their_best(outcome, i) for i in everybody), market.n_players - len(silent)
+    who = counted(answered, "player") + " who answered" * bool(silent)
+    lines = [
+        f"{best:,} of {who} got {'their first choice' if one_each(outcome) else 'the best bundle that they may hold'}."
+    ]
+    if one_each(outcome):
+        limited = market.rules.keys() & {"barred", "assigned", "open_to"} or (market.copies == 0).any()
+        lines[0] = lines[0].replace("choice.", "choice of those open to them.") if limited else lines[0]
+        held = (
+            (i, int(outcome.allocation[i].argmax()))
+            for i in everybody
+            if standings[i].value > 0 and not got_their_best(outcome, i)
+        )
+        places = Counter(min(place_of(outcome.readings[i], good), 5) for i, good in held)
+        lines[0] += "".join(
+            f" {places[at]:,} got {'their ' + ordinal(at) if at < 5 else 'a later one'}."
+            for at in sorted(places)
+        )
+    elif shares := [
+        (own.value / own.ideal, market.players[i])
+        for i, own in enumerate(standings)
+        if own.ideal > max(own.value, 0)
+    ]:
+        least, name = min(shares)
+        mean = float(np.mean([share for share, _ in shares]))
+        lines[0] += (
+            f" {'The others' if best else 'They'} got {mean:.0%} of theirs on average, and {name} got "
+            f"least, {max(least, 0):.0%}."
+        )
+    lines += _who(
+        outcome, (i for i in everybody if not outcome.allocation[i].any() and i not in silent), "got nothing"
+    )
+    lines += _who(outcome, sorted(silent), "did not answer")
+    lines += _exactness(outcome)
+    envy = [
+        f"{market.players[i]} envies {market.players[j]}"
+        for i, own in enumerate(standings)
+        for j in own.envied
+    ]
+    lines.append(
+        f"A player would rather have a poorer player's bundle in {counted(len(envy), 'case')}: {joined(envy, 4)}."
+        if envy
+        else "Nobody envies a poorer player."
+    )
+    forced = {i: len(goods) for i in everybody if (goods := unwanted(outcome, i))}
+    lines += _who(
+        outcome,
+        forced,
+        f"got {counted(sum(forced.values()), 'unwanted good')} to meet the minimums, at most "
+        f"{max(forced.values(), default=0)} each",
+    )
+    gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
+    lines += [
+        f"{counted(len(gifts), 'copy', 'copies')} stayed unsold and went out free of charge: {joined(gifts, 4)}."
+    ] * bool(gifts)
+    lines += [f"Cancelled for too few takers: {joined(outcome.cancelled, _NAMED)}."] * bool(outcome.cancelled)
+    return lines + _most_in_demand(outcome)
+
+
+def _exactness(outcome: Outcome) -> list[str]:
+    players, standings = outcome.market.players, outcome.standings
+    short_of = sorted(
+        (i for i, own in enumerate(standings) if own.regret), key=lambda i: -standings[i].regret
+    )
+    undecided = _who(
+        outcome,
+        (i for i, own in enumerate(standings) if not own.decided),
+        "had too many bundles to rule out a better one",
+    )
+    if not short_of:
+        return undecided or [
+            "Everybody is exact: nobody can afford a bundle that they like better than their own."
+        ]
+    names = joined([f"{players[i]} ({percent(standings[i].regret)} short)" for i in short_of], 5)
+    why = (
+        " The minimums came first, and no prices were found that support them for everybody."
+        * outcome.market.has_minimums
+    )
+    return [
+        f"Not exact, since they could afford a better bundle: {counted(len(short_of), 'player')}, namely {names}.{why}",
+        *undecided,
+    ]
+
+
+def _most_in_demand(outcome: Outcome) -> list[str]:
+    market, counts = (
+        outcome.market,
+        demand(outcome.readings, outcome.market.max_goods, outcome.market.n_goods),
+    )
+    priced = [
+        good for good in range(market.n_goods) if outcome.prices[good] and outcome.allocation[:, good].any()
+    ]
+    dearest = sorted(
+        priced,
+        key=lambda good: (-outcome.prices[good], -counts[good] / market.copies[good], market.goods[good]),
+    )
+    told = [
+        f"{market.goods[good]} (price {money(outcome, outcome.prices[good])}; a favourite of {counts[good]:,}, with "
+        f"{counted(int(market.copies[good]), 'copy', 'copies')})"
+        for good in dearest[:3]
+    ]
+    return [f"Most in demand: {joined(told)}." if told else "Every good that was handed out is free."]
+
+
+def fit(outcome: Outcome) -> list[str]:
+    fitted = [
+        (reading, player)
+        for reading, player in zip(outcome.readings, outcome.market.players, strict=True)
+        if reading.kind == "fitted"
+    ]
+    if not fitted:
+        return []
+    paired, overruled = sum(bool(own.pairs) for own, _ in fitted), sum(own.overruled for own, _ in fitted)
+    lines = [
+        f"Values were fitted for {counted(len(fitted), 'player')}, of whom {paired:,} have goods that "
+        "are worth more or less together."
+    ]
+    if any(own.error for own, _ in fitted):
+        errors = sorted((own.error, player) for own, player in fitted)
+        lines.append(
+            f"A typical player's bundle values are {percent(errors[len(errors) // 2][0])} off their reading. "
+            f"Furthest off are those of {errors[-1][1]}, by {percent(errors[-1][0])}."
+        )
+    lines += [
+        f"{counted(overruled, 'comparison')} went against the player's other answers, and gave way."
+    ] * bool(overruled)
+    typos = [f"Likely typo, set aside: {typo} ({player})." for own, player in fitted for typo in own.typos]
+    return (
+        lines
+        + typos[:_TYPOS]
+        + [f"... and {len(typos) - _TYPOS:,} more likely typos, all in the report."] * (len(typos) > _TYPOS)
+    )
+
+
+def promises(outcome: Outcome) -> list[str]:
+    n = outcome.market.n_players
+    exact = (
+        n - outcome.published.inexact if outcome.published else sum(own.exact for own in outcome.standings)
+    )
+    who = "Every player holds" if exact == n else f"{exact:,} of {counted(n, 'player')} hold"
+    fitted = outcome.published is not None or any(reading.kind == "fitted" for reading in outcome.readings)
+    basis = (
+        "by the reading of their own answers, which is the valuation that fits those best"
+        if fitted
+        else "by their own answers, added up"
+    )
+    return [
+        f"{who} the best bundle that they can afford, out of all that they may hold, {basis}.",
+        "Every rule of the market is kept, and nobody would rather have a copy that stays empty.",
+    ]

@@ -1,0 +1,196 @@
+"""An outcome of `allocate` from one player's side: what they got, and why not more."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.audit.best import Chooser
+from pacmarket.audit.exactness import in_ticks
+from pacmarket.audit.rules import Rulebook
+from pacmarket.model.outcome import Outcome
+from pacmarket.report import results
+from pacmarket.support.names import counted, joined
+from pacmarket.support.numbers import percent, short
+
+_NAMED = 5
+
+
+class Wish(NamedTuple):
+    """A line of the table with which a player can check their result by hand."""
+
+    good: str
+    value: str
+    price: str
+    remark: str
+    held: bool
+
+
+class Narrator:
+    def __init__(self, outcome: Outcome) -> None:
+        assert outcome.tick is not None
+        self._outcome, self._book, self._goods = outcome, Rulebook(outcome.market), outcome.market.goods
+        self._tick, self._prices = outcome.tick, in_ticks(outcome.prices, outcome.tick)
+        self._budgets = in_ticks(outcome.budgets, outcome.tick)
+
+    def _money(self, ticks: int) -> str:
+        return results.money(self._outcome, float(int(ticks) * self._tick))
+
+    def _names(self, goods: object) -> str:
+        return joined([self._goods[good] for good in np.array(goods, np.int64).tolist()])
+
+    def got(self, i: int) -> str:
+        outcome, reading = self._outcome, self._outcome.readings[i]
+        held = np.flatnonzero(outcome.allocation[i]).tolist()
+        if not held:
+            return "You got nothing."
+        what = self._names(held)
+        if outcome.market.max_goods[i] == 1 and reading.values.get(held[0], 0) > 0:
+            what = f"your {results.ordinal(results.place_of(reading, held[0]))} choice, {what}"
+        return (
+            f"You got {what}. You paid {results.money(outcome, outcome.spent[i])} of your "
+            f"{self._money(self._budgets[i])}."
+        )
+
+    def why(self, i: int) -> str:
+        """What came to them other than by buying it."""
+        outcome, market = self._outcome, self._outcome.market
+        lines = ["You did not answer."] * (outcome.readings[i].kind == "none")
+        if assigned := market.rule("assigned")[i]:
+            lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
+        if outcome.gifted is not None and outcome.gifted[i].any():
+            lines.append(
+                f"You got {self._names(np.flatnonzero(outcome.gifted[i]))} free of charge, since it "
+                "would have stayed empty."
+            )
+        (least, _, least_credits, _), held = (
+            self._book.chooser(i, outcome.readings[i]).limits,
+            outcome.allocation[i],
+        )
+        for good in results.unwanted(outcome, i):
+            needed, reasons = market.rule("min_copies")[good], []
+            if outcome.allocation[:, good].sum() <= needed:
+                reasons.append(f"it needs {counted(needed, 'person', 'people')}")
+            if held.sum() <= least:
+                reasons.append(f"you must have {counted(least, 'good')}")
+            elif self._book.credits[held].sum() - self._book.credits[good] < least_credits:
+                reasons.append(f"you must have {short(market.rule('min_credits')[i])} credits")
+            lines.append(
+                f"You did not ask for {self._goods[good]}, but {joined(reasons) or 'the minimums need it'}."
+            )
+        if results.unwanted(outcome, i):
+            lines.append(
+                "As few unwanted goods as possible were handed out, and spread as evenly as the rules allow."
+            )
+        return " ".join(lines)
+
+    def others(self, i: int) -> str:
+        """What they would have liked better, and what stood in the way."""
+        outcome, own, reading = self._outcome, self._outcome.standings[i], self._outcome.readings[i]
+        chooser, budget = self._book.chooser(i, reading), int(self._budgets[i])
+        cancelled = [good for good in outcome.cancelled if reading.values.get(self._goods.index(good), 0) > 0]
+        lines = [f"Cancelled for too few takers: {joined(cancelled, _NAMED)}."] * bool(cancelled)
+        chooser = (
+            chooser._replace(allowed=chooser.allowed & ~np.isin(self._goods, outcome.cancelled))
+            if cancelled
+            else chooser
+        )
+        if own.regret:
+            cause = (
+                "the minimums had to be met first" if outcome.market.has_minimums else "the search fell short"
+            )
+            lines.append(
+                f"You could have afforded {self._names(own.better) or 'to take nothing'} instead, but {cause}. "
+                f"What you got is worth {percent(own.regret)} less to you."
+            )
+        elif not own.decided:
+            lines.append("There are too many bundles to rule out that you could afford a better one.")
+        elif (ideal := chooser.better(own.value, 0 * self._prices, 0).goods) is None:
+            wanted = any(value > 0 for value in reading.values.values())
+            lines += [
+                "Nothing that you may have is better by your answers."
+                if wanted
+                else "You marked nothing as wanted."
+            ] * (reading.kind != "none")
+        elif outcome.market.max_goods[i] == 1:
+            lines.append(self._better_goods(i, chooser))
+        else:
+            cheapest = self._cheapest_better(chooser, own.value, ideal, budget)
+            lines.append(
+                f"Your best bundle, {self._names(ideal)}, cost "
+                f"{self._money(self._cost(chooser, ideal))}, and you had {self._money(budget)}."
+            )
+            if cheapest != ideal:
+                lines.append(
+                    f"The cheapest one that beats yours, {self._names(cheapest)}, cost "
+                    f"{self._money(self._cost(chooser, cheapest))}."
+                )
+        return " ".join(lines)
+
+    def _better_goods(self, i: int, chooser: Chooser) -> str:
+        reading, value = chooser.reading, self._outcome.standings[i].value
+        better = [
+            good
+            for good, worth in reading.values.items()
+            if worth > max(value, 0) and chooser.better(value, 0 * self._prices, 0, [good]).goods
+        ]
+        better.sort(key=lambda good: (-reading.values[good], self._prices[good], self._goods[good]))
+        told = [
+            f"{self._goods[good]} ({results.ordinal(results.place_of(reading, good))} choice) cost "
+            f"{self._money(self._prices[good])}"
+            for good in better[:_NAMED]
+        ]
+        rest = (
+            f", and {len(better) - _NAMED} more cost at least {self._money(self._prices[better[_NAMED:]].min())}"
+            if len(better) > _NAMED
+            else ""
+        )
+        return f"{joined(told) or 'Anything else cost more'}{rest}. You had {self._money(self._budgets[i])}."
+
+    def _cost(self, chooser: Chooser, goods: tuple[int, ...]) -> int:
+        return int(self._prices[[good for good in goods if good not in chooser.assigned]].sum())
+
+    def _cheapest_better(
+        self, chooser: Chooser, value: float, found: tuple[int, ...], too_little: int
+    ) -> tuple[int, ...]:
+        for step in range(64):
+            cost = self._cost(chooser, found)
+            if cost - too_little <= 1:
+                break
+            # Halving alone would take twenty steps to confirm what one step at the edge does.
+            money = cost - 1 if step % 2 else (too_little + cost) // 2
+            cheaper = chooser.better(value, self._prices, money).goods
+            found, too_little = (found, money) if cheaper is None else (cheaper, too_little)
+        return found
+
+    def table(self, i: int) -> list[Wish]:
+        """The goods that they want or hold, best first."""
+        outcome, reading, market = self._outcome, self._outcome.readings[i], self._outcome.market
+        held, allowed = outcome.allocation[i], self._book.chooser(i, reading).allowed
+        goods = sorted(
+            {good for good, value in reading.values.items() if value > 0} | set(np.flatnonzero(held).tolist())
+        )
+        credits, rows = market.rule("credits"), []
+        for good in sorted(goods, key=lambda good: (-reading.values.get(good, 0), self._prices[good])):
+            clashes = [
+                other
+                for other in np.flatnonzero(self._book.clash[good]).tolist()
+                if other != good and other in goods
+            ]
+            remarks = [
+                *["yours" + ", free of charge" * (not outcome.paid_for[i, good])] * bool(held[good]),
+                *["cancelled"] * (self._goods[good] in outcome.cancelled),
+                *["closed to you"] * (not allowed[good]),
+                *[f"{short(credits[good])} credits"] * bool(credits[good]),
+                *[f"not with {joined([self._goods[other] for other in clashes], _NAMED)}"]
+                * bool(clashes and market.max_goods[i] > 1),
+            ]
+            rows.append(
+                Wish(
+                    self._goods[good],
+                    short(reading.values.get(good, 0), 4),
+                    self._money(self._prices[good]),
+                    "; ".join(remarks),
+                    bool(held[good]),
+                )
+            )
+        return rows
