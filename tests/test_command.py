@@ -186,7 +186,9 @@ def test_a_survey_is_read_back_as_it_is_filled_in(here, run, name, options):
     with pytest.warns(pm.PacMarketWarning):
         samples = pm.read_input(name, "players.csv", "goods.csv").samples
     bundles, asked = samples.bundles, ~np.isnan(samples.values)
-    assert asked.sum() == (23 if options else 22)
+    unanswered = rows[1][-1].count("#") if rows[0][-1] == "draw" else 1
+    assert asked.sum() == 24 - unanswered * (1 if options else 2)
+    assert len({tuple(row[:2] if options else row[:1]) for row in rows}) == len(rows)
     assert not (bundles[:, 0] & bundles[:, 1]).any() and bundles[asked[:, 1]].sum(axis=1).max() == 2
     assert "shortlists" not in options or not bundles[asked[:, 1], 3:].any()
 

@@ -237,7 +237,7 @@ def test_a_failed_formula_is_no_blank(read):
         ("player,budget,max_good\nann,1,2", "good\na", "Did you mean 'max_goods'"),
         ("player,budget\nann,1\nbo,2\nTotal:,3", "good\na", "row 4.*Delete this row"),
         ("player,budget\n", "good\na", "no row below the header"),
-        ("player,budget\nann,1", "good,copies\na,1.5\nb,0", "2 problems.*whole number"),
+        ("player,budget\nann,1", "good,copies\na,1.5\nb,-1", "2 problems.*whole number"),
     ],
 )
 def test_unreadable_markets(here, players, goods, words):

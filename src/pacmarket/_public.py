@@ -10,10 +10,13 @@ from pacmarket.audit.violations import Violation
 from pacmarket.checking import check
 from pacmarket.experimenting import Results, run_experiment
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
+from pacmarket.experiments.complements import Complements, students_with_complements
 from pacmarket.experiments.fisher import fisher_equilibrium
 from pacmarket.experiments.markets import Simulation, simulate
 from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import Ratings, synthetic_ratings
+from pacmarket.experiments.respondents import Respondents
+from pacmarket.experiments.rounds import run_rounds
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
 from pacmarket.files.answers import read_answers
@@ -52,6 +55,7 @@ __all__ = [
     "Answers",
     "Audit",
     "AuditError",
+    "Complements",
     "ContradictionError",
     "Explanation",
     "Guarantee",
@@ -67,6 +71,7 @@ __all__ = [
     "Questions",
     "Ratings",
     "ReadOptions",
+    "Respondents",
     "Results",
     "Samples",
     "Simulation",
@@ -98,12 +103,14 @@ __all__ = [
     "read_samples",
     "read_shortlists",
     "run_experiment",
+    "run_rounds",
     "sample_bound",
     "samples_needed",
     "save_outcome",
     "simulate",
     "single_minded_equilibrium",
     "smallest_noise",
+    "students_with_complements",
     "synthetic_ratings",
     "write_questionnaire",
     "write_questions",

@@ -19,10 +19,11 @@ def preferred_samples(outcome: Outcome, panels: Sequence[Panel], most: int = LIS
     """For each player, the `most` cheapest of the samples that they may hold and value above their own."""
     market, prices = outcome.market, outcome.prices.copy()
     thresholds = tolerance.above(outcome.proven_values + outcome.noise)
-    counts = np.zeros(market.n_players, np.int64)
+    counts, largest = np.zeros(market.n_players, np.int64), np.zeros(market.n_players)
     players, packed, values = [], [], []
     for panel in panels:
         who = panel.players
+        largest[who] = panel.largest
         by_price = np.argsort(bundle_costs(*panel.members, prices), kind="stable")
         room = market.room_needed(panel.packed)
         counts[who], bundles = _cheapest(
@@ -33,7 +34,8 @@ def preferred_samples(outcome: Outcome, panels: Sequence[Panel], most: int = LIS
         packed.append(panel.packed[bundles[column, place]])
         values.append(panel.high[bundles[column, place], column])
     order = np.argsort(np.concatenate(players), kind="stable")
-    return Preferred(counts, *(np.concatenate(parts)[order] for parts in (players, packed, values)))
+    who, bundles, answers = (np.concatenate(parts)[order] for parts in (players, packed, values))
+    return Preferred(counts, who, bundles, answers, largest)
 
 
 @kernel

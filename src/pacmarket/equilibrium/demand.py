@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Loads, Plan, Problem, Valued
+from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, subroutine, widen
@@ -20,12 +20,6 @@ _KNAPSACK_STEPS, _STEPS_IF_EXACT = 4000, 1_000_000
 SHORTFALL = 2.0**14
 # For `allocate`, where each player's best good is worth 1, bundles this close are tied.
 SAME = tolerance.VALUE / 2
-
-
-@subroutine
-def goods_of(valued: Valued, sample: int) -> Ints:
-    bundle = valued.bundle[sample]
-    return valued.goods[valued.start[bundle] : valued.start[bundle + 1]]
 
 
 @kernel
@@ -108,29 +102,25 @@ def estimated_value(problem: Problem, i: int, bundle: Ints) -> float:
 
 
 @subroutine
-def load_of(loads: Loads, i: int, with_minimums: bool, thrift: float) -> Load:
-    first, last, limits = loads.first_pair[i], loads.first_pair[i + 1], loads.limits
-    least, least_credits = limits[i, 0] * with_minimums, limits[i, 1] * with_minimums
-    return Load(
-        least,
-        loads.credits,
-        least_credits,
-        limits[i, 2],
-        loads.pairs[first:last],
-        loads.pair_worth[first:last],
-        thrift,
-    )
-
-
-@subroutine
 def best_estimated(
     problem: Problem, plan: Plan, i: int, money: float, slots: int, barred: Bools, bundle: Ints
 ) -> tuple[int, float]:
     """The best bundle by the estimates alone. Minimums that the money cannot meet are left to a later step."""
     ranked, count, value = problem.ranked[i, : problem.liked[i]], 0, 0.0
     most = _STEPS_IF_EXACT if problem.tick and not problem.thrift else _KNAPSACK_STEPS
+    loads = problem.loads
+    limits, pairs = loads.limits[i], slice(loads.first_pair[i], loads.first_pair[i + 1])
     for attempt in range(2):
-        load = load_of(problem.loads, i, attempt == 0, problem.thrift)
+        least, least_credits = limits[0] * (attempt == 0), limits[1] * (attempt == 0)
+        load = Load(
+            least,
+            loads.credits,
+            least_credits,
+            limits[2],
+            loads.pairs[pairs],
+            loads.pair_worth[pairs],
+            problem.thrift,
+        )
         count, value, steps = search(
             problem.worth[i],
             ranked,
@@ -150,11 +140,15 @@ def best_estimated(
 
 
 @subroutine
-def choose(
-    problem: Problem, plan: Plan, i: int, lowest_cost: float, barred: Bools, bundle: Ints
+def demand(
+    problem: Problem, plan: Plan, i: int, lowest_cost: float, available: int, bundle: Ints
 ) -> tuple[int, float, float]:
-    """Write player i's choice among the goods not `barred` to `bundle`; return its size, estimate and proof."""
-    valued, budget = problem.valued, problem.budgets[i]
+    """Write player i's choice to `bundle`, and return its size, its estimate and its proof.
+
+    If `available`, they choose only among the unsold copies and their own.
+    """
+    valued, budget, barred = problem.valued, problem.budgets[i], plan.marks[0]
+    mark_unavailable(plan, problem.pool, i, available, barred)
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
     if problem.tick:
@@ -163,29 +157,41 @@ def choose(
 
     sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
     while sample >= 0:
-        needed = valued.value[sample]
-        available = covered = True
-        for good in goods_of(valued, sample):
+        needed, s = valued.value[sample], valued.bundle[sample]
+        goods = valued.goods[valued.start[s] : valued.start[s + 1]]
+        obtainable = covered = True
+        for good in goods:
             if ceilings[good] >= needed:
-                available &= not barred[good]
+                obtainable &= not barred[good]
                 found = False
                 for at in range(count):
                     found |= bundle[at] == good
                 covered &= found
-        if available:
-            if not covered:
-                count = _around_sample(problem, plan, i, sample, barred, bundle)
-                value = estimated_value(problem, i, bundle[:count])
+        if obtainable and not covered:
+            # The goods that may give the sample its value, and the best additions that the remaining money buys.
+            count, money, pairs = 0, budget, problem.clashes.pairs
+            for good in goods:
+                if ceilings[good] >= needed:
+                    bundle[count] = good
+                    count, money = count + 1, money - plan.prices[good]
+                    for other in range(len(barred)):
+                        barred[other] |= pairs[good, other]
+            if slots > count:
+                count += best_estimated(
+                    problem, plan, i, max(money, 0.0), slots - count, barred, bundle[count:]
+                )[0]
+            value = estimated_value(problem, i, bundle[:count])
+        if obtainable:
             proven = max(needed, proven_floor(problem.floors[i], problem.adds_up, bundle[:count]))
             break
         sample = next_sample(valued, plan, i, sample + 1, budget, proven)
-    return count, at_least_proven(problem, value, proven), proven
+    return count, at_least_proven(problem.scale, value, proven), proven
 
 
 @subroutine
-def at_least_proven(problem: Problem, value: float, proven: float) -> float:
+def at_least_proven(scale: float, value: float, proven: float) -> float:
     """An estimate is never below the proof, which is cut short so that a change of units leaves it alone."""
-    floor: Any = np.float64(np.float32(proven / problem.scale))
+    floor: Any = np.float64(np.float32(proven / scale))
     return float(max(value, floor))
 
 
@@ -195,24 +201,6 @@ def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
     for good in bundle:
         total = total + floors[good] if adds_up else max(total, floors[good])
     return total
-
-
-@subroutine
-def _around_sample(problem: Problem, plan: Plan, i: int, sample: int, barred: Bools, bundle: Ints) -> int:
-    """The goods that carry the sample's value, and the best additions that the remaining money buys."""
-    count, money, taken, pairs = 0, problem.budgets[i], np.empty(len(barred), np.bool_), problem.clashes.pairs
-    for good in range(len(taken)):
-        taken[good] = barred[good]
-    for good in goods_of(problem.valued, sample):
-        if problem.ceilings[i, good] >= problem.valued.value[sample]:
-            bundle[count] = good
-            count, money = count + 1, money - plan.prices[good]
-            for other in range(len(taken)):
-                taken[other] |= pairs[good, other]
-    slots = min(problem.max_goods[i], problem.reach[i]) - count
-    if slots > 0:
-        count += best_estimated(problem, plan, i, max(money, 0.0), slots, taken, bundle[count:])[0]
-    return count
 
 
 @kernel
@@ -230,26 +218,17 @@ def take(plan: Plan, pool: Ints, i: int, bundle: Ints, value: float, proven: flo
         left[good] -= 1
         left[pool[good]] -= pool[good] >= 0
         spent += plan.prices[good]
-    plan.spent[i], plan.value[i], plan.proven[i] = spent, value, proven
+    plan.spent[i], plan.value[i], plan.proven[i], plan.gift[i] = spent, value, proven, -1
 
 
 @subroutine
-def mark_unavailable(plan: Plan, pool: Ints, i: int, barred: Bools) -> None:
-    """Bar the goods that player i does not hold and of which no copy is left."""
+def mark_unavailable(plan: Plan, pool: Ints, i: int, available: int, barred: Bools) -> None:
+    """Bar the goods that player i does not hold and of which no copy is left; or, unless `available`, none."""
     held, left = plan.held[i], plan.left
     for good in range(len(held)):
+        barred[good] = False
+    for good in range(len(held) if available else 0):
         barred[good] = (left[good] <= 0 or (pool[good] >= 0 and left[pool[good]] <= 0)) and not held[good]
-
-
-@subroutine
-def demand(
-    problem: Problem, plan: Plan, i: int, lowest_cost: float, available: bool, bundle: Ints
-) -> tuple[int, float, float]:
-    """`choose` among all goods, or only among the unsold copies and the player's own."""
-    barred = np.zeros(len(plan.prices), np.bool_)
-    if available:
-        mark_unavailable(plan, problem.pool, i, barred)
-    return choose(problem, plan, i, lowest_cost, barred, bundle)
 
 
 @kernel
@@ -262,24 +241,27 @@ def set_price(plan: Plan, good: int, price: float) -> None:
     plan.work[0] += len(spent)
 
 
-@kernel
 def regrets(problem: Problem, plan: Plan, envied: Bools, available: bool) -> Floats:
     """Each player's estimated regret. Their best affordable bundle is marked in `envied`, if it has rows.
 
     With `available`, only the unsold copies and the player's own are considered.
     """
-    n, k = plan.held.shape
-    regret, bundle, barred = np.zeros(n), np.empty(k, np.int64), np.zeros(k, np.bool_)
-    for i in range(n):
-        if available:
-            mark_unavailable(plan, problem.pool, i, barred)
+    regret = np.zeros(len(plan.value))
+    write_regrets(problem, plan, envied, int(available), regret)
+    return regret
+
+
+@kernel
+def write_regrets(problem: Problem, plan: Plan, envied: Bools, available: int, regret: Floats) -> None:
+    bundle, barred = plan.lists[1], plan.marks[0]
+    for i in range(len(regret)):
+        mark_unavailable(plan, problem.pool, i, available, barred)
         money = problem.budgets[i] * (1.0 if available or problem.tick else WITHIN_REACH)
         count, best = best_estimated(
             problem, plan, i, money, min(problem.max_goods[i], problem.reach[i]), barred, bundle
         )
-        own = plan.value[i]
+        own, regret[i] = plan.value[i], 0.0
         if best > own + (SAME if problem.tick else 1e-6 * own):
             regret[i] = min((best - own) / max(abs(best), abs(own)), 1.0)
             for good in bundle[: count if len(envied) else 0]:
                 envied[i, good] = True
-    return regret

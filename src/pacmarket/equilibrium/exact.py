@@ -17,7 +17,7 @@ from pacmarket.support.progress import announce
 _STEPS, _LOOKS, _ROUNDS = (0.1, 0.0003), 30, 24
 # Ties lean to the cheaper bundle, each player's from a point of their own, so that crowds move gradually.
 _THRIFT, _JITTER = 1e-5, 1e-6
-_SMALL, _FINE_STEP = 60, 0.001
+_SMALL, _FINE_STEP, _CHEAP = 60, 0.001, 0.05
 _MOST_DESCENTS, _CUTS = 4, 1500
 _LEAST_WORK = 20_000_000
 
@@ -25,7 +25,7 @@ _LEAST_WORK = 20_000_000
 def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]) -> Plan:
     """A plan that keeps every maximum. `flaws` decides between plans that do not clear the market."""
     if problem.max_goods.max() <= 1:
-        goods, prices = match(problem, tolerance.VALUE / 2)
+        goods, prices = match(problem, tolerance.VALUE / 2, 0.0)
         return plan_of(problem, goods[:, None] == np.arange(len(prices)), prices)
     bidders, thrifty = Bidders.of(problem), _thrifty(problem, rng)
     prices, found, work = picking_prices(problem), [], 0
@@ -46,16 +46,18 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
         (np.diff(bidders.start) <= problem.copies)[: len(prices)] & (plan.prices > 0)
     ).tolist():
         trial = plan.copy()
-        plan = plan if _cheapen(problem, bidders, trial, good, 1.0) else trial
+        plan = plan if _cheapen(problem, bidders, trial, good, 1.0, False) else trial
     return plan
 
 
-def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float) -> bool:
+def _cheapen(
+    problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float, with_gifts: bool
+) -> bool:
     """Cut a price by this share, and ration again. Returns whether anybody moved."""
     cut = min(np.ceil(plan.prices[good] * share / problem.tick) * problem.tick, plan.prices[good])
     plan.prices[good] -= cut
-    plan.spent[plan.held[:, good]] -= cut
-    return clear(problem, problem, bidders, plan, good) > 0
+    plan.spent[plan.held[:, good] & (plan.gift != good)] -= cut
+    return clear(problem, problem, bidders, plan, good, with_gifts) > 0
 
 
 def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
@@ -70,7 +72,8 @@ def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
 
 
 def clearing_error(problem: Problem, plan: Plan) -> int:
-    return int(spare(problem, plan)[plan.prices > 0].sum())
+    """The copies that are unsold at a price, gifts included."""
+    return int(spare(problem, plan)[plan.prices > 0].sum() + np.count_nonzero(plan.gift >= 0))
 
 
 def _rank(problem: Problem, plan: Plan) -> tuple[int, float]:
@@ -95,9 +98,11 @@ def _descend(problem: Problem, thrifty: Problem, bidders: Bidders, prices: Float
         work += auction.work
         # In a crowd, the plans met at coarse steps never win, and they are the slowest to ration.
         if len(problem.budgets) <= _SMALL or step < _FINE_STEP or auction.cleared:
-            plan = Plan.empty(problem, closest)
-            clear(problem, thrifty, bidders, plan, -1)
-            best = min([plan] if best is None else [best, plan], key=lambda one: _rank(problem, one))
+            for with_gifts in (False, True):
+                plan = Plan.empty(problem, closest)
+                clear(problem, thrifty, bidders, plan, -1, with_gifts)
+                best = min([plan] if best is None else [best, plan], key=lambda one: _rank(problem, one))
+            assert best is not None
             if auction.cleared or not clearing_error(problem, best):
                 break
     assert best is not None
@@ -108,9 +113,15 @@ def _cut_prices(
     problem: Problem, bidders: Bidders, plan: Plan, rng: np.random.Generator, allowed: float
 ) -> tuple[Plan, int]:
     """Cheapen one unsold good at a time until somebody takes it, and keep the result if no more is unsold."""
-    work, tries, free_first = 0, 0, set[int]()
-    while len(uncleared := np.flatnonzero((spare(problem, plan) > 0) & (plan.prices > 0))):
-        untried = [good for good in uncleared.tolist() if good not in free_first]
+    work, tries, free_first, goods = 0, 0, set[int](), np.arange(len(plan.prices))
+    while len(
+        uncleared := np.flatnonzero(
+            ((spare(problem, plan) > 0) | np.isin(goods, plan.gift)) & (plan.prices > 0)
+        )
+    ):
+        # Only a good that is cheap already, or in a small market, stands a chance of ending up free.
+        cheap = (plan.prices < _CHEAP * plan.prices.max()) | (len(problem.budgets) <= _SMALL)
+        untried = [good for good in uncleared[cheap[uncleared]].tolist() if good not in free_first]
         tries += not untried
         if not untried and (work > allowed or tries > min(_CUTS, 10 * len(plan.prices))):
             break
@@ -118,8 +129,9 @@ def _cut_prices(
         good = untried[0] if untried else int(rng.choice(uncleared))
         free_first.add(good)
         trial, share = plan.copy(), 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
+        with_gifts = bool(rng.integers(2))
         trial.work[0] = plan.held.size // 20
-        while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share):
+        while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, with_gifts):
             share *= 3
         work += int(trial.work[0])
         if clearing_error(problem, trial) <= clearing_error(problem, plan):

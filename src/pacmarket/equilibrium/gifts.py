@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import SAME, estimated_value, load_of
+from pacmarket.equilibrium.demand import SAME, estimated_value
 from pacmarket.equilibrium.exact import give
 from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.equilibrium.rationing import Bidders
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, widen
-from pacmarket.valuations.knapsack import search
+from pacmarket.valuations.knapsack import Load, search
 
 _STEPS = 1_000_000
 # Envy is worked out for this many of a gift's candidates.
@@ -22,7 +22,7 @@ def hand_out(problem: Problem, plan: Plan, least: Ints) -> Bools:
 
     No good falls below its `least` holders. Each gift raises a value and lowers none, so the giving ends.
     """
-    bidders, gifted, moved = Bidders.of(problem), np.zeros_like(plan.held), True
+    bidders, gifted, moved = Bidders.of(problem), plan.gift[:, None] == np.arange(len(least)), True
     while moved:
         moved = False
         for good in np.flatnonzero(plan.left[: len(least)] > 0).tolist():
@@ -54,7 +54,8 @@ def _best_offer(
     """The taker who stirs the least envy among the richer, and leaves no other copy unsold; the richer first."""
     locked = (problem.copies - plan.left)[: len(least)] <= least
     bundles = np.zeros((len(players), len(least)), bool)
-    gains = _gains(problem, plan, players, good, locked, spare(problem, plan)[good] <= 0, bundles)
+    gains, pool_is_full = np.zeros(len(players)), bool(spare(problem, plan)[good] <= 0)
+    _find_gains(problem, plan, players, good, locked, pool_is_full, np.zeros((2, len(least))), gains, bundles)
     takers = np.flatnonzero(gains > SAME)
     if not len(takers):
         return None
@@ -79,13 +80,20 @@ def envy(problem: Problem, plan: Plan, owner: int, bundle: Ints) -> int:
 
 
 @kernel
-def _gains(
-    problem: Problem, plan: Plan, players: Ints, gift: int, locked: Bools, pool_is_full: bool, bundles: Bools
-) -> Floats:
-    """What each player gains by taking the gift and giving up what they must; `bundles` gets what they hold."""
-    k = len(locked)
-    gains, free, barred = np.zeros(len(players)), np.zeros(k), np.zeros(k, np.bool_)
-    worth, ranked, bundle = np.empty(k), np.empty(k, np.int64), np.empty(k, np.int64)
+def _find_gains(
+    problem: Problem,
+    plan: Plan,
+    players: Ints,
+    gift: int,
+    locked: Bools,
+    pool_is_full: bool,
+    room: Floats,
+    gains: Floats,
+    bundles: Bools,
+) -> None:
+    """What each player gains by taking the gift and giving up what they must, and what they then hold."""
+    k, loads, worth, free = len(locked), problem.loads, room[0], room[1]
+    bundle, ranked, barred = plan.lists[0], plan.lists[1], plan.marks[2]
     for at in range(len(players)):
         i, size, forced = widen(players[at]), 0, 0
         if plan.held[i, gift]:
@@ -104,7 +112,20 @@ def _gains(
             if pool_is_full and (problem.pool[other] != problem.pool[gift] or other == gift or locked[other]):
                 continue
             barred[other] = pool_is_full
-            load, slots = load_of(problem.loads, i, True, 0.0), problem.max_goods[i]
+            limits, pairs, slots = (
+                loads.limits[i],
+                slice(loads.first_pair[i], loads.first_pair[i + 1]),
+                problem.max_goods[i],
+            )
+            load = Load(
+                limits[0],
+                loads.credits,
+                limits[1],
+                limits[2],
+                loads.pairs[pairs],
+                loads.pair_worth[pairs],
+                0.0,
+            )
             count = search(
                 worth, ranked[:size], free, 1.0, slots, problem.clashes, barred, load, widen(_STEPS), bundle
             )[0]
@@ -118,4 +139,3 @@ def _gains(
                     bundles[at, good] = False
                 for good in bundle[:count]:
                     bundles[at, good] = True
-    return gains

@@ -14,7 +14,7 @@ from pacmarket.equilibrium.problem import Problem
 from pacmarket.support.arrays import Floats, Ints
 
 
-def match(problem: Problem, tied: float) -> tuple[Ints, Floats]:
+def match(problem: Problem, tied: float, margin: float) -> tuple[Ints, Floats]:
     """Each player's good or -1, and the prices. Values within the share `tied` of each other count as equal."""
     matching, prices = _Matching(problem), np.zeros(len(problem.pool))
     for i in np.flatnonzero(problem.max_goods > 0).tolist():
@@ -26,7 +26,7 @@ def match(problem: Problem, tied: float) -> tuple[Ints, Floats]:
             sold_out = matching.serve(i, [good for _, good in tier])
             if sold_out is None:
                 break
-            prices[sold_out] = problem.budgets[i] + problem.tick
+            prices[sold_out] = problem.budgets[i] * (1 + margin) + problem.tick
     return np.array([matching.good.get(i, -1) for i in range(len(problem.budgets))]), prices
 
 

@@ -117,6 +117,11 @@ class Plan(NamedTuple):
     value: Floats  # estimated
     costs: Floats  # of the samples' bundles; a lower bound while prices are rising
     nearest: Ints  # (players,): by those costs, every earlier sample is out of the player's reach
+    gift: Ints  # (players,): a good that is held without paying, or -1
+    lists: (
+        Ints  # (3, goods), and `marks` likewise: room for kernels, which compile sooner if they allocate none
+    )
+    marks: Bools
     work: Ints  # one counter of the steps taken, which bounds the search
 
     @staticmethod
@@ -131,6 +136,9 @@ class Plan(NamedTuple):
             *per_player,
             costs,
             problem.valued.first[:-1].copy(),
+            np.full(n, -1),
+            np.zeros((3, k), np.int64),
+            np.zeros((3, k), bool),
             np.zeros(1, np.int64),
         )
 

@@ -1,7 +1,7 @@
 """From prices that nearly clear the market to a plan in which everybody is exact and nothing is oversold.
 
-Throughout, each player holds a best bundle that they can afford. A rise in price cannot spoil that for
-anybody who can still pay, and prices rise until the excess demand is gone, so the rationing always ends.
+Throughout, nobody can afford a better bundle than they hold. A rise in price cannot spoil that for anybody who
+can still pay, and prices rise until the excess demand is gone, so the rationing always ends.
 """
 
 from typing import NamedTuple
@@ -30,39 +30,42 @@ class Bidders(NamedTuple):
 
 
 @kernel
-def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, cheapened: int) -> int:
+def clear(
+    problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, cheapened: int, with_gifts: bool
+) -> int:
     """Let players choose again, and then ration. Returns how many found a better bundle.
 
-    Everybody chooses if `cheapened` is -1, and otherwise those who consider that good or pool.
+    Everybody chooses if `cheapened` is -1, and otherwise those who consider that good.
     """
     n, k = plan.held.shape
-    bundle, barred, movers = np.empty(k, np.int64), np.zeros(k, np.bool_), 0
-    if cheapened < 0:
-        for i in range(n):
-            slots = problem.max_goods[i]
-            count, value = best_estimated(thrifty, plan, i, problem.budgets[i], slots, barred, bundle)
-            take(plan, problem.pool, i, bundle[:count], estimated_value(problem, i, bundle[:count]), 0.0)
-            plan.value[i] = value if value < plan.value[i] - 1 else plan.value[i]  # short of a minimum
+    bundle, barred, movers = plan.lists[0], plan.marks[0], 0
+    mark_unavailable(plan, problem.pool, widen(0), widen(0), barred)
+    for i in range(n if cheapened < 0 else 0):
+        count, value = best_estimated(
+            thrifty, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
+        )
+        true_value = estimated_value(problem, i, bundle[:count])
+        # Only falling short of a minimum makes the two differ by so much.
+        take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value, 0.0)
     first, last = (0, n) if cheapened < 0 else (bidders.start[cheapened], bidders.start[cheapened + 1])
     for at in range(first, last):
         movers += _choose_again(
             problem, plan, widen(at if cheapened < 0 else bidders.players[at]), bundle, barred
         )
 
-    oversold = True
+    oversold, members = True, plan.lists[2]
     while oversold:
         oversold = False
         for scarce in range(len(plan.left)):
             if plan.left[scarce] < 0:
-                oversold = True
-                _ration(
-                    problem,
-                    bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]],
-                    plan,
-                    scarce,
-                    bundle,
-                    barred,
-                )
+                oversold, size = True, 0
+                for good in range(k):
+                    if good == scarce or problem.pool[good] == scarce:
+                        members[size] = good
+                        size += 1
+                who = bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]]
+                _make_way(problem, plan, who, scarce, members[:size], with_gifts, bundle, barred)
+                _raise_price(problem, plan, who, scarce, members[:size], bundle, barred)
     return movers
 
 
@@ -70,13 +73,12 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
 def _choose_again(problem: Problem, plan: Plan, i: int, bundle: Ints, barred: Bools) -> bool:
     """Move player i if they cannot pay or can do better. Among equals, they take what is not sold out."""
     budget, slots = problem.budgets[i], problem.max_goods[i]
-    for good in range(len(barred)):
-        barred[good] = False
+    mark_unavailable(plan, problem.pool, i, widen(0), barred)
     count, best = best_estimated(problem, plan, i, budget, slots, barred, bundle)
     if plan.spent[i] <= budget and best <= plan.value[i] + SAME:
         return False
-    mark_unavailable(plan, problem.pool, i, barred)
-    other = np.empty(len(bundle), np.int64)
+    mark_unavailable(plan, problem.pool, i, widen(1), barred)
+    other = plan.lists[1]
     size, value = best_estimated(problem, plan, i, budget, slots, barred, other)
     if value >= best - SAME / 4:
         bundle, count, best = other, size, value
@@ -85,52 +87,79 @@ def _choose_again(problem: Problem, plan: Plan, i: int, bundle: Ints, barred: Bo
 
 
 @subroutine
-def _ration(problem: Problem, bidders: Ints, plan: Plan, scarce: int, bundle: Ints, barred: Bools) -> None:
-    """Take copies of a good or pool from those who are indifferent; then raise its price past the others."""
-    members, size = np.empty(len(plan.prices), np.int64), 0
-    for at in range(len(members)):
-        if at == scarce or problem.pool[at] == scarce:
-            members[size] = at
-            size += 1
-    goods = members[:size]
-    for at in range(len(bidders) - 1, -1, -1):
-        i = widen(bidders[at])
-        if plan.left[scarce] < 0 and _count_held(plan.held[i], goods):
-            mark_unavailable(plan, problem.pool, i, barred)
-            for good in goods:
-                barred[good] = True
+def _make_way(
+    problem: Problem,
+    plan: Plan,
+    who: Ints,
+    scarce: int,
+    goods: Ints,
+    with_gifts: bool,
+    bundle: Ints,
+    barred: Bools,
+) -> None:
+    """Take copies of a good or pool from holders who lose nothing by it.
+
+    First come those who are indifferent, the poorest first. Then, the richest first, those who are no worse off
+    with the gift of a copy that is unsold. Without ties, raising prices instead would set off a cascade.
+    """
+    for turn in range(len(who) * (1 + with_gifts)):
+        giving = turn >= len(who)
+        i = widen(who[turn - len(who) if giving else len(who) - 1 - turn])
+        if plan.left[scarce] >= 0 or not _count_paid(plan, i, goods):
+            continue
+        mark_unavailable(plan, problem.pool, i, widen(1), barred)
+        for good in goods:
+            barred[good] = True
+        for place in range(problem.liked[i] if giving else 1):
+            gift = problem.ranked[i, place]
+            price, unsold = plan.prices[gift], not barred[gift] and not plan.held[i, gift]
+            if giving and not (unsold and price > 0 and problem.worth[i, gift] > 0):
+                continue
+            plan.prices[gift] = 0.0 if giving else price
             count, value = best_estimated(
                 problem, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
             )
-            if value >= plan.value[i] - SAME / 4 and not _pooled(
+            willing = value >= plan.value[i] - SAME / 4 and not _oversells(
                 problem.pool, bundle[:count], plan.held[i], plan.left
-            ):
-                take(plan, problem.pool, i, bundle[:count], max(value, plan.value[i]), 0.0)
-    while plan.left[scarce] < 0:
-        ticks = np.inf
-        for i in bidders:
-            held = _count_held(plan.held[i], goods)
-            if held:
-                ticks = min(ticks, np.floor((problem.budgets[i] - plan.spent[i]) / problem.tick / held) + 1)
+            )
+            if willing:
+                take(plan, problem.pool, i, bundle[:count], value, 0.0)
+                plan.gift[i] = gift if giving and plan.held[i, gift] else -1
+            plan.prices[gift] = price
+            if willing:
+                break
+
+
+@subroutine
+def _raise_price(
+    problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, bundle: Ints, barred: Bools
+) -> None:
+    """Raise the price of an oversold good or pool until one of its holders cannot pay."""
+    ticks = np.inf
+    for i in who[: len(who) if plan.left[scarce] < 0 else 0]:
+        paid = _count_paid(plan, widen(i), goods)
+        if paid:
+            ticks = min(ticks, np.floor((problem.budgets[i] - plan.spent[i]) / problem.tick / paid) + 1)
+    if ticks < np.inf:
         for good in goods:
             plan.prices[good] += ticks * problem.tick
-        for i in bidders:
-            plan.spent[i] += ticks * problem.tick * _count_held(plan.held[i], goods)
-        for i in bidders:
+        for i in who:
+            plan.spent[i] += ticks * problem.tick * _count_paid(plan, widen(i), goods)
+        for i in who:
             if plan.spent[i] > problem.budgets[i]:
                 _choose_again(problem, plan, widen(i), bundle, barred)
 
 
 @subroutine
-def _count_held(held: Bools, goods: Ints) -> int:
-    count = 0
+def _count_paid(plan: Plan, i: int, goods: Ints) -> int:
+    count, held, gift = 0, plan.held[i], plan.gift[i]
     for good in goods:
-        count += held[good]
+        count += held[good] and good != gift
     return count
 
 
 @subroutine
-def _pooled(pool: Ints, bundle: Ints, held: Bools, left: Ints) -> bool:
+def _oversells(pool: Ints, bundle: Ints, held: Bools, left: Ints) -> bool:
     """Whether the bundle's new goods would oversell a pool between them."""
     for good in bundle:
         new = 0

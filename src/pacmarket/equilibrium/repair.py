@@ -7,89 +7,95 @@ from pacmarket.equilibrium.demand import (
     PREFERRED,
     WITHIN_REACH,
     demand,
-    goods_of,
     price_samples,
     set_price,
     take,
     violated_sample,
 )
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import bundle_costs
 from pacmarket.support.compiled import kernel, subroutine, widen
 
 _FILL_ROUNDS = 6
+_RATION, _REPAIR, _IMPROVE = range(3)
 # Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.
 _CANCELLATION = 10 * tolerance.ROUNDING
 
 
 def settle(problem: Problem, prices: Floats) -> Plan:
+    """Richest first, players get their choice if it is still there. The others then pick from the rest."""
     plan = Plan.empty(problem, prices)
-    ration(problem, plan)
+    _advance(problem, plan, _RATION, np.zeros(len(plan.value), np.int64), np.zeros(0))
     repair(problem, plan)
     fill(problem, plan)
     return plan
+
+
+def repair(problem: Problem, plan: Plan) -> None:
+    """Until no player can afford a sample above their proven value: give it to them, or raise its price."""
+    _advance(problem, plan, _REPAIR, np.ones(len(plan.value), np.int64), np.ones(len(plan.prices)))
 
 
 def fill(problem: Problem, plan: Plan) -> None:
     """Cheapen what is unsold and let players improve on their bundles, keeping the plan consistent."""
     release(problem, plan)
     for _ in range(_FILL_ROUNDS):
-        if not plan.left.any() or not _improve(
-            problem, plan, np.argsort(plan.spent - problem.budgets, kind="stable")
-        ):
+        order = np.argsort(plan.spent - problem.budgets, kind="stable")
+        if not plan.left.any() or not _advance(problem, plan, _IMPROVE, order, np.zeros(0)):
             break
         release(problem, plan)
     spend(problem, plan)
 
 
 @kernel
-def ration(problem: Problem, plan: Plan) -> None:
-    """Richest first, players get their choice if it is still there. The others then pick from the rest."""
-    n, k = plan.held.shape
-    bundle, waiting = np.empty(k, np.int64), np.zeros(n, np.bool_)
-    lowest = price_samples(problem.valued, plan)
-    for i in range(n):
-        count, value, proven = demand(problem, plan, i, lowest, False, bundle)
-        for good in bundle[:count]:
-            waiting[i] |= plan.left[good] <= 0
-        if not waiting[i]:
-            take(plan, problem.pool, i, bundle[:count], value, proven)
-    for i in range(n):
-        if waiting[i]:
-            _pick_again(problem, plan, i, lowest, bundle)
+def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: Floats) -> bool:
+    """The three steps in which players choose. They are one kernel, so that the choosing is compiled once.
 
+    `players` marks who waits, or is unsettled; or, for improving, it is their order. Returns whether any improved.
+    """
+    valued, n, bundle, moved = problem.valued, len(players), plan.lists[0], False
+    lowest, anything, available = price_samples(valued, plan), widen(0), widen(1)
+    for turn in range(2 * n if step == _RATION else 0):
+        i = turn % n
+        if turn < n or players[i]:
+            count, value, proven = demand(
+                problem, plan, i, lowest, anything if turn < n else available, bundle
+            )
+            for good in bundle[:count]:
+                players[i] |= turn < n and plan.left[good] <= 0
+            if turn >= n or not players[i]:
+                take(plan, problem.pool, i, bundle[:count], value, proven)
 
-@subroutine
-def _pick_again(problem: Problem, plan: Plan, i: int, lowest: float, bundle: Ints) -> None:
-    count, value, proven = demand(problem, plan, i, lowest, True, bundle)
-    take(plan, problem.pool, i, bundle[:count], value, proven)
-
-
-@kernel
-def repair(problem: Problem, plan: Plan) -> None:
-    """Until no player can afford a sample above their proven value: give it to them, or raise its price."""
-    valued, (n, k) = problem.valued, plan.held.shape
-    bundle, contests = np.empty(k, np.int64), np.ones(k)
-    unsettled = np.ones(n, np.bool_)
-    lowest = price_samples(valued, plan)
-    while unsettled.any():
+    unsettled = step == _REPAIR
+    while unsettled:
+        unsettled = False
         for i in range(n):
-            while unsettled[i]:
+            while players[i]:
                 sample = violated_sample(problem, plan, i, lowest, plan.proven[i])
                 if sample < 0:
-                    unsettled[i] = False
+                    players[i] = 0
                     break
-                count, value, proven = demand(problem, plan, i, lowest, True, bundle)
+                count, value, proven = demand(problem, plan, i, lowest, available, bundle)
                 if proven * PREFERRED >= valued.value[sample]:
                     take(plan, problem.pool, i, bundle[:count], value, proven)
                     continue
-                good = _outbid(problem, plan, i, sample, contests)
-                for owner in range(n if good >= 0 else 0):
-                    if plan.held[owner, good] and plan.spent[owner] > problem.budgets[owner] * (1 + 1e-13):
-                        _pick_again(problem, plan, owner, lowest, bundle)
-                        unsettled[owner] = True
+                contested = _outbid(problem, plan, i, sample, contests)
+                for owner in range(n if contested >= 0 else 0):
+                    if plan.held[owner, contested] and plan.spent[owner] > problem.budgets[owner] * (
+                        1 + 1e-13
+                    ):
+                        count, value, proven = demand(problem, plan, owner, lowest, available, bundle)
+                        take(plan, problem.pool, owner, bundle[:count], value, proven)
+                        players[owner], unsettled = 1, True
+
+    for i in players[: n if step == _IMPROVE else 0]:
+        count, value, proven = demand(problem, plan, i, lowest, available, bundle)
+        if value > plan.value[i] * (1 + 1e-6) and violated_sample(problem, plan, i, lowest, proven) < 0:
+            take(plan, problem.pool, i, bundle[:count], value, proven)
+            moved = True
+    return moved
 
 
 @subroutine
@@ -106,8 +112,9 @@ def _room(problem: Problem, plan: Plan, good: int) -> float:
 @subroutine
 def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats) -> int:
     """Raise the price of a sample that player i cannot be given. Returns the good that owners may now lack."""
-    goods = goods_of(problem.valued, sample)
-    short = problem.budgets[i] * OUT_OF_REACH - plan.costs[problem.valued.bundle[sample]]
+    valued, s = problem.valued, problem.valued.bundle[sample]
+    goods = valued.goods[valued.start[s] : valued.start[s + 1]]
+    short = problem.budgets[i] * OUT_OF_REACH - plan.costs[s]
     contested = widen(goods[0])
     blocking = False
     for member in goods:
@@ -129,30 +136,47 @@ def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats)
     return contested
 
 
-@kernel
 def enviers(problem: Problem, plan: Plan) -> Floats:
     """For each sampled bundle, the largest budget of a player who values it above their proven value."""
-    first, bundle, value = problem.valued.first, problem.valued.bundle, problem.valued.value
-    richest, steps = np.zeros(len(plan.costs)), 0
+    valued, richest = problem.valued, np.zeros(len(plan.costs))
+    plan.work[0] += (
+        _mark_enviers(valued.first, valued.bundle, valued.value, problem.budgets, plan.proven, richest) // 2
+    )
+    return richest
+
+
+@kernel
+def _mark_enviers(
+    first: Ints, bundle: Ints, value: Floats, budgets: Floats, proven: Floats, richest: Floats
+) -> int:
+    steps = 0
     for i in range(len(first) - 2, -1, -1):
-        budget, enough = problem.budgets[i], plan.proven[i] * PREFERRED
+        budget, enough = budgets[i], proven[i] * PREFERRED
         for at in range(first[i], first[i + 1]):
             if value[at] <= enough:
                 break
             richest[bundle[at]] = budget
             steps += 1
-    plan.work[0] += steps // 2
-    return richest
+    return steps
+
+
+def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
+    """Lower the price of each good with unsold copies as far as consistency allows."""
+    valued = problem.valued
+    if ((plan.left > 0) & (plan.prices > 0)).any():
+        plan.work[0] += len(valued.goods)
+        _release(
+            valued,
+            plan,
+            enviers(problem, plan),
+            bundle_costs(valued.start, valued.goods, plan.prices),
+            only_to_zero,
+        )
 
 
 @kernel
-def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
-    """Lower the price of each good with unsold copies as far as consistency allows."""
-    valued, left, prices = problem.valued, plan.left, plan.prices
-    if not ((left > 0) & (prices > 0)).any():
-        return
-    richest, costs = enviers(problem, plan), bundle_costs(valued.start, valued.goods, prices)
-    plan.work[0] += len(valued.goods)
+def _release(valued: Valued, plan: Plan, richest: Floats, costs: Floats, only_to_zero: bool) -> None:
+    left, prices = plan.left, plan.prices
     for good in range(len(prices)):
         if left[good] > 0 and prices[good] > 0:
             bundles = valued.by_good[valued.by_good_start[good] : valued.by_good_start[good + 1]]
@@ -167,29 +191,22 @@ def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
             set_price(plan, good, prices[good] - cut)
 
 
-@kernel
-def _improve(problem: Problem, plan: Plan, order: Ints) -> bool:
-    valued, bundle, moved = problem.valued, np.empty(len(plan.left), np.int64), False
-    lowest = price_samples(valued, plan)
-    for i in order:
-        count, value, proven = demand(problem, plan, i, lowest, True, bundle)
-        if value > plan.value[i] * (1 + 1e-6) and violated_sample(problem, plan, i, lowest, proven) < 0:
-            take(plan, problem.pool, i, bundle[:count], value, proven)
-            moved = True
-    return moved
-
-
-@kernel
 def spend(problem: Problem, plan: Plan) -> None:
     """Raise the prices of sold-out goods as far as their owners can pay. That only ever lowers regret."""
+    _spend(problem.budgets, plan, np.empty(len(plan.prices)))
+
+
+@kernel
+def _spend(budgets: Floats, plan: Plan, rise: Floats) -> None:
     (n, k), held, left = plan.held.shape, plan.held, plan.left
     for _ in range(2):
-        rise = np.full(k, np.inf)
+        for good in range(k):
+            rise[good] = np.inf
         for i in range(n):
             count = 0
             for good in range(k):
                 count += held[i, good] and left[good] == 0
-            each = max(problem.budgets[i] - plan.spent[i], 0.0) / max(count, 1)
+            each = max(budgets[i] - plan.spent[i], 0.0) / max(count, 1)
             for good in range(k):
                 if held[i, good]:
                     rise[good] = min(rise[good], each)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import set_price
+from pacmarket.equilibrium.demand import set_price, take
+from pacmarket.equilibrium.matching import match
 from pacmarket.equilibrium.problem import Problem
 from pacmarket.equilibrium.repair import fill, repair, settle
 from pacmarket.equilibrium.score import Scored, better, scored
 from pacmarket.equilibrium.shadow_prices import net_of, revalued, shadow_prices
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
 from pacmarket.equilibrium.trade import trade
+from pacmarket.support import tolerance
 from pacmarket.support.progress import announce
 
 _KEPT = 3
@@ -20,6 +22,8 @@ _CROWD, _FINE_STEP = 2000, 0.005
 _MOST_DESCENTS = 4
 _MOST_DISCOUNTS = 150
 _SHADOW_WEIGHTS = (0.5, 0.75, 0.9)
+# Estimates within this share of each other are a tie.
+_TIED, _BEST_FEW = 2e-4, 10
 _LEAST_WORK = 100_000_000
 
 
@@ -33,10 +37,34 @@ def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
     for done, weight in enumerate(_SHADOW_WEIGHTS if shadow.any() else (), 1):
         announce("Searching for prices", done, stages)
         best = _descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
+    if _has_ties(problem):
+        best = _without_waste(problem, best, rng, allowed / stages)
     best = _keep(best, _discount(problem, best[0], rng, allowed / 2))
     for entry in list(best):
         best = _keep(best, scored(problem, trade(problem, entry.plan, allowed / 2 / _KEPT)))
     return best
+
+
+def _has_ties(problem: Problem) -> bool:
+    """Whether it is usual for a player to like two of their best goods equally."""
+    best = np.take_along_axis(problem.worth, problem.ranked[:, :_BEST_FEW], axis=1)
+    tied = (best[:, 1:] > best[:, :-1] * (1 - _TIED)).any(axis=1)
+    return bool(tied.sum() > 0.2 * len(tied) or (tied.any() and len(tied) <= _BEST_FEW))
+
+
+def _without_waste(
+    problem: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
+) -> list[Scored]:
+    """Add plans in which those who are indifferent leave a contested good to those who are not."""
+    if np.minimum(problem.max_goods, problem.reach).max() > 1:
+        return _descend(problem, problem._replace(thrift=10 * _TIED), best, rng, allowed)
+    goods, prices = match(problem, _TIED, 2 * tolerance.MARGIN)
+    plan = Plan.empty(problem, prices)
+    for i in np.flatnonzero((goods >= 0) & (prices[goods] <= problem.budgets)).tolist():
+        take(plan, problem.pool, i, goods[[i]], problem.worth[i, goods[i]], problem.floors[i, goods[i]])
+    repair(problem, plan)
+    fill(problem, plan)
+    return _keep(best, scored(problem, revalued(problem, plan)))
 
 
 def _descend(

@@ -56,5 +56,9 @@ def revalued(problem: Problem, plan: Plan) -> Plan:
 @kernel
 def _revalue(problem: Problem, plan: Plan) -> None:
     for i in range(len(plan.value)):
-        value = estimated_value(problem, i, np.flatnonzero(plan.held[i]))
-        plan.value[i] = at_least_proven(problem, value, plan.proven[i])
+        bundle, count = plan.lists[0], 0
+        for good in range(len(bundle)):
+            if plan.held[i, good]:
+                bundle[count], count = good, count + 1
+        value = estimated_value(problem, i, bundle[:count])
+        plan.value[i] = at_least_proven(problem.scale, value, plan.proven[i])

@@ -55,8 +55,9 @@ def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -
     gifted, prices = gifts.hand_out(problem, plan, least), plan.prices
     if plan is not found:
         announce("Pricing")
+        unsold = (spare(problem, found) > 0) & (found.prices > 0)
         gifted = (
-            plan.held & ~found.held & (problem.worth > 0) & (spare(problem, found) > 0) & (found.prices > 0)
+            plan.held & (problem.worth > 0) & ((unsold & ~found.held) | (found.gift[:, None] == np.arange(k)))
         )
         gifted &= (plan.spent > problem.budgets)[:, None]
         prices = supporting_prices(problem, plan, plan.held & ~gifted)

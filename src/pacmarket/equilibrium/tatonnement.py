@@ -7,10 +7,11 @@ import numpy as np
 from pacmarket.equilibrium.demand import demand, price_samples
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.compiled import kernel
+from pacmarket.support.compiled import kernel, widen
 from pacmarket.support.threads import spans, threaded
 
-_PLAYERS_AT_ONCE, _STEPS_EACH = 180, 6000
+# A round of more steps than the second figure is shared between cores, in this many parts.
+_PARTS, _WORTH_THREADS = 4, 300_000
 
 
 def picking_prices(problem: Problem) -> Floats:
@@ -49,7 +50,8 @@ class Tatonnement:
         self._unit = min(problem.budgets.sum() / max(problem.copies[:goods].sum(), 1), problem.budgets.mean())
         self._prices = np.append(prices, np.zeros(len(problem.copies) - goods))
         self._probe = Plan.empty(problem, prices)
-        self._spans = spans(len(problem.budgets), _PLAYERS_AT_ONCE)
+        self._spans = spans(len(problem.budgets), -(-len(problem.budgets) // _PARTS))
+        self._last_work = 0
         self.work, self.cleared = 0, False  # in the last run
 
     def run(self, step: float, rounds: int) -> Floats:
@@ -63,9 +65,17 @@ class Tatonnement:
             lowest = price_samples(problem.valued, probe) if len(probe.costs) else np.inf
 
             def count(span: tuple[int, int], lowest: float = lowest) -> Ints:
-                return _count_demand(problem, probe._replace(work=np.zeros(1, np.int64)), lowest, *span)
+                own = probe._replace(
+                    lists=probe.lists.copy(), marks=probe.marks.copy(), work=np.zeros(1, np.int64)
+                )
+                counts = np.zeros(len(problem.copies), np.int64)
+                _count_demand(problem, own, lowest, *span, counts)
+                return np.append(counts, own.work)
 
-            counts = np.sum(list(threaded(count, self._spans, len(problem.budgets) * _STEPS_EACH)), axis=0)
+            crowded = self._last_work > _WORTH_THREADS
+            parts = threaded(count, self._spans, np.inf) if crowded else [count((0, len(problem.budgets)))]
+            counts = np.sum(list(parts), axis=0)
+            self._last_work = int(counts[-1])
             self.work += int(probe.work[0] + counts[-1])
             excess = counts[:-1] - problem.copies
             error = np.abs(excess[(excess > 0) | (self._prices > 0)]).sum()
@@ -80,12 +90,12 @@ class Tatonnement:
 
 
 @kernel
-def _count_demand(problem: Problem, probe: Plan, lowest_cost: float, first: int, last: int) -> Ints:
-    """How many copies of each good and pool these players want; and last, the steps taken."""
-    bundle, counts = np.empty(len(probe.prices), np.int64), np.zeros(len(problem.copies) + 1, np.int64)
+def _count_demand(
+    problem: Problem, probe: Plan, lowest_cost: float, first: int, last: int, counts: Ints
+) -> None:
+    """Add up how many copies of each good and pool these players want."""
+    bundle = probe.lists[0]
     for i in range(first, last):
-        for good in bundle[: demand(problem, probe, i, lowest_cost, False, bundle)[0]]:
+        for good in bundle[: demand(problem, probe, i, lowest_cost, widen(0), bundle)[0]]:
             counts[good] += 1
             counts[problem.pool[good]] += problem.pool[good] >= 0
-    counts[-1] = probe.work[0]
-    return counts

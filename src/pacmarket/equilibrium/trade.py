@@ -7,13 +7,13 @@ from pacmarket.equilibrium.demand import (
     estimated_value,
     price_samples,
     proven_floor,
-    regrets,
     violated_sample,
+    write_regrets,
 )
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.score import WEIGHT, full_welfare
-from pacmarket.support.arrays import Ints
-from pacmarket.support.compiled import kernel, subroutine
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.compiled import kernel, subroutine, widen
 
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
@@ -22,15 +22,29 @@ def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
     plan.work[0] = 0
     goods = np.flatnonzero((problem.copies == 1) & (plan.left == 0))
     owners = plan.held[:, goods].argmax(axis=0)
-    while plan.work[0] < allowed and _sweep(problem, plan, goods, owners, weight, int(allowed)):
+    regret, nobody = np.zeros((2, len(plan.value))), np.zeros((0, 0), bool)
+    while (
+        len(goods) > 1
+        and plan.work[0] < allowed
+        and _sweep(problem, plan, goods, owners, weight, int(allowed), regret, nobody)
+    ):
         pass
     return plan
 
 
 @kernel
-def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: float, allowed: int) -> bool:
-    nobody, bundle = np.zeros((0, 0), np.bool_), np.empty(len(plan.prices), np.int64)
-    regret, improved = regrets(problem, plan, nobody, False), False
+def _sweep(
+    problem: Problem,
+    plan: Plan,
+    goods: Ints,
+    owners: Ints,
+    weight: float,
+    allowed: int,
+    room: Floats,
+    nobody: Bools,
+) -> bool:
+    regret, after, bundle, improved = room[0], room[1], plan.lists[0], False
+    write_regrets(problem, plan, nobody, widen(0), regret)
     for first in range(len(goods)):
         for second in range(first):
             g, h, i, j = goods[first], goods[second], owners[first], owners[second]
@@ -45,11 +59,13 @@ def _sweep(problem: Problem, plan: Plan, goods: Ints, owners: Ints, weight: floa
             before = plan.value[i], plan.value[j], plan.proven[i], plan.proven[j]
             kept = _exchange(problem, plan, i, j, g, h, bundle)
             if kept:
-                after = regrets(problem, plan, nobody, False)
+                write_regrets(problem, plan, nobody, widen(0), after)
                 gain = weight * (plan.value[i] + plan.value[j] - before[0] - before[1])
-                kept = after.sum() - gain < regret.sum() - 1e-7 and _consistent(problem, plan)
+                for player in range(len(after)):
+                    gain += regret[player] - after[player]
+                kept = gain > 1e-7 and _consistent(problem, plan)
             if kept:
-                regret, improved, owners[first], owners[second] = after, True, j, i
+                regret, after, improved, owners[first], owners[second] = after, regret, True, j, i
             else:
                 _exchange(problem, plan, i, j, h, g, bundle)
                 plan.value[i], plan.value[j], plan.proven[i], plan.proven[j] = before
@@ -71,7 +87,7 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
                 count += 1
         proven = plan.proven[player] = proven_floor(problem.floors[player], problem.adds_up, bundle[:count])
         value = estimated_value(problem, player, bundle[:count])
-        plan.value[player] = at_least_proven(problem, value, proven)
+        plan.value[player] = at_least_proven(problem.scale, value, proven)
     return allowed
 
 

@@ -1,11 +1,14 @@
 """Guessing each player's values. The guess only steers the search, and no guarantee rests on it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from pacmarket.estimates import selection
+from pacmarket.estimates.pairs import Pairs, estimate_pairs
 from pacmarket.estimates.regression import Model, Observations, fit
+from pacmarket.estimates.singles import combine, mostly_singles
 from pacmarket.estimates.substitutes import find_substitutes
 from pacmarket.estimates.unit_demand import estimate_unit_demand
 from pacmarket.support import tolerance
@@ -29,6 +32,7 @@ class Estimate(NamedTuple):
     reach: Ints  # (players,)
     substitutes: Ints  # (goods,): equal for substitutes
     scale: float
+    pairs: Sequence[Pairs] = ()  # by player, if anybody has goods that are worth more together
 
 
 def estimate_values(
@@ -39,6 +43,7 @@ def estimate_values(
     rank = np.argsort(np.argsort(-budgets, kind="stable"))
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
+    pairs: list[Pairs] = []
     if parts[0].reaches == (1,):
         worth, upper = estimate_unit_demand(cast(list[UnitDemand], parts), (n, k), scale)
         reach, substitutes = np.ones(n, np.int64), np.arange(k)
@@ -50,20 +55,30 @@ def estimate_values(
             for part in parts:
                 cells = np.ix_(part.panel.players, part.pinned)
                 worth[cells] = floors[cells] / scale
-        elif all((answers.sizes == 1).all() for answers in everyone):
-            # Nothing shows how values combine, so only one good more than a budget's share is counted on.
+        elif mostly_singles(everyone):
+            # Until something shows how values combine, only one good more than a budget's share is counted on.
             shares = budgets / budgets.sum() * np.minimum(evidence.market.copies, n).sum()
             reach = np.minimum(np.ceil(tolerance.coarse(shares)) + 1, k).astype(np.int64)
+            if any((answers.sizes > 1).any() for answers in everyone):
+                worth = np.where(floors > 0, floors / scale, worth)
+                limit, substitutes = combine(everyone, worth, [own or k for own in parts[0].reaches])
+                reach = reach if limit is None else np.full(n, limit)
             upper = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
         else:
             _refine_unit_demand(evidence, scale, reach, worth, upper)
+            if parts[0].has_complements and len(set(substitutes.tolist())) == k:
+                largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
+                adding = [
+                    answers.only(np.flatnonzero(reach[answers.players] >= largest)) for answers in everyone
+                ]
+                pairs = estimate_pairs(adding, worth)
 
     seen = evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
     worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
     worth *= 1 + TIE_BREAK * rng.random((n, k))[rank]
-    return Estimate(worth, tolerance.coarse(upper * interest, 20), reach, substitutes, scale)
+    return Estimate(worth, tolerance.coarse(upper * interest, 20), reach, substitutes, scale, pairs)
 
 
 def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Observations:

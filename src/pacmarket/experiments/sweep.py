@@ -16,6 +16,7 @@ from pacmarket.experiments.truth import TRUE_CLASSES, Truth
 from pacmarket.learners import METHODS, learner_for
 from pacmarket.learning import learn
 from pacmarket.model.lottery import draw_budgets
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.questions.distributions import Distribution
@@ -229,6 +230,11 @@ def _own_outcome(learner: Callable[..., Any], truth: Truth, samples: Samples, se
     result = learner(
         market, samples, **{key: value for key, value in offered.items() if takes_all or key in accepted}
     )
+    return as_outcome(result, market, seed)
+
+
+def as_outcome(result: Any, market: Market, seed: int) -> Outcome:
+    """What somebody's own learner returned."""
     if isinstance(result, Outcome):
         return result
     if not isinstance(result, tuple | list) or len(result) != 2:

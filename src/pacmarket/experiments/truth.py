@@ -53,6 +53,9 @@ class Truth:
         slots = np.zeros(len(weights), np.int64) if self.slots is None else self.slots
         return _best_of_slots(start, goods, weights, slots, self.most_enjoyed)
 
+    def value(self, player: int, bundle: Bools) -> float:
+        return float(self.values(bundle[None, :])[0, player])
+
     def samples(self, bundles: Bools) -> Samples:
         return Samples(bundles, self.values(bundles))
 

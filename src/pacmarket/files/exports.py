@@ -49,6 +49,7 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
         ("good", "player"),
         *((market.goods[good], market.players[i]) for good, i in np.argwhere(outcome.allocation.T)),
     ]
+    overflows = any(len(row[1]) > CELL_LENGTH for row in allocation)
     too_long = (
         f"too many for a cell: see {'the sheet holders' if fits_a_sheet(holders) else 'allocation.csv'}"
     )
@@ -57,7 +58,7 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
             [too_long if len(str(cell)) > CELL_LENGTH else cell for cell in row] for row in allocation
         ],
         "prices": prices,
-        **({"holders": holders} if fits_a_sheet(holders) else {}),
+        **({"holders": holders} if fits_a_sheet(holders) and (outcome.tick or overflows) else {}),
     }
     return {
         Path(folder, "allocation.csv"): as_csv(allocation),

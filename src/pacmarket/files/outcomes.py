@@ -91,8 +91,11 @@ def outcome_json(outcome: Outcome) -> bytes:
     ]
     preferred = None
     if outcome.preferred is not None:
-        counts, players, packed, values = outcome.preferred
-        preferred = by_player({"count": count, "cheapest": []} for count in counts.tolist())
+        counts, players, packed, values, largest = outcome.preferred
+        preferred = by_player(
+            {"count": count, "cheapest": []} | ({"largest": top} if top >= 0 else {})
+            for count, top in zip(counts.tolist(), largest.tolist(), strict=True)
+        )
         for player, goods, value in zip(
             players, unpack(packed, market.n_goods), values.tolist(), strict=True
         ):
@@ -271,6 +274,7 @@ def _with_record(outcome: Outcome, document: dict[str, Any]) -> Outcome:
             np.array([i for i, _, _ in rows], np.int64),
             pack_lists([market.positions(goods, "preferred") for _, goods, _ in rows], market.n_goods),
             np.array([value for _, _, value in rows], np.float64),
+            np.array([preferred[player].get("largest", -1) for player in market.players], np.float64),
         )
     return replace(
         outcome,

@@ -31,7 +31,7 @@ class Order(NamedTuple):
             for proof in (outcome.proofs[i] for i in players)
         )
         assert outcome.preferred is not None
-        counts, who, packed, values = outcome.preferred
+        counts, who, packed, values, largest = outcome.preferred
         rows = np.argsort(self.players[who], kind="stable")
         bundles = pack(unpack(packed[rows], market.n_goods)[:, goods])
         return replace(
@@ -42,5 +42,7 @@ class Order(NamedTuple):
             proven_values=outcome.proven_values[players],
             budgets=outcome.budgets[players],
             proofs=proofs,
-            preferred=Preferred(counts[players], self.players[who][rows], bundles, values[rows]),
+            preferred=Preferred(
+                counts[players], self.players[who][rows], bundles, values[rows], largest[players]
+            ),
         )

@@ -29,6 +29,7 @@ class Preferred(NamedTuple):
     players: Ints
     packed: Words
     values: Floats
+    largest: Floats  # (players,): their largest answer; -1 where an outcome of version 0.1 does not say
 
 
 class Published(NamedTuple):
@@ -148,9 +149,10 @@ class Outcome(Displayed):
         """For how many players, of how many, noise leaves open a gain as large as any of their answers."""
         if not self.noise or self.preferred is None:
             return 0, self.market.n_players
-        largest = self.proven_values + self.noise
-        np.maximum.at(largest, self.preferred.players, self.preferred.values)
-        return int((largest <= 2 * self.noise * 1.001).sum()), self.market.n_players
+        at_most = self.proven_values + self.noise
+        np.maximum.at(at_most, self.preferred.players, self.preferred.values)
+        largest = np.where(self.preferred.largest < 0, at_most, self.preferred.largest)
+        return int(((largest > 0) & (largest <= 2.002 * self.noise)).sum()), max(int((largest > 0).sum()), 1)
 
     @property
     def proven_welfare(self) -> float:

@@ -37,9 +37,8 @@ def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out
             else f" for {empty_for[0]:,} of {counted(empty_for[1], 'player')}"
         )
         return (
-            f"The guarantee is empty{whom}: a noise of {short(noise)} leaves room for a true gain of "
-            f"{short(2 * noise)}, "
-            "which is as much as any of their answers. For answers this rough, use `pacmarket allocate`."
+            f"The guarantee is empty{whom}: a true gain of up to {short(2 * noise)} may remain, which is as much "
+            "as any of their answers. For answers this rough, use `pacmarket allocate`."
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
     which = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"

@@ -34,12 +34,12 @@ def trailing_zeros(word: Any) -> int:
 
 class Kernel:
     way = os.environ.get("PACMARKET_KERNELS", "")  # "interpreted" or "compiled" forces one
-    interpreted_seconds = 0.0
+    interpreted_seconds, met_large = 0.0, False
 
     def __init__(self, function: Any, called_from_python: bool) -> None:
         update_wrapper(self, function)
         self._function, self._called_from_python = function, called_from_python
-        self._uses_compiled = False
+        self._uses_compiled, self._seconds = False, 0.0
 
     def __call__(self, *arguments: Any) -> Any:
         if Kernel.way != "interpreted" and (self._uses_compiled or self._worth_compiling(arguments)):
@@ -48,16 +48,20 @@ class Kernel:
         start = time.thread_time()
         with np.errstate(all="ignore"):
             result = self.interpreted(*arguments)
-        Kernel.interpreted_seconds += time.thread_time() - start
+        seconds = time.thread_time() - start
+        self._seconds += seconds
+        Kernel.interpreted_seconds += seconds
         return result
 
     def _worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
-        seconds = Kernel.interpreted_seconds
+        seconds, large = Kernel.interpreted_seconds, _size(arguments) > _LARGE
+        Kernel.met_large |= large
         return (
             Kernel.way == "compiled"
             or seconds > _WORTH_COMPILING
-            or _size(arguments) > _LARGE
-            or (seconds > _WORTH_LOADING and self._is_cached)
+            or large
+            or (Kernel.met_large and self._seconds > _WORTH_LOADING)
+            or ((seconds > _WORTH_LOADING or Kernel.met_large) and self._is_cached)
         )
 
     @cached_property

@@ -17,10 +17,13 @@ trailing_zeros = numbers.trailing_zeros
 
 # No kernel imports from these, so they cannot change one.
 _ABOVE_THE_KERNELS = ("cli", "files", "report", "web")
+_ALLOCATORS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
 
 
 def dispatcher(function: Any, called_from_python: bool) -> Any:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Counting references to each array of a large tuple is most of the code, and is needed only to allocate.
+    options["_nrt"] = bool(_ALLOCATORS.intersection(function.__code__.co_names))
     if not called_from_python:
         return numba.njit(no_cpython_wrapper=True, **options)(function)
     compiled = numba.njit(**options)(function)

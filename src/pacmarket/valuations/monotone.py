@@ -22,6 +22,11 @@ class Monotone:
     adds_up: ClassVar[bool] = False  # whether a bundle is worth the sum of its goods' floors, or the largest
     reaches: ClassVar[tuple[int | None, ...]] = (None, 10, 7, 5, 4, 3, 2, 1)  # the estimates worth trying
 
+    @property
+    def has_complements(self) -> bool:
+        """Whether a bundle may be worth more than its parts, which every narrower class here rules out."""
+        return type(self) is Monotone
+
     def __init__(self, panel: Panel, noise: float) -> None:
         self.panel = panel
         self.noise = noise

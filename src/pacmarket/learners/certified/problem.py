@@ -28,6 +28,7 @@ def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilin
     substitutes = np.flatnonzero(np.bincount(estimate.substitutes) > 1)[:, None] == estimate.substitutes
     worth = np.ascontiguousarray(estimate.worth[order])
     loads = Loads.plain(market.n_players, market.n_goods)
+    loads = loads.with_pairs([estimate.pairs[i] for i in order]) if any(estimate.pairs) else loads
     return Problem(
         scaled_budgets(task),
         market.max_goods[order],
