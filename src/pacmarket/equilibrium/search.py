@@ -1,10 +1,12 @@
 """The search for a plan that is consistent with samples, and close to an equilibrium of estimated values."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pacmarket.equilibrium.demand import set_price, take
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.problem import Problem
+from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.repair import fill, repair, settle
 from pacmarket.equilibrium.score import Scored, better, scored
 from pacmarket.equilibrium.shadow_prices import net_of, revalued, shadow_prices
@@ -27,16 +29,18 @@ _TIED, _BEST_FEW = 2e-4, 10
 _LEAST_WORK = 100_000_000
 
 
-def search(problem: Problem, rng: np.random.Generator) -> list[Scored]:
+def search(problem: Problem, rng: np.random.Generator, starts: Iterable[Plan] = ()) -> list[Scored]:
     """A few consistent plans with different allocations, best first."""
     allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.valued.value)
     stages = 1 + len(_SHADOW_WEIGHTS)
     announce("Searching for prices", 0, stages)
-    best = _descend(problem, problem, [], rng, allowed / stages)
+    best = descend(problem, problem, [], rng, allowed / stages)
+    for plan in starts:
+        best = _keep(best, scored(problem, plan))
     shadow = shadow_prices(problem, best[0].plan)
     for done, weight in enumerate(_SHADOW_WEIGHTS if shadow.any() else (), 1):
         announce("Searching for prices", done, stages)
-        best = _descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
+        best = descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
     if _has_ties(problem):
         best = _without_waste(problem, best, rng, allowed / stages)
     best = _keep(best, _discount(problem, best[0], rng, allowed / 2))
@@ -57,7 +61,7 @@ def _without_waste(
 ) -> list[Scored]:
     """Add plans in which those who are indifferent leave a contested good to those who are not."""
     if np.minimum(problem.max_goods, problem.reach).max() > 1:
-        return _descend(problem, problem._replace(thrift=10 * _TIED), best, rng, allowed)
+        return descend(problem, problem._replace(thrift=10 * _TIED), best, rng, allowed)
     goods, prices = match(problem, _TIED, 2 * tolerance.MARGIN)
     plan = Plan.empty(problem, prices)
     for i in np.flatnonzero((goods >= 0) & (prices[goods] <= problem.budgets)).tolist():
@@ -67,7 +71,7 @@ def _without_waste(
     return _keep(best, scored(problem, revalued(problem, plan)))
 
 
-def _descend(
+def descend(
     problem: Problem, seen_as: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
 ) -> list[Scored]:
     """Add the plans met on the way to an equilibrium of `seen_as`, scored by the values of `problem`."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pacmarket.equilibrium.packing import packings
 from pacmarket.equilibrium.pricing import SolverGaveUp, reprice
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.repair import fill, release, spend
@@ -11,6 +12,7 @@ from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
 from pacmarket.learners.certified.problem import build, valued_samples
+from pacmarket.learners.certified.prospects import unproved
 from pacmarket.learners.certified.upgrade import upgrade
 from pacmarket.support.progress import tracked
 
@@ -30,7 +32,9 @@ def propose(task: Task) -> Proposal:
         ceilings = evidence.per_player(lambda part: part.good_ceilings().T)
         estimate = estimate_values(evidence, task.budgets, floors, rng)
         problem = build(task, estimate, valued_samples(task), floors, ceilings)
-        plan, gave_up = _priced(problem, search(problem, rng))
+        # Chosen questions are about the bundles of such an equilibrium, so it is worth looking there.
+        starts = () if evidence.samples.chosen is None else packings(problem, unproved(problem, rng).prices)
+        plan, gave_up = _priced(problem, search(problem, rng, starts))
         leftovers.hand_out(problem, plan, estimate.upper[order])
 
     proofs = upgrade(task, problem, plan)

@@ -4,20 +4,23 @@ import numpy as np
 
 from pacmarket.equilibrium.demand import regrets
 from pacmarket.equilibrium.problem import Plan, Problem, Valued
-from pacmarket.equilibrium.search import search
+from pacmarket.equilibrium.search import descend
 from pacmarket.estimates.values import estimate_values
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.problem import build
+from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
+from pacmarket.valuations.knapsack import ranking
 
-_DRAWS, _PRICE_SPREAD = 24, 0.2
+_WORK = 20_000_000
+_EQUILIBRIA, _WORTH_SPREAD, _DRAWS, _PRICE_SPREAD = 4, 0.02, 24, 0.1
 
 
 def prospects(task: Task, prices: Floats) -> list[Bools]:
     """Allocations in the market's order, likeliest first.
 
     The first is an equilibrium of the estimates alone, and the second what each player would buy at `prices`.
-    The rest are what they would buy near that equilibrium.
+    Then come equilibria of slightly other estimates, and what each would buy at slightly other prices.
     """
     market, evidence, rng = task.market, task.evidence, np.random.default_rng([task.seed, 2])
     floors = evidence.per_player(lambda part: part.good_floors().T)
@@ -25,13 +28,25 @@ def prospects(task: Task, prices: Floats) -> list[Bools]:
     problem = build(
         task, estimate, Valued.nothing(market.n_players, market.n_goods), 0 * floors, floors + np.inf
     )
-    plan = search(problem, rng)[0].plan
+    plan = unproved(problem, rng)
     found = [plan.held, _demand(problem, np.minimum(prices / task.budgets.max(), 2.0))]
+    for _ in range(_EQUILIBRIA):
+        worth = tolerance.coarse(
+            problem.worth * np.exp(rng.normal(0, _WORTH_SPREAD, problem.worth.shape)), 20
+        )
+        ranked, liked = ranking(worth)
+        found.append(unproved(problem._replace(worth=worth, ranked=ranked, liked=liked), rng).held)
     found += [
         _demand(problem, plan.prices * np.exp(rng.normal(0, _PRICE_SPREAD, market.n_goods)))
         for _ in range(_DRAWS)
     ]
     return [held[task.rank] for held in found]
+
+
+def unproved(problem: Problem, rng: np.random.Generator) -> Plan:
+    """An equilibrium of the estimates alone."""
+    free = problem._replace(valued=Valued.nothing(*problem.worth.shape), floors=0 * problem.floors)
+    return descend(free, free, [], rng, _WORK)[0].plan
 
 
 def _demand(problem: Problem, prices: Floats) -> Bools:
