@@ -1,9 +1,14 @@
 """The real markets and published results, as the tests and the benchmarks both use them."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 
 import pacmarket as pm
+from pacmarket.equilibrium.program import Program
+from pacmarket.model.rules import may_hold
+from pacmarket.support import solvers
 
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]
 
@@ -51,3 +56,50 @@ def courses(folder, goods="goods.csv", noise=0.0, times=1):
     ]
     truth = pm.Truth(market, "additive", np.tile(weights, (times, 1)))
     return market, pm.Samples.from_observations(market, observations), truth
+
+
+def wpi(folder, year, **rules):
+    answers = pm.read_answers(folder / "wpi" / year / "student_preference.csv")
+    goods = folder / "wpi" / year / "project_capacity.csv"
+    return pm.read_market(goods=goods, answers=answers, max_goods=1, **rules), answers
+
+
+def course_ratings(folder, goods="goods-scarce.csv", answers="ratings.csv", **rules):
+    folder = folder / "courses"
+    with warnings.catch_warnings(action="ignore"):
+        market = pm.read_market(folder / "players.csv", folder / goods, **rules)
+    return market, pm.read_answers(folder / answers, market)
+
+
+def reviews(folder):
+    answers = pm.read_answers(folder / "preflib" / "00039-00000001.cat")
+    return pm.read_market(answers=answers, copies=3, min_copies=3, min_goods=4, max_goods=6), answers
+
+
+def projects(folder):
+    folder = folder / "preflib"
+    answers, files = (
+        pm.read_answers(folder / "00038-00000008.soi"),
+        {"goods": "projects", "pools": "supervisors"},
+    )
+    paths = {kind: folder / f"00038-{name}.csv" for kind, name in files.items()}
+    return pm.read_market(answers=answers, min_goods=1, max_goods=1, **paths), answers
+
+
+def weights_of(outcome):
+    return np.array([reading.row(outcome.market.n_goods) for reading in outcome.readings])
+
+
+def optimum(market, weights, candidates):
+    """The greatest total of the weights under the market's rules, among the candidate pairs."""
+    program = Program(market, candidates & may_hold(market))
+    cost = np.append(-weights[program.players, program.goods], np.zeros(program.width - len(program.players)))
+    return float(-cost @ solvers.minimise_binary(cost, *program.matrix(program.blocks)))
+
+
+def is_pareto_efficient(outcome):
+    """For one good each: nobody can gain unless somebody loses."""
+    weights, market = weights_of(outcome), outcome.market
+    own = (weights * outcome.allocation).sum(axis=1, keepdims=True)
+    served = 1000 * (own > 0)
+    return optimum(market, weights + served, (weights >= own) & (weights > 0)) <= (own + served).sum() + 1e-6

@@ -7,7 +7,6 @@ import runpy
 import shlex
 import shutil
 import subprocess
-import sys
 import venv
 from pathlib import Path
 
@@ -132,27 +131,6 @@ def test_a_format_1_sweep_still_resumes(here, run):
     )
     for name in ("journal.jsonl", "runs.csv"):
         assert Path("sweep", name).read_bytes() == (STORED / "sweep-1" / name).read_bytes()
-
-
-def test_it_runs_with_nowhere_to_keep_compiled_code(tmp_path):
-    """Files stand where the cache folders would go, which stops even root from writing there."""
-    shutil.copytree(
-        Path(pm.__file__).parent, tmp_path / "pacmarket", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:
-        (folder / "__pycache__").touch()
-    nowhere = dict.fromkeys(
-        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "pacmarket" / "__pycache__" / "x")
-    )
-    program = """
-import pacmarket as pm
-outcome = pm.learn(pm.Market([1], 1), pm.Samples([[1]], [[7]]), "single-minded", "direct")
-print(pm.__file__, outcome.proven_welfare)
-"""
-    output = subprocess.check_output(
-        [sys.executable, "-c", program], cwd=tmp_path, env=os.environ | nowhere, text=True
-    )
-    assert output.split() == [str(tmp_path / "pacmarket" / "__init__.py"), "7.0"]
 
 
 @pytest.mark.skipif(

@@ -1,7 +1,5 @@
 """The report, in a real browser."""
 
-import shutil
-
 import numpy as np
 import pytest
 from test_command import NAMES
@@ -24,15 +22,6 @@ def outcome():
     return pm.learn(
         market, pm.Samples(np.eye(9), np.random.default_rng(0).uniform(1, 5, (9, 700))), "additive"
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    if chromium is None:
-        pytest.skip("chromium is not on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture

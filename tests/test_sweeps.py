@@ -1,7 +1,9 @@
+import os
 import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -158,3 +160,53 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path):
             sweep, tmp_path / "out", scheduler=cluster.scheduler_address, figures=False
         ).runs
     assert not fuse.exists() and runs.equals(expected)
+
+
+def test_a_killed_local_worker_loses_nothing(tmp_path):
+    mark = tmp_path / "killed"
+
+    def mortal(market, samples):
+        if not mark.exists():
+            mark.touch()
+            os._exit(9)
+        return pm.learn(market, samples, "additive", "direct")
+
+    sweep = pm.Sweep([pm.synthetic_ratings(3, 5)], ["additive"], [mortal], ["size:2"], [5], repeats=3)
+    with pytest.warns(pm.PacMarketWarning, match="worker was lost"):
+        results = pm.run_experiment(sweep, jobs=2)
+    assert results.runs.equals(pm.run_experiment(sweep, jobs=1).runs)
+
+
+def test_a_folder_takes_one_sweep_at_a_time_and_names_another_version(tmp_path, monkeypatch):
+    def intruder(market, samples):
+        with pytest.raises(pm.InputError, match="still running"):
+            pm.run_experiment(sweep, tmp_path, jobs=1)
+        return pm.learn(market, samples, "additive", "direct")
+
+    sweep = pm.Sweep([pm.synthetic_ratings(3, 5)], ["additive"], [intruder], ["size:2"], [5], repeats=1)
+    assert len(pm.run_experiment(sweep, tmp_path, jobs=1, figures=False).runs) == 1
+    monkeypatch.setattr(pm, "__version__", "9.9")
+    with pytest.warns(pm.PacMarketWarning, match="9.9 resumes it"):
+        pm.run_experiment(sweep, tmp_path, jobs=1, figures=False)
+
+
+def test_a_cluster_without_workers_is_pointed_out():
+    distributed = pytest.importorskip("distributed")
+    sweep = pm.Sweep([pm.synthetic_ratings(3, 5)], ["additive"], ["direct"], ["size:2"], [5], repeats=1)
+    with (
+        distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0
+        ) as cluster,
+        warnings.catch_warnings(action="error", category=pm.PacMarketWarning),
+        pytest.raises(pm.PacMarketWarning, match="has no workers"),
+    ):
+        pm.run_experiment(sweep, scheduler=cluster.scheduler_address)
+
+
+def test_letters_that_the_usual_font_lacks_get_another_or_a_warning():
+    import matplotlib as mpl
+
+    with warnings.catch_warnings(action="error"), figures.styled(["\N{MATHEMATICAL BOLD CAPITAL A}"]):
+        assert len(mpl.rcParams["font.family"]) == 2
+    with pytest.warns(pm.PacMarketWarning, match="No installed font"), figures.styled(["\U0010fffd"]):
+        pass

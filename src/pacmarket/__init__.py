@@ -1,9 +1,9 @@
-"""Divide indivisible goods by token prices, from sampled preferences, with a checked guarantee."""
+"""Divide indivisible goods by token prices, from ratings, rankings or samples, with a checked guarantee."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from pacmarket._public import *  # noqa: F403

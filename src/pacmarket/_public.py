@@ -8,7 +8,7 @@ from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
 from pacmarket.checking import check
-from pacmarket.experimenting import Results, run_experiment
+from pacmarket.experimenting import Results, plot_rounds, run_experiment
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.complements import Complements, students_with_complements
 from pacmarket.experiments.fisher import fisher_equilibrium
@@ -95,6 +95,7 @@ __all__ = [
     "load_outcome",
     "measure",
     "optimal_welfare",
+    "plot_rounds",
     "publish",
     "read_answers",
     "read_input",

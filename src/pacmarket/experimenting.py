@@ -1,6 +1,8 @@
-"""`run_experiment`: run what is left of a sweep, and write its tables and figures."""
+"""Running what is left of a sweep, and writing the tables and figures of experiments."""
 
-from contextlib import closing
+from collections.abc import Mapping
+from contextlib import closing, nullcontext
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -8,8 +10,9 @@ import polars as pl
 from pacmarket.experiments.summary import runs_table, summary_table
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.workers import run_batches
-from pacmarket.files.disk import PathLike, write_files
-from pacmarket.files.sweeps import SweepFolder
+from pacmarket.files.disk import PathLike, shown, write_files
+from pacmarket.files.forks import require_own_process
+from pacmarket.files.sweeps import SweepFolder, claimed
 from pacmarket.support.errors import InputError
 from pacmarket.support.numbers import whole
 from pacmarket.support.progress import announce
@@ -36,7 +39,14 @@ def run_experiment(
     if not isinstance(sweep, Sweep):
         raise InputError(f"sweep: a {type(sweep).__name__} cannot be used. Pass Sweep(...) or Sweep.paper().")
     jobs = None if jobs is None else whole(jobs, "jobs", 1)
-    folder = None if out is None else SweepFolder(out, sweep)
+    require_own_process()
+    with nullcontext() if out is None else claimed(out, sweep) as folder:
+        return _run(sweep, folder, jobs, scheduler, figures)
+
+
+def _run(
+    sweep: Sweep, folder: SweepFolder | None, jobs: int | None, scheduler: str | None, figures: bool
+) -> Results:
     finished = {} if folder is None else folder.finished()
     left = [batch for batch in sweep.batches if batch not in finished]
     announce("Running the sweep", 0, len(left))
@@ -57,3 +67,16 @@ def run_experiment(
             for name, content in sweep_figures(summary):
                 write_files({folder.path / "figures" / name: content})
     return Results(runs, summary)
+
+
+def plot_rounds(results: Mapping[str, pl.DataFrame], path: PathLike, *, title: str = "") -> None:
+    """Draw welfare and regret against questions asked, as .png or .pdf.
+
+    Each entry is a line: what `run_rounds` returned, or several of those concatenated, which are averaged.
+    """
+    suffix = Path(path).suffix.lower()[1:]
+    if suffix not in ("png", "pdf"):
+        raise InputError(f"{shown(path)}: its ending does not say what to write. End it in .png or .pdf.")
+    from pacmarket.report.figures import rounds_figure
+
+    write_files({Path(path): rounds_figure(results, title)[suffix]})

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pacmarket
-from pacmarket.cli import asking, outcomes, researcher, solving, terminal
+from pacmarket.cli import asking, demo, outcomes, researcher, serving, solving, terminal
 
 app = typer.Typer(
     name="pacmarket",
@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    researcher.demo,
+    demo.demo,
     solving.allocate,
     solving.learn,
     outcomes.check,
@@ -28,6 +28,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     outcomes.publish,
     asking.survey,
     asking.ask,
+    serving.serve,
     researcher.bound,
     researcher.simulate,
     researcher.experiment,

@@ -20,39 +20,6 @@ _SHAPES = "sellers (50x30), buyers (30x50), balanced (40x40), or PLAYERSxGOODS"
 _SHOWN_CELLS = 60
 
 
-def demo(
-    out: Annotated[Path, Option(metavar="DIR", help="Where to write the files.")] = Path("pacmarket-demo"),
-    seed: shared.Seed = 0,
-) -> None:
-    """Learn, check and report on a synthetic market."""
-    require_writable(out, folder=True)
-    note("Learning from a synthetic market. The first run compiles code, which takes about half a minute.")
-
-    def run() -> tuple[str, dict[Path, bytes]]:
-        from pacmarket.files.exports import simulation_tables
-        from pacmarket.files.outcomes import outcome_json
-        from pacmarket.report.page import report_html
-
-        ratings = pm.synthetic_ratings(12, 20, seed)
-        market, samples, _ = simulation = pm.simulate(
-            "additive", "size:1-3", 2000, ratings=ratings, seed=seed
-        )
-        outcome = pm.learn(market, samples, "additive", seed=seed, holdout=0.2)
-        fresh = pm.simulate("additive", "size:1-3", 1000, ratings=ratings, seed=seed, draw=1).samples
-        files = {
-            out / "outcome.json": outcome_json(outcome),
-            out / "report.html": report_html(outcome, "A synthetic market", True),
-        }
-        return f"{outcome}\n\nOn fresh samples. {pm.check(outcome, fresh)}", simulation_tables(
-            simulation, out
-        ) | files
-
-    text, files = compute(run)
-    write_files(files)
-    print(f"{text}\n\nThe synthetic market and its outcome are in {shown(out)}. Open the report:")
-    print(shown(out / "report.html"))
-
-
 def bound(
     players: Annotated[int, Option(metavar="N", help="How many players.")],
     goods: Annotated[int, Option(metavar="K", help="How many different goods.")],

@@ -22,7 +22,8 @@ def hand_out(problem: Problem, plan: Plan, least: Ints) -> Bools:
 
     No good falls below its `least` holders. Each gift raises a value and lowers none, so the giving ends.
     """
-    bidders, gifted, moved = Bidders.of(problem), plan.gift[:, None] == np.arange(len(least)), True
+    gifted: Bools = plan.gift[:, None] == np.arange(len(least))
+    bidders, moved = Bidders.of(problem), True
     while moved:
         moved = False
         for good in np.flatnonzero(plan.left[: len(least)] > 0).tolist():

@@ -70,7 +70,13 @@ def _note_favourites(favourites: dict[tuple[int, bytes], float], regret: Floats,
         favourites.setdefault((int(i), envied[i].tobytes()), float(regret[i]))
 
 
-def supporting_prices(problem: Problem, plan: Plan, paid: Bools) -> Floats:
+def inexact(problem: Problem, plan: Plan) -> tuple[int, list[bool]]:
+    """How many players are not exact, and which. Less is better, so the richer come first."""
+    marks = regrets(problem, plan, np.zeros((0, 0), bool), False) > 0
+    return int(marks.sum()), marks.tolist()
+
+
+def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) -> Floats:
     """Prices in whole ticks at which owners afford what is `paid` for, and many are exact, the richer first.
 
     A good with spare copies gets no dearer than it is.
@@ -81,11 +87,11 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools) -> Floats:
     prices, shortfall, found = plan.prices, np.zeros(0), []
     for _ in range(2 * _ROUNDS):
         prices, envied = _in_ticks(problem, paid, prices, sold_out), np.zeros(paid.shape, bool)
-        inexact = regrets(problem, plan._replace(prices=prices), envied, False) > 0
-        found.append(((int(inexact.sum()), inexact.tolist()), prices))
+        short = regrets(problem, plan._replace(prices=prices), envied, False) > 0
+        found.append(((int(short.sum()), short.tolist()), prices))
         known = len(favourites)
-        _note_favourites(favourites, inexact * problem.budgets, envied)
-        if not inexact.any() or (len(favourites) == known and len(found) > _ROUNDS // 2):
+        _note_favourites(favourites, short * problem.budgets, envied)
+        if not short.any() or (len(favourites) == known and len(found) > _ROUNDS // 2):
             break
         shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
         weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
@@ -93,7 +99,12 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools) -> Floats:
             prices, shortfall = _solve(problem, paying, none, none, none, list(favourites), weights, bounds)
         except SolverGaveUp:
             break
-    return min(found, key=lambda entry: entry[0])[1]
+    fewest, prices = min(found, key=lambda entry: entry[0])
+    # What the equilibrium gave away stays free, unless somebody is exact only because of its price.
+    for good in np.flatnonzero((prices > 0) & (plan.prices == 0) & ~closed):
+        freed = np.where(np.arange(len(prices)) == good, 0.0, prices)
+        prices = freed if inexact(problem, plan._replace(prices=freed)) <= fewest else prices
+    return prices
 
 
 def _in_ticks(problem: Problem, paid: Bools, prices: Floats, sold_out: Bools) -> Floats:

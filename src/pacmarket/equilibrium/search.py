@@ -85,13 +85,14 @@ def descend(
             plan = settle(seen_as, closest)
             found = scored(seen_as, plan)
             best = _keep(best, found if seen_as is problem else scored(problem, revalued(problem, plan)))
-            if _is_equilibrium(found):
+            # A wasted tie is an equilibrium too, so that is no reason to stop leaning.
+            if _is_equilibrium(found) and (step or not seen_as.thrift):
                 return best
             # However large the market, a descent is finished: its rounds shrink instead.
             used = auction.work + int(plan.work[0])
             rounds = int(np.clip(rounds * allowed / _LOOKS / used, 2, _ROUNDS_PER_LOOK))
             work += used
-        if work >= allowed / 2:
+        if work >= allowed / 2 or seen_as.thrift:
             break
         prices = best[0].plan.prices * np.round(rng.uniform(0.9, 1.1, len(prices)), 6)
     return best

@@ -10,7 +10,7 @@ from pacmarket.equilibrium import gifts
 from pacmarket.equilibrium.demand import SAME
 from pacmarket.equilibrium.exact import equilibrium, plan_of
 from pacmarket.equilibrium.minimums import Minimums
-from pacmarket.equilibrium.pricing import supporting_prices
+from pacmarket.equilibrium.pricing import inexact, supporting_prices
 from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.equilibrium.wishes import as_problem
 from pacmarket.model import rules
@@ -21,8 +21,9 @@ from pacmarket.support.progress import announce
 
 # The search starts again without the goods that were cancelled, up to this many times in all.
 _MOST_SEARCHES = 3
-# Keeping the bundle that the equilibrium gave a player counts for this share of their best bundle.
-_KEEPING = 0.25
+# Where minimums overrule the equilibrium: the share of their best bundle that keeping what it gave a player counts
+# for, and the weight of the poorest beside the richest. With one good each, all of these are quick enough to try.
+_WEIGHTINGS = ((0.25, 0.9), (4.0, 0.5), (0.25, 0.02))
 
 
 class Solution(NamedTuple):
@@ -39,32 +40,45 @@ def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -
     optional = np.array(market.rule("optional")) & (np.array(market.rule("min_copies")) > 0)
     least, closed = np.array(market.rule("min_copies")) - assigned.sum(axis=0), market.copies == 0
 
-    for _ in range(_MOST_SEARCHES):
+    for search in range(_MOST_SEARCHES):
         problem = as_problem(market, readings, ticks, allowed & ~closed)
-        plan = found = equilibrium(problem, np.random.default_rng([seed, 3]), partial(_flaws, problem, least))
-        if not minimums.are_met(plan.held | assigned):
+        found = equilibrium(problem, np.random.default_rng([seed, 3]), partial(_flaws, problem, least))
+        plans = [found]
+        if not minimums.are_met(found.held | assigned):
             announce("Meeting the minimums")
-            plan = plan_of(problem, minimums.best(_merit(problem, found), closed) & ~assigned, found.prices)
-        cancelled = optional & ~closed & ~(plan.held | assigned).any(axis=0)
-        closed = closed | cancelled
-        if plan is found or not cancelled.any():
+            weightings = _WEIGHTINGS if problem.max_goods.max() <= 1 else _WEIGHTINGS[:1]
+            allocations = (minimums.best(_merit(problem, found, *weights), closed) for weights in weightings)
+            plans = [plan_of(problem, held & ~assigned, found.prices) for held in allocations]
+        unheld = [optional & ~(plan.held | assigned).any(axis=0) for plan in plans]
+        if plans[0] is found or not (unheld[0] & ~closed).any() or search == _MOST_SEARCHES - 1:
             break
+        closed = closed | unheld[0]
 
     announce("Handing out unsold copies")
-    plan.left[:k][closed] = 0
-    gifted, prices = gifts.hand_out(problem, plan, least), plan.prices
+    endings = [
+        _finish(problem, found, plan, closed | cancelled, least)
+        for plan, cancelled in zip(plans, unheld, strict=True)
+    ]
+    plan, gifted = (
+        endings[0] if len(endings) == 1 else min(endings, key=lambda ending: inexact(problem, ending[0]))
+    )
+    prices = np.minimum(np.round(plan.prices / problem.tick), ticks.max() + 1).astype(np.int64)
+    return Solution(plan.held | assigned, gifts.beyond_means(plan.held, gifted, prices, ticks), prices)
+
+
+def _finish(problem: Problem, found: Plan, plan: Plan, closed: Bools, least: Ints) -> tuple[Plan, Bools]:
+    """The plan with its gifts, at new prices if the minimums have changed it. What is closed is beyond everybody."""
+    k = len(closed)
+    plan.left[:k][closed], plan.prices[closed] = 0, problem.budgets.max() + problem.tick
+    gifted = gifts.hand_out(problem, plan, least)
     if plan is not found:
-        announce("Pricing")
         unsold = (spare(problem, found) > 0) & (found.prices > 0)
         gifted = (
             plan.held & (problem.worth > 0) & ((unsold & ~found.held) | (found.gift[:, None] == np.arange(k)))
         )
         gifted &= (plan.spent > problem.budgets)[:, None]
-        prices = supporting_prices(problem, plan, plan.held & ~gifted)
-    in_ticks = np.where(
-        closed, ticks.max() + 1, np.minimum(np.round(prices / problem.tick), ticks.max() + 1)
-    ).astype(np.int64)
-    return Solution(plan.held | assigned, gifts.beyond_means(plan.held, gifted, in_ticks, ticks), in_ticks)
+        plan.prices[:] = supporting_prices(problem, plan, plan.held & ~gifted, closed)
+    return plan, gifted
 
 
 def _flaws(problem: Problem, least: Ints, plan: Plan) -> tuple[int, int]:
@@ -75,7 +89,7 @@ def _flaws(problem: Problem, least: Ints, plan: Plan) -> tuple[int, int]:
     return sum(gifts.envy(problem, plan, i, np.flatnonzero(plan.held[i])) for i in takers), int(gifted.sum())
 
 
-def _merit(problem: Problem, found: Plan) -> Floats:
+def _merit(problem: Problem, found: Plan, keeping: float, poorest: float) -> Floats:
     """Value on the scale of each player's best bundle, and a bonus for what the equilibrium gave them."""
     worth, n = problem.worth, len(problem.budgets)
     tops = np.take_along_axis(worth, problem.ranked, 1) * (
@@ -86,5 +100,5 @@ def _merit(problem: Problem, found: Plan) -> Floats:
     kept = np.where((problem.max_goods <= 1)[:, None], worth >= found.value[:, None] - SAME, found.held) & (
         worth > 0
     )
-    priority = np.linspace(1.0, 0.9, n)[:, None]
-    return np.asarray(priority * (worth / np.where(ideal > 0, ideal, 1.0) + _KEEPING * kept / sizes))
+    priority = np.geomspace(1.0, poorest, n)[:, None]
+    return np.asarray(priority * (worth / np.where(ideal > 0, ideal, 1.0) + keeping * kept / sizes))

@@ -19,7 +19,7 @@ from pacmarket.support.arrays import Bools, Floats
 _RATED, _UNRATED = 0.35, 0.5
 # The deviation of a pair, as a share of its two goods, with the log of its prior odds.
 _PAIRS = {0.0: 0.0, 0.08: -2.0, 0.2: -2.0}
-_OPEN_PAIRS = 0.12
+_OPEN_PAIRS = 0.25
 # The error of a bundle value, as a share of it, likewise; and that of a comparison, as a share of the level.
 _ERRORS = {0.001: -1.0, 0.03: -1.0, 0.07: 0.0, 0.12: 0.0, 0.2: 0.0, 0.35: -1.0}
 COMPARISON_ERROR = 0.45

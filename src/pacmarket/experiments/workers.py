@@ -3,20 +3,22 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import Context
 from itertools import groupby, islice
 from typing import TypeAlias
 
 from pacmarket.experiments.sweep import Batch, Row, Sweep
-from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.support.errors import InputError, PacMarketError, warn
 from pacmarket.support.names import quoted
 
 Finished: TypeAlias = list[tuple[Batch, list[Row]]]
 
 _CONNECT_SECONDS = 15
 _JOBS_IN_FLIGHT = 2000
+_MOST_FAILURES = 3
 
 
 def run_batches(
@@ -40,11 +42,35 @@ def _run(sweep: Sweep, group: list[Batch]) -> Finished:
 
 
 def _on_cores(sweep: Sweep, groups: list[list[Batch]], jobs: int | None) -> Generator[Finished, None, None]:
-    import warnings
+    """A worker that is killed takes the whole pool with it, so what is unfinished goes to a new one."""
+    from joblib.externals.loky import BrokenProcessPool
 
+    left, failures = {group[0]: group for group in groups}, 0
+    while left:
+        try:
+            with closing(_in_one_pool(sweep, list(left.values()), jobs)) as results:
+                for finished in results:
+                    del left[finished[0][0]]
+                    failures = 0
+                    yield finished
+        except BrokenProcessPool:
+            failures += 1
+            if failures == _MOST_FAILURES:
+                raise PacMarketError(
+                    f"A worker was killed {failures} times in a row, perhaps for lack of memory. Finished work is "
+                    "saved. Run the same command again with fewer --jobs."
+                ) from None
+            warn("A worker was lost. Its batches are run again.")
+
+
+def _in_one_pool(
+    sweep: Sweep, groups: list[list[Batch]], jobs: int | None
+) -> Generator[Finished, None, None]:
     import joblib
 
     workers = min(jobs or joblib.cpu_count(), len(groups))
+    # A lone batch would otherwise run in this process, and a kill would end the sweep itself.
+    workers = max(workers, min(jobs or joblib.cpu_count(), 2))
     with joblib.parallel_config("loky", initializer=_leave_with, initargs=(os.getpid(),)):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
         results = parallel(joblib.delayed(_run)(sweep, group) for group in groups)
@@ -60,14 +86,16 @@ def _leave_with(parent: int) -> None:
     """Make a worker leave Ctrl-C to its parent, and end when the parent is killed."""
     import signal
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+    import psutil
+
+    def watch(process: psutil.Process) -> None:
+        with suppress(psutil.Error):
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, args=(psutil.Process(parent),), daemon=True).start()
 
 
 def _on_cluster(sweep: Sweep, groups: list[list[Batch]], address: str) -> Generator[Finished, None, None]:
@@ -85,6 +113,10 @@ def _on_cluster(sweep: Sweep, groups: list[list[Batch]], address: str) -> Genera
             "Start `dask scheduler`, and give the address that it prints."
         ) from None
     with client:
+        if not client.nthreads():
+            warn(
+                f"scheduler: {quoted(address)} has no workers yet, so the sweep waits. Start some with `dask worker`."
+            )
         # Nothing is scattered: Dask reruns a lost task, but cannot restore data that a lost worker held.
         futures: Iterator[object] = (client.submit(_run, sweep, group, pure=False) for group in groups)
         running = distributed.as_completed(list(islice(futures, _JOBS_IN_FLIGHT)), loop=client.loop)

@@ -98,13 +98,13 @@ def _loosely(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _plausibility(head: list[list[str]], kind: Kind, columns: Sequence[str]) -> tuple[int, int, int]:
+def _plausibility(head: list[list[str]], kind: Kind, columns: Sequence[str]) -> tuple[int, int, int, int]:
     if columns:
-        return sum(len(row) >= len(columns) for row in head), 0, 0
+        return sum(len(row) >= len(columns) for row in head), 0, 0, 0
     score, at = find_header(head, kind)
     if not score:
-        return 0, len(head[0]) if head else 0, 0
-    return score, len(head[at]), -sum(len(row) > len(head[at]) for row in head[at:])
+        return 0, 0, len(head[0]) if head else 0, 0
+    return score, -at, len(head[at]), -sum(len(row) > len(head[at]) for row in head[at:])
 
 
 def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tuple[int, list[str]]]:

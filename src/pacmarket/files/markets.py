@@ -12,7 +12,14 @@ import numpy as np
 from pacmarket.files import headers
 from pacmarket.files.lists import parts, read_bundles, read_positions
 from pacmarket.files.options import ReadOptions
-from pacmarket.files.rules import IGNORE, counts, find_rules, read_rule, refuse_unread_rules
+from pacmarket.files.rules import (
+    IGNORE,
+    counts,
+    find_rules,
+    looks_like_a_rule,
+    read_rule,
+    refuse_unread_rules,
+)
 from pacmarket.files.table import Table, read_table, some
 from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
@@ -318,7 +325,11 @@ def _first_column(table: Table, kind: str) -> int:
 
 
 def _refuse_numbers(table: Table, missing: str) -> None:
-    for at in table.unused:
+    for at in (
+        at
+        for at in table.unused
+        if not looks_like_a_rule(table.header[at], "player" if missing == "budget" else "good")
+    ):
         words = set(headers.words(table.header[at]))
         if (
             table.mostly_numbers(at)

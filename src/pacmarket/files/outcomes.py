@@ -118,13 +118,7 @@ def outcome_json(outcome: Outcome) -> bytes:
             name: getattr(outcome, name)
             for name in ("proven_welfare", "estimated_welfare", "estimated_regret", "clearing_error")
         },
-        "market": {
-            "players": market.players,
-            "goods": market.goods,
-            **{name: getattr(market, name).tolist() for name in ("budgets", "copies", "max_goods")},
-            "groups": market.groups,
-            **({"rules": market.rules, "pools": market.pools} if market.rules or market.pools else {}),
-        },
+        "market": market_record(market),
         "lottery": {
             "seed": outcome.seed,
             "rule": lottery.RULE if outcome.tick is None else lottery.TICK_RULE,
@@ -146,6 +140,28 @@ def outcome_json(outcome: Outcome) -> bytes:
     return strict_json.by_lines(document | {"checksum": _checksum(document)})
 
 
+def market_record(market: Market) -> dict[str, Any]:
+    return {
+        "players": market.players,
+        "goods": market.goods,
+        **{name: getattr(market, name).tolist() for name in ("budgets", "copies", "max_goods")},
+        "groups": market.groups,
+        **({"rules": market.rules, "pools": market.pools} if market.rules or market.pools else {}),
+    }
+
+
+def market_from(given: dict[str, Any]) -> Market:
+    players = listed(given["players"], "players")
+    budgets = dict(zip(players, given["budgets"], strict=True))
+    return Market(
+        budgets,
+        listed(given["goods"], "goods"),
+        **{key: given[key] for key in ("copies", "groups", "max_goods")},
+        pools=given.get("pools"),
+        **given.get("rules", {}),
+    )
+
+
 def _checksum(document: dict[str, Any]) -> str:
     """Of the content and not the text, so that another program may lay the file out again."""
     keys = _SEALED + _SEALED_SINCE_2 * (document["format"] > 1)
@@ -155,8 +171,11 @@ def _checksum(document: dict[str, Any]) -> str:
 
 def load_outcome(path: PathLike) -> Outcome:
     """Read an outcome back. One that was edited loses its guarantee, and fails `check`."""
-    place = shown(path)
-    document = strict_json.loads(read_bytes(path, limits.OUTCOME_BYTES), place, _REMEDY)
+    return outcome_from(read_bytes(path, limits.OUTCOME_BYTES), shown(path))
+
+
+def outcome_from(data: bytes, place: str) -> Outcome:
+    document = strict_json.loads(data, place, _REMEDY)
     strict_json.require_format(document, FORMAT, place, _REMEDY)
     try:
         outcome = _core(document)
@@ -195,16 +214,7 @@ def _core(document: dict[str, Any]) -> Outcome:
         if not isinstance(document.get(key), dict):
             raise InputError(f"'{key}' is missing, or is not an object with an entry per name.")
     if "market" in document:
-        given = document["market"]
-        players = listed(given["players"], "players")
-        budgets = dict(zip(players, given["budgets"], strict=True))
-        market = Market(
-            budgets,
-            listed(given["goods"], "goods"),
-            **{key: given[key] for key in ("copies", "groups", "max_goods")},
-            pools=given.get("pools"),
-            **given.get("rules", {}),
-        )
+        market = market_from(document["market"])
     else:
         market = Market(document["budgets"], list(document["prices"]))
 

@@ -1,21 +1,25 @@
 """A sweep's folder: what the sweep is, and a journal of the batches that have finished."""
 
 import json
+import warnings
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+import pacmarket
 from pacmarket.experiments.summary import RUN_COLUMNS
 from pacmarket.experiments.sweep import Batch, Row, Sweep
 from pacmarket.files import strict_json
 from pacmarket.files.disk import PathLike, read_bytes, require_writable, shown, write_files, writing
+from pacmarket.files.locks import locked
 from pacmarket.files.sheets import as_csv
 from pacmarket.support import limits
-from pacmarket.support.errors import InputError
+from pacmarket.support.errors import InputError, warn
 
 FORMAT = 1
 _OURS = ("journal.jsonl", "runs.csv", "summary.csv", "figures")
@@ -37,7 +41,13 @@ class SweepFolder:
                 f"{shown(path)}: it holds {taken[0]}, but no sweep.json to say whose. {_ELSEWHERE}"
             )
         else:
-            write_files({manifest: strict_json.by_lines({"format": FORMAT, "sweep": description})})
+            write_files(
+                {
+                    manifest: strict_json.by_lines(
+                        {"format": FORMAT, "version": pacmarket.__version__, "sweep": description}
+                    )
+                }
+            )
 
     def _require_same(self, manifest: Path, description: dict[str, Any]) -> None:
         stored = strict_json.loads(read_bytes(manifest, limits.OUTCOME_BYTES), shown(manifest), _ELSEWHERE)
@@ -47,6 +57,13 @@ class SweepFolder:
             raise InputError(
                 f"{shown(self.path)}: it holds a different sweep, with other {', '.join(different)} (see sweep.json). "
                 f"{_ELSEWHERE} Or repeat the first command to resume it."
+            )
+        # The first version did not record itself.
+        if (version := stored.get("version", "0.1.0")) != pacmarket.__version__:
+            warn(
+                f"{shown(self.path)}: pacmarket {version} began this sweep, and "
+                f"{pacmarket.__version__} resumes it. Their "
+                "methods may give different results; use a new folder to avoid a mix."
             )
 
     def finished(self) -> dict[Batch, list[Row]]:
@@ -78,3 +95,15 @@ class SweepFolder:
 
 def _crc(cells: Any) -> int:
     return zlib.crc32(json.dumps(cells).encode())
+
+
+@contextmanager
+def claimed(path: PathLike, sweep: Sweep) -> Iterator[SweepFolder]:
+    """The folder, locked for as long as the sweep runs."""
+    require_writable(path, folder=True)
+    if Path(path, "sweep.json").exists() or any(Path(path, name).exists() for name in _OURS):
+        # A folder that is refused must not even gain a lock file.
+        with warnings.catch_warnings(action="ignore"):
+            SweepFolder(path, sweep)
+    with locked(Path(path), f"is in use by a sweep that is still running. {_ELSEWHERE}"):
+        yield SweepFolder(path, sweep)

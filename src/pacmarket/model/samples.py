@@ -230,10 +230,13 @@ class Samples:
         packed, origin = self.packed[rows], (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
         for start, stop in spans(len(packed), 65536) if (np.diff(goods) < 0).any() else ():
             packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
+        place = np.zeros(self.n_players, np.int64)
+        place[players] = np.arange(len(players))
         return self._with(
+            n_players=len(players),
             packed=packed,
             table=self.table[rows] if self.who is not None else self.table[np.ix_(rows, players)],
-            who=None if self.who is None else np.argsort(players)[self.who[rows]],
+            who=None if self.who is None else place[self.who[rows]],
             origin=origin.at(np.s_[:, players]) if origin.rows.ndim == 2 else origin,
             names=None,
             chosen=None if self.chosen is None else self.chosen[rows],

@@ -19,7 +19,7 @@ from pacmarket.questions.question import KINDS, Question, Questions
 from pacmarket.questions.rivals import Bundle, Rivals
 from pacmarket.questions.spot import spot_questions
 from pacmarket.support import limits
-from pacmarket.support.arrays import Floats
+from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.bundles import unpack
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import require_choice
@@ -63,12 +63,20 @@ class Interviewer:
         self._market, self._blank, self._exact = market, blank, exact
         self._room = Room.of(market, rules.may_hold(market))
 
-    def rivals(self, i: int, response: Response, prices: Floats, budget: float, seed: int) -> Rivals | None:
+    def rivals(
+        self,
+        i: int,
+        response: Response,
+        prices: Floats,
+        budget: float,
+        seed: int,
+        earlier: Bools | None = None,
+    ) -> Rivals | None:
         fit = fit_of(self._market, response, self._blank, exact=self._exact) if response else None
         if fit is None or not len(fit.goods):
             return None
         rng = rng_for(seed, "ask", self._market.players[i], len(response.values), len(response.comparisons))
-        return Rivals(fit, self._room, i, prices, budget, rng)
+        return Rivals(fit, self._room, i, prices, budget, rng, earlier)
 
     def comparisons(self, i: int, response: Response, rivals: Rivals) -> Iterator[Question]:
         asked = {frozenset(map(self.bundle, one[:2])) for one in response.comparisons}

@@ -6,6 +6,7 @@ A question is worth its knowledge gradient: by how much the best rival is expect
 
 import math
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +18,7 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import Load, knapsack
 
-_DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 24, 24, 30, 3000, 4
+_DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 32, 24, 30, 3000, 6
 # A player is settled when no rival is expected to improve on their best by this share.
 _SETTLED = 0.003
 _QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 16) for at in range(16)])
@@ -27,17 +28,27 @@ Bundle = tuple[int, ...]
 
 class Rivals:
     def __init__(
-        self, fit: Fit, room: Room, i: int, prices: Floats, budget: float, rng: np.random.Generator
+        self,
+        fit: Fit,
+        room: Room,
+        i: int,
+        prices: Floats,
+        budget: float,
+        rng: np.random.Generator,
+        earlier: Bools | None = None,
     ) -> None:
+        """`earlier` are the `marks` of rivals at the same prices, which spares drawing new ones."""
         self._fit, self._room, self._i = fit, room, i
         self._prices, self._money = np.array(prices), float(budget * (1 + tolerance.PRICE))
         self._open = room.open[i, fit.goods] & (prices[fit.goods] <= self._money)
-        self._fixed = room.assigned[i, fit.goods]
-        means = fit.belief.terms()
-        best = self._demand(*means)
-        drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(_DRAWS)]
-        marks = np.unique(np.vstack([best, *drawn, self._neighbours(best, *means)]), axis=0)
-        marks = marks[marks.any(axis=1)]
+        self._fixed, marks = room.assigned[i, fit.goods], earlier
+        if marks is None:
+            means = fit.belief.terms()
+            best = self._demand(*means)
+            drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(_DRAWS)]
+            found = np.vstack([best, *drawn, self._neighbours(best, *means)])
+            marks = np.array(list({own.tobytes(): own for own in found}.values()))
+        self.marks = marks = marks[marks.any(axis=1)]
         mean, covariance = fit.belief.about(marks.astype(np.float64))
         order = np.argsort(-mean, kind="stable")
         self._mean, self._covariance = mean[order], covariance[np.ix_(order, order)]
@@ -110,7 +121,7 @@ class Rivals:
         )
         return np.asarray(near[np.argsort(-bundle_values(near, alone, pairs), kind="stable")[:_NEIGHBOURS]])
 
-    @property
+    @cached_property
     def settled(self) -> bool:
         if len(self.bundles) < 2:
             return True
@@ -131,7 +142,7 @@ class Rivals:
             for second in range(first + 1, count)
             if frozenset((self.bundles[first], self.bundles[second])) not in asked
         ]
-        contrasts = np.array([eye[first] - eye[second] for first, second in pairs])
+        contrasts = eye[[first for first, _ in pairs]] - eye[[second for _, second in pairs]]
         # Of a difference, a comparison tells only the sign.
         for at in self._most_telling(contrasts, np.full(len(pairs), COMPARISON_ERROR**2), 2 / math.pi):
             yield self.bundles[pairs[at][0]], self.bundles[pairs[at][1]]
@@ -151,9 +162,13 @@ class Rivals:
             shifts = (
                 links * np.sqrt(share / (np.maximum((links * contrasts).sum(axis=1), 0.0) + noise))[:, None]
             )
-            gains = (self._mean + shifts[:, None, :] * _QUANTILES[:, None]).max(axis=2).mean(axis=1)
+            gains = (
+                (self._mean[:, None, None] + shifts.T[:, None, :] * _QUANTILES[:, None])
+                .max(axis=0)
+                .mean(axis=0)
+            )
             # Where no single answer could change the best, the one that teaches most still counts.
-            at = int(np.where(left, gains + 1e-3 * np.ptp(shifts, axis=1), -np.inf).argmax())
+            at = int(np.where(left, gains + 0.1 * shifts.std(axis=1), -np.inf).argmax())
             covariance -= np.outer(shifts[at], shifts[at])
             left[at] = False
             yield at

@@ -3,17 +3,20 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import matplotlib as mpl
 import polars as pl
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from pacmarket.files.table import natural_order
+from pacmarket.support.errors import warn
+from pacmarket.support.names import quoted
 from pacmarket.support.progress import tracked
 
 _MEASURES = {
@@ -41,9 +44,25 @@ _STYLE: Any = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+def styled(texts: Iterable[str] = ()) -> Iterator[None]:
+    """The figures' style, with installed fonts for whatever these texts have that the usual one lacks."""
+    families, missing = ["DejaVu Sans"], {ord(mark) for text in texts for mark in text if not mark.isascii()}
+    fonts = sorted(
+        font_manager.fontManager.ttflist, key=lambda font: (font.name != families[0], font.name, font.fname)
+    )
+    for font in fonts:
+        # The last resort has a box for every letter.
+        if missing and (font.style, font.weight) == ("normal", 400) and "last" not in font.name.lower():
+            with suppress(OSError, RuntimeError):
+                if covered := missing & font_manager.get_font(font.fname).get_charmap().keys():
+                    families, missing = [*families, font.name], missing - covered
+    if missing:
+        warn(
+            f"No installed font has {quoted(''.join(map(chr, sorted(missing))))}, so the figures show boxes there. "
+            "Install one, such as Noto Sans CJK, and delete Matplotlib's font cache; or choose other names."
+        )
+    with mpl.rc_context(_STYLE | {"font.family": families}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said once above
         yield
 
 
@@ -61,7 +80,7 @@ def sweep_figures(summary: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
             stem += "_"
         taken.add(stem.lower())
         measures = [name for name in _MEASURES if cells[name].is_not_null().any()]
-        with styled():
+        with styled([title, *methods]):
             figures = {name: _by_method(cells, name, methods) for name in measures}
             if cells["distribution"].n_unique() > 1:
                 figures["distributions"] = _by_distribution(cells, measures, methods)
@@ -184,3 +203,22 @@ def finish(figure: Figure, title: str) -> dict[str, bytes]:
         figure.set_layout_engine("none")
         contents[suffix] = output.getvalue()
     return contents
+
+
+def rounds_figure(results: Mapping[str, pl.DataFrame], title: str) -> dict[str, bytes]:
+    with styled([title, *results]):
+        figure = Figure((6.4, 3.2), layout="constrained")
+        for at, measure in enumerate(("welfare", "regret"), 1):
+            axes = figure.add_subplot(1, 2, at, xlabel="Questions per player", ylabel=_MEASURES[measure])
+            for style, (name, rounds) in enumerate(results.items()):
+                means = rounds.group_by("round").agg(pl.col("questions", measure).mean()).sort("round")
+                colour, marker = _COLOURS[style % len(_COLOURS)], _MARKERS[style % len(_MARKERS)]
+                axes.plot(
+                    means["questions"],
+                    means[measure],
+                    label=f" {name}",
+                    color=colour,
+                    marker=marker,
+                    markersize=4,
+                )
+        return finish(figure, title)

@@ -181,19 +181,25 @@ def _most_in_demand(outcome: Outcome) -> list[str]:
         outcome.market,
         demand(outcome.readings, outcome.market.max_goods, outcome.market.n_goods),
     )
-    priced = [
-        good for good in range(market.n_goods) if outcome.prices[good] and outcome.allocation[:, good].any()
+    scarce = [
+        good
+        for good in range(market.n_goods)
+        if counts[good] > market.copies[good] and outcome.allocation[:, good].any()
     ]
     dearest = sorted(
-        priced,
-        key=lambda good: (-outcome.prices[good], -counts[good] / market.copies[good], market.goods[good]),
+        scarce,
+        key=lambda good: (-counts[good] / market.copies[good], -outcome.prices[good], market.goods[good]),
     )
     told = [
-        f"{market.goods[good]} (price {money(outcome, outcome.prices[good])}; a favourite of {counts[good]:,}, with "
-        f"{counted(int(market.copies[good]), 'copy', 'copies')})"
+        f"{market.goods[good]} (a favourite of {counts[good]:,}, with "
+        f"{counted(int(market.copies[good]), 'copy', 'copies')} at {money(outcome, outcome.prices[good])})"
         for good in dearest[:3]
     ]
-    return [f"Most in demand: {joined(told)}." if told else "Every good that was handed out is free."]
+    return [
+        f"Most in demand: {joined(told)}."
+        if told
+        else "No good is a favourite of more players than it has copies."
+    ]
 
 
 def fit(outcome: Outcome) -> list[str]:

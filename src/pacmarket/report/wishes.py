@@ -46,6 +46,8 @@ class Narrator:
         what = self._names(held)
         if outcome.market.max_goods[i] == 1 and reading.values.get(held[0], 0) > 0:
             what = f"your {results.ordinal(results.place_of(reading, held[0]))} choice, {what}"
+        if not outcome.spent[i]:
+            return f"You got {what}, at no cost."
         return (
             f"You got {what}. You paid {results.money(outcome, outcome.spent[i])} of your "
             f"{self._money(self._budgets[i])}."

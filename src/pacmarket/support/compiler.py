@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.serialize import dumps
 from numba.cpython.unsafe import numbers
 
@@ -30,7 +30,7 @@ def dispatcher(function: Any, called_from_python: bool) -> Any:
     try:
         compiled._cache = _Cache(function)
     except (RuntimeError, OSError):
-        _say("It cannot be kept, so set NUMBA_CACHE_DIR to a folder where you may write.")
+        compiled._cache = _NoCache()
     return compiled
 
 
@@ -75,6 +75,11 @@ class _Files(IndexDataCacheFile):  # type: ignore[misc]
 
 def _seal(key: Any, code: bytes) -> str:
     return hashlib.sha256(f"{_sources()} {key}".encode() + code).hexdigest()
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _say("It cannot be kept, so set NUMBA_CACHE_DIR to a folder where you may write.")
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

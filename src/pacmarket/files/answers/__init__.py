@@ -105,7 +105,10 @@ def read_sources(source: Any, context: Context, options: ReadOptions, may_be_bla
             earlier = responses.get(player, Response())
             again += [player] * bool({*earlier.ratings, *earlier.ranks} & {*own.ratings, *own.ranks})
             responses[player] = earlier.then(own)
-        goods += found.goods
+        goods += [
+            *found.goods,
+            *sorted({good for own in found.responses.values() for good in own.goods}, key=natural_order),
+        ]
         told.append(
             f"{place}: {found.layout}. {counted(sum(map(bool, found.responses.values())), 'player')} answered."
         )
@@ -155,10 +158,13 @@ def _fit(cells: Sequence[str], context: Context) -> int:
     if len(filled) < 2 - (len(cells) > 1 and not cells[0].strip()):
         return 0
     keys = {headers.key(part) for cell in filled for part in cell.split("\\")}
-    if keys & (PEOPLE | THINGS | {"name", "bundle", "timestamp", "startdate", "email"}) or has_word(
-        filled[:1], "name"
-    ):
-        return 4 + bool(keys & long.MARKS or len(filled) > 2 or any(map(context.goods.has, filled)))
+    # A good may well be called 'Film' or 'Project', so such a word marks a header only where goods are listed.
+    lists_goods = bool(keys & long.MARKS) or headers.key(filled[0].split("\\")[0]) in THINGS
+    words = (
+        PEOPLE | {"name", "bundle", "timestamp", "startdate", "email"} | (THINGS if lists_goods else set())
+    )
+    if keys & words or has_word(filled[:1], "name"):
+        return 4 + bool(keys & long.MARKS or (len(filled) > 2 and not context.goods.has(filled[0])))
     if context.players.has(cells[0]) or context.goods.has(cells[0]):
         return 0
     if any(

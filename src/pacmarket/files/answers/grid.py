@@ -108,7 +108,9 @@ def _columns(table: Table, roster: Roster, context: Context, questions: bool) ->
     of_a_form = any(name != table.header[at] for at, (name, _) in named.items())
     unused, kept = set(table.unused), {}
     for at, (name, certain) in named.items():
-        answers = scale.holds_answers(table, at, context)
+        answers = scale.holds_answers(table, at, context) or any(
+            map(headers.is_number, table.text(at).head(500))
+        )
         if certain or (
             not of_a_form
             and (answers or (roster.known is None and (at not in unused or _repeats(table, at))))

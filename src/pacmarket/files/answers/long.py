@@ -8,7 +8,7 @@ import numpy as np
 from pacmarket.files import headers
 from pacmarket.files.answers import forms, scale
 from pacmarket.files.answers.layout import THINGS, Context, Found, read_lists
-from pacmarket.files.table import Table, some
+from pacmarket.files.table import Table, natural_order, some
 from pacmarket.model.answers import Response, Value
 from pacmarket.support.names import counted
 
@@ -73,7 +73,7 @@ def read(table: Table, context: Context) -> Found | None:
             f"{counted(len(replaced), 'answer')} came again for the same good, and the last counts: "
             f"rows {some(replaced[:7])}."
         )
-    goods = list(dict.fromkeys(good for bundle in bundles for good in bundle))
+    goods = sorted({good for bundle in bundles for good in bundle}, key=natural_order)
     each = [read.numbers[list(own.values()), 0] for own in rows.values()]
     count = len(context.goods.known.names) if context.goods.known else len(goods)
     ranks = scale.are_ranks(table, read, each, [table.header[mark]], count, context)

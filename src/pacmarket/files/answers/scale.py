@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.files.answers.layout import NO_ANSWER, Context, has_word
+from pacmarket.files.headers import is_number
 from pacmarket.files.table import Table, some
 from pacmarket.model.answers import NEVER, Response
 from pacmarket.support.arrays import Bools, Floats
@@ -93,8 +94,8 @@ def _scale_of(context: Context) -> Scale | None:
 def holds_answers(table: Table, column: int, context: Context) -> bool:
     """Whether a column is mostly ratings or ranks, and not free text."""
     cells, scale = [cell for cell in table.text(column).head(500) if cell], _scale_of(context)
-    return table.mostly_numbers(column) or 2 * sum(_meaning(cell, scale) is not None for cell in cells) > len(
-        cells
+    return 2 * sum(is_number(cell) or _meaning(cell, scale) is not None for cell in cells) >= max(
+        len(cells), 1
     )
 
 

@@ -1,5 +1,7 @@
 """The `certified` method: estimate, allocate, price and repair, with every value proved from the samples."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pacmarket.equilibrium.packing import packings
@@ -14,14 +16,43 @@ from pacmarket.learners.certified import leftovers, single_minded
 from pacmarket.learners.certified.problem import build, valued_samples
 from pacmarket.learners.certified.prospects import unproved
 from pacmarket.learners.certified.upgrade import upgrade
+from pacmarket.support.arrays import Floats
 from pacmarket.support.progress import tracked
+from pacmarket.valuations.evidence import Evidence
 
+# Where nobody answered, this many of the richest stand in for all in setting prices.
+_WITHOUT_ANY_ANSWER = 100
 _GAVE_UP = (
     "A solver gave up, so prices were found without it. The outcome is consistent, but may have more regret."
 )
 
 
 def propose(task: Task) -> Proposal:
+    """Players who answered nothing stay out of the search, and share what it leaves."""
+    evidence, market = task.evidence, task.market
+    answered = evidence.per_player(lambda part: np.full(len(part.panel.players), len(part.panel) > 0))
+    active = np.flatnonzero(answered) if answered.any() else np.sort(task.order[:_WITHOUT_ANY_ANSWER])
+    if len(active) == market.n_players:
+        return _propose(task)[0]
+    goods = np.arange(market.n_goods)
+    samples = evidence.samples.reordered(np.arange(len(evidence.samples)), active, goods)
+    own = Evidence(market.reordered(active, goods), samples, evidence.valuation, evidence.noise)
+    proposal, appeal = _propose(
+        Task(own.market, task.budgets[active], own, task.top_value_floor[active], task.seed)
+    )
+    allocation = np.zeros((market.n_players, market.n_goods), bool)
+    allocation[active] = proposal.allocation
+    silent = np.setdiff1d(np.arange(market.n_players), active)
+    leftovers.to_the_silent(task, silent, allocation, proposal.prices, appeal)
+    return replace(
+        proposal,
+        allocation=allocation,
+        proofs={int(active[i]): proof for i, proof in proposal.proofs.items()},
+    )
+
+
+def _propose(task: Task) -> tuple[Proposal, Floats]:
+    """With it, how well each good is liked on average."""
     evidence, order, rng = task.evidence, task.order, np.random.default_rng([task.seed, 2])
     if evidence.valuation == "single-minded":
         problem = single_minded.as_problem(task)
@@ -49,7 +80,7 @@ def propose(task: Task) -> Proposal:
         dict(zip(order, proofs, strict=True)),
         warnings=(_GAVE_UP,) * gave_up,
         estimates=(welfare, scored(problem, plan).regret),
-    )
+    ), problem.worth.mean(axis=0)
 
 
 def _priced(problem: Problem, candidates: list[Scored]) -> tuple[Plan, bool]:

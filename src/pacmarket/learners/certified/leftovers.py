@@ -9,8 +9,10 @@ from pacmarket.equilibrium.demand import estimated_value
 from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
 from pacmarket.model.market import Market
+from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
 from pacmarket.support.bundles import pack, unpack
+from pacmarket.valuations.knapsack import Clashes
 from pacmarket.valuations.single_minded import SingleMinded
 
 _GUESSES, _WORTHLESS = 128, 200
@@ -33,6 +35,24 @@ def hand_out(problem: Problem, plan: Plan, upper: Floats) -> None:
             sizes[i] += 1
             value = estimated_value(problem, i, np.flatnonzero(plan.held[i]))
             plan.value[i] = max(plan.value[i], value)
+
+
+def to_the_silent(task: Task, silent: Ints, allocation: Bools, prices: Floats, appeal: Floats) -> None:
+    """The best liked of the unsold goods go first, each to those who have fewest and can pay, the richer first."""
+    market, left, clashes = (
+        task.market,
+        task.market.copies - allocation.sum(axis=0),
+        Clashes.of(task.market.exclusive).pairs,
+    )
+    silent = silent[np.argsort(-task.budgets[silent], kind="stable")]
+    sizes, money = np.zeros(len(silent), np.int64), task.budgets[silent] * (1 - tolerance.PRICE)
+    for good in np.argsort(-appeal, kind="stable"):
+        may = np.flatnonzero((sizes < market.max_goods[silent]) & (money >= prices[good]) & (left[good] > 0))
+        may = may[~allocation[np.ix_(silent[may], np.flatnonzero(clashes[good]))].any(axis=1)]
+        takers = may[np.argsort(sizes[may], kind="stable")][: left[good]]
+        allocation[silent[takers], good] = True
+        sizes[takers] += 1
+        money[takers] -= prices[good]
 
 
 def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.Generator) -> None:

@@ -1,0 +1,76 @@
+"""The command that runs a questionnaire in a browser."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pacmarket.cli import options as shared
+from pacmarket.cli.terminal import note
+from pacmarket.files.options import ReadOptions
+from pacmarket.support.errors import InputError
+
+
+@shared.reads("sheet")
+@shared.takes_defaults
+def serve(
+    folder: Annotated[
+        Path, Argument(metavar="FOLDER", help="Where the answers are kept. Give it alone to carry on.")
+    ],
+    goods: shared.GoodsFile = None,
+    players: shared.PlayersFile = None,
+    pools: shared.PoolsFile = None,
+    scale: shared.Scale = None,
+    title: Annotated[str, Option(metavar="TEXT", help="The pages' heading.")] = "Your choices",
+    port: Annotated[int, Option(metavar="N", help="0 takes any that is free.")] = 8000,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Where to listen. By default, on this machine alone.")
+    ] = "127.0.0.1",
+    url: Annotated[
+        str | None, Option(metavar="ADDRESS", help="How links start, if people come through a proxy.")
+    ] = None,
+    *,
+    defaults: dict[str, Any],
+    reading: ReadOptions,
+) -> None:
+    """Collect answers and hand out results in a browser."""
+    try:
+        from pacmarket.web import server, store
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"serve: {error.name} is not installed. Install pacmarket with its extra, as in pip install '.[web]'."
+        ) from None
+    from pacmarket.files.answers.scale import Scale
+    from pacmarket.files.markets import market_of, read_goods, read_players, read_pools
+
+    if url is not None and not url.startswith(("http://", "https://")):
+        raise InputError("url: this is no web address. Give one like https://example.org/choices.")
+    setup = None
+    if goods and players:
+        Scale.parse(scale := scale or "0-5")
+        things = read_goods(goods, reading, needs_copies="copies" not in defaults)
+        market = market_of(read_players(players, reading), things, read_pools(pools, reading), defaults)
+        flags = {
+            "goods": goods.name,
+            "players": players.name,
+            "pools": pools and pools.name,
+            **defaults,
+            **vars(reading),
+        }
+        words = [
+            (f"--{name.replace('_', '-')}", str(one))
+            for name, given in flags.items()
+            if given is not None
+            for one in (given if isinstance(given, tuple) else [given])
+        ]
+        setup = store.Setup(market, scale, title, shlex.join(word for pair in words for word in pair))
+    elif goods or players or pools or scale or defaults:
+        raise InputError(
+            "serve: a new questionnaire needs both --goods and --players. To carry on, give the folder alone."
+        )
+    if host not in ("127.0.0.1", "localhost", "::1"):
+        note(
+            "Warning: other machines can reach this server, and without a TLS proxy the links travel unencrypted."
+        )
+    server.serve(folder, setup, host, port, url, lambda line: print(line, flush=True))

@@ -1,0 +1,1 @@
+"""`serve`: collect answers and hand out results in a browser. Requests in, library calls, pages out."""

@@ -1,0 +1,93 @@
+"""What every request passes before a page sees it, and the headers that every response gets."""
+
+import asyncio
+import time
+from typing import Any
+from urllib.parse import parse_qsl
+
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from pacmarket.web.store import Store
+
+MOST_BYTES, _SECONDS_TO_SEND = 100_000, 30
+# Each link, and each address without a valid link, may make so many requests at once, and then so many a second.
+BURST, PER_SECOND = 120, 4.0
+_MOST_CALLERS = 200_000
+_HEADERS = [
+    (name.encode(), value.encode())
+    for name, value in {
+        "content-security-policy": "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; "
+        "img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+        "referrer-policy": "no-referrer",
+        "cache-control": "no-store",
+        "x-content-type-options": "nosniff",
+        "x-robots-tag": "noindex",
+    }.items()
+]
+
+
+class Guard:
+    """Lets a request under /p/ or /o/ through only with a link of that kind, so that no route can forget to ask."""
+
+    def __init__(self, app: ASGIApp, store: Store) -> None:
+        self._app, self._store = app, store
+        self._buckets: dict[tuple[str, str], tuple[float, float]] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return
+
+        async def guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_HEADERS]
+            await send(message)
+
+        refusal = await self._admit(scope, receive)
+        await (self._app if refusal is None else refusal)(scope, receive, guarded)
+
+    async def _admit(self, scope: Scope, receive: Receive) -> ASGIApp | None:
+        kind, link = [*scope["path"].split("/"), "", ""][1:3]
+        if kind == "static" and scope["method"] == "GET":
+            return None
+        player = self._store.owner(link) if kind == "p" else None
+        valid = player is not None or (kind == "o" and self._store.is_organiser(link))
+        if not self._within_rate((kind, link) if valid else ("address", (scope.get("client") or [""])[0])):
+            return _refusal(
+                429,
+                "Too many requests, so this one was not carried out. Wait a moment, and try again.",
+                **{"retry-after": "5"},
+            )
+        if not valid:
+            return _refusal(
+                404,
+                "This link opens nothing. Use the whole link that you were sent, or ask the organiser for a new one.",
+            )
+        too_large = _refusal(413, f"A request may have at most {MOST_BYTES:,} bytes. Nothing was saved.")
+        if int(dict(scope["headers"]).get(b"content-length", 0)) > MOST_BYTES:
+            return too_large
+        body, more = b"", scope["method"] == "POST"
+        try:
+            async with asyncio.timeout(_SECONDS_TO_SEND):
+                while more and len(body) <= MOST_BYTES:
+                    message = await receive()
+                    if message["type"] == "http.disconnect":
+                        raise TimeoutError
+                    body, more = body + message.get("body", b""), message.get("more_body", False)
+        except TimeoutError:
+            return _refusal(408, "The request did not arrive in full. Nothing was saved.")
+        scope["state"] = {"player": player, "form": dict(parse_qsl(body.decode(errors="replace")))}
+        return too_large if len(body) > MOST_BYTES else None
+
+    def _within_rate(self, caller: tuple[str, str]) -> bool:
+        now = time.monotonic()
+        if len(self._buckets) > _MOST_CALLERS:
+            self._buckets.clear()
+        left, since = self._buckets.get(caller, (BURST, now))
+        left = min(left + (now - since) * PER_SECOND, BURST)
+        self._buckets[caller] = (left - (left >= 1), now)
+        return left >= 1
+
+
+def _refusal(status: int, text: str, **headers: Any) -> ASGIApp:
+    return PlainTextResponse(text, status, {"connection": "close", **headers})

@@ -1,0 +1,121 @@
+"""The organiser's pages."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+
+from pacmarket.model.answers import CHOSEN
+from pacmarket.report import results
+from pacmarket.report.publishing import private_parts
+from pacmarket.support.errors import InputError
+from pacmarket.web.pages import page, see, service_of
+from pacmarket.web.service import DOWNLOADS, OUTCOME_DOWNLOADS, Service
+
+router = APIRouter(prefix="/o/{link}")
+_MOST_SPOT_QUESTIONS = 5
+
+
+def _position(service: Service, name: str | None) -> int:
+    names = service.market.player_names
+    if (i := names.match(name or "")) is None:
+        raise InputError(f"Nothing was done, since {names.unknown(name or '').partition(' Correct')[0]}")
+    return i
+
+
+@router.get("/")
+def home(request: Request) -> Response:
+    service = service_of(request)
+    market, outcome, (_, ratings, comparisons) = service.market, service.outcome, service.store.everything()
+    demand = zip(market.goods, service.demand(ratings).tolist(), market.copies.tolist(), strict=True)
+    spot = [one for own in comparisons.values() for one in own if one.draw != CHOSEN]
+    return page(
+        request,
+        "organiser.html",
+        players=[
+            (name, name in ratings, sum(one.draw == CHOSEN for one in comparisons.get(name, ())))
+            for name in market.players
+        ],
+        answered=len(ratings),
+        demand=sorted(demand, key=lambda row: -row[1] / max(row[2], 1)),
+        stage=service.stage,
+        error=None if service.stage else service.failure,
+        headlines=outcome and [*results.headlines(outcome), *results.promises(outcome)],
+        downloads=DOWNLOADS + OUTCOME_DOWNLOADS * (outcome is not None),
+        spot=(sum(bool(one.prefers) for one in spot), len(spot)),
+        flags=service.store.setup.flags,
+        most_spot=_MOST_SPOT_QUESTIONS,
+    )
+
+
+@router.get("/progress")
+def progress(request: Request) -> Response:
+    return JSONResponse(service_of(request).stage)
+
+
+@router.get("/preview")
+def preview(request: Request) -> Response:
+    service = service_of(request)
+    outcome, name = service.require_outcome(), request.query_params.get("player")
+    if name is None:
+        return page(request, "preview.html", bundles=outcome.bundles, exact=outcome.exact)
+    return page(
+        request, "outcome.html", spot=None, **next(private_parts(outcome, [_position(service, name)]))
+    )
+
+
+@router.get("/download")
+def download(request: Request) -> Response:
+    name = request.query_params.get("file")
+    if name is None or name not in DOWNLOADS + OUTCOME_DOWNLOADS:
+        raise InputError("There is no such download.")
+    headers = {"content-disposition": f'attachment; filename="{name}"'}
+    return Response(
+        service_of(request).download(name), headers=headers, media_type="application/octet-stream"
+    )
+
+
+@router.post("/close")
+def close(request: Request) -> Response:
+    service_of(request).store.set_open(False)
+    return see("./")
+
+
+@router.post("/reopen")
+def reopen(request: Request) -> Response:
+    service_of(request).store.set_open(True)
+    service_of(request).failure = ""
+    return see("./")
+
+
+@router.post("/allocate")
+def allocate(request: Request) -> Response:
+    service_of(request).start_allocating()
+    return see("./")
+
+
+@router.post("/publish")
+def publish(request: Request) -> Response:
+    count = request.state.form.get("spot", "0")
+    if count not in map(str, range(_MOST_SPOT_QUESTIONS + 1)):
+        raise InputError(f"Nothing was published. Ask each player 0 to {_MOST_SPOT_QUESTIONS} questions.")
+    service_of(request).publish(int(count))
+    return see("./")
+
+
+@router.post("/reissue")
+def reissue(request: Request) -> Response:
+    service = service_of(request)
+    name = service.market.players[_position(service, request.state.form.get("player"))]
+    link = service.link("p", service.store.reissue(name))
+    service.write_links()
+    return page(
+        request,
+        "message.html",
+        heading=f"A new link for {name}",
+        text="The old link no longer works. Send them this one:",
+        link=link,
+    )
+
+
+@router.post("/reissue-own")
+def reissue_own(request: Request) -> Response:
+    return see(f"../{service_of(request).store.reissue(None)}/?done=reissued")

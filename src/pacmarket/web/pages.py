@@ -1,0 +1,43 @@
+"""Turning a handler's result into a response."""
+
+from functools import cache
+from typing import Any
+
+import jinja2
+from fastapi import Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from pacmarket.report.page import templates
+from pacmarket.web.service import Service
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    loaders = [jinja2.PackageLoader("pacmarket.web"), jinja2.PackageLoader("pacmarket.report")]
+    return templates().overlay(loader=jinja2.ChoiceLoader(loaders), auto_reload=False, cache_size=50)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def page(request: Request, name: str, status: int = 200, **parts: Any) -> HTMLResponse:
+    store, player = service_of(request).store, request.state.player
+    state = store.get("state")
+    common = {
+        "title": store.setup.title,
+        "player": player,
+        "state": state,
+        "compares": player is not None and service_of(request).compares(player),
+        "commitment": store.commitment,
+        "revealed": f"{store.get('seed')}:{store.get('salt')}" if state == "published" else None,
+        "done": request.query_params.get("done"),
+        "error": None,
+    }
+    return HTMLResponse(_templates().get_template(name).render(common | parts), status)
+
+
+def see(where: str) -> RedirectResponse:
+    """Every address is relative, so that the pages work under any path of a proxy."""
+    return RedirectResponse(where, 303)

@@ -1,0 +1,130 @@
+"""One process: the folder's lock, the database, the pages and the provisional prices."""
+
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import closing, suppress
+from importlib.resources import files
+from pathlib import Path
+
+import anyio.to_thread
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from pacmarket.files.disk import require_writable, shown, writing
+from pacmarket.files.locks import locked
+from pacmarket.support.errors import InputError, OutputError, PacMarketError
+from pacmarket.support.threads import one_blas_thread
+from pacmarket.web import organiser, players
+from pacmarket.web.guard import Guard
+from pacmarket.web.pages import page, see
+from pacmarket.web.service import Service
+from pacmarket.web.store import FILE, Setup, StateError, Store
+
+_STATIC = {"pages.css": "text/css", "pages.js": "text/javascript", "icon.svg": "image/svg+xml"}
+# Few handlers at a time, in the order of arrival: more would only make each other wait for the interpreter.
+_HANDLERS = 2
+
+
+def application(service: Service) -> ASGIApp:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.service = service
+    app.include_router(players.router)
+    app.include_router(organiser.router)
+    static = {name: files("pacmarket.web").joinpath("static", name).read_bytes() for name in _STATIC}
+    static["pages.css"] = (
+        files("pacmarket.report").joinpath("templates", "report.css").read_bytes() + static["pages.css"]
+    )
+
+    @app.get("/static/{name}")
+    async def asset(name: str) -> Response:
+        return (
+            Response(static[name], media_type=_STATIC[name]) if name in static else Response(status_code=404)
+        )
+
+    @app.get("/{kind}/{link}")
+    async def without_slash(link: str) -> Response:
+        return see(f"./{link}/")
+
+    @app.exception_handler(PacMarketError)
+    def refused(request: Request, error: PacMarketError) -> Response:
+        status = 409 if isinstance(error, StateError) else 507 if isinstance(error, OutputError) else 400
+        return page(request, "message.html", status, heading="That did not work", text=str(error), link=None)
+
+    @app.exception_handler(HTTPException)
+    async def unknown(_: Request, error: HTTPException) -> Response:
+        return Response(
+            "There is no such page. Use the link that you were sent.",
+            error.status_code,
+            media_type="text/plain",
+        )
+
+    return Guard(app, service.store)
+
+
+def serve(
+    folder: Path, setup: Setup | None, host: str, port: int, address: str | None, say: Callable[[str], None]
+) -> None:
+    """Serve until interrupted. `address` is where people reach the server, if that is through a proxy."""
+    require_writable(folder, folder=True)
+    if setup is None and not (folder / FILE).exists():
+        raise InputError(f"{shown(folder)}: it holds no questionnaire. Start one with --goods and --players.")
+    with writing(folder):
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+    with (
+        locked(folder, "is being served already. Stop that server first."),
+        _listening(host, port) as listener,
+        closing(Store(folder, setup)) as store,
+    ):
+        if setup is not None and setup[:2] != store.setup[:2]:
+            raise InputError(
+                f"{shown(folder)}: it holds a questionnaire with other players, goods, rules or scale. Nothing was "
+                "changed. Give the folder alone to carry on, or choose a new folder."
+            )
+        name = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(
+            host, f"[{host}]" if ":" in host else host
+        )
+        service = Service(
+            folder, store, store.address(address) or f"http://{name}:{listener.getsockname()[1]}"
+        )
+        say(
+            f"The players' links are in {shown(folder / 'links.csv')}. Press Ctrl-C to stop. Your own "
+            "link, to keep to yourself:"
+        )
+        say(service.link("o", store.get("organiser")))
+        # Paths hold the links, so nothing logs them.
+        config = uvicorn.Config(
+            application(service),
+            access_log=False,
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            server_header=False,
+            timeout_graceful_shutdown=3,
+        )
+        threading.Thread(target=service.refresh_prices, daemon=True).start()
+
+        async def run() -> None:
+            anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLERS
+            await uvicorn.Server(config).serve([listener])
+
+        sys.setswitchinterval(0.001)
+        with suppress(KeyboardInterrupt), one_blas_thread():
+            anyio.run(run)
+        service.stopped.set()
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"port: nothing can listen on {host}, port {port} ({error}). Choose another with --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
