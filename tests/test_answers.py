@@ -97,7 +97,7 @@ def test_frames_dicts_and_folders(here):
 def test_preflib(here):
     head = "".join(f"# ALTERNATIVE NAME {at}: {name}\n" for at, name in enumerate(MARKET.goods, 1))
     assert said(read(f"{head}2: {{1,3}},2\n1: 2", name="a.toi"), "ranks") == {
-        **dict.fromkeys("12", {"Clay": 1, "Film": 1, "Drums": 2}),
+        **{voter: {"Clay": 1, "Film": 1, "Drums": 2} for voter in "12"},
         "3": {"Drums": 1},
     }
     (own,) = read(f"# DATA TYPE: cat\n{head}1: 3,{{}},{{1}}", name="bids.txt").responses.values()

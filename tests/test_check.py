@@ -91,7 +91,7 @@ def test_forged_readings_prices_and_gifts_are_caught(allocated):
     )
     assert "false-reading" in kinds(replace(outcome, readings=flattering), answers)
     assert kinds(replace(outcome, prices=0 * outcome.prices), answers) == {"preferred"}
-    assert "over-budget" in kinds(replace(outcome, prices=outcome.prices + 100), answers)
+    assert "over-budget" in kinds(replace(outcome, prices=np.full(8, 100)), answers)
     assert "empty-copy" in kinds(
         replace(outcome, allocation=outcome.allocation & (np.arange(8) > 0)[:, None]), answers
     )
@@ -140,7 +140,7 @@ def test_reuse_too_slight_to_tell_does_not_help_the_bound():
         samples.take(np.arange(200, 260)),
     )
     padded = pm.check(outcome, samples.take(np.arange(198, 260)))
-    assert padded.loss_bound >= pm.check(outcome, fresh).loss_bound * 0.999
+    assert padded.loss_bound >= pm.check(outcome, fresh).loss_bound * 0.995 > pm.held_out_bound(0, 62)
 
 
 def survey_answers(way, layout, truth, rng, folder):

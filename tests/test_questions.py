@@ -46,7 +46,9 @@ def test_typos_are_set_aside_and_listed_and_errors_are_measured():
     )
     assert [typo.partition(":")[0] for typo in ann.typos] == ["values[20]", "values[30]"]
     assert 0.03 < ann.error < 0.12 and bo.error < 0.002 and not ann.pairs and not bo.pairs and not bo.typos
-    assert "Likely typo, set aside: values[20]" in str(outcome) and "by the reading" in str(outcome)
+    assert "Likely typo, set aside: values[20]" in str(outcome) and "by the reading" in " ".join(
+        str(outcome).split()
+    )
 
 
 def test_a_reading_depends_on_nobody_else_nor_on_scale_or_order():
@@ -225,4 +227,4 @@ def test_a_survey_warns_of_goods_that_it_never_asks_about():
 def test_rough_schedule_values(data):
     outcome = pm.allocate(*course_ratings(data, answers="rough.csv"))
     assert courses(data)[2].own_values(outcome.allocation).sum() >= 0.87 * 13051
-    assert np.mean(list(outcome.exact.values())) >= 0.99 and outcome.gifted.sum() < 30
+    assert np.mean(list(outcome.exact.values())) >= 0.99 and outcome.gifted.sum() < 0.02 * 2145

@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 import pacmarket as pm
+from pacmarket.report import figures
 
 SMALL = {
     "markets": [pm.synthetic_ratings(6, 8)],

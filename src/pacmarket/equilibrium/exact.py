@@ -32,7 +32,7 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
     for _ in range(_MOST_DESCENTS):
         plan, used = _descend(problem, thrifty, bidders, prices)
         plan, more = _cut_prices(problem, bidders, plan, rng, max(used / 2, _LEAST_WORK / 10))
-        if not clearing_error(problem, plan):
+        if not _gifts_needed(problem, plan):
             found = [plan]
             break
         found.append(plan)
@@ -71,13 +71,13 @@ def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
     take(plan, problem.pool, i, bundle, estimated_value(problem, i, bundle), 0.0)
 
 
-def clearing_error(problem: Problem, plan: Plan) -> int:
-    """The copies that are unsold at a price, gifts included."""
-    return int(spare(problem, plan)[plan.prices > 0].sum() + np.count_nonzero(plan.gift >= 0))
+def _gifts_needed(problem: Problem, plan: Plan) -> int:
+    """About how many gifts it will take. Whoever is given an unsold copy mostly gives up another."""
+    return int(3 * spare(problem, plan)[plan.prices > 0].sum() + np.count_nonzero(plan.gift >= 0))
 
 
 def _rank(problem: Problem, plan: Plan) -> tuple[int, float]:
-    return clearing_error(problem, plan), -round(float(plan.value.sum()), 9)
+    return _gifts_needed(problem, plan), -round(float(plan.value.sum()), 9)
 
 
 def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
@@ -103,7 +103,7 @@ def _descend(problem: Problem, thrifty: Problem, bidders: Bidders, prices: Float
                 clear(problem, thrifty, bidders, plan, -1, with_gifts)
                 best = min([plan] if best is None else [best, plan], key=lambda one: _rank(problem, one))
             assert best is not None
-            if auction.cleared or not clearing_error(problem, best):
+            if auction.cleared or not _gifts_needed(problem, best):
                 break
     assert best is not None
     return best, work
@@ -134,6 +134,6 @@ def _cut_prices(
         while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, with_gifts):
             share *= 3
         work += int(trial.work[0])
-        if clearing_error(problem, trial) <= clearing_error(problem, plan):
+        if _gifts_needed(problem, trial) <= _gifts_needed(problem, plan):
             plan = trial
     return plan, work

@@ -7,7 +7,7 @@ likeliest. Nothing depends on another player, or on the units of the answers.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ _RATED, _UNRATED = 0.35, 0.5
 # The deviation of a pair, as a share of its two goods, with the log of its prior odds.
 _PAIRS = {0.0: 0.0, 0.08: -2.0, 0.2: -2.0}
 _OPEN_PAIRS = 0.25
+# A few pairs may stand out, with this deviation. One is tried if the values point to it by this many deviations.
+_STRONG, _MOST_STRONG, _STANDS_OUT = 1.5, 4, 3.0
 # The error of a bundle value, as a share of it, likewise; and that of a comparison, as a share of the level.
 _ERRORS = {0.001: -1.0, 0.03: -1.0, 0.07: 0.0, 0.12: 0.0, 0.2: 0.0, 0.35: -1.0}
 COMPARISON_ERROR = 0.45
@@ -53,6 +55,7 @@ class Belief:
     targets: Floats
     noise: Floats  # the variance of each answer
     error: float = 0.0
+    strong: tuple[tuple[int, int], ...] = ()  # pairs that may be worth a great deal
 
     def kernel(self, left: Floats, right: Floats) -> Floats:
         """The covariance of bundles' values before any answer."""
@@ -60,6 +63,10 @@ class Belief:
         if self.pair_spread.any():
             shared = (left * self.pair_spread) @ right.T
             covariance = covariance + (shared**2 - (left * self.pair_spread**2) @ right.T) / 2
+        for first, second in self.strong:
+            covariance = covariance + _STRONG**2 * np.outer(
+                left[:, first] * left[:, second], right[:, first] * right[:, second]
+            )
         return np.asarray(covariance)
 
     def _with_answers(self, bundles: Floats) -> Floats:
@@ -87,6 +94,8 @@ class Belief:
             np.zeros((size, size)),
             np.triu(np.outer(self.pair_spread, self.pair_spread), 1),
         )
+        for pair in self.strong:
+            spreads[pair] += _STRONG**2
         if rng is not None:
             shift, pairs = (
                 np.sqrt(self.spread) * rng.standard_normal(size),
@@ -97,7 +106,7 @@ class Belief:
             surprise = surprise - drawn - np.sqrt(self.noise) * rng.standard_normal(len(surprise))
         weights = self._precision @ surprise
         goods = goods + self.spread * (weights @ (self.plus - self.minus))
-        if self.pair_spread.any():
+        if self.pair_spread.any() or self.strong:
             pairs = pairs + spreads * (
                 (self.plus.T * weights) @ self.plus - (self.minus.T * weights) @ self.minus
             )
@@ -114,36 +123,64 @@ def bundle_values(bundles: Floats, goods: Floats, pairs: Floats) -> Floats:
     return np.asarray(bundles @ goods + ((bundles @ pairs) * bundles).sum(axis=1))
 
 
-def believe(said: Said, *, exact: bool = False, paired: bool = True) -> tuple[Belief, Bools]:
+class _Fit(NamedTuple):
+    likelihood: float  # its log, with the prior odds
+    belief: Belief
+    typos: Bools
+
+
+def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
     """The belief, and which values look like typos. `exact` values have neither errors nor typos."""
-    count, goods = len(said.values), len(said.prior)
-    plus = np.vstack([said.bundles, said.first]).astype(np.float64)
-    minus = np.vstack([np.zeros((count, goods)), said.second])
-    spread = np.where(said.rated, _RATED, _UNRATED) ** 2
+    count, bundles = len(said.values), said.bundles.astype(np.float64)
+    spread, size = np.where(said.rated, _RATED, _UNRATED) ** 2, np.maximum(said.prior, 0.0) + 1.0
     # A few answers cannot rule pairs out, and a belief without them would never ask.
-    strengths = {0.0: 0.0} if not paired else _PAIRS if count >= 8 else {_OPEN_PAIRS: 0.0}
-    size = np.maximum(said.prior, 0.0) + 1.0
+    strengths = _PAIRS if count >= 8 else {_OPEN_PAIRS: 0.0}
+    errors = {min(_ERRORS): 0.0} if exact else _ERRORS if count >= 4 else {0.12: 0.0}
 
-    def start(strength: float, targets: Floats, noise: Floats, error: float) -> Belief:
-        rows = len(targets)
-        return Belief(said.prior, spread, strength * size, plus[:rows], minus[:rows], targets, noise, error)
-
-    fits = []
-    for strength, odds in strengths.items():
-        gram = start(strength, said.values, said.values, 0.0).gram
-        expected = said.bundles @ said.prior
-        errors = {min(_ERRORS): 0.0} if exact else _ERRORS if count >= 4 else {0.12: 0.0}
+    def fit(strength: float, strong: tuple[tuple[int, int], ...] = ()) -> _Fit:
+        start = Belief(
+            said.prior, spread, strength * size, bundles, 0 * bundles, said.values, said.values, strong=strong
+        )
+        odds, fits = strengths[strength] - len(strong) * math.log(1 + len(size) ** 2), []
         for error, error_odds in errors.items():
-            noise, typos, likelihood = _fit_values(gram, said.values, expected, error, exact)
-            fits.append((likelihood + odds + error_odds, strength, error, noise, typos))
-    _, strength, error, noise, typos = max(fits, key=lambda fit: fit[0])
-    targets = np.append(said.values, np.zeros(len(said.prefers)))
-    belief = start(
-        strength, targets, np.append(noise, np.full(len(said.prefers), COMPARISON_ERROR**2)), error
+            noise, typos, likelihood = _fit_values(
+                start.gram, said.values, bundles @ said.prior, error, exact
+            )
+            fits.append(_Fit(likelihood + odds + error_odds, replace(start, noise=noise, error=error), typos))
+        return max(fits, key=lambda one: one.likelihood)
+
+    fits = [fit(strength) for strength in strengths]
+    while count >= 8 and len((plain := fits[0]).belief.strong) < _MOST_STRONG:
+        tried = [fit(0.0, (*plain.belief.strong, pair)) for pair in _standing_out(plain)]
+        fits[0] = max([plain, *tried], key=lambda one: one.likelihood)
+        if fits[0] is plain:
+            break
+    _, belief, typos = max(fits, key=lambda one: one.likelihood)
+    belief = replace(
+        belief,
+        plus=np.vstack([bundles, said.first]),
+        minus=np.vstack([0 * bundles, said.second]),
+        targets=np.append(said.values, np.zeros(len(said.prefers))),
+        noise=np.append(belief.noise, np.full(len(said.prefers), COMPARISON_ERROR**2)),
     )
     if said.prefers.any():
-        belief = start(strength, *_fit_comparisons(belief, count, said.prefers), error)
+        targets, noise = _fit_comparisons(belief, count, said.prefers)
+        belief = replace(belief, targets=targets, noise=noise)
     return belief, typos
+
+
+def _standing_out(fit: _Fit) -> list[tuple[int, int]]:
+    """The pair that best explains what is left of the values, and the one that best explains the seeming typos."""
+    belief, bundles, found = fit.belief, fit.belief.plus, {}
+    firsts, seconds = np.nonzero(np.triu(bundles.T @ bundles, 1) >= 2)
+    holding = bundles[:, firsts] * bundles[:, seconds]
+    trusting = np.where(fit.typos, belief.noise[~fit.typos].max(), belief.noise)
+    for noise in (belief.noise, trusting)[: (1 + (fit.typos.sum() > 1)) * bool(len(firsts))]:
+        weighted = np.linalg.solve(belief.gram + np.diag(noise), holding)
+        scores = np.abs(belief.surprise @ weighted) / np.sqrt((holding * weighted).sum(axis=0))
+        if scores.max() > _STANDS_OUT:
+            found[int(firsts[scores.argmax()]), int(seconds[scores.argmax()])] = None
+    return [pair for pair in found if pair not in belief.strong]
 
 
 def _fit_values(

@@ -69,7 +69,11 @@ class Fingerprint:
             return None
         # How many new samples to expect, given how many of the old ones came up only once.
         chance = betabinom.cdf(new, draws, self.once / 2, (self.samples - self.once) / 2 + 1)
-        if chance < _CHANCE or (not new and all_draws <= self.samples and chance < _CHANCE_OF_NONE):
+        # Fresh draws would also miss many of the old samples, unless there are very few to draw from.
+        covers = self.once >= 3 and met_again.mean() >= 0.75
+        if chance < _CHANCE or (
+            not new and all_draws <= self.samples and (chance < _CHANCE_OF_NONE or covers)
+        ):
             return "extended" if met_again.all() and new else "part"
         # And how many of those should by chance not have come up again.
         hit = 2 * (self.twice + 4 * math.sqrt(self.twice) + 4) / (self.samples * self.once)

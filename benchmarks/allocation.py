@@ -1,0 +1,149 @@
+"""`allocate` on real markets, beside taking turns and the optimum. Usage: allocation.py [turns] [rules]"""
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+from common import ROOT, data, in_fresh_process, peak_megabytes, table
+from markets import university
+from real_markets import course_ratings, is_pareto_efficient, optimum, projects, reviews, weights_of, wpi
+from turns import serial_dictatorship, snake_draft
+
+import pacmarket as pm
+from pacmarket.audit.exactness import Exactness
+from pacmarket.report.results import got_their_best, unwanted
+
+SEEDS = 5
+NURSES = ROOT / "tests" / "cases" / "nurses"
+PLAIN = {
+    "WPI 2017-2018": lambda: wpi(data(), "2017-2018"),
+    "WPI 2018-2019": lambda: wpi(data(), "2018-2019"),
+    "courses, scarce": lambda: course_ratings(data()),
+    "synthetic, 1,700 x 350": lambda: university(1700, 350),
+}
+RULED = {
+    "reviews (PrefLib 00039)": lambda: reviews(data()),
+    "projects (PrefLib 00038)": lambda: projects(data()),
+    "WPI 2017-2018, one each": lambda: wpi(data(), "2017-2018", min_goods=1),
+    "WPI 2018-2019, one each": lambda: wpi(data(), "2018-2019", min_goods=1),
+    "nurses (synthetic)": lambda: (
+        pm.read_market(NURSES / "players.csv", NURSES / "goods.csv"),
+        pm.read_answers(NURSES / "answers.csv"),
+    ),
+    "courses, timetable, 12 credits": lambda: course_ratings(data(), "timetable.xlsx", max_credits=12),
+}
+
+
+def timed(market, answers, seeds):
+    pm.allocate(market, answers, 99)  # loads the compiled code
+    start = time.perf_counter()
+    outcomes = [pm.allocate(market, answers, seed) for seed in range(seeds)]
+    return outcomes, f"{(time.perf_counter() - start) / seeds:.1f}"
+
+
+def figures(outcome):
+    players = [i for i, own in enumerate(outcome.standings) if own.ideal > 0]
+    return [
+        sum(own.value for own in outcome.standings),
+        sum(got_their_best(outcome, i) for i in players),
+        sum(not outcome.allocation[i].any() for i in players),
+        sum(len(own.envied) for own in outcome.standings),
+    ]
+
+
+def judged(outcome, allocation):
+    """Taking turns has no prices, so any envy of a poorer player is looked for."""
+    taken = replace(outcome, allocation=allocation, prices=0 * outcome.prices, gifted=None)
+    return replace(taken, standings=Exactness(taken).standings())
+
+
+def beside_turns(name):
+    outcomes, seconds = timed(*PLAIN[name](), 1 if "synthetic" in name else SEEDS)
+    megabytes, market, weights, rng = (
+        peak_megabytes(),
+        outcomes[0].market,
+        weights_of(outcomes[0]),
+        np.random.default_rng(0),
+    )
+    best, one_each = optimum(market, weights, weights > 0), market.max_goods.max() == 1
+    methods = {
+        "allocate": outcomes,
+        "snake draft": [judged(one, snake_draft(one, rng)) for one in outcomes],
+        "random serial dictatorship": [
+            judged(one, serial_dictatorship(one, rng.permutation(market.n_players))) for one in outcomes
+        ],
+    }
+    rows = []
+    for method, results in methods.items():
+        welfare, *counts = np.mean(list(map(figures, results)), axis=0)
+        efficient = f"{sum(map(is_pareto_efficient, results))} of {len(results)}" if one_each else None
+        rows.append([name, method, welfare / best, *(f"{count:,.0f}" for count in counts), efficient])
+    exact, gifts = (
+        min(np.mean(list(one.exact.values())) for one in outcomes),
+        max(one.gifted.sum() for one in outcomes),
+    )
+    forced = sum(len(unwanted(one, i)) for one in outcomes for i in range(market.n_players))
+    return rows, [
+        name,
+        f"{best:,g}",
+        f"{exact:.1%}",
+        f"{gifts} of {market.copies.sum():,}",
+        forced,
+        seconds,
+        round(megabytes),
+    ]
+
+
+def under_rules(name):
+    (outcome,), seconds = timed(*RULED[name](), 1)
+    market, weights, players = outcome.market, weights_of(outcome), range(outcome.market.n_players)
+    allowed = np.array([reading.allows(market.n_goods) for reading in outcome.readings])
+    one_each = market.max_goods.max() == 1
+    allowed &= (weights > 0) | (market.has_minimums and not one_each)
+    value, best = figures(outcome)[0], optimum(market, weights, allowed)
+    tops = (
+        optimum(market, 1.0 * (weights == weights.max(axis=1, keepdims=True)), allowed) if one_each else None
+    )
+    return [
+        name,
+        f"{value:,g} of {best:,g}",
+        value / best,
+        tops and f"{figures(outcome)[1]} of {tops:g}",
+        sum(len(unwanted(outcome, i)) for i in players),
+        f"{sum(outcome.exact.values())} of {market.n_players}",
+        ("yes" if is_pareto_efficient(outcome) else "no") if one_each else None,
+        seconds,
+    ]
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["turns", "rules"]
+    if "turns" in wanted:
+        results = [in_fresh_process(beside_turns, name) for name in PLAIN]
+        header = [
+            "market",
+            "method",
+            "welfare",
+            "got their best",
+            "got nothing",
+            "envy of a poorer player",
+            "Pareto-efficient",
+        ]
+        table(header, [row for rows, _ in results for row in rows])
+        table(
+            ["market", "optimum", "exact, worst seed", "gifts, worst seed", "unwanted", "seconds", "peak MB"],
+            [row for _, row in results],
+        )
+    if "rules" in wanted:
+        header = [
+            "market",
+            "value, of the optimum",
+            "share",
+            "first choices, of the most",
+            "unwanted",
+            "exact",
+            "Pareto-efficient",
+            "seconds",
+        ]
+        table(header, map(under_rules, RULED))

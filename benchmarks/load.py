@@ -1,0 +1,90 @@
+"""`serve` on loopback: 700 synthetic players each save ratings and answer 10 comparisons, 50 at a time."""
+
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from common import table
+from markets import university
+from serving import Server, hidden_fields
+
+import pacmarket as pm
+
+PLAYERS, GOODS, COMPARISONS, AT_ONCE, MOST_SECONDS = 700, 90, 10, 50, 480
+
+
+def visit(server, link, ratings, deadline):
+    """The seconds that each response took, and how many comparisons were acknowledged."""
+    times, answered = [], 0
+
+    def timed(status, method, path, form=None):
+        start = time.perf_counter()
+        reply = server.request(method, link + path, form)
+        times.append(time.perf_counter() - start)
+        assert reply.status == status and start < deadline, reply
+        return reply.text
+
+    timed(200, "GET", "")
+    timed(303, "POST", "ratings", {f"g{good}": int(ratings.get(f"c{good}", 0)) for good in range(GOODS)})
+    while answered < COMPARISONS and (question := hidden_fields(timed(200, "GET", "compare"))):
+        timed(303, "POST", "compare", question | {"prefers": ("first", "second")[answered % 2]})
+        answered += 1
+    return times, answered
+
+
+def main(folder):
+    market, answers = university(PLAYERS, GOODS, rated=20)
+    pm.ask(pm.allocate(market, answers), answers, questions=1)  # so that the server finds its code compiled
+    slots = {good: at for at, group in enumerate(market.groups) for good in group}
+    goods = (
+        f"{good},{copies},{slots[good]}\n" for good, copies in zip(market.goods, market.copies, strict=True)
+    )
+    (folder / "goods.csv").write_text("good,copies,groups\n" + "".join(goods))
+    (folder / "players.csv").write_text("player\n" + "\n".join(market.players))
+    server = Server(
+        folder / "site",
+        "--goods",
+        folder / "goods.csv",
+        "--players",
+        folder / "players.csv",
+        "--max-goods",
+        5,
+        "--scale",
+        "0-7",
+    )
+    try:
+        start, links = time.perf_counter(), server.links
+        with ThreadPoolExecutor(AT_ONCE) as pool:
+            visits = list(
+                pool.map(
+                    lambda p: visit(server, links[p], answers.responses[p].ratings, start + MOST_SECONDS),
+                    links,
+                )
+            )
+        taken, times = time.perf_counter() - start, np.concatenate([times for times, _ in visits])
+        stored = [server.download(name).count("\n") - 1 for name in ("ratings.csv", "comparisons.csv")]
+    finally:
+        server.kill()
+    sent = [
+        sum(len(own.ratings) for own in answers.responses.values()),
+        sum(answered for _, answered in visits),
+    ]
+    table(
+        ["responses", "comparisons", "lost", "median, s", "95%, s", "slowest, s", "in all, s"],
+        [
+            [
+                f"{len(times):,}",
+                f"{sent[1]:,}",
+                sum(sent) - sum(stored),
+                *(f"{x:.2f}" for x in np.quantile(times, [0.5, 0.95, 1])),
+                f"{taken:.0f}",
+            ]
+        ],
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
