@@ -17,11 +17,11 @@ PLAYERS, GOODS, COMPARISONS, AT_ONCE, MOST_SECONDS = 700, 90, 10, 50, 480
 
 def visit(server, link, ratings, deadline):
     """The seconds that each response took, and how many comparisons were acknowledged."""
-    times, answered = [], 0
+    times, answered, connection = [], 0, server.connection()
 
     def timed(status, method, path, form=None):
         start = time.perf_counter()
-        reply = server.request(method, link + path, form)
+        reply = server.request(method, link + path, form, connection)
         times.append(time.perf_counter() - start)
         assert reply.status == status and start < deadline, reply
         return reply.text
@@ -31,6 +31,7 @@ def visit(server, link, ratings, deadline):
     while answered < COMPARISONS and (question := hidden_fields(timed(200, "GET", "compare"))):
         timed(303, "POST", "compare", question | {"prefers": ("first", "second")[answered % 2]})
         answered += 1
+    connection.close()
     return times, answered
 
 

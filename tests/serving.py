@@ -36,14 +36,18 @@ class Server:
         rows = csv.DictReader((self.folder / "links.csv").read_text("utf-8-sig").splitlines())
         return {row["player"]: urlsplit(row["link"]).path for row in rows}
 
-    def request(self, method, path, form=None, **more):
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=200)
+    def connection(self):
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=200)
+
+    def request(self, method, path, form=None, kept=None, **more):
+        connection = kept or self.connection()
         try:
             connection.request(method, path, **{"body": None if form is None else urlencode(form)} | more)
             reply = connection.getresponse()
             return Reply(reply.status, reply.read().decode(errors="replace"), dict(reply.getheaders()))
         finally:
-            connection.close()
+            if kept is None:
+                connection.close()
 
     def get(self, path):
         return self.request("GET", path)

@@ -6,8 +6,9 @@ import numpy as np
 
 from pacmarket.equilibrium.demand import estimated_value, take
 from pacmarket.equilibrium.matching import match
+from pacmarket.equilibrium.pricing import inexact
 from pacmarket.equilibrium.problem import Plan, Problem, spare
-from pacmarket.equilibrium.rationing import Bidders, clear
+from pacmarket.equilibrium.rationing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
@@ -19,6 +20,8 @@ _STEPS, _LOOKS, _ROUNDS = (0.1, 0.0003), 30, 24
 _THRIFT, _JITTER = 1e-5, 1e-6
 _SMALL, _FINE_STEP, _CHEAP = 60, 0.001, 0.05
 _MOST_DESCENTS, _CUTS = 4, 1500
+# Beyond this share of the copies as gifts, up to this share of the players may be inexact, if each spares so many.
+_FEW_GIFTS, _FEW_INEXACT, _GIFTS_PER_INEXACT = 0.005, 0.007, 10
 _LEAST_WORK = 20_000_000
 
 
@@ -30,7 +33,7 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
     bidders, thrifty = Bidders.of(problem), _thrifty(problem, rng)
     prices, found, work = picking_prices(problem), [], 0
     for _ in range(_MOST_DESCENTS):
-        plan, used = _descend(problem, thrifty, bidders, prices)
+        plan, used, looks = _descend(problem, thrifty, bidders, prices)
         plan, more = _cut_prices(problem, bidders, plan, rng, max(used / 2, _LEAST_WORK / 10))
         if not _gifts_needed(problem, plan):
             found = [plan]
@@ -41,23 +44,38 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
             break
         prices = plan.prices * np.round(rng.uniform(0.8, 1.2, len(prices)), 6)
     plan = found[0] if len(found) == 1 else min(found, key=lambda plan: (flaws(plan), *_rank(problem, plan)))
+    plan = _with_fewer_gifts(problem, thrifty, bidders, plan, looks)
     # A good that has a copy for everybody who considers it is not scarce, so it is free if that moves nobody.
     for good in np.flatnonzero(
         (np.diff(bidders.start) <= problem.copies)[: len(prices)] & (plan.prices > 0)
     ).tolist():
         trial = plan.copy()
-        plan = plan if _cheapen(problem, bidders, trial, good, 1.0, False) else trial
+        plan = plan if _cheapen(problem, bidders, trial, good, 1.0, BY_PRICE) else trial
     return plan
 
 
-def _cheapen(
-    problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float, with_gifts: bool
-) -> bool:
+def _with_fewer_gifts(
+    problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, looks: list[Floats]
+) -> Plan:
+    """Gifts bypass the budgets, and without ties it can take hundreds to make the last few players exact."""
+    if _gifts_needed(problem, plan) <= max(_FEW_GIFTS * problem.copies.sum(), _GIFTS_PER_INEXACT):
+        return plan
+    choices = [(_gifts_needed(problem, plan), plan)]
+    for prices in looks:
+        forced = Plan.empty(problem, prices)
+        clear(problem, thrifty, bidders, forced, -1, BY_FORCE)
+        count = inexact(problem, forced)[0]
+        if count <= _FEW_INEXACT * len(problem.budgets):
+            choices.append((_gifts_needed(problem, forced) + _GIFTS_PER_INEXACT * count, forced))
+    return min(choices, key=lambda choice: choice[0])[1]
+
+
+def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float, way: int) -> bool:
     """Cut a price by this share, and ration again. Returns whether anybody moved."""
     cut = min(np.ceil(plan.prices[good] * share / problem.tick) * problem.tick, plan.prices[good])
     plan.prices[good] -= cut
     plan.spent[plan.held[:, good] & (plan.gift != good)] -= cut
-    return clear(problem, problem, bidders, plan, good, with_gifts) > 0
+    return clear(problem, problem, bidders, plan, good, way) > 0
 
 
 def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
@@ -89,24 +107,27 @@ def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
     return problem._replace(worth=worth, ranked=np.take_along_axis(problem.ranked, order, 1), thrift=_THRIFT)
 
 
-def _descend(problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats) -> tuple[Plan, int]:
-    """The best plan that rationing makes of the prices along one tâtonnement, and the work done."""
-    auction, best, work = Tatonnement(thrifty, prices), None, 0
+def _descend(
+    problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats
+) -> tuple[Plan, int, list[Floats]]:
+    """The best plan that rationing makes of the prices along one tâtonnement, the work done, and those prices."""
+    auction, best, work, looks = Tatonnement(thrifty, prices), None, 0, []
     for look, step in enumerate(np.geomspace(*_STEPS, _LOOKS).tolist()):
         announce("Searching for prices", look, _LOOKS)
         closest = auction.run(step, _ROUNDS)
         work += auction.work
         # In a crowd, the plans met at coarse steps never win, and they are the slowest to ration.
         if len(problem.budgets) <= _SMALL or step < _FINE_STEP or auction.cleared:
-            for with_gifts in (False, True):
+            looks.append(closest)
+            for way in (BY_PRICE, BY_GIFT):
                 plan = Plan.empty(problem, closest)
-                clear(problem, thrifty, bidders, plan, -1, with_gifts)
+                clear(problem, thrifty, bidders, plan, -1, way)
                 best = min([plan] if best is None else [best, plan], key=lambda one: _rank(problem, one))
             assert best is not None
             if auction.cleared or not _gifts_needed(problem, best):
                 break
     assert best is not None
-    return best, work
+    return best, work, looks
 
 
 def _cut_prices(
@@ -129,9 +150,9 @@ def _cut_prices(
         good = untried[0] if untried else int(rng.choice(uncleared))
         free_first.add(good)
         trial, share = plan.copy(), 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
-        with_gifts = bool(rng.integers(2))
+        way = int(rng.choice([BY_PRICE, BY_GIFT]))
         trial.work[0] = plan.held.size // 20
-        while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, with_gifts):
+        while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, way):
             share *= 3
         work += int(trial.work[0])
         if _gifts_needed(problem, trial) <= _gifts_needed(problem, plan):

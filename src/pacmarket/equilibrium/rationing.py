@@ -13,6 +13,9 @@ from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.support.arrays import Bools, Ints, offsets
 from pacmarket.support.compiled import kernel, subroutine, widen
 
+# The ways to ration. Only the last can leave a player who is not exact.
+BY_PRICE, BY_GIFT, BY_FORCE = range(3)
+
 
 class Bidders(NamedTuple):
     """Those who consider good g are `players[start[g]:start[g + 1]]`, richest first. Likewise for pools."""
@@ -30,14 +33,12 @@ class Bidders(NamedTuple):
 
 
 @kernel
-def clear(
-    problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, cheapened: int, with_gifts: bool
-) -> int:
+def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, cheapened: int, way: int) -> int:
     """Let players choose again, and then ration. Returns how many found a better bundle.
 
     Everybody chooses if `cheapened` is -1, and otherwise those who consider that good.
     """
-    n, k = plan.held.shape
+    (n, k), with_gifts = plan.held.shape, way != BY_PRICE
     bundle, barred, movers = plan.lists[0], plan.marks[0], 0
     mark_unavailable(plan, problem.pool, widen(0), widen(0), barred)
     for i in range(n if cheapened < 0 else 0):
@@ -50,12 +51,13 @@ def clear(
     first, last = (0, n) if cheapened < 0 else (bidders.start[cheapened], bidders.start[cheapened + 1])
     for at in range(first, last):
         movers += _choose_again(
-            problem, plan, widen(at if cheapened < 0 else bidders.players[at]), bundle, barred
+            problem, plan, widen(at if cheapened < 0 else bidders.players[at]), with_gifts
         )
 
-    oversold, members = True, plan.lists[2]
+    # With gifts, the first pass only makes way, so that prices move only for what is left.
+    members, passes, oversold = plan.lists[2], 0, True
     while oversold:
-        oversold = False
+        oversold, passes = False, passes + 1
         for scarce in range(len(plan.left)):
             if plan.left[scarce] < 0:
                 oversold, size = True, 0
@@ -63,77 +65,86 @@ def clear(
                     if good == scarce or problem.pool[good] == scarce:
                         members[size] = good
                         size += 1
-                who = bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]]
-                _make_way(problem, plan, who, scarce, members[:size], with_gifts, bundle, barred)
-                _raise_price(problem, plan, who, scarce, members[:size], bundle, barred)
+                who, first_pass = (
+                    bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]],
+                    passes == 1,
+                )
+                _make_way(
+                    problem,
+                    plan,
+                    who,
+                    scarce,
+                    members[:size],
+                    BY_GIFT if way == BY_FORCE and first_pass else way,
+                )
+                if not (with_gifts and first_pass):
+                    _raise_price(problem, plan, who, scarce, members[:size], with_gifts)
     return movers
 
 
 @subroutine
-def _choose_again(problem: Problem, plan: Plan, i: int, bundle: Ints, barred: Bools) -> bool:
-    """Move player i if they cannot pay or can do better. Among equals, they take what is not sold out."""
-    budget, slots = problem.budgets[i], problem.max_goods[i]
+def _choose_again(problem: Problem, plan: Plan, i: int, with_gifts: bool) -> bool:
+    """Move player i if they cannot pay or can do better. If they can, they keep to what is not sold out."""
+    budget, bundle, barred = problem.budgets[i], plan.lists[0], plan.marks[0]
     mark_unavailable(plan, problem.pool, i, widen(0), barred)
-    count, best = best_estimated(problem, plan, i, budget, slots, barred, bundle)
+    count, best = best_estimated(problem, plan, i, budget, problem.max_goods[i], barred, bundle)
     if plan.spent[i] <= budget and best <= plan.value[i] + SAME:
         return False
     mark_unavailable(plan, problem.pool, i, widen(1), barred)
-    other = plan.lists[1]
-    size, value = best_estimated(problem, plan, i, budget, slots, barred, other)
-    if value >= best - SAME / 4:
-        bundle, count, best = other, size, value
-    take(plan, problem.pool, i, bundle[:count], best, 0.0)
+    if not _content(problem, plan, i, best, widen(0), widen(1 + problem.liked[i] * with_gifts)):
+        take(plan, problem.pool, i, bundle[:count], best, 0.0)
     return True
 
 
 @subroutine
-def _make_way(
-    problem: Problem,
-    plan: Plan,
-    who: Ints,
-    scarce: int,
-    goods: Ints,
-    with_gifts: bool,
-    bundle: Ints,
-    barred: Bools,
-) -> None:
-    """Take copies of a good or pool from holders who lose nothing by it.
+def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, last: int) -> bool:
+    """Give player i a bundle that is worth `enough`, of goods that `plan.marks[0]` does not bar, if there is one.
 
-    First come those who are indifferent, the poorest first. Then, the richest first, those who are no worse off
-    with the gift of a copy that is unsold. Without ties, raising prices instead would set off a cascade.
+    Of the attempts from `first` to `last`, number 0 has no gift. Each other has one of their goods, if unsold.
     """
-    for turn in range(len(who) * (1 + with_gifts)):
-        giving = turn >= len(who)
-        i = widen(who[turn - len(who) if giving else len(who) - 1 - turn])
-        if plan.left[scarce] >= 0 or not _count_paid(plan, i, goods):
+    bundle, barred = plan.lists[1], plan.marks[0]
+    for attempt in range(first, last):
+        gift = problem.ranked[i, max(attempt - 1, 0)]
+        price = plan.prices[gift]
+        if attempt and (barred[gift] or plan.held[i, gift] or price == 0 or problem.worth[i, gift] <= 0):
             continue
-        mark_unavailable(plan, problem.pool, i, widen(1), barred)
-        for good in goods:
-            barred[good] = True
-        for place in range(problem.liked[i] if giving else 1):
-            gift = problem.ranked[i, place]
-            price, unsold = plan.prices[gift], not barred[gift] and not plan.held[i, gift]
-            if giving and not (unsold and price > 0 and problem.worth[i, gift] > 0):
-                continue
-            plan.prices[gift] = 0.0 if giving else price
-            count, value = best_estimated(
-                problem, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
-            )
-            willing = value >= plan.value[i] - SAME / 4 and not _oversells(
-                problem.pool, bundle[:count], plan.held[i], plan.left
-            )
-            if willing:
-                take(plan, problem.pool, i, bundle[:count], value, 0.0)
-                plan.gift[i] = gift if giving and plan.held[i, gift] else -1
-            plan.prices[gift] = price
-            if willing:
-                break
+        plan.prices[gift] = 0.0 if attempt else price
+        count, value = best_estimated(
+            problem, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
+        )
+        content = value >= enough - SAME / 4 and not _oversells(
+            problem.pool, bundle[:count], plan.held[i], plan.left
+        )
+        if content:
+            take(plan, problem.pool, i, bundle[:count], value, 0.0)
+            plan.gift[i] = gift if attempt and plan.held[i, gift] else -1
+        plan.prices[gift] = price
+        if content:
+            return True
+    return False
 
 
 @subroutine
-def _raise_price(
-    problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, bundle: Ints, barred: Bools
-) -> None:
+def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, way: int) -> None:
+    """Take copies of a good or pool from holders, without moving a price.
+
+    First come those who are indifferent, the poorest first. Then, as far as the `way` goes, those who are no
+    worse off with the gift of an unsold copy, the richest first; and last the poorest, whatever they lose.
+    """
+    for turn in range(len(who) * (1 + way)):
+        step, at = turn // len(who), turn % len(who)
+        giving = widen(step == BY_GIFT)
+        i = widen(who[at if giving else len(who) - 1 - at])
+        if plan.left[scarce] < 0 and _count_paid(plan, i, goods):
+            mark_unavailable(plan, problem.pool, i, widen(1), plan.marks[0])
+            for good in goods:
+                plan.marks[0, good] = True
+            enough = -np.inf if step == BY_FORCE else plan.value[i]
+            _content(problem, plan, i, enough, giving, 1 + giving * problem.liked[i])
+
+
+@subroutine
+def _raise_price(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, with_gifts: bool) -> None:
     """Raise the price of an oversold good or pool until one of its holders cannot pay."""
     ticks = np.inf
     for i in who[: len(who) if plan.left[scarce] < 0 else 0]:
@@ -147,7 +158,7 @@ def _raise_price(
             plan.spent[i] += ticks * problem.tick * _count_paid(plan, widen(i), goods)
         for i in who:
             if plan.spent[i] > problem.budgets[i]:
-                _choose_again(problem, plan, widen(i), bundle, barred)
+                _choose_again(problem, plan, widen(i), with_gifts)
 
 
 @subroutine

@@ -171,7 +171,7 @@ def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
 
 def _standing_out(fit: _Fit) -> list[tuple[int, int]]:
     """The pair that best explains what is left of the values, and the one that best explains the seeming typos."""
-    belief, bundles, found = fit.belief, fit.belief.plus, {}
+    belief, bundles, found = fit.belief, fit.belief.plus, dict[tuple[int, int], None]()
     firsts, seconds = np.nonzero(np.triu(bundles.T @ bundles, 1) >= 2)
     holding = bundles[:, firsts] * bundles[:, seconds]
     trusting = np.where(fit.typos, belief.noise[~fit.typos].max(), belief.noise)
@@ -188,6 +188,8 @@ def _fit_values(
 ) -> tuple[Floats, Bools, float]:
     """Each value's variance, the typos, and the log likelihood. A typo is what the other values cannot explain."""
     typos, surprise = np.zeros(len(values), bool), values - expected
+    if not len(values):
+        return values, typos, 0.0
     size = np.maximum(np.clip(values, expected / 2, expected * 2), 0.3)
     # A typo may be anything up to ten times the truth.
     odds_against = math.log(_TYPOS) - np.log(10 * size)

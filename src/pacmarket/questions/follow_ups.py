@@ -16,7 +16,7 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome, require_whole
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.questions.question import KINDS, Question, Questions
-from pacmarket.questions.rivals import Bundle, Rivals
+from pacmarket.questions.rivals import DRAWS, Bundle, Rivals
 from pacmarket.questions.spot import spot_questions
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
@@ -59,8 +59,8 @@ def ask(
 class Interviewer:
     """Chooses one player's questions at a time."""
 
-    def __init__(self, market: Market, blank: str, exact: bool = False) -> None:
-        self._market, self._blank, self._exact = market, blank, exact
+    def __init__(self, market: Market, blank: str, exact: bool = False, draws: int = DRAWS) -> None:
+        self._market, self._blank, self._exact, self._draws = market, blank, exact, draws
         self._room = Room.of(market, rules.may_hold(market))
 
     def rivals(
@@ -76,7 +76,7 @@ class Interviewer:
         if fit is None or not len(fit.goods):
             return None
         rng = rng_for(seed, "ask", self._market.players[i], len(response.values), len(response.comparisons))
-        return Rivals(fit, self._room, i, prices, budget, rng, earlier)
+        return Rivals(fit, self._room, i, prices, budget, rng, earlier, self._draws)
 
     def comparisons(self, i: int, response: Response, rivals: Rivals) -> Iterator[Question]:
         asked = {frozenset(map(self.bundle, one[:2])) for one in response.comparisons}

@@ -18,10 +18,10 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import Load, knapsack
 
-_DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 32, 24, 30, 3000, 6
+DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 32, 24, 30, 3000, 6
 # A player is settled when no rival is expected to improve on their best by this share.
 _SETTLED = 0.003
-_QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 16) for at in range(16)])
+_QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 10) for at in range(10)])
 
 Bundle = tuple[int, ...]
 
@@ -36,6 +36,7 @@ class Rivals:
         budget: float,
         rng: np.random.Generator,
         earlier: Bools | None = None,
+        draws: int = DRAWS,
     ) -> None:
         """`earlier` are the `marks` of rivals at the same prices, which spares drawing new ones."""
         self._fit, self._room, self._i = fit, room, i
@@ -45,7 +46,7 @@ class Rivals:
         if marks is None:
             means = fit.belief.terms()
             best = self._demand(*means)
-            drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(_DRAWS)]
+            drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(draws)]
             found = np.vstack([best, *drawn, self._neighbours(best, *means)])
             marks = np.array(list({own.tobytes(): own for own in found}.values()))
         self.marks = marks = marks[marks.any(axis=1)]

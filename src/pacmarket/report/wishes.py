@@ -98,7 +98,9 @@ class Narrator:
         )
         if own.regret:
             cause = (
-                "the minimums had to be met first" if outcome.market.has_minimums else "the search fell short"
+                "the minimums had to be met first"
+                if outcome.market.has_minimums
+                else "no prices were found at which everybody fits, and a copy had to come from the poorest holder"
             )
             lines.append(
                 f"You could have afforded {self._names(own.better) or 'to take nothing'} instead, but {cause}. "

@@ -1,12 +1,12 @@
 """One process: the folder's lock, the database, the pages and the provisional prices."""
 
 import socket
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import anyio.to_thread
 import uvicorn
@@ -30,7 +30,9 @@ _HANDLERS = 2
 
 
 def application(service: Service) -> ASGIApp:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    # Newer versions of FastAPI can export traces, which would hold the links.
+    silent: Any = dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False)
+    app = FastAPI(openapi_url=None, redirect_slashes=False, telemetry=silent)
     app.state.service = service
     app.include_router(players.router)
     app.include_router(organiser.router)
@@ -111,7 +113,6 @@ def serve(
             anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLERS
             await uvicorn.Server(config).serve([listener])
 
-        sys.setswitchinterval(0.001)
         with suppress(KeyboardInterrupt), one_blas_thread():
             anyio.run(run)
         service.stopped.set()

@@ -42,8 +42,10 @@ OUTCOME_DOWNLOADS = (
     "outcome.xlsx",
 )
 _SHOWN_BUNDLES = 3
+# Fewer valuations are drawn than `ask` draws, since somebody is waiting.
+_DRAWS = 12
 # Between refreshes of the provisional prices lie at least these seconds, and this many times what the last took.
-_PAUSE, _PAUSE_FACTOR = 5.0, 6.0
+_PAUSE, _PAUSE_FACTOR = 5.0, 15.0
 
 
 class Outlook(NamedTuple):
@@ -74,7 +76,7 @@ class Service:
         self.offered = rules.may_hold(self.market) & ~self.market.marks("assigned")
         self.stage: tuple[str, int, int] | None = None  # of the allocation that is running
         self.failure = ""
-        self._interviewer, self._lock = Interviewer(self.market, "unwanted"), threading.Lock()
+        self._interviewer, self._lock = Interviewer(self.market, "unwanted", draws=_DRAWS), threading.Lock()
         self._provisional = _Prices(np.zeros(self.market.n_goods), self.market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
         self._loaded: tuple[str, Outcome] | None = None
@@ -225,4 +227,4 @@ def _still_hold(known: tuple[_Prices, Response, Bools], now: _Prices, response: 
         response.never,
         set(response.goods),
     )
-    return prices is now and same and 0 <= len(response.comparisons) - len(earlier.comparisons) < 6
+    return prices is now and same and 0 <= len(response.comparisons) - len(earlier.comparisons) < 10
