@@ -26,6 +26,16 @@ LAYOUTS = {
     "no corner": ("ratings", RATED, ",Clay,Drums,Film\nAnn,5,2,\nBo,-,4,3"),
     "title": ("ratings", RATED, "Autumn term\n\nname;Clay;Drums;Film\nAnn;5;2,0;\nBo;;4;3"),
     "by good": ("ratings", RATED, "workshop,Ann,Bo\nClay,5,\nDrums,2,4\nFilm,,3"),
+    "goods last": ("ratings", RATED, "Bo,Ann,workshop\n,5,Clay\n4,2,Drums\n3,,Film"),
+    "names last": ("ratings", RATED, "Film,Drums,Clay,student\n,2,5,Ann\n3,4,,Bo"),
+    "odd digits": ("ratings", RATED, "player,Clay,Drums,Film\nAnn,5e0,2,\nBo,,4,\uff13"),
+    "curly dash": (
+        "ratings",
+        RATED,
+        "StartDate,Q1,Q2_1,Q2_2,Q2_3\nStart Date,Your name,Rate \u2013 Clay,Rate \u2013 Drums,Rate \u2013 Film\n"
+        "2026-01-05,Ann,5,2,\n2026-01-05,Bo,,4,3",
+    ),
+    "typography": ("ranks", RANKED, "name,choice \uff11,choice 2\nAnn,Clay,Drums\nBo,\uff24rums.,Film"),
     "long": ("ratings", RATED, "pupil,activity,score\nAnn,Clay,5\nAnn,Drums,2\nBo,Drums,4\nBo,Film,3"),
     "labelled": ("ratings", RATED, "player,Clay,Drums,Film\nAnn,5 - Love it,2 (meh),\nBo,,4,3"),
     "google": (
@@ -151,6 +161,26 @@ def test_scales_and_what_blanks_mean(here):
 def test_what_cannot_be_known_is_refused(here, text, options, words):
     with pytest.raises(pm.InputError, match=f"(?s){words}"):
         read(text, MARKET, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Your name,Rate [Clay],Rate [Film]\n,5,2\n,4,3", "column 'Your name': it is empty"),
+        ("Rate [Clay],Rate [Film]\n5,2\n4,3", "no column for the player"),
+        ("1st choice,2nd choice\nClay,Film\nFilm,Clay", "no column for the player"),
+        ("Clay,Drums,Film\nyes,no,yes\nyes,no,no", "no column for the player"),
+        ("player,good,rating\n,Clay,5\n,Film,2", "column 'player': it is empty"),
+        ("player,score\nAnn,5\nAnn,2", "no column for the good"),
+        ("workshop,Ann,Bo\n,5,2\n,4,3", "row 2, column 'workshop': the name is missing"),
+        ("player,first,prefers\nAnn,Clay,first", "need a column called 'second'"),
+        ("first,second,prefers\nClay,Film,first", "no column for the player"),
+        ("player,Clay,Film\nAnn,about 5,2\nBo,,3", "row 2, column 'Clay': 'about 5'"),
+    ],
+)
+def test_without_a_market_no_column_stands_in_for_a_missing_one(here, text, words):
+    with pytest.raises(pm.InputError, match=f"(?s){words}"):
+        read(text)
 
 
 def test_the_flag_settles_ranks_or_ratings(here):

@@ -34,7 +34,9 @@ def find_header(head: Sequence[Sequence[str]], kind: Kind) -> tuple[int, int]:
 
 def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputError:
     if not head:
-        return InputError(f"{place}: it is empty. A {kind.name} file starts with the header {kind.columns}.")
+        return InputError(
+            f"{place}: it is empty. {kind.a_file.capitalize()} starts with the header {kind.columns}."
+        )
     widest = max(head[:5], key=lambda row: sum(map(bool, row)))
     remedy = " For a file with no header, name its columns with --columns." if kind.name == "ratings" else ""
     # A row of words may well be a header, only not one that is of use.
@@ -44,8 +46,7 @@ def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputErr
         else "a needed column is missing from"
     )
     return InputError(
-        f"{place}: {cause} {quoted(','.join(widest))}. "
-        f"Give a {kind.name} file the columns {kind.columns}.{remedy}"
+        f"{place}: {cause} {quoted(','.join(widest))}. Give {kind.a_file} the columns {kind.columns}.{remedy}"
     )
 
 

@@ -1,6 +1,7 @@
 """The columns that each kind of file has, and what else people call them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -64,6 +65,7 @@ FALLBACKS = {
 BOOKKEEPING = _set(
     "id no nr n row rowid index sample question size timestamp date time note notes comment comments"
 )
+_NUMBER = re.compile(r"[-+\u2212]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
 TOTALS = _set("total totals sum grandtotal overall summe gesamt totaal somme suma")
 
 
@@ -83,7 +85,7 @@ def core(header: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?[0-9][0-9., ]*", cell.strip()) is not None
+    return _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).strip()) is not None
 
 
 def candidates(column: str, keys: Sequence[str]) -> list[int]:
@@ -100,6 +102,10 @@ class Kind(NamedTuple):
     name: str
     columns: str  # for messages
     fit: Callable[[Sequence[str]], int]
+
+    @property
+    def a_file(self) -> str:
+        return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name} file"
 
 
 def needing(name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Kind:

@@ -12,6 +12,10 @@ from pacmarket.support.errors import InputError
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060])
+# Full-width letters, and the dashes and quotes that a word processor puts in.
+_TYPOGRAPHY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
+    "\u2010\u2011\u2013\u2014\u2018\u2019\u201c\u201d", "----''\"\""
+)
 
 
 def tidy(name: str) -> str:
@@ -20,8 +24,8 @@ def tidy(name: str) -> str:
 
 
 def folded(name: str) -> str:
-    """The name without its case, or the '.0' that a spreadsheet puts after a number."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(name).casefold())
+    """The name without its case, its typography, a final full stop, or the '.0' that a spreadsheet adds."""
+    return re.sub(r"^(\d+)[.,]0+$|(?<=\w)\.$", r"\1", tidy(name).translate(_TYPOGRAPHY).casefold())
 
 
 def _loose(name: str) -> str:

@@ -22,7 +22,7 @@ from pacmarket.support.names import counted, quoted, require_choice
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", *preflib.SUFFIXES)
 _PLAYERS_COLUMNS = {"budget", "maxgoods", "mingoods", "maxcredits", "mincredits", "assigned", "cohort"}
-_LAYOUTS = "a column of players and a column per good; choices; or player,good,rating"
+_LAYOUTS = "player,GOOD,GOOD,... or player,choice 1,choice 2,... or player,good,rating"
 _FILES_TOLD = 4
 
 
@@ -161,10 +161,14 @@ def _fit(cells: Sequence[str], context: Context) -> int:
     # A good may well be called 'Film' or 'Project', so such a word marks a header only where goods are listed.
     lists_goods = bool(keys & long.MARKS) or headers.key(filled[0].split("\\")[0]) in THINGS
     words = (
-        PEOPLE | {"name", "bundle", "timestamp", "startdate", "email"} | (THINGS if lists_goods else set())
+        PEOPLE
+        | {"name", "bundle", "prefers", "timestamp", "startdate", "email"}
+        | (THINGS if lists_goods else set())
     )
     if keys & words or has_word(filled[:1], "name"):
         return 4 + bool(keys & long.MARKS or (len(filled) > 2 and not context.goods.has(filled[0])))
+    if all(map(place_in, filled)) or (keys & THINGS and sum(map(context.players.has, filled)) > 1):
+        return 4
     if context.players.has(cells[0]) or context.goods.has(cells[0]):
         return 0
     if any(
@@ -193,7 +197,8 @@ def _layout(table: Table, context: Context) -> Found:
             table.used.add(at)
     found = comparisons.read(table, context) or long.read(table, context) or grid.read_by_good(table, context)
     if found is not None:
-        return found
+        named = list(found.responses) == [table.stem] and not PEOPLE.intersection(table.keys)
+        return found._replace(layout=found.layout + "; the file's name is the player's" * named)
     players, column = forms.read_players(table, context)
     forms.set_aside(table, context)
     found = (

@@ -29,6 +29,7 @@ def read_choices(table: Table, context: Context, players: list[str]) -> Found | 
     if not columns:
         return None
     table.used.update(columns)
+    context.goods.meet(cell for at in columns for cell in table.text(at))
     ranks: list[dict[str, float]] = [{} for _ in players]
     again = []
     for at, place in sorted(columns.items(), key=lambda entry: entry[1]):

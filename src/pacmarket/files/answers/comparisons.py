@@ -5,8 +5,10 @@ from collections import defaultdict
 from pacmarket.files.answers.layout import Context, Found, read_lists
 from pacmarket.files.table import Table
 from pacmarket.model.answers import PREFERS, Comparison, Response
-from pacmarket.support.names import counted
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import counted, folded
 
+_COLUMNS = ("first", "second", "prefers")
 _SAID = {word: word for word in (*PREFERS, "")} | {
     "1": "first",
     "1st": "first",
@@ -17,12 +19,17 @@ _SAID |= dict.fromkeys(("equal", "either", "tie", "="), "same")
 
 
 def read(table: Table, context: Context) -> Found | None:
-    if not {"first", "second", "prefers"} <= set(table.keys):
+    missing = [key for key in _COLUMNS if key not in table.keys]
+    if "prefers" in missing and not (missing == ["prefers"] and "draw" in table.keys):
         return None
-    first, second, prefers = columns = [table.keys.index(key) for key in ("first", "second", "prefers")]
+    if len(missing) > 1:
+        return None
+    if missing:
+        raise InputError(f"{table.place}, header: comparisons need a column called '{missing[0]}'. Add it.")
+    first, second, prefers = columns = [table.keys.index(key) for key in _COLUMNS]
     table.used.update(columns)
     players, draw = context.players.column(table, table.need("player")), table.find("draw")
-    said = [cell.casefold() for cell in table.text(prefers)]
+    said = [folded(cell) for cell in table.text(prefers)]
     table.complain_by_text(
         said,
         prefers,

@@ -10,11 +10,15 @@ import numpy as np
 
 from pacmarket.files import headers
 from pacmarket.files.answers.layout import PEOPLE, Context, has_word
+from pacmarket.files.answers.scale import holds_answers, place_in
 from pacmarket.files.table import Table, as_name, some
 from pacmarket.model.answers import Response
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted, quoted
 
+# A question and one of its goods, as Google Forms and Qualtrics head a column.
+BRACKETED = re.compile(r"(.*?)\s*\[(.+)\]")
+DASH = re.compile(" [-\u2013\u2014] ")
 _TIMES = (
     "timestamp",
     "completiontime",
@@ -83,11 +87,16 @@ def read_players(table: Table, context: Context) -> tuple[list[str], int]:
         )
         return listed, 2 * filled > len(own), kind, at if named else -at
 
-    if not free:
+    column = max(free, key=merit, default=None)
+    if column is None or (
+        merit(column)[0] == 0 and merit(column)[2] <= 2 and _holds_no_names(table, column, context)
+    ):
+        empty = [at for at, header in enumerate(table.header) if _is_for_names(header) and at not in free]
         raise InputError(
-            f"{table.place}, header: there is no column for the player. Add one called 'player'."
+            f"{table.place}, column {quoted(table.header[empty[0]])}: it is empty. Fill in who gave each row."
+            if empty
+            else f"{table.place}, header: there is no column for the player. Add one called 'player'."
         )
-    column = max(free, key=merit)
     texts, parts = (
         cells[column],
         [
@@ -112,6 +121,40 @@ def read_players(table: Table, context: Context) -> tuple[list[str], int]:
     ):
         _refuse_namesakes(table, players, column, at, cells[at])
     return players, column
+
+
+def _is_for_names(header: str) -> bool:
+    return headers.key(header) in PEOPLE or (has_word([header], "name") and "[" not in header)
+
+
+def _holds_no_names(table: Table, column: int, context: Context) -> bool:
+    """Whether a column with no telling header would be taken for the names only for want of a better one."""
+
+    def question(header: str) -> str:
+        return re.split(rf"\[|{DASH.pattern}", header)[0]
+
+    header, cells = table.header[column], table.text(column)
+    if any(
+        _is_for_names(table.header[at]) and (table.text(at) == "").all() for at in range(len(table.header))
+    ):
+        return table.keys[column] not in BOOKKEEPING
+    return (
+        place_in(header) is not None
+        or table.keys[column] in _TIMES
+        or (question(header) != header and list(map(question, table.header)).count(question(header)) > 1)
+        or (
+            holds_answers(table, column, context)
+            and table.keys[column] not in BOOKKEEPING
+            and _like_marks(cells.to_list())
+        )
+    )
+
+
+def _like_marks(cells: Sequence[str]) -> bool:
+    """Words of a scale, or small numbers that come again. The numbers of people would differ."""
+    return len(set(cells)) < len(cells) and not any(
+        headers.is_number(cell) and len(cell) > 3 for cell in cells
+    )
 
 
 def _refuse_namesakes(

@@ -10,11 +10,12 @@ from pacmarket.files.rules import IGNORE
 from pacmarket.files.table import Table
 from pacmarket.support.names import quoted
 
-_BRACKETED = re.compile(r"(.*?)\s*\[(.+)\]")
+# Such as 'about 5' or '7 points'.
+_NEARLY_A_NUMBER = re.compile(r"(\S+ )?\W?\d+([.,]\d+)?\W?( \S+)?")
 
 
 def read_by_good(table: Table, context: Context) -> Found | None:
-    first = next((at for at in table.unused if table.keys[at] not in ("id", "no", "nr", "index")), None)
+    first = _column_of_goods(table, context)
     if first is None or not _has_a_row_per_good(table, first, context):
         return None
     table.used.add(first)
@@ -51,9 +52,20 @@ def read_by_good(table: Table, context: Context) -> Found | None:
     return Found(responses, goods, f"a row per good and a column per player, with {meaning}")
 
 
+def _column_of_goods(table: Table, context: Context) -> int | None:
+    """The first column; or one that is headed as goods, if all the others hold answers."""
+    filled = [at for at in table.unused if table.keys[at] not in ("id", "no", "nr", "index")]
+    headed = [at for at in sorted({0, *filled}) if table.keys[at] in THINGS]
+    if headed:
+        without = [at for at in sorted({headed[0], *filled}) if not scale.holds_answers(table, at, context)]
+        if without == headed[:1]:
+            return headed[0]
+    return next(iter(filled), None)
+
+
 def _has_a_row_per_good(table: Table, first: int, context: Context) -> bool:
     corner = headers.key(re.split(r"[\\/]", table.header[first])[0])
-    down, across = set(table.text(first).head(200)), table.header[first + 1 :]
+    down, across = set(table.text(first).head(200)), [*table.header[:first], *table.header[first + 1 :]]
     if corner in PEOPLE or corner in THINGS | headers.SYNONYMS["bundle"]:
         goods_across = any(context.goods.has(name) and not context.players.has(name) for name in across)
         return corner not in PEOPLE and not PEOPLE.intersection(table.keys[first + 1 :]) and not goods_across
@@ -85,8 +97,8 @@ def read_by_player(table: Table, context: Context, players: list[str], questions
 
 def _name(header: str, roster: Roster, questions: bool) -> tuple[str, bool]:
     """The name in a header, and whether it is certain to be one."""
-    bracketed = _BRACKETED.fullmatch(header)
-    ends = [header[mark.end() :] for mark in re.finditer(r" - |[.:?] ?", header)]
+    bracketed = forms.BRACKETED.fullmatch(header)
+    ends = [header[mark.end() :] for mark in re.finditer(rf"{forms.DASH.pattern}|[.:?] ?", header)]
     for name in (
         header,
         *(bracketed.groups()[::-1] if bracketed else ()),
@@ -95,8 +107,8 @@ def _name(header: str, roster: Roster, questions: bool) -> tuple[str, bool]:
     ):
         if roster.has(name):
             return name, True
-    if bracketed or (questions and " - " in header):
-        return bracketed[2] if bracketed else header.partition(" - ")[2], True
+    if bracketed or (questions and forms.DASH.search(header)):
+        return bracketed[2] if bracketed else forms.DASH.split(header, 1)[1], True
     return header, False
 
 
@@ -109,7 +121,8 @@ def _columns(table: Table, roster: Roster, context: Context, questions: bool) ->
     unused, kept = set(table.unused), {}
     for at, (name, certain) in named.items():
         answers = scale.holds_answers(table, at, context) or any(
-            map(headers.is_number, table.text(at).head(500))
+            headers.is_number(cell) or (roster.known is None and _NEARLY_A_NUMBER.fullmatch(cell))
+            for cell in table.text(at).head(500)
         )
         if certain or (
             not of_a_form

@@ -7,9 +7,10 @@ import numpy as np
 
 from pacmarket.files import headers
 from pacmarket.files.answers import forms, scale
-from pacmarket.files.answers.layout import THINGS, Context, Found, read_lists
+from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, read_lists
 from pacmarket.files.table import Table, natural_order, some
 from pacmarket.model.answers import Response, Value
+from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted
 
 MARKS = headers.SYNONYMS["value"] | {
@@ -35,6 +36,13 @@ def read(table: Table, context: Context) -> Found | None:
     things = [at for at in free if table.keys[at] in THINGS | headers.SYNONYMS["bundle"]]
     if marks and not things and len(free) == 3 and marks == free[2:]:
         things = free[1:2]
+    if (
+        len(marks) == 1
+        and not things
+        and len(free) == 2 == len(table.keys)
+        and scale.holds_answers(table, marks[0], context)
+    ):
+        raise InputError(f"{table.place}, header: there is no column for the good. Add one called 'good'.")
     if len(marks) != 1 or not things:
         return None
     thing, (mark,) = things[0], marks
@@ -42,7 +50,7 @@ def read(table: Table, context: Context) -> Found | None:
     draw = table.find("draw")
     # A questionnaire shows when each good meets.
     table.used.update(at for at in free if table.keys[at] in ("meets", "days", "time"))
-    if table.unused:
+    if table.unused or PEOPLE.intersection(table.keys):
         players = forms.read_players(table, context)[0]
     else:
         players = context.players.column(table, thing, [table.stem] * len(table))

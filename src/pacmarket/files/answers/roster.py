@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pacmarket.files.table import Table, as_name
 from pacmarket.support.errors import warn
@@ -26,10 +26,14 @@ class Roster:
         """Each name as the market spells it; None if it is unknown."""
         if self.known is not None:
             return [None if (at := self.position(name)) is None else self.known.names[at] for name in names]
-        # The same spelling wins in any order of rows.
-        for name in sorted(set(map(as_name, names))):
-            self._met.setdefault(folded(name), name)
+        self.meet(names)
         return [self._met[folded(as_name(name))] for name in names]
+
+    def meet(self, names: Iterable[str]) -> None:
+        """Of several spellings the commonest wins, in any order of rows."""
+        counts = Counter(names)
+        for name in sorted(counts, key=lambda name: (-counts[name], name)):
+            self._met.setdefault(folded(as_name(name)), as_name(name))
 
     def unknown(self, name: str) -> str:
         assert self.known is not None
@@ -39,6 +43,7 @@ class Roster:
         """A name for every row. `texts` stands in for the column's own."""
         texts = [as_name(cell) for cell in table.text(column)] if texts is None else texts
         distinct = list(dict.fromkeys(texts))
+        self.meet(texts if self.known is None else ())
         found = dict(zip(distinct, self.resolve(distinct), strict=True))
         missing = f"the name is missing. Name the {self.kind}, or delete the row."
         bad = [name for name in distinct if not name or found[name] is None]

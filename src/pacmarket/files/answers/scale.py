@@ -66,7 +66,7 @@ class Scale(NamedTuple):
 
 def place_in(text: str) -> int | None:
     """The rank in '2nd preference' or 'Choice 2'."""
-    match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", text.casefold()).strip())
+    match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", folded(text)).strip())
     if match is None:
         return None
     return _ORDINALS.index(match[2]) + 1 if match[2] else int(match[1] or match[3] or match[4])
