@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: demo serve test lint bench
+.PHONY: demo serve test test-lowest lint bench
 
 demo: .venv/installed
 	$(BIN)/pacmarket demo
@@ -12,6 +13,13 @@ serve: .venv/installed-web
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The manual, the stored files and a small sweep, with the oldest versions that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -o '[a-z][a-z0-9-]*>=[0-9.]*' pyproject.toml | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/pins.txt ".[web]" pytest hypothesis
+	$(LOWEST)/bin/pytest -p no:cacheprovider tests/test_project.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

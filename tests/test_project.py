@@ -10,6 +10,7 @@ import subprocess
 import venv
 from pathlib import Path
 
+import polars as pl
 import pytest
 from typer.testing import CliRunner
 
@@ -19,6 +20,7 @@ from pacmarket.support import limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
+PROGRAMS = sorted(STORED.glob("program_*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     *(
@@ -104,10 +106,15 @@ def test_the_manuals_links_names_and_limits_are_current():
     )
 
 
-def test_a_program_written_for_the_first_release_still_runs(tmp_path, monkeypatch):
+@pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)
+def test_a_program_written_for_a_release_still_runs(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(STORED / "program_1.py"))
-    assert [name for name in pm.__all__ if f"pm.{name}" not in (STORED / "program_1.py").read_text()] == []
+    assert runpy.run_path(str(program))["outcome"].allocation.any()
+
+
+def test_every_public_name_is_in_a_stored_program():
+    used = "".join(program.read_text("utf-8") for program in PROGRAMS)
+    assert [name for name in pm.__all__ if not re.search(rf"pm\.{name}\b", used)] == []
 
 
 def test_a_format_1_outcome_still_opens_whole(here, run):
@@ -123,6 +130,17 @@ def test_a_format_1_outcome_still_opens_whole(here, run):
     run("report", STORED / "outcome-1.json")
 
 
+def test_a_format_2_outcome_and_its_public_copy_still_open_whole(here, run):
+    shutil.copytree(STORED / "outcome-2", here, dirs_exist_ok=True)
+    outcome = pm.load_outcome("outcome.json")
+    assert not outcome.edited and outcome.bundles["Chloé"] == ("Botany", "Chemistry")
+    assert outcome.cancelled == ("Film",) and outcome.prices[0] == 23.55 and all(outcome.exact.values())
+    files = "ratings.csv comparisons.csv --players players.csv --goods goods.csv --pools pools.csv"
+    assert "Not verified" not in run(f"check outcome.json {files}").stdout
+    assert "no better bundle" in " ".join(run(f"check public.json {files} --player Ada").stdout.split())
+    run("publish outcome.json --out site")
+
+
 def test_a_format_1_sweep_still_resumes(here, run):
     shutil.copytree(STORED / "sweep-1", "sweep")
     run(
@@ -131,6 +149,15 @@ def test_a_format_1_sweep_still_resumes(here, run):
     )
     for name in ("journal.jsonl", "runs.csv"):
         assert Path("sweep", name).read_bytes() == (STORED / "sweep-1" / name).read_bytes()
+
+
+def test_what_too_old_a_dependency_breaks(here, run):
+    """Workbooks need fastexcel, required arguments need Typer to fit Click, and workers need joblib."""
+    pl.read_csv("samples.csv").write_excel("samples.xlsx")
+    assert "Consistent" in run("learn samples.xlsx --players players.csv").stdout
+    assert "Missing" in run("check outcome.json", status=2).stderr
+    sweep = "--shape 4x5 --valuation additive --distribution size:2 --samples 5 --repeats 4 --jobs 2"
+    assert "Wrote 4 runs" in run(f"experiment {sweep} --method direct --out sweep").stdout
 
 
 @pytest.mark.skipif(
@@ -147,6 +174,5 @@ def test_the_demo_runs_from_a_clean_installation(tmp_path):
         [tmp_path / "env" / "bin" / "pacmarket", "demo"], cwd=tmp_path, text=True
     )
     assert "The guarantee" in (tmp_path / output.splitlines()[-1]).read_text("utf-8")
-    assert list((tmp_path / "env").rglob("pacmarket/py.typed")) and list(
-        (tmp_path / "env").rglob("pacmarket/**/*.nbi")
-    )
+    assert list((tmp_path / "env").rglob("pacmarket/py.typed"))
+    assert list((tmp_path / "env").rglob("pacmarket/web/**/*.css"))

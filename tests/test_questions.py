@@ -15,6 +15,7 @@ from real_markets import course_ratings, courses
 from scipy.stats import binom
 
 import pacmarket as pm
+from pacmarket.model.answers import PREFERS, Comparison, Convention, Response
 
 GOODS = list("abcdef")
 WORTH = dict(zip(GOODS, [9, 7, 6, 4, 3, 2], strict=True))
@@ -182,6 +183,26 @@ def test_a_spot_check_cannot_be_improved_by_leaving_questions_out(students):
     assert bad and trimmed.passed and trimmed.loss_bound == whole.loss_bound < 0.5
     assert pm.check(outcome, exact.answers(kept[::2])).loss_bound > 0.5
     assert pm.check(outcome, exact.answers(one._replace(draw="chosen") for one in asked)).loss_bound is None
+
+
+def test_one_answer_never_counts_for_several_draws_of_a_spot_check():
+    """Counted so, a coin toss between two goods would give a bound of 7% half of the time."""
+    outcome = pm.allocate(pm.Market({"ann": 1}, ["a", "b"], max_goods=1), {"ann": {"a": 5, "b": 4.9}})
+    asked = pm.ask(outcome, kind="spot", questions=40)
+    tosses = pm.Answers.assemble(
+        {
+            "ann": Response(
+                comparisons=tuple(
+                    Comparison(one.first, one.second, PREFERS[(one.first == ("a",)) == at % 2], "", one.draw)
+                    for at, one in enumerate(asked)
+                )
+            )
+        },
+        (),
+        Convention(),
+    )
+    audit = pm.check(outcome, tosses)
+    assert len(asked) == 40 and audit.loss == 0.5 < audit.loss_bound < 0.7
 
 
 def test_a_spot_check_holds_at_its_stated_rate(students):

@@ -11,7 +11,7 @@ from pacmarket.model.outcome import Outcome
 from pacmarket.questions.spot import MARK, spot_questions, tag
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError
-from pacmarket.support.names import braced, counted, quoted
+from pacmarket.support.names import braced, counted, folded, quoted
 
 # Each player has their own share of the draws. The binomial tail then still bounds theirs, up to this
 # probability (Hoeffding, 1956).
@@ -20,7 +20,7 @@ _LARGEST_DELTA = 0.25
 
 def draws_each(comparison: Comparison, name: str) -> int | None:
     """How many draws per player this comparison's spot check has, if it is of the outcome with this tag."""
-    mark = MARK.fullmatch(" ".join(comparison.draw.casefold().split()))
+    mark = MARK.fullmatch(folded(comparison.draw))
     return int(mark[2]) if mark and mark[3] == name else None
 
 
@@ -42,18 +42,19 @@ def check_spot(
         raise InputError("answers: they hold two spot checks of this outcome. Check one at a time.")
     each, bundles = sizes.pop(), outcome.bundles
     limits.SAMPLES.enforce(draws := each * market.n_players, "spot check")
-    picks: dict[tuple[str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
+    picks: dict[tuple[str, str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
     for player, one, _ in (entry for entry in marked if entry[1].prefers):
         sides = {"first": frozenset(one.first), "second": frozenset(one.second)}
-        picks.setdefault((player, frozenset(sides.values())), []).append((sides.get(one.prefers), one.place))
-    violations, violated, unanswered = [], 0, 0
+        picks.setdefault((player, folded(one.draw), frozenset(sides.values())), []).append(
+            (sides.get(one.prefers), one.place)
+        )
+    violations, unanswered = list[Violation](), 0
     for player, first, second, mark in spot_questions(outcome, each):
         assert second is not None
-        weight, other = len(mark.split()) - 5, second if first == bundles[player] else first
-        given = picks.get((player, frozenset(map(frozenset, (first, second)))), [])
-        unanswered += weight * (not given)
+        other = second if first == bundles[player] else first
+        given = picks.get((player, mark, frozenset(map(frozenset, (first, second)))), [])
+        unanswered += not given
         for place in [place for pick, place in given if pick == frozenset(other)][:1]:
-            violated += weight
             violations.append(
                 Violation(
                     "preferred",
@@ -67,5 +68,6 @@ def check_spot(
         ledger.warnings.append(
             f"{counted(unanswered, 'draw')} of the spot check had no answer, which counts as a violation in the bound."
         )
+    violated = len(violations)
     tally = Tally(draws, draws - unanswered, "pair", violated, violated / draws, 1.0)
     return tally, held_out_bound(violated + unanswered, draws, min(delta, _LARGEST_DELTA)), violations

@@ -6,7 +6,6 @@ The draws follow from the outcome and their number alone. Nobody can pick them, 
 import hashlib
 import json
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,7 +19,7 @@ from pacmarket.support.arrays import Bools, Ints
 from pacmarket.support.progress import tracked
 from pacmarket.support.seeds import seed_for
 
-MARK = re.compile(r"spot ([\d ]+) of (\d{1,6}) for (\w+)")
+MARK = re.compile(r"spot (\d{1,6}) of (\d{1,6}) for (\w+)")
 _TRIES = 20
 
 
@@ -31,7 +30,10 @@ def tag(outcome: Outcome) -> str:
 
 
 def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
-    """A bundle that is drawn twice is asked once. A player who can afford no other bundle is not asked."""
+    """A player who can afford no other bundle is not asked.
+
+    A bundle that is drawn twice is asked twice: one chance error must not count for several draws.
+    """
     market, name = outcome.market, tag(outcome)
     room = Room.of(market, rules.may_hold(market))
     for i, player in enumerate(tracked("Drawing questions", market.players)):
@@ -40,7 +42,7 @@ def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
             is_open = is_open & outcome.readings[i].allows(market.n_goods)
             wanted = is_open & (outcome.readings[i].row(market.n_goods) > 0)
         # The raw bits are the same in every version of NumPy.
-        bits, drawn = np.random.PCG64(seed_for(name, each, player)), defaultdict(list)
+        bits, own = np.random.PCG64(seed_for(name, each, player)), market.named(outcome.allocation[i])
         for number in range(1, each + 1):
             for attempt in range(_TRIES):
                 goods = np.flatnonzero(
@@ -50,12 +52,10 @@ def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
                     outcome, room, i, goods[np.argsort(bits.random_raw(len(goods)), kind="stable")]
                 )
                 if bundle is not None and bundle.any() and (bundle != outcome.allocation[i]).any():
-                    drawn[market.named(bundle)].append(str(number))
+                    # The own bundle stands on either side, so that a habit of answering 'first' cannot flatter it.
+                    first, second = (own, market.named(bundle))[:: 1 if int(bits.random_raw()) % 2 else -1]
+                    yield Question(player, first, second, f"spot {number} of {each} for {name}")
                     break
-        for other, numbers in drawn.items():
-            # The own bundle stands on either side, so that a habit of answering 'first' cannot flatter it.
-            sides = (market.named(outcome.allocation[i]), other)[:: 1 if int(bits.random_raw()) % 2 else -1]
-            yield Question(player, sides[0], sides[1], f"spot {' '.join(numbers)} of {each} for {name}")
 
 
 def _fill(outcome: Outcome, room: Room, i: int, goods: Ints) -> Bools | None:

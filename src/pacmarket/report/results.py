@@ -212,7 +212,7 @@ def fit(outcome: Outcome) -> list[str]:
         return []
     paired, overruled = sum(bool(own.pairs) for own, _ in fitted), sum(own.overruled for own, _ in fitted)
     lines = [
-        f"Values were fitted for {counted(len(fitted), 'player')}, of whom {paired:,} have goods that "
+        f"Values were fitted for {counted(len(fitted), 'player')}. For {paired:,} of them, some goods "
         "are worth more or less together."
     ]
     if any(own.error for own, _ in fitted):

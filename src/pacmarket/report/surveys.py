@@ -52,4 +52,6 @@ def _questions(asked: Questions) -> str:
     rest = (
         f" Not asked, since {why}: {joined(list(map(printable, asked.settled)), 6)}." if asked.settled else ""
     )
-    return f"Questions: {counted(len(asked), what)} for {players}.{rest}"
+    again = len(asked) - len({(one.player, frozenset(one[1:3])) for one in asked})
+    repeats = f" {again:,} came up again by chance, and each needs its own answer." * bool(again)
+    return f"Questions: {counted(len(asked), what)} for {players}.{repeats}{rest}"
