@@ -269,3 +269,11 @@ def test_the_course_ratings_with_scarce_seats(data):
     )
     assert sum(own.value for own in outcome.standings) >= 0.93 * 13051
     assert sum(len(own.envied) for own in outcome.standings) <= 5
+
+
+def test_players_who_did_not_answer_are_in_the_search_only_if_a_minimum_needs_them():
+    budgets, answers = {"rich": 9, "ann": 5, "idle": 4, "bound": 3}, {"ann": {"a": 2, "b": 1}}
+    plain = pm.allocate(pm.Market(budgets, ["a", "b", "c"], max_goods=1, min_goods={"bound": 1}), answers)
+    assert [len(goods) for goods in plain.bundles.values()] == [0, 1, 0, 1] and all(plain.exact.values())
+    covered = pm.allocate(pm.Market(budgets, ["a", "b", "c", "d"], max_goods=1, min_copies=1), answers)
+    assert covered.bundles["ann"] == ("a",) and all(covered.bundles.values())

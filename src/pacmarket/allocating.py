@@ -1,7 +1,7 @@
 """`allocate`: read each player's answers, search, audit, return."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,11 @@ from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.feasibility import faults
 from pacmarket.equilibrium.solving import solve
 from pacmarket.estimates.readings import readings_of
-from pacmarket.model.answers import Answers, require_answers
+from pacmarket.model.answers import Answers, Response, require_answers
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import Outcome
+from pacmarket.support.arrays import Ints
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.numbers import as_money, in_full, whole
 from pacmarket.support.threads import one_blas_thread
@@ -42,15 +43,16 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
             "Bring the budgets closer together."
         )
 
-    players, goods = np.argsort(-ticks), market.name_order[1]
+    players, goods = _searched(market, responses, ticks), market.name_order[1]
     with one_blas_thread():
         readings, position = readings_of(market, responses, answers.convention.blank), np.argsort(goods)
         ordered = [readings[i].moved(position.tolist()) for i in players]
         solution = solve(market.reordered(players, goods), ordered, ticks[players], seed)
-    back = np.ix_(np.argsort(players), position)
+    allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
+    allocation[players], gifted[players] = solution.allocation[:, position], solution.gifted[:, position]
     outcome = Outcome(
         market,
-        solution.allocation[back],
+        allocation,
         as_money(solution.prices[position], tick),
         np.zeros(market.n_players),
         as_money(ticks, tick),
@@ -58,7 +60,7 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
         seed=seed,
         warnings=tuple(notes),
         tick=tick,
-        gifted=solution.gifted[back],
+        gifted=gifted,
         readings=tuple(readings),
         convention=answers.convention,
         understood=answers.understood,
@@ -72,3 +74,14 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
     for note in notes:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
     return replace(outcome, standings=audit.standings())
+
+
+def _searched(market: Market, responses: Sequence[Response], ticks: Ints) -> Ints:
+    """The players, richest first, without those who did not answer and whom no minimum can need."""
+    needed = np.array(list(map(bool, responses))) | any(market.rule("min_copies"))
+    for rule in ("min_goods", "min_credits", "assigned"):
+        needed |= list(map(bool, market.rule(rule)))
+    # What is closed is priced beyond the largest budget.
+    needed[ticks.argmax()] = True
+    order = np.argsort(-ticks)
+    return order[needed[order]]

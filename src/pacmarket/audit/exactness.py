@@ -52,9 +52,15 @@ class Exactness:
     def _chooser(self, i: int) -> Chooser:
         return self._book.chooser(i, self._outcome.readings[i])
 
+    def _has_wishes(self, i: int) -> bool:
+        reading = self._outcome.readings[i]
+        return bool(reading.values or reading.pairs)
+
     def standings(self) -> tuple[Standing, ...]:
         found = [
             standing_of(self._chooser(i), self._held[i], self._prices, int(self._budgets[i]))
+            if self._has_wishes(i)
+            else Standing(0.0, 0.0, 0.0)
             for i in tracked("Auditing", range(len(self._held)))
         ]
         outcome, k = self._outcome, len(self._prices)
@@ -113,6 +119,8 @@ class Exactness:
                     player,
                     bundle,
                 )
+            if not self._has_wishes(i):
+                continue
             needed = [good for good in held if holders[good] <= least[good]]
             gain = self._empty_copy_wanted(
                 i, reading.value(held), np.flatnonzero(empty & ~outcome.allocation[i]), needed, full_pool
