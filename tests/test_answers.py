@@ -174,6 +174,7 @@ def test_what_cannot_be_known_is_refused(here, text, options, words):
         ("player,score\nAnn,5\nAnn,2", "no column for the good"),
         ("workshop,Ann,Bo\n,5,2\n,4,3", "row 2, column 'workshop': the name is missing"),
         ("player,first,prefers\nAnn,Clay,first", "need a column called 'second'"),
+        ("player,first,second,prefers\nAnn,Clay,,first\nBo,Film,,same", "column 3: this column is empty"),
         ("first,second,prefers\nClay,Film,first", "no column for the player"),
         ("player,Clay,Film\nAnn,about 5,2\nBo,,3", "row 2, column 'Clay': 'about 5'"),
     ],

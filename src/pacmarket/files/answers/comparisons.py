@@ -36,6 +36,10 @@ def read(table: Table, context: Context) -> Found | None:
         dict.fromkeys(set(said) - _SAID.keys(), "{} cannot be used. Write first, second or same."),
     )
     draws = [""] * len(table) if draw is None else table.text(draw).to_list()
+    for column in (first, second):
+        # A single blank is the empty bundle, which a spot check shows to those who got nothing.
+        if len(table) > 1 and (table.text(column) == "").all() and not any("spot" in mark for mark in draws):
+            table.complain_of_header(column, "this column is empty. Give both bundles of each comparison.")
     found = defaultdict(list)
     for player, one, other, answer, row, mark in zip(
         players,
