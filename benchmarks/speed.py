@@ -1,5 +1,6 @@
 """Time and memory of `learn`, in passes over the data. Usage: speed.py [small] [large] [growth] [direct]"""
 
+import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -58,6 +59,8 @@ def measure(method, valuation, distribution, size, with_oracle):
 
 
 def main(wanted):
+    # Otherwise the small markets that warm each process up would leave the compiling to the timed runs.
+    os.environ["PACMARKET_KERNELS"] = "compiled"
     cases = [
         *sorted(ORACLES, key=lambda case: case[0]),
         *(("certified", name) for name in CLASSES if "direct" not in wanted),
