@@ -84,4 +84,4 @@ def _searched(market: Market, responses: Sequence[Response], ticks: Ints) -> Int
     # What is closed is priced beyond the largest budget.
     needed[ticks.argmax()] = True
     order = np.argsort(-ticks)
-    return order[needed[order]]
+    return np.asarray(order[needed[order]])
