@@ -7,6 +7,7 @@ import pytest
 import pacmarket as pm
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.support.bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
+from pacmarket.support.compiled import Kernel
 from pacmarket.support.subsets import nestings
 from pacmarket.support.tolerance import even_price
 
@@ -142,13 +143,17 @@ def test_cohorts_with_the_same_questions_count_once_per_bundle():
     assert len(pm.Samples.from_observations(market, cohorts)) == 12
 
 
-def test_memory_grows_with_the_observations():
+def test_memory_grows_with_the_observations(monkeypatch):
+    monkeypatch.setattr(Kernel, "way", "compiled")
+
     def peak(n):
         rng, market = (
             np.random.default_rng(0),
             pm.Market(np.arange(1.0, n + 1), 60, copies=n // 20, max_goods=3),
         )
         answers = [(i, rng.choice(60, 3, replace=False), 1.0) for i in range(n) for _ in range(8)]
+        # Once untraced, so that compiling is no part of the peak.
+        pm.learn(market, pm.Samples.from_observations(market, answers), "unit-demand")
         tracemalloc.start()
         pm.learn(market, pm.Samples.from_observations(market, answers), "unit-demand")
         try:
@@ -156,7 +161,6 @@ def test_memory_grows_with_the_observations():
         finally:
             tracemalloc.stop()
 
-    peak(40)
     assert peak(800) < 5 * peak(200)
 
 
