@@ -19,10 +19,10 @@ CLASSES = {name: name for name in ("unit-demand", "single-minded", "additive", "
 CLASSES |= {"subadditive": "submodular", "monotone": "submodular"}
 
 
-def best_time(work, seconds=1.0):
-    """The best of as many runs as fit in about that long."""
+def best_time(work, seconds=1.0, runs=1):
+    """The best of as many runs as fit in about that long, and of at least `runs`."""
     times = []
-    while sum(times) < seconds:
+    while sum(times) < seconds or len(times) < runs:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -48,7 +48,7 @@ def measure(method, valuation, distribution, size, with_oracle):
     seconds = best_time(learn, 1.0)
     megabytes, (outcome,) = peak_megabytes(), outcomes
     held, prices, budgets = outcome.proven_values, np.minimum(outcome.prices, 1e9), outcome.budgets
-    one_pass = best_time(lambda: ((values > held) & ((bundles @ prices)[:, None] <= budgets)).any(1), 0.3)
+    one_pass = best_time(lambda: ((values > held) & ((bundles @ prices)[:, None] <= budgets)).any(1), 0.3, 5)
     oracle = None
     if with_oracle and (method, valuation) in ORACLES:
         start = time.perf_counter()

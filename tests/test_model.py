@@ -1,5 +1,7 @@
+import gc
 import hashlib
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -162,6 +164,23 @@ def test_memory_grows_with_the_observations(monkeypatch):
             tracemalloc.stop()
 
     assert peak(800) < 5 * peak(200)
+
+
+@pytest.mark.parametrize("method", ["direct", "certified"])
+def test_samples_are_freed_without_waiting_for_the_collector(method, monkeypatch):
+    monkeypatch.setattr(Kernel, "way", "interpreted")
+    market, simulated, _ = pm.simulate("additive", "size:2", 20, ratings=pm.synthetic_ratings(3, 4))
+    # Importing makes cycles of its own.
+    pm.check(pm.learn(market, simulated, "additive", method), simulated)
+    samples = pm.Samples(simulated.bundles, simulated.values)
+    alive = weakref.ref(samples)
+    gc.disable()
+    try:
+        pm.check(pm.learn(market, samples, "additive", method), samples)
+        del samples
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def test_the_lottery_can_be_repeated_from_its_rule():

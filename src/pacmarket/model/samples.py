@@ -201,9 +201,10 @@ class Samples:
             chosen=part(self.chosen),
         )
 
-    @cached_property
+    @property
     def drawn(self) -> "Samples":
         """Those that were drawn at random. No others count toward a bound."""
+        # Not cached: samples that refer to themselves outlive their last use.
         return self if self.chosen is None else self.take(np.flatnonzero(~self.chosen))
 
     @cached_property
