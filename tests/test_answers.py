@@ -184,6 +184,58 @@ def test_without_a_market_no_column_stands_in_for_a_missing_one(here, text, word
         read(text)
 
 
+@pytest.mark.parametrize("market", [None, MARKET], ids=["alone", "with the market"])
+@pytest.mark.parametrize(
+    ("text", "label"),
+    [
+        ("workshop,Enrl Capacity,Ann,Bo\nClay,2,5,4\nDrums,3,1,0", "Enrl Capacity"),
+        ("name,Clay,Drums,Max shifts\nAnn,5,4,2\nBo,0,7,1", "Max shifts"),
+        ("name,Clay,Drums,Max\nAnn,5,4,2\nBo,0,7,1", "Max"),
+        ("name,Clay,Drums,How many do you want?\nAnn,5,4,2\nBo,0,7,1", "How many do you want"),
+        ("name,Rate [Clay],Rate [Film],At most\nAnn,5,4,one\nBo,0,7,two", "At most"),
+        ("name,choice 1,max courses\nAnn,Clay,2\nBo,Film,1", "max courses"),
+        ("name,choice 1,Only mornings\nAnn,Clay,yes\nBo,Film,", "Only mornings"),
+        ("player,good,rating,seats\nAnn,Clay,5,2\nBo,Clay,7,2", "seats"),
+        ("name,Clay,Drums\nAnn,5,4\nBo,0,7\nCapacity,2,3", "Capacity"),
+        ("name,Clay,Drums\nAnn,5,4\nBo,0,7\nAverage,2.5,5.5", "Average"),
+        ("workshop,Ann,Bo\nClay,5,4\nDrums,0,7\nMax number of workshops,2,1", "Max number of workshops"),
+    ],
+)
+def test_a_rule_among_the_answers_is_neither_a_name_nor_passed_over(here, text, label, market):
+    with pytest.raises(pm.InputError, match=f"'{label}"):
+        read(text, market)
+
+
+def test_names_that_only_resemble_rules_are_read(here):
+    assert said(read("good,Max,Min,Suma\nPool,5,4,0\nMaximum likelihood,0,7,3")) == {
+        "Max": {"Pool": 5, "Maximum likelihood": 0},
+        "Min": {"Pool": 4, "Maximum likelihood": 7},
+        "Suma": {"Pool": 0, "Maximum likelihood": 3},
+    }
+    assert said(read("Cohort,Conflict studies,Film\nMax,5,4")) == {"Max": {"Conflict studies": 5, "Film": 4}}
+    assert said(read("name,How many tokens? [Clay],Tokens [Film]\nAnn,5,4")) == {
+        "Ann": {"Clay": 5, "Film": 4}
+    }
+    assert said(read('name,Tick at most 2\nAnn,"Clay, Drums"\nBo,"Drums, Film"')) == TICKED
+    listed = pm.Market({"Ann": 1}, ["Budget", "Average"])
+    assert said(read("name,Budget,Average\nAnn,5,7", listed)) == {"Ann": {"Budget": 5, "Average": 7}}
+
+
+@pytest.mark.parametrize("market", [None, MARKET], ids=["alone", "with the market"])
+def test_conflicts_beside_a_grid_are_barred(here, market):
+    ann, bo = read("name,Clay,Drums,Conflicts\nAnn,5,4,clay\nBo,0,7,", market).responses.values()
+    assert (ann.ratings, ann.never, bo.never) == ({"Drums": 4}, {"Clay"}, set())
+    with pytest.raises(pm.InputError, match=r"row 2, column 'Conflicts'.*no good 'Cley'"):
+        read("name,Clay,Drums,Conflicts\nAnn,5,4,Cley\nBo,0,7,", market)
+
+
+def test_numbers_about_people_are_no_goods(here):
+    Path("answers.csv").write_text("name,Student number,Year,Clay,Drums,Average\nAnn,20031,2,5,4,4.5")
+    with pytest.warns(pm.PacMarketWarning, match="not used: 'Year', 'Average'"):
+        answers = pm.read_answers("answers.csv")
+    assert said(answers) == {"Ann": {"Clay": 5, "Drums": 4}}
+
+
 def test_the_flag_settles_ranks_or_ratings(here):
     text = "player,Clay,Drums\nann,1,2\nBO,2,1"
     for ranks, first in ((True, "Clay"), (False, "Drums")):

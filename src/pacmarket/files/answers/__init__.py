@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from pacmarket.files import headers
-from pacmarket.files.answers import choices, comparisons, forms, grid, long, preflib
+from pacmarket.files.answers import choices, comparisons, forms, grid, long, misplaced, preflib
 from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, has_word
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.answers.scale import Scale, place_in
 from pacmarket.files.disk import read_bytes, shown
 from pacmarket.files.options import ReadOptions
-from pacmarket.files.rules import IGNORE
 from pacmarket.files.table import Table, natural_order, read_table, some, table_of
 from pacmarket.model.answers import BLANKS, Answers, Convention, Response
 from pacmarket.model.market import Market, require_market
@@ -21,7 +20,6 @@ from pacmarket.support.errors import InputError, warn
 from pacmarket.support.names import counted, quoted, require_choice
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", *preflib.SUFFIXES)
-_PLAYERS_COLUMNS = {"budget", "maxgoods", "mingoods", "maxcredits", "mincredits", "assigned", "cohort"}
 _LAYOUTS = "player,GOOD,GOOD,... or player,choice 1,choice 2,... or player,good,rating"
 _FILES_TOLD = 4
 
@@ -142,6 +140,7 @@ def _read(source: Any, context: Context, options: ReadOptions) -> tuple[str, Fou
     else:
         table = table_of(data, shown(source), kind, options, options.sheet, known)
     found = _layout(table, context)
+    misplaced.refuse_unread_rules(table)
     table.finish()
     return table.place, found
 
@@ -184,23 +183,22 @@ def _fit(cells: Sequence[str], context: Context) -> int:
     )
 
 
+def _unknown_columns(table: Table, context: Context) -> list[int]:
+    return [at for at in table.unused if not context.names(table.header[at])]
+
+
 def _layout(table: Table, context: Context) -> Found:
     questions = forms.drop_extra_headers(table)
     if not len(table):
         return Found({}, (), "a header and no rows")
-    for at in table.unused:
-        if table.keys[at] in _PLAYERS_COLUMNS and not context.goods.has(header := table.header[at]):
-            table.complain_of_header(
-                at,
-                f"{quoted(header)} is no answer. Move it to the file of --players. {IGNORE.format(quoted(header))}",
-            )
-            table.used.add(at)
+    misplaced.refuse_rules(table, _unknown_columns(table, context), people_across=True)
     found = comparisons.read(table, context) or long.read(table, context) or grid.read_by_good(table, context)
     if found is not None:
         named = list(found.responses) == [table.stem] and not PEOPLE.intersection(table.keys)
         return found._replace(layout=found.layout + "; the file's name is the player's" * named)
     players, column = forms.read_players(table, context)
     forms.set_aside(table, context)
+    misplaced.refuse_rules(table, _unknown_columns(table, context), people_across=False)
     found = (
         choices.read_choices(table, context, players)
         or choices.read_lists_in_cells(table, context, players)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from pacmarket.files.answers import forms, scale
-from pacmarket.files.answers.layout import Context, Found, has_word, read_lists
+from pacmarket.files.answers.layout import BARRED, Context, Found, has_word, read_barred, read_lists
 from pacmarket.files.lists import split_known
 from pacmarket.files.table import Table, some
 from pacmarket.model.answers import Response
@@ -16,7 +16,6 @@ _TICKED = (
     "tick ticked check select apply available availability interested approve approved acceptable which can"
 )
 _LISTED = "preference preferences choice choices wish wishes"
-_BARRED = "never cannot conflict conflicts unavailable barred"
 
 
 def read_choices(table: Table, context: Context, players: list[str]) -> Found | None:
@@ -50,7 +49,7 @@ def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> F
     columns = [
         at
         for at in table.unused
-        if not has_word([table.header[at]], _BARRED) and _lists_goods(table, at, context)
+        if not has_word([table.header[at]], BARRED) and _lists_goods(table, at, context)
     ]
     if context.goods.known is None and len(columns) > 1:
         columns = [
@@ -122,15 +121,10 @@ def _found(
     ranks: bool,
     layout: str,
 ) -> Found:
-    never: list[set[str]] = [set() for _ in players]
-    for at in (at for at in table.unused if has_word([table.header[at]], _BARRED)):
-        table.used.add(at)
-        layout += f"; the goods under {quoted(table.header[at])} are barred"
-        for own, goods in zip(never, read_lists(table, at, context.goods), strict=True):
-            own.update(goods)
+    never, told = read_barred(table, context.goods)
     responses = [
-        Response({} if ranks else own, own if ranks else {}, frozenset(barred))
+        Response({} if ranks else own, own if ranks else {}, barred)
         for own, barred in zip(given, never, strict=True)
     ]
     context.goods.warn_of_typos(Counter(good for own in given for good in own))
-    return Found(forms.latest(table, players, responses), (), layout)
+    return Found(forms.latest(table, players, responses), (), layout + told)

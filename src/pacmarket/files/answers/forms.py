@@ -10,6 +10,7 @@ import numpy as np
 
 from pacmarket.files import headers
 from pacmarket.files.answers.layout import PEOPLE, Context, has_word
+from pacmarket.files.answers.misplaced import SUMS
 from pacmarket.files.answers.scale import holds_answers, place_in
 from pacmarket.files.table import Table, as_name, some
 from pacmarket.model.answers import Response
@@ -31,8 +32,15 @@ _TIMES = (
 )
 _ADDED = """startdate starttime lastmodifiedtime status responsetype ipaddress progress duration finished responseid
     recipientlastname recipientfirstname recipientemail externalreference externaldatareference locationlatitude
-    locationlongitude distributionchannel userlanguage language username totalpoints quizfeedback total year age"""
-BOOKKEEPING = frozenset({*headers.BOOKKEEPING, *_TIMES, *_ADDED.split()})
+    locationlongitude distributionchannel userlanguage language username totalpoints quizfeedback total"""
+# No form adds these by itself, so the organiser is told that they are not used.
+_ABOUT_PEOPLE = frozenset({"year", "age", "gpa", "grade", "semester"})
+_IDS = frozenset(
+    who + what
+    for who in ("student", "staff", "employee", "member", "matriculation", "registration", "roll", "id")
+    for what in ("id", "number", "no", "nr")
+)
+BOOKKEEPING = frozenset({*headers.BOOKKEEPING, *_TIMES, *_ADDED.split(), *_ABOUT_PEOPLE})
 _REMARKS = "email mail comment comments remark remarks feedback phone unnamed"
 _DATES = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m-%d")
 _CLOCKS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
@@ -52,14 +60,16 @@ def drop_extra_headers(table: Table) -> bool:
 
 def set_aside(table: Table, context: Context) -> None:
     """Pass over the columns that a form adds, unless a good or a player has that name."""
+    unread, told = set(table.unused), []
     for at, (header, key) in enumerate(zip(table.header, table.keys, strict=True)):
         added = (
             key in BOOKKEEPING or header in ("", "#") or (has_word([header], _REMARKS) and "[" not in header)
         )
-        if (added or key in ("name", "fullname")) and not (
-            context.goods.has(header) or context.players.has(header)
-        ):
+        if (added or key in {"name", "fullname", *_IDS, *SUMS}) and not context.names(header):
             table.used.add(at)
+            told += [header] * (at in unread and key in _ABOUT_PEOPLE | SUMS)
+    if told:
+        table.warn(f"{counted(len(told), 'column')} not used: {some(told)}.")
 
 
 def read_players(table: Table, context: Context) -> tuple[list[str], int]:
@@ -116,9 +126,7 @@ def read_players(table: Table, context: Context) -> tuple[list[str], int]:
         table.used.update(parts[0] + parts[1])
     table.used.update([column, *(at for at in free if table.keys[at] in PEOPLE)])
     players = context.players.column(table, column, texts)
-    for at in (
-        at for at in free if at != column and table.keys[at] in ("email", "emailaddress", "studentid")
-    ):
+    for at in (at for at in free if at != column and table.keys[at] in {"email", "emailaddress", *_IDS}):
         _refuse_namesakes(table, players, column, at, cells[at])
     return players, column
 

@@ -4,10 +4,20 @@ import re
 
 from pacmarket.files import headers
 from pacmarket.files.answers import forms, long, scale
-from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, read_lists
+from pacmarket.files.answers.layout import (
+    BARRED,
+    PEOPLE,
+    THINGS,
+    Context,
+    Found,
+    has_word,
+    read_barred,
+    read_lists,
+)
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.rules import IGNORE
 from pacmarket.files.table import Table
+from pacmarket.model.answers import Response
 from pacmarket.support.names import quoted
 
 # Such as 'about 5' or '7 points'.
@@ -49,7 +59,15 @@ def read_by_good(table: Table, context: Context) -> Found | None:
         for at, player in enumerate(columns)
     }
     meaning = scale.vet(table, list(columns.values()), marks, each, ranks, context)
-    return Found(responses, goods, f"a row per good and a column per player, with {meaning}")
+    across = _shown(list(columns), context.players)
+    return Found(responses, goods, f"a row per good and a column per player{across}, with {meaning}")
+
+
+def _shown(names: list[str], roster: Roster) -> str:
+    """With no list to go by, any column of numbers counts. A stray one is mostly at either end."""
+    shown = [quoted(name) for name in names]
+    shown[3:-3] = ["..."] if len(shown) > 7 else shown[3:-3]
+    return "" if roster.known or not names else f" ({', '.join(shown)})"
 
 
 def _column_of_goods(table: Table, context: Context) -> int | None:
@@ -88,10 +106,12 @@ def read_by_player(table: Table, context: Context, players: list[str], questions
     ranks = scale.are_ranks(table, marks, each, labels, count, context)
     responses = [scale.response_of(goods, *row, ranks) for row in zip(each, marks.never, strict=True)]
     meaning = scale.vet(table, places, marks, each, ranks, context)
+    never, told = read_barred(table, context.goods if context.goods.known else Roster("good", goods))
+    responses = [own.then(Response(never=barred)) for own, barred in zip(responses, never, strict=True)]
     return Found(
         forms.latest(table, players, responses),
         goods,
-        f"a row per player and a column per good, with {meaning}",
+        f"a row per player and a column per good{_shown(goods, context.goods)}, with {meaning}{told}",
     )
 
 
@@ -124,10 +144,8 @@ def _columns(table: Table, roster: Roster, context: Context, questions: bool) ->
             headers.is_number(cell) or (roster.known is None and _NEARLY_A_NUMBER.fullmatch(cell))
             for cell in table.text(at).head(500)
         )
-        if certain or (
-            not of_a_form
-            and (answers or (roster.known is None and (at not in unused or _repeats(table, at))))
-        ):
+        likely = at not in unused or (_repeats(table, at) and not has_word([name], BARRED))
+        if certain or (not of_a_form and (answers or (roster.known is None and likely))):
             kept[at] = name
     columns: dict[str, int] = {}
     for at, spelt in zip(kept, roster.resolve(list(kept.values())), strict=True):

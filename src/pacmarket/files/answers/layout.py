@@ -8,6 +8,7 @@ from pacmarket.files.answers.roster import Roster
 from pacmarket.files.lists import parts, split_known, split_unknown
 from pacmarket.files.table import Table
 from pacmarket.model.answers import Convention, Response
+from pacmarket.support.names import quoted
 
 PEOPLE = headers.SYNONYMS["player"] | {
     word + end for word in headers.MORE_PEOPLE.split() for end in ("", "s", "id", "name")
@@ -16,6 +17,7 @@ THINGS = headers.SYNONYMS["good"] | {
     word + end for word in headers.MORE_THINGS.split() for end in ("", "s", "id", "name")
 }
 NO_ANSWER = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "no answer", "no preference"})
+BARRED = "never cannot conflict conflicts unavailable barred"
 
 
 class Context(NamedTuple):
@@ -24,6 +26,10 @@ class Context(NamedTuple):
     convention: Convention
     # `check` reads answers that `allocate` has taken for ratings, and perhaps only one player's.
     settled: bool = False
+
+    def names(self, text: str) -> bool:
+        """Whether this is a listed player or good."""
+        return self.goods.has(text) or self.players.has(text)
 
 
 class Found(NamedTuple):
@@ -34,6 +40,16 @@ class Found(NamedTuple):
 
 def has_word(texts: Iterable[str], words: str) -> bool:
     return any(set(words.split()).intersection(headers.words(text)) for text in texts)
+
+
+def read_barred(table: Table, goods: Roster) -> tuple[list[frozenset[str]], str]:
+    """Each row's goods under the unread headers such as 'conflicts', and that in words."""
+    never, told = [frozenset[str]()] * len(table), ""
+    for at in (at for at in table.unused if has_word([table.header[at]], BARRED)):
+        table.used.add(at)
+        told += f"; the goods under {quoted(table.header[at])} are barred"
+        never = [own.union(more) for own, more in zip(never, read_lists(table, at, goods), strict=True)]
+    return never, told
 
 
 def read_lists(

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from pacmarket.files.answers.misplaced import cause_for_row
 from pacmarket.files.table import Table, as_name
 from pacmarket.support.errors import warn
 from pacmarket.support.names import Names, folded, quoted
@@ -47,14 +48,12 @@ class Roster:
         found = dict(zip(distinct, self.resolve(distinct), strict=True))
         missing = f"the name is missing. Name the {self.kind}, or delete the row."
         bad = [name for name in distinct if not name or found[name] is None]
-        table.complain_by_text(
-            texts,
-            column,
-            {
-                name: (self.unknown(name) if name else missing) if at < 50 else ""
-                for at, name in enumerate(bad)
-            },
-        )
+        causes = {
+            name: (self.unknown(name) if name else missing) if at < 50 else "" for at, name in enumerate(bad)
+        }
+        if self.known is None:
+            causes |= {name: cause for name in distinct if (cause := cause_for_row(name, self.kind))}
+        table.complain_by_text(texts, column, causes)
         return [found[name] or "" for name in texts]
 
     def warn_of_typos(self, mentions: Counter[str]) -> None:
