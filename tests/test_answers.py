@@ -68,6 +68,39 @@ LAYOUTS = {
     "one cell": ("ranks", RANKED, "name,Rank the workshops\nAnn,Clay;Drums;\nBo,Drums;Film;"),
     "arrows": ("ranks", RANKED, "name,Wishes\nAnn,Clay > Drums\nBo,Drums > Film"),
     "ticks": ("ratings", TICKED, 'name,Tick all that you like\nAnn,"Clay, Drums"\nBo,"Drums, Film"'),
+    "percent": ("ratings", RATED, "name,Clay,Drums,Film\nAnn,5%,2 %,\nBo,,4%,3%"),
+    "stars": (
+        "ratings",
+        RATED,
+        "name,Clay,Drums,Film\nAnn,\u2605\u2605\u2605\u2605\u2605,\u2605\u2605\u2606,\nBo,,4,\u2b50\u2b50\u2b50",
+    ),
+    "1 is best": (
+        "ranks",
+        RANKED,
+        "name,Rate (1 = best) [Clay],Rate (1 = best) [Drums],Rate (1 = best) [Film]\nAnn,1,2,\nBo,,1,2",
+    ),
+    "1 is worst": (
+        "ratings",
+        RATED,
+        "name,"
+        + ",".join(f"Rank from 1 (not at all) to 5 [{good}]" for good in MARKET.goods)
+        + "\nAnn,5,2,\nBo,,4,3",
+    ),
+    "top and backup": (
+        "ranks",
+        {"Ann": {"Clay": 1, "Drums": 2}, "Bo": {"Drums": 1, "Film": 3}},
+        "name,Top pick,Second,Backup\nAnn,Clay,Drums,\nBo,Drums,,Film",
+    ),
+    "reasons": (
+        "ranks",
+        RANKED,
+        "name,Choice 1,Why choice 1?,Choice 2\nAnn,Clay,Clay,Drums\nBo,Drums,fun,Film",
+    ),
+    "instructions": (
+        "ranks",
+        RANKED,
+        'name,"Rank from most to least liked, and skip what you cannot attend"\nAnn,Clay;Drums\nBo,Drums;Film',
+    ),
     "crosses": ("ratings", TICKED, "name,Clay,Drums,Film\nAnn,x,X,\nBo,,x,x"),
 }
 
@@ -204,6 +237,43 @@ def test_without_a_market_no_column_stands_in_for_a_missing_one(here, text, word
 def test_a_rule_among_the_answers_is_neither_a_name_nor_passed_over(here, text, label, market):
     with pytest.raises(pm.InputError, match=f"'{label}"):
         read(text, market)
+
+
+@pytest.mark.parametrize("market", [None, MARKET], ids=["alone", "with the market"])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('name,Which can you NOT attend?\nAnn,"Clay, Film"\nBo,Drums', "only what people cannot take"),
+        (
+            'name,Which would you rather avoid?\nAnn,"Clay, Film"\nBo,Drums',
+            "not clear whether they are wanted",
+        ),
+        (
+            "name,choice 1,Least liked choice 1\nAnn,Clay,Film\nBo,Film,Clay",
+            "not clear whether they are wanted",
+        ),
+        ("name,choice 1,Last year\nAnn,Clay,Film\nBo,Film,Clay", "'Last year' names goods"),
+        ("name,Unable to come [Clay],Unable to come [Film]\nAnn,x,\nBo,,x", "what people do not want"),
+        ("name,Clay,Film\nAnn,1 - Most liked,5 - Least\nBo,4,2", "say that 1 is best"),
+        ("name,Clay,Film\nAnn,50%,0.3", "row 2, column 'Clay': '50%' is a percentage"),
+    ],
+)
+def test_no_question_is_read_the_wrong_way_round(here, text, words, market):
+    with pytest.raises(pm.InputError, match=words):
+        read(text, market)
+
+
+def test_what_people_cannot_take_is_barred_alone_or_beside_their_wishes(here):
+    alone = read('name,Which can\u2019t you attend?\nAnn,"Clay, Film"\nBo,', MARKET, blank="unknown")
+    assert said(alone) == {"Ann": {"Drums": 1}, "Bo": {"Clay": 1, "Drums": 1, "Film": 1}}
+    beside = pm.read_answers([RATED, "answers.csv"], MARKET)
+    assert said(beside) == RATED | {"Ann": {"Drums": 2}} and said(beside, "never")["Ann"] == {"Clay", "Film"}
+
+
+def test_a_flag_against_the_questions_words_counts_with_a_warning(here):
+    Path("answers.csv").write_text("name,Score (1 = best) [Clay]\nAnn,2")
+    with pytest.warns(pm.PacMarketWarning, match="says that 1 is best"):
+        assert said(pm.read_answers("answers.csv", ranks=False)) == {"Ann": {"Clay": 2}}
 
 
 def test_names_that_only_resemble_rules_are_read(here):

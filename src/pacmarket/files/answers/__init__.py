@@ -97,8 +97,10 @@ def sources_in(source: Any, passed_over: Sequence[Any] = ()) -> list[Any]:
 
 def read_sources(source: Any, context: Context, options: ReadOptions, may_be_blank: bool = False) -> Answers:
     responses, goods, told, again = dict[str, Response](), list[str](), list[str](), list[str]()
+    only_bars = True
     for one in sources_in(source):
         place, found = _read(one, context, options)
+        only_bars &= found.only_bars
         for player, own in found.responses.items():
             earlier = responses.get(player, Response())
             again += [player] * bool({*earlier.ratings, *earlier.ranks} & {*own.ratings, *own.ranks})
@@ -107,14 +109,15 @@ def read_sources(source: Any, context: Context, options: ReadOptions, may_be_bla
             *found.goods,
             *sorted({good for own in found.responses.values() for good in own.goods}, key=natural_order),
         ]
-        told.append(
-            f"{place}: {found.layout}. {counted(sum(map(bool, found.responses.values())), 'player')} answered."
-        )
+        answered = sum(bool(own) or found.only_bars for own in found.responses.values())
+        told.append(f"{place}: {found.layout}. {counted(answered, 'player')} answered.")
     if again:
         warn(
             f"{counted(len(set(again)), 'player')} answered in several files, and the last counts: "
             f"{some(dict.fromkeys(again))}."
         )
+    if only_bars and told:
+        responses = _wanting_the_rest(responses, context, goods, told)
     if not any(responses.values()) and not (
         may_be_blank and any(own.comparisons for own in responses.values())
     ):
@@ -123,6 +126,18 @@ def read_sources(source: Any, context: Context, options: ReadOptions, may_be_bla
     if len(told) > _FILES_TOLD + 1:
         told[_FILES_TOLD:] = [f"... and {counted(len(told) - _FILES_TOLD, 'more file')}."]
     return Answers.assemble(responses, goods, context.convention, told)
+
+
+def _wanting_the_rest(
+    responses: dict[str, Response], context: Context, named: list[str], told: list[str]
+) -> dict[str, Response]:
+    if context.convention.blank != "unknown":
+        raise InputError(
+            f"{told[0].partition(': ')[0]}: it says only what people cannot take. Give their wishes in a further "
+            "file, or add --blank unknown if all else suits them alike."
+        )
+    alike = Response(dict.fromkeys(context.goods.known.names if context.goods.known else named, 1.0))
+    return {player: alike.then(own) for player, own in responses.items()}
 
 
 def _read(source: Any, context: Context, options: ReadOptions) -> tuple[str, Found]:
@@ -203,9 +218,12 @@ def _layout(table: Table, context: Context) -> Found:
         choices.read_choices(table, context, players)
         or choices.read_lists_in_cells(table, context, players)
         or grid.read_by_player(table, context, players, questions)
+        or choices.read_bars_alone(table, context, players)
     )
-    if found is None and table.unused:
+    choices.refuse_unread_lists(table, context, found)
+    if found is None:
         table.refuse()
+    if found is None and table.unused:
         example = next(cell for cell in table.text(table.unused[0]) if cell)
         raise InputError(
             f"{table.place}: the players are under {quoted(table.header[column])}, but no column was understood as "

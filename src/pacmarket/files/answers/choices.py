@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 
-from pacmarket.files.answers import forms, scale
-from pacmarket.files.answers.layout import BARRED, Context, Found, has_word, read_barred, read_lists
+from pacmarket.files.answers import forms, scale, wording
+from pacmarket.files.answers.layout import Context, Found, has_word, read_barred, read_lists
+from pacmarket.files.answers.roster import Roster
 from pacmarket.files.lists import split_known
+from pacmarket.files.rules import IGNORE
 from pacmarket.files.table import Table, some
 from pacmarket.model.answers import Response
 from pacmarket.support.errors import InputError
@@ -16,17 +18,28 @@ _TICKED = (
     "tick ticked check select apply available availability interested approve approved acceptable which can"
 )
 _LISTED = "preference preferences choice choices wish wishes"
+_FIRST, _LAST = "top favourite favorite best preferred", "backup reserve fallback alternative alternate"
+
+
+def _asks_for_no_wish(header: str) -> bool:
+    return wording.is_negative(header) or wording.asks_why(header)
 
 
 def read_choices(table: Table, context: Context, players: list[str]) -> Found | None:
     places = {
         at: scale.place_in(header)
         for at, header in enumerate(table.header)
-        if at not in table.used and not context.goods.has(header)
+        if at not in table.used and not context.goods.has(header) and not _asks_for_no_wish(header)
     }
     columns = {at: place for at, place in places.items() if place is not None}
     if not columns:
         return None
+    last = max(columns.values())
+    for at in places.keys() - columns.keys():
+        if min(columns.values()) == 2 and has_word([table.header[at]], _FIRST):
+            columns[at] = 1
+        elif has_word([table.header[at]], _LAST) and not re.search(r"\d", table.header[at]):
+            columns[at] = last + 1
     table.used.update(columns)
     context.goods.meet(cell for at in columns for cell in table.text(at))
     ranks: list[dict[str, float]] = [{} for _ in players]
@@ -40,16 +53,17 @@ def read_choices(table: Table, context: Context, players: list[str]) -> Found | 
         table.warn(
             f"a good is chosen twice, and its better place counts, in rows {some(sorted(set(again))[:7])}."
         )
-    return _found(
-        table, context, players, ranks, True, f"a row per player, with up to {len(columns)} choices in order"
-    )
+    layout = f"a row per player, with up to {len(set(columns.values()))} choices in order"
+    if len(firsts := [table.header[at] for at in columns if columns[at] == min(columns.values())]) > 1:
+        layout += f"; {some(firsts)} count as equally good, and so on"
+    return _found(table, context, players, ranks, True, layout)
 
 
 def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> Found | None:
     columns = [
         at
         for at in table.unused
-        if not has_word([table.header[at]], BARRED) and _lists_goods(table, at, context)
+        if not _asks_for_no_wish(table.header[at]) and _lists_goods(table, at, context)
     ]
     if context.goods.known is None and len(columns) > 1:
         columns = [
@@ -89,6 +103,29 @@ def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> F
     return _found(
         table, context, players, given, ranked, f"a row per player, with {what} under {some(labels)}"
     )
+
+
+def read_bars_alone(table: Table, context: Context, players: list[str]) -> Found | None:
+    if not any(wording.bars(table.header[at]) for at in table.unused):
+        return None
+    return _found(table, context, players, [{} for _ in players], False, "a row per player")._replace(
+        only_bars=True
+    )
+
+
+def refuse_unread_lists(table: Table, context: Context, found: Found | None) -> None:
+    """A column that names goods is somebody's answers, so it is not passed over."""
+    named = {good for own in found.responses.values() for good in own.goods} if found else set()
+    goods = context.goods if context.goods.known or not named else Roster("good", sorted(named))
+    for at in table.unused:
+        header = table.header[at]
+        if _lists_goods(table, at, context._replace(goods=goods)) and not wording.asks_why(header):
+            table.complain_of_header(
+                at,
+                f"{quoted(header)} names goods, and it is not clear whether they are wanted. If they are, call it "
+                f"'choice 1' or the like; to bar them, call it 'never'. {IGNORE.format(quoted(header))}",
+            )
+            table.used.add(at)
 
 
 def _lists_goods(table: Table, column: int, context: Context) -> bool:

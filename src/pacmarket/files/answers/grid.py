@@ -3,17 +3,8 @@
 import re
 
 from pacmarket.files import headers
-from pacmarket.files.answers import forms, long, scale
-from pacmarket.files.answers.layout import (
-    BARRED,
-    PEOPLE,
-    THINGS,
-    Context,
-    Found,
-    has_word,
-    read_barred,
-    read_lists,
-)
+from pacmarket.files.answers import forms, long, scale, wording
+from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, read_barred, read_lists
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.rules import IGNORE
 from pacmarket.files.table import Table
@@ -144,7 +135,7 @@ def _columns(table: Table, roster: Roster, context: Context, questions: bool) ->
             headers.is_number(cell) or (roster.known is None and _NEARLY_A_NUMBER.fullmatch(cell))
             for cell in table.text(at).head(500)
         )
-        likely = at not in unused or (_repeats(table, at) and not has_word([name], BARRED))
+        likely = at not in unused or (_repeats(table, at) and not wording.is_negative(name))
         if certain or (not of_a_form and (answers or (roster.known is None and likely))):
             kept[at] = name
     columns: dict[str, int] = {}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pacmarket.files import headers
+from pacmarket.files.answers import wording
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.lists import parts, split_known, split_unknown
 from pacmarket.files.table import Table
@@ -17,7 +18,6 @@ THINGS = headers.SYNONYMS["good"] | {
     word + end for word in headers.MORE_THINGS.split() for end in ("", "s", "id", "name")
 }
 NO_ANSWER = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "no answer", "no preference"})
-BARRED = "never cannot conflict conflicts unavailable barred"
 
 
 class Context(NamedTuple):
@@ -36,6 +36,7 @@ class Found(NamedTuple):
     responses: dict[str, Response]
     goods: Sequence[str]
     layout: str  # in words
+    only_bars: bool = False  # whether all that was asked is what people cannot take
 
 
 def has_word(texts: Iterable[str], words: str) -> bool:
@@ -45,7 +46,7 @@ def has_word(texts: Iterable[str], words: str) -> bool:
 def read_barred(table: Table, goods: Roster) -> tuple[list[frozenset[str]], str]:
     """Each row's goods under the unread headers such as 'conflicts', and that in words."""
     never, told = [frozenset[str]()] * len(table), ""
-    for at in (at for at in table.unused if has_word([table.header[at]], BARRED)):
+    for at in (at for at in table.unused if wording.bars(table.header[at])):
         table.used.add(at)
         told += f"; the goods under {quoted(table.header[at])} are barred"
         never = [own.union(more) for own, more in zip(never, read_lists(table, at, goods), strict=True)]

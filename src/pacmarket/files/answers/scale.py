@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.files.answers import wording
 from pacmarket.files.answers.layout import NO_ANSWER, Context, has_word
 from pacmarket.files.headers import is_number
 from pacmarket.files.table import Table, some
@@ -18,6 +19,9 @@ from pacmarket.support.numbers import short
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _RANGE = re.compile(rf"\s*({_NUMBER})\s*(?:-|\u2013|\.\.|to)\s*({_NUMBER})\s*")
 _LABELLED = re.compile(r"(-?\d+)\s*[-=:(\u2013]\s*[^\W\d].*")
+_PERCENT = re.compile(r"(\d+(?:\.\d+)?) ?%")
+# Filled ones count, and hollow ones do not.
+_STARS = "\u2605\u2b50\u2606\ufe0f "
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _CHOICE = r"(?:choice|preference|pref|priority|rank|pick|wish)"
 _PLACE = re.compile(
@@ -83,7 +87,9 @@ def _meaning(cell: str, scale: Scale | None) -> float | None:
         return np.nan
     if scale is not None and scale.words:
         return None
-    labelled = _LABELLED.fullmatch(word)
+    if word and not word.strip(_STARS):
+        return float(word.count("\u2605") + word.count("\u2b50"))
+    labelled = _LABELLED.fullmatch(word) or _PERCENT.fullmatch(word)
     return place_in(word) or (float(labelled[1]) if labelled else _PLAIN.get(word) if scale is None else None)
 
 
@@ -104,6 +110,7 @@ class Marks(NamedTuple):
     never: Bools
     ordinal: bool  # whether the cells say that they are ranks
     worded: bool
+    texts: Sequence[str]  # the cells that are more than a number, such as '1 - best'
 
 
 def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
@@ -125,8 +132,13 @@ def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
             f"file has {some(unknown[:7])}."
         )
     )
+    percents = [cell for cell in known if _PERCENT.fullmatch(folded(cell)) and not (scale and scale.words)]
+    mixed = percents if np.nan_to_num(numbers).any() else []
     for at, column in enumerate(columns):
         cells = table.text(column)
+        if mixed:
+            cause = "{} is a percentage among plain numbers. Write them all in one way."
+            table.complain(cells.is_in(mixed).to_numpy(), column, cause)
         if scale is not None and scale.words:
             table.complain(~blank[:, at], column, f"{{}} is not on the scale. {remedy}")
         if known or unknown:
@@ -144,8 +156,9 @@ def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
             )
     never = np.isneginf(numbers)
     numbers = np.where(never, np.nan, numbers - (scale.lowest if scale else 0))
+    worded = bool(percents) or any(folded(cell) in _PLAIN or not cell.strip(_STARS) for cell in known)
     ordinal = any(place_in(cell) and not (scale and scale.words) for cell in known)
-    return Marks(numbers, never, ordinal, any(folded(cell) in _PLAIN for cell in known))
+    return Marks(numbers, never, ordinal, worded, list(known))
 
 
 def are_ranks(
@@ -153,10 +166,23 @@ def are_ranks(
 ) -> bool:
     """`each` has one player's numbers, and `labels` the headers that may tell. Never guesses."""
     convention = context.convention
-    if marks.ordinal or convention.scale is not None or marks.worded:
+    flagged = convention.scale is not None or convention.ranks is not None
+    if not flagged:
+        _refuse_negative_questions(table, marks, labels)
+    if marks.ordinal or marks.worded:
         return marks.ordinal
-    if convention.ranks is not None:
-        return convention.ranks
+    by_header, by_cells = wording.one_is_best(labels), wording.one_is_best(marks.texts)
+    if flagged:
+        if (not convention.ranks) in (by_header, by_cells) and not context.settled:
+            end = "worst" if convention.ranks else "best"
+            table.warn(f"it says that 1 is {end}. Your flag says the opposite, and was followed.")
+        return bool(convention.ranks)
+    if by_header is not None:
+        return by_header
+    # One player's cells may not tell, and they must be read alike when that player checks their result.
+    if by_cells and not context.settled:
+        table.refuse()
+        raise InputError(f"{table.place}: its cells say that 1 is best, so they seem to be ranks. {ASK}")
     ranked, rated = (
         has_word(labels, "rank ranks ranking ranked"),
         has_word(labels, "rate rating ratings score scores value values stars points utility worth"),
@@ -171,6 +197,17 @@ def are_ranks(
             f"{table.place}: its numbers may be ranks, where 1 is best, or ratings, where more is better. {ASK}"
         )
     return False
+
+
+def _refuse_negative_questions(table: Table, marks: Marks, labels: Sequence[str]) -> None:
+    negative = next(filter(wording.is_negative, labels), None)
+    if negative is not None and (marks.numbers > 0).any():
+        table.refuse()
+        raise InputError(
+            f"{table.place}: {quoted(negative.strip(' []-'))} seems to ask what people do not want, so more may not be "
+            "better. Give the steps from worst to best, as in --scale yes,no, or add --ratings if more is better. "
+            "To bar goods, write 'never' in their cells."
+        )
 
 
 def _is_ranking(numbers: Floats, goods: int) -> bool:
