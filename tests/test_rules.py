@@ -152,6 +152,13 @@ def test_clashes_are_overlaps_and_nothing_more():
         ("player\nann", "good,Prerequisites\na,b", "'Prerequisites' looks like a rule"),
         ("player\nann", "good,Room capacity\na,5", "'Room capacity' looks like a rule.*copies"),
         ("player\nann", "good,Plätze\na,5", "'Plätze' may be the copies"),
+        ("player\nann", "good,Team size\na,2-3", "'Team size' looks like a rule"),
+        ("player\nann", "good,copies,Enrolled\na,20,19", "'Enrolled' looks like a rule"),
+        ("player\nann", "good,Termin\na,Mon 9:00-10:00", "'Termin' looks like a rule"),
+        ("player\nann", "good,copies,Timeslot\na,2,1", "'Timeslot' looks like a rule"),
+        ("player\nann", "good,Status\na,Cancelled", "'Status' looks like a rule.*0 copies"),
+        ("player\nann", "good,Active\na,no", "'Active' looks like a rule.*0 copies"),
+        ("player,Already taken\nann,a", "good\na", "'Already taken' looks like a rule"),
         ("player,weight\nann,2", "good\na", "'weight' may be the budget"),
         ("player,barred\nann,b", "good\na", "row 2, column 'barred': there is no good 'b'"),
         ("player\nann", "good,days\na,Blursday", "row 2, column 'days'.*Write days like"),
@@ -166,6 +173,16 @@ def test_no_rule_is_passed_over(here, run, players, goods, words):
     assert re.search(
         words, run("allocate answers.csv --players players.csv --goods goods.csv", status=2).stderr
     )
+
+
+def test_doubtful_columns_stop_allocate_in_python_too_and_only_warn_learn():
+    goods, answers = {"good": ["a"], "Period": ["first"]}, pm.Answers({"ann": {"a": 1}})
+    with pytest.raises(pm.InputError, match="'Period' looks like a rule"):
+        pm.read_market(goods=goods, answers=answers)
+    with pytest.raises(pm.InputError, match="'Plätze' may be the copies"):
+        pm.read_market(goods={"good": ["a"], "Plätze": [3]}, answers=answers)
+    with pytest.warns(pm.PacMarketWarning, match="not used: 'Period'"):
+        assert pm.read_market({"ann": 1}, goods).goods == ("a",)
 
 
 def test_flags_fill_what_files_leave_out_and_columns_make_names(here, run):

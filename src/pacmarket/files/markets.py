@@ -82,9 +82,14 @@ def read_market(
         raise InputError(
             "market: the players or the goods are missing. Give both, or answers that name them."
         )
+    allocating = answers is not None
     return market_of(
-        equal_players(answers.players) if players is None and answers else read_players(players, options),
-        Goods(answers.goods) if goods is None and answers else read_goods(goods, options),
+        equal_players(answers.players)
+        if players is None and answers
+        else read_players(players, options, allocating),
+        Goods(answers.goods)
+        if goods is None and answers
+        else read_goods(goods, options, allocating, defaults.get("copies")),
         read_pools(pools, options),
         defaults,
     )
@@ -154,7 +159,7 @@ def _warn_of_idle_rules(market: Market) -> None:
         )
 
 
-def read_players(source: Any, options: ReadOptions) -> Players:
+def read_players(source: Any, options: ReadOptions, allocating: bool = False) -> Players:
     if isinstance(source, list | tuple):
         return equal_players([str(name) for name in source])
     if isinstance(source, Mapping) and all(isinstance(budget, Number) for budget in source.values()):
@@ -183,7 +188,7 @@ def read_players(source: Any, options: ReadOptions) -> Players:
     if "max_goods" in numeric:
         columns["max_goods"] = counts(table, numeric["max_goods"], numbers["max_goods"], 1, "no limit")
     floors = np.nan_to_num(numbers["top_value_floor"]) if "top_value_floor" in numeric else None
-    _finish(table, "player", numeric | {rule.name: at for rule, at in rules.items()})
+    _finish(table, "player", numeric | {rule.name: at for rule, at in rules.items()}, allocating)
     budgets = (
         dict(zip(names, numbers["budget"].tolist(), strict=True))
         if "budget" in numeric
@@ -194,8 +199,8 @@ def read_players(source: Any, options: ReadOptions) -> Players:
     )
 
 
-def read_goods(source: Any, options: ReadOptions, needs_copies: bool = False) -> Goods:
-    """With `needs_copies`, a file without copies may have no other column of whole numbers."""
+def read_goods(source: Any, options: ReadOptions, allocating: bool = False, copies: object = None) -> Goods:
+    """For `allocate`, unless a flag gives the `copies`, a file without them may have no other column of numbers."""
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])
     table = read_table(source, _GOODS, options, options.goods_sheet)
@@ -212,10 +217,10 @@ def read_goods(source: Any, options: ReadOptions, needs_copies: bool = False) ->
         columns["time"] = [f"{start}-{end}" if start or end else None for start, end in spans]
     grouped = table.find("groups")
     names = names or table.names(_first_column(table, "good") if named is None else named, "good")
-    if column is None and needs_copies:
+    if column is None and allocating and copies is None:
         _refuse_numbers(table, "copies")
     columns["groups"] = groups + ([] if grouped is None else _groups(table, grouped, names))
-    _finish(table, "good", found)
+    _finish(table, "good", found, allocating)
     return Goods(names, columns, table)
 
 
@@ -343,11 +348,11 @@ def _refuse_numbers(table: Table, missing: str) -> None:
             table.used.add(at)
 
 
-def _finish(table: Table, owner: str, found: dict[str, int]) -> None:
+def _finish(table: Table, owner: str, found: dict[str, int], allocating: bool) -> None:
     table.notes += [
         f"{quoted(table.header[at])} is {name}"
         for name, at in found.items()
         if table.keys[at] != headers.key(name)
     ]
-    refuse_unread_rules(table, owner, ", ".join(_COLUMNS[owner]))
+    refuse_unread_rules(table, owner, ", ".join(_COLUMNS[owner]), allocating)
     table.finish()

@@ -1,5 +1,6 @@
 """The columns of a players or goods file that state rules."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,14 @@ _SUSPECT = {
         f"{_LIMITS} {_BARS} seats places slots spots copies days time start end pool optional clash".split()
     ),
 }
+# Weaker signs, in a header or in its cells. `learn` only warns of these, since programs rely on its reading them.
+_LIKELY = {
+    "player": "shifts hours courses reviews papers taken completed avoid availability",
+    "good": "size enrolled taken timeslot slot period block schedule meets when date dates",
+}
+_OFFERED = frozenset({"active", "offered", "open", "available", "running"})
+_CLOSED = frozenset({"cancelled", "canceled", "closed", "withdrawn"})
+_TIMES = re.compile(r"\d:\d\d ?([ap]m)? ?[-\u2013] ?\d?\d:\d\d")
 _YES, _NO = ("yes", "y", "true", "1", "x", "optional"), ("", "no", "n", "false", "0")
 IGNORE = "If it is only a remark, leave it out with --ignore {}, or call it 'note'."
 
@@ -81,11 +90,32 @@ def looks_like_a_rule(header: str, owner: str) -> bool:
     return bool(_SUSPECT[owner].intersection(headers.words(header)))
 
 
-def refuse_unread_rules(table: Table, owner: str, known: str) -> None:
+def _closes_goods(table: Table, column: int) -> bool:
+    cells = {cell.casefold() for cell in table.distinct(column)[0]} - {""}
+    asks_if_offered = _OFFERED.intersection(headers.words(table.header[column]))
+    return bool(cells & _CLOSED or (asks_if_offered and cells.intersection(_NO)))
+
+
+def _may_be_a_rule(table: Table, column: int, owner: str) -> bool:
+    words = set(headers.words(table.header[column]))
+    if words & {"note", "notes"}:
+        return False
+    return bool(words.intersection(_LIKELY[owner].split())) or (
+        owner == "good"
+        and (
+            _closes_goods(table, column) or any(_TIMES.search(cell.casefold()) for cell in table.text(column))
+        )
+    )
+
+
+def refuse_unread_rules(table: Table, owner: str, known: str, allocating: bool = False) -> None:
     for at in table.unused:
-        if looks_like_a_rule(header := table.header[at], owner):
+        header = table.header[at]
+        if looks_like_a_rule(header, owner) or (allocating and _may_be_a_rule(table, at, owner)):
+            closing = owner == "good" and _closes_goods(table, at)
+            remedy = "To close a good, give it 0 copies" if closing else f"Rename it to one of {known}"
             table.complain_of_header(
                 at,
-                f"{quoted(header)} looks like a rule, but is none that is known. Rename it to one of {known}. "
+                f"{quoted(header)} looks like a rule, but is none that is known. {remedy}. "
                 + IGNORE.format(quoted(header)),
             )
