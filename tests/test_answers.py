@@ -202,6 +202,7 @@ def test_what_cannot_be_known_is_refused(here, text, options, words):
         ("Your name,Rate [Clay],Rate [Film]\n,5,2\n,4,3", "column 'Your name': it is empty"),
         ("Rate [Clay],Rate [Film]\n5,2\n4,3", "no column for the player"),
         ("1st choice,2nd choice\nClay,Film\nFilm,Clay", "no column for the player"),
+        ("Top choice,Second choice\nClay,Film\nFilm,Clay", "no column for the player"),
         ("Clay,Drums,Film\nyes,no,yes\nyes,no,no", "no column for the player"),
         ("player,good,rating\n,Clay,5\n,Film,2", "column 'player': it is empty"),
         ("player,score\nAnn,5\nAnn,2", "no column for the good"),

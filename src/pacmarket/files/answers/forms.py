@@ -148,6 +148,7 @@ def _holds_no_names(table: Table, column: int, context: Context) -> bool:
         return table.keys[column] not in BOOKKEEPING
     return (
         place_in(header) is not None
+        or has_word([header], "choice preference pick wish")
         or table.keys[column] in _TIMES
         or (question(header) != header and list(map(question, table.header)).count(question(header)) > 1)
         or (
