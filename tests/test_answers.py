@@ -101,6 +101,17 @@ LAYOUTS = {
         RANKED,
         'name,"Rank from most to least liked, and skip what you cannot attend"\nAnn,Clay;Drums\nBo,Drums;Film',
     ),
+    "numbered": ("ranks", RANKED, 'name,Ranking\nAnn,"1. Clay, 2. Drums"\nBo,1) Drums 2) Film'),
+    "nothing picked": (
+        "ranks",
+        RANKED,
+        "name,choice 1,choice 2,choice 3\nAnn,Clay,Drums,-- Select --\nBo,Drums,Film,Don't mind",
+    ),
+    "preview": (
+        "ratings",
+        RATED,
+        "Response Type,name,Clay,Drums,Film\nSurvey Preview,me,1,1,1\nIP Address,Ann,5,2,\nIP Address,Bo,,4,3",
+    ),
     "crosses": ("ratings", TICKED, "name,Clay,Drums,Film\nAnn,x,X,\nBo,,x,x"),
 }
 
@@ -202,7 +213,7 @@ def test_what_cannot_be_known_is_refused(here, text, options, words):
         ("Your name,Rate [Clay],Rate [Film]\n,5,2\n,4,3", "column 'Your name': it is empty"),
         ("Rate [Clay],Rate [Film]\n5,2\n4,3", "no column for the player"),
         ("1st choice,2nd choice\nClay,Film\nFilm,Clay", "no column for the player"),
-        ("Top choice,Second choice\nClay,Film\nFilm,Clay", "no column for the player"),
+        ("Top choice,Second choice\nClay,Drums\nDrums,Clay", "no column for the player"),
         ("Clay,Drums,Film\nyes,no,yes\nyes,no,no", "no column for the player"),
         ("player,good,rating\n,Clay,5\n,Film,2", "column 'player': it is empty"),
         ("player,score\nAnn,5\nAnn,2", "no column for the good"),

@@ -109,6 +109,10 @@ class Table:
         self._exact = None if self._exact is None else self._exact[skipped:]
         self._leave_out()
 
+    def keep(self, rows: Bools) -> None:
+        self._cells, self.rows = self._cells.filter(rows), self.rows[rows]
+        self._exact = None if self._exact is None else self._exact.filter(rows)
+
     @property
     def stem(self) -> str:
         """The file's name without its folder or ending."""

@@ -204,6 +204,7 @@ def _unknown_columns(table: Table, context: Context) -> list[int]:
 
 def _layout(table: Table, context: Context) -> Found:
     questions = forms.drop_extra_headers(table)
+    forms.drop_previews(table)
     if not len(table):
         return Found({}, (), "a header and no rows")
     misplaced.refuse_rules(table, _unknown_columns(table, context), people_across=True)

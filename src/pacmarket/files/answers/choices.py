@@ -78,12 +78,7 @@ def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> F
     for at, own in zip(columns, cells, strict=True):
         split = [cell.split(">") if arrows else [cell] for cell in own]
         for step in range(max(map(len, split))):
-            texts = [
-                re.sub(
-                    r"=" if arrows else r"(?:^|(?<=[\n;,]))\s*\d+[.)]\s", ";", "".join(parts[step : step + 1])
-                ).strip()
-                for parts in split
-            ]
+            texts = [_plain("".join(parts[step : step + 1]).strip(), arrows) for parts in split]
             for row, goods in enumerate(read_lists(table, at, context.goods, texts)):
                 tiers[row] += [goods] if arrows else [(good,) for good in goods]
     ranked, ticked = arrows or has_word(labels, _RANKED), has_word(labels, _TICKED)
@@ -103,6 +98,13 @@ def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> F
     return _found(
         table, context, players, given, ranked, f"a row per player, with {what} under {some(labels)}"
     )
+
+
+def _plain(cell: str, arrows: bool) -> str:
+    """'A = B' or '1. A, 2. B' as 'A;B'."""
+    if arrows:
+        return cell.replace("=", ";")
+    return re.sub(r"(^|[\s,;]+)\d+[.)]\s+", ";", cell) if re.match(r"\d+[.)]\s", cell) else cell
 
 
 def read_bars_alone(table: Table, context: Context, players: list[str]) -> Found | None:
@@ -131,7 +133,9 @@ def refuse_unread_lists(table: Table, context: Context, found: Found | None) -> 
 def _lists_goods(table: Table, column: int, context: Context) -> bool:
     cells, goods = [cell for cell in table.text(column).head(200) if cell], context.goods
     if goods.known is not None:
-        lists = (split_known(re.sub(r"[>=\n]|^\d+[.)]\s", ";", cell), goods.position, None) for cell in cells)
+        lists = (
+            split_known(re.sub(r"[>=\n]", ";", _plain(cell, False)), goods.position, None) for cell in cells
+        )
         named = sum(any(map(goods.has, names)) for names in lists)
         in_a_grid = goods.has(table.header[column]) or (
             table.mostly_numbers(column) and not any(re.search(r"[;>|]|, ", cell) for cell in cells)

@@ -58,6 +58,18 @@ def drop_extra_headers(table: Table) -> bool:
     return bool(ids or repeated)
 
 
+def drop_previews(table: Table) -> None:
+    """Qualtrics exports the organiser's own trial runs among the answers."""
+    trials = np.zeros(len(table), bool)
+    for at, key in enumerate(table.keys):
+        if key in ("status", "responsetype", "distributionchannel"):
+            trials |= table.text(at).is_in(["Survey Preview", "Survey Test", "preview", "test"]).to_numpy()
+    if trials.any():
+        rows = some(table.rows[trials][:7].tolist())
+        table.warn(f"{counted(int(trials.sum()), 'trial run')} of the form left out: rows {rows}.")
+        table.keep(~trials)
+
+
 def set_aside(table: Table, context: Context) -> None:
     """Pass over the columns that a form adds, unless a good or a player has that name."""
     unread, told = set(table.unused), []

@@ -1,5 +1,6 @@
 """What every layout of answers is given, and what it gives back."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -7,9 +8,9 @@ from pacmarket.files import headers
 from pacmarket.files.answers import wording
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.lists import parts, split_known, split_unknown
-from pacmarket.files.table import Table
+from pacmarket.files.table import Table, some
 from pacmarket.model.answers import Convention, Response
-from pacmarket.support.names import quoted
+from pacmarket.support.names import folded, quoted
 
 PEOPLE = headers.SYNONYMS["player"] | {
     word + end for word in headers.MORE_PEOPLE.split() for end in ("", "s", "id", "name")
@@ -18,6 +19,9 @@ THINGS = headers.SYNONYMS["good"] | {
     word + end for word in headers.MORE_THINGS.split() for end in ("", "s", "id", "name")
 }
 NO_ANSWER = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "no answer", "no preference"})
+# What people write in place of a good, and what a menu shows when nothing was picked.
+_INDIFFERENT = re.compile(r"any(thing)?|either|whatever|(i )?do(n't| not) (mind|care)")
+_PROMPT = re.compile(r"\W*(please )?(select|choose)( one)?\W*")
 
 
 class Context(NamedTuple):
@@ -59,6 +63,14 @@ def read_lists(
     """Each row's goods, in the order given. `cells` stands in for the column's own."""
     cells = table.text(column).to_list() if cells is None else cells
     distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in NO_ANSWER or goods.has(cell)]
+    unknown = [cell for cell in distinct if not goods.has(cell)]
+    if indifferent := [cell for cell in unknown if _INDIFFERENT.fullmatch(folded(cell))]:
+        table.warn(
+            f"{some(indifferent)} under {quoted(table.header[column])} was taken as no answer. "
+            "With --blank unknown, everybody may also get goods that they did not name."
+        )
+    blank = {*indifferent, *(cell for cell in unknown if _PROMPT.fullmatch(folded(cell)))}
+    distinct = [cell for cell in distinct if cell not in blank]
     separator, lines = (
         table.options.bundle_separator or separator,
         [";".join(parts(cell, "\n\r")) for cell in distinct],
