@@ -12,6 +12,7 @@ _BARS = re.compile(
     r"\b(never|cannot|can'?t|can (\w+ )?not|unable|unavailable|not (available|able)|conflicts?|barred|impossible)\b"
 )
 _DISLIKES = re.compile(r"\b(not|avoid|least|dislikes?|worst|unwanted|veto(es)?|exclude|busy)\b|n't\b")
+_WISHES = re.compile(r"\b(rank(ing)?|rate|rating|score|choice|preference)s?\b")
 _ONE_IS = r"(?<![\d.])1\W+(?:(?:is|being|for|means|as) )?(?:(?:the|your|my) )?"
 _ONE_IS_BEST = re.compile(_ONE_IS + r"(best|most|top|highest|first|favou?rite)\b")
 _ONE_IS_WORST = re.compile(_ONE_IS + r"(worst|least|lowest|not)\b")
@@ -29,8 +30,11 @@ def bars(header: str) -> bool:
 
 
 def is_negative(header: str) -> bool:
-    """Whether it asks what somebody cannot take, or would rather not."""
-    return bars(header) or _DISLIKES.search(_question(header)) is not None
+    """Whether it may ask what somebody cannot take, or would rather not."""
+    question = _question(header)
+    # In 'Papers (conflicts)' the remark is the question, unless the question plainly asks for wishes.
+    scope = question if _WISHES.search(question) else f"{question} {folded(header).replace('_', ' ')}"
+    return bool(_BARS.search(scope) or _DISLIKES.search(question))
 
 
 def asks_why(header: str) -> bool:
