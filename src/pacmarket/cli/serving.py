@@ -49,8 +49,10 @@ def serve(
     setup = None
     if goods and players:
         Scale.parse(scale := scale or "0-5")
-        things = read_goods(goods, reading, True, defaults.get("copies"))
-        market = market_of(read_players(players, reading, True), things, read_pools(pools, reading), defaults)
+        things = read_goods(goods, reading, allocating=True, copies=defaults.get("copies"))
+        market = market_of(
+            read_players(players, reading, allocating=True), things, read_pools(pools, reading), defaults
+        )
         flags = {
             "goods": goods.name,
             "players": players.name,

@@ -42,8 +42,10 @@ def read_request(
     options: ReadOptions,
 ) -> tuple[Market, Answers]:
     """The players and goods are read first, since their names help to understand the answers."""
-    people = None if players is None else read_players(players, options, True)
-    things = None if goods is None else read_goods(goods, options, True, defaults.get("copies"))
+    people = None if players is None else read_players(players, options, allocating=True)
+    things = (
+        None if goods is None else read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
+    )
     if people and people.table and things and "credits" in things.columns and "credits" in people.table.keys:
         raise InputError(
             f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."

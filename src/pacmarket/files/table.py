@@ -105,8 +105,7 @@ class Table:
         """Take another header, and drop the first rows."""
         self.header = [as_name(cell) for cell in header]
         self.keys = [headers.key(cell) for cell in self.header]
-        self._cells, self.rows = self._cells[skipped:], self.rows[skipped:]
-        self._exact = None if self._exact is None else self._exact[skipped:]
+        self.keep(np.arange(len(self)) >= skipped)
         self._leave_out()
 
     def keep(self, rows: Bools) -> None:
@@ -294,9 +293,12 @@ class Table:
                 cause = f"{quoted(self.header[at])} is unknown. Did you mean '{absent[close]}'? Rename the column."
                 self.complain_of_header(at, cause)
         self.refuse()
-        if ignored:
+        self.warn_unused(ignored)
+
+    def warn_unused(self, columns: Sequence[int]) -> None:
+        if columns:
             self.warn(
-                f"{counted(len(ignored), 'column')} not used: {some(self.header[at] for at in ignored)}."
+                f"{counted(len(columns), 'column')} not used: {some(self.header[at] for at in columns)}."
             )
 
 

@@ -198,23 +198,19 @@ def _fit(cells: Sequence[str], context: Context) -> int:
     )
 
 
-def _unknown_columns(table: Table, context: Context) -> list[int]:
-    return [at for at in table.unused if not context.names(table.header[at])]
-
-
 def _layout(table: Table, context: Context) -> Found:
     questions = forms.drop_extra_headers(table)
     forms.drop_previews(table)
     if not len(table):
         return Found({}, (), "a header and no rows")
-    misplaced.refuse_rules(table, _unknown_columns(table, context), people_across=True)
+    misplaced.refuse_rules(table, context.unknown_columns(table), people_across=True)
     found = comparisons.read(table, context) or long.read(table, context) or grid.read_by_good(table, context)
     if found is not None:
         named = list(found.responses) == [table.stem] and not PEOPLE.intersection(table.keys)
         return found._replace(layout=found.layout + "; the file's name is the player's" * named)
     players, column = forms.read_players(table, context)
     forms.set_aside(table, context)
-    misplaced.refuse_rules(table, _unknown_columns(table, context), people_across=False)
+    misplaced.refuse_rules(table, context.unknown_columns(table), people_across=False)
     found = (
         choices.read_choices(table, context, players)
         or choices.read_lists_in_cells(table, context, players)

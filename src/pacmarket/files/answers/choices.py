@@ -117,9 +117,12 @@ def read_bars_alone(table: Table, context: Context, players: list[str]) -> Found
 
 def refuse_unread_lists(table: Table, context: Context, found: Found | None) -> None:
     """A column that names goods is somebody's answers, so it is not passed over."""
+    unused = table.unused
+    if not unused:
+        return
     named = {good for own in found.responses.values() for good in own.goods} if found else set()
     goods = context.goods if context.goods.known or not named else Roster("good", sorted(named))
-    for at in table.unused:
+    for at in unused:
         header = table.header[at]
         if _lists_goods(table, at, context._replace(goods=goods)) and not wording.asks_why(header):
             table.complain_of_header(

@@ -12,14 +12,14 @@ from pacmarket.files import headers
 from pacmarket.files.answers.layout import PEOPLE, Context, has_word
 from pacmarket.files.answers.misplaced import SUMS
 from pacmarket.files.answers.scale import holds_answers, place_in
+from pacmarket.files.answers.wording import BEFORE_A_GOOD
 from pacmarket.files.table import Table, as_name, some
 from pacmarket.model.answers import Response
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted, quoted
 
-# A question and one of its goods, as Google Forms and Qualtrics head a column.
+# A question and one of its goods, as Google Forms heads a column.
 BRACKETED = re.compile(r"(.*?)\s*\[(.+)\]")
-DASH = re.compile(" [-\u2013\u2014] ")
 _TIMES = (
     "timestamp",
     "completiontime",
@@ -72,16 +72,13 @@ def drop_previews(table: Table) -> None:
 
 def set_aside(table: Table, context: Context) -> None:
     """Pass over the columns that a form adds, unless a good or a player has that name."""
-    unread, told = set(table.unused), []
+    table.warn_unused([at for at in context.unknown_columns(table) if table.keys[at] in _ABOUT_PEOPLE | SUMS])
     for at, (header, key) in enumerate(zip(table.header, table.keys, strict=True)):
         added = (
             key in BOOKKEEPING or header in ("", "#") or (has_word([header], _REMARKS) and "[" not in header)
         )
         if (added or key in {"name", "fullname", *_IDS, *SUMS}) and not context.names(header):
             table.used.add(at)
-            told += [header] * (at in unread and key in _ABOUT_PEOPLE | SUMS)
-    if told:
-        table.warn(f"{counted(len(told), 'column')} not used: {some(told)}.")
 
 
 def read_players(table: Table, context: Context) -> tuple[list[str], int]:
@@ -151,7 +148,7 @@ def _holds_no_names(table: Table, column: int, context: Context) -> bool:
     """Whether a column with no telling header would be taken for the names only for want of a better one."""
 
     def question(header: str) -> str:
-        return re.split(rf"\[|{DASH.pattern}", header)[0]
+        return BEFORE_A_GOOD.split(header)[0]
 
     header, cells = table.header[column], table.text(column)
     if any(

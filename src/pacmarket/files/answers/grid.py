@@ -56,9 +56,12 @@ def read_by_good(table: Table, context: Context) -> Found | None:
 
 def _shown(names: list[str], roster: Roster) -> str:
     """With no list to go by, any column of numbers counts. A stray one is mostly at either end."""
+    if roster.known or not names:
+        return ""
     shown = [quoted(name) for name in names]
-    shown[3:-3] = ["..."] if len(shown) > 7 else shown[3:-3]
-    return "" if roster.known or not names else f" ({', '.join(shown)})"
+    if len(shown) > 7:
+        shown[3:-3] = ["..."]
+    return f" ({', '.join(shown)})"
 
 
 def _column_of_goods(table: Table, context: Context) -> int | None:
@@ -109,7 +112,7 @@ def read_by_player(table: Table, context: Context, players: list[str], questions
 def _name(header: str, roster: Roster, questions: bool) -> tuple[str, bool]:
     """The name in a header, and whether it is certain to be one."""
     bracketed = forms.BRACKETED.fullmatch(header)
-    ends = [header[mark.end() :] for mark in re.finditer(rf"{forms.DASH.pattern}|[.:?] ?", header)]
+    ends = [header[mark.end() :] for mark in re.finditer(rf"{wording.DASH.pattern}|[.:?] ?", header)]
     for name in (
         header,
         *(bracketed.groups()[::-1] if bracketed else ()),
@@ -118,8 +121,8 @@ def _name(header: str, roster: Roster, questions: bool) -> tuple[str, bool]:
     ):
         if roster.has(name):
             return name, True
-    if bracketed or (questions and forms.DASH.search(header)):
-        return bracketed[2] if bracketed else forms.DASH.split(header, 1)[1], True
+    if bracketed or (questions and wording.DASH.search(header)):
+        return bracketed[2] if bracketed else wording.DASH.split(header, 1)[1], True
     return header, False
 
 
@@ -135,8 +138,10 @@ def _columns(table: Table, roster: Roster, context: Context, questions: bool) ->
             headers.is_number(cell) or (roster.known is None and _NEARLY_A_NUMBER.fullmatch(cell))
             for cell in table.text(at).head(500)
         )
-        likely = at not in unused or (_repeats(table, at) and not wording.is_negative(name))
-        if certain or (not of_a_form and (answers or (roster.known is None and likely))):
+        likely = roster.known is None and (
+            at not in unused or (_repeats(table, at) and not wording.is_negative(name))
+        )
+        if certain or (not of_a_form and (answers or likely)):
             kept[at] = name
     columns: dict[str, int] = {}
     for at, spelt in zip(kept, roster.resolve(list(kept.values())), strict=True):

@@ -35,6 +35,9 @@ class Context(NamedTuple):
         """Whether this is a listed player or good."""
         return self.goods.has(text) or self.players.has(text)
 
+    def unknown_columns(self, table: Table) -> list[int]:
+        return [at for at in table.unused if not self.names(table.header[at])]
+
 
 class Found(NamedTuple):
     responses: dict[str, Response]

@@ -4,24 +4,22 @@ import re
 from collections.abc import Iterable
 
 from pacmarket.files import headers
+from pacmarket.files.answers.wording import BEFORE_A_GOOD
 from pacmarket.files.rules import IGNORE, looks_like_a_rule
 from pacmarket.files.table import Table
 from pacmarket.support.names import quoted
 
-_OF_PLAYERS = frozenset({"budget", "budgets", "tokens", "assigned", "cohort", "load"})
-_OF_GOODS = frozenset({"copies", "capacity", "seats", "places", "spots", "spaces", "needed", "credits"})
+_NAMED = "budget budgets tokens assigned cohort load copies capacity seats places spots spaces needed credits"
 _BOUNDS = frozenset({"max", "min", "maximum", "minimum", "limit", "quota"})
 _COUNTED = """goods items courses classes sections shifts projects papers reviews workshops credits units hours load
     number size capacity copies seats places students people participants staff"""
 _UNITS = frozenset(_COUNTED.split())
 _RULES = frozenset(
-    {*_OF_PLAYERS, *_OF_GOODS, *_BOUNDS, *(bound + unit for bound in _BOUNDS for unit in _UNITS)}
+    {*_NAMED.split(), *_BOUNDS, *(bound + unit for bound in _BOUNDS for unit in _UNITS)}
     # These two are also people's names.
     - {"max", "min"}
 )
 _HOW_MANY = re.compile(r"\bhow many\b|\bat (most|least)\b", re.IGNORECASE)
-# A question that names a good, as forms write it.
-_ABOUT_A_GOOD = re.compile(r"\[| [-\u2013\u2014] ")
 SUMS = frozenset({"total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"})
 _MOVE = "Give a player's rules in the file of --players, and a good's in that of --goods."
 
@@ -57,7 +55,7 @@ def refuse_rules(table: Table, columns: Iterable[int], people_across: bool) -> N
         )
         # Above text, a limit is an instruction, and the first column holds names whatever its header.
         suspect = (_is_a_rule(header) or limit) and table.mostly_numbers(at)
-        if (suspect or (_is_a_rule(header) and at > 0)) and not _ABOUT_A_GOOD.search(header):
+        if (suspect or (_is_a_rule(header) and at > 0)) and not BEFORE_A_GOOD.search(header):
             _complain(table, at)
 
 

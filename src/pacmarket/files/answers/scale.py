@@ -133,7 +133,7 @@ def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
         )
     )
     percents = [cell for cell in known if _PERCENT.fullmatch(folded(cell)) and not (scale and scale.words)]
-    mixed = percents if np.nan_to_num(numbers).any() else []
+    mixed = percents if percents and np.nan_to_num(numbers).any() else []
     for at, column in enumerate(columns):
         cells = table.text(column)
         if mixed:

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 
 from pacmarket.support.names import folded
 
+DASH = re.compile(" [-\u2013\u2014] ")
+# Where a form's header turns from the question to one of its goods.
+BEFORE_A_GOOD = re.compile(rf"\[|{DASH.pattern}")
 # What follows the question itself is an instruction, such as 'do not tick more than 3' or '1 = not at all'.
 _INSTRUCTION = re.compile(r"\(.*?\)|(?<=\w)(\?|[.,;] ).*|\d.*(?:=| to ).*|\d ?=.*")
 _HARMLESS = re.compile(r"\bat least\b|\b(to|or|and) (the |your )?(least|worst|not)\b")
@@ -20,7 +23,7 @@ _REASON = re.compile(r"\b(why|reasons?|explain|explanation|motivation|justif\w+)
 
 
 def _question(header: str) -> str:
-    text = folded(header).replace("\u2019", "'").replace("_", " ")
+    text = folded(header).replace("_", " ")
     return _HARMLESS.sub("", _INSTRUCTION.sub("", text))
 
 
