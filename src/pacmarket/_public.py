@@ -20,13 +20,13 @@ from pacmarket.experiments.rounds import run_rounds
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
 from pacmarket.files.answers import read_answers
-from pacmarket.files.exports import export_outcome
-from pacmarket.files.markets import read_market, read_shortlists
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.outcomes import load_outcome, save_outcome
-from pacmarket.files.questionnaires import write_questionnaire, write_questions, write_survey
-from pacmarket.files.ratings import read_ratings
-from pacmarket.files.samples import read_input, read_samples
+from pacmarket.files.answers.ratings import read_ratings
+from pacmarket.files.answers.samples import read_input, read_samples
+from pacmarket.files.markets.reading import read_market, read_shortlists
+from pacmarket.files.stored.exports import export_outcome
+from pacmarket.files.stored.outcomes import load_outcome, save_outcome
+from pacmarket.files.stored.questionnaires import write_questionnaire, write_questions, write_survey
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
 from pacmarket.model.answers import Answers
 from pacmarket.model.guarantee import Guarantee

@@ -11,8 +11,8 @@ from pacmarket.experiments.summary import runs_table, summary_table
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.workers import run_batches
 from pacmarket.files.disk import PathLike, shown, write_files
-from pacmarket.files.forks import require_own_process
-from pacmarket.files.sweeps import SweepFolder, claimed
+from pacmarket.files.stored.sweeps import SweepFolder, claimed
+from pacmarket.files.tables.forks import require_own_process
 from pacmarket.support.errors import InputError
 from pacmarket.support.numbers import whole
 from pacmarket.support.progress import announce

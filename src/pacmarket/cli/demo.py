@@ -17,9 +17,9 @@ def demo(
 ) -> None:
     """Allocate from a synthetic form's export, and learn from synthetic samples."""
     from pacmarket.experiments.forms import workshop_tables
-    from pacmarket.files.exports import simulation_tables
-    from pacmarket.files.outcomes import outcome_json
-    from pacmarket.files.sheets import as_csv
+    from pacmarket.files.stored.exports import simulation_tables
+    from pacmarket.files.stored.outcomes import outcome_json
+    from pacmarket.files.stored.sheets import as_csv
     from pacmarket.report.page import report_html
 
     require_writable(out, folder=True)

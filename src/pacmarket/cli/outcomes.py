@@ -12,7 +12,7 @@ import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted
 
@@ -46,8 +46,8 @@ def check(
     """Verify an outcome from the answers. Fresh ones also bound its loss."""
 
     def examine() -> list["pm.Audit"]:
-        from pacmarket.files.lists import split_known
         from pacmarket.files.requests import read_evidence, read_stated
+        from pacmarket.files.tables.lists import split_known
 
         loaded, market, left_open = pm.load_outcome(outcome), None, list[str]()
         if players or goods or pools:
@@ -159,7 +159,7 @@ def report(
         )
 
     def render() -> dict[Path, bytes]:
-        from pacmarket.files.exports import outcome_tables
+        from pacmarket.files.stored.exports import outcome_tables
         from pacmarket.report.page import report_html
 
         loaded = pm.load_outcome(outcome)

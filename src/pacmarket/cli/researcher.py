@@ -10,7 +10,7 @@ import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute, note, showing_progress
 from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted, printable, quoted
 
@@ -57,7 +57,7 @@ def _markets(
     seed: int,
 ) -> list["pm.Ratings"]:
     from pacmarket.experiments.ratings import PAPER_SHAPES
-    from pacmarket.files.ratings import read_markets
+    from pacmarket.files.answers.ratings import read_markets
 
     def shape(text: str) -> tuple[int, int]:
         if match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", text):
@@ -95,7 +95,7 @@ def simulate(
     require_writable(out, folder=True)
 
     def run() -> tuple["pm.Ratings", dict[Path, bytes]]:
-        from pacmarket.files.exports import simulation_tables
+        from pacmarket.files.stored.exports import simulation_tables
 
         (source,) = _markets(
             [ratings] if ratings else [], [shape] if shape else [], ["sellers"], columns, reading, seed

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import note
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.support.errors import InputError
 
 
@@ -42,7 +42,7 @@ def serve(
             f"serve: {error.name} is not installed. Install pacmarket with its extra, as in pip install '.[web]'."
         ) from None
     from pacmarket.files.answers.scale import Scale
-    from pacmarket.files.markets import market_of, read_goods, read_players, read_pools
+    from pacmarket.files.markets.reading import market_of, read_goods, read_players, read_pools
 
     if url is not None and not url.startswith(("http://", "https://")):
         raise InputError("url: this is no web address. Give one like https://example.org/choices.")

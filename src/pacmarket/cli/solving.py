@@ -11,7 +11,7 @@ import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables.options import ReadOptions
 
 
 @shared.reads()
@@ -114,7 +114,7 @@ def learn(
 
 def _save(solve: Callable[[], "pm.Outcome"], out: Path, as_json: bool) -> None:
     def work() -> tuple[str, bytes]:
-        from pacmarket.files.outcomes import outcome_json
+        from pacmarket.files.stored.outcomes import outcome_json
 
         content = outcome_json(outcome := solve())
         return json.dumps(json.loads(content)) if as_json else f"{outcome}\n\nWrote {shown(out)}", content

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pacmarket.files.answers import context_for, read_sources, sources_in
-from pacmarket.files.headers import Kind, key
-from pacmarket.files.markets import (
+from pacmarket.files.answers.samples import read_samples
+from pacmarket.files.markets.reading import (
     Goods,
     Players,
     equal_players,
@@ -18,9 +18,9 @@ from pacmarket.files.markets import (
     read_players,
     read_pools,
 )
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.samples import read_samples
-from pacmarket.files.table import read_table
+from pacmarket.files.tables.headers import Kind, key
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.files.tables.table import read_table
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome

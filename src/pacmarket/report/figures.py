@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from pacmarket.files.table import natural_order
+from pacmarket.files.tables.table import natural_order
 from pacmarket.support.errors import warn
 from pacmarket.support.names import quoted
 from pacmarket.support.progress import tracked

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pacmarket.files.disk import PathLike, file_names, write_files
-from pacmarket.files.outcomes import outcome_json, public_copy
-from pacmarket.files.sheets import as_csv
+from pacmarket.files.stored.outcomes import outcome_json, public_copy
+from pacmarket.files.stored.sheets import as_csv
 from pacmarket.model.outcome import Outcome
 from pacmarket.report.explanation import explain_all
 from pacmarket.report.page import TITLE, goods_of, render, require_reportable, verdict

@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from pacmarket.files.disk import require_writable, shown, writing
-from pacmarket.files.locks import locked
+from pacmarket.files.stored.locks import locked
 from pacmarket.support.errors import InputError, OutputError, PacMarketError
 from pacmarket.support.threads import one_blas_thread
 from pacmarket.web import organiser, players

@@ -14,10 +14,10 @@ from pacmarket.allocating import allocate
 from pacmarket.estimates.readings import readings_of
 from pacmarket.files.answers.scale import Scale
 from pacmarket.files.disk import write_files
-from pacmarket.files.exports import outcome_tables
-from pacmarket.files.lists import separator_for
-from pacmarket.files.outcomes import outcome_from, outcome_json, public_copy
-from pacmarket.files.sheets import as_csv
+from pacmarket.files.stored.exports import outcome_tables
+from pacmarket.files.stored.outcomes import outcome_from, outcome_json, public_copy
+from pacmarket.files.stored.sheets import as_csv
+from pacmarket.files.tables.lists import separator_for
 from pacmarket.model import rules
 from pacmarket.model.answers import CHOSEN, Answers, Comparison, Response
 from pacmarket.model.outcome import Outcome

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pacmarket.files.disk import shown
-from pacmarket.files.outcomes import market_from, market_record
+from pacmarket.files.stored.outcomes import market_from, market_record
 from pacmarket.model.answers import Comparison
 from pacmarket.model.market import Market
 from pacmarket.support.errors import InputError, OutputError

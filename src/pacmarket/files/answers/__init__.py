@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pacmarket.files import headers
 from pacmarket.files.answers import choices, comparisons, forms, grid, long, misplaced, preflib
 from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, has_word
 from pacmarket.files.answers.roster import Roster
 from pacmarket.files.answers.scale import Scale, place_in
 from pacmarket.files.disk import read_bytes, shown
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.table import Table, natural_order, read_table, some, table_of
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.files.tables.table import Table, natural_order, read_table, some, table_of
 from pacmarket.model.answers import BLANKS, Answers, Convention, Response
 from pacmarket.model.market import Market, require_market
 from pacmarket.support import limits

@@ -6,9 +6,9 @@ from collections import Counter
 from pacmarket.files.answers import forms, scale, wording
 from pacmarket.files.answers.layout import Context, Found, has_word, read_barred, read_lists
 from pacmarket.files.answers.roster import Roster
-from pacmarket.files.lists import split_known
-from pacmarket.files.rules import IGNORE
-from pacmarket.files.table import Table, some
+from pacmarket.files.markets.rules import IGNORE
+from pacmarket.files.tables.lists import split_known
+from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import Response
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import folded, quoted

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from pacmarket.files.answers.layout import Context, Found, read_lists
-from pacmarket.files.table import Table
+from pacmarket.files.tables.table import Table
 from pacmarket.model.answers import PREFERS, Comparison, Response
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted, folded

@@ -8,12 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
-from pacmarket.files import headers
 from pacmarket.files.answers.layout import PEOPLE, Context, has_word
 from pacmarket.files.answers.misplaced import SUMS
 from pacmarket.files.answers.scale import holds_answers, place_in
 from pacmarket.files.answers.wording import BEFORE_A_GOOD
-from pacmarket.files.table import Table, as_name, some
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.table import Table, as_name, some
 from pacmarket.model.answers import Response
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted, quoted

@@ -2,12 +2,12 @@
 
 import re
 
-from pacmarket.files import headers
 from pacmarket.files.answers import forms, long, scale, wording
 from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, read_barred, read_lists
 from pacmarket.files.answers.roster import Roster
-from pacmarket.files.rules import IGNORE
-from pacmarket.files.table import Table
+from pacmarket.files.markets.rules import IGNORE
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.table import Table
 from pacmarket.model.answers import Response
 from pacmarket.support.names import quoted
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pacmarket.files import headers
 from pacmarket.files.answers import wording
 from pacmarket.files.answers.roster import Roster
-from pacmarket.files.lists import parts, split_known, split_unknown
-from pacmarket.files.table import Table, some
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.lists import parts, split_known, split_unknown
+from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import Convention, Response
 from pacmarket.support.names import folded, quoted
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pacmarket.files import headers
 from pacmarket.files.answers import forms, scale
 from pacmarket.files.answers.layout import PEOPLE, THINGS, Context, Found, read_lists
-from pacmarket.files.table import Table, natural_order, some
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.table import Table, natural_order, some
 from pacmarket.model.answers import Response, Value
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted

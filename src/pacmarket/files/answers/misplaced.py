@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from pacmarket.files import headers
 from pacmarket.files.answers.wording import BEFORE_A_GOOD
-from pacmarket.files.rules import IGNORE, looks_like_a_rule
-from pacmarket.files.table import Table
+from pacmarket.files.markets.rules import IGNORE, looks_like_a_rule
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.table import Table
 from pacmarket.support.names import quoted
 
 _NAMED = "budget budgets tokens assigned cohort load copies capacity seats places spots spaces needed credits"

@@ -2,9 +2,9 @@
 
 import re
 
-from pacmarket.files import encodings
 from pacmarket.files.answers.layout import Context, Found
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables import encodings
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.model.answers import Response
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError, refuse

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from pacmarket.files.answers.misplaced import cause_for_row
-from pacmarket.files.table import Table, as_name
+from pacmarket.files.tables.table import Table, as_name
 from pacmarket.support.errors import warn
 from pacmarket.support.names import Names, folded, quoted
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pacmarket.files.answers import wording
 from pacmarket.files.answers.layout import NO_ANSWER, Context, has_word
-from pacmarket.files.headers import is_number
-from pacmarket.files.table import Table, some
+from pacmarket.files.tables.headers import is_number
+from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import NEVER, Response
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.errors import InputError

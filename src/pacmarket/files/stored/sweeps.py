@@ -14,10 +14,10 @@ import polars as pl
 import pacmarket
 from pacmarket.experiments.summary import RUN_COLUMNS
 from pacmarket.experiments.sweep import Batch, Row, Sweep
-from pacmarket.files import strict_json
 from pacmarket.files.disk import PathLike, read_bytes, require_writable, shown, write_files, writing
-from pacmarket.files.locks import locked
-from pacmarket.files.sheets import as_csv
+from pacmarket.files.stored import strict_json
+from pacmarket.files.stored.locks import locked
+from pacmarket.files.stored.sheets import as_csv
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError, warn
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from pacmarket.experiments.markets import Simulation
 from pacmarket.files.disk import PathLike, write_files
-from pacmarket.files.lists import separator_for
-from pacmarket.files.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
+from pacmarket.files.stored.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
+from pacmarket.files.tables.lists import separator_for
 from pacmarket.model.outcome import Outcome, require_whole
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from pacmarket.files.headers import Kind, is_number
+from pacmarket.files.tables.headers import Kind, is_number
 from pacmarket.support.arrays import Ints
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import quoted

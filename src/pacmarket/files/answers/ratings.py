@@ -12,10 +12,10 @@ import polars as pl
 
 from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, find_block
 from pacmarket.files.disk import shown
-from pacmarket.files.forks import require_own_process
-from pacmarket.files.headers import needing
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.table import natural_order, read_table
+from pacmarket.files.tables.forks import require_own_process
+from pacmarket.files.tables.headers import needing
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.files.tables.table import natural_order, read_table
 from pacmarket.support import limits
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.errors import InputError

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files import headers
-from pacmarket.files.lists import parts, read_bundles
-from pacmarket.files.table import Table
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.lists import parts, read_bundles
+from pacmarket.files.tables.table import Table
 from pacmarket.model.rules import RULES, Rule
 from pacmarket.support.arrays import Floats
 from pacmarket.support.errors import InputError

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pacmarket.files import headers, typed
-from pacmarket.files.delimited import read_delimited
 from pacmarket.files.disk import read_bytes, shown
-from pacmarket.files.forks import require_own_process
-from pacmarket.files.grid import Grid
-from pacmarket.files.numerals import read_column
-from pacmarket.files.options import ReadOptions
+from pacmarket.files.tables import headers, typed
+from pacmarket.files.tables.delimited import read_delimited
+from pacmarket.files.tables.forks import require_own_process
+from pacmarket.files.tables.grid import Grid
+from pacmarket.files.tables.numerals import read_column
+from pacmarket.files.tables.options import ReadOptions
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse, warn

@@ -9,10 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files import headers
-from pacmarket.files.lists import parts, read_bundles, read_positions
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.rules import (
+from pacmarket.files.markets.rules import (
     IGNORE,
     counts,
     find_rules,
@@ -20,7 +17,10 @@ from pacmarket.files.rules import (
     read_rule,
     refuse_unread_rules,
 )
-from pacmarket.files.table import Table, read_table, some
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.lists import parts, read_bundles, read_positions
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.files.tables.table import Table, read_table, some
 from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
 from pacmarket.model.rules import RULES, Rule

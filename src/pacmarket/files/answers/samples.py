@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.files import headers
-from pacmarket.files.lists import read_bundles, read_positions, split_unknown
-from pacmarket.files.markets import Goods, market_of, read_goods, read_players
-from pacmarket.files.options import ReadOptions
-from pacmarket.files.table import Table, natural_order, read_table, some
+from pacmarket.files.markets.reading import Goods, market_of, read_goods, read_players
+from pacmarket.files.tables import headers
+from pacmarket.files.tables.lists import read_bundles, read_positions, split_unknown
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.files.tables.table import Table, natural_order, read_table, some
 from pacmarket.model.answers import CHOSEN
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.samples import Origin, Samples, from_pairs

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
-from pacmarket.files.headers import Kind, key
-from pacmarket.files.workbooks import errors_as_text, inspect, merged_cells
+from pacmarket.files.tables.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
+from pacmarket.files.tables.headers import Kind, key
+from pacmarket.files.tables.workbooks import errors_as_text, inspect, merged_cells
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError, PacMarketError, refuse
 from pacmarket.support.names import quoted, suggestion

@@ -9,8 +9,8 @@ import numpy as np
 
 from pacmarket.files.answers.scale import Scale
 from pacmarket.files.disk import PathLike, file_names, write_files
-from pacmarket.files.lists import separator_for
-from pacmarket.files.sheets import Entry, as_table
+from pacmarket.files.stored.sheets import Entry, as_table
+from pacmarket.files.tables.lists import separator_for
 from pacmarket.model import rules
 from pacmarket.model.answers import NEVER, PREFERS
 from pacmarket.model.market import Market, require_market

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from pacmarket.files.disk import PathLike, shown
-from pacmarket.files.table import FORMULA
+from pacmarket.files.tables.table import FORMULA
 from pacmarket.support.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None

@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from pacmarket.files import encodings
-from pacmarket.files.grid import HEAD_ROWS, Grid, as_text, find_header, no_header
-from pacmarket.files.headers import Kind
+from pacmarket.files.tables import encodings
+from pacmarket.files.tables.grid import HEAD_ROWS, Grid, as_text, find_header, no_header
+from pacmarket.files.tables.headers import Kind
 from pacmarket.support import limits
 from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
 from pacmarket.support.names import quoted

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files import readings, strict_json
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
+from pacmarket.files.stored import readings, strict_json
 from pacmarket.model import lottery
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term

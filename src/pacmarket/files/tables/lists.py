@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pacmarket.files.options import BUNDLE_SEPARATORS
-from pacmarket.files.table import Table, as_name
+from pacmarket.files.tables.options import BUNDLE_SEPARATORS
+from pacmarket.files.tables.table import Table, as_name
 from pacmarket.support.arrays import Ints
 from pacmarket.support.names import Names, quoted
 

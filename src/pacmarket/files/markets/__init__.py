@@ -1,0 +1,1 @@
+"""From the tables of players, goods and pools to a market."""

@@ -1,0 +1,1 @@
+"""What pacmarket writes, and reads back."""
