@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 import pacmarket as pm
-from pacmarket.equilibrium.program import Program
+from pacmarket.allocators.program import Program
 from pacmarket.model.rules import may_hold
 from pacmarket.support import solvers
 

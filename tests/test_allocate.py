@@ -211,9 +211,9 @@ def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
 
 
 def test_a_copy_that_no_price_sells_goes_out_as_a_gift():
-    from pacmarket.equilibrium import gifts
-    from pacmarket.equilibrium.exact import plan_of
-    from pacmarket.equilibrium.wishes import as_problem
+    from pacmarket.allocators import gifts
+    from pacmarket.allocators.exact import plan_of
+    from pacmarket.allocators.wishes import as_problem
     from pacmarket.model.answers import Reading
 
     market = pm.Market([3, 2], 3, max_goods=2)

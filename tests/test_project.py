@@ -22,21 +22,11 @@ ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
 PROGRAMS = sorted(STORED.glob("program_*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    *(
-        "support",
-        "model",
-        "valuations",
-        "audit",
-        "equilibrium",
-        "estimates",
-        "learners",
-        "learning",
-        "allocating",
-    ),
-    *("questions", "checking", "experiments", "files", "report", "experimenting", "_public", "web", "cli"),
-]
-SEARCH = ("equilibrium", "estimates", "learners")
+LAYERS = """
+    support model valuations audit equilibrium estimates learners allocators learning allocating amending
+    questions checking experiments files report experimenting _public web cli
+""".split()  # noqa: SIM905
+SEARCH = ("equilibrium", "estimates", "learners", "allocators")
 
 
 def test_imports_point_one_way_and_the_audit_and_learners_share_nothing():

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.allocators.solving import solve
 from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.feasibility import faults
-from pacmarket.equilibrium.solving import solve
 from pacmarket.estimates.readings import readings_of
 from pacmarket.model.answers import Answers, Response, require_answers
 from pacmarket.model.lottery import draw_ticks

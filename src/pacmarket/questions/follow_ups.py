@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.wishes import Room
+from pacmarket.allocators.wishes import Room
 from pacmarket.estimates.readings import fit_of
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.prospects import prospects

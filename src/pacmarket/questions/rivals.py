@@ -11,7 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pacmarket.equilibrium.wishes import Room
+from pacmarket.allocators.wishes import Room
 from pacmarket.estimates.belief import COMPARISON_ERROR, bundle_values
 from pacmarket.estimates.readings import Fit
 from pacmarket.support import tolerance

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.equilibrium.wishes import Room
+from pacmarket.allocators.wishes import Room
 from pacmarket.model import rules
 from pacmarket.model.outcome import Outcome
 from pacmarket.questions.question import Question

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pacmarket.equilibrium.packing import packings
-from pacmarket.equilibrium.pricing import SolverGaveUp, reprice
+from pacmarket.equilibrium.pricing import SolverGaveUp
 from pacmarket.equilibrium.problem import Plan, Problem
-from pacmarket.equilibrium.repair import fill, release, spend
-from pacmarket.equilibrium.score import Scored, better, scored
-from pacmarket.equilibrium.search import search
 from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
+from pacmarket.learners.certified.packing import packings
+from pacmarket.learners.certified.pricing import reprice
 from pacmarket.learners.certified.problem import build, valued_samples
 from pacmarket.learners.certified.prospects import unproved
+from pacmarket.learners.certified.repair import fill, release, spend
+from pacmarket.learners.certified.score import Scored, better, scored
+from pacmarket.learners.certified.search import search
 from pacmarket.learners.certified.upgrade import upgrade
 from pacmarket.support.arrays import Floats
 from pacmarket.support.progress import tracked

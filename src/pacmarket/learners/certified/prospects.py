@@ -4,10 +4,10 @@ import numpy as np
 
 from pacmarket.equilibrium.demand import regrets
 from pacmarket.equilibrium.problem import Plan, Problem, Valued
-from pacmarket.equilibrium.search import descend
 from pacmarket.estimates.values import estimate_values
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.problem import build
+from pacmarket.learners.certified.search import descend
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import ranking

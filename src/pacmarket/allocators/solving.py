@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.equilibrium import gifts
+from pacmarket.allocators import gifts
+from pacmarket.allocators.exact import equilibrium, plan_of
+from pacmarket.allocators.minimums import Minimums
+from pacmarket.allocators.pricing import inexact, supporting_prices
+from pacmarket.allocators.wishes import as_problem
 from pacmarket.equilibrium.demand import SAME
-from pacmarket.equilibrium.exact import equilibrium, plan_of
-from pacmarket.equilibrium.minimums import Minimums
-from pacmarket.equilibrium.pricing import inexact, supporting_prices
 from pacmarket.equilibrium.problem import Plan, Problem, spare
-from pacmarket.equilibrium.wishes import as_problem
 from pacmarket.model import rules
 from pacmarket.model.answers import Reading
 from pacmarket.model.market import Market

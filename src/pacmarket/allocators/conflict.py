@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.program import Program, Rows
+from pacmarket.allocators.program import Program, Rows
 from pacmarket.model.market import Market
 from pacmarket.support import solvers
 from pacmarket.support.arrays import Bools, Ints

@@ -11,7 +11,7 @@ from pacmarket.equilibrium.demand import (
     write_regrets,
 )
 from pacmarket.equilibrium.problem import Plan, Problem
-from pacmarket.equilibrium.score import WEIGHT, full_welfare
+from pacmarket.learners.certified.score import WEIGHT, full_welfare
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, subroutine, widen
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.conflict import conflict_in, require_totals
-from pacmarket.equilibrium.program import Program, obeys
+from pacmarket.allocators.conflict import conflict_in, require_totals
+from pacmarket.allocators.program import Program, obeys
 from pacmarket.model.market import Market
 from pacmarket.model.rules import constraints
 from pacmarket.support import solvers

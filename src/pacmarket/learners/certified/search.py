@@ -7,11 +7,11 @@ import numpy as np
 from pacmarket.equilibrium.demand import set_price, take
 from pacmarket.equilibrium.matching import match
 from pacmarket.equilibrium.problem import Plan, Problem
-from pacmarket.equilibrium.repair import fill, repair, settle
-from pacmarket.equilibrium.score import Scored, better, scored
-from pacmarket.equilibrium.shadow_prices import net_of, revalued, shadow_prices
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
-from pacmarket.equilibrium.trade import trade
+from pacmarket.learners.certified.repair import fill, repair, settle
+from pacmarket.learners.certified.score import Scored, better, scored
+from pacmarket.learners.certified.shadow_prices import net_of, revalued, shadow_prices
+from pacmarket.learners.certified.trade import trade
 from pacmarket.support import tolerance
 from pacmarket.support.progress import announce
 

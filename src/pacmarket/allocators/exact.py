@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pacmarket.allocators.pricing import inexact
+from pacmarket.allocators.rationing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
 from pacmarket.equilibrium.demand import estimated_value, take
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.pricing import inexact
 from pacmarket.equilibrium.problem import Plan, Problem, spare
-from pacmarket.equilibrium.rationing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pacmarket.allocators.exact import give
+from pacmarket.allocators.rationing import Bidders
 from pacmarket.equilibrium.demand import SAME, estimated_value
-from pacmarket.equilibrium.exact import give
 from pacmarket.equilibrium.problem import Plan, Problem, spare
-from pacmarket.equilibrium.rationing import Bidders
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, widen
 from pacmarket.valuations.knapsack import Load, search

@@ -6,8 +6,8 @@ import numpy as np
 
 from pacmarket.equilibrium.demand import estimated_value, regrets, take
 from pacmarket.equilibrium.problem import Plan, Problem
-from pacmarket.equilibrium.repair import fill, repair, spend
-from pacmarket.equilibrium.score import WEIGHT
+from pacmarket.learners.certified.repair import fill, repair, spend
+from pacmarket.learners.certified.score import WEIGHT
 from pacmarket.support import solvers
 from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import bundle_costs

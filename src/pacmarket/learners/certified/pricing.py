@@ -1,0 +1,72 @@
+"""Pricing an allocation by LP: samples must stay out of reach, and estimated favourites should."""
+
+import numpy as np
+
+from pacmarket.equilibrium.demand import OUT_OF_REACH, WITHIN_REACH, regrets
+from pacmarket.equilibrium.pricing import _NEW_SAMPLES, _ROUNDS, _note_favourites, _solve
+from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.learners.certified.repair import enviers, release, spend
+from pacmarket.learners.certified.score import Scored, better, scored
+from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.bundles import bundle_costs
+
+
+def reprice(problem: Problem, start: Scored) -> Scored:
+    """The same allocation at the best prices found. Each round adds the rows that the last one violated."""
+    plan, valued, best = start.plan, problem.valued, start
+    richest = enviers(problem, plan)
+    # No more is asked than the present prices give, so that the LP always has a solution.
+    costs = bundle_costs(valued.start, valued.goods, plan.prices)
+    needed = np.minimum(richest * OUT_OF_REACH, costs)
+    hard = _tightest(costs, richest, np.inf)
+    favourites: dict[tuple[int, bytes], float] = {}
+    trial, shortfall = plan, np.zeros(0)
+    # Prices keep near their present values, or the LP would jump to corners that new rows must then forbid.
+    bounds = (
+        np.where(plan.left > 0, 0.0, 0.5 * plan.prices),
+        np.where((plan.left > 0) & (plan.prices == 0), 0.0, 1.01),
+    )
+    for _ in range(_ROUNDS):
+        envied = np.zeros(plan.held.shape, bool)
+        regret = regrets(problem, trial, envied, False)
+        known = len(favourites)
+        _note_favourites(favourites, regret, envied)
+        costs = bundle_costs(valued.start, valued.goods, trial.prices)
+        violated = np.setdiff1d(_tightest(costs, richest, WITHIN_REACH), hard)
+        if trial is not plan and len(favourites) == known and not len(violated):
+            break
+        hard = np.concatenate([hard, violated])
+        # Regret is all or nothing, so a row that is far from holding is given up in favour of the others.
+        shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
+        weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
+        prices, shortfall = _solve(
+            problem, plan, hard, needed[hard], richest[hard], list(favourites), weights, bounds
+        )
+
+        trial = _at_prices(problem, plan, prices)
+        if (bundle_costs(valued.start, valued.goods, trial.prices) > richest * WITHIN_REACH)[
+            richest > 0
+        ].all():
+            settled = trial.copy()
+            release(problem, settled, True)
+            best = better(scored(problem, settled), best)
+    return best
+
+
+def _tightest(costs: Floats, richest: Floats, within: float) -> Ints:
+    envied = np.flatnonzero(richest > 0)
+    ratios = costs[envied] / richest[envied]
+    order = np.argsort(ratios, kind="stable")[:_NEW_SAMPLES]
+    return envied[order[ratios[order] <= min(within, 1.5)]]
+
+
+def _at_prices(problem: Problem, plan: Plan, prices: Floats) -> Plan:
+    """The plan at a solver's prices, scaled down by whatever the solver let an owner overspend."""
+    trial = plan.copy()
+    trial.prices[:] = np.maximum(prices, 0.0)
+    spent = np.where(plan.held, trial.prices, 0.0).sum(axis=1)
+    excess = max(1.0, float((spent / problem.budgets).max()))
+    trial.prices[:] /= excess
+    trial.spent[:] = spent / excess
+    spend(problem, trial)
+    return trial
