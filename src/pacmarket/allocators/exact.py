@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pacmarket.allocators.demand import KnownBids, take, value_of
 from pacmarket.allocators.pricing import inexact
+from pacmarket.allocators.problem import Plan, Problem, spare
 from pacmarket.allocators.rationing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
-from pacmarket.equilibrium.demand import estimated_value, take
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
@@ -28,10 +28,11 @@ _LEAST_WORK = 20_000_000
 def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]) -> Plan:
     """A plan that keeps every maximum. `flaws` decides between plans that do not clear the market."""
     if problem.max_goods.max() <= 1:
-        goods, prices = match(problem, tolerance.VALUE / 2, 0.0)
+        goods, first_refused = match(problem, problem.pool, tolerance.VALUE / 2)
+        prices = np.where(first_refused >= 0, problem.budgets[first_refused] + problem.tick, 0.0)
         return plan_of(problem, goods[:, None] == np.arange(len(prices)), prices)
     bidders, thrifty = Bidders.of(problem), _thrifty(problem, rng)
-    prices, found, work = picking_prices(problem), [], 0
+    prices, found, work = picking_prices(problem, problem.max_goods), [], 0
     for _ in range(_MOST_DESCENTS):
         plan, used, looks = _descend(problem, thrifty, bidders, prices)
         plan, more = _cut_prices(problem, bidders, plan, rng, max(used / 2, _LEAST_WORK / 10))
@@ -86,7 +87,7 @@ def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
 
 
 def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
-    take(plan, problem.pool, i, bundle, estimated_value(problem, i, bundle), 0.0)
+    take(plan, problem.pool, i, bundle, value_of(problem, i, bundle))
 
 
 def _gifts_needed(problem: Problem, plan: Plan) -> int:
@@ -111,7 +112,7 @@ def _descend(
     problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats
 ) -> tuple[Plan, int, list[Floats]]:
     """The best plan that rationing makes of the prices along one tâtonnement, the work done, and those prices."""
-    auction, best, work, looks = Tatonnement(thrifty, prices), None, 0, []
+    auction, best, work, looks = Tatonnement(thrifty, KnownBids(thrifty), prices), None, 0, []
     for look, step in enumerate(np.geomspace(*_STEPS, _LOOKS).tolist()):
         announce("Searching for prices", look, _LOOKS)
         closest = auction.run(step, _ROUNDS)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pacmarket.allocators.demand import SAME, bar_nothing, value_of
 from pacmarket.allocators.exact import give
+from pacmarket.allocators.problem import Plan, Problem, spare
 from pacmarket.allocators.rationing import Bidders
-from pacmarket.equilibrium.demand import SAME, estimated_value
-from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, widen
 from pacmarket.valuations.knapsack import Load, search
@@ -94,7 +94,8 @@ def _find_gains(
 ) -> None:
     """What each player gains by taking the gift and giving up what they must, and what they then hold."""
     k, loads, worth, free = len(locked), problem.loads, room[0], room[1]
-    bundle, ranked, barred = plan.lists[0], plan.lists[1], plan.marks[2]
+    bundle, ranked, barred = plan.bundle, plan.other_bundle, plan.barred
+    bar_nothing(plan)
     for at in range(len(players)):
         i, size, forced = widen(players[at]), 0, 0
         if plan.held[i, gift]:
@@ -115,7 +116,7 @@ def _find_gains(
             barred[other] = pool_is_full
             limits, pairs, slots = (
                 loads.limits[i],
-                slice(loads.first_pair[i], loads.first_pair[i + 1]),
+                slice(problem.pairs.first[i], problem.pairs.first[i + 1]),
                 problem.max_goods[i],
             )
             load = Load(
@@ -123,8 +124,8 @@ def _find_gains(
                 loads.credits,
                 limits[1],
                 limits[2],
-                loads.pairs[pairs],
-                loads.pair_worth[pairs],
+                problem.pairs.goods[pairs],
+                problem.pairs.worth[pairs],
                 0.0,
             )
             count = search(
@@ -133,7 +134,7 @@ def _find_gains(
             barred[other], kept = False, 0
             for good in bundle[:count]:
                 kept += good == gift or locked[good]
-            gain = estimated_value(problem, i, bundle[:count]) - plan.value[i]
+            gain = value_of(problem, i, bundle[:count]) - plan.value[i]
             if kept == forced and gain > gains[at]:
                 gains[at] = gain
                 for good in ranked[:size]:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import regrets
-from pacmarket.equilibrium.pricing import _ROUNDS, SolverGaveUp, _note_favourites, _solve
-from pacmarket.equilibrium.problem import Plan, Problem, spare
+from pacmarket.allocators.demand import favourites
+from pacmarket.allocators.problem import Plan, Problem, spare
+from pacmarket.equilibrium.pricing import ROUNDS, Forbidden, PriceFit, SolverGaveUp
 from pacmarket.support.arrays import Bools, Floats
 
 
 def inexact(problem: Problem, plan: Plan) -> tuple[int, list[bool]]:
     """How many players are not exact, and which. Less is better, so the richer come first."""
-    marks = regrets(problem, plan, np.zeros((0, 0), bool), False) > 0
+    marks = favourites(problem, plan)[0]
     return int(marks.sum()), marks.tolist()
 
 
@@ -19,22 +19,20 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) 
 
     A good with spare copies gets no dearer than it is.
     """
-    paying, sold_out = plan._replace(held=paid), spare(problem, plan) <= 0
-    bounds, none = (np.zeros(len(sold_out)), np.where(sold_out, 1.01, plan.prices)), np.zeros(0, np.int64)
-    favourites: dict[tuple[int, bytes], float] = {}
-    prices, shortfall, found = plan.prices, np.zeros(0), []
-    for _ in range(2 * _ROUNDS):
-        prices, envied = _in_ticks(problem, paid, prices, sold_out), np.zeros(paid.shape, bool)
-        short = regrets(problem, plan._replace(prices=prices), envied, False) > 0
+    sold_out = spare(problem, plan) <= 0
+    k = len(sold_out)
+    bounds = (np.zeros(k), np.where(sold_out, 1.01, plan.prices))
+    fit = PriceFit(paid, problem.budgets, plan.left[:k] > 0, bounds, gap=problem.tick)
+    prices, found = plan.prices, []
+    for _ in range(2 * ROUNDS):
+        prices = _in_ticks(problem, paid, prices, sold_out)
+        short, envied = favourites(problem, plan._replace(prices=prices))
         found.append(((int(short.sum()), short.tolist()), prices))
-        known = len(favourites)
-        _note_favourites(favourites, short * problem.budgets, envied)
-        if not short.any() or (len(favourites) == known and len(found) > _ROUNDS // 2):
+        found_new = fit.note(short * problem.budgets, envied)
+        if not short.any() or (not found_new and len(found) > ROUNDS // 2):
             break
-        shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
-        weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
         try:
-            prices, shortfall = _solve(problem, paying, none, none, none, list(favourites), weights, bounds)
+            prices = fit.solve(Forbidden(np.zeros((0, k), bool), np.zeros(0), np.zeros(0)))
         except SolverGaveUp:
             break
     fewest, prices = min(found, key=lambda entry: entry[0])

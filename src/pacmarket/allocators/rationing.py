@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import SAME, best_estimated, estimated_value, mark_unavailable, take
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.allocators.demand import SAME, bar_nothing, bar_sold_out, best_bundle, take, value_of
+from pacmarket.allocators.problem import Plan, Problem
 from pacmarket.support.arrays import Bools, Ints, offsets
 from pacmarket.support.compiled import kernel, subroutine, widen
 
 # The ways to ration. Only the last can leave a player who is not exact.
-BY_PRICE, BY_GIFT, BY_FORCE = range(3)
+BY_PRICE = 0
+BY_GIFT = 1
+BY_FORCE = 2
 
 
 class Bidders(NamedTuple):
@@ -39,15 +41,13 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
     Everybody chooses if `cheapened` is -1, and otherwise those who consider that good.
     """
     (n, k), with_gifts = plan.held.shape, way != BY_PRICE
-    bundle, barred, movers = plan.lists[0], plan.marks[0], 0
-    mark_unavailable(plan, problem.pool, widen(0), widen(0), barred)
+    bundle, movers = plan.bundle, 0
+    bar_nothing(plan)
     for i in range(n if cheapened < 0 else 0):
-        count, value = best_estimated(
-            thrifty, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
-        )
-        true_value = estimated_value(problem, i, bundle[:count])
+        count, value = best_bundle(thrifty, plan, i, bundle)
+        true_value = value_of(problem, i, bundle[:count])
         # Only falling short of a minimum makes the two differ by so much.
-        take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value, 0.0)
+        take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value)
     first, last = (0, n) if cheapened < 0 else (bidders.start[cheapened], bidders.start[cheapened + 1])
     for at in range(first, last):
         movers += _choose_again(
@@ -55,7 +55,7 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
         )
 
     # With gifts, the first pass only makes way, so that prices move only for what is left.
-    members, passes, oversold = plan.lists[2], 0, True
+    members, passes, oversold = plan.members, 0, True
     while oversold:
         oversold, passes = False, passes + 1
         for scarce in range(len(plan.left)):
@@ -85,38 +85,36 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
 @subroutine
 def _choose_again(problem: Problem, plan: Plan, i: int, with_gifts: bool) -> bool:
     """Move player i if they cannot pay or can do better. If they can, they keep to what is not sold out."""
-    budget, bundle, barred = problem.budgets[i], plan.lists[0], plan.marks[0]
-    mark_unavailable(plan, problem.pool, i, widen(0), barred)
-    count, best = best_estimated(problem, plan, i, budget, problem.max_goods[i], barred, bundle)
+    budget, bundle = problem.budgets[i], plan.bundle
+    bar_nothing(plan)
+    count, best = best_bundle(problem, plan, i, bundle)
     if plan.spent[i] <= budget and best <= plan.value[i] + SAME:
         return False
-    mark_unavailable(plan, problem.pool, i, widen(1), barred)
+    bar_sold_out(plan, problem.pool, i)
     if not _content(problem, plan, i, best, widen(0), widen(1 + problem.liked[i] * with_gifts)):
-        take(plan, problem.pool, i, bundle[:count], best, 0.0)
+        take(plan, problem.pool, i, bundle[:count], best)
     return True
 
 
 @subroutine
 def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, last: int) -> bool:
-    """Give player i a bundle that is worth `enough`, of goods that `plan.marks[0]` does not bar, if there is one.
+    """Give player i a bundle that is worth `enough`, of goods that `plan.barred` does not bar, if there is one.
 
     Of the attempts from `first` to `last`, number 0 has no gift. Each other has one of their goods, if unsold.
     """
-    bundle, barred = plan.lists[1], plan.marks[0]
+    bundle, barred = plan.other_bundle, plan.barred
     for attempt in range(first, last):
         gift = problem.ranked[i, max(attempt - 1, 0)]
         price = plan.prices[gift]
         if attempt and (barred[gift] or plan.held[i, gift] or price == 0 or problem.worth[i, gift] <= 0):
             continue
         plan.prices[gift] = 0.0 if attempt else price
-        count, value = best_estimated(
-            problem, plan, i, problem.budgets[i], problem.max_goods[i], barred, bundle
-        )
+        count, value = best_bundle(problem, plan, i, bundle)
         content = value >= enough - SAME / 4 and not _oversells(
             problem.pool, bundle[:count], plan.held[i], plan.left
         )
         if content:
-            take(plan, problem.pool, i, bundle[:count], value, 0.0)
+            take(plan, problem.pool, i, bundle[:count], value)
             plan.gift[i] = gift if attempt and plan.held[i, gift] else -1
         plan.prices[gift] = price
         if content:
@@ -136,9 +134,9 @@ def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints,
         giving = widen(step == BY_GIFT)
         i = widen(who[at if giving else len(who) - 1 - at])
         if plan.left[scarce] < 0 and _count_paid(plan, i, goods):
-            mark_unavailable(plan, problem.pool, i, widen(1), plan.marks[0])
+            bar_sold_out(plan, problem.pool, i)
             for good in goods:
-                plan.marks[0, good] = True
+                plan.barred[good] = True
             enough = -np.inf if step == BY_FORCE else plan.value[i]
             _content(problem, plan, i, enough, giving, 1 + giving * problem.liked[i])
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocators import gifts
+from pacmarket.allocators.demand import SAME
 from pacmarket.allocators.exact import equilibrium, plan_of
 from pacmarket.allocators.minimums import Minimums
 from pacmarket.allocators.pricing import inexact, supporting_prices
+from pacmarket.allocators.problem import Plan, Problem, spare
 from pacmarket.allocators.wishes import as_problem
-from pacmarket.equilibrium.demand import SAME
-from pacmarket.equilibrium.problem import Plan, Problem, spare
 from pacmarket.model import rules
 from pacmarket.model.answers import Reading
 from pacmarket.model.market import Market

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Loads, Problem, Valued
+from pacmarket.allocators.problem import Loads, Problem
+from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.model import rules
 from pacmarket.model.answers import Reading
 from pacmarket.model.market import Market
@@ -50,7 +51,7 @@ class Room(NamedTuple):
             assigned,
             is_open,
             slots,
-            Loads.plain(*allowed.shape)._replace(limits=limits, credits=credits),
+            Loads(limits, credits),
             clashes,
         )
 
@@ -79,7 +80,7 @@ def as_problem(market: Market, readings: Sequence[Reading], ticks: Ints, allowed
     for _, goods, most in market.pooled:
         pool[goods] = len(copies)
         copies.append(most - assigned[:, goods].sum())
-    tick, no_proofs = 2.0 ** -int(ticks.max()).bit_length(), np.zeros((n, 0))
+    tick = 2.0 ** -int(ticks.max()).bit_length()
     return Problem(
         budgets=ticks * tick,
         max_goods=np.minimum(slots, liked),
@@ -87,18 +88,11 @@ def as_problem(market: Market, readings: Sequence[Reading], ticks: Ints, allowed
         copies=np.minimum(copies, np.where(np.arange(len(copies)) < k, n, n * k) + 1),
         pool=pool,
         tick=tick,
-        groups=clashes.pairs,
-        valued=Valued.nothing(n, k),
-        floors=no_proofs,
-        ceilings=no_proofs,
-        adds_up=True,
         worth=worth,
         ranked=ranked,
         liked=liked,
-        reach=np.full(n, k),
-        substitutes=np.arange(k),
         clashes=clashes,
-        loads=loads.with_pairs(pairs),
+        pairs=Pairs.of(pairs),
+        loads=loads,
         thrift=0.0,
-        scale=1.0,
     )

@@ -1,8 +1,8 @@
 """One good each: an exact and Pareto-efficient equilibrium, ties included.
 
 Players are served in budget order. To make room, earlier ones move along augmenting paths among goods that
-they like equally. Goods from which no path leads to a free copy stay sold out for good, and cost a tick more
-than the budget of the first player who finds that.
+they like equally. Goods from which no path leads to a free copy stay sold out for good, and are to be
+priced beyond the budget of the first player who finds that.
 """
 
 from collections import defaultdict, deque
@@ -10,13 +10,18 @@ from itertools import groupby
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Problem
-from pacmarket.support.arrays import Floats, Ints
+from pacmarket.equilibrium.preferences import Preferences
+from pacmarket.support.arrays import Ints
 
 
-def match(problem: Problem, tied: float, margin: float) -> tuple[Ints, Floats]:
-    """Each player's good or -1, and the prices. Values within the share `tied` of each other count as equal."""
-    matching, prices = _Matching(problem), np.zeros(len(problem.pool))
+def match(problem: Preferences, pool: Ints, tied: float) -> tuple[Ints, Ints]:
+    """Each player's good, and for each good the first player who found it sold out; -1 for none.
+
+    `pool` is the place of each good's pool in `problem.copies`, or -1. Values within the share `tied` of each
+    other count as equal.
+    """
+    matching = _Matching(problem.copies, pool)
+    first_refused = np.full(len(pool), -1)
     for i in np.flatnonzero(problem.max_goods > 0).tolist():
         ranked = problem.ranked[i, : problem.liked[i]]
         ranked = ranked[problem.worth[i, ranked] > 0]
@@ -26,16 +31,16 @@ def match(problem: Problem, tied: float, margin: float) -> tuple[Ints, Floats]:
             sold_out = matching.serve(i, [good for _, good in tier])
             if sold_out is None:
                 break
-            prices[sold_out] = problem.budgets[i] * (1 + margin) + problem.tick
-    return np.array([matching.good.get(i, -1) for i in range(len(problem.budgets))]), prices
+            first_refused[sold_out] = i
+    return np.array([matching.good.get(i, -1) for i in range(len(problem.budgets))]), first_refused
 
 
 class _Matching:
     """The nodes are goods and then pools, as in `Problem.copies`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, copies: Ints, pools: Ints) -> None:
         self.good: dict[int, int] = {}
-        self._pool, self._left = problem.pool.tolist(), problem.copies.tolist()
+        self._pool, self._left = pools.tolist(), copies.tolist()
         self._members = defaultdict(list)
         for good, pool in enumerate(self._pool):
             self._members[pool].append(good)

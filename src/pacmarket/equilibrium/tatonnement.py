@@ -1,29 +1,50 @@
-"""Tâtonnement: prices follow excess demand."""
+"""Tâtonnement: prices follow excess demand.
+
+An auctioneer calls out prices, and every player names the best bundle that they can afford. Whatever is asked
+for too often gets dearer, and whatever is left over gets cheaper. With whole goods the market seldom clears
+exactly, so the steps shrink, and the prices that came closest are kept.
+"""
 
 import heapq
+import math
+from typing import Protocol
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import demand, price_samples
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.preferences import Preferences
 from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.compiled import kernel, widen
 from pacmarket.support.threads import spans, threaded
 
-# A round of more steps than the second figure is shared between cores, in this many parts.
-_PARTS, _WORTH_THREADS = 4, 300_000
+# Budgets are at most 1, so this is out of everybody's reach.
+HIGHEST_PRICE = 1.01
+# A round is cut into this many parts, whatever the cores, so that its result does not depend on them.
+_PARTS = 4
+# In a round of fewer steps, starting threads costs more than it saves.
+_WORTH_THREADS = 300_000
+# Excess demand counts for at most this many square roots of the supply, so that no price overshoots far.
+_LARGEST_MOVE = 3.0
 
 
-def picking_prices(problem: Problem) -> Floats:
+class Bids(Protocol):
+    """The players' side of the auction."""
+
+    def call(self, prices: Floats) -> tuple[Floats, int]:
+        """Call out a price for each entry of the supply. Returns what the goods then cost, and the work done."""
+
+    def count(self, first: int, last: int) -> tuple[Ints, int]:
+        """How much of each entry these players then want, and the work done."""
+
+
+def picking_prices(problem: Preferences, reach: Ints) -> Floats:
     """Prices from picking in turn, with the copies shared out in proportion to budgets.
 
     Whoever pays most per good picks first, and a good costs what the taker of its last copy pays.
     Where that is one good each, these are exactly the equilibrium's prices.
     """
     budgets = problem.budgets.tolist()
-    most = np.minimum.reduce([problem.max_goods, problem.reach, problem.liked]).tolist()
+    most = np.minimum.reduce([problem.max_goods, reach, problem.liked]).tolist()
     quota, bids = [0] * len(budgets), [(-budget, i) for i, budget in enumerate(budgets) if most[i]]
-    left = problem.copies[: len(problem.pool)].copy()
+    left = problem.copies[: problem.worth.shape[1]].copy()
     for _ in range(min(int(left.sum()), sum(most))):
         i = heapq.heappop(bids)[1]
         quota[i] += 1
@@ -43,59 +64,46 @@ def picking_prices(problem: Problem) -> Floats:
 
 
 class Tatonnement:
-    """Prices that rise where demand exceeds supply, and fall where it does not. A pool has a price of its own."""
+    """Prices that rise where demand exceeds supply, and fall where it does not."""
 
-    def __init__(self, problem: Problem, prices: Floats) -> None:
-        self._problem, goods = problem, len(prices)
-        self._unit = min(problem.budgets.sum() / max(problem.copies[:goods].sum(), 1), problem.budgets.mean())
+    def __init__(self, problem: Preferences, bids: Bids, prices: Floats) -> None:
+        budgets = problem.budgets
+        goods = len(prices)
+        self._bids = bids
+        self._supply = problem.copies
+        # About what a good will cost. It lets a price of 0 move.
+        self._unit = min(budgets.sum() / max(problem.copies[:goods].sum(), 1), budgets.mean())
         self._prices = np.append(prices, np.zeros(len(problem.copies) - goods))
-        self._probe = Plan.empty(problem, prices)
-        self._spans = spans(len(problem.budgets), -(-len(problem.budgets) // _PARTS))
+        self._spans = spans(len(budgets), math.ceil(len(budgets) / _PARTS))
         self._last_work = 0
-        self.work, self.cleared = 0, False  # in the last run
+        self.work = 0  # in the last run
+        self.cleared = False
 
     def run(self, step: float, rounds: int) -> Floats:
         """Move the prices, and return those at which the market came closest to clearing."""
-        problem, probe, k = self._problem, self._probe, len(self._probe.prices)
-        closest, least_error, self.work = probe.prices.copy(), np.inf, 0
+        closest = self._prices
+        least_error = np.inf
+        self.work = 0
         for _ in range(rounds):
-            prices = self._prices[:k] + np.where(problem.pool >= 0, self._prices[problem.pool], 0.0)
-            probe.prices[:] = np.round(prices / problem.tick) * problem.tick if problem.tick else prices
-            probe.work[0] = 0
-            lowest = price_samples(problem.valued, probe) if len(probe.costs) else np.inf
-
-            def count(span: tuple[int, int], lowest: float = lowest) -> Ints:
-                own = probe._replace(
-                    lists=probe.lists.copy(), marks=probe.marks.copy(), work=np.zeros(1, np.int64)
-                )
-                counts = np.zeros(len(problem.copies), np.int64)
-                _count_demand(problem, own, lowest, *span, counts)
-                return np.append(counts, own.work)
-
-            crowded = self._last_work > _WORTH_THREADS
-            parts = threaded(count, self._spans, np.inf) if crowded else [count((0, len(problem.budgets)))]
-            counts = np.sum(list(parts), axis=0)
-            self._last_work = int(counts[-1])
-            self.work += int(probe.work[0] + counts[-1])
-            excess = counts[:-1] - problem.copies
+            called, work = self._bids.call(self._prices)
+            excess = self._demand() - self._supply
+            self.work += work + self._last_work
             error = np.abs(excess[(excess > 0) | (self._prices > 0)]).sum()
             if error <= least_error:
-                closest, least_error = probe.prices.copy(), error
+                closest = called.copy()
+                least_error = error
             if not error:
                 self.cleared = True
                 break
-            move = np.clip(excess / np.sqrt(np.maximum(problem.copies, 1)), -3.0, 3.0)
-            self._prices = np.clip(self._prices + step * move * (self._prices + self._unit) / 2, 0.0, 1.01)
+            move = np.clip(excess / np.sqrt(np.maximum(self._supply, 1)), -_LARGEST_MOVE, _LARGEST_MOVE)
+            moved = self._prices + step * move * (self._prices + self._unit) / 2
+            self._prices = np.clip(moved, 0.0, HIGHEST_PRICE)
         return closest
 
-
-@kernel
-def _count_demand(
-    problem: Problem, probe: Plan, lowest_cost: float, first: int, last: int, counts: Ints
-) -> None:
-    """Add up how many copies of each good and pool these players want."""
-    bundle = probe.lists[0]
-    for i in range(first, last):
-        for good in bundle[: demand(problem, probe, i, lowest_cost, widen(0), bundle)[0]]:
-            counts[good] += 1
-            counts[problem.pool[good]] += problem.pool[good] >= 0
+    def _demand(self) -> Ints:
+        if self._last_work > _WORTH_THREADS:
+            parts = list(threaded(lambda span: self._bids.count(*span), self._spans, np.inf))
+        else:
+            parts = [self._bids.count(0, self._spans[-1][1])]
+        self._last_work = sum(work for _, work in parts)
+        return np.asarray(np.sum([counts for counts, _ in parts], axis=0))

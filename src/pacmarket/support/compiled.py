@@ -21,6 +21,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # A kernel is compiled again for each kind of integer that it is passed, literals included.
 widen = cast(Callable[[Any], int], np.int64)
 
+# Likewise for Python's True and False, so kernels pass each other these.
+YES = cast(bool, np.True_)
+NO = cast(bool, np.False_)
+
 # The seconds of interpreting after which loading Numba pays, and after which compiling does.
 _WORTH_LOADING, _WORTH_COMPILING = 0.3, 8.0
 # A call on more numbers than this is not even tried in Python, since it could not be broken off.
@@ -41,13 +45,13 @@ class Kernel:
         self._function, self._called_from_python = function, called_from_python
         self._uses_compiled, self._seconds = False, 0.0
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if Kernel.way != "interpreted" and (self._uses_compiled or self._worth_compiling(arguments)):
             self._uses_compiled = True
-            return self.compiled(*arguments)
+            return self.compiled(*arguments, **keywords)
         start = time.thread_time()
         with np.errstate(all="ignore"):
-            result = self.interpreted(*arguments)
+            result = self.interpreted(*arguments, **keywords)
         seconds = time.thread_time() - start
         self._seconds += seconds
         Kernel.interpreted_seconds += seconds

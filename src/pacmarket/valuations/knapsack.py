@@ -230,3 +230,11 @@ def _going_rate(value: Floats, cost: Floats, money: float) -> float:
 def ranking(worth: Floats) -> tuple[Ints, Ints]:
     """For each row of `worth`, the goods from best to worst, and how many are worth anything."""
     return np.argsort(-worth, axis=1, kind="stable"), (worth > 0).sum(axis=1)
+
+
+@subroutine
+def work_of(steps: int, goods: int, slots: int) -> int:
+    """What one `search` costs, in the units by which work is bounded. The weights were fitted to timings."""
+    if slots > 1:
+        return 2 * steps + 6 * goods + 200
+    return 2 * steps + goods // 4 + 200

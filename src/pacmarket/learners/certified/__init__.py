@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pacmarket.equilibrium.pricing import SolverGaveUp
-from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
+from pacmarket.learners.certified.building import build, valued_samples
 from pacmarket.learners.certified.packing import packings
 from pacmarket.learners.certified.pricing import reprice
-from pacmarket.learners.certified.problem import build, valued_samples
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.prospects import unproved
 from pacmarket.learners.certified.repair import fill, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored
@@ -73,7 +73,7 @@ def _propose(task: Task) -> tuple[Proposal, Floats]:
     # Higher proven values let more of the unsold goods go free.
     plan.proven[:] = np.maximum(plan.proven, [proof.value for proof in proofs])
     spend(problem, plan)
-    release(problem, plan, True)
+    release(problem, plan, only_to_zero=True)
     welfare = float(np.maximum(plan.value * problem.scale / (1 + TIE_BREAK), plan.proven).sum())
     return Proposal(
         plan.held[task.rank],

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import estimated_value
-from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
+from pacmarket.learners.certified.demand import estimated_value
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.market import Market
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import estimated_value, regrets, take
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.learners.certified.demand import estimated_value, regrets, take
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import fill, repair, spend
 from pacmarket.learners.certified.score import WEIGHT
 from pacmarket.support import solvers
@@ -30,7 +30,7 @@ def packings(problem: Problem, prices: Floats) -> Iterator[Plan]:
     )
     costs = bundle_costs(valued.start, valued.goods, prices)[bundles]
     probe, wanted = Plan.empty(problem, prices), np.zeros((n, k), bool)
-    regrets(problem, probe, wanted, False)
+    regrets(problem, probe, wanted, available=False)
     best = np.array([estimated_value(problem, i, np.flatnonzero(own)) for i, own in enumerate(wanted)])
     goods = sparse.csr_array(
         (np.ones(len(valued.goods)), valued.goods, valued.start), (len(valued.start) - 1, k)
@@ -60,7 +60,7 @@ def packings(problem: Problem, prices: Floats) -> Iterator[Plan]:
             )
         for at in chosen:
             own = valued.goods[valued.start[bundles[at]] : valued.start[bundles[at] + 1]].astype(np.int64)
-            take(plan, problem.pool, int(owners[at]), own, float(worth[at]), float(valued.value[at]))
+            take(plan, int(owners[at]), own, float(worth[at]), float(valued.value[at]))
         spend(problem, plan)
         repair(problem, plan)
         fill(problem, plan)

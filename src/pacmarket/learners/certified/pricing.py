@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import OUT_OF_REACH, WITHIN_REACH, regrets
-from pacmarket.equilibrium.pricing import _NEW_SAMPLES, _ROUNDS, _note_favourites, _solve
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.equilibrium.pricing import ROUNDS, Forbidden, PriceFit
+from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
+from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import enviers, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import bundle_costs
+
+# A round adds at most this many samples as rows, which keeps the LP small.
+_NEW_SAMPLES = 300
+# A sample that costs this many budgets is in no danger of coming within reach.
+_FAR = 1.5
 
 
 def reprice(problem: Problem, start: Scored) -> Scored:
@@ -19,36 +25,33 @@ def reprice(problem: Problem, start: Scored) -> Scored:
     costs = bundle_costs(valued.start, valued.goods, plan.prices)
     needed = np.minimum(richest * OUT_OF_REACH, costs)
     hard = _tightest(costs, richest, np.inf)
-    favourites: dict[tuple[int, bytes], float] = {}
-    trial, shortfall = plan, np.zeros(0)
+    trial = plan
     # Prices keep near their present values, or the LP would jump to corners that new rows must then forbid.
     bounds = (
         np.where(plan.left > 0, 0.0, 0.5 * plan.prices),
-        np.where((plan.left > 0) & (plan.prices == 0), 0.0, 1.01),
+        np.where((plan.left > 0) & (plan.prices == 0), 0.0, HIGHEST_PRICE),
     )
-    for _ in range(_ROUNDS):
+    fit = PriceFit(plan.held, problem.budgets, plan.left > 0, bounds, gap=0.0)
+    for _ in range(ROUNDS):
         envied = np.zeros(plan.held.shape, bool)
-        regret = regrets(problem, trial, envied, False)
-        known = len(favourites)
-        _note_favourites(favourites, regret, envied)
+        regret = regrets(problem, trial, envied, available=False)
+        found_new = fit.note(regret, envied)
         costs = bundle_costs(valued.start, valued.goods, trial.prices)
         violated = np.setdiff1d(_tightest(costs, richest, WITHIN_REACH), hard)
-        if trial is not plan and len(favourites) == known and not len(violated):
+        if trial is not plan and not found_new and not len(violated):
             break
         hard = np.concatenate([hard, violated])
-        # Regret is all or nothing, so a row that is far from holding is given up in favour of the others.
-        shortfall = np.append(shortfall, np.zeros(len(favourites) - known))
-        weights = np.array(list(favourites.values())) / (1 + shortfall / 0.01)
-        prices, shortfall = _solve(
-            problem, plan, hard, needed[hard], richest[hard], list(favourites), weights, bounds
-        )
+        sampled = np.zeros((len(hard), len(plan.prices)), bool)
+        for row, s in enumerate(hard):
+            sampled[row, valued.goods[valued.start[s] : valued.start[s + 1]]] = True
+        prices = fit.solve(Forbidden(sampled, needed[hard], richest[hard]))
 
         trial = _at_prices(problem, plan, prices)
         if (bundle_costs(valued.start, valued.goods, trial.prices) > richest * WITHIN_REACH)[
             richest > 0
         ].all():
             settled = trial.copy()
-            release(problem, settled, True)
+            release(problem, settled, only_to_zero=True)
             best = better(scored(problem, settled), best)
     return best
 
@@ -57,7 +60,7 @@ def _tightest(costs: Floats, richest: Floats, within: float) -> Ints:
     envied = np.flatnonzero(richest > 0)
     ratios = costs[envied] / richest[envied]
     order = np.argsort(ratios, kind="stable")[:_NEW_SAMPLES]
-    return envied[order[ratios[order] <= min(within, 1.5)]]
+    return envied[order[ratios[order] <= min(within, _FAR)]]
 
 
 def _at_prices(problem: Problem, plan: Plan, prices: Floats) -> Plan:

@@ -1,77 +1,121 @@
-"""From the evidence and its estimates to the problem that the search solves."""
+"""The market as the search sees it: flat arrays, richest player first, and no budget above 1."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Loads, Problem, Valued
-from pacmarket.estimates.values import Estimate
-from pacmarket.learners.base import Task
-from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, offsets
-from pacmarket.support.bundles import distinct
-from pacmarket.support.progress import tracked
-from pacmarket.valuations.knapsack import Clashes, ranking
+from pacmarket.equilibrium.preferences import Pairs
+from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
+from pacmarket.support.bundles import members
+from pacmarket.support.compiled import kernel
+from pacmarket.valuations.knapsack import Clashes
 
-# Budgets are cut to this many bits, and owners stay this far inside them, which covers the cut.
-_BUDGET_BITS = 36
-_RESERVE = 1e-10
+_SKIPPABLE_SIZES = 8
 
 
-def scaled_budgets(task: Task) -> Floats:
-    return tolerance.coarse(task.budgets[task.order] / task.budgets.max(), _BUDGET_BITS) * (1 - _RESERVE)
+class Valued(NamedTuple):
+    """The samples that each player may hold and values at all, most valuable first.
+
+    Player i's are `first[i]:first[i + 1]`. `value` is what holding the bundle would prove.
+    """
+
+    first: Ints
+    bundle: Ints
+    value: Floats
+    start: Ints  # the bundles' goods, as in `Members`
+    goods: Ints
+    by_good_start: Ints  # and each good's bundles, likewise
+    by_good: Ints
+    first_within: Ints  # (players, sizes): the first sample with at most that many goods
+
+    @staticmethod
+    def nothing(players: int, goods: int) -> "Valued":
+        first, none = np.zeros(players + 1, np.int64), np.zeros(0, np.int32)
+        within = np.zeros((players, _SKIPPABLE_SIZES), np.int64)
+        return Valued(first, none, np.zeros(0), first[:1], none, np.zeros(goods + 1, np.int64), none, within)
+
+    @staticmethod
+    def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Valued":
+        start, goods = members(packed)
+        owners = np.repeat(np.arange(len(packed), dtype=np.int32), np.diff(start))
+        by_good = owners[np.argsort(goods.astype(np.int16), kind="stable")]
+        by_good_start = offsets(np.bincount(goods, minlength=n_goods))
+        return Valued(
+            first, bundle, value, start, goods, by_good_start, by_good, _first_within(first, bundle, start)
+        )
 
 
-def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilings: Floats) -> Problem:
-    """`valued` are in the search's order of players, and everything else in the market's."""
-    market, order = task.market, task.order
-    groups = market.exclusive
-    substitutes = np.flatnonzero(np.bincount(estimate.substitutes) > 1)[:, None] == estimate.substitutes
-    worth = np.ascontiguousarray(estimate.worth[order])
-    loads = Loads.plain(market.n_players, market.n_goods)
-    loads = loads.with_pairs([estimate.pairs[i] for i in order]) if any(estimate.pairs) else loads
-    return Problem(
-        scaled_budgets(task),
-        market.max_goods[order],
-        # A copy beyond one each can never be sold, but keeps the good from counting as sold out.
-        np.minimum(market.copies, market.n_players + 1),
-        np.full(market.n_goods, -1),
-        0.0,
-        Clashes.of(groups).pairs,
-        valued,
-        np.ascontiguousarray(floors[order]),
-        np.ascontiguousarray(ceilings[order]),
-        task.evidence.parts[0].adds_up,
-        worth,
-        *ranking(worth),
-        estimate.reach[order],
-        estimate.substitutes,
-        Clashes.of(np.vstack([groups, substitutes])),
-        loads,
-        0.0,
-        estimate.scale,
-    )
+@kernel
+def _first_within(first: Ints, bundle: Ints, start: Ints) -> Ints:
+    within = np.empty((len(first) - 1, _SKIPPABLE_SIZES), np.int64)
+    for i in range(len(within)):
+        at = first[i]
+        for size in range(_SKIPPABLE_SIZES - 1, -1, -1):
+            while at < first[i + 1] and start[bundle[at] + 1] - start[bundle[at]] > size:
+                at += 1
+            within[i, size] = at
+    return within
 
 
-def valued_samples(task: Task) -> Valued:
-    market: Market = task.market
-    panels, noise = [part.panel for part in task.evidence.parts], task.evidence.noise
-    everything = np.concatenate([panel.packed for panel in panels])
-    firsts, position = distinct(everything)
-    room = market.room_needed(everything[firsts])
-    where = {
-        player: (panel, column, position[start : start + len(panel)])
-        for panel, start in zip(panels, offsets(np.array([len(panel) for panel in panels])), strict=False)
-        for column, player in enumerate(panel.players.tolist())
-    }
-    total = sum(panel.high.size for panel in panels)
-    first, bundle, value = [0], np.empty(total, np.int32), np.empty(total)
-    for player in tracked("Sorting the answers", task.order):
-        panel, column, bundles = where[player]
-        # Cut short, so that values which differ only by rounding keep their order under a change of units.
-        values = tolerance.coarse(panel.high[:, column] - noise, 40)
-        kept = np.flatnonzero((values > 0) & (room[bundles] <= market.max_goods[player]))
-        kept = kept[np.argsort(-values[kept], kind="stable")]
-        span = slice(first[-1], first[-1] + len(kept))
-        bundle[span], value[span] = bundles[kept], values[kept]
-        first.append(span.stop)
-    return Valued.of(everything[firsts], market.n_goods, np.array(first), bundle, value)
+class Problem(NamedTuple):
+    """The samples and what they prove, and the estimates that steer the search."""
+
+    budgets: Floats
+    max_goods: Ints
+    copies: Ints
+    groups: Bools  # (goods, goods): may not be held together
+    valued: Valued
+    floors: Floats  # (players, goods), and the next two: see `Monotone`
+    ceilings: Floats
+    adds_up: bool
+    # Only the fields above bear on consistency. Those below steer the search.
+    worth: Floats
+    ranked: Ints
+    liked: Ints
+    reach: Ints
+    substitutes: Ints
+    clashes: Clashes  # groups and substitutes together
+    pairs: Pairs
+    thrift: float  # see `Load`
+    scale: float
+
+
+class Plan(NamedTuple):
+    """An allocation and prices under construction."""
+
+    prices: Floats
+    held: Bools
+    left: Ints  # the unsold copies
+    spent: Floats
+    proven: Floats
+    value: Floats  # estimated
+    costs: Floats  # of the samples' bundles; a lower bound while prices are rising
+    nearest: Ints  # (players,): by those costs, every earlier sample is out of the player's reach
+    # Room for kernels, which compile sooner if they allocate none.
+    bundle: Ints
+    other_bundle: Ints
+    barred: Bools
+    work: Ints  # one counter of the steps taken, which bounds the search
+
+    @staticmethod
+    def empty(problem: Problem, prices: Floats) -> "Plan":
+        """Nobody holds anything yet."""
+        n, k = problem.worth.shape
+        return Plan(
+            prices=prices.copy(),
+            held=np.zeros((n, k), bool),
+            left=problem.copies.copy(),
+            spent=np.zeros(n),
+            proven=np.zeros(n),
+            value=np.zeros(n),
+            costs=np.zeros(len(problem.valued.start) - 1),
+            nearest=problem.valued.first[:-1].copy(),
+            bundle=np.zeros(k, np.int64),
+            other_bundle=np.zeros(k, np.int64),
+            barred=np.zeros(k, bool),
+            work=np.zeros(1, np.int64),
+        )
+
+    def copy(self) -> "Plan":
+        """A plan that can be changed without touching this one."""
+        return Plan(*(array.copy() for array in self))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import regrets
-from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.estimates.values import estimate_values
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.problem import build
+from pacmarket.learners.certified.building import build
+from pacmarket.learners.certified.demand import regrets
+from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.learners.certified.search import descend
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
@@ -51,5 +51,5 @@ def unproved(problem: Problem, rng: np.random.Generator) -> Plan:
 
 def _demand(problem: Problem, prices: Floats) -> Bools:
     wanted = np.zeros(problem.worth.shape, bool)
-    regrets(problem, Plan.empty(problem, prices), wanted, False)
+    regrets(problem, Plan.empty(problem, prices), wanted, available=False)
     return wanted

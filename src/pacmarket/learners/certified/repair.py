@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import (
+from pacmarket.learners.certified.demand import (
+    GAIN,
     OUT_OF_REACH,
     PREFERRED,
     WITHIN_REACH,
@@ -12,14 +13,16 @@ from pacmarket.equilibrium.demand import (
     take,
     violated_sample,
 )
-from pacmarket.equilibrium.problem import Plan, Problem, Valued
+from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import bundle_costs
-from pacmarket.support.compiled import kernel, subroutine, widen
+from pacmarket.support.compiled import YES, kernel, subroutine, widen
 
 _FILL_ROUNDS = 6
-_RATION, _REPAIR, _IMPROVE = range(3)
+_RATION = 0
+_REPAIR = 1
+_IMPROVE = 2
 # Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.
 _CANCELLATION = 10 * tolerance.ROUNDING
 
@@ -55,18 +58,16 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
 
     `players` marks who waits, or is unsettled; or, for improving, it is their order. Returns whether any improved.
     """
-    valued, n, bundle, moved = problem.valued, len(players), plan.lists[0], False
-    lowest, anything, available = price_samples(valued, plan), widen(0), widen(1)
+    valued, n, bundle, moved = problem.valued, len(players), plan.bundle, False
+    lowest = price_samples(valued, plan)
     for turn in range(2 * n if step == _RATION else 0):
         i = turn % n
         if turn < n or players[i]:
-            count, value, proven = demand(
-                problem, plan, i, lowest, anything if turn < n else available, bundle
-            )
+            count, value, proven = demand(problem, plan, i, lowest, available=turn >= n, bundle=bundle)
             for good in bundle[:count]:
                 players[i] |= turn < n and plan.left[good] <= 0
             if turn >= n or not players[i]:
-                take(plan, problem.pool, i, bundle[:count], value, proven)
+                take(plan, i, bundle[:count], value, proven)
 
     unsettled = step == _REPAIR
     while unsettled:
@@ -77,23 +78,25 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
                 if sample < 0:
                     players[i] = 0
                     break
-                count, value, proven = demand(problem, plan, i, lowest, available, bundle)
+                count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
                 if proven * PREFERRED >= valued.value[sample]:
-                    take(plan, problem.pool, i, bundle[:count], value, proven)
+                    take(plan, i, bundle[:count], value, proven)
                     continue
                 contested = _outbid(problem, plan, i, sample, contests)
                 for owner in range(n if contested >= 0 else 0):
                     if plan.held[owner, contested] and plan.spent[owner] > problem.budgets[owner] * (
                         1 + 1e-13
                     ):
-                        count, value, proven = demand(problem, plan, owner, lowest, available, bundle)
-                        take(plan, problem.pool, owner, bundle[:count], value, proven)
+                        count, value, proven = demand(
+                            problem, plan, owner, lowest, available=YES, bundle=bundle
+                        )
+                        take(plan, owner, bundle[:count], value, proven)
                         players[owner], unsettled = 1, True
 
     for i in players[: n if step == _IMPROVE else 0]:
-        count, value, proven = demand(problem, plan, i, lowest, available, bundle)
-        if value > plan.value[i] * (1 + 1e-6) and violated_sample(problem, plan, i, lowest, proven) < 0:
-            take(plan, problem.pool, i, bundle[:count], value, proven)
+        count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
+        if value > plan.value[i] * (1 + GAIN) and violated_sample(problem, plan, i, lowest, proven) < 0:
+            take(plan, i, bundle[:count], value, proven)
             moved = True
     return moved
 

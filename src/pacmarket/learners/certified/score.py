@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import regrets
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.learners.certified.demand import regrets
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.support.compiled import kernel
 
 # A share of welfare, or of the copies left unsold at a price, counts for this much of the same mean regret.
@@ -19,7 +19,7 @@ class Scored(NamedTuple):
 
 
 def scored(problem: Problem, plan: Plan) -> Scored:
-    regret = float(regrets(problem, plan, np.zeros((0, 0), bool), False).mean())
+    regret = float(regrets(problem, plan, np.zeros((0, 0), bool), available=False).mean())
     uncleared = plan.left[plan.prices > 0].sum() / problem.copies.sum()
     return Scored(regret + WEIGHT * (uncleared - plan.value.sum() / full_welfare(problem)), regret, plan)
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import set_price, take
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
+from pacmarket.learners.certified.bids import ProvenBids
+from pacmarket.learners.certified.demand import set_price, take
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import fill, repair, settle
 from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.learners.certified.shadow_prices import net_of, revalued, shadow_prices
@@ -62,10 +63,11 @@ def _without_waste(
     """Add plans in which those who are indifferent leave a contested good to those who are not."""
     if np.minimum(problem.max_goods, problem.reach).max() > 1:
         return descend(problem, problem._replace(thrift=10 * _TIED), best, rng, allowed)
-    goods, prices = match(problem, _TIED, 2 * tolerance.MARGIN)
+    goods, first_refused = match(problem, np.full(len(problem.copies), -1), _TIED)
+    prices = np.where(first_refused >= 0, problem.budgets[first_refused] * (1 + 2 * tolerance.MARGIN), 0.0)
     plan = Plan.empty(problem, prices)
     for i in np.flatnonzero((goods >= 0) & (prices[goods] <= problem.budgets)).tolist():
-        take(plan, problem.pool, i, goods[[i]], problem.worth[i, goods[i]], problem.floors[i, goods[i]])
+        take(plan, i, goods[[i]], problem.worth[i, goods[i]], problem.floors[i, goods[i]])
     repair(problem, plan)
     fill(problem, plan)
     return _keep(best, scored(problem, revalued(problem, plan)))
@@ -75,9 +77,9 @@ def descend(
     problem: Problem, seen_as: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
 ) -> list[Scored]:
     """Add the plans met on the way to an equilibrium of `seen_as`, scored by the values of `problem`."""
-    prices, work = picking_prices(seen_as), 0
+    prices, work = picking_prices(seen_as, seen_as.reach), 0
     for _ in range(_MOST_DESCENTS):
-        auction, rounds = Tatonnement(seen_as, prices), _ROUNDS_PER_LOOK
+        auction, rounds = Tatonnement(seen_as, ProvenBids(seen_as), prices), _ROUNDS_PER_LOOK
         for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
             closest = auction.run(step, rounds) if step else prices
             if len(problem.budgets) > _CROWD and step > _FINE_STEP:

@@ -6,8 +6,8 @@ An equilibrium of values net of such shadow prices has little regret under the r
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import at_least_proven, estimated_value
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.learners.certified.demand import at_least_proven, estimated_value
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.support import solvers, tolerance
 from pacmarket.support.arrays import Floats
 from pacmarket.support.compiled import kernel
@@ -56,7 +56,7 @@ def revalued(problem: Problem, plan: Plan) -> Plan:
 @kernel
 def _revalue(problem: Problem, plan: Plan) -> None:
     for i in range(len(plan.value)):
-        bundle, count = plan.lists[0], 0
+        bundle, count = plan.bundle, 0
         for good in range(len(bundle)):
             if plan.held[i, good]:
                 bundle[count], count = good, count + 1

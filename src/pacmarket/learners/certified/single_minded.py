@@ -4,10 +4,10 @@ from typing import cast
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Plan, Problem, Valued
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
-from pacmarket.learners.certified.problem import build
+from pacmarket.learners.certified.building import build
+from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.learners.certified.repair import settle
 from pacmarket.learners.certified.search import search
 from pacmarket.learners.single_minded import algorithm_3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import (
+from pacmarket.learners.certified.demand import (
     at_least_proven,
     estimated_value,
     price_samples,
@@ -10,10 +10,10 @@ from pacmarket.equilibrium.demand import (
     violated_sample,
     write_regrets,
 )
-from pacmarket.equilibrium.problem import Plan, Problem
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.score import WEIGHT, full_welfare
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine, widen
+from pacmarket.support.compiled import NO, kernel, subroutine
 
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
@@ -43,8 +43,8 @@ def _sweep(
     room: Floats,
     nobody: Bools,
 ) -> bool:
-    regret, after, bundle, improved = room[0], room[1], plan.lists[0], False
-    write_regrets(problem, plan, nobody, widen(0), regret)
+    regret, after, bundle, improved = room[0], room[1], plan.bundle, False
+    write_regrets(problem, plan, nobody, available=NO, regret=regret)
     for first in range(len(goods)):
         for second in range(first):
             g, h, i, j = goods[first], goods[second], owners[first], owners[second]
@@ -59,7 +59,7 @@ def _sweep(
             before = plan.value[i], plan.value[j], plan.proven[i], plan.proven[j]
             kept = _exchange(problem, plan, i, j, g, h, bundle)
             if kept:
-                write_regrets(problem, plan, nobody, widen(0), after)
+                write_regrets(problem, plan, nobody, available=NO, regret=after)
                 gain = weight * (plan.value[i] + plan.value[j] - before[0] - before[1])
                 for player in range(len(after)):
                     gain += regret[player] - after[player]

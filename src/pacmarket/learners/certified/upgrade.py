@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pacmarket.equilibrium.demand import estimated_value, price_samples, regrets, take, violated_sample
-from pacmarket.equilibrium.problem import Plan, Problem
 from pacmarket.learners.base import Task
+from pacmarket.learners.certified.demand import estimated_value, price_samples, regrets, take, violated_sample
+from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.guarantee import Proof
 from pacmarket.support.arrays import Bools
 
@@ -18,7 +18,7 @@ def _prove_all(task: Task, held: Bools) -> list[Proof]:
 def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
     """Move players to their best available bundle where it can be proved enough. Returns everybody's proof."""
     wanted = np.zeros_like(plan.held)
-    wanted[regrets(problem, plan, wanted, True) < 1e-3] = False
+    wanted[regrets(problem, plan, wanted, available=True) < 1e-3] = False
 
     proofs, moved = _prove_all(task, wanted), np.zeros(len(wanted), bool)
     lowest = price_samples(problem.valued, plan)
@@ -27,7 +27,7 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
         available = (plan.left[wanted[i] & ~plan.held[i]] > 0).all()
         if available and violated_sample(problem, plan, i, lowest, proven) < 0:
             bundle = np.flatnonzero(wanted[i])
-            take(plan, problem.pool, i, bundle, estimated_value(problem, i, bundle), proven)
+            take(plan, i, bundle, estimated_value(problem, i, bundle), proven)
             moved[i] = True
     kept = _prove_all(task, plan.held & ~moved[:, None])
     return [new if has_moved else old for new, old, has_moved in zip(proofs, kept, moved, strict=True)]

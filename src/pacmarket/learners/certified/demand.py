@@ -4,22 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.equilibrium.problem import Plan, Problem, Valued
+from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
+from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
+from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, subroutine, widen
-from pacmarket.valuations.knapsack import Load, search
+from pacmarket.valuations.knapsack import NO_LIMIT, Load, search, work_of
 
 # Half the audit's tolerance, which leaves the other half for rounding.
 PREFERRED = 1 + tolerance.VALUE / 2
 # A bundle is within reach up to this factor of a budget, and is put out of reach at the next.
 WITHIN_REACH = 1 + tolerance.MARGIN / 2
 OUT_OF_REACH = 1 + tolerance.MARGIN
-_KNAPSACK_STEPS, _STEPS_IF_EXACT = 4000, 1_000_000
-# What a bundle loses by falling short of a minimum: more than any can be worth, with no good above 1.
-SHORTFALL = 2.0**14
-# For `allocate`, where each player's best good is worth 1, bundles this close are tied.
-SAME = tolerance.VALUE / 2
+# Estimates are rough, so a knapsack that is cut off here loses nothing that matters.
+_KNAPSACK_STEPS = 4000
+# An estimate has to rise by this share to count as a gain, which is far above its rounding.
+GAIN = 1e-6
 
 
 @kernel
@@ -32,7 +33,7 @@ def price_samples(valued: Valued, plan: Plan) -> float:
         for at in range(start[s], start[s + 1]):
             total += prices[goods[at]]
             steps += 1
-            if total > 1.01:
+            if total > HIGHEST_PRICE:
                 break
         costs[s] = total
         lowest = min(lowest, total)
@@ -81,78 +82,60 @@ def violated_sample(problem: Problem, plan: Plan, i: int, lowest_cost: float, pr
 
 @kernel
 def estimated_value(problem: Problem, i: int, bundle: Ints) -> float:
-    """Sorts the bundle, best good first."""
-    worth, substitutes, loads = problem.worth[i], problem.substitutes, problem.loads
-    for at in range(1, len(bundle)):
-        while at and worth[bundle[at]] > worth[bundle[at - 1]]:
-            bundle[at], bundle[at - 1] = bundle[at - 1], bundle[at]
-            at -= 1
-    value, counted = 0.0, 0
+    """Sorts the bundle, best good first. Only the best of a set of substitutes counts."""
+    worth = problem.worth[i]
+    substitutes = problem.substitutes
+    sort_best_first(worth, bundle)
+    value = 0.0
+    counted = 0
     for at in range(len(bundle)):
         new = counted < problem.reach[i]
         for earlier in range(at):
             new &= substitutes[bundle[earlier]] != substitutes[bundle[at]]
-        value, counted = value + new * worth[bundle[at]], counted + new
-    for pair in range(loads.first_pair[i], loads.first_pair[i + 1]):
-        held = 0
-        for good in bundle:
-            held += good == loads.pairs[pair, 0] or good == loads.pairs[pair, 1]
-        value += loads.pair_worth[pair] if held == 2 else 0.0
-    return value
+        if new:
+            value += worth[bundle[at]]
+            counted += 1
+    return plus_pairs(problem.pairs, i, bundle, value)
 
 
 @subroutine
 def best_estimated(
     problem: Problem, plan: Plan, i: int, money: float, slots: int, barred: Bools, bundle: Ints
 ) -> tuple[int, float]:
-    """The best bundle by the estimates alone. Minimums that the money cannot meet are left to a later step."""
-    ranked, count, value = problem.ranked[i, : problem.liked[i]], 0, 0.0
-    most = _STEPS_IF_EXACT if problem.tick and not problem.thrift else _KNAPSACK_STEPS
-    loads = problem.loads
-    limits, pairs = loads.limits[i], slice(loads.first_pair[i], loads.first_pair[i + 1])
-    for attempt in range(2):
-        least, least_credits = limits[0] * (attempt == 0), limits[1] * (attempt == 0)
-        load = Load(
-            least,
-            loads.credits,
-            least_credits,
-            limits[2],
-            loads.pairs[pairs],
-            loads.pair_worth[pairs],
-            problem.thrift,
-        )
-        count, value, steps = search(
-            problem.worth[i],
-            ranked,
-            plan.prices,
-            money,
-            slots,
-            problem.clashes,
-            barred,
-            load,
-            widen(most),
-            bundle,
-        )
-        plan.work[0] += 2 * steps + (6 * len(ranked) if slots > 1 else len(ranked) // 4) + 200
-        if value > -np.inf:
-            return count, value - attempt * SHORTFALL
+    """Write the best bundle by the estimates alone to `bundle`, and return its size and its value."""
+    ranked = problem.ranked[i, : problem.liked[i]]
+    own = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
+    load = Load(
+        0, problem.copies, 0, NO_LIMIT, problem.pairs.goods[own], problem.pairs.worth[own], problem.thrift
+    )
+    count, value, steps = search(
+        problem.worth[i],
+        ranked,
+        plan.prices,
+        money,
+        slots,
+        problem.clashes,
+        barred,
+        load,
+        widen(_KNAPSACK_STEPS),
+        bundle,
+    )
+    plan.work[0] += work_of(steps, len(ranked), slots)
     return count, value
 
 
 @subroutine
 def demand(
-    problem: Problem, plan: Plan, i: int, lowest_cost: float, available: int, bundle: Ints
+    problem: Problem, plan: Plan, i: int, lowest_cost: float, available: bool, bundle: Ints
 ) -> tuple[int, float, float]:
     """Write player i's choice to `bundle`, and return its size, its estimate and its proof.
 
     If `available`, they choose only among the unsold copies and their own.
     """
-    valued, budget, barred = problem.valued, problem.budgets[i], plan.marks[0]
-    mark_unavailable(plan, problem.pool, i, available, barred)
+    valued, budget, barred = problem.valued, problem.budgets[i], plan.barred
+    mark_unavailable(plan, i, available, barred)
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
-    if problem.tick:
-        return count, value, 0.0
     proven, ceilings = proven_floor(problem.floors[i], problem.adds_up, bundle[:count]), problem.ceilings[i]
 
     sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
@@ -204,31 +187,33 @@ def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
 
 
 @kernel
-def take(plan: Plan, pool: Ints, i: int, bundle: Ints, value: float, proven: float) -> None:
+def take(plan: Plan, i: int, bundle: Ints, value: float, proven: float) -> None:
     """Replace player i's bundle."""
-    held, left = plan.held[i], plan.left
+    held = plan.held[i]
     for good in range(len(held)):
         if held[good]:
             held[good] = False
-            left[good] += 1
-            left[pool[good]] += pool[good] >= 0
+            plan.left[good] += 1
     spent = 0.0
     for good in bundle:
         held[good] = True
-        left[good] -= 1
-        left[pool[good]] -= pool[good] >= 0
+        plan.left[good] -= 1
         spent += plan.prices[good]
-    plan.spent[i], plan.value[i], plan.proven[i], plan.gift[i] = spent, value, proven, -1
+    plan.spent[i] = spent
+    plan.value[i] = value
+    plan.proven[i] = proven
 
 
 @subroutine
-def mark_unavailable(plan: Plan, pool: Ints, i: int, available: int, barred: Bools) -> None:
+def mark_unavailable(plan: Plan, i: int, available: bool, barred: Bools) -> None:
     """Bar the goods that player i does not hold and of which no copy is left; or, unless `available`, none."""
-    held, left = plan.held[i], plan.left
+    held = plan.held[i]
+    left = plan.left
     for good in range(len(held)):
         barred[good] = False
-    for good in range(len(held) if available else 0):
-        barred[good] = (left[good] <= 0 or (pool[good] >= 0 and left[pool[good]] <= 0)) and not held[good]
+    if available:
+        for good in range(len(held)):
+            barred[good] = left[good] <= 0 and not held[good]
 
 
 @kernel
@@ -247,21 +232,21 @@ def regrets(problem: Problem, plan: Plan, envied: Bools, available: bool) -> Flo
     With `available`, only the unsold copies and the player's own are considered.
     """
     regret = np.zeros(len(plan.value))
-    write_regrets(problem, plan, envied, int(available), regret)
+    write_regrets(problem, plan, envied, available, regret)
     return regret
 
 
 @kernel
-def write_regrets(problem: Problem, plan: Plan, envied: Bools, available: int, regret: Floats) -> None:
-    bundle, barred = plan.lists[1], plan.marks[0]
+def write_regrets(problem: Problem, plan: Plan, envied: Bools, available: bool, regret: Floats) -> None:
+    bundle, barred = plan.other_bundle, plan.barred
     for i in range(len(regret)):
-        mark_unavailable(plan, problem.pool, i, available, barred)
-        money = problem.budgets[i] * (1.0 if available or problem.tick else WITHIN_REACH)
+        mark_unavailable(plan, i, available, barred)
+        money = problem.budgets[i] * (1.0 if available else WITHIN_REACH)
         count, best = best_estimated(
             problem, plan, i, money, min(problem.max_goods[i], problem.reach[i]), barred, bundle
         )
         own, regret[i] = plan.value[i], 0.0
-        if best > own + (SAME if problem.tick else 1e-6 * own):
+        if best > own + GAIN * own:
             regret[i] = min((best - own) / max(abs(best), abs(own)), 1.0)
             for good in bundle[: count if len(envied) else 0]:
                 envied[i, good] = True
