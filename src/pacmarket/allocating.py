@@ -14,7 +14,7 @@ from pacmarket.estimates.readings import readings_of
 from pacmarket.model.answers import Answers, Response, require_answers
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support.arrays import Ints
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.numbers import as_money, in_full, whole
@@ -50,13 +50,11 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
         solution = solve(market.reordered(players, goods), ordered, ticks[players], seed)
     allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
     allocation[players], gifted[players] = solution.allocation[:, position], solution.gifted[:, position]
-    outcome = Outcome(
+    outcome = AllocatedOutcome.of(
         market,
         allocation,
         as_money(solution.prices[position], tick),
-        np.zeros(market.n_players),
         as_money(ticks, tick),
-        method="allocate",
         seed=seed,
         warnings=tuple(notes),
         tick=tick,

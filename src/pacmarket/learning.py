@@ -18,7 +18,7 @@ from pacmarket.model.guarantee import NO_PROOF, Guarantee, Proof, Term
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market, one_each, require_market
 from pacmarket.model.order import Order
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import LearnedOutcome, Outcome
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.support.arrays import Floats
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
@@ -82,7 +82,7 @@ def learn(
 
         announce("Auditing")
         proven = np.array([proof.value for proof in proofs])
-        outcome = Outcome(
+        outcome = LearnedOutcome(
             evidence.market,
             proposal.allocation,
             proposal.prices,
@@ -161,7 +161,7 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
     proposal = algorithm_3(budgets, sets)
 
     satisfied = np.asarray((proposal.allocation >= sets).all(axis=1))
-    outcome = Outcome(
+    outcome = LearnedOutcome(
         market, proposal.allocation, proposal.prices, satisfied, budgets, "single-minded", "direct", seed
     )
     # With each desired set as its player's one sample, consistent means an exact equilibrium.

@@ -9,7 +9,7 @@ from pacmarket.audit.best import Chooser
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.model.guarantee import Standing
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.errors import InputError
@@ -41,8 +41,7 @@ def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) ->
 
 
 class Exactness:
-    def __init__(self, outcome: Outcome) -> None:
-        assert outcome.tick is not None
+    def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome, self._book = outcome, Rulebook(outcome.market)
         self._prices, self._budgets = (
             in_ticks(amounts, outcome.tick) for amounts in (outcome.prices, outcome.budgets)

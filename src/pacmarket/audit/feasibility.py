@@ -8,7 +8,7 @@ from pacmarket.audit.rules import broken_rules
 from pacmarket.audit.violations import Violation
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import EDITED, Outcome
+from pacmarket.model.outcome import EDITED, AllocatedOutcome, Outcome
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools
 from pacmarket.support.names import braced, quoted
@@ -34,7 +34,10 @@ def faults(outcome: Outcome) -> Iterator[Violation]:
 
     yield from broken_rules(outcome)
     # Money in ticks is checked in exact arithmetic instead, with the exactness.
-    learned, spent = outcome.tick is None, np.where(allocation, outcome.prices, 0.0).sum(axis=1)
+    learned, spent = (
+        not isinstance(outcome, AllocatedOutcome),
+        np.where(allocation, outcome.prices, 0.0).sum(axis=1),
+    )
     given, raised = market.budgets, outcome.budgets
     checks = {
         "over-budget": (

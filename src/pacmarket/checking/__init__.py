@@ -14,7 +14,7 @@ from pacmarket.checking.samples import check_samples
 from pacmarket.checking.spot import check_spot, draws_each
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import Outcome, require_outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.questions.spot import tag
 from pacmarket.support.errors import InputError
@@ -64,7 +64,7 @@ def check(
     check_lottery(outcome, ledger)
     check_market(stated, market, ledger)
     with one_blas_thread():
-        if outcome.tick is None and not isinstance(samples, Answers):
+        if not isinstance(outcome, AllocatedOutcome) and not isinstance(samples, Answers):
             return check_samples(outcome, require_samples(samples, stated), delta, assume_fresh, i, ledger)
         return _check_answers(outcome, require_answers(samples), delta, i, ledger)
 
@@ -86,11 +86,11 @@ def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | No
     )
     # A spot check of this outcome came after it, so it is no part of the readings.
     responses = answers.without(lambda one: draws_each(one, name) is not None).of(market)
-    if outcome.tick is None and spot is None:
+    if not isinstance(outcome, AllocatedOutcome) and spot is None:
         raise InputError(
             "answers: they hold no spot check of this outcome. An outcome of `learn` is checked on samples."
         )
-    if outcome.tick is None:
+    if not isinstance(outcome, AllocatedOutcome):
         ledger.unverified.append(
             "The proven values and the outcome's own bounds, which take the samples that it was learned from."
         )

@@ -12,7 +12,7 @@ from pacmarket.checking.ledger import Ledger
 from pacmarket.estimates.readings import reading_of, readings_of
 from pacmarket.model.answers import Reading, Response
 from pacmarket.model.guarantee import Standing
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support.names import braced, counted, quoted
 from pacmarket.support.numbers import in_full, percent
 
@@ -20,7 +20,7 @@ from pacmarket.support.numbers import in_full, percent
 _FITTED = 0.002
 
 
-def check_everybody(outcome: Outcome, responses: list[Response], ledger: Ledger) -> None:
+def check_everybody(outcome: AllocatedOutcome, responses: list[Response], ledger: Ledger) -> None:
     market = outcome.market
     if any(responses):
         derived = readings_of(market, responses, outcome.convention.blank)
@@ -56,9 +56,8 @@ def check_everybody(outcome: Outcome, responses: list[Response], ledger: Ledger)
     ledger.settle(claim + (", as the outcome says." if exact < len(found) else "."), faults)
 
 
-def check_one(outcome: Outcome, i: int, response: Response, ledger: Ledger) -> None:
+def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Ledger) -> None:
     """From the public part of the outcome and this player's answers alone."""
-    assert outcome.tick is not None
     market, player, book = outcome.market, outcome.market.players[i], Rulebook(outcome.market)
     reading, held = (
         reading_of(market, response, outcome.convention.blank),
@@ -118,7 +117,7 @@ def _misread(player: str) -> Violation:
     )
 
 
-def _misjudged(outcome: Outcome, i: int, own: Standing) -> Violation:
+def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing) -> Violation:
     player, better = outcome.market.players[i], tuple(outcome.market.goods[good] for good in own.better)
     if not own.regret:
         return Violation(

@@ -8,7 +8,7 @@ from pacmarket.audit.violations import Violation
 from pacmarket.learners import METHODS
 from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.support.names import counted, joined, quoted
 from pacmarket.support.numbers import as_money
@@ -30,7 +30,7 @@ class Ledger:
 
 def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
     market = outcome.market
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         tick, ticks = draw_ticks(market, outcome.seed)
         drawn = as_money(ticks, tick)
     elif outcome.method in METHODS or outcome.guarantee is not None:

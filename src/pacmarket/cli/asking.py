@@ -96,7 +96,9 @@ def ask(
             given, *more = read_evidence(answers, loaded, reading)
             given = read_again(answers, loaded.market, loaded.convention, reading) if more else given
         asked = pm.ask(loaded, given, kind, questions, seed)
-        verb = "learn" if loaded.tick is None and kind == "value" else "allocate"
+        from pacmarket.model.outcome import AllocatedOutcome
+
+        verb = "learn" if not isinstance(loaded, AllocatedOutcome) and kind == "value" else "allocate"
         then = (
             "`pacmarket check` with this outcome"
             if kind == "spot"

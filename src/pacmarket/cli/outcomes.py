@@ -125,7 +125,9 @@ def explain(
             names.position(name, "player") if (i := names.match(name)) is None else i
             for name in players or names.names
         ]
-        if samples is None or loaded.tick is not None:
+        from pacmarket.model.outcome import AllocatedOutcome
+
+        if samples is None or isinstance(loaded, AllocatedOutcome):
             return list(explain_all(loaded, chosen))
         answers = pm.read_samples(samples, loaded.market, reading)
         return [pm.explain(loaded, names.names[i], answers) for i in chosen]

@@ -23,7 +23,7 @@ from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import read_table
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.model.samples import Samples
 from pacmarket.support.errors import InputError
@@ -76,7 +76,7 @@ def read_again(sources: Any, market: Market, convention: Convention, options: Re
 def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
     """What an outcome is checked on. After `learn` those are samples, a spot check, or both."""
     market, sources = outcome.market, sources_in(list(sources))
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         return [read_again(sources, market, outcome.convention, options)]
     compared = [source for source in sources if _holds_comparisons(source, options)]
     valued = [source for source in sources if source not in compared]

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 
+from pacmarket.model import lottery
 from pacmarket.model.answers import Convention, Reading
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Standing
@@ -39,7 +40,11 @@ class Published(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(Displayed):
-    """What `learn` and `allocate` return. Arrays follow the market's order of players and goods."""
+    """What `learn` and `allocate` return. Arrays follow the market's order of players and goods.
+
+    Each door returns a kind of its own, `LearnedOutcome` or `AllocatedOutcome`. Programs may read every
+    field here of either kind, so those of the other door stay, and are empty.
+    """
 
     market: Market
     allocation: Bools  # (players, goods)
@@ -67,6 +72,18 @@ class Outcome(Displayed):
     convention: Convention = field(default_factory=Convention)
     published: Published | None = None  # set if this is the public copy, which has no values or readings
     understood: tuple[str, ...] = field(default=(), compare=False)
+
+    lottery_rule: ClassVar[str] = lottery.RULE
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        """`Outcome(...)` gives the kind that its arguments describe."""
+        kind: Any = cls
+        if cls is Outcome:
+            given = dict(zip((part.name for part in fields(cls)), arguments, strict=False)) | keywords
+            kind = LearnedOutcome
+            if given.get("tick") is not None:
+                kind = AllocatedOutcome
+        return cast(Self, object.__new__(kind))
 
     def __post_init__(self) -> None:
         n, k = self.market.n_players, self.market.n_goods
@@ -125,9 +142,7 @@ class Outcome(Displayed):
 
     @cached_property
     def spent(self) -> Floats:
-        if self.tick is not None:
-            ticks = np.round(self.prices / float(self.tick))
-            return read_only(as_money([ticks[goods].sum() for goods in self.paid_for], self.tick))
+        """What each player pays."""
         return read_only(np.where(self.allocation, self.prices, 0.0).sum(axis=1))
 
     @property
@@ -159,11 +174,40 @@ class Outcome(Displayed):
         return float(self.proven_values.sum())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Outcome) and all(
+        return type(other) is type(self) and all(
             _same(getattr(self, part.name), getattr(other, part.name))
             for part in fields(self)
             if part.compare
         )
+
+
+class LearnedOutcome(Outcome):
+    """From samples: each bundle has a proven value, and prices are any real numbers."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AllocatedOutcome(Outcome):
+    """From people's answers: each player has a reading and a standing, and money comes in whole ticks."""
+
+    tick: Decimal = Decimal(1)
+
+    lottery_rule: ClassVar[str] = lottery.TICK_RULE
+
+    @staticmethod
+    def of(
+        market: Market, allocation: Bools, prices: Floats, budgets: Floats, **more: Any
+    ) -> "AllocatedOutcome":
+        """`more` are any other fields."""
+        nothing_proven = np.zeros(market.n_players)
+        return AllocatedOutcome(
+            market, allocation, prices, nothing_proven, budgets, **{"method": "allocate"} | more
+        )
+
+    @cached_property
+    def spent(self) -> Floats:
+        """What each player pays, added up exactly."""
+        ticks = np.round(self.prices / float(self.tick))
+        return read_only(as_money([ticks[goods].sum() for goods in self.paid_for], self.tick))
 
 
 def require_outcome(outcome: object) -> None:

@@ -13,7 +13,7 @@ from pacmarket.learners.certified.prospects import prospects
 from pacmarket.model import rules
 from pacmarket.model.answers import CHOSEN, Answers, Response, Value, require_answers
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.questions.question import KINDS, Question, Questions
 from pacmarket.questions.rivals import DRAWS, Bundle, Rivals
@@ -104,7 +104,11 @@ def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> 
             _as_responses(market, samples),
             Interviewer(market, "unknown", not outcome.noise),
         )
-        unproved = _unproved(outcome, samples) if kind == "value" and outcome.tick is None else unproved
+        unproved = (
+            _unproved(outcome, samples)
+            if kind == "value" and not isinstance(outcome, AllocatedOutcome)
+            else unproved
+        )
     else:
         answers = require_answers(answers)
         responses, interviewer = answers.of(market), Interviewer(market, answers.convention.blank)

@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.audit.preferred import preferred_samples
 from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome, Preferred, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, Preferred, require_whole
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.report.wishes import Narrator
 from pacmarket.support import tolerance
@@ -70,7 +70,7 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
     """
     require_whole(outcome)
     i, preferred = outcome.market.player_names.position(player, "player"), outcome.preferred
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         return next(explain_all(outcome, [i]))
     if samples is not None:
         samples = require_samples(samples, outcome.market)
@@ -83,7 +83,10 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 
 def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
     require_whole(outcome)
-    market, narrator = outcome.market, None if outcome.tick is None else Narrator(outcome)
+    market, narrator = (
+        outcome.market,
+        None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome),
+    )
     for i in tracked("Explaining", range(market.n_players) if players is None else players):
         if narrator is None:
             yield _explain(outcome, i, outcome.preferred)

@@ -10,8 +10,7 @@ import numpy as np
 
 from pacmarket.audit.feasibility import faults
 from pacmarket.files.disk import PathLike, write_files
-from pacmarket.model import lottery
-from pacmarket.model.outcome import Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.report import results, summary, wording
 from pacmarket.report.explanation import explain_all
 from pacmarket.support.errors import InputError
@@ -57,19 +56,20 @@ def templates() -> "jinja2.Environment":
 
 
 def render(name: str, outcome: Outcome, **parts: Any) -> bytes:
-    rule = lottery.RULE if outcome.tick is None else lottery.TICK_RULE
     common = {
         "outcome": outcome,
         "subtitle": summary.title(outcome),
-        "money": _aligned(outcome.budgets.max()) if outcome.tick is None else partial(results.money, outcome),
-        "lottery": rule if (outcome.budgets != outcome.market.budgets).any() else None,
+        "money": _aligned(outcome.budgets.max())
+        if not isinstance(outcome, AllocatedOutcome)
+        else partial(results.money, outcome),
+        "lottery": outcome.lottery_rule if (outcome.budgets != outcome.market.budgets).any() else None,
     }
     return templates().get_template(name).render(common | parts).encode(errors="replace")
 
 
 def verdict(outcome: Outcome) -> dict[str, Any]:
     """The guarantee, and whether it deserves to be shown as a good one."""
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         verified = all(own.exact for own in outcome.standings)
         return {
             "verified": verified,
@@ -99,7 +99,7 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
         "goods": goods,
     }
     parts |= {"players": list(explain_all(outcome)), **verdict(outcome)}
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         return render(
             "allocation.html",
             outcome,

@@ -9,7 +9,7 @@ import numpy as np
 from pacmarket.files.disk import PathLike, file_names, write_files
 from pacmarket.files.stored.outcomes import outcome_json, public_copy
 from pacmarket.files.stored.sheets import as_csv
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.explanation import explain_all
 from pacmarket.report.page import TITLE, goods_of, render, require_reportable, verdict
 from pacmarket.report.results import money
@@ -57,14 +57,17 @@ def publication(outcome: Outcome, folder: PathLike, title: str, withhold: bool) 
 
 def _amount(outcome: Outcome) -> Callable[[float], str]:
     """Money with every digit, since a bundle may be out of reach by the last one."""
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         return lambda amount: money(outcome, amount)
     return lambda amount: np.format_float_positional(amount, trim="-")
 
 
 def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[dict[str, Any]]:
     """What the template `result.html` shows to each player."""
-    market, narrator = outcome.market, None if outcome.tick is None else Narrator(outcome)
+    market, narrator = (
+        outcome.market,
+        None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome),
+    )
     players = range(market.n_players) if players is None else players
     prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
     for i, told in zip(players, explain_all(outcome, players), strict=True):

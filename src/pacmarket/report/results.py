@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pacmarket.model.answers import Reading
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Ints
 from pacmarket.support.names import counted, joined
@@ -26,7 +26,7 @@ _BLANKS = {
 
 
 def money(outcome: Outcome, amount: float) -> str:
-    return short(amount) if outcome.tick is None else in_full(amount, outcome.tick)
+    return short(amount) if not isinstance(outcome, AllocatedOutcome) else in_full(amount, outcome.tick)
 
 
 def ordinal(place: int) -> str:

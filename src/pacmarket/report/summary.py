@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable
 
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report import results, wording
 from pacmarket.support.display import as_html, as_text
 from pacmarket.support.names import counted, printable
@@ -15,7 +15,7 @@ _HEADER = ("player", "budget", "paid", "proven value", "goods")
 
 def title(outcome: Outcome) -> str:
     market = outcome.market
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         copies = counted(sum(market.copies.tolist()), "copy", "copies")
         return (
             f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')} with "
@@ -44,7 +44,7 @@ def figures(outcome: Outcome) -> list[str]:
 
 
 def _header(outcome: Outcome) -> tuple[str, ...]:
-    return _HEADER if outcome.tick is None else (*_HEADER[:3], _HEADER[4])
+    return _HEADER if not isinstance(outcome, AllocatedOutcome) else (*_HEADER[:3], _HEADER[4])
 
 
 def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
@@ -113,7 +113,7 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
 def _text(outcome: Outcome) -> str:
     if outcome.published is not None:
         return f"Public outcome: {title(outcome)}"
-    return _learned(outcome) if outcome.tick is None else _allocated(outcome)
+    return _learned(outcome) if not isinstance(outcome, AllocatedOutcome) else _allocated(outcome)
 
 
 @as_html.register
@@ -128,7 +128,7 @@ def _html(outcome: Outcome) -> str | None:
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
     notes = (
         [*wording.promises(outcome), *figures(outcome)]
-        if outcome.tick is None
+        if not isinstance(outcome, AllocatedOutcome)
         else [*results.headlines(outcome), *results.promises(outcome)]
     )
     # The classes keep a notebook from reading the text between two dollar signs as a formula.

@@ -7,7 +7,7 @@ import numpy as np
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.exactness import in_ticks
 from pacmarket.audit.rules import Rulebook
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
 from pacmarket.support.names import counted, joined
 from pacmarket.support.numbers import percent, short
@@ -26,8 +26,7 @@ class Wish(NamedTuple):
 
 
 class Narrator:
-    def __init__(self, outcome: Outcome) -> None:
-        assert outcome.tick is not None
+    def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome, self._book, self._goods = outcome, Rulebook(outcome.market), outcome.market.goods
         self._tick, self._prices = outcome.tick, in_ticks(outcome.prices, outcome.tick)
         self._budgets = in_ticks(outcome.budgets, outcome.tick)

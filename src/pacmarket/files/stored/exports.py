@@ -11,7 +11,7 @@ from pacmarket.experiments.markets import Simulation
 from pacmarket.files.disk import PathLike, write_files
 from pacmarket.files.stored.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
 from pacmarket.files.tables.lists import separator_for
-from pacmarket.model.outcome import Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
@@ -23,14 +23,20 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
         "budget": outcome.budgets.tolist(),
         "paid": map(_tidy, outcome.spent),
     }
-    if outcome.tick is None:
+    if not isinstance(outcome, AllocatedOutcome):
         columns["proven_value"] = map(_tidy, outcome.proven_values)
     else:
         columns["gifts"] = (join(gifts.get(player, ())) for player in market.players)
         columns["exact"] = ("yes" if own.exact else "no" for own in outcome.standings)
     allocation: list[Sequence[Any]] = [tuple(columns), *zip(*columns.values(), strict=True)]
     prices: list[Sequence[Any]] = [
-        ("good", "price", "copies", "sold", "burnt" if outcome.tick is None else "cancelled")
+        (
+            "good",
+            "price",
+            "copies",
+            "sold",
+            "burnt" if not isinstance(outcome, AllocatedOutcome) else "cancelled",
+        )
     ]
     for good, price, copies, unsold in zip(
         market.goods, outcome.prices.tolist(), market.copies.tolist(), outcome.unsold.tolist(), strict=True
@@ -58,12 +64,20 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
             [too_long if len(str(cell)) > CELL_LENGTH else cell for cell in row] for row in allocation
         ],
         "prices": prices,
-        **({"holders": holders} if fits_a_sheet(holders) and (outcome.tick or overflows) else {}),
+        **(
+            {"holders": holders}
+            if fits_a_sheet(holders) and (isinstance(outcome, AllocatedOutcome) or overflows)
+            else {}
+        ),
     }
     return {
         Path(folder, "allocation.csv"): as_csv(allocation),
         Path(folder, "prices.csv"): as_csv(prices),
-        **({} if outcome.tick is None else {Path(folder, "holders.csv"): as_csv(holders)}),
+        **(
+            {}
+            if not isinstance(outcome, AllocatedOutcome)
+            else {Path(folder, "holders.csv"): as_csv(holders)}
+        ),
         Path(folder, "outcome.xlsx"): as_workbook(sheets),
     }
 

@@ -10,11 +10,17 @@ import numpy as np
 
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.files.stored import readings, strict_json
-from pacmarket.model import lottery
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
 from pacmarket.model.market import Market, listed
-from pacmarket.model.outcome import Outcome, Preferred, Published, require_unedited, require_whole
+from pacmarket.model.outcome import (
+    AllocatedOutcome,
+    Outcome,
+    Preferred,
+    Published,
+    require_unedited,
+    require_whole,
+)
 from pacmarket.support import limits
 from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import pack_lists, unpack
@@ -103,7 +109,9 @@ def outcome_json(outcome: Outcome) -> bytes:
     prices = [None if np.isinf(price) else price for price in outcome.prices.tolist()]
     document: dict[str, Any] = {
         "format": 1
-        if outcome.tick is None and outcome.published is None and not (market.rules or market.pools)
+        if not isinstance(outcome, AllocatedOutcome)
+        and outcome.published is None
+        and not (market.rules or market.pools)
         else 2,
         "allocation": outcome.bundles,
         "prices": dict(zip(market.goods, prices, strict=True)),
@@ -121,14 +129,14 @@ def outcome_json(outcome: Outcome) -> bytes:
         "market": market_record(market),
         "lottery": {
             "seed": outcome.seed,
-            "rule": lottery.RULE if outcome.tick is None else lottery.TICK_RULE,
+            "rule": outcome.lottery_rule,
             "raised": int((outcome.budgets > market.budgets).sum()),
         },
         "fingerprint": outcome.fingerprint and asdict(outcome.fingerprint),
         "proofs": by_player(proofs) if proofs else None,
         "preferred": preferred,
     }
-    if outcome.tick is not None:
+    if isinstance(outcome, AllocatedOutcome):
         document = {
             key: entry for key, entry in document.items() if key not in _OF_LEARNING
         } | readings.record(outcome)

@@ -1,6 +1,5 @@
 """The part of outcome.json that only `allocate` writes: the tick, gifts, readings and standings."""
 
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -8,14 +7,13 @@ import numpy as np
 
 from pacmarket.model.answers import BLANKS, Convention, Reading
 from pacmarket.model.guarantee import Standing
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import require_choice
 from pacmarket.support.numbers import non_negative
 
 
-def record(outcome: Outcome) -> dict[str, Any]:
-    assert outcome.tick is not None
+def record(outcome: AllocatedOutcome) -> dict[str, Any]:
     players, goods = outcome.market.players, outcome.market.goods
 
     def reading(own: Reading) -> dict[str, Any]:
@@ -79,8 +77,14 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
     given = document["convention"]
     require_choice("blank", given["blank"], BLANKS)
     players = market.players if outcome.published is None else ()
-    return replace(
-        outcome,
+    return AllocatedOutcome.of(
+        market,
+        outcome.allocation,
+        outcome.prices,
+        outcome.budgets,
+        method=outcome.method,
+        seed=outcome.seed,
+        published=outcome.published,
         tick=tick,
         gifted=gifted,
         convention=Convention(
