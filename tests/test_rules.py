@@ -216,3 +216,51 @@ def test_the_departments_timetable_is_read_as_it_is(data):
     outcome = pm.allocate(market, answers)
     assert market.goods[0] == "DEPT 101-01" and (outcome.allocation @ market.rule("credits")).max() == 12
     assert np.mean(list(outcome.exact.values())) >= 0.99 and len(market.exclusive) > 20
+
+
+@pytest.mark.parametrize(
+    ("owner", "header", "cell"),
+    [
+        ("goods", "Room capacity", "30"),
+        ("goods", "Start date", "2027-01-11"),
+        ("goods", "time", "morning"),
+        ("goods", "days", "any"),
+        ("goods", "Prerequisites", "none"),
+        ("goods", "min", "3"),
+        ("goods", "cohort", "first years"),
+        ("players", "Credits earned", "60"),
+        ("players", "min_goods", "1"),
+        ("players", "max_credits", "9"),
+        ("players", "conflicts", "none"),
+    ],
+)
+def test_no_extra_column_stops_learn_and_allocate_stays_strict(here, run, owner, header, cell):
+    files = "samples.csv --players players.csv --goods goods.csv"
+    run(f"learn {files} --out plain.json")
+    first, *rows = Path(f"{owner}.csv").read_text().splitlines()
+    Path(f"{owner}.csv").write_text("\n".join([f"{first},{header}", *(f"{row},{cell}" for row in rows)]))
+    said = f"the column '{header}' may state a rule, and that rule is not kept"
+    assert run(f"learn {files}").stderr.count(said) == 1
+    outcome, plain = pm.load_outcome("outcome.json"), pm.load_outcome("plain.json")
+    assert outcome.market == plain.market and outcome.bundles == plain.bundles and said in outcome.warnings[0]
+    run(f"check outcome.json {files}")
+    if owner == "players":
+        assert said in run("learn samples.csv --players players.csv").stderr
+    with pytest.warns(pm.PacMarketWarning, match=said):
+        market = pm.read_market("players.csv", "goods.csv")
+        assert pm.learn(market, pm.read_samples("samples.csv", market)).bundles == plain.bundles
+    if not market.beyond_learning:
+        with pytest.raises(pm.InputError, match=f"{header}|credits"):
+            pm.allocate(market, {"ann": ["a"]})
+
+
+def test_learn_says_what_it_made_of_size_and_days(here, run):
+    Path("goods.csv").write_text("good,size,days\na,2,Mon\nb,1,Mon\nc,1,Tue\nd,1,Wed\n")
+    said = " ".join(run("learn samples.csv --players players.csv --goods goods.csv").stdout.split())
+    assert "'size' was read as copies" in said and "goods that meet at one time exclude each other" in said
+    assert pm.load_outcome("outcome.json").market.copies[0] == 2
+
+
+def test_a_misspelt_basic_column_still_stops_learn(here, run):
+    Path("goods.csv").write_text("good,copiess\na,2\nb,1\nc,1\nd,1\n")
+    assert "'copies'" in run("learn samples.csv --players players.csv --goods goods.csv", status=2).stderr

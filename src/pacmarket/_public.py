@@ -22,7 +22,8 @@ from pacmarket.experiments.truth import Truth
 from pacmarket.files.answers import read_answers
 from pacmarket.files.answers.ratings import read_ratings
 from pacmarket.files.answers.samples import read_input, read_samples
-from pacmarket.files.markets.reading import read_market, read_shortlists
+from pacmarket.files.markets import read_market
+from pacmarket.files.markets.reading import read_shortlists
 from pacmarket.files.stored.exports import export_outcome
 from pacmarket.files.stored.outcomes import load_outcome, save_outcome
 from pacmarket.files.stored.questionnaires import write_questionnaire, write_questions, write_survey

@@ -31,6 +31,8 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
     Raises `InfeasibleError` if the market's rules cannot all hold.
     """
     require_market(market)
+    if market.provenance.refusal:
+        raise InputError(market.provenance.refusal)
     answers, seed = require_answers(answers), whole(seed, "seed")
     responses = answers.of(market)
     if not any(responses):

@@ -58,6 +58,8 @@ def learn(
         delta: the probability with which each bound may fail.
     """
     require_market(market)
+    provenance = market.provenance
+    market = _learnable(market)
     samples = require_samples(samples, market)
     seed, noise, delta = whole(seed, "seed"), non_negative(noise, "noise"), share(delta, "delta")
     learner = _choose(method, valuation, market, samples, noise)
@@ -82,7 +84,7 @@ def learn(
 
         announce("Auditing")
         proven = np.array([proof.value for proof in proofs])
-        outcome = LearnedOutcome(
+        outcome: Outcome = LearnedOutcome(
             evidence.market,
             proposal.allocation,
             proposal.prices,
@@ -113,7 +115,7 @@ def learn(
     return replace(
         outcome,
         assumptions=(*_assumptions(samples, valuation, noise), *proposal.assumptions),
-        warnings=notes,
+        warnings=(*provenance.notes, *notes),
         guarantee=Guarantee(
             delta,
             drawn.tally,
@@ -143,6 +145,7 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
     `desired` is a bool array (players, goods), or each player's goods in a dict or a list.
     """
     require_market(market)
+    market = _learnable(market)
     if market.extensions:
         raise InputError(
             f"market: Algorithm 3 does not cover {', '.join(market.extensions)}. {_USE_CERTIFIED}"
@@ -179,6 +182,13 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
         proofs=proofs,
         assumptions=("The desired sets are as given, so this is an exact equilibrium.",),
     )
+
+
+def _learnable(market: Market) -> Market:
+    """Without the rules that came from extra columns, and that only `allocate` can keep."""
+    for message in market.provenance.not_kept:
+        warnings.warn(message, PacMarketWarning, stacklevel=3)
+    return market.provenance.learnable or market
 
 
 def _choose(method: str, valuation: str, market: Market, samples: Samples, noise: float) -> Learner:

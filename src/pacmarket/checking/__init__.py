@@ -51,6 +51,8 @@ def check(
     delta, ledger, stated = share(delta, "delta"), Ledger(), outcome.market
     if market is not None:
         require_market(market)
+        if not isinstance(outcome, AllocatedOutcome):
+            market = market.provenance.learnable or market
     i = None if player is None else stated.player_names.match(player)
     i = stated.player_names.position(player, "player") if player is not None and i is None else i
     if outcome.published is not None and outcome.published.withheld:

@@ -52,7 +52,7 @@ def check(
         loaded, market, left_open = pm.load_outcome(outcome), None, list[str]()
         if players or goods or pools:
             market, left_open = read_stated(
-                loaded.market,
+                loaded,
                 players,
                 goods,
                 pools,

@@ -9,6 +9,7 @@ from typing import Any
 
 from pacmarket.files.answers import context_for, read_sources, sources_in
 from pacmarket.files.answers.samples import read_samples
+from pacmarket.files.markets.lenient import read_leniently
 from pacmarket.files.markets.reading import (
     Goods,
     Players,
@@ -92,12 +93,13 @@ def _holds_comparisons(source: Any, options: ReadOptions) -> bool:
 
 
 def read_stated(
-    market: Market, players: Any, goods: Any, pools: Any, options: ReadOptions
+    outcome: Outcome, players: Any, goods: Any, pools: Any, options: ReadOptions
 ) -> tuple[Market, list[str]]:
     """The market that these files give, to compare with an outcome's; and in words, what they leave open.
 
     Whatever a file leaves to a flag is taken from the outcome, but only as one figure for all.
     """
+    market = outcome.market
     rules = {
         owner: {
             rule.name: market.rule(rule.name)
@@ -111,10 +113,11 @@ def read_stated(
         rules["player"] | {"max_goods": market.max_goods.tolist()},
     )
     things = Goods(market.goods, rules["good"] | {"copies": market.copies.tolist(), "groups": market.groups})
-    people, things = (
-        (people if players is None else read_players(players, options)),
-        (things if goods is None else read_goods(goods, options)),
-    )
+    if not isinstance(outcome, AllocatedOutcome):
+        _, people, things = read_leniently(players or people, goods or things, options)
+    else:
+        people = read_players(players or people, options)
+        things = read_goods(goods or things, options)
     unverified = [
         f"The {what}. Give --{what}."
         for what, source in (("players", players), ("goods", goods))

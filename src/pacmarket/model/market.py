@@ -1,11 +1,12 @@
 """Who takes part, with what budgets, and what there is to divide."""
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,15 @@ from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
 from pacmarket.support.numbers import real, whole
 
 _RULES = {rule.name: rule for rule in RULES}
+
+
+class Provenance(NamedTuple):
+    """What became of the extra columns of a market that was read without knowing for which door."""
+
+    notes: tuple[str, ...] = ()  # for the output of `learn`
+    not_kept: tuple[str, ...] = ()  # those of them that `learn` has yet to warn of
+    learnable: "Market | None" = None  # the market without the columns that only `allocate` can keep
+    refusal: str = ""  # why `allocate` could not have read the files
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -102,6 +112,17 @@ class Market:
                 "credits: players have limits on credits, but no good has any. Give each good's credits."
             )
         return rules
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """Not part of the public surface, and no part of what makes two markets equal."""
+        return Provenance()
+
+    def read_as(self, provenance: Provenance) -> "Market":
+        """The same market, with a note of how it was read."""
+        market = copy.copy(self)
+        market.__dict__["provenance"] = provenance
+        return market
 
     def rule(self, name: str) -> tuple[Any, ...]:
         """A rule's entry for each player or good."""

@@ -199,9 +199,8 @@ class AllocatedOutcome(Outcome):
     ) -> "AllocatedOutcome":
         """`more` are any other fields."""
         nothing_proven = np.zeros(market.n_players)
-        return AllocatedOutcome(
-            market, allocation, prices, nothing_proven, budgets, **{"method": "allocate"} | more
-        )
+        more.setdefault("method", "allocate")
+        return AllocatedOutcome(market, allocation, prices, nothing_proven, budgets, **more)
 
     @cached_property
     def spent(self) -> Floats:

@@ -5,6 +5,7 @@ Bundles are one column of lists, or a 0/1 column per good. Values are a row per 
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import add
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.files.markets.reading import Goods, market_of, read_goods, read_players
+from pacmarket.files.markets.lenient import read_leniently
+from pacmarket.files.markets.reading import Goods, Players
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import read_bundles, read_positions, split_unknown
 from pacmarket.files.tables.options import ReadOptions
@@ -46,22 +48,35 @@ class _Layout(NamedTuple):
 
 
 def read_input(samples: Any, players: Any, goods: Any = None, options: ReadOptions | None = None) -> Input:
-    """Each source is a path, a data frame or a dict of columns, and `samples` may be a list of those.
+    """All that `learn` needs. Each source is a path, a data frame or a dict of columns.
 
-    Without `goods`, the samples name them.
+    Args:
+        samples: one source, or a list of them.
+        players: their names and budgets.
+        goods: their names, copies and groups. By default, the goods are those that the samples name.
+        options: settles whatever the files leave open.
     """
-    options = options or ReadOptions()
-    people = read_players(players, options)
+    reading = options or ReadOptions()
     if goods is not None:
-        market = market_of(people, read_goods(goods, options))
-        return Input(market, read_samples(samples, market, options), people.top_value_floor)
-    opened = [_open(one, Names("player", list(people.budgets)), None, options) for one in _several(samples)]
-    market = market_of(
-        people, Goods(sorted({name for each in opened for name in _goods_named(*each)}, key=natural_order))
-    )
-    return Input(
-        market, _joined([_samples(*each, market) for each in opened], market), people.top_value_floor
-    )
+        market, people, _ = read_leniently(players, goods, reading)
+        return Input(market, read_samples(samples, market, reading), people.top_value_floor)
+    opened: list[tuple[Table, _Layout]] = []
+    said: list[warnings.WarningMessage] = []
+
+    def goods_named(people: Players) -> Goods:
+        if not opened:
+            # The players may be read several times, and with warnings off.
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                names = Names("player", list(people.budgets))
+                opened.extend([_open(one, names, None, reading) for one in _several(samples)])
+            said.extend(caught or ())
+        return Goods(sorted({name for each in opened for name in _goods_named(*each)}, key=natural_order))
+
+    market, people, _ = read_leniently(players, goods_named, reading)
+    for warning in said:
+        warnings.warn(warning.message, stacklevel=2)
+    parts = [_samples(*each, market) for each in opened]
+    return Input(market, _joined(parts, market), people.top_value_floor)
 
 
 def read_samples(source: Any, market: Market, options: ReadOptions | None = None) -> Samples:

@@ -21,7 +21,6 @@ from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import parts, read_bundles, read_positions
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import Table, read_table, some
-from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
 from pacmarket.model.rules import RULES, Rule
 from pacmarket.support import limits
@@ -54,6 +53,7 @@ class Players:
     top_value_floor: Floats | None = None
     table: Table | None = None
     lists: dict[Rule, int] = field(default_factory=dict)  # columns that name goods, which are not known yet
+    found: dict[str, int] = field(default_factory=dict)  # where each column stands
 
 
 @dataclass(frozen=True)
@@ -61,38 +61,7 @@ class Goods:
     names: Sequence[str]
     columns: dict[str, Any] = field(default_factory=dict)
     table: Table | None = None
-
-
-def read_market(
-    players: Any = None,
-    goods: Any = None,
-    options: ReadOptions | None = None,
-    *,
-    pools: Any = None,
-    answers: Answers | None = None,
-    **defaults: Any,
-) -> Market:
-    """A market from its players, goods and pools, each a path, a data frame or a dict of columns.
-
-    Without players or goods, they are those that the `answers` name. `defaults` such as `copies=2` or
-    `max_goods=1` give what the files leave out.
-    """
-    options = options or ReadOptions()
-    if answers is None and (players is None or goods is None):
-        raise InputError(
-            "market: the players or the goods are missing. Give both, or answers that name them."
-        )
-    allocating = answers is not None
-    return market_of(
-        equal_players(answers.players)
-        if players is None and answers
-        else read_players(players, options, allocating),
-        Goods(answers.goods)
-        if goods is None and answers
-        else read_goods(goods, options, allocating, defaults.get("copies")),
-        read_pools(pools, options),
-        defaults,
-    )
+    found: dict[str, int] = field(default_factory=dict)
 
 
 def equal_players(names: Sequence[str]) -> Players:
@@ -160,12 +129,27 @@ def _warn_of_idle_rules(market: Market) -> None:
 
 
 def read_players(source: Any, options: ReadOptions, allocating: bool = False) -> Players:
+    """From a file, a frame, a list of names or `{name: budget}`."""
+    return players_in(open_players(source, options), allocating=allocating)
+
+
+def open_players(source: Any, options: ReadOptions) -> Players | Table:
+    """A table whose columns are still to be read, or the players if they came as something simpler."""
+    if isinstance(source, Players):
+        return source
     if isinstance(source, list | tuple):
         return equal_players([str(name) for name in source])
     if isinstance(source, Mapping) and all(isinstance(budget, Number) for budget in source.values()):
         return Players({str(name): budget for name, budget in source.items()})
     table = read_table(source, _PLAYERS, options, options.players_sheet)
     _require_rows(table, "player", limits.PLAYERS)
+    return table
+
+
+def players_in(table: Players | Table, *, allocating: bool) -> Players:
+    """Read the columns of what `open_players` gave."""
+    if isinstance(table, Players):
+        return table
     named = table.find("player")
     found = {name: table.find(name) for name in ("budget", "max_goods", "top_value_floor")}
     rules = find_rules(table, "player")
@@ -195,16 +179,35 @@ def read_players(source: Any, options: ReadOptions, allocating: bool = False) ->
         else equal_players(names).budgets
     )
     return Players(
-        budgets, columns, floors, table, {rule: at for rule, at in rules.items() if rule.kind == "goods"}
+        budgets,
+        columns,
+        floors,
+        table,
+        {rule: at for rule, at in rules.items() if rule.kind == "goods"},
+        numeric,
     )
 
 
 def read_goods(source: Any, options: ReadOptions, allocating: bool = False, copies: object = None) -> Goods:
     """For `allocate`, unless a flag gives the `copies`, a file without them may have no other column of numbers."""
+    return goods_in(open_goods(source, options), allocating=allocating, copies=copies)
+
+
+def open_goods(source: Any, options: ReadOptions) -> Goods | Table:
+    """A table whose columns are still to be read, or the goods if they came as a list."""
+    if isinstance(source, Goods):
+        return source
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])
     table = read_table(source, _GOODS, options, options.goods_sheet)
     _require_rows(table, "good", limits.GOODS)
+    return table
+
+
+def goods_in(table: Goods | Table, *, allocating: bool, copies: object = None) -> Goods:
+    """Read the columns of what `open_goods` gave."""
+    if isinstance(table, Goods):
+        return table
     names, groups = _composed_names(table)
     named = None if names else table.find("good")
     rules, column = find_rules(table, "good"), table.find("copies")
@@ -221,7 +224,7 @@ def read_goods(source: Any, options: ReadOptions, allocating: bool = False, copi
         _refuse_numbers(table, "copies")
     columns["groups"] = groups + ([] if grouped is None else _groups(table, grouped, names))
     _finish(table, "good", found, allocating)
-    return Goods(names, columns, table)
+    return Goods(names, columns, table, found)
 
 
 def _groups(table: Table, column: int, names: list[str]) -> list[list[str]]:

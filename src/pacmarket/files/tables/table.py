@@ -1,5 +1,6 @@
 """The one reader behind every command: any source becomes a table whose problems name their row and column."""
 
+import copy
 import difflib
 import os
 import re
@@ -25,6 +26,10 @@ from pacmarket.support.names import counted, quoted, tidy
 
 # A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")
+
+
+# A header that is this like a known one, by difflib's measure, is taken for a slip.
+MISSPELT = 0.85
 
 
 def read_table(
@@ -100,6 +105,16 @@ class Table:
     def _leave_out(self) -> None:
         ignored = {tidy(name).casefold() for name in self.options.ignore}
         self.used |= {at for at, header in enumerate(self.header) if header.casefold() in ignored}
+
+    def without(self, columns: Iterable[int]) -> "Table":
+        """A copy of a table that has not been read yet, in which nothing can claim these columns."""
+        table = copy.copy(self)
+        table.used = self.used | set(columns)
+        table.notes = list(self.notes)
+        table._absent = []
+        table._problems = []
+        table._marks = Counter()
+        return table
 
     def relabel(self, header: Sequence[str], skipped: int) -> None:
         """Take another header, and drop the first rows."""
@@ -289,7 +304,7 @@ class Table:
             synonym: name for name in self._absent for synonym in headers.SYNONYMS[name] if len(synonym) > 4
         }
         for at in ignored:
-            for close in difflib.get_close_matches(self.keys[at], absent, n=1, cutoff=0.85):
+            for close in difflib.get_close_matches(self.keys[at], absent, n=1, cutoff=MISSPELT):
                 cause = f"{quoted(self.header[at])} is unknown. Did you mean '{absent[close]}'? Rename the column."
                 self.complain_of_header(at, cause)
         self.refuse()
