@@ -7,7 +7,7 @@ import polars as pl
 
 import pacmarket as pm
 from pacmarket.allocators.program import Program
-from pacmarket.model.rules import may_hold
+from pacmarket.model.constraints import may_hold
 from pacmarket.support import solvers
 
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]

@@ -66,8 +66,8 @@ def _shortage(block: Rows, alone: bool) -> str:
     constraint, count = block.constraint, len(set(block.columns.tolist()))
     if not constraint.is_minimum or constraint.optional:
         return ""
-    if constraint.player is None:
+    if not constraint.own:
         return f", and {'only ' * alone}{count:,} may have it"
-    if constraint.goods is not None:
+    if "is assigned" in constraint.statement:
         return "" if count else ", but may not have it"
     return f", and may choose from {'only ' * alone}{counted(count, 'good')}"

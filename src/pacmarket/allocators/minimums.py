@@ -6,8 +6,8 @@ import numpy as np
 
 from pacmarket.allocators.conflict import conflict_in, require_totals
 from pacmarket.allocators.program import Program, obeys
+from pacmarket.model.constraints import constraints
 from pacmarket.model.market import Market
-from pacmarket.model.rules import constraints
 from pacmarket.support import solvers
 from pacmarket.support.arrays import Bools, Floats, offsets
 from pacmarket.support.errors import SolverError

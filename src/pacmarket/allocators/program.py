@@ -1,14 +1,13 @@
 """A market's rules as an integer program, with a variable for each good that a player might hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.constraints import Constraint, constraints
 from pacmarket.model.market import Market
-from pacmarket.model.rules import Constraint, constraints
 from pacmarket.support.arrays import Bools, Floats, Ints, offsets
-from pacmarket.support.names import joined, quoted
 
 
 class Rows(NamedTuple):
@@ -30,40 +29,39 @@ class Program:
         self.width = len(self.players)
         self._by_player = offsets(candidates.sum(axis=1))
         self._by_good = np.split(np.argsort(self.goods, kind="stable"), offsets(candidates.sum(axis=0))[1:-1])
-        self.blocks = [*map(self._rows, constraints(market)), *self._groups(market)]
+        self.blocks = [self._rows(constraint) for constraint in constraints(market) if not constraint.is_bar]
 
     def _rows(self, constraint: Constraint) -> Rows:
-        if constraint.player is None:
-            assert constraint.goods is not None
-            columns = np.concatenate([self._by_good[good] for good in constraint.goods])
+        if len(constraint.players) == 1 and constraint.own:
+            columns = np.arange(*self._by_player[constraint.players[0] : constraint.players[0] + 2])
+            columns = columns[np.isin(self.goods[columns], constraint.goods)]
         else:
-            columns = np.arange(*self._by_player[constraint.player : constraint.player + 2])
-            if constraint.goods is not None:
-                columns = columns[np.isin(self.goods[columns], constraint.goods)]
-        weights = (
-            np.ones(len(columns)) if constraint.weights is None else constraint.weights[self.goods[columns]]
-        )
-        first = np.zeros(len(columns), np.int64)
+            columns = np.concatenate([self._by_good[good] for good in constraint.goods])
+            columns = columns[np.isin(self.players[columns], constraint.players)]
+        by_good = np.zeros(self.shape[1])
+        by_good[constraint.goods] = constraint.weights
+        weights = by_good[self.goods[columns]]
+        rows = np.zeros(len(columns), np.int64)
         if constraint.optional:
-            runs, self.width = self.width, self.width + 1
+            runs = self.width
+            self.width += 1
             return Rows(
                 constraint,
-                np.concatenate([first, first + 1, [0, 1]]),
+                np.concatenate([rows, rows + 1, [0, 1]]),
                 np.concatenate([columns, columns, [runs, runs]]),
-                np.concatenate([-weights, weights, [constraint.limit, -weights.sum()]]),
+                np.concatenate([-weights, weights, [constraint.low, -weights.sum()]]),
                 np.zeros(2),
             )
-        sign = -1.0 if constraint.is_minimum else 1.0
-        return Rows(constraint, first, columns, sign * weights, np.array([sign * constraint.limit]))
-
-    def _groups(self, market: Market) -> Iterator[Rows]:
-        for group in market.exclusive:
-            columns = np.concatenate([self._by_good[good] for good in np.flatnonzero(group)])
-            columns = columns[np.bincount(self.players[columns])[self.players[columns]] > 1]
+        if constraint.is_minimum:
+            return Rows(constraint, rows, columns, -weights, np.array([-constraint.low], np.float64))
+        count = 1
+        if constraint.own and len(constraint.players) > 1:
+            binding = np.bincount(self.players[columns], weights)[self.players[columns]] > constraint.high
+            columns = columns[binding]
+            weights = weights[binding]
             players, rows = np.unique(self.players[columns], return_inverse=True)
-            statement = f"{joined([quoted(good) for good in market.named(group)], 4)} exclude each other"
-            constraint = Constraint(None, None, 1, False, statement, "lift a clash")
-            yield Rows(constraint, rows, columns, np.ones(len(columns)), np.ones(len(players)))
+            count = len(players)
+        return Rows(constraint, rows, columns, weights, np.full(count, float(constraint.high)))
 
     def matrix(self, blocks: Sequence[Rows], more_columns: int = 0) -> tuple[Any, Floats]:
         from scipy import sparse
@@ -81,12 +79,4 @@ class Program:
 
 def obeys(market: Market, held: Bools) -> bool:
     """Whether an allocation satisfies the market's `constraints`."""
-    holders = held.sum(axis=0)
-    for constraint in constraints(market):
-        counts = holders if constraint.player is None else held[constraint.player]
-        counts = counts if constraint.weights is None else counts * constraint.weights
-        total = float((counts if constraint.goods is None else counts[constraint.goods]).sum())
-        gap = constraint.limit - total if constraint.is_minimum else total - constraint.limit
-        if gap > 1e-6 and not (constraint.optional and not total):
-            return False
-    return True
+    return all(constraint.holds(held) for constraint in constraints(market))

@@ -13,8 +13,8 @@ from pacmarket.allocators.minimums import Minimums
 from pacmarket.allocators.pricing import inexact, supporting_prices
 from pacmarket.allocators.problem import Plan, Problem, spare
 from pacmarket.allocators.wishes import as_problem
-from pacmarket.model import rules
 from pacmarket.model.answers import Reading
+from pacmarket.model.constraints import may_hold
 from pacmarket.model.market import Market
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.progress import announce
@@ -35,7 +35,7 @@ class Solution(NamedTuple):
 def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -> Solution:
     """The market's players must be richest first."""
     k, assigned = market.n_goods, market.marks("assigned")
-    allowed = rules.may_hold(market) & np.array([reading.allows(k) for reading in readings])
+    allowed = may_hold(market) & np.array([reading.allows(k) for reading in readings])
     minimums = Minimums(market, allowed, np.array([reading.row(k) > 0 for reading in readings]))
     optional = np.array(market.rule("optional")) & (np.array(market.rule("min_copies")) > 0)
     least, closed = np.array(market.rule("min_copies")) - assigned.sum(axis=0), market.copies == 0

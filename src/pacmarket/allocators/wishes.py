@@ -10,8 +10,8 @@ import numpy as np
 
 from pacmarket.allocators.problem import Loads, Problem
 from pacmarket.equilibrium.preferences import Pairs
-from pacmarket.model import rules
 from pacmarket.model.answers import Reading
+from pacmarket.model.constraints import credit_parts
 from pacmarket.model.market import Market
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Ints
@@ -33,13 +33,13 @@ class Room(NamedTuple):
     @staticmethod
     def of(market: Market, allowed: Bools) -> "Room":
         assigned = market.marks("assigned")
-        clashes, credits = Clashes.of(market.exclusive), rules.credit_parts(market, "credits")
+        clashes, credits = Clashes.of(market.exclusive), credit_parts(market, "credits")
         counts, used = assigned.sum(axis=1), np.array([credits[own].sum() for own in assigned])
-        most_credits = rules.credit_parts(market, "max_credits")
+        most_credits = credit_parts(market, "max_credits")
         limits = np.column_stack(
             [
                 np.maximum(np.array(market.rule("min_goods")) - counts, 0),
-                np.maximum(rules.credit_parts(market, "min_credits") - used, 0),
+                np.maximum(credit_parts(market, "min_credits") - used, 0),
                 np.where(most_credits < NO_LIMIT, most_credits - used, NO_LIMIT),
             ]
         )

@@ -1,20 +1,19 @@
 """The rules that a market can have beyond budgets, copies, groups and `max_goods`.
 
 A rule is one line of `RULES`. `Market`, the reader, outcome files and `learn` all go by that table. What a
-rule asks of an allocation is in `may_hold` or `constraints`, below. The audit has its own account of each.
+rule asks of an allocation is in `constraints.py`. The audit has its own account of each.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pacmarket.model.timetable import parse_days, parse_time
-from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names, counted, quoted, tidy
-from pacmarket.support.numbers import non_negative, short, whole
+from pacmarket.support.names import Names, quoted, tidy
+from pacmarket.support.numbers import non_negative, whole
 
 # Credits are added up as whole numbers of this many parts.
 CREDIT_PARTS = 1000
@@ -99,87 +98,3 @@ def entry_of(rule: Rule, given: Any, place: str, goods: Names) -> Any:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return entry
-
-
-class Ruled(Protocol):
-    """What the rules need to know of a market."""
-
-    @property
-    def players(self) -> tuple[str, ...]: ...
-    @property
-    def goods(self) -> tuple[str, ...]: ...
-    @property
-    def copies(self) -> Ints: ...
-    @property
-    def max_goods(self) -> Ints: ...
-    @property
-    def pooled(self) -> tuple[tuple[str, Ints, int], ...]: ...
-    def rule(self, name: str) -> tuple[Any, ...]: ...
-    def marks(self, name: str) -> Bools: ...
-
-
-def credit_parts(market: Ruled, name: str) -> Ints:
-    """A rule on credits as whole numbers. No limit becomes one that no bundle reaches."""
-    return np.array([2**60 if c is None else round(c * CREDIT_PARTS) for c in market.rule(name)], np.int64)
-
-
-def may_hold(market: Ruled) -> Bools:
-    """(players, goods): false where a good is closed, barred, or open only to other cohorts."""
-    allowed = ~market.marks("barred") & (market.copies > 0)
-    cohorts = [{label.casefold() for label in own} for own in market.rule("cohort")]
-    for labels in set(market.rule("open_to")) - {()}:
-        admitted = {label.casefold() for label in labels}
-        goods = [good for good, own in enumerate(market.rule("open_to")) if own == labels]
-        allowed[np.ix_([i for i, own in enumerate(cohorts) if not own & admitted], goods)] = False
-    return np.asarray(allowed)
-
-
-class Constraint(NamedTuple):
-    """The weights of the copies that these players hold of these goods add up to at least or at most `limit`."""
-
-    player: int | None  # None for everybody
-    goods: Ints | None  # None for all
-    limit: float
-    is_minimum: bool
-    statement: str
-    remedy: str
-    weights: Floats | None = None  # by good; 1 by default
-    optional: bool = False  # whether holding none of it will do
-
-
-def constraints(market: Ruled) -> Iterator[Constraint]:
-    """Everything that an allocation must satisfy, except `may_hold` and the groups."""
-    credits = credit_parts(market, "credits") / CREDIT_PARTS
-    for good, name in enumerate(map(quoted, market.goods)):
-        one, least, copies = np.array([good]), market.rule("min_copies")[good], int(market.copies[good])
-        if least and copies:
-            optional = market.rule("optional")[good]
-            statement = f"{name} needs {least:,}" + " if it runs" * optional
-            remedy = "lower min_copies" + " or make goods optional" * (not optional)
-            yield Constraint(None, one, least, True, statement, remedy, optional=optional)
-        yield Constraint(
-            None, one, copies, False, f"{name} has {counted(copies, 'copy', 'copies')}", "add copies"
-        )
-    for pool, goods, copies in market.pooled:
-        statement = f"the pool {quoted(pool)} has {counted(copies, 'copy', 'copies')}"
-        yield Constraint(None, goods, copies, False, statement, "raise the pools' limits")
-    for i, (name, assigned) in enumerate(
-        zip(map(quoted, market.players), market.marks("assigned"), strict=True)
-    ):
-        for good in np.flatnonzero(assigned).tolist():
-            statement = f"{name} is assigned {quoted(market.goods[good])}"
-            yield Constraint(i, np.array([good]), 1, True, statement, "withdraw an assignment")
-        if least := market.rule("min_goods")[i]:
-            yield Constraint(
-                i, None, least, True, f"{name} needs {counted(least, 'good')}", "lower min_goods"
-            )
-        if (most := int(market.max_goods[i])) < len(market.goods):
-            statement = f"{name} may have at most {counted(most, 'good')}"
-            yield Constraint(i, None, most, False, statement, "raise max_goods")
-        if least := market.rule("min_credits")[i]:
-            yield Constraint(
-                i, None, least, True, f"{name} needs {short(least)} credits", "lower min_credits", credits
-            )
-        if (limit := market.rule("max_credits")[i]) is not None:
-            statement = f"{name} may have at most {short(limit)} credits"
-            yield Constraint(i, None, limit, False, statement, "raise max_credits", credits)

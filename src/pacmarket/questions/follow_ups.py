@@ -10,8 +10,8 @@ from pacmarket.allocators.wishes import Room
 from pacmarket.estimates.readings import fit_of
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.prospects import prospects
-from pacmarket.model import rules
 from pacmarket.model.answers import CHOSEN, Answers, Response, Value, require_answers
+from pacmarket.model.constraints import may_hold
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.model.samples import Samples, require_samples
@@ -61,7 +61,7 @@ class Interviewer:
 
     def __init__(self, market: Market, blank: str, exact: bool = False, draws: int = DRAWS) -> None:
         self._market, self._blank, self._exact, self._draws = market, blank, exact, draws
-        self._room = Room.of(market, rules.may_hold(market))
+        self._room = Room.of(market, may_hold(market))
 
     def rivals(
         self,

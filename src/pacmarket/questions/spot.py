@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pacmarket.allocators.wishes import Room
-from pacmarket.model import rules
+from pacmarket.model.constraints import may_hold
 from pacmarket.model.outcome import Outcome
 from pacmarket.questions.question import Question
 from pacmarket.support import tolerance
@@ -35,7 +35,7 @@ def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
     A bundle that is drawn twice is asked twice: one chance error must not count for several draws.
     """
     market, name = outcome.market, tag(outcome)
-    room = Room.of(market, rules.may_hold(market))
+    room = Room.of(market, may_hold(market))
     for i, player in enumerate(tracked("Drawing questions", market.players)):
         is_open, wanted = room.open[i], room.open[i]
         if outcome.readings:

@@ -1,0 +1,166 @@
+"""Every rule as one kind of constraint: `low <= sum of weight * holding <= high`.
+
+An *own* constraint counts one player's goods, such as a load or a clash. A *shared* one counts several players'
+together, such as a good's copies. The search knows of no rule but through this translation.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pacmarket.model.market import Market
+from pacmarket.model.rules import CREDIT_PARTS
+from pacmarket.support.arrays import Bools, Ints
+from pacmarket.support.names import counted, joined, quoted
+from pacmarket.support.numbers import short
+
+# Beyond any sum of weights, and far from overflowing.
+NO_LIMIT = 2**60
+
+
+_OWN = True
+
+
+class Constraint(NamedTuple):
+    """A limit on the weights of the goods that some players hold."""
+
+    players: Ints
+    goods: Ints
+    weights: Ints  # one for each of the goods; it may be negative
+    own: bool  # whether it holds for each of the players by themselves, or else for all of them together
+    statement: str
+    remedy: str
+    low: int = -NO_LIMIT
+    high: int = NO_LIMIT
+    optional: bool = False  # whether holding none of it will do, too
+
+    @property
+    def is_minimum(self) -> bool:
+        """Whether holding nothing falls short of it."""
+        return self.low > 0
+
+    @property
+    def is_bar(self) -> bool:
+        """Whether all that it says is that these players may have none of these goods."""
+        return self.own and self.high == 0 and not self.is_minimum and bool((self.weights > 0).all())
+
+    def holds(self, held: Bools) -> bool:
+        """Whether an allocation, as (players, goods) marks, keeps it."""
+        totals = held[np.ix_(self.players, self.goods)] @ self.weights
+        if not self.own:
+            totals = totals.sum(keepdims=True)
+        within = (self.low <= totals) & (totals <= self.high)
+        if self.optional:
+            within |= totals == 0
+        return bool(within.all())
+
+
+def constraints(market: Market) -> list[Constraint]:
+    """Everything that an allocation must satisfy."""
+    return [*_supply(market), *_loads(market), *_clashes(market), *_bars(market)]
+
+
+def may_hold(market: Market) -> Bools:
+    """(players, goods): false where a constraint bars the player from the good."""
+    allowed = np.ones((market.n_players, market.n_goods), bool)
+    for constraint in constraints(market):
+        if constraint.is_bar:
+            allowed[np.ix_(constraint.players, constraint.goods)] = False
+    return allowed
+
+
+def credit_parts(market: Market, name: str) -> Ints:
+    """A rule on credits as whole numbers. No limit becomes one that no bundle reaches."""
+    parts = [NO_LIMIT if credits is None else round(credits * CREDIT_PARTS) for credits in market.rule(name)]
+    return np.array(parts, np.int64)
+
+
+def _counting(
+    players: Ints, goods: Ints, own: bool, statement: str, remedy: str, **limits: Any
+) -> Constraint:
+    return Constraint(
+        players, goods, np.broadcast_to(np.int64(1), len(goods)), own, statement, remedy, **limits
+    )
+
+
+def _supply(market: Market) -> Iterator[Constraint]:
+    everybody = np.arange(market.n_players)
+    shared = partial(_counting, everybody, own=False)
+    columns = zip(market.copies.tolist(), market.rule("min_copies"), market.rule("optional"), strict=True)
+    for good, (copies, least, optional) in enumerate(columns):
+        name = quoted(market.goods[good])
+        one = np.array([good])
+        if least and copies and optional:
+            statement = f"{name} needs {least:,} if it runs"
+            yield shared(one, statement=statement, remedy="lower min_copies", low=least, optional=True)
+        elif least and copies:
+            remedy = "lower min_copies or make goods optional"
+            yield shared(one, statement=f"{name} needs {least:,}", remedy=remedy, low=least)
+        statement = f"{name} has {counted(copies, 'copy', 'copies')}"
+        yield shared(one, statement=statement, remedy="add copies", high=copies)
+    for pool, goods, copies in market.pooled:
+        statement = f"the pool {quoted(pool)} has {counted(copies, 'copy', 'copies')}"
+        yield shared(goods, statement=statement, remedy="raise the pools' limits", high=copies)
+
+
+def _loads(market: Market) -> Iterator[Constraint]:
+    goods = np.arange(market.n_goods)
+    credits = credit_parts(market, "credits")
+    rules = zip(*map(market.rule, ("assigned", "min_goods", "min_credits", "max_credits")), strict=True)
+    for i, (assigned, least, least_credits, most_credits) in enumerate(rules):
+        name = quoted(market.players[i])
+        one = np.array([i])
+        for good in sorted(market.positions(assigned, "assigned")):
+            statement = f"{name} is assigned {quoted(market.goods[good])}"
+            yield _counting(one, np.array([good]), _OWN, statement, "withdraw an assignment", low=1)
+        if least:
+            yield _counting(
+                one, goods, _OWN, f"{name} needs {counted(least, 'good')}", "lower min_goods", low=least
+            )
+        most = int(market.max_goods[i])
+        if most < market.n_goods:
+            statement = f"{name} may have at most {counted(most, 'good')}"
+            yield _counting(one, goods, _OWN, statement, "raise max_goods", high=most)
+        if least_credits:
+            statement = f"{name} needs {short(least_credits)} credits"
+            low = round(least_credits * CREDIT_PARTS)
+            yield Constraint(one, goods, credits, _OWN, statement, "lower min_credits", low=low)
+        if most_credits is not None:
+            statement = f"{name} may have at most {short(most_credits)} credits"
+            high = round(most_credits * CREDIT_PARTS)
+            yield Constraint(one, goods, credits, _OWN, statement, "raise max_credits", high=high)
+
+
+def _clashes(market: Market) -> Iterator[Constraint]:
+    everybody = np.arange(market.n_players)
+    for group in market.exclusive:
+        statement = f"{joined([quoted(good) for good in market.named(group)], 4)} exclude each other"
+        yield _counting(everybody, np.flatnonzero(group), _OWN, statement, "lift a clash", high=1)
+
+
+def _bars(market: Market) -> Iterator[Constraint]:
+    def bar(players: Any, goods: Any, statement: str, remedy: str) -> Constraint:
+        return _counting(
+            np.array(players, np.int64), np.array(goods, np.int64), _OWN, statement, remedy, high=0
+        )
+
+    for good in np.flatnonzero(market.copies == 0):
+        yield bar(
+            np.arange(market.n_players), [good], f"{quoted(market.goods[good])} is closed", "add copies"
+        )
+    for i, barred in enumerate(market.rule("barred")):
+        if barred:
+            statement = (
+                f"{quoted(market.players[i])} is barred from {joined([quoted(good) for good in barred], 4)}"
+            )
+            yield bar([i], market.positions(barred, "barred"), statement, "bar fewer players")
+    cohorts = [{label.casefold() for label in own} for own in market.rule("cohort")]
+    for labels in sorted(set(market.rule("open_to")) - {()}):
+        admitted = {label.casefold() for label in labels}
+        goods = [good for good, own in enumerate(market.rule("open_to")) if own == labels]
+        names = joined([quoted(market.goods[good]) for good in goods], 4)
+        statement = f"only {joined([quoted(label) for label in labels], 4)} may have {names}"
+        others = [i for i, own in enumerate(cohorts) if not own & admitted]
+        yield bar(others, goods, statement, "open goods to more cohorts")
