@@ -301,3 +301,12 @@ def test_exports_are_tidy_and_hold_any_bundle(learned, tmp_path):
 def test_no_failure_exits_with_1(here, run, monkeypatch):
     monkeypatch.setattr("pacmarket._public.load_outcome", lambda _: 1 / 0)
     assert "a fault in pacmarket" in run("check o.json samples.csv", status=3).stderr
+
+
+@pytest.mark.parametrize("player", [None, "ann"])
+def test_overspending_by_one_tick_is_caught(player):
+    answers = {"ann": {"a": 2, "b": 1}}
+    outcome = pm.allocate(pm.Market({"ann": 100}, ["a", "b"]), answers)
+    assert pm.check(replace(outcome, prices=[60, 40]), answers, player=player).passed
+    dearer = replace(outcome, prices=[60, float(40 + outcome.tick)])
+    assert "over-budget" in [fault.kind for fault in pm.check(dearer, answers, player=player).violations]

@@ -108,6 +108,24 @@ def test_it_says_so_where_compiled_code_cannot_be_kept(copy, tmp_path):
     assert int(output) and "set NUMBA_CACHE_DIR" in said and "Later runs" not in said
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "import numba.core.caching as c; del c.IndexDataCacheFile",
+        "import numba.core.caching as c; c.FunctionCache.__init__ = lambda *_: None",
+        "import numba; numba.njit(lambda: 1)(); del numba.core.caching.NullCache"
+        ", numba.cpython.unsafe.numbers.trailing_zeros",
+    ],
+)
+def test_it_runs_without_numbas_private_parts_and_says_so(copy, damage):
+    output, said = copy(damage)
+    assert output == copy()[0] and "every run compiles again" in said
+
+
+def test_it_runs_with_numba_switched_off(copy):
+    assert copy("import os; os.environ['NUMBA_DISABLE_JIT'] = '1'") == (copy()[0], "")
+
+
 def test_a_small_market_compiles_nothing(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "PACMARKET_KERNELS"}
     done = subprocess.run(

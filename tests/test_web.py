@@ -259,3 +259,18 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
     assert "Thank you" in page.get_by_role("status").inner_text()
     page.close()
     assert trouble == [] and all(url.startswith(server.address) for url in requests)
+
+
+def test_an_outcome_of_answers_that_have_since_changed_is_not_kept(tmp_path):
+    from pacmarket.web.store import Setup, StateError, Store
+
+    store = Store(tmp_path, Setup(pm.Market({"Ada": 1}, ["Clay"]), "0-5", "Clubs", ""))
+    revision = store.everything()[0]
+    store.save_ratings("Ada", {"Clay": 5})
+    store.set_open(False)
+    with pytest.raises(StateError, match="Answers came in"):
+        store.save_outcome("stale", revision)
+    assert store.get("outcome") is None
+    store.save_outcome("fresh", store.everything()[0])
+    assert store.get("outcome") == "fresh"
+    store.close()

@@ -38,6 +38,8 @@ def trailing_zeros(word: Any) -> int:
 
 class Kernel:
     way = os.environ.get("PACMARKET_KERNELS", "")  # "interpreted" or "compiled" forces one
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        way = "interpreted"
     interpreted_seconds, met_large = 0.0, False
 
     def __init__(self, function: Any, called_from_python: bool) -> None:
@@ -83,7 +85,7 @@ class Kernel:
         from pacmarket.support import compiler
 
         with _building:
-            function = self._calling(lambda callee: callee.compiled, compiler.trailing_zeros)
+            function = self._calling(lambda callee: callee.compiled, compiler.trailing_zeros())
             return compiler.dispatcher(function, self._called_from_python)
 
     def _calling(self, version: Callable[["Kernel"], Any], count_zeros: Any) -> Any:

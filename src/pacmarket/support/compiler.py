@@ -1,99 +1,65 @@
-"""Numba, with a cache that never serves old or damaged code. A failing cache only costs a compilation."""
+"""Numba. What is used of its private parts only saves time, and is done without where it is missing."""
 
-import hashlib
-import pickle
-import sys
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
-from numba.core.serialize import dumps
-from numba.cpython.unsafe import numbers
 
-trailing_zeros = numbers.trailing_zeros
+from pacmarket.support.progress import say_compiling
 
-# No kernel imports from these, so they cannot change one.
-_ABOVE_THE_KERNELS = ("cli", "files", "report", "web")
 _ALLOCATORS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_CHANGED = (ImportError, AttributeError, TypeError)
+
+
+def _count_trailing_zeros(word: Any) -> int:
+    count = 0
+    while count < 64 and not (word >> numba.uint64(count)) & numba.uint64(1):
+        count += 1
+    return count
+
+
+@cache
+def trailing_zeros() -> Any:
+    """The compiled way to count a word's trailing zeros: one instruction, if Numba offers it."""
+    try:
+        return import_module("numba.cpython.unsafe.numbers").trailing_zeros
+    except _CHANGED:
+        return numba.njit(**_OPTIONS)(_count_trailing_zeros)
+
+
+@cache
+def _knows(option: str) -> bool:
+    try:
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
+    except _CHANGED:
+        return False
 
 
 def dispatcher(function: Any, called_from_python: bool) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    # Counting references to each array of a large tuple is most of the code, and is needed only to allocate.
-    options["_nrt"] = bool(_ALLOCATORS.intersection(function.__code__.co_names))
-    if not called_from_python:
-        return numba.njit(no_cpython_wrapper=True, **options)(function)
-    compiled = numba.njit(**options)(function)
-    try:
-        compiled._cache = _Cache(function)
-    except (RuntimeError, OSError):
-        compiled._cache = _NoCache()
+    """The function, to be compiled when it is first called."""
+    savings = {
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": not called_from_python,
+        # Counting references to each array of a large tuple is most of the code, and is needed only to allocate.
+        "_nrt": bool(_ALLOCATORS.intersection(function.__code__.co_names)),
+    }
+    known = {option: value for option, value in savings.items() if _knows(option)}
+    compiled = numba.njit(**_OPTIONS, **known)(function)
+    if called_from_python:
+        try:
+            import_module("pacmarket.support.code_cache").attach(compiled, function)
+        except _CHANGED:
+            say_compiling(
+                f"Numba {numba.__version__} does not let the code be kept, so every run compiles again."
+            )
     return compiled
 
 
 def is_cached(compiled: Any) -> bool:
-    kept = getattr(compiled, "_cache", None)
-    return isinstance(kept, _Cache) and bool(kept._cache_file._load_index())
-
-
-@cache
-def _say(then: str) -> None:
-    with suppress(OSError):
-        print(f"Compiling for speed, which can take half a minute. {then}", file=sys.stderr, flush=True)
-
-
-@cache
-def _sources() -> str:
-    """Compiled code includes the kernels and constants of other files, which Numba's own key overlooks."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in _ABOVE_THE_KERNELS:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-class _Files(IndexDataCacheFile):  # type: ignore[misc]
-    """Each file of code says what it is for, so an index that points at the wrong one does no harm."""
-
-    def _load_index(self) -> Any:
-        try:
-            return super()._load_index()
-        except Exception:
-            return {}
-
-    def save(self, key: Any, data: Any) -> None:
-        code = dumps(data)
-        super().save(key, (_seal(key, code), code))
-
-    def load(self, key: Any) -> Any:
-        seal, code = super().load(key)
-        return pickle.loads(code) if seal == _seal(key, code) else None
-
-
-def _seal(key: Any, code: bytes) -> str:
-    return hashlib.sha256(f"{_sources()} {key}".encode() + code).hexdigest()
-
-
-class _NoCache(NullCache):  # type: ignore[misc]
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _say("It cannot be kept, so set NUMBA_CACHE_DIR to a folder where you may write.")
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(self._cache_path, self._impl.filename_base, _sources())
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):
-            if (found := super().load_overload(sig, target_context)) is not None:
-                return found
-        _say("Later runs start at once.")
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+    """Whether the code can be loaded without compiling."""
+    with suppress(*_CHANGED):
+        return bool(import_module("pacmarket.support.code_cache").is_cached(compiled))
+    return False

@@ -1,7 +1,10 @@
 """Telling whoever is listening how far long work has come."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -19,3 +22,10 @@ def tracked(stage: str, items: Sequence[Item]) -> Iterator[Item]:
     for done, item in enumerate(items):
         announce(stage, done, len(items))
         yield item
+
+
+@cache
+def say_compiling(then: str) -> None:
+    """Said once, on standard error, since the wait would otherwise look like a hang."""
+    with suppress(OSError):
+        print(f"Compiling for speed, which can take half a minute. {then}", file=sys.stderr, flush=True)

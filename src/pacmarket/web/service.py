@@ -18,8 +18,8 @@ from pacmarket.files.stored.exports import outcome_tables
 from pacmarket.files.stored.outcomes import outcome_from, outcome_json, public_copy
 from pacmarket.files.stored.sheets import as_csv
 from pacmarket.files.tables.lists import separator_for
-from pacmarket.model import rules
 from pacmarket.model.answers import CHOSEN, Answers, Comparison, Response
+from pacmarket.model.constraints import may_hold
 from pacmarket.model.outcome import Outcome
 from pacmarket.questions.follow_ups import Interviewer, ask
 from pacmarket.questions.question import Question
@@ -73,7 +73,7 @@ class Service:
             step: scale.words[step] if scale.words else round(float(step) - scale.lowest, 9)
             for step in scale.steps
         }
-        self.offered = rules.may_hold(self.market) & ~self.market.marks("assigned")
+        self.offered = may_hold(self.market) & ~self.market.marks("assigned")
         self.stage: tuple[str, int, int] | None = None  # of the allocation that is running
         self.failure = ""
         self._interviewer, self._lock = Interviewer(self.market, "unwanted", draws=_DRAWS), threading.Lock()

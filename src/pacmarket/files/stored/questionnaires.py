@@ -11,8 +11,8 @@ from pacmarket.files.answers.scale import Scale
 from pacmarket.files.disk import PathLike, file_names, write_files
 from pacmarket.files.stored.sheets import Entry, as_table
 from pacmarket.files.tables.lists import separator_for
-from pacmarket.model import rules
 from pacmarket.model.answers import NEVER, PREFERS
+from pacmarket.model.constraints import may_hold
 from pacmarket.model.market import Market, require_market
 from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
@@ -90,7 +90,7 @@ def write_questionnaire(
 
 def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player: bool) -> dict[Path, bytes]:
     require_market(market)
-    steps, allowed = Scale.parse(scale).steps, rules.may_hold(market) & ~market.marks("assigned")
+    steps, allowed = Scale.parse(scale).steps, may_hold(market) & ~market.marks("assigned")
     prompt = f"Rate from {steps[0]} (not wanted) to {steps[-1]} (best), or write {NEVER}."
     instructions = (
         f"Rate each one by itself, from {steps[0]} (you do not want it) to {steps[-1]} (you want it most).",
