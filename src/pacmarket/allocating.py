@@ -33,7 +33,8 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
     require_market(market)
     if market.provenance.refusal:
         raise InputError(market.provenance.refusal)
-    answers, seed = require_answers(answers), whole(seed, "seed")
+    answers = require_answers(answers)
+    seed = whole(seed, "seed")
     responses = answers.of(market)
     if not any(responses):
         raise InputError("answers: there are none. Give at least one player's ratings, ranking or values.")
@@ -45,13 +46,16 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
             "Bring the budgets closer together."
         )
 
-    players, goods = _searched(market, responses, ticks), market.name_order[1]
+    players = _searched(market, responses, ticks)
+    goods = market.name_order[1]
     with one_blas_thread():
-        readings, position = readings_of(market, responses, answers.convention.blank), np.argsort(goods)
+        readings = readings_of(market, responses, answers.convention.blank)
+        position = np.argsort(goods)
         ordered = [readings[i].moved(position.tolist()) for i in players]
         solution = solve(market.reordered(players, goods), ordered, ticks[players], seed)
     allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
-    allocation[players], gifted[players] = solution.allocation[:, position], solution.gifted[:, position]
+    allocation[players] = solution.allocation[:, position]
+    gifted[players] = solution.gifted[:, position]
     outcome = AllocatedOutcome.of(
         market,
         allocation,

@@ -61,7 +61,9 @@ def learn(
     provenance = market.provenance
     market = _learnable(market)
     samples = require_samples(samples, market)
-    seed, noise, delta = whole(seed, "seed"), non_negative(noise, "noise"), share(delta, "delta")
+    seed = whole(seed, "seed")
+    noise = non_negative(noise, "noise")
+    delta = share(delta, "delta")
     learner = _choose(method, valuation, market, samples, noise)
     floors = _floors(market, top_value_floor)
     budgets = draw_budgets(market, seed)

@@ -12,7 +12,8 @@ from pacmarket.support.names import counted, joined
 
 _SHOWN = 12
 # Each trial is an integer program, so larger markets get fewer.
-_MOST_TRIALS, _VARIABLES_IN_ALL = 400, 3_000_000
+_MOST_TRIALS = 400
+_VARIABLES_IN_ALL = 3_000_000
 
 
 def require_totals(market: Market, allowed: Bools) -> None:
@@ -26,7 +27,8 @@ def require_totals(market: Market, allowed: Bools) -> None:
             f"The rules cannot all hold: the goods need {counted(needed, 'holder')} in all, and the players may "
             f"take only {can_take:,}. Lower min_copies, raise max_goods, or add players."
         )
-    wanted, offered = sum(market.rule("min_goods")), np.minimum(market.copies, market.n_players).sum()
+    wanted = sum(market.rule("min_goods"))
+    offered = np.minimum(market.copies, market.n_players).sum()
     if wanted > offered:
         raise InfeasibleError(
             f"The rules cannot all hold: the players need {counted(wanted, 'good')} in all, and can be given "
@@ -63,7 +65,8 @@ def conflict_in(program: Program) -> InfeasibleError:
 
 
 def _shortage(block: Rows, alone: bool) -> str:
-    constraint, count = block.constraint, len(set(block.columns.tolist()))
+    constraint = block.constraint
+    count = len(set(block.columns.tolist()))
     if not constraint.is_minimum or constraint.optional:
         return ""
     if not constraint.own:

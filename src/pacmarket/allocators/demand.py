@@ -32,12 +32,16 @@ def value_of(problem: Problem, i: int, bundle: Ints) -> float:
 @subroutine
 def best_bundle(problem: Problem, plan: Plan, i: int, bundle: Ints) -> tuple[int, float]:
     """Write player i's best bundle without `plan.barred` goods to `bundle`, and return its size and value."""
-    ranked, count, value = problem.ranked[i, : problem.liked[i]], 0, 0.0
+    ranked = problem.ranked[i, : problem.liked[i]]
+    count = 0
+    value = 0.0
     most = _ROUGH_STEPS if problem.thrift else _EXACT_STEPS
-    limits, pairs = problem.loads.limits[i], slice(problem.pairs.first[i], problem.pairs.first[i + 1])
+    limits = problem.loads.limits[i]
+    pairs = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
     slots = problem.max_goods[i]
     for attempt in range(2):
-        least, least_credits = limits[0] * (attempt == 0), limits[1] * (attempt == 0)
+        least = limits[0] * (attempt == 0)
+        least_credits = limits[1] * (attempt == 0)
         load = Load(
             least,
             problem.loads.credits,

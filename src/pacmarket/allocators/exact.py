@@ -15,13 +15,21 @@ from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.progress import announce
 
 # The price step shrinks from the first figure to the second, with a look at the plan every so many rounds.
-_STEPS, _LOOKS, _ROUNDS = (0.1, 0.0003), 30, 24
+_STEPS = (0.1, 0.0003)
+_LOOKS = 30
+_ROUNDS = 24
 # Ties lean to the cheaper bundle, each player's from a point of their own, so that crowds move gradually.
-_THRIFT, _JITTER = 1e-5, 1e-6
-_SMALL, _FINE_STEP, _CHEAP = 60, 0.001, 0.05
-_MOST_DESCENTS, _CUTS = 4, 1500
+_THRIFT = 1e-5
+_JITTER = 1e-6
+_SMALL = 60
+_FINE_STEP = 0.001
+_CHEAP = 0.05
+_MOST_DESCENTS = 4
+_CUTS = 1500
 # Beyond this share of the copies as gifts, up to this share of the players may be inexact, if each spares so many.
-_FEW_GIFTS, _FEW_INEXACT, _GIFTS_PER_INEXACT = 0.005, 0.007, 10
+_FEW_GIFTS = 0.005
+_FEW_INEXACT = 0.007
+_GIFTS_PER_INEXACT = 10
 _LEAST_WORK = 20_000_000
 
 
@@ -31,8 +39,11 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
         goods, first_refused = match(problem, problem.pool, tolerance.VALUE / 2)
         prices = np.where(first_refused >= 0, problem.budgets[first_refused] + problem.tick, 0.0)
         return plan_of(problem, goods[:, None] == np.arange(len(prices)), prices)
-    bidders, thrifty = Bidders.of(problem), _thrifty(problem, rng)
-    prices, found, work = picking_prices(problem, problem.max_goods), [], 0
+    bidders = Bidders.of(problem)
+    thrifty = _thrifty(problem, rng)
+    prices = picking_prices(problem, problem.max_goods)
+    found = []
+    work = 0
     for _ in range(_MOST_DESCENTS):
         plan, used, looks = _descend(problem, thrifty, bidders, prices)
         plan, more = _cut_prices(problem, bidders, plan, rng, max(used / 2, _LEAST_WORK / 10))
@@ -100,7 +111,8 @@ def _rank(problem: Problem, plan: Plan) -> tuple[int, float]:
 
 
 def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
-    worth, listed = problem.worth.copy(), np.arange(problem.ranked.shape[1]) < problem.liked[:, None]
+    worth = problem.worth.copy()
+    listed = np.arange(problem.ranked.shape[1]) < problem.liked[:, None]
     worth[np.nonzero(listed)[0], problem.ranked[listed]] -= _JITTER * rng.random(listed.sum())
     order = np.argsort(
         np.where(listed, -np.take_along_axis(worth, problem.ranked, 1), np.inf), 1, kind="stable"
@@ -112,7 +124,10 @@ def _descend(
     problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats
 ) -> tuple[Plan, int, list[Floats]]:
     """The best plan that rationing makes of the prices along one tâtonnement, the work done, and those prices."""
-    auction, best, work, looks = Tatonnement(thrifty, KnownBids(thrifty), prices), None, 0, []
+    auction = Tatonnement(thrifty, KnownBids(thrifty), prices)
+    best = None
+    work = 0
+    looks = []
     for look, step in enumerate(np.geomspace(*_STEPS, _LOOKS).tolist()):
         announce("Searching for prices", look, _LOOKS)
         closest = auction.run(step, _ROUNDS)
@@ -135,7 +150,10 @@ def _cut_prices(
     problem: Problem, bidders: Bidders, plan: Plan, rng: np.random.Generator, allowed: float
 ) -> tuple[Plan, int]:
     """Cheapen one unsold good at a time until somebody takes it, and keep the result if no more is unsold."""
-    work, tries, free_first, goods = 0, 0, set[int](), np.arange(len(plan.prices))
+    work = 0
+    tries = 0
+    free_first = set[int]()
+    goods = np.arange(len(plan.prices))
     while len(
         uncleared := np.flatnonzero(
             ((spare(problem, plan) > 0) | np.isin(goods, plan.gift)) & (plan.prices > 0)
@@ -150,7 +168,8 @@ def _cut_prices(
         announce("Selling the last copies", min(work, int(allowed)), int(allowed))
         good = untried[0] if untried else int(rng.choice(uncleared))
         free_first.add(good)
-        trial, share = plan.copy(), 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
+        trial = plan.copy()
+        share = 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
         way = int(rng.choice([BY_PRICE, BY_GIFT]))
         trial.work[0] = plan.held.size // 20
         while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, way):

@@ -23,7 +23,8 @@ def hand_out(problem: Problem, plan: Plan, least: Ints) -> Bools:
     No good falls below its `least` holders. Each gift raises a value and lowers none, so the giving ends.
     """
     gifted: Bools = plan.gift[:, None] == np.arange(len(least))
-    bidders, moved = Bidders.of(problem), True
+    bidders = Bidders.of(problem)
+    moved = True
     while moved:
         moved = False
         for good in np.flatnonzero(plan.left[: len(least)] > 0).tolist():
@@ -55,7 +56,8 @@ def _best_offer(
     """The taker who stirs the least envy among the richer, and leaves no other copy unsold; the richer first."""
     locked = (problem.copies - plan.left)[: len(least)] <= least
     bundles = np.zeros((len(players), len(least)), bool)
-    gains, pool_is_full = np.zeros(len(players)), bool(spare(problem, plan)[good] <= 0)
+    gains = np.zeros(len(players))
+    pool_is_full = bool(spare(problem, plan)[good] <= 0)
     _find_gains(problem, plan, players, good, locked, pool_is_full, np.zeros((2, len(least))), gains, bundles)
     takers = np.flatnonzero(gains > SAME)
     if not len(takers):
@@ -63,7 +65,8 @@ def _best_offer(
     freed = (plan.held[players[takers]] & ~bundles[takers] & (plan.prices > 0)).sum(axis=1)
     offers = []
     for at in np.argsort(freed, kind="stable")[:_CANDIDATES].tolist():
-        i, bundle = int(players[takers[at]]), np.flatnonzero(bundles[takers[at]])
+        i = int(players[takers[at]])
+        bundle = np.flatnonzero(bundles[takers[at]])
         offers.append(((envy(problem, plan, i, bundle), freed[at], i), bundle))
         if not offers[-1][0][0]:
             break
@@ -93,32 +96,39 @@ def _find_gains(
     bundles: Bools,
 ) -> None:
     """What each player gains by taking the gift and giving up what they must, and what they then hold."""
-    k, loads, worth, free = len(locked), problem.loads, room[0], room[1]
-    bundle, ranked, barred = plan.bundle, plan.other_bundle, plan.barred
+    k = len(locked)
+    loads = problem.loads
+    worth = room[0]
+    free = room[1]
+    bundle = plan.bundle
+    ranked = plan.other_bundle
+    barred = plan.barred
     bar_nothing(plan)
     for at in range(len(players)):
-        i, size, forced = widen(players[at]), 0, 0
+        i = widen(players[at])
+        size = 0
+        forced = 0
         if plan.held[i, gift]:
             continue
         for good in range(k):
             if plan.held[i, good] or good == gift:
                 stays = good == gift or locked[good]
-                worth[good], ranked[size] = problem.worth[i, good] + _FORCED * stays, good
+                worth[good] = problem.worth[i, good] + _FORCED * stays
+                ranked[size] = good
                 for place in range(size, 0, -1):
                     if worth[ranked[place]] > worth[ranked[place - 1]]:
                         ranked[place], ranked[place - 1] = ranked[place - 1], ranked[place]
-                size, forced = size + 1, forced + stays
+                size = size + 1
+                forced = forced + stays
         for given_up in range(size if pool_is_full else 1):
             # A copy of a full pool is to be had only in exchange for another of it.
             other = ranked[given_up]
             if pool_is_full and (problem.pool[other] != problem.pool[gift] or other == gift or locked[other]):
                 continue
             barred[other] = pool_is_full
-            limits, pairs, slots = (
-                loads.limits[i],
-                slice(problem.pairs.first[i], problem.pairs.first[i + 1]),
-                problem.max_goods[i],
-            )
+            limits = loads.limits[i]
+            pairs = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
+            slots = problem.max_goods[i]
             load = Load(
                 limits[0],
                 loads.credits,
@@ -131,7 +141,8 @@ def _find_gains(
             count = search(
                 worth, ranked[:size], free, 1.0, slots, problem.clashes, barred, load, widen(_STEPS), bundle
             )[0]
-            barred[other], kept = False, 0
+            barred[other] = False
+            kept = 0
             for good in bundle[:count]:
                 kept += good == gift or locked[good]
             gain = value_of(problem, i, bundle[:count]) - plan.value[i]

@@ -23,7 +23,8 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) 
     k = len(sold_out)
     bounds = (np.zeros(k), np.where(sold_out, 1.01, plan.prices))
     fit = PriceFit(paid, problem.budgets, plan.left[:k] > 0, bounds, gap=problem.tick)
-    prices, found = plan.prices, []
+    prices = plan.prices
+    found = []
     for _ in range(2 * ROUNDS):
         prices = _in_ticks(problem, paid, prices, sold_out)
         short, envied = favourites(problem, plan._replace(prices=prices))
@@ -45,7 +46,8 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) 
 
 def _in_ticks(problem: Problem, paid: Bools, prices: Floats, sold_out: Bools) -> Floats:
     """Lower what an owner cannot pay, and then raise each sold-out good as far as its owners can."""
-    ticks, budgets = np.floor(np.maximum(prices, 0.0) / problem.tick + 1e-6), problem.budgets / problem.tick
+    ticks = np.floor(np.maximum(prices, 0.0) / problem.tick + 1e-6)
+    budgets = problem.budgets / problem.tick
     for i, own in enumerate(paid):
         if (cost := ticks[own].sum()) > budgets[i]:
             ticks[own] = np.floor(ticks[own] * budgets[i] / cost)

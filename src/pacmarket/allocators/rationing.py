@@ -28,7 +28,8 @@ class Bidders(NamedTuple):
     @staticmethod
     def of(problem: Problem) -> "Bidders":
         players, places = np.nonzero(np.arange(problem.ranked.shape[1]) < problem.liked[:, None])
-        goods, n = problem.ranked[players, places], len(problem.liked)
+        goods = problem.ranked[players, places]
+        n = len(problem.liked)
         pooled = problem.pool[goods] >= 0
         keys = np.unique(np.append(goods * n + players, problem.pool[goods[pooled]] * n + players[pooled]))
         return Bidders(offsets(np.bincount(keys // n, minlength=len(problem.copies))), keys % n)
@@ -40,8 +41,10 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
 
     Everybody chooses if `cheapened` is -1, and otherwise those who consider that good.
     """
-    (n, k), with_gifts = plan.held.shape, way != BY_PRICE
-    bundle, movers = plan.bundle, 0
+    n, k = plan.held.shape
+    with_gifts = way != BY_PRICE
+    bundle = plan.bundle
+    movers = 0
     bar_nothing(plan)
     for i in range(n if cheapened < 0 else 0):
         count, value = best_bundle(thrifty, plan, i, bundle)
@@ -55,20 +58,22 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
         )
 
     # With gifts, the first pass only makes way, so that prices move only for what is left.
-    members, passes, oversold = plan.members, 0, True
+    members = plan.members
+    passes = 0
+    oversold = True
     while oversold:
-        oversold, passes = False, passes + 1
+        oversold = False
+        passes = passes + 1
         for scarce in range(len(plan.left)):
             if plan.left[scarce] < 0:
-                oversold, size = True, 0
+                oversold = True
+                size = 0
                 for good in range(k):
                     if good == scarce or problem.pool[good] == scarce:
                         members[size] = good
                         size += 1
-                who, first_pass = (
-                    bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]],
-                    passes == 1,
-                )
+                who = bidders.players[bidders.start[scarce] : bidders.start[scarce + 1]]
+                first_pass = passes == 1
                 _make_way(
                     problem,
                     plan,
@@ -85,7 +90,8 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
 @subroutine
 def _choose_again(problem: Problem, plan: Plan, i: int, with_gifts: bool) -> bool:
     """Move player i if they cannot pay or can do better. If they can, they keep to what is not sold out."""
-    budget, bundle = problem.budgets[i], plan.bundle
+    budget = problem.budgets[i]
+    bundle = plan.bundle
     bar_nothing(plan)
     count, best = best_bundle(problem, plan, i, bundle)
     if plan.spent[i] <= budget and best <= plan.value[i] + SAME:
@@ -102,7 +108,8 @@ def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, la
 
     Of the attempts from `first` to `last`, number 0 has no gift. Each other has one of their goods, if unsold.
     """
-    bundle, barred = plan.other_bundle, plan.barred
+    bundle = plan.other_bundle
+    barred = plan.barred
     for attempt in range(first, last):
         gift = problem.ranked[i, max(attempt - 1, 0)]
         price = plan.prices[gift]
@@ -130,7 +137,8 @@ def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints,
     worse off with the gift of an unsold copy, the richest first; and last the poorest, whatever they lose.
     """
     for turn in range(len(who) * (1 + way)):
-        step, at = turn // len(who), turn % len(who)
+        step = turn // len(who)
+        at = turn % len(who)
         giving = widen(step == BY_GIFT)
         i = widen(who[at if giving else len(who) - 1 - at])
         if plan.left[scarce] < 0 and _count_paid(plan, i, goods):
@@ -161,7 +169,9 @@ def _raise_price(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: In
 
 @subroutine
 def _count_paid(plan: Plan, i: int, goods: Ints) -> int:
-    count, held, gift = 0, plan.held[i], plan.gift[i]
+    count = 0
+    held = plan.held[i]
+    gift = plan.gift[i]
     for good in goods:
         count += held[good] and good != gift
     return count

@@ -34,11 +34,13 @@ class Solution(NamedTuple):
 
 def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -> Solution:
     """The market's players must be richest first."""
-    k, assigned = market.n_goods, market.marks("assigned")
+    k = market.n_goods
+    assigned = market.marks("assigned")
     allowed = may_hold(market) & np.array([reading.allows(k) for reading in readings])
     minimums = Minimums(market, allowed, np.array([reading.row(k) > 0 for reading in readings]))
     optional = np.array(market.rule("optional")) & (np.array(market.rule("min_copies")) > 0)
-    least, closed = np.array(market.rule("min_copies")) - assigned.sum(axis=0), market.copies == 0
+    least = np.array(market.rule("min_copies")) - assigned.sum(axis=0)
+    closed = market.copies == 0
 
     for search in range(_MOST_SEARCHES):
         problem = as_problem(market, readings, ticks, allowed & ~closed)
@@ -69,7 +71,8 @@ def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -
 def _finish(problem: Problem, found: Plan, plan: Plan, closed: Bools, least: Ints) -> tuple[Plan, Bools]:
     """The plan with its gifts, at new prices if the minimums have changed it. What is closed is beyond everybody."""
     k = len(closed)
-    plan.left[:k][closed], plan.prices[closed] = 0, problem.budgets.max() + problem.tick
+    plan.left[:k][closed] = 0
+    plan.prices[closed] = problem.budgets.max() + problem.tick
     gifted = gifts.hand_out(problem, plan, least)
     if plan is not found:
         unsold = (spare(problem, found) > 0) & (found.prices > 0)
@@ -91,7 +94,8 @@ def _flaws(problem: Problem, least: Ints, plan: Plan) -> tuple[int, int]:
 
 def _merit(problem: Problem, found: Plan, keeping: float, poorest: float) -> Floats:
     """Value on the scale of each player's best bundle, and a bonus for what the equilibrium gave them."""
-    worth, n = problem.worth, len(problem.budgets)
+    worth = problem.worth
+    n = len(problem.budgets)
     tops = np.take_along_axis(worth, problem.ranked, 1) * (
         np.arange(problem.ranked.shape[1]) < problem.max_goods[:, None]
     )

@@ -33,8 +33,10 @@ class Room(NamedTuple):
     @staticmethod
     def of(market: Market, allowed: Bools) -> "Room":
         assigned = market.marks("assigned")
-        clashes, credits = Clashes.of(market.exclusive), credit_parts(market, "credits")
-        counts, used = assigned.sum(axis=1), np.array([credits[own].sum() for own in assigned])
+        clashes = Clashes.of(market.exclusive)
+        credits = credit_parts(market, "credits")
+        counts = assigned.sum(axis=1)
+        used = np.array([credits[own].sum() for own in assigned])
         most_credits = credit_parts(market, "max_credits")
         limits = np.column_stack(
             [
@@ -58,10 +60,15 @@ class Room(NamedTuple):
 
 def as_problem(market: Market, readings: Sequence[Reading], ticks: Ints, allowed: Bools) -> Problem:
     """The market's players must be richest first. `allowed` marks the goods that each may hold."""
-    (n, k), (assigned, is_open, slots, loads, clashes) = allowed.shape, Room.of(market, allowed)
-    worth, lists, pairs = np.zeros((n, k)), [], []
+    n, k = allowed.shape
+    assigned, is_open, slots, loads, clashes = Room.of(market, allowed)
+    worth = np.zeros((n, k))
+    lists = []
+    pairs = []
     for i, reading in enumerate(readings):
-        row, unit, own = reading.row(k), reading.unit, {}
+        row = reading.row(k)
+        unit = reading.unit
+        own = {}
         for (first, second), extra in reading.pairs.items():
             row[[first, second]] += extra * assigned[i, [second, first]]
             if not assigned[i, [first, second]].any() and slots[i] > 1:
@@ -76,7 +83,8 @@ def as_problem(market: Market, readings: Sequence[Reading], ticks: Ints, allowed
     ranked = np.zeros((n, max(liked.max(), 1)), np.int64)
     ranked[np.arange(ranked.shape[1]) < liked[:, None]] = np.concatenate(lists)
 
-    pool, copies = np.full(k, -1), list(market.copies - assigned.sum(axis=0))
+    pool = np.full(k, -1)
+    copies = list(market.copies - assigned.sum(axis=0))
     for _, goods, most in market.pooled:
         pool[goods] = len(copies)
         copies.append(most - assigned[:, goods].sum())

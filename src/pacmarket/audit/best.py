@@ -38,9 +38,11 @@ class Chooser(NamedTuple):
         keeping: Iterable[int] = (),
     ) -> Best:
         """The best bundle that is worth more `than` that. It holds what is assigned, and is `keeping` more."""
-        reading, fixed = self.reading, sorted({*self.assigned, *keeping})
+        reading = self.reading
+        fixed = sorted({*self.assigned, *keeping})
         least, most, least_credits, most_credits = self.limits
-        count, used = len(fixed), int(self.credits[fixed].sum())
+        count = len(fixed)
+        used = int(self.credits[fixed].sum())
         if count > most or used > most_credits or np.triu(self.clash[np.ix_(fixed, fixed)], 1).any():
             return Best(None)
         is_open = self.allowed & (prices <= money)
@@ -56,7 +58,8 @@ class Chooser(NamedTuple):
             else np.array([g for g in sorted(among) if is_open[g]], np.int64)
         )
         goods = goods[~self.clash[np.ix_(goods, np.array(fixed, np.int64))].any(axis=1)]
-        alone, place = reading.row(len(prices)), {good: at for at, good in enumerate(goods.tolist())}
+        alone = reading.row(len(prices))
+        place = {good: at for at, good in enumerate(goods.tolist())}
         together = np.zeros((len(goods),) * 2 if reading.pairs else (0, 0))
         for (first, second), extra in reading.pairs.items():
             alone[[first, second]] += extra * np.isin([second, first], fixed)
@@ -64,7 +67,8 @@ class Chooser(NamedTuple):
                 together[place[first], place[second]] = together[place[second], place[first]] = extra
         slots = min(most - count, len(goods))
         order = np.lexsort((prices[goods], -alone[goods]))
-        goods, upper = goods[order], alone[goods[order]]
+        upper = alone[goods[order]]
+        goods = goods[order]
         if reading.pairs:
             together = together[np.ix_(order, order)]
             upper = upper + -np.sort(-np.maximum(np.tril(together), 0.0), axis=1)[:, : max(slots - 1, 0)].sum(
@@ -119,15 +123,14 @@ def _enumerate(
     chosen: Bools,
 ) -> tuple[bool, bool]:
     """Try each good in and out, passing over only what a bound rules out. Returns (found, finished)."""
-    least, slots, least_credits, most_credits, money, steps = (
-        limits[0],
-        limits[1],
-        limits[2],
-        limits[3],
-        limits[4],
-        limits[5],
-    )
-    size, width = len(alone), min(slots, 16) + 1
+    least = limits[0]
+    slots = limits[1]
+    least_credits = limits[2]
+    most_credits = limits[3]
+    money = limits[4]
+    steps = limits[5]
+    size = len(alone)
+    width = min(slots, 16) + 1
     # The most that exactly t goods from j on can add, less their price at each rate; the last t means "or more".
     ceiling = np.zeros((len(rates), size + 1, width + 1))
     for r in range(len(rates)):
@@ -138,21 +141,30 @@ def _enumerate(
             for t in range(width):
                 ceiling[r, j, t + 1] = max(ceiling[r, j + 1, t + 1], net + ceiling[r, j + 1, t])
             ceiling[r, j, width] = max(ceiling[r, j, width], net + ceiling[r, j + 1, width])
-    heaviest, lightest = 1, most_credits + 1
+    heaviest = 1
+    lightest = most_credits + 1
     for j in range(size):
-        heaviest, lightest = max(heaviest, credits[j]), min(lightest, credits[j])
+        heaviest = max(heaviest, credits[j])
+        lightest = min(lightest, credits[j])
 
-    stack, value = np.empty(slots + 1, np.int64), np.zeros(slots + 1)
-    depth, j, used, found, arrived = 0, 0, 0, False, True
+    stack = np.empty(slots + 1, np.int64)
+    value = np.zeros(slots + 1)
+    depth = 0
+    j = 0
+    used = 0
+    found = False
+    arrived = True
     while steps > 0:
         steps -= 1
         if arrived and depth >= least and used >= least_credits and value[depth] > best + margin:
-            best, found = value[depth], True
+            best = value[depth]
+            found = True
             for other in range(size):
                 chosen[other] = False
             for level in range(depth):
                 chosen[stack[level]] = True
-        arrived, room = False, slots - depth
+        arrived = False
+        room = slots - depth
         room = min(room, (most_credits - used) // lightest) if lightest else room
         fewest = max(1, least - depth, (least_credits - used + heaviest - 1) // heaviest)
         promising = j < size and fewest <= room
@@ -162,18 +174,25 @@ def _enumerate(
                 most = max(most, ceiling[r, j, t])
             promising &= value[depth] + most + rates[r] * money > best + margin
         if promising:
-            fits, gain = prices[j] <= money and used + credits[j] <= most_credits, alone[j]
+            fits = prices[j] <= money and used + credits[j] <= most_credits
+            gain = alone[j]
             for level in range(depth):
                 fits &= not clash[j, stack[level]]
                 gain += together[j, stack[level]] if len(together) else 0.0
             if fits:
-                stack[depth], value[depth + 1] = j, value[depth] + gain
-                depth, money, used, arrived = depth + 1, money - prices[j], used + credits[j], True
+                stack[depth] = j
+                value[depth + 1] = value[depth] + gain
+                depth = depth + 1
+                money = money - prices[j]
+                used = used + credits[j]
+                arrived = True
             j += 1
         elif depth:
             depth -= 1
             j = stack[depth]
-            money, used, j = money + prices[j], used - credits[j], j + 1
+            money = money + prices[j]
+            used = used - credits[j]
+            j = j + 1
         else:
             return found, True
     return found, False

@@ -12,7 +12,8 @@ from pacmarket.support.numbers import share, whole
 
 def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:
     """The exact one-sided Clopper-Pearson bound on the loss, after this many of the fresh samples violated."""
-    violations, samples = whole(violations, "violations"), whole(samples, "samples")
+    violations = whole(violations, "violations")
+    samples = whole(samples, "samples")
     delta = share(delta, "delta")
     if violations > samples:
         raise InputError(f"violations: {violations} is more than the {samples} samples. Count each once.")
@@ -50,13 +51,15 @@ def _sample_bound(n: int, k: int, single_copies: bool, m: int, delta: float) -> 
 def samples_needed(market: Market, epsilon: float, delta: float = 0.05) -> int:
     """The fewest samples to learn from for which `sample_bound` is at most epsilon."""
     epsilon = share(epsilon, "epsilon")
-    too_few, enough = 0, 1
+    too_few = 0
+    enough = 1
     while sample_bound(market, enough, delta) > epsilon:
         if enough > 2**60:
             raise InputError(
                 f"epsilon: {epsilon:g} needs more samples than can be counted. Give a larger one."
             )
-        too_few, enough = enough, 2 * enough
+        too_few = enough
+        enough = 2 * enough
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
         too_few, enough = (

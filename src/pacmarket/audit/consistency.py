@@ -33,10 +33,12 @@ def prices_of(bundles: Bools, prices: Floats) -> Floats:
 
 
 def examine(outcome: Outcome, samples: Samples) -> Findings:
-    market, richest = outcome.market, outcome.budgets.max()
+    market = outcome.market
+    richest = outcome.budgets.max()
     thresholds = tolerance.above(outcome.proven_values + outcome.noise)
     costs = np.empty(len(samples))
-    rows, players = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    rows = [np.zeros(0, np.int64)]
+    players = [np.zeros(0, np.int64)]
     affordable_samples = affordable_answers = 0
     for start, stop in spans(
         len(samples), max(256, _CELLS_AT_ONCE // max(market.n_goods, samples.table.shape[1]))
@@ -64,11 +66,18 @@ def examine(outcome: Outcome, samples: Samples) -> Findings:
             players.append(column if samples.who is None else samples.who[near[row]])
 
     found = np.concatenate(rows)
-    violated, draws = len(np.unique(samples.draws[found])), int(samples.draws.max(initial=-1)) + 1
+    violated = len(np.unique(samples.draws[found]))
+    draws = int(samples.draws.max(initial=-1)) + 1
     if samples.complete:
-        unit, total, lost, affordable = "bundle", len(samples), violated, affordable_samples
+        unit = "bundle"
+        total = len(samples)
+        lost = violated
+        affordable = affordable_samples
     else:
-        unit, total, lost, affordable = "pair", samples.n_answers, len(found), affordable_answers
+        unit = "pair"
+        total = samples.n_answers
+        lost = len(found)
+        affordable = affordable_answers
     total = max(total, 1)
     tally = Tally(draws, samples.n_answers, unit, len(found), lost / total, affordable / total)
     violations = Violations(outcome, samples, tuple(faults(outcome)), found, np.concatenate(players), costs)

@@ -28,7 +28,8 @@ def in_ticks(amounts: Floats, tick: Decimal) -> Ints:
 
 def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) -> Standing:
     """All of one player's standing but their envy, which takes the others' bundles."""
-    reading, value = chooser.reading, chooser.reading.value(held)
+    reading = chooser.reading
+    value = chooser.reading.value(held)
     ideal = chooser.better(value, 0 * prices, 0)
     if ideal.goods is None and ideal.decided:
         return Standing(value, value, 0.0)
@@ -42,7 +43,8 @@ def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) ->
 
 class Exactness:
     def __init__(self, outcome: AllocatedOutcome) -> None:
-        self._outcome, self._book = outcome, Rulebook(outcome.market)
+        self._outcome = outcome
+        self._book = Rulebook(outcome.market)
         self._prices, self._budgets = (
             in_ticks(amounts, outcome.tick) for amounts in (outcome.prices, outcome.budgets)
         )
@@ -62,7 +64,8 @@ class Exactness:
             else Standing(0.0, 0.0, 0.0)
             for i in tracked("Auditing", range(len(self._held)))
         ]
-        outcome, k = self._outcome, len(self._prices)
+        outcome = self._outcome
+        k = len(self._prices)
         chosen = outcome.allocation & ~outcome.market.marks("assigned")
         costs = np.array([self._prices[own].sum() for own in chosen])
         owners, goods = np.nonzero(chosen)
@@ -96,8 +99,10 @@ class Exactness:
 
     def faults(self) -> Iterator[Violation]:
         """Overspending, by a single tick too, and any copy that stays empty although somebody would rather have it."""
-        outcome, market = self._outcome, self._outcome.market
-        holders, least = outcome.allocation.sum(axis=0), np.array(market.rule("min_copies"))
+        outcome = self._outcome
+        market = self._outcome.market
+        holders = outcome.allocation.sum(axis=0)
+        least = np.array(market.rule("min_copies"))
         empty = (holders < market.copies) & ~np.isin(market.goods, outcome.cancelled)
         full_pool = {
             good: goods
@@ -132,8 +137,11 @@ class Exactness:
     def _empty_copy_wanted(
         self, i: int, value: float, empty: Ints, needed: list[int], full_pool: dict[int, Ints]
     ) -> int | None:
-        chooser, held, free = self._chooser(i), self._held[i], 0 * self._prices
-        reading, empty = chooser.reading, empty[chooser.allowed[empty]]
+        chooser = self._chooser(i)
+        held = self._held[i]
+        free = 0 * self._prices
+        reading = chooser.reading
+        empty = empty[chooser.allowed[empty]]
         if not reading.pairs and not any(reading.values.get(good, 0.0) < 0 for good in held):
             # Values add up, so an unwanted good cannot help.
             empty = empty[reading.row(len(free))[empty] > 0]

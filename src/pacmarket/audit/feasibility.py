@@ -23,7 +23,8 @@ def clashes(market: Market, bundles: Bools) -> Bools:
 
 
 def faults(outcome: Outcome) -> Iterator[Violation]:
-    market, allocation = outcome.market, outcome.allocation
+    market = outcome.market
+    allocation = outcome.allocation
     if outcome.edited:
         yield Violation("edited", EDITED)
     holders = allocation.sum(axis=0)
@@ -34,11 +35,10 @@ def faults(outcome: Outcome) -> Iterator[Violation]:
 
     yield from broken_rules(outcome)
     # Money in ticks is checked in exact arithmetic instead, with the exactness.
-    learned, spent = (
-        not isinstance(outcome, AllocatedOutcome),
-        np.where(allocation, outcome.prices, 0.0).sum(axis=1),
-    )
-    given, raised = market.budgets, outcome.budgets
+    learned = not isinstance(outcome, AllocatedOutcome)
+    spent = np.where(allocation, outcome.prices, 0.0).sum(axis=1)
+    given = market.budgets
+    raised = outcome.budgets
     checks = {
         "over-budget": (
             ~tolerance.affordable(spent, raised) & learned,
@@ -57,7 +57,9 @@ def faults(outcome: Outcome) -> Iterator[Violation]:
     }
     for kind, (failed, what) in checks.items():
         for i in np.flatnonzero(failed):
-            player, bundle = market.players[i], market.named(allocation[i])
-            price, budget = float(spent[i]), float(raised[i])
+            player = market.players[i]
+            bundle = market.named(allocation[i])
+            price = float(spent[i])
+            budget = float(raised[i])
             text = what.format(bundle=braced(bundle), price=f"{price:.10g}", budget=f"{budget:.10g}")
             yield Violation(kind, f"The player {quoted(player)} {text}.", player, bundle, price, budget)

@@ -17,10 +17,14 @@ LISTED = 40
 
 def preferred_samples(outcome: Outcome, panels: Sequence[Panel], most: int = LISTED) -> Preferred:
     """For each player, the `most` cheapest of the samples that they may hold and value above their own."""
-    market, prices = outcome.market, outcome.prices.copy()
+    market = outcome.market
+    prices = outcome.prices.copy()
     thresholds = tolerance.above(outcome.proven_values + outcome.noise)
-    counts, largest = np.zeros(market.n_players, np.int64), np.zeros(market.n_players)
-    players, packed, values = [], [], []
+    counts = np.zeros(market.n_players, np.int64)
+    largest = np.zeros(market.n_players)
+    players = []
+    packed = []
+    values = []
     for panel in panels:
         who = panel.players
         largest[who] = panel.largest
@@ -43,7 +47,8 @@ def _cheapest(
     values: Floats, thresholds: Floats, room: Ints, max_goods: Ints, by_price: Ints, most: int
 ) -> tuple[Ints, Ints]:
     n = len(thresholds)
-    counts, bundles = np.zeros(n, np.int64), np.full((n, min(most, len(values))), -1)
+    counts = np.zeros(n, np.int64)
+    bundles = np.full((n, min(most, len(values))), -1)
     for s in range(len(values)):
         row = values[s]
         for i in range(n):

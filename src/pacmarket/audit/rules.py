@@ -33,8 +33,10 @@ class Rulebook:
         }
 
     def chooser(self, i: int, reading: Reading) -> Chooser:
-        market, own = self.market, {name: entries[i] for name, entries in self._rules.items()}
-        allowed, cohorts = market.copies > 0, set(map(str.casefold, own["cohort"]))
+        market = self.market
+        own = {name: entries[i] for name, entries in self._rules.items()}
+        allowed = market.copies > 0
+        cohorts = set(map(str.casefold, own["cohort"]))
         allowed[[*reading.never, *market.positions(own["barred"], "barred")]] = False
         allowed[[good for good, admitted in self._open_to if not admitted & cohorts]] = False
         limits = (
@@ -46,8 +48,10 @@ class Rulebook:
         return Chooser(reading, allowed, assigned, self.clash, self.credits, limits)
 
     def own_faults(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
-        chooser, market = self.chooser(i, reading), self.market
-        (least, _, least_credits, most_credits), credits = chooser.limits, self.credits[held].sum()
+        chooser = self.chooser(i, reading)
+        market = self.market
+        least, _, least_credits, most_credits = chooser.limits
+        credits = self.credits[held].sum()
         for kind, failed, what in (
             ("barred", not chooser.allowed[held].all(), "with a good that they may not have"),
             ("assigned", not set(chooser.assigned) <= set(held), "without a good that was assigned to them"),
@@ -55,14 +59,16 @@ class Rulebook:
             ("credits", not least_credits <= credits <= most_credits, "outside their limits on credits"),
         ):
             if failed:
-                player, bundle = market.players[i], tuple(market.goods[good] for good in held)
+                player = market.players[i]
+                bundle = tuple(market.goods[good] for good in held)
                 yield Violation(
                     kind, f"The player {quoted(player)} holds {braced(bundle)}, {what}.", player, bundle
                 )
 
 
 def broken_rules(outcome: Outcome) -> Iterator[Violation]:
-    market, holders = outcome.market, outcome.allocation.sum(axis=0)
+    market = outcome.market
+    holders = outcome.allocation.sum(axis=0)
     if not market.beyond_learning and not any(reading.never for reading in outcome.readings):
         return
     book = Rulebook(market)

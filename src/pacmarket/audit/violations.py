@@ -63,12 +63,17 @@ class Violations(Sequence[Violation]):
         return repr(self[:5])[:-1] + (", ...]" if len(self) > 5 else "]")
 
     def _preferred(self, at: int) -> Violation:
-        outcome, samples, row, i = self.outcome, self.samples, int(self.rows[at]), int(self.players[at])
+        outcome = self.outcome
+        samples = self.samples
+        row = int(self.rows[at])
+        i = int(self.players[at])
         player = outcome.market.players[i]
         bundle = outcome.market.named(unpack(samples.packed[row], samples.n_goods))
-        price, budget = float(self.costs[row]), float(outcome.budgets[i])
+        price = float(self.costs[row])
+        budget = float(outcome.budgets[i])
         value = float(samples.table[row, i if samples.who is None else 0])
-        proven, number = float(outcome.proven_values[i]), samples.row_number(row, i)
+        proven = float(outcome.proven_values[i])
+        number = samples.row_number(row, i)
         message = (
             f"row {number}: {quoted(player)} can afford {braced(bundle)} (price {price:.10g}, budget "
             f"{budget:.10g}) and values it at {value:.10g}; their own bundle is proven worth {proven:.10g}."

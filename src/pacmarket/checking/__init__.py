@@ -48,7 +48,9 @@ def check(
         holds: that player's goods, if the public outcome withholds them.
     """
     require_outcome(outcome)
-    delta, ledger, stated = share(delta, "delta"), Ledger(), outcome.market
+    delta = share(delta, "delta")
+    ledger = Ledger()
+    stated = outcome.market
     if market is not None:
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
@@ -82,7 +84,8 @@ def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Ou
 
 
 def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | None, ledger: Ledger) -> Audit:
-    market, name = outcome.market, tag(outcome)
+    market = outcome.market
+    name = tag(outcome)
     spot = (
         None if i is not None or outcome.published else check_spot(outcome, answers.of(market), delta, ledger)
     )

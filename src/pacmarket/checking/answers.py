@@ -58,21 +58,20 @@ def check_everybody(outcome: AllocatedOutcome, responses: list[Response], ledger
 
 def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Ledger) -> None:
     """From the public part of the outcome and this player's answers alone."""
-    market, player, book = outcome.market, outcome.market.players[i], Rulebook(outcome.market)
-    reading, held = (
-        reading_of(market, response, outcome.convention.blank),
-        np.flatnonzero(outcome.allocation[i]).tolist(),
-    )
+    market = outcome.market
+    player = outcome.market.players[i]
+    book = Rulebook(outcome.market)
+    reading = reading_of(market, response, outcome.convention.blank)
+    held = np.flatnonzero(outcome.allocation[i]).tolist()
     if outcome.readings:
         ledger.settle(
             f"The outcome's reading of {player} follows from these answers.",
             [] if _agree(outcome.readings[i], reading) else [_misread(player)],
         )
-    prices, budget = (
-        in_ticks(outcome.prices, outcome.tick),
-        int(in_ticks(outcome.budgets[[i]], outcome.tick)[0]),
-    )
-    faults, bundle = list(book.own_faults(i, reading, held)), braced(market.named(outcome.allocation[i]))
+    prices = in_ticks(outcome.prices, outcome.tick)
+    budget = int(in_ticks(outcome.budgets[[i]], outcome.tick)[0])
+    faults = list(book.own_faults(i, reading, held))
+    bundle = braced(market.named(outcome.allocation[i]))
     if outcome.published and outcome.published.withheld:
         ledger.unverified.append(
             "That the bundle is paid for, since the file does not say which goods were gifts."
@@ -118,7 +117,8 @@ def _misread(player: str) -> Violation:
 
 
 def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing) -> Violation:
-    player, better = outcome.market.players[i], tuple(outcome.market.goods[good] for good in own.better)
+    player = outcome.market.players[i]
+    better = tuple(outcome.market.goods[good] for good in own.better)
     if not own.regret:
         return Violation(
             "false-standing", f"The outcome misstates how {quoted(player)} fares, or whom they envy.", player

@@ -118,7 +118,8 @@ def _bound(outcome: Outcome, samples: Samples, findings: Findings, new: Bools | 
 
 def _needed(outcome: Outcome, samples: Samples) -> Floats:
     """What each bundle must be proved worth for no affordable sample to beat it."""
-    found, needed = examine(outcome, samples).violations, np.zeros(outcome.market.n_players)
+    found = examine(outcome, samples).violations
+    needed = np.zeros(outcome.market.n_players)
     np.maximum.at(
         needed,
         found.players,
@@ -129,7 +130,8 @@ def _needed(outcome: Outcome, samples: Samples) -> Floats:
 
 def _derive(outcome: Outcome, evidence: Evidence, claimed: Floats, whom: Bools) -> Floats:
     """Each claim if the answers prove it, and else the most that they do prove."""
-    held, derived = outcome.allocation & whom[:, None], np.zeros(len(claimed))
+    held = outcome.allocation & whom[:, None]
+    derived = np.zeros(len(claimed))
     slack = _ROUNDING * evidence.per_player(lambda part: part.panel.largest)
     for thorough in (False, True):
         proofs = evidence.prove(held & (derived < claimed - slack)[:, None], thorough)
@@ -149,11 +151,16 @@ def _derive(outcome: Outcome, evidence: Evidence, claimed: Floats, whom: Bools) 
 def _check_proofs(
     outcome: Outcome, evidence: Evidence, whom: Bools, learned_from: bool, ledger: Ledger
 ) -> None:
-    market, claimed, faults, open_claims = outcome.market, outcome.proven_values, [], 0
-    derived, floors = _derive(outcome, evidence, claimed, whom), 0
+    market = outcome.market
+    claimed = outcome.proven_values
+    faults = []
+    open_claims = 0
+    derived = _derive(outcome, evidence, claimed, whom)
+    floors = 0
     for part in evidence.parts:
         for column, i in enumerate(part.panel.players.tolist()):
-            held, player = outcome.allocation[i], market.players[i]
+            held = outcome.allocation[i]
+            player = market.players[i]
             if not whom[i] or not held.any() or not claimed[i]:
                 continue
             said = f"The bundle {braced(market.named(held))} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
@@ -203,9 +210,12 @@ def _check_proofs(
 
 
 def _check_guarantee(outcome: Outcome, stated: Guarantee, samples: Samples, ledger: Ledger) -> None:
-    market, drawn, delta = outcome.market, samples.drawn, stated.delta
+    market = outcome.market
+    drawn = samples.drawn
+    delta = stated.delta
     tallies = [tally for tally in (stated.learned, stated.held_out) if tally is not None]
-    whole, wrong = examine(outcome, drawn).tally, []
+    whole = examine(outcome, drawn).tally
+    wrong = []
     # Version 0.1 took each row for a draw of its own.
     counts = {whole.samples, len(drawn)}
     if (

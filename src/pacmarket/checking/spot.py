@@ -28,7 +28,8 @@ def check_spot(
     outcome: Outcome, responses: Sequence[Response], delta: float, ledger: Ledger
 ) -> tuple[Tally, float, list[Violation]] | None:
     """Every draw counts. One that is unanswered, missing or altered counts as violated."""
-    name, market = tag(outcome), outcome.market
+    name = tag(outcome)
+    market = outcome.market
     marked = [
         (player, one, each)
         for player, own in zip(market.players, responses, strict=True)
@@ -40,7 +41,8 @@ def check_spot(
         return None
     if len(sizes) > 1:
         raise InputError("answers: they hold two spot checks of this outcome. Check one at a time.")
-    each, bundles = sizes.pop(), outcome.bundles
+    each = sizes.pop()
+    bundles = outcome.bundles
     limits.SAMPLES.enforce(draws := each * market.n_players, "spot check")
     picks: dict[tuple[str, str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
     for player, one, _ in (entry for entry in marked if entry[1].prefers):
@@ -48,7 +50,8 @@ def check_spot(
         picks.setdefault((player, folded(one.draw), frozenset(sides.values())), []).append(
             (sides.get(one.prefers), one.place)
         )
-    violations, unanswered = list[Violation](), 0
+    violations = list[Violation]()
+    unanswered = 0
     for player, first, second, mark in spot_questions(outcome, each):
         assert second is not None
         other = second if first == bundles[player] else first

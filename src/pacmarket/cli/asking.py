@@ -91,7 +91,8 @@ def ask(
         from pacmarket.files.requests import read_again, read_evidence
         from pacmarket.files.stored.questionnaires import questions_table
 
-        loaded, given = pm.load_outcome(outcome), None
+        loaded = pm.load_outcome(outcome)
+        given = None
         if answers and kind != "spot":
             given, *more = read_evidence(answers, loaded, reading)
             given = read_again(answers, loaded.market, loaded.convention, reading) if more else given

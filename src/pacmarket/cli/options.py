@@ -87,7 +87,8 @@ def _group(
             values = {name: value for name in options if (value := given.pop(name)) is not None}
             command(**given, **{parameter: build(**values)})
 
-        signature, kind = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
+        signature = inspect.signature(command)
+        kind = inspect.Parameter.KEYWORD_ONLY
         kept = [own for own in signature.parameters.values() if own.name != parameter]
         added = [
             inspect.Parameter(name, kind, default=None, annotation=option) for name, option in options.items()

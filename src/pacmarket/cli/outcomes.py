@@ -49,7 +49,9 @@ def check(
         from pacmarket.files.requests import read_evidence, read_stated
         from pacmarket.files.tables.lists import split_known
 
-        loaded, market, left_open = pm.load_outcome(outcome), None, list[str]()
+        loaded = pm.load_outcome(outcome)
+        market = None
+        left_open = list[str]()
         if players or goods or pools:
             market, left_open = read_stated(
                 loaded,

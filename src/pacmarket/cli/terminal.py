@@ -111,13 +111,16 @@ def showing_progress() -> Iterator[None]:
     bar = Progress(
         *columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
     )
-    task, shown, since = bar.add_task("Starting", total=None), "", 0.0
+    task = bar.add_task("Starting", total=None)
+    shown = ""
+    since = 0.0
 
     def listen(stage: str, done: int, total: int) -> None:
         nonlocal task, shown, since
         if stage != shown:
             bar.remove_task(task)
-            task, shown = bar.add_task(stage, total=total if total > 1 else None), stage
+            task = bar.add_task(stage, total=total if total > 1 else None)
+            shown = stage
         if time.monotonic() - since > 0.05:
             since = time.monotonic()
             bar.update(task, completed=done)

@@ -40,7 +40,8 @@ class _Matching:
 
     def __init__(self, copies: Ints, pools: Ints) -> None:
         self.good: dict[int, int] = {}
-        self._pool, self._left = pools.tolist(), copies.tolist()
+        self._pool = pools.tolist()
+        self._left = copies.tolist()
         self._members = defaultdict(list)
         for good, pool in enumerate(self._pool):
             self._members[pool].append(good)

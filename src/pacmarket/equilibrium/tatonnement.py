@@ -43,7 +43,8 @@ def picking_prices(problem: Preferences, reach: Ints) -> Floats:
     """
     budgets = problem.budgets.tolist()
     most = np.minimum.reduce([problem.max_goods, reach, problem.liked]).tolist()
-    quota, bids = [0] * len(budgets), [(-budget, i) for i, budget in enumerate(budgets) if most[i]]
+    quota = [0] * len(budgets)
+    bids = [(-budget, i) for i, budget in enumerate(budgets) if most[i]]
     left = problem.copies[: problem.worth.shape[1]].copy()
     for _ in range(min(int(left.sum()), sum(most))):
         i = heapq.heappop(bids)[1]
@@ -54,7 +55,8 @@ def picking_prices(problem: Preferences, reach: Ints) -> Floats:
     prices = np.zeros(len(left))
     each = problem.budgets / np.maximum(quota, 1)
     for i in sorted(range(len(budgets)), key=lambda i: (quota[i] == 0, -each[i])):
-        open_goods, ranked = left > 0, problem.ranked[i, : problem.liked[i]]
+        open_goods = left > 0
+        ranked = problem.ranked[i, : problem.liked[i]]
         for _ in range(max(quota[i], 1)):
             for good in ranked[open_goods[ranked]][:1]:
                 open_goods &= ~problem.clashes.pairs[good]

@@ -16,17 +16,21 @@ import numpy as np
 from pacmarket.support.arrays import Bools, Floats
 
 # Deviations before any answer, as shares of the player's level: of a rated good, and of any other.
-_RATED, _UNRATED = 0.35, 0.5
+_RATED = 0.35
+_UNRATED = 0.5
 # The deviation of a pair, as a share of its two goods, with the log of its prior odds.
 _PAIRS = {0.0: 0.0, 0.08: -2.0, 0.2: -2.0}
 _OPEN_PAIRS = 0.25
 # A few pairs may stand out, with this deviation. One is tried if the values point to it by this many deviations.
-_STRONG, _MOST_STRONG, _STANDS_OUT = 1.5, 4, 3.0
+_STRONG = 1.5
+_MOST_STRONG = 4
+_STANDS_OUT = 3.0
 # The error of a bundle value, as a share of it, likewise; and that of a comparison, as a share of the level.
 _ERRORS = {0.001: -1.0, 0.03: -1.0, 0.07: 0.0, 0.12: 0.0, 0.2: 0.0, 0.35: -1.0}
 COMPARISON_ERROR = 0.45
 # The share of values that are typos, and of comparisons that are slips.
-_TYPOS, _SLIPS = 0.02, 0.02
+_TYPOS = 0.02
+_SLIPS = 0.02
 # With more values than this, the rest add little, and cost their cube.
 MOST_VALUES = 400
 
@@ -88,19 +92,16 @@ class Belief:
 
     def terms(self, rng: np.random.Generator | None = None) -> tuple[Floats, Floats]:
         """The goods' values, and the pairs' as an upper triangle: their means, or a draw from the belief."""
-        size, surprise = len(self.prior), self.surprise
-        goods, pairs, spreads = (
-            self.prior,
-            np.zeros((size, size)),
-            np.triu(np.outer(self.pair_spread, self.pair_spread), 1),
-        )
+        size = len(self.prior)
+        surprise = self.surprise
+        goods = self.prior
+        pairs = np.zeros((size, size))
+        spreads = np.triu(np.outer(self.pair_spread, self.pair_spread), 1)
         for pair in self.strong:
             spreads[pair] += _STRONG**2
         if rng is not None:
-            shift, pairs = (
-                np.sqrt(self.spread) * rng.standard_normal(size),
-                np.sqrt(spreads) * rng.standard_normal((size, size)),
-            )
+            shift = np.sqrt(self.spread) * rng.standard_normal(size)
+            pairs = np.sqrt(spreads) * rng.standard_normal((size, size))
             goods = goods + shift
             drawn = bundle_values(self.plus, shift, pairs) - bundle_values(self.minus, shift, pairs)
             surprise = surprise - drawn - np.sqrt(self.noise) * rng.standard_normal(len(surprise))
@@ -131,8 +132,10 @@ class _Fit(NamedTuple):
 
 def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
     """The belief, and which values look like typos. `exact` values have neither errors nor typos."""
-    count, bundles = len(said.values), said.bundles.astype(np.float64)
-    spread, size = np.where(said.rated, _RATED, _UNRATED) ** 2, np.maximum(said.prior, 0.0) + 1.0
+    count = len(said.values)
+    bundles = said.bundles.astype(np.float64)
+    spread = np.where(said.rated, _RATED, _UNRATED) ** 2
+    size = np.maximum(said.prior, 0.0) + 1.0
     # A few answers cannot rule pairs out, and a belief without them would never ask.
     strengths = _PAIRS if count >= 8 else {_OPEN_PAIRS: 0.0}
     errors = {min(_ERRORS): 0.0} if exact else _ERRORS if count >= 4 else {0.12: 0.0}
@@ -141,7 +144,8 @@ def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
         start = Belief(
             said.prior, spread, strength * size, bundles, 0 * bundles, said.values, said.values, strong=strong
         )
-        odds, fits = strengths[strength] - len(strong) * math.log(1 + len(size) ** 2), []
+        odds = strengths[strength] - len(strong) * math.log(1 + len(size) ** 2)
+        fits = []
         for error, error_odds in errors.items():
             noise, typos, likelihood = _fit_values(
                 start.gram, said.values, bundles @ said.prior, error, exact
@@ -171,7 +175,9 @@ def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
 
 def _standing_out(fit: _Fit) -> list[tuple[int, int]]:
     """The pair that best explains what is left of the values, and the one that best explains the seeming typos."""
-    belief, bundles, found = fit.belief, fit.belief.plus, dict[tuple[int, int], None]()
+    belief = fit.belief
+    bundles = fit.belief.plus
+    found = dict[tuple[int, int], None]()
     firsts, seconds = np.nonzero(np.triu(bundles.T @ bundles, 1) >= 2)
     holding = bundles[:, firsts] * bundles[:, seconds]
     trusting = np.where(fit.typos, belief.noise[~fit.typos].max(), belief.noise)
@@ -187,7 +193,8 @@ def _fit_values(
     gram: Floats, values: Floats, expected: Floats, error: float, exact: bool
 ) -> tuple[Floats, Bools, float]:
     """Each value's variance, the typos, and the log likelihood. A typo is what the other values cannot explain."""
-    typos, surprise = np.zeros(len(values), bool), values - expected
+    typos = np.zeros(len(values), bool)
+    surprise = values - expected
     if not len(values):
         return values, typos, 0.0
     size = np.maximum(np.clip(values, expected / 2, expected * 2), 0.3)
@@ -196,7 +203,8 @@ def _fit_values(
     for round_ in range(len(values) // 4 + 3):
         noise = np.where(typos, 1e8, (error * size) ** 2)
         precision = np.linalg.inv(gram + np.diag(noise))
-        weights, sharpness = precision @ surprise, np.diag(precision)
+        weights = precision @ surprise
+        sharpness = np.diag(precision)
         density = (np.log(sharpness / (2 * math.pi)) - weights**2 / sharpness) / 2
         doubt = np.where(typos, -np.inf, odds_against - density)
         if not exact and doubt.max(initial=0.0) > 0 and typos.sum() <= len(values) // 4:
@@ -216,8 +224,10 @@ def _fit_values(
 
 def _fit_comparisons(belief: Belief, count: int, prefers: Floats) -> tuple[Floats, Floats]:
     """For each comparison, the value and variance of a noisy difference that would teach the same."""
-    targets, noise = belief.targets.copy(), belief.noise.copy()
-    expected, strict = targets - belief.surprise, count + np.flatnonzero(prefers)
+    targets = belief.targets.copy()
+    noise = belief.noise.copy()
+    expected = targets - belief.surprise
+    strict = count + np.flatnonzero(prefers)
     noise[strict] = 1e3
     for _ in range(4):
         precision = np.linalg.inv(belief.gram + np.diag(noise))
@@ -225,14 +235,16 @@ def _fit_comparisons(belief: Belief, count: int, prefers: Floats) -> tuple[Float
             # What all the other answers say of this difference.
             mean = targets[at] - precision[at] @ (targets - expected) / precision[at, at]
             variance = max(1 / precision[at, at] - noise[at], 1e-9)
-            sign, total = prefers[at - count], math.sqrt(variance + COMPARISON_ERROR**2)
+            sign = prefers[at - count]
+            total = math.sqrt(variance + COMPARISON_ERROR**2)
             z = sign * mean / total
             chance = _SLIPS + (1 - 2 * _SLIPS) * math.erfc(-z / math.sqrt(2)) / 2
             pull = (1 - 2 * _SLIPS) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / chance
             narrowing = min(max(pull * (z + pull), 1e-2), 0.99) / total**2
             new = 1 / narrowing - variance
             targets[at] = mean + sign * pull / total / narrowing
-            column, change = precision[:, at].copy(), new - noise[at]
+            column = precision[:, at].copy()
+            change = new - noise[at]
             precision -= np.outer(column, column) * change / (1 + change * column[at])
             noise[at] = new
     return targets, noise

@@ -10,7 +10,8 @@ from pacmarket.support.arrays import Floats
 from pacmarket.support.progress import tracked
 
 # A fit costs the cube of a player's samples, and far more of them than of pairs leave little to smooth.
-_MOST_SAMPLES, _MOST_GOODS = 200, 100
+_MOST_SAMPLES = 200
+_MOST_GOODS = 100
 
 Pairs = dict[tuple[int, int], float]
 
@@ -23,7 +24,8 @@ def estimate_pairs(everyone: list[Observations], worth: Floats) -> list[Pairs]:
     for answers in tracked("Looking for complements", everyone):
         if len(answers) > _MOST_SAMPLES or len(answers.seen) > _MOST_GOODS or answers.sizes.max() < 2:
             continue
-        prior, none = tolerance.coarse(taste[answers.seen], 20), answers.marks[:0]
+        prior = tolerance.coarse(taste[answers.seen], 20)
+        none = answers.marks[:0]
         for i, values in zip(answers.players.tolist(), answers.values, strict=True):
             level = values.sum() / max((answers.marks @ prior).sum(), 1e-9)
             if level > 0:

@@ -16,7 +16,9 @@ from pacmarket.support.numbers import short
 from pacmarket.support.progress import tracked
 
 # A fitted reading is kept to this share of the player's level, with this many of its strongest pairs.
-_PRECISION, _MOST_PAIRS, _WEAKEST_PAIR = 1e-3, 60, 0.02
+_PRECISION = 1e-3
+_MOST_PAIRS = 60
+_WEAKEST_PAIR = 0.02
 _SIGNS = {"first": 1.0, "second": -1.0, "same": 0.0}
 
 
@@ -41,7 +43,8 @@ def reading_of(market: Market, response: Response, blank: str) -> Reading:
     if not _bundle_values(response) and not any(one.prefers for one in response.comparisons):
         return Reading("ranks" if response.ranks else "ratings", dict(sorted(stated.items())), {}, never)
     fit = fit_of(market, response, blank)
-    said, goods = fit.said, fit.goods.tolist()
+    said = fit.said
+    goods = fit.goods.tolist()
     alone, pairs = rounded_terms(fit.belief)
     values = {good: value for good, value in stated.items() if value < 0}
     values |= {
@@ -141,7 +144,8 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
             row[[place[good] for good in bundle if good in place]] = True
         return found
 
-    bundles, values = marks([one.goods for one in valued]), np.array([one.value for one in valued])
+    bundles = marks([one.goods for one in valued])
+    values = np.array([one.value for one in valued])
     prior = np.array([stated.get(good, np.nan) for good in goods])
     given = {
         *response.ratings,

@@ -85,8 +85,11 @@ class Observations:
 
 def fit(answers: Observations, model: Model, taste: Floats) -> Floats:
     """(players, seen goods). Where the answers say little, a good stays near the player's level times `taste`."""
-    marks, level, s = answers.marks.astype(np.float64), answers.level(model.reach), len(answers.seen)
-    prior, gram = np.outer(level, taste[answers.seen]), marks.T @ marks
+    marks = answers.marks.astype(np.float64)
+    level = answers.level(model.reach)
+    s = len(answers.seen)
+    prior = np.outer(level, taste[answers.seen])
+    gram = marks.T @ marks
     if model.reach >= answers.sizes.max() and len(set(model.substitutes[answers.seen].tolist())) == s:
         return _non_negative(gram + model.ridge * np.eye(s), answers.values @ marks + model.ridge * prior)
 
@@ -162,8 +165,10 @@ def counted_goods(by_good: Words, ranked: Ints, substitutes: Ints, best: Ints, c
 def _residuals(
     values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, substitutes: Ints
 ) -> Floats:
-    errors, m = values.copy(), values.shape[1]
-    best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
+    errors = values.copy()
+    m = values.shape[1]
+    best = np.empty((m, reach), np.int64)
+    counts = np.empty(m, np.int64)
     for i in range(len(worth)):
         counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):
@@ -177,9 +182,12 @@ def _normal_equations(
     values: Floats, by_good: Words, worth: Floats, ranked: Ints, reach: int, substitutes: Ints
 ) -> tuple[Floats, Floats]:
     """Each player's least squares on the goods that count in each sample at the present `worth`."""
-    (n, k), m = worth.shape, values.shape[1]
-    grams, totals = np.zeros((n, k, k)), np.zeros((n, k))
-    best, counts = np.empty((m, reach), np.int64), np.empty(m, np.int64)
+    n, k = worth.shape
+    m = values.shape[1]
+    grams = np.zeros((n, k, k))
+    totals = np.zeros((n, k))
+    best = np.empty((m, reach), np.int64)
+    counts = np.empty(m, np.int64)
     for i in range(n):
         counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):

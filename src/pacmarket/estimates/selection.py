@@ -8,9 +8,11 @@ from pacmarket.support.progress import tracked
 
 RIDGES = (0.3, 0.01, 2.0)
 # A less plain model has to cut the error to this share to be chosen; one player's own model, to the next.
-_CLEARLY, _BY_FAR = 0.9, 0.1
+_CLEARLY = 0.9
+_BY_FAR = 0.1
 _LUCK = 4
-_ENOUGH_ANSWERS, _ENOUGH_ALONE = 6000, 60
+_ENOUGH_ANSWERS = 6000
+_ENOUGH_ALONE = 60
 
 
 def _used(answers: Observations) -> int:
@@ -24,8 +26,10 @@ def held_out_count(answers: Observations) -> int:
 
 def _errors(answers: Observations, model: Model) -> Floats:
     """Each player's squared error on held-out answers, relative to their values."""
-    taste, errors = np.ones(len(model.substitutes)), np.zeros(len(answers.players))
-    size, cut = _used(answers), held_out_count(answers)
+    taste = np.ones(len(model.substitutes))
+    errors = np.zeros(len(answers.players))
+    size = _used(answers)
+    cut = held_out_count(answers)
     folds = [((cut, size), (0, cut)), ((0, size - cut), (size - cut, size))]
     for training, held_out in folds[: 2 if size < 100 else 1]:
         worth = fit(answers.part(*training), model, taste)
@@ -39,7 +43,8 @@ def validation_errors(judges: list[Observations], model: Model) -> float:
 
 def panel_of_judges(everyone: list[Observations]) -> list[Observations]:
     """Enough players' answers to choose a model by; all of them would only take longer."""
-    judges, room = [], _ENOUGH_ANSWERS
+    judges = []
+    room = _ENOUGH_ANSWERS
     for answers in everyone:
         if room > 0 and len(answers) >= 4:
             each = min(len(answers), 400)
@@ -50,13 +55,15 @@ def panel_of_judges(everyone: list[Observations]) -> list[Observations]:
 
 def best_model(judges: list[Observations], models: list[Model]) -> Model:
     """The models come plainest first."""
-    best, least = models[0], np.inf
+    best = models[0]
+    least = np.inf
     # Players who share their bundles share their luck too, so it is the bundles that count as evidence.
     clearly = _CLEARLY * np.exp(-_LUCK / max(sum(map(held_out_count, judges)), 1))
     for model in tracked("Choosing a model", models) if len(models) > 1 else ():
         error = validation_errors(judges, model)
         if error < clearly * least:
-            best, least = model, error
+            best = model
+            least = error
     return best
 
 

@@ -32,9 +32,11 @@ def combine(everyone: list[Observations], worth: Floats, reaches: list[int]) -> 
             votes[first, second] += np.where(adds < _HARDLY * alone.min(axis=1), 1, -1)[
                 alone.min(axis=1) > 0
             ].sum()
-    votes, substitutes = votes + votes.T, np.arange(k)
+    votes = votes + votes.T
+    substitutes = np.arange(k)
     for first, second in np.argwhere(votes > 0):
-        one, other = substitutes == substitutes[first], substitutes == substitutes[second]
+        one = substitutes == substitutes[first]
+        other = substitutes == substitutes[second]
         if votes[np.ix_(one, other)].min() >= 0:
             substitutes[other] = substitutes[first]
 

@@ -76,8 +76,11 @@ def _pair_gains(
     substitutes: Ints,
 ) -> Floats:
     """By how much the squared error is lower with each pair of goods in one set of substitutes than apart."""
-    (n, k), m = worth.shape, values.shape[1]
-    gains, best, counts = np.zeros((k, k)), np.empty((m, reach + 1), np.int64), np.empty(m, np.int64)
+    n, k = worth.shape
+    m = values.shape[1]
+    gains = np.zeros((k, k))
+    best = np.empty((m, reach + 1), np.int64)
+    counts = np.empty(m, np.int64)
     for i in range(n):
         counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):

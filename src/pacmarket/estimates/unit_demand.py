@@ -22,19 +22,16 @@ def estimate_unit_demand(
     """
     from scipy.special import log_ndtr
 
-    ceilings, floors, votes, top = (
-        np.full(shape, np.inf),
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros((shape[0], 1)),
-    )
+    ceilings = np.full(shape, np.inf)
+    floors = np.zeros(shape)
+    votes = np.zeros(shape)
+    top = np.zeros((shape[0], 1))
     for part in parts:
-        panel, players = part.panel, part.panel.players
-        ceilings[players], floors[players], top[players, 0] = (
-            part.ceilings.T,
-            part.good_floors().T,
-            panel.largest,
-        )
+        panel = part.panel
+        players = part.panel.players
+        ceilings[players] = part.ceilings.T
+        floors[players] = part.good_floors().T
+        top[players, 0] = panel.largest
         votes[players] = np.transpose(sum(panel.scan(_votes, panel.high, part.good_ceilings() + part.noise)))
     seen = np.isfinite(ceilings)
     answered = seen.any(axis=1, keepdims=True)
@@ -44,7 +41,8 @@ def estimate_unit_demand(
     noise = float(tolerance.coarse(np.array(parts[0].noise / scale))) / unit
     levels = _levels(np.where(seen, caps, -1.0))
 
-    mean, spread = np.full(shape, 0.7), 0.2
+    mean = np.full(shape, 0.7)
+    spread = 0.2
     for _ in range(_ROUNDS):
         z = (caps - mean) / spread
         hazard = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
@@ -87,7 +85,8 @@ def _levels(caps: Floats) -> Ints:
 @kernel
 def _votes(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
     """Each sample shares one vote among the goods that may carry its value."""
-    votes, share = np.zeros(ceilings.shape), np.empty(values.shape[1])
+    votes = np.zeros(ceilings.shape)
+    share = np.empty(values.shape[1])
     for s in range(len(start) - 1):
         row = values[s]
         share[:] = 0.0
@@ -98,7 +97,8 @@ def _votes(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats
         for i in range(len(row)):
             share[i] = 1 / max(share[i], 1.0)
         for at in range(start[s], start[s + 1]):
-            ceiling, vote = ceilings[goods[at]], votes[goods[at]]
+            ceiling = ceilings[goods[at]]
+            vote = votes[goods[at]]
             for i in range(len(row)):
                 vote[i] += share[i] * (ceiling[i] >= row[i])
     return votes

@@ -39,14 +39,16 @@ def estimate_values(
     evidence: Evidence, budgets: Floats, floors: Floats, rng: np.random.Generator
 ) -> Estimate:
     """`floors` (players, goods) are the proven lower bounds on single goods."""
-    parts, (n, k) = evidence.parts, floors.shape
+    parts = evidence.parts
+    n, k = floors.shape
     rank = np.argsort(np.argsort(-budgets, kind="stable"))
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
     pairs: list[Pairs] = []
     if parts[0].reaches == (1,):
         worth, upper = estimate_unit_demand(cast(list[UnitDemand], parts), (n, k), scale)
-        reach, substitutes = np.ones(n, np.int64), np.arange(k)
+        reach = np.ones(n, np.int64)
+        substitutes = np.arange(k)
     else:
         everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
         worth, reach, substitutes = _by_regression(evidence, everyone)
@@ -90,7 +92,9 @@ def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -
 
 
 def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Floats, Ints, Ints]:
-    (n, k), kind = (evidence.market.n_players, evidence.market.n_goods), evidence.parts[0]
+    n = evidence.market.n_players
+    k = evidence.market.n_goods
+    kind = evidence.parts[0]
     largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
     reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
     judges = selection.panel_of_judges(everyone)
@@ -114,12 +118,16 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
         ]
 
     # The first pass learns which goods are liked in general, and the second starts each player from that.
-    taste, level, worth = np.ones(k), np.full(n, np.nan), np.zeros((n, k))
+    taste = np.ones(k)
+    level = np.full(n, np.nan)
+    worth = np.zeros((n, k))
     for answers, own_model in groups:
         level[answers.players] = answers.level(own_model.reach)
     level[np.isnan(level)] = np.nanmean(level) if groups else 1.0
     for final in (False, True):
-        worth, total, raters = np.outer(level, taste), np.full(k, 2.0), np.full(k, 2.0)
+        worth = np.outer(level, taste)
+        total = np.full(k, 2.0)
+        raters = np.full(k, 2.0)
         for answers, own_model in tracked("Estimating values", groups):
             fitted = worth[np.ix_(answers.players, answers.seen)] = fit(answers, own_model, taste)
             keen = fitted[fitted.any(axis=1)]
@@ -143,7 +151,9 @@ def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Fl
             players[panel.players] &= part.misfit() <= part.noise
     if players.any():
         expected, at_best = estimate_unit_demand(parts, worth.shape, scale)
-        worth[players], upper[players], reach[players] = expected[players], at_best[players], 1
+        worth[players] = expected[players]
+        upper[players] = at_best[players]
+        reach[players] = 1
 
 
 def _interest_in_unseen(panels: list[Panel]) -> float:

@@ -29,7 +29,8 @@ def optimal_welfare(truth: Truth) -> float:
     """The highest total value of any allocation, equilibrium or not."""
     from scipy.optimize import linear_sum_assignment
 
-    market, weights = truth.market, truth.weights
+    market = truth.market
+    weights = truth.weights
     if truth.valuation == "single-minded":
         ones = np.ones(market.n_players)
         return _optimum(ones, weights.T, market.copies)
@@ -52,7 +53,8 @@ def _optimum(gains: Floats, rows: Floats, most: Floats) -> float:
     """The best choice of 0s and 1s. With slots alone the LP is a flow, and its optimum already whole."""
     if not len(gains):
         return 0.0
-    cost, ones = -gains / gains.max(), np.ones(len(gains))
+    cost = -gains / gains.max()
+    ones = np.ones(len(gains))
     solved = solvers.minimise(cost, rows, most, (0, 1))
     if solved is None or np.abs(solved.x - solved.x.round()).max() > 1e-7:
         solved = solvers.minimise_mixed(cost, rows, most, ones, ones > 0)
@@ -66,7 +68,8 @@ def equilibrium_welfare(truth: Truth) -> float | None:
 
     None for submodular players, for whom no way to compute one is known.
     """
-    weights, budgets = truth.weights, truth.market.budgets
+    weights = truth.weights
+    budgets = truth.market.budgets
     if truth.market.extensions or truth.valuation == "submodular":
         return None
     if truth.valuation == "additive":
@@ -76,7 +79,8 @@ def equilibrium_welfare(truth: Truth) -> float | None:
         if found is None:
             raise _failed("best single-minded equilibrium")
         return float(found[0].sum())
-    welfare, left = 0.0, np.ones(weights.shape[1], bool)
+    welfare = 0.0
+    left = np.ones(weights.shape[1], bool)
     for i in richest_first(budgets)[: len(left)]:
         good = np.argmax(np.where(left, weights[i], -1.0))
         welfare += weights[i, good]
@@ -108,14 +112,17 @@ def best_equilibrium(truth: Truth) -> tuple[float, Bools, Floats]:
 
     The paper's efficiency ratio is an outcome's welfare over this one.
     """
-    budgets, (n, k) = truth.market.budgets, truth.weights.shape
+    budgets = truth.market.budgets
+    n, k = truth.weights.shape
     if truth.market.extensions or k > 10 or (n + 1) ** k > _MOST_ALLOCATIONS:
         raise InputError(
             "market: exhaustive search covers single copies without holding limits, at most 10 goods, and "
             f"(players + 1) ** goods up to {_MOST_ALLOCATIONS:,}. Use optimal_welfare for an upper bound."
         )
     bundles = (np.arange(2**k)[:, None] >> np.arange(k) & 1).astype(bool)
-    values, marks, money = truth.values(bundles), bundles.astype(np.float64), budgets / budgets.max()
+    values = truth.values(bundles)
+    marks = bundles.astype(np.float64)
+    money = budgets / budgets.max()
     owners = np.array(list(product(range(n + 1), repeat=k)))
     held = np.stack([(owners == i) @ (1 << np.arange(k)) for i in range(n)], axis=1)
     own = values[held, np.arange(n)]

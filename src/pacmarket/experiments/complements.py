@@ -18,7 +18,8 @@ from pacmarket.support.errors import InputError
 from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for
 
-_SIDE, _POPULAR = 7, 9
+_SIDE = 7
+_POPULAR = 9
 # What holding 0 to 5 goods of a set adds or takes away, as a multiple of their summed values.
 _EFFECT = np.array([0, 0, 0.4, 0.72, 0.976, 1.181])
 # The search for the equilibrium of the true values takes these price steps.
@@ -36,14 +37,16 @@ class Complements:
     @cached_property
     def _table(self) -> tuple[Bools, Floats]:
         """Every bundle that may be held, and each player's value for it if they drop nothing."""
-        k, most = self.market.n_goods, int(self.market.max_goods.max())
+        k = self.market.n_goods
+        most = int(self.market.max_goods.max())
         lists = list(chain.from_iterable(combinations(range(k), size) for size in range(most + 1)))
         bundles = np.zeros((len(lists), k), bool)
         bundles[np.repeat(np.arange(len(lists)), [len(goods) for goods in lists]), list(chain(*lists))] = True
         return bundles, np.array([self._undropped(i, bundles) for i in range(self.market.n_players)])
 
     def _undropped(self, i: int, bundles: Bools) -> Floats:
-        marks, sets = bundles.astype(np.float64), self.sets[i].T
+        marks = bundles.astype(np.float64)
+        sets = self.sets[i].T
         effects = _EFFECT[np.minimum(marks @ sets, 5).astype(np.int64)] * (
             marks @ (sets * self.weights[i, :, None])
         )
@@ -70,12 +73,16 @@ class Complements:
 
         It is a yardstick, and so uses nothing of the search that it measures.
         """
-        (bundles, values), market = self._table, self.market
-        marks, order = bundles.astype(np.float64), np.argsort(-values, axis=1, kind="stable")
+        bundles, values = self._table
+        market = self.market
+        marks = bundles.astype(np.float64)
+        order = np.argsort(-values, axis=1, kind="stable")
         budgets = draw_budgets(market, 0) / market.budgets.max()
-        prices, found = np.full(market.n_goods, 0.1), []
+        prices = np.full(market.n_goods, 0.1)
+        found = []
         for step in _STEPS:
-            costs, picks = marks @ prices, []
+            costs = marks @ prices
+            picks = []
             for ranked, budget in zip(order, budgets, strict=True):
                 near = costs[ranked[:2000]] <= budget
                 picks.append(ranked[(near if near.any() else costs[ranked] <= budget).argmax()])
@@ -96,7 +103,9 @@ def students_with_complements(
     players: int = 100, goods: int = 25, *, copies: int = 25, max_goods: int = 5, seed: int = 0
 ) -> Complements:
     """Courses lie on a grid. Of two favourites, diagonal neighbours are complements and the others substitutes."""
-    n, k, most = whole(players, "players", 1), whole(goods, "goods", 3), whole(max_goods, "max_goods", 1)
+    n = whole(players, "players", 1)
+    k = whole(goods, "goods", 3)
+    most = whole(max_goods, "max_goods", 1)
     if k > _SIDE**2 or most > 5:
         raise InputError(
             f"goods: this model has at most {_SIDE**2} goods, and 5 for each student. Ask for fewer."
@@ -105,12 +114,11 @@ def students_with_complements(
     rng = rng_for(whole(seed, "seed"), "complements")
     cells = np.column_stack(np.divmod(rng.permutation(_SIDE**2)[:k], _SIDE))
     apart = np.abs(cells[:, None] - cells)
-    diagonal, beside = (apart == 1).all(axis=2) | np.eye(k, dtype=bool), apart.sum(axis=2) <= 1
-    popular, weights, sets = (
-        rng.permutation(k)[:_POPULAR],
-        rng.uniform(0, 50, (n, k)),
-        np.zeros((n, 4, k), bool),
-    )
+    diagonal = (apart == 1).all(axis=2) | np.eye(k, dtype=bool)
+    beside = apart.sum(axis=2) <= 1
+    popular = rng.permutation(k)[:_POPULAR]
+    weights = rng.uniform(0, 50, (n, k))
+    sets = np.zeros((n, 4, k), bool)
     for i in range(n):
         favourites = rng.permutation(popular)[: 2 + (rng.random() < 0.6)]
         weights[i, favourites] = rng.uniform(50, 100, len(favourites))

@@ -10,9 +10,12 @@ _ACCURACY = 1e-6
 
 def fisher_equilibrium(weights: Floats, budgets: Floats) -> tuple[Floats, Floats]:
     """Each player's share of each good (players, goods), and the prices, verified before they are returned."""
-    weights, budgets = np.asarray(weights, np.float64), np.asarray(budgets, np.float64)
-    shares, prices = np.zeros(weights.shape), np.zeros(weights.shape[1])
-    buyers, wanted = np.asarray(weights.any(axis=1)), np.asarray(weights.any(axis=0))
+    weights = np.asarray(weights, np.float64)
+    budgets = np.asarray(budgets, np.float64)
+    shares = np.zeros(weights.shape)
+    prices = np.zeros(weights.shape[1])
+    buyers = np.asarray(weights.any(axis=1))
+    wanted = np.asarray(weights.any(axis=0))
     if wanted.any():
         values = weights[np.ix_(buyers, wanted)] / weights[buyers].max(axis=1, keepdims=True)
         unit = budgets[buyers].sum() / wanted.sum()
@@ -45,9 +48,11 @@ def _interior_point(values: Floats, budgets: Floats) -> tuple[Floats, Floats]:
             return shares, prices
         target = gap * max(0.05, (1 - step) / 2) / slack
         weight = shares / slack
-        coupling, by_good = weight * values, weight.sum(axis=0)
+        coupling = weight * values
+        by_good = weight.sum(axis=0)
         by_player = (coupling * values).sum(axis=1) + (values * shares).sum(axis=1) / rate
-        goods_error, players_error = target.sum(axis=0) - 1, budgets / rate - (values * target).sum(axis=1)
+        goods_error = target.sum(axis=0) - 1
+        players_error = budgets / rate - (values * target).sum(axis=1)
         scaled = coupling / by_good
         try:
             d_rate = np.linalg.solve(
@@ -60,8 +65,10 @@ def _interior_point(values: Floats, budgets: Floats) -> tuple[Floats, Floats]:
         d_shares = target - shares - weight * d_slack
         steepest = -min((d_slack / slack).min(), (d_shares / shares).min(), (d_rate / rate).min())
         step = 0.98 / max(steepest, 0.98)
-        shares, slack = shares + step * d_shares, slack + step * d_slack
-        rate, prices = rate + step * d_rate, prices + step * d_prices
+        shares = shares + step * d_shares
+        slack = slack + step * d_slack
+        rate = rate + step * d_rate
+        prices = prices + step * d_prices
     raise SolverError(
         "The divisible equilibrium did not meet its optimality conditions. "
         "Rescale values that differ by many orders of magnitude, or leave this baseline out."

@@ -17,7 +17,8 @@ _PUPILS = (
 
 def workshop_tables(seed: int) -> dict[str, list[Sequence[Any]]]:
     """The form's answers, in which the first pupil answers twice, and the workshops' places."""
-    rng, pupils = rng_for(seed, "form"), _PUPILS.split()
+    rng = rng_for(seed, "form")
+    pupils = _PUPILS.split()
     answers: list[Sequence[Any]] = [
         ("Timestamp", "Your name", *(f"Rate the workshops [{name}]" for name in _WORKSHOPS))
     ]

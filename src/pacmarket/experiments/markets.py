@@ -17,7 +17,8 @@ from pacmarket.support.seeds import rng_for
 SLOTS = 10
 JITTER = 0.1
 # A single-minded player desires up to this many goods, drawn from this many favourites.
-_DESIRED, _FAVOURITES = 3, 10
+_DESIRED = 3
+_FAVOURITES = 10
 
 
 class Simulation(NamedTuple):
@@ -64,7 +65,9 @@ def simulate(
     Another `draw` with the same `seed` gives fresh samples from the same market.
     """
     require_choice("valuation", valuation, TRUE_CLASSES)
-    source, count, seed = Distribution.parse(distribution), whole(samples, "samples"), whole(seed, "seed")
+    source = Distribution.parse(distribution)
+    count = whole(samples, "samples")
+    seed = whole(seed, "seed")
     ratings = ratings or synthetic_ratings(seed=seed)
     truth = make_truth(ratings, valuation, whole(threshold, "threshold", 1), seed)
     market = truth.market

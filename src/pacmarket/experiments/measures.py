@@ -16,7 +16,9 @@ def measure(
     outcome: Outcome, truth: Truth, samples: Samples, fresh: Samples, *, regret: bool = True
 ) -> dict[str, float | None]:
     """Welfare, consistency on `samples`, loss on `fresh`, envy, burnt goods, false proofs and regret."""
-    allocation, prices, budgets = outcome.allocation, outcome.prices, outcome.budgets
+    allocation = outcome.allocation
+    prices = outcome.prices
+    budgets = outcome.budgets
     of_bundles: Floats = truth.values(allocation)
     own = np.diag(of_bundles)
     judged = Outcome(truth.market, allocation, prices, own, budgets)

@@ -84,7 +84,8 @@ def _numbered(prefix: str, count: int) -> tuple[str, ...]:
 
 def synthetic_ratings(players: int = 50, goods: int = 30, seed: int = 0, name: str = "") -> Ratings:
     """Half-star ratings made from a level per player, a quality per good, three tastes and noise."""
-    players, goods = whole(players, "players", 1), whole(goods, "goods", 1)
+    players = whole(players, "players", 1)
+    goods = whole(goods, "goods", 1)
     limits.PLAYERS.enforce(players, "market")
     limits.GOODS.enforce(goods, "market")
     limits.ALLOCATION.enforce(players * goods, "market")
@@ -102,8 +103,10 @@ def synthetic_ratings(players: int = 50, goods: int = 30, seed: int = 0, name: s
 def find_block(who: Ints, what: Ints, players: int, goods: int, place: str) -> tuple[Ints, Ints]:
     """That many players who all rated the same goods, by beam search; rating j is `who[j]`'s of `what[j]`."""
     rows, columns = (np.argsort(-np.bincount(ids), kind="stable")[:_BUSIEST] for ids in (who, what))
-    row_of, column_of = np.full(who.max() + 1, -1), np.full(what.max() + 1, -1)
-    row_of[rows], column_of[columns] = np.arange(len(rows)), np.arange(len(columns))
+    row_of = np.full(who.max() + 1, -1)
+    column_of = np.full(what.max() + 1, -1)
+    row_of[rows] = np.arange(len(rows))
+    column_of[columns] = np.arange(len(columns))
     busy = (row_of[who] >= 0) & (column_of[what] >= 0)
     rated = np.zeros((len(rows), len(columns)), bool)
     rated[row_of[who[busy]], column_of[what[busy]]] = True
@@ -111,7 +114,8 @@ def find_block(who: Ints, what: Ints, players: int, goods: int, place: str) -> t
     raters, films = _beam(rated, goods)
     shared, viewers = _beam(np.ascontiguousarray(rated.T), players)
     if len(raters) < players and len(shared) >= goods:
-        raters, films = viewers, shared
+        raters = viewers
+        films = shared
     if len(raters) < players or len(films) < goods:
         raise InputError(
             f"{place}: no {players} players were found who all rated the same {goods} goods. The largest blocks "

@@ -52,7 +52,8 @@ class Respondents:
             non_negative(getattr(self, name), name, 1.0 if name in ("blank", "typos") else 1e100)
 
     def ratings(self) -> Answers:
-        market, weights = self.truth.market, self.truth.weights
+        market = self.truth.market
+        weights = self.truth.weights
         noisy = weights + rng_for(self.seed, "ratings").normal(0, self.rating_error, weights.shape)
         rated = np.argsort(-noisy, axis=1)[:, : market.n_goods - int(self.blank * market.n_goods)]
         return Answers(
@@ -64,7 +65,8 @@ class Respondents:
 
     def answers(self, questions: Iterable[Question]) -> Answers:
         """For `allocate`, or for `check` after a spot check."""
-        values, compared = [], dict[str, list[Comparison]]()
+        values = []
+        compared = dict[str, list[Comparison]]()
         for player, first, second, draw in questions:
             if second is None:
                 values.append((player, first, self._stated(player, first)))
@@ -78,7 +80,8 @@ class Respondents:
 
     def samples(self, questions: Iterable[Question]) -> Samples:
         """Values of chosen bundles, for `learn`."""
-        market, asked = self.truth.market, list(questions)
+        market = self.truth.market
+        asked = list(questions)
         bundles = np.array([np.isin(market.goods, one.first) for one in asked], bool).reshape(
             -1, market.n_goods
         )
@@ -89,7 +92,8 @@ class Respondents:
         )
 
     def _true(self, player: str, goods: tuple[str, ...]) -> float:
-        market, bundle = self.truth.market, np.zeros(self.truth.market.n_goods, bool)
+        market = self.truth.market
+        bundle = np.zeros(self.truth.market.n_goods, bool)
         bundle[market.positions(goods, "questions")] = True
         return self.truth.value(market.player_names.position(player, "questions"), bundle)
 

@@ -49,7 +49,10 @@ def run_rounds(
     if not isinstance(start, Answers | Samples):
         raise InputError(f"start: a {type(start).__name__} cannot be used. Pass Answers or Samples.")
     choose = chooser if callable(chooser) else ask if chooser == "chosen" else random_questions
-    market, given, asked, rows = respondents.truth.market, start, 0, []
+    market = respondents.truth.market
+    given = start
+    asked = 0
+    rows = []
     for round_ in range(whole(rounds, "rounds") + 1):
         if learner is not None:
             outcome = as_outcome(learner(market, given), market, seed)

@@ -179,13 +179,15 @@ class Sweep:
         ratings = next(ratings for ratings in self.markets if ratings.name == batch.market)
         with one_blas_thread():
             truth = make_truth(ratings, batch.valuation, batch.threshold, self.seed, batch.repeat)
-            source, k = Distribution.parse(batch.distribution), truth.market.n_goods
+            source = Distribution.parse(batch.distribution)
+            k = truth.market.n_goods
             drawn = truth.samples(source.draw(self.samples[-1], k, rng_for(self.seed, "samples", *batch)))
             fresh = truth.samples(source.draw(FRESH_SAMPLES, k, rng_for(self.seed, "fresh", *batch)))
             common = batch._asdict() | self._baseline(batch, truth)
             rows = []
             for count in self.samples:
-                samples, seed = drawn.take(np.arange(count)), seed_for(self.seed, *batch, count)
+                samples = drawn.take(np.arange(count))
+                seed = seed_for(self.seed, *batch, count)
                 for name in self.methods_for(batch.valuation):
                     try:
                         measures = self._measures(self.learners[name], truth, samples, fresh, seed)
@@ -224,7 +226,8 @@ class Sweep:
 
 
 def _own_outcome(learner: Callable[..., Any], truth: Truth, samples: Samples, seed: int) -> Outcome:
-    offered, accepted = {"valuation": truth.valuation, "seed": seed}, inspect.signature(learner).parameters
+    offered = {"valuation": truth.valuation, "seed": seed}
+    accepted = inspect.signature(learner).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     market = truth.market
     result = learner(

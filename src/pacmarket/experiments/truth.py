@@ -70,9 +70,12 @@ class Truth:
             costs = np.where(self.weights > 0, prices, 0.0).sum(axis=1)
             allowed = self.market.room_needed(pack(self.weights > 0)) <= self.market.max_goods
             return np.asarray(tolerance.affordable(costs, budgets) & allowed, np.float64)
-        weights, prices = np.array(self.weights, np.float64), np.array(prices)
-        (ranked, liked), clashes = ranking(weights), Clashes.of(self.exclusive)
-        barred, chosen = np.zeros(len(prices), bool), np.empty(len(prices), np.int64)
+        weights = np.array(self.weights, np.float64)
+        prices = np.array(prices)
+        ranked, liked = ranking(weights)
+        clashes = Clashes.of(self.exclusive)
+        barred = np.zeros(len(prices), bool)
+        chosen = np.empty(len(prices), np.int64)
         best = np.empty(len(budgets))
         for i, money in enumerate((budgets * (1 + tolerance.PRICE)).tolist()):
             most = min(self.most_enjoyed, int(self.market.max_goods[i]))
@@ -107,7 +110,8 @@ class Truth:
 
     def regrets(self, allocation: Bools, prices: Floats, budgets: Floats) -> Floats:
         """Each player's 1 - (value of their bundle / value of the best bundle that they can afford)."""
-        best, own = self.best_affordable(prices, budgets), self.own_values(allocation)
+        best = self.best_affordable(prices, budgets)
+        own = self.own_values(allocation)
         return np.where(best > tolerance.above(own), 1 - own / np.where(best > 0, best, 1.0), 0.0)
 
 
@@ -125,20 +129,27 @@ def _sums(start: Ints, goods: Ints, weights: Floats) -> Floats:
 
 @kernel
 def _best_of_slots(start: Ints, goods: Ints, weights: Floats, slots: Ints, threshold: int) -> Floats:
-    n, count = weights.shape[1], slots.max() + 1
+    n = weights.shape[1]
+    count = slots.max() + 1
     values = np.zeros((len(start) - 1, n))
-    best, top, used = np.empty((count, n)), np.empty((min(threshold, count), n)), np.empty(count, np.bool_)
+    best = np.empty((count, n))
+    top = np.empty((min(threshold, count), n))
+    used = np.empty(count, np.bool_)
     for s in range(len(values)):
-        best[:], top[:], used[:] = 0.0, 0.0, False
+        best[:] = 0.0
+        top[:] = 0.0
+        used[:] = False
         for at in range(start[s], start[s + 1]):
-            weight, slot = weights[goods[at]], best[slots[goods[at]]]
+            weight = weights[goods[at]]
+            slot = best[slots[goods[at]]]
             used[slots[goods[at]]] = True
             for i in range(n):
                 slot[i] = np.fmax(slot[i], weight[i])
         filled = 0
         for at in range(count):
             if used[at]:
-                filled, slot = min(filled + 1, len(top)), best[at]
+                filled = min(filled + 1, len(top))
+                slot = best[at]
                 for place in range(filled):
                     kept = top[place]
                     for i in range(n):

@@ -45,7 +45,8 @@ def _on_cores(sweep: Sweep, groups: list[list[Batch]], jobs: int | None) -> Gene
     """A worker that is killed takes the whole pool with it, so what is unfinished goes to a new one."""
     from joblib.externals.loky import BrokenProcessPool
 
-    left, failures = {group[0]: group for group in groups}, 0
+    left = {group[0]: group for group in groups}
+    failures = 0
     while left:
         try:
             with closing(_in_one_pool(sweep, list(left.values()), jobs)) as results:

@@ -76,7 +76,8 @@ def read_again(sources: Any, market: Market, convention: Convention, options: Re
 
 def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
     """What an outcome is checked on. After `learn` those are samples, a spot check, or both."""
-    market, sources = outcome.market, sources_in(list(sources))
+    market = outcome.market
+    sources = sources_in(list(sources))
     if isinstance(outcome, AllocatedOutcome):
         return [read_again(sources, market, outcome.convention, options)]
     compared = [source for source in sources if _holds_comparisons(source, options)]

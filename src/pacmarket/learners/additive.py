@@ -13,7 +13,8 @@ from pacmarket.valuations.panels import Panel
 
 
 def algorithm_4(task: Task) -> Proposal:
-    panel, order = task.evidence.panel, task.order
+    panel = task.evidence.panel
+    order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)
     reduced = _pre_process(panel)
 
@@ -41,10 +42,12 @@ def algorithm_4(task: Task) -> Proposal:
 
 def _pre_process(panel: Panel) -> tuple[Words, Floats, Floats, Bools]:
     """Subtract the smallest, then earliest, set from all its proper supersets, until no set has any."""
-    size, terms = sizes(panel.packed), np.ones(len(panel))
+    size = sizes(panel.packed)
+    terms = np.ones(len(panel))
     if not len(panel) or size.min() == size.max():
         return panel.packed, panel.high, terms, np.ones(len(panel), bool)
-    packed, values = panel.packed.copy(), panel.high.copy()
+    packed = panel.packed.copy()
+    values = panel.high.copy()
     _subtract_all(packed, values, terms, size, index_by_good(*panel.members, panel.n_goods))
     return packed, values, terms, size > 0
 
@@ -54,10 +57,12 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
     """Works in place, and leaves size 0 for a set that came to repeat an earlier one."""
     m = len(packed)
     # For each size, a bit per set that is still to be subtracted.
-    waiting, smallest = np.zeros((size.max() + 1, index.shape[1]), np.uint64), 1
+    waiting = np.zeros((size.max() + 1, index.shape[1]), np.uint64)
+    smallest = 1
     for s in range(m):
         waiting[size[s], s // 64] |= ONE << np.uint64(s % 64)
-    goods, found = np.empty(len(index), np.int32), np.empty(m + 1, np.int32)
+    goods = np.empty(len(index), np.int32)
+    found = np.empty(m + 1, np.int32)
     scratch = np.empty(index.shape[1], np.uint64)
     while smallest < len(waiting):
         w = 0
@@ -77,7 +82,8 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
                 subtract(packed, values, widen(s), packed, values, t)
                 terms[s] += terms[t]
         for s in outer:
-            w, bit = s // 64, ONE << np.uint64(s % 64)
+            w = s // 64
+            bit = ONE << np.uint64(s % 64)
             waiting[size[s], w] &= ~bit
             if s != earliest:
                 size[s] -= count

@@ -9,16 +9,19 @@ from pacmarket.valuations.unit_demand import UnitDemand
 
 
 def algorithm_1(task: Task) -> Proposal:
-    panel, order = task.evidence.panel, task.order
+    panel = task.evidence.panel
+    order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)
     learned = cast(UnitDemand, task.evidence.parts[0]).ceilings
 
-    remaining, unobserved = panel.seen.copy(), ~panel.seen
+    remaining = panel.seen.copy()
+    unobserved = ~panel.seen
     for i in order[: panel.n_goods]:
         if not remaining.any():
             remaining = unobserved
         best = np.argmax(np.where(remaining, learned[:, i], -1.0))
-        outcome.allocation[i, best], outcome.prices[best] = True, task.budgets[i]
+        outcome.allocation[i, best] = True
+        outcome.prices[best] = task.budgets[i]
         remaining[best] = False
     outcome.allocation[order[-1]] |= outcome.leftovers
 

@@ -16,9 +16,12 @@ from pacmarket.valuations.panels import Panel
 
 
 def algorithm_5(task: Task) -> Proposal:
-    panel, order, floors = task.evidence.panel, task.order, task.top_value_floor
+    panel = task.evidence.panel
+    order = task.order
+    floors = task.top_value_floor
     outcome = Proposal.empty(len(order), panel.n_goods)
-    candidates, top_goods = _pre_process(panel), _top_goods(task, panel)
+    candidates = _pre_process(panel)
+    top_goods = _top_goods(task, panel)
 
     allocated = np.zeros(panel.n_goods, bool)
     for i in order:
@@ -48,11 +51,14 @@ def algorithm_5(task: Task) -> Proposal:
 
 def _pre_process(panel: Panel) -> Candidates:
     """Subtract samples, smallest and then earliest first; then drop each set that lies inside another."""
-    packed, values, terms = panel.packed, panel.high, np.ones(len(panel))
+    packed = panel.packed
+    values = panel.high
+    terms = np.ones(len(panel))
     kept = np.ones(len(panel), bool)
     for batch in panel.nestings():
         if len(batch.outer) and packed is panel.packed:
-            packed, values = packed.copy(), values.copy()
+            packed = packed.copy()
+            values = values.copy()
         _subtract_samples(packed, values, terms, panel.packed, panel.high, *batch)
     if packed is not panel.packed:
         firsts, position = distinct(packed)
@@ -93,12 +99,12 @@ def _subtract_samples(
     for j in range(len(inner)):
         t = inner[j]
         for at in range(start[j], start[j + 1]):
-            s, missing, extra = widen(outer[at]), np.uint64(0), np.uint64(0)
+            s = widen(outer[at])
+            missing = np.uint64(0)
+            extra = np.uint64(0)
             for w in range(packed.shape[1]):
-                missing, extra = (
-                    missing | samples[t, w] & ~packed[s, w],
-                    extra | packed[s, w] & ~samples[t, w],
-                )
+                missing = missing | samples[t, w] & ~packed[s, w]
+                extra = extra | packed[s, w] & ~samples[t, w]
             if extra and not missing:
                 subtract(packed, values, s, samples, worth, t)
                 terms[s] += 1

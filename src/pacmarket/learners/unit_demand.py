@@ -15,7 +15,8 @@ from pacmarket.valuations.unit_demand import UnitDemand
 
 
 def algorithm_2(task: Task) -> Proposal:
-    panel, order = task.evidence.panel, task.order
+    panel = task.evidence.panel
+    order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)
     levels = _levels(task, panel)
 
@@ -45,7 +46,8 @@ def _levels(task: Task, panel: Panel) -> Floats:
         raise _visible_tie(task, panel)
     levels = found.carried
     ascending = np.sort(levels, axis=1)
-    lower, upper = ascending[:, :-1], ascending[:, 1:]
+    lower = ascending[:, :-1]
+    upper = ascending[:, 1:]
     for player, at in np.argwhere((lower < upper) & (upper <= lower * (1 + tolerance.PRICE))).tolist():
         raise _tie(
             task,
@@ -63,11 +65,14 @@ def _tie(task: Task, player: int, what: str) -> InputError:
 
 
 def _visible_tie(task: Task, panel: Panel) -> InputError:
-    market, samples = task.market, task.evidence.samples
-    bundles, filled = samples.bundles, samples.packed.any(axis=1)
+    market = task.market
+    samples = task.evidence.samples
+    bundles = samples.bundles
+    filled = samples.packed.any(axis=1)
     for player, values in enumerate(samples.table.T):
         for value in np.unique(values):
-            common, shown = panel.ceilings[:, player] == value, list[str]()
+            common = panel.ceilings[:, player] == value
+            shown = list[str]()
             for row in np.flatnonzero((values == value) & filled).tolist():
                 if not shown or (common & ~bundles[row]).any():
                     common = common & bundles[row]

@@ -16,7 +16,9 @@ class Candidates:
 
     def __init__(self, panel: Panel, packed: Words, values: Floats, terms: Floats, kept: Bools) -> None:
         self.n_goods = panel.n_goods
-        self._packed, self._values, self._rows = packed, values, np.flatnonzero(kept)
+        self._packed = packed
+        self._values = values
+        self._rows = np.flatnonzero(kept)
         self._rounding = tolerance.ROUNDING * (terms - 1)
         self._largest = panel.largest
 
@@ -48,7 +50,8 @@ def burn_until_consistent(task: Task, outcome: Proposal) -> None:
 
     The richest such player comes first, then their earliest sample, then its first good.
     """
-    panel, budgets = task.evidence.panel, task.budgets
+    panel = task.evidence.panel
+    budgets = task.budgets
     owner = np.where(outcome.allocation.any(axis=0), outcome.allocation.argmax(axis=0), -1)
     held = np.zeros(len(budgets))
     for player, proof in outcome.proofs.items():
@@ -56,10 +59,12 @@ def burn_until_consistent(task: Task, outcome: Proposal) -> None:
     richest_envier = _richest_envier(panel.high, tolerance.above(held), budgets)
 
     # Prices only rise, so a sample that is out of everybody's reach stays there.
-    rows, costs = np.arange(len(panel)), bundle_costs(*panel.members, outcome.prices)
+    rows = np.arange(len(panel))
+    costs = bundle_costs(*panel.members, outcome.prices)
     while True:
         near = tolerance.affordable(costs, budgets.max())
-        rows, costs = rows[near], costs[near]
+        rows = rows[near]
+        costs = costs[near]
         enviers = np.where(tolerance.affordable(costs, richest_envier[rows]), richest_envier[rows], -1.0)
         if not len(rows) or enviers.max() < 0:
             return
@@ -68,7 +73,8 @@ def burn_until_consistent(task: Task, outcome: Proposal) -> None:
         good = goods[unallocated.argmax() if unallocated.any() else budgets[owner[goods]].argmin()]
         outcome.prices[good] = np.inf
         if not unallocated.any():
-            j, owner[good] = owner[good], -1
+            j = owner[good]
+            owner[good] = -1
             outcome.allocation[j, good] = False
             outcome.sell(j, outcome.allocation[j], budgets[j])
             outcome.proofs.pop(j, None)
@@ -103,7 +109,8 @@ def subtract(packed: Words, values: Floats, s: int, parts: Words, worth: Floats,
 @kernel
 def _favourite(values: Floats, rounding: Floats, rows: Ints, i: int, largest: float) -> int:
     """The first of the best rows. Rounding never breaks a tie, so a change of units changes no choice."""
-    bounds, best = np.empty(len(rows)), 0.0
+    bounds = np.empty(len(rows))
+    best = 0.0
     for at in range(len(rows)):
         bounds[at] = max(values[rows[at], i] - rounding[rows[at]] * largest, 0.0)
         best = max(best, bounds[at])

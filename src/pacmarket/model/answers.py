@@ -230,7 +230,9 @@ def _response(given: Any, place: str) -> Response:
             for good in tier if isinstance(tier, list | tuple | set | frozenset) else [tier]:
                 ranks.setdefault(str(good), 1 if isinstance(given, set | frozenset) else rank)
         return Response(ranks=ranks)
-    ratings, never, values = {}, set(), []
+    ratings = {}
+    never = set()
+    values = []
     for good, rating in given.items():
         where = f"{place}, {quoted(good)}"
         if isinstance(rating, str) and rating.strip().casefold() == NEVER:

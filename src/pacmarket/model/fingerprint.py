@@ -16,9 +16,11 @@ from pacmarket.support.bundles import ONE, first_equal, lowest_bit
 from pacmarket.support.compiled import kernel
 
 # Up to this many distinct samples, every one is recorded. Version 0.1 recorded the second figure.
-_SKETCH, _FIRST_SKETCH = 100_000, 256
+_SKETCH = 100_000
+_FIRST_SKETCH = 256
 # Samples count as reused if chance would give so few new ones this rarely; or, with none new at all, this rarely.
-_CHANCE, _CHANCE_OF_NONE = 1e-5, 0.02
+_CHANCE = 1e-5
+_CHANCE_OF_NONE = 0.02
 
 
 class Overlap(NamedTuple):
@@ -42,7 +44,8 @@ class Fingerprint:
         by_pair = samples.who is not None
         bundles = bundle_hashes(market, samples)
         hashes, counts = np.unique(_draw_hashes(market, samples, bundles, by_pair)[1], return_counts=True)
-        once, twice = int((counts == 1).sum()), int((counts == 2).sum())
+        once = int((counts == 1).sum())
+        twice = int((counts == 2).sum())
         digest = _digest(market, samples, bundles)
         return Fingerprint(digest, by_pair, tuple(hashes[:_SKETCH].tolist()), len(samples), once, twice)
 
@@ -53,7 +56,8 @@ class Fingerprint:
         if _digest(market, samples, bundles) == self.digest:
             return Overlap("same")
         rows, hashes = _draw_hashes(market, samples, bundles, self.by_pair)
-        sketch, whole = np.array(self.sketch, np.int64), len(self.sketch) not in (_SKETCH, _FIRST_SKETCH)
+        sketch = np.array(self.sketch, np.int64)
+        whole = len(self.sketch) not in (_SKETCH, _FIRST_SKETCH)
         whole |= len(self.sketch) >= self.samples
         seen = np.isin(hashes, sketch)
         # A part of the hashes, up to the largest recorded, is a random part of the samples.
@@ -91,10 +95,10 @@ def canonical_order(market: Market, samples: Samples) -> Ints:
     if samples.who is not None:
         return np.lexsort((samples.table[:, 0], players[samples.who], bundle_hashes(market, samples)))
     bundles = bundle_hashes(market, samples)
-    repeated, content = (
-        np.flatnonzero(np.isin(bundles, bundles[first_equal(samples.packed) != np.arange(len(bundles))])),
-        np.zeros(len(bundles), np.uint64),
+    repeated = np.flatnonzero(
+        np.isin(bundles, bundles[first_equal(samples.packed) != np.arange(len(bundles))])
     )
+    content = np.zeros(len(bundles), np.uint64)
     for player, column in zip(players, samples.table.T, strict=True):
         content[repeated] += player * np.nan_to_num(column[repeated], nan=-1.0).view(np.uint64)
     return np.lexsort((content, bundles))

@@ -62,7 +62,9 @@ def draw_ticks(market: Market, seed: int) -> tuple[Decimal, Ints]:
     while tops[-1].scaleb(-power) + len(given) > MOST_TICKS:
         power += 1
     ceilings = dict(zip(levels, tops, strict=True))
-    ticks, ranks, last = np.zeros(len(given), np.int64), Counter[Decimal](), 0
+    ticks = np.zeros(len(given), np.int64)
+    ranks = Counter[Decimal]()
+    last = 0
     for i in sorted(range(len(given)), key=lambda i: (given[i], _ticket(seed, market.players[i]))):
         low, top = (int(amount.scaleb(-power)) for amount in (given[i], ceilings[given[i]]))
         ticks[i] = last = max(low + (top - low) * ranks[given[i]] // counts[given[i]], last + 1)

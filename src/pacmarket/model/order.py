@@ -21,7 +21,9 @@ class Order(NamedTuple):
 
     def undo(self, outcome: Outcome, market: Market) -> Outcome:
         """An outcome that was learned in this order, for the market as it was given."""
-        players, goods, given = np.argsort(self.players), np.argsort(self.goods), self.goods.tolist()
+        players = np.argsort(self.players)
+        goods = np.argsort(self.goods)
+        given = self.goods.tolist()
         proofs = tuple(
             proof._replace(
                 terms=tuple(

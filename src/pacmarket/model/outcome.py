@@ -86,7 +86,8 @@ class Outcome(Displayed):
         return cast(Self, object.__new__(kind))
 
     def __post_init__(self) -> None:
-        n, k = self.market.n_players, self.market.n_goods
+        n = self.market.n_players
+        k = self.market.n_goods
         for name, shape in (
             ("allocation", (n, k)),
             ("prices", (k,)),

@@ -107,7 +107,8 @@ class Samples:
         origin = self.origin
         if origin is not None and origin.rows.ndim == 2:
             origin = origin.at(given)
-        table, who = self.table[given][:, None], given.argmax(axis=1)
+        table = self.table[given][:, None]
+        who = given.argmax(axis=1)
         return self._with(table=table, who=who, origin=origin)
 
     def _with(self, **parts: Any) -> "Samples":
@@ -116,7 +117,9 @@ class Samples:
     @staticmethod
     def from_observations(market: Market, observations: Iterable[tuple[Any, Any, Any]]) -> "Samples":
         """Samples from (player, bundle, value) triples, a bundle being a collection of goods' names."""
-        who, bundles, values = [], [], []
+        who = []
+        bundles = []
+        values = []
         for at, observation in enumerate(listed(observations, "observations")):
             place = f"observations[{at}]"
             if not isinstance(observation, tuple | list) or len(observation) != 3:
@@ -217,7 +220,8 @@ class Samples:
         if self.complete or self.independent:
             return np.arange(len(self))
         rows, who = self.pairs()[:2]
-        bundle, repeat = distinct(self.packed)[1], np.zeros(len(self), np.int64)
+        bundle = distinct(self.packed)[1]
+        repeat = np.zeros(len(self), np.int64)
         np.maximum.at(repeat, rows, _repeats(bundle[rows] * self.n_players + who))
         return distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))[1]
 
@@ -228,7 +232,8 @@ class Samples:
 
     def reordered(self, rows: Ints, players: Ints, goods: Ints) -> "Samples":
         """With samples, players and goods in these orders. Messages still give the rows that the user knows."""
-        packed, origin = self.packed[rows], (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
+        packed = self.packed[rows]
+        origin = (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
         for start, stop in spans(len(packed), 65536) if (np.diff(goods) < 0).any() else ():
             packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
         place = np.zeros(self.n_players, np.int64)
@@ -252,7 +257,8 @@ class Samples:
             raise InputError(
                 "samples: these are for different markets, so they cannot be joined. Read both with one market."
             )
-        parts, n = (self, later), self.n_players
+        parts = (self, later)
+        n = self.n_players
         by_pair = all(part.who is not None for part in parts)
         if not by_pair:
             limits.VALUES.enforce((len(self) + len(later)) * n, "samples")
@@ -322,7 +328,9 @@ def from_pairs(
     If the players were mostly asked about the same bundles, the answers become a table. Counting
     each as an independent draw would overstate the evidence by the number of players.
     """
-    n, k, bundle = len(names[0]), len(names[1]), distinct(packed)[1]
+    n = len(names[0])
+    k = len(names[1])
+    bundle = distinct(packed)[1]
     if independent:
         return Samples.assemble(packed, k, values[:, None].copy(), who, n, origin, names, True)
     repeat = _repeats(bundle * n + who)
@@ -332,14 +340,17 @@ def from_pairs(
         _shared(who, bundle, len(firsts)) and cells <= max(16 * len(who), _SMALL_TABLE)
     ):
         return Samples.assemble(packed, k, values[:, None].copy(), who, n, origin, names)
-    table, rows = np.full((len(firsts), n), np.nan), np.zeros((len(firsts), n), np.int64)
-    table[row, who], rows[row, who] = values, origin.rows
+    table = np.full((len(firsts), n), np.nan)
+    rows = np.zeros((len(firsts), n), np.int64)
+    table[row, who] = values
+    rows[row, who] = origin.rows
     return Samples.assemble(packed[firsts], k, table, None, n, Origin(origin.source, rows), names)
 
 
 def _repeats(keys: Ints) -> Ints:
     """How often each key has come before."""
-    order, repeat = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    order = np.argsort(keys, kind="stable")
+    repeat = np.empty(len(keys), np.int64)
     repeat[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     return repeat
 

@@ -55,7 +55,8 @@ def parse_time(text: str) -> tuple[int, int] | None:
     def minute(hours: str, minutes: str | None, half: str | None) -> int:
         return (int(hours) % 12 + 12 * (half == "p") if half else int(hours)) * 60 + int(minutes or 0)
 
-    start, end = minute(*match.group(1, 2, 3)), minute(*match.group(4, 5, 6))
+    start = minute(*match.group(1, 2, 3))
+    end = minute(*match.group(4, 5, 6))
     noon = _MINUTES // 2
     if match[6] and not match[3] and int(match[1]) <= 12:
         start = (end - ((end - start) % noon or noon)) % _MINUTES
@@ -72,12 +73,14 @@ def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
     Where no good has a time, each takes its whole days; where none has days, all are on the same day.
     """
     meetings = []
-    timed, dated = any(map(parse_time, times)), any(map(parse_days, days))
+    timed = any(map(parse_time, times))
+    dated = any(map(parse_days, days))
     for good, (listed, text) in enumerate(zip(days, times, strict=True)):
         span = parse_time(text) if timed else (0, _MINUTES)
         for day in (parse_days(listed) if dated else [0] * timed) if span else ():
             assert span is not None
-            start, end = day * _MINUTES + span[0], day * _MINUTES + span[1]
+            start = day * _MINUTES + span[0]
+            end = day * _MINUTES + span[1]
             meetings.append((start, end, good))
             if day == 6 and span[1] > _MINUTES:
                 meetings.append((0, span[1] - _MINUTES, good))
@@ -86,7 +89,8 @@ def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
         changes[start, 1].append(good)
         changes[end, 0].append(good)
     running: list[int] = []
-    found, grown = set(), False
+    found = set()
+    grown = False
     for (_, begins), goods in sorted(changes.items()):
         if grown and not begins and len(set(running)) > 1:
             found.add(tuple(sorted(set(running))))

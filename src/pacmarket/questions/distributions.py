@@ -26,7 +26,8 @@ class Distribution:
     def parse(text: str) -> "Distribution":
         plain = str(text).strip().lower().replace(" ", "")
         if sized := _SIZES.fullmatch(plain):
-            smallest, largest = int(sized[2]), int(sized[3] or sized[2])
+            smallest = int(sized[2])
+            largest = int(sized[3] or sized[2])
             if 1 <= smallest <= largest:
                 return Distribution(sized[1], smallest, largest)
         if (product := _PRODUCT.fullmatch(plain)) and 0 < float(product[1]) <= 1:

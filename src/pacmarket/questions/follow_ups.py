@@ -44,7 +44,9 @@ def ask(
     """
     require_whole(outcome)
     require_choice("kind", kind, KINDS)
-    market, each, seed = outcome.market, whole(questions, "questions", 1), whole(seed, "seed")
+    market = outcome.market
+    each = whole(questions, "questions", 1)
+    seed = whole(seed, "seed")
     limits.SAMPLES.enforce(each * market.n_players, "questions")
     with one_blas_thread():
         found = tuple(
@@ -60,7 +62,10 @@ class Interviewer:
     """Chooses one player's questions at a time."""
 
     def __init__(self, market: Market, blank: str, exact: bool = False, draws: int = DRAWS) -> None:
-        self._market, self._blank, self._exact, self._draws = market, blank, exact, draws
+        self._market = market
+        self._blank = blank
+        self._exact = exact
+        self._draws = draws
         self._room = Room.of(market, may_hold(market))
 
     def rivals(
@@ -93,17 +98,16 @@ class Interviewer:
 
 
 def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> Iterator[Question]:
-    market, unproved = outcome.market, [list[Bundle]() for _ in outcome.market.players]
+    market = outcome.market
+    unproved = [list[Bundle]() for _ in outcome.market.players]
     if answers is None:
         raise InputError(
             "answers: there are none. Give the answers so far, from which the questions are chosen."
         )
     if isinstance(answers, Samples):
         samples = require_samples(answers, market)
-        responses, interviewer = (
-            _as_responses(market, samples),
-            Interviewer(market, "unknown", not outcome.noise),
-        )
+        responses = _as_responses(market, samples)
+        interviewer = Interviewer(market, "unknown", not outcome.noise)
         unproved = (
             _unproved(outcome, samples)
             if kind == "value" and not isinstance(outcome, AllocatedOutcome)
@@ -111,7 +115,8 @@ def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> 
         )
     else:
         answers = require_answers(answers)
-        responses, interviewer = answers.of(market), Interviewer(market, answers.convention.blank)
+        responses = answers.of(market)
+        interviewer = Interviewer(market, answers.convention.blank)
     for i, response in enumerate(tracked("Choosing questions", responses)):
         rivals = interviewer.rivals(i, response, outcome.prices, outcome.budgets[i], seed)
         if kind == "compare":
@@ -142,7 +147,8 @@ def _as_responses(market: Market, samples: Samples) -> list[Response]:
 
 def _unproved(outcome: Outcome, samples: Samples) -> list[list[Bundle]]:
     """For each player, the bundles that they might get and whose values the answers leave open."""
-    market, found = outcome.market, [dict[Bundle, None]() for _ in outcome.market.players]
+    market = outcome.market
+    found = [dict[Bundle, None]() for _ in outcome.market.players]
     evidence = Evidence(market, samples, outcome.valuation, outcome.noise)
     task = Task(market, outcome.budgets, evidence, np.zeros(market.n_players), outcome.seed)
     part_of = {

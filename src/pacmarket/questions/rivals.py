@@ -18,7 +18,11 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import Load, knapsack
 
-DRAWS, _NEIGHBOURS, _GOODS, _STEPS, _LEADERS = 32, 24, 30, 3000, 6
+DRAWS = 32
+_NEIGHBOURS = 24
+_GOODS = 30
+_STEPS = 3000
+_LEADERS = 6
 # A player is settled when no rival is expected to improve on their best by this share.
 _SETTLED = 0.003
 _QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 10) for at in range(10)])
@@ -39,10 +43,14 @@ class Rivals:
         draws: int = DRAWS,
     ) -> None:
         """`earlier` are the `marks` of rivals at the same prices, which spares drawing new ones."""
-        self._fit, self._room, self._i = fit, room, i
-        self._prices, self._money = np.array(prices), float(budget * (1 + tolerance.PRICE))
+        self._fit = fit
+        self._room = room
+        self._i = i
+        self._prices = np.array(prices)
+        self._money = float(budget * (1 + tolerance.PRICE))
         self._open = room.open[i, fit.goods] & (prices[fit.goods] <= self._money)
-        self._fixed, marks = room.assigned[i, fit.goods], earlier
+        self._fixed = room.assigned[i, fit.goods]
+        marks = earlier
         if marks is None:
             means = fit.belief.terms()
             best = self._demand(*means)
@@ -52,14 +60,17 @@ class Rivals:
         self.marks = marks = marks[marks.any(axis=1)]
         mean, covariance = fit.belief.about(marks.astype(np.float64))
         order = np.argsort(-mean, kind="stable")
-        self._mean, self._covariance = mean[order], covariance[np.ix_(order, order)]
+        self._mean = mean[order]
+        self._covariance = covariance[np.ix_(order, order)]
         assigned = np.flatnonzero(room.assigned[i]).tolist()
         self.bundles: list[Bundle] = [
             tuple(sorted({*fit.goods[own].tolist(), *assigned})) for own in marks[order]
         ]
 
     def _demand(self, alone: Floats, pairs: Floats) -> Bools:
-        room, goods, together = self._room, self._fit.goods, pairs + pairs.T
+        room = self._room
+        goods = self._fit.goods
+        together = pairs + pairs.T
         alone = alone + together[self._fixed].sum(axis=0)
         order = np.argsort(-alone, kind="stable")
         order = order[self._open[order]][:_GOODS]
@@ -75,8 +86,10 @@ class Rivals:
             together[order[firsts], order[seconds]],
             0.0,
         )
-        worth, chosen = np.zeros(len(self._prices)), np.empty(len(self._prices), np.int64)
-        worth[goods], nothing = alone, np.zeros(len(worth), bool)
+        worth = np.zeros(len(self._prices))
+        chosen = np.empty(len(self._prices), np.int64)
+        nothing = np.zeros(len(worth), bool)
+        worth[goods] = alone
         count = knapsack(
             worth,
             goods[order],
@@ -93,19 +106,17 @@ class Rivals:
 
     def _neighbours(self, best: Bools, alone: Floats, pairs: Floats) -> Bools:
         """The best of the bundles that differ from this one by a good in, a good out, or both."""
-        room, goods, eye = self._room, self._fit.goods, np.eye(len(best) + 1, len(best), dtype=bool)
+        room = self._room
+        goods = self._fit.goods
+        eye = np.eye(len(best) + 1, len(best), dtype=bool)
         inward = np.flatnonzero(self._open & ~best)
         inward = np.append(inward[np.argsort(-alone[inward], kind="stable")][:_GOODS], len(best))
         outward = np.append(np.flatnonzero(best & ~self._fixed), len(best))
         near = ((best & ~self._fixed & ~eye[outward])[:, None] | eye[inward]).reshape(-1, len(best))
-        (least, least_credits, most_credits), credits = (
-            room.loads.limits[self._i],
-            near @ room.loads.credits[goods],
-        )
-        sizes, clashes = (
-            near.sum(axis=1),
-            ((near @ room.clashes.pairs[np.ix_(goods, goods)].astype(np.float64)) * near).sum(axis=1),
-        )
+        least, least_credits, most_credits = room.loads.limits[self._i]
+        credits = near @ room.loads.credits[goods]
+        sizes = near.sum(axis=1)
+        clashes = ((near @ room.clashes.pairs[np.ix_(goods, goods)].astype(np.float64)) * near).sum(axis=1)
         fits = (
             (least <= sizes)
             & (sizes <= room.slots[self._i])
@@ -126,7 +137,8 @@ class Rivals:
     def settled(self) -> bool:
         if len(self.bundles) < 2:
             return True
-        covariance, normal = self._covariance, NormalDist()
+        covariance = self._covariance
+        normal = NormalDist()
         spreads = np.sqrt(np.maximum(np.diag(covariance) + covariance[0, 0] - 2 * covariance[0], 1e-18))
         gaps = (self._mean - self._mean[0]) / spreads
         improvement = max(
@@ -136,7 +148,8 @@ class Rivals:
         return bool(improvement < _SETTLED * abs(self._mean[0]))
 
     def comparisons(self, asked: Collection[frozenset[Bundle]]) -> Iterator[tuple[Bundle, Bundle]]:
-        count, eye = len(self.bundles), np.eye(len(self.bundles))
+        count = len(self.bundles)
+        eye = np.eye(len(self.bundles))
         pairs = [
             (first, second)
             for first in range(min(_LEADERS, count))
@@ -157,7 +170,8 @@ class Rivals:
 
     def _most_telling(self, contrasts: Floats, noise: Floats, share: float) -> Iterator[int]:
         """Each next question is chosen as if those before it had been answered."""
-        covariance, left = self._covariance.copy(), np.ones(len(noise), bool)
+        covariance = self._covariance.copy()
+        left = np.ones(len(noise), bool)
         while left.any() and not self.settled:
             links = contrasts @ covariance
             shifts = (

@@ -34,15 +34,18 @@ def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
 
     A bundle that is drawn twice is asked twice: one chance error must not count for several draws.
     """
-    market, name = outcome.market, tag(outcome)
+    market = outcome.market
+    name = tag(outcome)
     room = Room.of(market, may_hold(market))
     for i, player in enumerate(tracked("Drawing questions", market.players)):
-        is_open, wanted = room.open[i], room.open[i]
+        is_open = room.open[i]
+        wanted = room.open[i]
         if outcome.readings:
             is_open = is_open & outcome.readings[i].allows(market.n_goods)
             wanted = is_open & (outcome.readings[i].row(market.n_goods) > 0)
         # The raw bits are the same in every version of NumPy.
-        bits, own = np.random.PCG64(seed_for(name, each, player)), market.named(outcome.allocation[i])
+        bits = np.random.PCG64(seed_for(name, each, player))
+        own = market.named(outcome.allocation[i])
         for number in range(1, each + 1):
             for attempt in range(_TRIES):
                 goods = np.flatnonzero(
@@ -60,7 +63,8 @@ def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
 
 def _fill(outcome: Outcome, room: Room, i: int, goods: Ints) -> Bools | None:
     """Take the goods in this order, as far as money and rules allow. None if that misses a minimum."""
-    (least, least_credits, most_credits), credits = room.loads.limits[i], room.loads.credits
+    least, least_credits, most_credits = room.loads.limits[i]
+    credits = room.loads.credits
     taken: list[int] = []
     for good in goods.tolist():
         if len(taken) == room.slots[i]:

@@ -45,7 +45,9 @@ def draw_survey(
         raise InputError(
             f"market: a survey of bundles cannot honour {', '.join(market.beyond_learning)}. Use --kind ratings."
         )
-    source, count, seed = Distribution.parse(distribution), whole(samples, "samples", 1), whole(seed, "seed")
+    source = Distribution.parse(distribution)
+    count = whole(samples, "samples", 1)
+    seed = whole(seed, "seed")
     shared = not per_player and shortlists is None
     limits.enforce_samples(
         count * (1 if shared else market.n_players),
@@ -53,10 +55,8 @@ def draw_survey(
         market.n_players if shared else 1,
         "survey",
     )
-    clash, everything = (
-        Clashes.of(market.exclusive).pairs,
-        np.arange(market.n_goods),
-    )
+    clash = Clashes.of(market.exclusive).pairs
+    everything = np.arange(market.n_goods)
     asked: list[tuple[str | None, Ints, int]] = [(None, everything, int(market.max_goods.min()))]
     if not shared:
         listed = one_each(shortlists, market.player_names, "shortlists")
@@ -93,7 +93,8 @@ def _bundles(
     most = min(most, len(pool))
     source = replace(source, smallest=min(source.smallest, most), largest=min(source.largest, most))
     for drawn in source.draw(count, len(pool), rng):
-        size, bundle = min(max(int(drawn.sum()), 1), most), []
+        size = min(max(int(drawn.sum()), 1), most)
+        bundle = []
         barred = np.zeros(len(clash), bool)
         for good in pool[np.argsort(rng.random(len(pool)) - drawn)].tolist():
             if not barred[good]:

@@ -30,7 +30,8 @@ def _audit(audit: Audit) -> str:
 
 
 def _of_samples(audit: Audit) -> list[str]:
-    tally, faulty = audit.tally, len(audit.violations) > audit.tally.violations
+    tally = audit.tally
+    faulty = len(audit.violations) > audit.tally.violations
     return [
         "The outcome itself is faulty."
         if faulty

@@ -69,7 +69,8 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
     cheapest bundles that each player liked better. Give the `samples` to list all.
     """
     require_whole(outcome)
-    i, preferred = outcome.market.player_names.position(player, "player"), outcome.preferred
+    i = outcome.market.player_names.position(player, "player")
+    preferred = outcome.preferred
     if isinstance(outcome, AllocatedOutcome):
         return next(explain_all(outcome, [i]))
     if samples is not None:
@@ -83,28 +84,24 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 
 def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
     require_whole(outcome)
-    market, narrator = (
-        outcome.market,
-        None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome),
-    )
+    market = outcome.market
+    narrator = None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome)
     for i in tracked("Explaining", range(market.n_players) if players is None else players):
         if narrator is None:
             yield _explain(outcome, i, outcome.preferred)
         else:
-            goods, words = (
-                market.named(outcome.allocation[i]),
-                (narrator.got(i), narrator.why(i), narrator.others(i)),
-            )
+            goods = market.named(outcome.allocation[i])
+            words = (narrator.got(i), narrator.why(i), narrator.others(i))
             yield Explanation(market.players[i], goods, float(outcome.spent[i]), 0.0, *words, ())
 
 
 def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanation:
-    market, budget, paid = outcome.market, float(outcome.budgets[i]), float(outcome.spent[i])
-    player, goods, proven = (
-        market.players[i],
-        market.named(outcome.allocation[i]),
-        float(outcome.proven_values[i]),
-    )
+    market = outcome.market
+    budget = float(outcome.budgets[i])
+    paid = float(outcome.spent[i])
+    player = market.players[i]
+    goods = market.named(outcome.allocation[i])
+    proven = float(outcome.proven_values[i])
     priced = [
         f"{good} (price {short(price)})"
         for good, price in zip(goods, outcome.prices[outcome.allocation[i]], strict=True)
@@ -123,7 +120,8 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
         why += f": {_reason(outcome.proofs[i], market, goods, outcome.valuation)}." if outcome.proofs else "."
         why += f" This allows for each answer being off by {short(outcome.noise)}." if outcome.noise else ""
 
-    missed, others = [], ""
+    missed = []
+    others = ""
     if preferred is not None:
         first, last = np.searchsorted(preferred.players, [i, i + 1])
         for bundle, value in zip(

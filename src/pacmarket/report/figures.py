@@ -46,7 +46,8 @@ _STYLE: Any = {
 @contextmanager
 def styled(texts: Iterable[str] = ()) -> Iterator[None]:
     """The figures' style, with installed fonts for whatever these texts have that the usual one lacks."""
-    families, missing = ["DejaVu Sans"], {ord(mark) for text in texts for mark in text if not mark.isascii()}
+    families = ["DejaVu Sans"]
+    missing = {ord(mark) for text in texts for mark in text if not mark.isascii()}
     fonts = sorted(
         font_manager.fontManager.ttflist, key=lambda font: (font.name != families[0], font.name, font.fname)
     )
@@ -55,7 +56,8 @@ def styled(texts: Iterable[str] = ()) -> Iterator[None]:
         if missing and (font.style, font.weight) == ("normal", 400) and "last" not in font.name.lower():
             with suppress(OSError, RuntimeError):
                 if covered := missing & font_manager.get_font(font.fname).get_charmap().keys():
-                    families, missing = [*families, font.name], missing - covered
+                    families = [*families, font.name]
+                    missing = missing - covered
     if missing:
         warn(
             f"No installed font has {quoted(''.join(map(chr, sorted(missing))))}, so the figures show boxes there. "
@@ -212,7 +214,8 @@ def rounds_figure(results: Mapping[str, pl.DataFrame], title: str) -> dict[str, 
             axes = figure.add_subplot(1, 2, at, xlabel="Questions per player", ylabel=_MEASURES[measure])
             for style, (name, rounds) in enumerate(results.items()):
                 means = rounds.group_by("round").agg(pl.col("questions", measure).mean()).sort("round")
-                colour, marker = _COLOURS[style % len(_COLOURS)], _MARKERS[style % len(_MARKERS)]
+                colour = _COLOURS[style % len(_COLOURS)]
+                marker = _MARKERS[style % len(_MARKERS)]
                 axes.plot(
                     means["questions"],
                     means[measure],

@@ -91,7 +91,8 @@ def verdict(outcome: Outcome) -> dict[str, Any]:
 
 def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
     require_reportable(outcome)
-    market, goods = outcome.market, goods_of(outcome)
+    market = outcome.market
+    goods = goods_of(outcome)
     parts = {
         "title": title,
         "notice": ORGANISERS_COPY.replace("`", ""),

@@ -30,7 +30,8 @@ def publish(outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold:
 
 def publication(outcome: Outcome, folder: PathLike, title: str, withhold: bool) -> dict[Path, bytes]:
     require_reportable(outcome)
-    public, players = public_copy(outcome, withhold), outcome.market.players
+    public = public_copy(outcome, withhold)
+    players = outcome.market.players
     goods = sorted(goods_of(outcome), key=lambda good: (bool(good["state"]), -good["price"], good["name"]))
     names = file_names(players, ".html")
     page = render(
@@ -64,14 +65,14 @@ def _amount(outcome: Outcome) -> Callable[[float], str]:
 
 def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[dict[str, Any]]:
     """What the template `result.html` shows to each player."""
-    market, narrator = (
-        outcome.market,
-        None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome),
-    )
+    market = outcome.market
+    narrator = None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome)
     players = range(market.n_players) if players is None else players
     prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
     for i, told in zip(players, explain_all(outcome, players), strict=True):
-        least, most, limits = market.rule("min_goods")[i], int(market.max_goods[i]), list[str]()
+        least = market.rule("min_goods")[i]
+        most = int(market.max_goods[i])
+        limits = list[str]()
         limits += [f"at least {counted(least, 'good')}"] * bool(least) + [
             f"at most {counted(most, 'good')}"
         ] * (most < market.n_goods)

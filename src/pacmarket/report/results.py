@@ -16,7 +16,8 @@ NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies a richer player.",
     "It takes the answers as honest, and does not make honesty each player's best strategy.",
 )
-_NAMED, _TYPOS = 8, 10
+_NAMED = 8
+_TYPOS = 10
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _BLANKS = {
     "unwanted": "A blank or 0 means not wanted, and is handed out only to meet a minimum.",
@@ -50,7 +51,8 @@ def got_their_best(outcome: Outcome, i: int) -> bool:
 
 def unwanted(outcome: Outcome, i: int) -> list[int]:
     """The goods that a minimum forced on player i."""
-    assigned, values = outcome.market.rule("assigned")[i], outcome.readings[i].values
+    assigned = outcome.market.rule("assigned")[i]
+    values = outcome.readings[i].values
     held = np.flatnonzero(outcome.allocation[i]).tolist()
     return [good for good in held if values.get(good, 0) <= 0 and outcome.market.goods[good] not in assigned]
 
@@ -65,7 +67,8 @@ def demand(readings: Iterable[Reading], max_goods: Ints, goods: int) -> Ints:
 
 
 def meaning(outcome: Outcome) -> list[str]:
-    market, lines = outcome.market, [_BLANKS[outcome.convention.blank]]
+    market = outcome.market
+    lines = [_BLANKS[outcome.convention.blank]]
     if any(
         reading.kind == "ranks" and most > 1
         for reading, most in zip(outcome.readings, market.max_goods, strict=True)
@@ -90,9 +93,12 @@ def _who(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
 
 
 def headlines(outcome: Outcome) -> list[str]:
-    market, standings, everybody = outcome.market, outcome.standings, range(outcome.market.n_players)
+    market = outcome.market
+    standings = outcome.standings
+    everybody = range(outcome.market.n_players)
     silent = {i for i in everybody if outcome.readings[i].kind == "none"}
-    best, answered = sum(got_their_best(outcome, i) for i in everybody), market.n_players - len(silent)
+    best = sum(got_their_best(outcome, i) for i in everybody)
+    answered = market.n_players - len(silent)
     who = counted(answered, "player") + " who answered" * bool(silent)
     lines = [
         f"{best:,} of {who} got {'their first choice' if one_each(outcome) else 'the best bundle that they may hold'}."
@@ -152,7 +158,8 @@ def headlines(outcome: Outcome) -> list[str]:
 
 
 def _exactness(outcome: Outcome) -> list[str]:
-    players, standings = outcome.market.players, outcome.standings
+    players = outcome.market.players
+    standings = outcome.standings
     short_of = sorted(
         (i for i, own in enumerate(standings) if own.regret), key=lambda i: -standings[i].regret
     )
@@ -177,10 +184,8 @@ def _exactness(outcome: Outcome) -> list[str]:
 
 
 def _most_in_demand(outcome: Outcome) -> list[str]:
-    market, counts = (
-        outcome.market,
-        demand(outcome.readings, outcome.market.max_goods, outcome.market.n_goods),
-    )
+    market = outcome.market
+    counts = demand(outcome.readings, outcome.market.max_goods, outcome.market.n_goods)
     scarce = [
         good
         for good in range(market.n_goods)
@@ -210,7 +215,8 @@ def fit(outcome: Outcome) -> list[str]:
     ]
     if not fitted:
         return []
-    paired, overruled = sum(bool(own.pairs) for own, _ in fitted), sum(own.overruled for own, _ in fitted)
+    paired = sum(bool(own.pairs) for own, _ in fitted)
+    overruled = sum(own.overruled for own, _ in fitted)
     lines = [
         f"Values were fitted for {counted(len(fitted), 'player')}. For {paired:,} of them, some goods "
         "are worth more or less together."

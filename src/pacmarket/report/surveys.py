@@ -8,13 +8,17 @@ from pacmarket.report.wording import bullets
 from pacmarket.support.display import as_text
 from pacmarket.support.names import counted, joined, printable
 
-_HOLDOUT, _DELTA, _EPSILON = 0.2, 0.05, 0.05
+_HOLDOUT = 0.2
+_DELTA = 0.05
+_EPSILON = 0.05
 
 
 @as_text.register
 def _survey(survey: Survey) -> str:
-    count, market = len(survey.questions), survey.market
-    unit, held = "bundle" if survey.shared else "pair", round(_HOLDOUT * count)
+    count = len(survey.questions)
+    market = survey.market
+    unit = "bundle" if survey.shared else "pair"
+    held = round(_HOLDOUT * count)
     what = (
         f"{counted(count, 'bundle')} for everybody"
         if survey.shared

@@ -27,8 +27,11 @@ class Wish(NamedTuple):
 
 class Narrator:
     def __init__(self, outcome: AllocatedOutcome) -> None:
-        self._outcome, self._book, self._goods = outcome, Rulebook(outcome.market), outcome.market.goods
-        self._tick, self._prices = outcome.tick, in_ticks(outcome.prices, outcome.tick)
+        self._outcome = outcome
+        self._book = Rulebook(outcome.market)
+        self._goods = outcome.market.goods
+        self._tick = outcome.tick
+        self._prices = in_ticks(outcome.prices, outcome.tick)
         self._budgets = in_ticks(outcome.budgets, outcome.tick)
 
     def _money(self, ticks: int) -> str:
@@ -38,7 +41,8 @@ class Narrator:
         return joined([self._goods[good] for good in np.array(goods, np.int64).tolist()])
 
     def got(self, i: int) -> str:
-        outcome, reading = self._outcome, self._outcome.readings[i]
+        outcome = self._outcome
+        reading = self._outcome.readings[i]
         held = np.flatnonzero(outcome.allocation[i]).tolist()
         if not held:
             return "You got nothing."
@@ -54,7 +58,8 @@ class Narrator:
 
     def why(self, i: int) -> str:
         """What came to them other than by buying it."""
-        outcome, market = self._outcome, self._outcome.market
+        outcome = self._outcome
+        market = self._outcome.market
         lines = ["You did not answer."] * (outcome.readings[i].kind == "none")
         if assigned := market.rule("assigned")[i]:
             lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
@@ -63,12 +68,11 @@ class Narrator:
                 f"You got {self._names(np.flatnonzero(outcome.gifted[i]))} free of charge, since it "
                 "would have stayed empty."
             )
-        (least, _, least_credits, _), held = (
-            self._book.chooser(i, outcome.readings[i]).limits,
-            outcome.allocation[i],
-        )
+        least, _, least_credits, _ = self._book.chooser(i, outcome.readings[i]).limits
+        held = outcome.allocation[i]
         for good in results.unwanted(outcome, i):
-            needed, reasons = market.rule("min_copies")[good], []
+            needed = market.rule("min_copies")[good]
+            reasons = []
             if outcome.allocation[:, good].sum() <= needed:
                 reasons.append(f"it needs {counted(needed, 'person', 'people')}")
             if held.sum() <= least:
@@ -86,8 +90,11 @@ class Narrator:
 
     def others(self, i: int) -> str:
         """What they would have liked better, and what stood in the way."""
-        outcome, own, reading = self._outcome, self._outcome.standings[i], self._outcome.readings[i]
-        chooser, budget = self._book.chooser(i, reading), int(self._budgets[i])
+        outcome = self._outcome
+        own = self._outcome.standings[i]
+        reading = self._outcome.readings[i]
+        chooser = self._book.chooser(i, reading)
+        budget = int(self._budgets[i])
         cancelled = [good for good in outcome.cancelled if reading.values.get(self._goods.index(good), 0) > 0]
         lines = [f"Cancelled for too few takers: {joined(cancelled, _NAMED)}."] * bool(cancelled)
         chooser = (
@@ -130,7 +137,8 @@ class Narrator:
         return " ".join(lines)
 
     def _better_goods(self, i: int, chooser: Chooser) -> str:
-        reading, value = chooser.reading, self._outcome.standings[i].value
+        reading = chooser.reading
+        value = self._outcome.standings[i].value
         better = [
             good
             for good, worth in reading.values.items()
@@ -167,12 +175,16 @@ class Narrator:
 
     def table(self, i: int) -> list[Wish]:
         """The goods that they want or hold, best first."""
-        outcome, reading, market = self._outcome, self._outcome.readings[i], self._outcome.market
-        held, allowed = outcome.allocation[i], self._book.chooser(i, reading).allowed
+        outcome = self._outcome
+        reading = self._outcome.readings[i]
+        market = self._outcome.market
+        held = outcome.allocation[i]
+        allowed = self._book.chooser(i, reading).allowed
         goods = sorted(
             {good for good, value in reading.values.items() if value > 0} | set(np.flatnonzero(held).tolist())
         )
-        credits, rows = market.rule("credits"), []
+        credits = market.rule("credits")
+        rows = []
         for good in sorted(goods, key=lambda good: (-reading.values.get(good, 0), self._prices[good])):
             clashes = [
                 other

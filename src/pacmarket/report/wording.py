@@ -77,10 +77,14 @@ def is_empty(empty_for: tuple[int, int]) -> bool:
 
 
 def promises(outcome: Outcome) -> list[str]:
-    guarantee, noise, empty_for = outcome.guarantee, outcome.noise, outcome.empty_for
+    guarantee = outcome.guarantee
+    noise = outcome.noise
+    empty_for = outcome.empty_for
     if guarantee is None:
         return ["This outcome carries no guarantee. Check it against samples."]
-    learned, held_out, delta = guarantee.learned, guarantee.held_out, guarantee.delta
+    learned = guarantee.learned
+    held_out = guarantee.held_out
+    delta = guarantee.delta
     lines = [consistency(learned, noise, empty_for, held_out)]
     if empty_for[0] == empty_for[1]:
         return lines

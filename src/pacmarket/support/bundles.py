@@ -70,7 +70,8 @@ def write_goods(packed: Words, row: int, goods: Ints, at: int) -> int:
 
 @kernel
 def _list_goods(packed: Words, total: int) -> Ints:
-    goods, at = np.empty(total, np.int32), widen(0)
+    goods = np.empty(total, np.int32)
+    at = widen(0)
     for row in range(len(packed)):
         at = write_goods(packed, row, goods, at)
     return goods
@@ -133,7 +134,8 @@ def select(packed: Words, rows: Ints, marks: Bools, meeting: bool) -> Ints:
     goods = np.zeros(packed.shape[1], np.uint64)
     for good in range(len(marks)):
         goods[good // 64] |= np.uint64(marks[good]) << np.uint64(good % 64)
-    kept, count = np.empty(len(rows), np.int64), 0
+    kept = np.empty(len(rows), np.int64)
+    count = 0
     for row in rows:
         common = np.uint64(0)
         for w in range(len(goods)):

@@ -38,7 +38,8 @@ def is_cached(compiled: Any) -> bool:
 @cache
 def _sources() -> str:
     """Compiled code includes the kernels and constants of other files, which Numba's own key overlooks."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in _ABOVE_THE_KERNELS:
             digest.update(path.read_bytes())

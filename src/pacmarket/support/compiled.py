@@ -26,7 +26,8 @@ YES = cast(bool, np.True_)
 NO = cast(bool, np.False_)
 
 # The seconds of interpreting after which loading Numba pays, and after which compiling does.
-_WORTH_LOADING, _WORTH_COMPILING = 0.3, 8.0
+_WORTH_LOADING = 0.3
+_WORTH_COMPILING = 8.0
 # A call on more numbers than this is not even tried in Python, since it could not be broken off.
 _LARGE = 60_000
 _building = threading.RLock()
@@ -40,12 +41,15 @@ class Kernel:
     way = os.environ.get("PACMARKET_KERNELS", "")  # "interpreted" or "compiled" forces one
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         way = "interpreted"
-    interpreted_seconds, met_large = 0.0, False
+    interpreted_seconds = 0.0
+    met_large = False
 
     def __init__(self, function: Any, called_from_python: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._called_from_python = function, called_from_python
-        self._uses_compiled, self._seconds = False, 0.0
+        self._function = function
+        self._called_from_python = called_from_python
+        self._uses_compiled = False
+        self._seconds = 0.0
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if Kernel.way != "interpreted" and (self._uses_compiled or self._worth_compiling(arguments)):
@@ -60,7 +64,8 @@ class Kernel:
         return result
 
     def _worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
-        seconds, large = Kernel.interpreted_seconds, _size(arguments) > _LARGE
+        seconds = Kernel.interpreted_seconds
+        large = _size(arguments) > _LARGE
         Kernel.met_large |= large
         return (
             Kernel.way == "compiled"

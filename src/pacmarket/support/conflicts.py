@@ -9,7 +9,9 @@ from pacmarket.support.arrays import Ints
 
 def small_conflict(count: int, conflict: Callable[[Ints], bool], most_trials: int) -> Ints:
     """Positions that conflict, found by dropping ever smaller runs while the rest still do."""
-    kept, run, trials = np.arange(count), count, 0
+    kept = np.arange(count)
+    run = count
+    trials = 0
     while run > 1:
         run = (min(run, len(kept)) + 1) // 2
         end = len(kept)

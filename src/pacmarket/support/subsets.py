@@ -62,8 +62,10 @@ class Nesting(NamedTuple):
 def _nesting(
     index: Words, start: Ints, goods: Ints, larger: Ints, order: Ints, inner: Ints
 ) -> tuple[Ints, Ints]:
-    scratch, ends = np.empty(index.shape[1], np.uint64), np.zeros(len(inner) + 1, np.int64)
-    outer, total = np.empty(8 * len(start), np.int32), 0
+    scratch = np.empty(index.shape[1], np.uint64)
+    ends = np.zeros(len(inner) + 1, np.int64)
+    outer = np.empty(8 * len(start), np.int32)
+    total = 0
     for j, t in enumerate(inner):
         if len(outer) - total < len(start):
             outer = np.concatenate((outer, outer))

@@ -52,13 +52,15 @@ class Additive(Monotone):
             marks = self._marks(rows)
             return marks.T @ marks, marks.T @ panel.high[rows]
 
-        gram, totals = np.zeros((len(self.seen),) * 2), np.zeros((len(self.seen), len(panel.players)))
+        gram = np.zeros((len(self.seen),) * 2)
+        totals = np.zeros((len(self.seen), len(panel.players)))
         for block_gram, block_totals in threaded(moments, blocks, steps):
             gram += block_gram
             totals += block_totals
         strengths, axes = np.linalg.eigh(gram)
         kept = strengths > 1e-11 * strengths.max(initial=0.0)
-        strengths, axes = strengths[kept], axes[:, kept]
+        strengths = strengths[kept]
+        axes = axes[:, kept]
         inverse = (axes / strengths) @ axes.T
         values = inverse @ totals
         values += inverse @ (totals - gram @ values)
@@ -72,7 +74,8 @@ class Additive(Monotone):
         return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, null_space, leverage)
 
     def misfit(self) -> Floats:
-        panel, fit = self.panel, self.fit
+        panel = self.panel
+        fit = self.fit
         allowed = tolerance.VALUE * panel.largest
         clipped = np.maximum(-fit.values, 0.0).sum(axis=0)
         spread = 0.0 if panel.low is panel.high else (panel.high - panel.low).max(axis=0, initial=0.0)
@@ -85,7 +88,8 @@ class Additive(Monotone):
         """The largest error of the best fit by values of 0 or more, or of any fit that is good enough."""
         from scipy.optimize import nnls
 
-        fit, scale = self.fit, float(self.panel.largest[column])
+        fit = self.fit
+        scale = float(self.panel.largest[column])
         if fit.residual[column] <= enough:
             try:
                 values = nnls(
@@ -108,7 +112,8 @@ class Additive(Monotone):
 
     def _solve(self, column: int, held: Bools | None, error: float) -> tuple[solvers.Solved, Ints] | None:
         """Minimise the value of `held` over the fits within `error`; with no `held`, minimise the error."""
-        panel, scale = self.panel, self.panel.largest[column]
+        panel = self.panel
+        scale = self.panel.largest[column]
         cost = np.append(np.zeros(len(self.seen)) if held is None else held[self.seen], held is None)
         bounds = [(0, None)] * len(self.seen) + [(0, None if held is None else 0)]
         rows = np.arange(min(len(panel), _ROWS_AT_ONCE))
@@ -199,14 +204,17 @@ class Additive(Monotone):
 
     def _by_combination(self, column: int, held: Bools) -> Proof:
         """The best bound of all, by LP. Only its weights are used: any weights give a true bound below."""
-        panel, slack = self.panel, self.slack[column]
+        panel = self.panel
+        slack = self.slack[column]
         solved = self._solve(column, held, slack + tolerance.VALUE * panel.largest[column])
         if solved is None:
             return NO_PROOF
-        duals, rows = solved[0].duals, solved[1]
+        duals = solved[0].duals
+        rows = solved[1]
         weights = duals[: len(rows)] - duals[len(rows) :]
         used = np.abs(weights) > tolerance.VALUE
-        rows, weights = rows[used], weights[used]
+        rows = rows[used]
+        weights = weights[used]
         answers = np.where(weights > 0, panel.high[rows, column], panel.low[rows, column])
         overcounted = np.maximum(weights @ self._marks(rows) - held[self.seen], 0.0)
         value = weights @ answers - np.abs(weights).sum() * slack

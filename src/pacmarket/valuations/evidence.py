@@ -19,7 +19,8 @@ from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
 from pacmarket.valuations.panels import Panel, panels_of
 
-_SHOWN_ROWS, _SHOWN_PLAYERS = 12, 5
+_SHOWN_ROWS = 12
+_SHOWN_PLAYERS = 5
 # Each trial refits a player, so the search for a small conflict stops after this many.
 _TRIALS = 400
 
@@ -76,7 +77,8 @@ class Evidence:
     def _contradiction(
         self, misfits: Floats, measure: Callable[[Monotone], Floats], advise: bool
     ) -> ContradictionError:
-        market, kind = self.market, CLASSES[self.valuation]
+        market = self.market
+        kind = CLASSES[self.valuation]
         players = np.flatnonzero(misfits > self.noise)
         worst, *others = sorted(
             players.tolist(), key=lambda i: (-tolerance.coarse(misfits[i], 30), market.players[i])
@@ -119,10 +121,13 @@ class Evidence:
         self, player: int, measure: Callable[[Monotone], Floats]
     ) -> tuple[list[int], Bools, list[str]]:
         """A few of the player's answers that conflict: their row numbers, their bundles, and a line for each."""
-        market, samples, kind = self.market, self.samples, CLASSES[self.valuation]
+        market = self.market
+        samples = self.samples
+        kind = CLASSES[self.valuation]
         rows, values = samples.answers_of(player)
         order = np.argsort([samples.row_number(row, player) for row in rows], kind="stable")
-        rows, values = rows[order], values[order]
+        rows = rows[order]
+        values = values[order]
 
         def misfit(some: Ints) -> float:
             panel = Panel.of(

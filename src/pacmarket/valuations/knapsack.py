@@ -59,14 +59,30 @@ def search(
     minimums. The result is exact if the steps are fewer than `max_steps`, and else the best that was found.
     """
     clash, kind = clashes
-    by_credits, paired = load.least_credits > 0 or load.most_credits < NO_LIMIT, len(load.pair_worth) > 0
-    has_minimum, separable = load.least > 0 or load.least_credits > 0, not (by_credits or paired)
-    numbers, places = np.empty((9, len(ranked) + 2)), np.empty((5, len(ranked) + 2), np.int64)
-    value, cost, sums, gains, upper = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
-    cheapest, left, got, dearest = numbers[5], numbers[6], numbers[7], numbers[8]
-    item, path, resume, credit, taken = places[0], places[1], places[2], places[3], places[4]
+    by_credits = load.least_credits > 0 or load.most_credits < NO_LIMIT
+    paired = len(load.pair_worth) > 0
+    has_minimum = load.least > 0 or load.least_credits > 0
+    separable = not (by_credits or paired)
+    numbers = np.empty((9, len(ranked) + 2))
+    places = np.empty((5, len(ranked) + 2), np.int64)
+    value = numbers[0]
+    cost = numbers[1]
+    sums = numbers[2]
+    gains = numbers[3]
+    upper = numbers[4]
+    cheapest = numbers[5]
+    left = numbers[6]
+    got = numbers[7]
+    dearest = numbers[8]
+    item = places[0]
+    path = places[1]
+    resume = places[2]
+    credit = places[3]
+    taken = places[4]
 
-    size, lightest, heaviest = 0, NO_LIMIT, 1
+    size = 0
+    lightest = NO_LIMIT
+    heaviest = 1
     for good in ranked:
         price = prices[good]
         fits = price <= money and not barred[good]
@@ -74,26 +90,40 @@ def search(
             for j in range(size):
                 fits &= kind[item[j]] != kind[good] or cost[j] > price
         if fits:
-            net, at = worth[good] - load.thrift * price, size
+            net = worth[good] - load.thrift * price
+            at = size
             if slots == 1 and separable and not has_minimum and load.thrift == 0:
                 chosen[0] = good
                 return 1, net, 1
             while at and value[at - 1] < net:
-                item[at], value[at], cost[at] = item[at - 1], value[at - 1], cost[at - 1]
+                item[at] = item[at - 1]
+                value[at] = value[at - 1]
+                cost[at] = cost[at - 1]
                 at -= 1
-            item[at], value[at], cost[at] = good, net, price
+            item[at] = good
+            value[at] = net
+            cost[at] = price
             size += 1
-    best, count, purse = -np.inf if has_minimum else 0.0, 0, money
+    best = -np.inf if has_minimum else 0.0
+    count = 0
+    purse = money
     if size == 0 or slots <= 0:
         return 0, best, 1
 
-    slots, liked = min(slots, size), 0
-    together, tops = np.zeros((size * paired, size)), np.zeros(((size + 1) * paired, slots + 1))
-    sums[0], gains[size], cheapest[size] = 0.0, 0.0, np.inf
+    slots = min(slots, size)
+    liked = 0
+    together = np.zeros((size * paired, size))
+    tops = np.zeros(((size + 1) * paired, slots + 1))
+    sums[0] = 0.0
+    gains[size] = 0.0
+    cheapest[size] = np.inf
     for j in range(size):
-        sums[j + 1], upper[j], liked = sums[j] + value[j], value[j], liked + int(value[j] > 0)
+        sums[j + 1] = sums[j] + value[j]
+        upper[j] = value[j]
+        liked = liked + int(value[j] > 0)
         credit[j] = load.credits[item[j]] if by_credits else 0
-        lightest, heaviest = min(lightest, credit[j]), max(heaviest, credit[j])
+        lightest = min(lightest, credit[j])
+        heaviest = max(heaviest, credit[j])
     if paired:
         _tabulate_pairs(load, item[:size], len(prices), together, upper, tops)
     rate = _going_rate(upper[:size], cost[:size], money)
@@ -110,10 +140,18 @@ def search(
                     fits &= not clash[item[j], chosen[level]]
                 if fits:
                     chosen[count] = item[j]
-                    best, count, purse = best + value[j], count + 1, purse - cost[j]
+                    best = best + value[j]
+                    count = count + 1
+                    purse = purse - cost[j]
 
-    depth, steps, bound = 0, 0, 0.0
-    resume[0], left[0], got[0], dearest[0], taken[0] = 0, money, 0.0, np.inf, 0
+    depth = 0
+    steps = 0
+    bound = 0.0
+    resume[0] = 0
+    left[0] = money
+    got[0] = 0.0
+    dearest[0] = np.inf
+    taken[0] = 0
     while depth >= 0 and steps < max_steps:
         j = resume[depth] if depth < slots and cheapest[resume[depth]] <= left[depth] else size
         while j < size:
@@ -127,7 +165,8 @@ def search(
                 break
             j += 1
         if j < size:
-            room, needed = min(slots - depth, size - j), max(load.least - depth, 0)
+            room = min(slots - depth, size - j)
+            needed = max(load.least - depth, 0)
             if cheapest[j] * room > left[depth]:
                 room = min(room, int(left[depth] / cheapest[j] + 1e-9))
             if by_credits:
@@ -141,9 +180,13 @@ def search(
         if j == size or got[depth] + bound <= _beyond(best):
             depth -= 1
             continue
-        path[depth], resume[depth], resume[depth + 1] = j, j + 1, j + 1
-        left[depth + 1], got[depth + 1] = left[depth] - cost[j], got[depth] + value[j]
-        dearest[depth + 1], taken[depth + 1] = dearest[depth], taken[depth] + credit[j]
+        path[depth] = j
+        resume[depth] = j + 1
+        resume[depth + 1] = j + 1
+        left[depth + 1] = left[depth] - cost[j]
+        got[depth + 1] = got[depth] + value[j]
+        dearest[depth + 1] = dearest[depth]
+        taken[depth + 1] = taken[depth] + credit[j]
         for level in range(depth if paired else 0):
             got[depth + 1] += together[j, path[level]]
         if separable and kind[item[j]] < 0:
@@ -151,7 +194,8 @@ def search(
             dearest[depth] = cost[j]
         depth += 1
         if got[depth] > _beyond(best) and depth >= load.least and taken[depth] >= load.least_credits:
-            best, count = got[depth], depth
+            best = got[depth]
+            count = depth
             for level in range(depth):
                 chosen[level] = item[path[level]]
     return count, best, steps
@@ -187,14 +231,17 @@ def _tabulate_pairs(
 
     `tops[j, r]` is then the most that up to r items from j on can add.
     """
-    size, slots = len(item), tops.shape[1] - 1
-    place, largest = np.empty(goods, np.int64), np.empty(slots)
+    size = len(item)
+    slots = tops.shape[1] - 1
+    place = np.empty(goods, np.int64)
+    largest = np.empty(slots)
     for good in range(goods):
         place[good] = -1
     for j in range(size):
         place[item[j]] = j
     for pair in range(len(load.pair_worth)):
-        first, second = place[load.pairs[pair, 0]], place[load.pairs[pair, 1]]
+        first = place[load.pairs[pair, 0]]
+        second = place[load.pairs[pair, 1]]
         if first >= 0 and second >= 0:
             together[max(first, second), min(first, second)] = load.pair_worth[pair]
     for j in range(size - 1, -1, -1):
@@ -215,12 +262,14 @@ def _going_rate(value: Floats, cost: Floats, money: float) -> float:
     """About the value per unit of money at which the better buys use it up. Any rate gives a valid bound."""
     low = high = spent = 0.0
     for j in range(len(value)):
-        high, spent = high + max(value[j], 0.0), spent + cost[j]
+        high = high + max(value[j], 0.0)
+        spent = spent + cost[j]
     if spent <= money:
         return 0.0
     high /= money
     for _ in range(4 + len(value) // 16):
-        rate, spent = (low + high) / 2 if low else high / 4, 0.0
+        rate = (low + high) / 2 if low else high / 4
+        spent = 0.0
         for j in range(len(value)):
             spent += cost[j] if value[j] > rate * cost[j] else 0.0
         low, high = (rate, high) if spent > money else (low, rate)

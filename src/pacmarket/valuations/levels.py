@@ -35,10 +35,13 @@ def distinct_levels(panel: Panel) -> Levels | None:
 
 @kernel
 def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Floats, carried: Floats) -> bool:
-    k, words, bits = ceilings.shape[1], packed.shape[1], 4
+    k = ceilings.shape[1]
+    words = packed.shape[1]
+    bits = 4
     while (1 << bits) < 8 * k:
         bits += 1
-    table, counts = np.full((last - first, 1 << bits), -1, np.int16), np.zeros(last - first, np.int64)
+    table = np.full((last - first, 1 << bits), -1, np.int16)
+    counts = np.zeros(last - first, np.int64)
     level = np.empty((last - first, k))
     union = np.zeros((last - first, k, words), np.uint64)
     common = ~union
@@ -53,7 +56,8 @@ def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Float
             if table[i, slot] < 0:
                 if counts[i] == k:
                     return False
-                table[i, slot], level[i, counts[i]] = counts[i], value
+                table[i, slot] = counts[i]
+                level[i, counts[i]] = value
                 counts[i] += 1
             at = table[i, slot]
             for w in range(words):
@@ -71,7 +75,8 @@ def _group(packed: Words, values: Floats, first: int, last: int, ceilings: Float
                     bit = lowest_bit(new)
                     ceilings[first + i, 64 * w + bit] = level[i, at]
                     if common[i, at, w] >> np.uint64(bit) & ONE:
-                        carried[first + i, 64 * w + bit], has_candidate = level[i, at], True
+                        carried[first + i, 64 * w + bit] = level[i, at]
+                        has_candidate = True
                     new &= new - ONE
             if not has_candidate:
                 return False

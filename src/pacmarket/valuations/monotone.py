@@ -34,7 +34,9 @@ class Monotone:
 
     def misfit(self) -> Floats:
         """The least noise that explains each player's answers; or any lesser figure, where `noise` does."""
-        high, low, worst = self.panel.high, self.panel.low, np.zeros(len(self.panel.players))
+        high = self.panel.high
+        low = self.panel.low
+        worst = np.zeros(len(self.panel.players))
         for batch in self.panel.nestings():
             halves = threaded(partial(_worst_drop, high, low, *batch), (0, 1), len(batch.outer) * len(worst))
             worst = reduce(np.maximum, halves, worst)
@@ -69,7 +71,8 @@ class Monotone:
 
     def at_most(self, column: int, held: Bools) -> float:
         """The most that the answers allow a bundle to be worth."""
-        panel, goods = self.panel, pack(held[None, :])
+        panel = self.panel
+        goods = pack(held[None, :])
         around = ~(goods & ~panel.packed).any(axis=1)
         return float(panel.low[around, column].min(initial=np.inf)) + self.noise
 
@@ -93,19 +96,18 @@ def stronger(plain: Proof, other: Proof) -> Proof:
 def _worst_drop(high: Floats, low: Floats, inner: Ints, start: Ints, outer: Ints, half: int) -> Floats:
     """By how much a bundle's value exceeds that of one around it, over the even or the odd inner bundles."""
     n = high.shape[1]
-    worst, least = np.zeros(n), np.empty(n)
+    worst = np.zeros(n)
+    least = np.empty(n)
     for j in range(half, len(inner), 2):
         if start[j] < start[j + 1]:
             least[:] = np.inf
             # Four rows at a time, since the running minimum's loads and stores are most of the work.
             last = start[j + 1] - 1
             for at in range(start[j], last + 1, 4):
-                a, b, c, d = (
-                    outer[at],
-                    outer[min(at + 1, last)],
-                    outer[min(at + 2, last)],
-                    outer[min(at + 3, last)],
-                )
+                a = outer[at]
+                b = outer[min(at + 1, last)]
+                c = outer[min(at + 2, last)]
+                d = outer[min(at + 3, last)]
                 for i in range(n):
                     lowest = np.fmin(np.fmin(low[a, i], low[b, i]), np.fmin(low[c, i], low[d, i]))
                     least[i] = np.fmin(least[i], lowest)

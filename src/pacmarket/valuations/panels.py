@@ -47,7 +47,8 @@ class Panel:
         if not filled.all():
             disagreement = np.maximum(disagreement, high[~filled][0])
             same = low is high
-            packed, high = packed[filled], high[filled]
+            packed = packed[filled]
+            high = high[filled]
             low = high if same else low[filled]
         return Panel(players, n_goods, packed, high, low, disagreement)
 
@@ -78,7 +79,8 @@ class Panel:
         if self._nestings:
             yield from self._nestings
             return
-        kept, pairs = [], 0
+        kept = []
+        pairs = 0
         for batch in nestings(self.packed):
             pairs += len(batch.outer)
             kept += [batch] * (pairs <= _KEPT_PAIRS)

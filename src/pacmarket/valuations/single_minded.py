@@ -33,7 +33,8 @@ class SingleMinded(Monotone):
         misfit = np.minimum(misfit, panel.largest)
         for column in np.flatnonzero(misfit > self.noise):
             # More noise lets low answers count as zero, so the desired set is some top samples' intersection.
-            high, low = panel.high[:, [column]].copy(), panel.low[:, [column]].copy()
+            high = panel.high[:, [column]].copy()
+            low = panel.low[:, [column]].copy()
             chain = np.bitwise_and.accumulate(panel.packed[np.argsort(-high[:, 0], kind="stable")])
             for desired in np.unique(chain, axis=0):
                 misfit[column] = min(misfit[column], _misfits(panel.packed, high, low, desired[None, :])[0])
@@ -74,11 +75,14 @@ def _intersections(packed: Words, values: Floats, noise: float) -> Words:
 def _misfits(packed: Words, high: Floats, low: Floats, desired: Words) -> Floats:
     """The noise that each player's answers need if this is their desired set."""
     n = len(desired)
-    misfit, most, least = np.zeros(n), np.zeros(n), np.full(n, np.inf)
+    misfit = np.zeros(n)
+    most = np.zeros(n)
+    least = np.full(n, np.inf)
     for s in range(len(packed)):
         for i in range(n):
             if contains(packed, s, desired, i):
-                most[i], least[i] = max(most[i], high[s, i]), min(least[i], low[s, i])
+                most[i] = max(most[i], high[s, i])
+                least[i] = min(least[i], low[s, i])
             else:
                 misfit[i] = max(misfit[i], high[s, i])
     for i in range(n):

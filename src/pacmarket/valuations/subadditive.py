@@ -51,9 +51,11 @@ class Subadditive(Monotone):
     def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
         """Every sample is tried as S, and then covers by several of its parts, as Algorithm 5 makes them."""
         panel = self.panel
-        high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise
+        high = panel.high[:, column] - self.noise
+        low = panel.low[:, column] + self.noise
         tried = select(panel.packed, np.flatnonzero(high >= value), np.array(held), True)
-        index, ceilings = index_by_good(*panel.members, panel.n_goods), panel.ceilings[:, column] + self.noise
+        index = index_by_good(*panel.members, panel.n_goods)
+        ceilings = panel.ceilings[:, column] + self.noise
         if _best_cover(*panel.members, index, high, low, ceilings, np.array(held), tried)[0] >= value:
             return True
         for whole in tried:
@@ -77,7 +79,8 @@ class Subadditive(Monotone):
         touching = select(panel.packed, np.arange(len(panel)), held, True)
         if not len(touching):
             return NO_PROOF
-        high, low = panel.high[:, column] - self.noise, panel.low[:, column] + self.noise
+        high = panel.high[:, column] - self.noise
+        low = panel.low[:, column] + self.noise
         promise = tolerance.coarse(high[touching] / (high.max() or 1.0)) / sizes(panel.packed[touching])
         tried = touching[np.argsort(-promise, kind="stable")[:COVERED_SAMPLES]]
         ceilings = panel.ceilings[:, column] + self.noise
@@ -97,12 +100,16 @@ class Subadditive(Monotone):
 def _worst_excess(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
     """The noise needed for no sample to exceed the sum of its goods' ceilings."""
     n = values.shape[1]
-    worst, total, lowest = np.zeros(n), np.empty(n), np.full(n, np.inf)
+    worst = np.zeros(n)
+    total = np.empty(n)
+    lowest = np.full(n, np.inf)
     for good in range(len(ceilings)):
         for i in range(n):
             lowest[i] = min(lowest[i], ceilings[good, i])
     for s in range(len(start) - 1):
-        size, row, doubtful = start[s + 1] - start[s], values[s], 0
+        size = start[s + 1] - start[s]
+        row = values[s]
+        doubtful = 0
         for i in range(n):
             doubtful += row[i] > size * lowest[i]
         if doubtful:
@@ -121,14 +128,16 @@ def _worst_excess(start: Ints, goods: Ints, values: Floats, ceilings: Floats) ->
 def _worst_triple(packed: Words, high: Floats, low: Floats, counts_overlap: bool) -> Floats:
     """The noise needed for v(S) + v(R) <= v(T) + v(U), with S inside T | U, and R empty or inside T & U."""
     n = high.shape[1]
-    worst, overlap = np.zeros(n), np.empty(n)
+    worst = np.zeros(n)
+    overlap = np.empty(n)
     both = np.empty((2, packed.shape[1]), np.uint64)
     for t in range(len(packed)):
         for u in range(t):
             if contains(packed, t, packed, u):
                 continue
             for w in range(packed.shape[1]):
-                both[0, w], both[1, w] = packed[t, w] | packed[u, w], packed[t, w] & packed[u, w]
+                both[0, w] = packed[t, w] | packed[u, w]
+                both[1, w] = packed[t, w] & packed[u, w]
             overlap[:] = -np.inf
             for r in range(u if counts_overlap else 0):
                 if contains(both, 1, packed, r):
@@ -154,11 +163,16 @@ def _best_cover(
     tried: Ints,
 ) -> tuple[float, int, int]:
     """The best bound, its S, and its T; T is -1 where the goods' ceilings are the cheaper cover."""
-    best, whole, cover = 0.0, -1, -1
-    outside, found = np.empty(len(held), np.int32), np.empty(len(start), np.int32)
+    best = 0.0
+    whole = -1
+    cover = -1
+    outside = np.empty(len(held), np.int32)
+    found = np.empty(len(start), np.int32)
     scratch = np.empty(index.shape[1], np.uint64)
     for s in tried:
-        count, cheapest, by = 0, 0.0, -1
+        count = 0
+        cheapest = 0.0
+        by = -1
         for good in goods[start[s] : start[s + 1]]:
             if not held[good]:
                 outside[count] = good
@@ -168,8 +182,11 @@ def _best_cover(
             continue
         for t in found[: supersets(index, outside[:count], widen(0), scratch, found)]:
             if low[t] <= cheapest:
-                cheapest, by = low[t], t
+                cheapest = low[t]
+                by = t
         bound = high[s] - cheapest - tolerance.ROUNDING * (count + 2) * high[s]
         if bound > best:
-            best, whole, cover = bound, s, by
+            best = bound
+            whole = s
+            cover = by
     return best, whole, cover

@@ -53,7 +53,8 @@ class UnitDemand(Monotone):
         return [self.by_sample("carrier", bundle, column) for column, bundle in enumerate(best.tolist())]
 
     def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
-        panel, values = self.panel, self.panel.high[:, column]
+        panel = self.panel
+        values = self.panel.high[:, column]
         for level in np.unique(values[values >= value]) if distinct else ():
             common = unpack(np.bitwise_and.reduce(panel.packed[values == level]), panel.n_goods)
             candidates = common & (panel.ceilings[:, column] >= level)
@@ -67,7 +68,8 @@ class UnitDemand(Monotone):
 
 @kernel
 def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
-    worst, best = np.zeros(values.shape[1]), np.empty(values.shape[1])
+    worst = np.zeros(values.shape[1])
+    best = np.empty(values.shape[1])
     for s in range(len(start) - 1):
         best[:] = 0.0
         for at in range(start[s], start[s + 1]):
@@ -83,9 +85,11 @@ def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats)
 @kernel
 def _sole_candidates(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
     floors = np.zeros(ceilings.shape)
-    count, candidate = np.empty(values.shape[1], np.int64), np.empty(values.shape[1], np.int64)
+    count = np.empty(values.shape[1], np.int64)
+    candidate = np.empty(values.shape[1], np.int64)
     for s in range(len(start) - 1):
-        count[:], candidate[:] = 0, 0
+        count[:] = 0
+        candidate[:] = 0
         row = values[s]
         for at in range(start[s], start[s + 1]):
             good = np.int64(goods[at])
@@ -105,7 +109,8 @@ def _best_carried(
 ) -> Ints:
     """Each player's best sample whose candidates they all hold."""
     best = np.full(len(held), -1)
-    proven, possible = np.zeros(len(held)), np.zeros(len(held))
+    proven = np.zeros(len(held))
+    possible = np.zeros(len(held))
     for i in range(len(held)):
         for good in range(held.shape[1]):
             if held[i, good] and ceilings[i, good] < np.inf:
@@ -122,5 +127,6 @@ def _best_carried(
                     carried = held[i, goods[at]] or ceilings[i, goods[at]] < value
                     at += 1
                 if carried:
-                    best[i], proven[i] = s, value
+                    best[i] = s
+                    proven[i] = value
     return best

@@ -10,9 +10,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pacmarket.web.store import Store
 
-MOST_BYTES, _SECONDS_TO_SEND = 100_000, 30
+MOST_BYTES = 100_000
+_SECONDS_TO_SEND = 30
 # Each link, and each address without a valid link, may make so many requests at once, and then so many a second.
-BURST, PER_SECOND = 120, 4.0
+BURST = 120
+PER_SECOND = 4.0
 _MOST_CALLERS = 200_000
 _HEADERS = [
     (name.encode(), value.encode())
@@ -31,7 +33,8 @@ class Guard:
     """Lets a request under /p/ or /o/ through only with a link of that kind, so that no route can forget to ask."""
 
     def __init__(self, app: ASGIApp, store: Store) -> None:
-        self._app, self._store = app, store
+        self._app = app
+        self._store = store
         self._buckets: dict[tuple[str, str], tuple[float, float]] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -66,14 +69,16 @@ class Guard:
         too_large = _refusal(413, f"A request may have at most {MOST_BYTES:,} bytes. Nothing was saved.")
         if int(dict(scope["headers"]).get(b"content-length", 0)) > MOST_BYTES:
             return too_large
-        body, more = b"", scope["method"] == "POST"
+        body = b""
+        more = scope["method"] == "POST"
         try:
             async with asyncio.timeout(_SECONDS_TO_SEND):
                 while more and len(body) <= MOST_BYTES:
                     message = await receive()
                     if message["type"] == "http.disconnect":
                         raise TimeoutError
-                    body, more = body + message.get("body", b""), message.get("more_body", False)
+                    body = body + message.get("body", b"")
+                    more = message.get("more_body", False)
         except TimeoutError:
             return _refusal(408, "The request did not arrive in full. Nothing was saved.")
         scope["state"] = {"player": player, "form": dict(parse_qsl(body.decode(errors="replace")))}

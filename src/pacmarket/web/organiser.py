@@ -24,7 +24,9 @@ def _position(service: Service, name: str | None) -> int:
 @router.get("/")
 def home(request: Request) -> Response:
     service = service_of(request)
-    market, outcome, (_, ratings, comparisons) = service.market, service.outcome, service.store.everything()
+    market = service.market
+    outcome = service.outcome
+    _, ratings, comparisons = service.store.everything()
     demand = zip(market.goods, service.demand(ratings).tolist(), market.copies.tolist(), strict=True)
     spot = [one for own in comparisons.values() for one in own if one.draw != CHOSEN]
     return page(
@@ -54,7 +56,8 @@ def progress(request: Request) -> Response:
 @router.get("/preview")
 def preview(request: Request) -> Response:
     service = service_of(request)
-    outcome, name = service.require_outcome(), request.query_params.get("player")
+    outcome = service.require_outcome()
+    name = request.query_params.get("player")
     if name is None:
         return page(request, "preview.html", bundles=outcome.bundles, exact=outcome.exact)
     return page(

@@ -23,7 +23,8 @@ def service_of(request: Request) -> Service:
 
 
 def page(request: Request, name: str, status: int = 200, **parts: Any) -> HTMLResponse:
-    store, player = service_of(request).store, request.state.player
+    store = service_of(request).store
+    player = request.state.player
     state = store.get("state")
     common = {
         "title": store.setup.title,

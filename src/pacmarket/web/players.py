@@ -17,13 +17,15 @@ _UNKNOWN = "This is not an answer that the page offers, so nothing was saved. Lo
 
 
 def _who(request: Request) -> tuple[Service, str, int]:
-    service, player = service_of(request), request.state.player
+    service = service_of(request)
+    player = request.state.player
     return service, player, service.market.player_names.position(player, "player")
 
 
 def _form(request: Request, ratings: Ratings | None, status: int = 200, error: str | None = None) -> Response:
     service, _, i = _who(request)
-    market, credits = service.market, service.market.rule("credits")
+    market = service.market
+    credits = service.market.rule("credits")
     codes = {value: str(at) for at, value in enumerate(service.steps.values())} | {NEVER: NEVER}
     goods = [
         (
@@ -65,7 +67,8 @@ def home(request: Request) -> Response:
 
 @router.post("/ratings")
 def save_ratings(request: Request) -> Response:
-    (service, player, i), form = _who(request), request.state.form
+    service, player, i = _who(request)
+    form = request.state.form
     offered = {f"g{good}": service.market.goods[good] for good in np.flatnonzero(service.offered[i])}
     values: dict[str, Any] = {str(at): value for at, value in enumerate(service.steps.values())} | {
         NEVER: NEVER
@@ -94,7 +97,8 @@ def compare(request: Request) -> Response:
     service, player, _ = _who(request)
     if service.store.get("state") != "open" or not service.compares(player):
         return see("./")
-    outlook, position = service.outlook(player), service.market.good_names.find
+    outlook = service.outlook(player)
+    position = service.market.good_names.find
     question = outlook.question
     codes = question and [
         " ".join(str(position(good)) for good in side or ()) for side in (question.first, question.second)
@@ -104,8 +108,10 @@ def compare(request: Request) -> Response:
 
 @router.post("/compare")
 def save_comparison(request: Request) -> Response:
-    (service, player, i), form = _who(request), request.state.form
-    market, assigned = service.market, service.market.rule("assigned")[i]
+    service, player, i = _who(request)
+    form = request.state.form
+    market = service.market
+    assigned = service.market.rule("assigned")[i]
     known = {
         str(good): name
         for good, name in enumerate(market.goods)
@@ -136,7 +142,8 @@ def forget(request: Request) -> Response:
 
 @router.post("/spot")
 def save_spot(request: Request) -> Response:
-    (service, player, _), form = _who(request), request.state.form
+    service, player, _ = _who(request)
+    form = request.state.form
     asked = {
         str(at): one
         for at, one in enumerate(one for one in service.store.comparisons(player) if one.draw != CHOSEN)

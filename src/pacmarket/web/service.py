@@ -45,7 +45,8 @@ _SHOWN_BUNDLES = 3
 # Fewer valuations are drawn than `ask` draws, since somebody is waiting.
 _DRAWS = 12
 # Between refreshes of the provisional prices lie at least these seconds, and this many times what the last took.
-_PAUSE, _PAUSE_FACTOR = 5.0, 15.0
+_PAUSE = 5.0
+_PAUSE_FACTOR = 15.0
 
 
 class Outlook(NamedTuple):
@@ -61,12 +62,10 @@ class _Prices(NamedTuple):
 
 class Service:
     def __init__(self, folder: Path, store: Store, address: str) -> None:
-        self.store, self.market, self._folder, self._address = (
-            store,
-            store.setup.market,
-            folder,
-            address.rstrip("/"),
-        )
+        self.store = store
+        self.market = store.setup.market
+        self._folder = folder
+        self._address = address.rstrip("/")
         scale = Scale.parse(store.setup.scale)
         # Answers are kept as their distance from the lowest step, so that the download needs no flag.
         self.steps = {
@@ -76,7 +75,8 @@ class Service:
         self.offered = may_hold(self.market) & ~self.market.marks("assigned")
         self.stage: tuple[str, int, int] | None = None  # of the allocation that is running
         self.failure = ""
-        self._interviewer, self._lock = Interviewer(self.market, "unwanted", draws=_DRAWS), threading.Lock()
+        self._interviewer = Interviewer(self.market, "unwanted", draws=_DRAWS)
+        self._lock = threading.Lock()
         self._provisional = _Prices(np.zeros(self.market.n_goods), self.market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
         self._loaded: tuple[str, Outcome] | None = None
@@ -103,7 +103,8 @@ class Service:
 
     def outlook(self, player: str) -> Outlook:
         """The player's best bundles at the provisional prices, and the comparison that would tell most."""
-        i, now = self.market.player_names.position(player, "player"), self._provisional
+        i = self.market.player_names.position(player, "player")
+        now = self._provisional
         rated = Answers({player: self.store.ratings(player)}).responses[player]
         response = rated.then(Response(comparisons=tuple(self.store.comparisons(player))))
         known = self._rivals.get(player)
@@ -125,7 +126,8 @@ class Service:
 
     def refresh_prices(self) -> None:
         """Runs until the server stops. The seed is not the lottery's, which provisional prices would give away."""
-        done, pause = 0, 0.0
+        done = 0
+        pause = 0.0
         while (self.market.max_goods > 1).any() and not self.stopped.wait(pause):
             start = time.monotonic()
             if self.store.get("state") == "open" and self.store.get("revision") != done:
@@ -140,7 +142,8 @@ class Service:
             if self.store.get("state") != "closed":
                 raise StateError("Close the questionnaire before you allocate.")
             if self.stage is None:
-                self.stage, self.failure = ("Starting", 0, 0), ""
+                self.stage = ("Starting", 0, 0)
+                self.failure = ""
                 threading.Thread(
                     target=contextvars.Context().run, args=(self._allocate,), daemon=True
                 ).start()
@@ -192,10 +195,8 @@ class Service:
                 ]
             )
         if name in DOWNLOADS:
-            (_, ratings, comparisons), join = (
-                self.store.everything(),
-                (separator_for(self.market.goods) + " ").join,
-            )
+            _, ratings, comparisons = self.store.everything()
+            join = (separator_for(self.market.goods) + " ").join
             if name == "ratings.csv":
                 return as_csv(
                     [

@@ -55,7 +55,8 @@ class Store:
     """The state goes from "open" to "closed" and back, and from "closed" to "published" for good."""
 
     def __init__(self, folder: Path, setup: Setup | None) -> None:
-        self._path, self._lock = folder / FILE, threading.RLock()
+        self._path = folder / FILE
+        self._lock = threading.RLock()
         try:
             os.close(os.open(self._path, os.O_CREAT | os.O_RDWR, 0o600))
             self._database = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)

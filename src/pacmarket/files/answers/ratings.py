@@ -68,7 +68,9 @@ def read_markets(
     require_own_process()
     is_file = isinstance(source, str | os.PathLike)
     triples = (_movielens(source) if is_file and not columns else None) or _table(source, columns, options)
-    n, k, stem = len(triples.players), len(triples.goods), Path(source).stem if is_file else "ratings"
+    n = len(triples.players)
+    k = len(triples.goods)
+    stem = Path(source).stem if is_file else "ratings"
     if not shapes and len(triples.who) == n * k:
         return [_block(triples, stem, np.arange(n), np.arange(k))]
     if not shapes and len(triples.who) > 0.8 * n * k:
@@ -89,8 +91,10 @@ def _block(triples: _Triples, name: str, rows: Ints, columns: Ints) -> Ratings:
     """In the order of the names, so that the order of a file's rows does not matter."""
     players = sorted(rows.tolist(), key=lambda at: natural_order(triples.players[at]))
     goods = sorted(columns.tolist(), key=lambda at: natural_order(triples.goods[at]))
-    row_of, column_of = np.full(len(triples.players), -1), np.full(len(triples.goods), -1)
-    row_of[players], column_of[goods] = np.arange(len(players)), np.arange(len(goods))
+    row_of = np.full(len(triples.players), -1)
+    column_of = np.full(len(triples.goods), -1)
+    row_of[players] = np.arange(len(players))
+    column_of[goods] = np.arange(len(goods))
     inside = (row_of[triples.who] >= 0) & (column_of[triples.what] >= 0)
     table = np.full((len(players), len(goods)), np.nan)
     table[row_of[triples.who[inside]], column_of[triples.what[inside]]] = triples.ratings[inside]
@@ -135,7 +139,8 @@ def _table(source: Any, columns: Sequence[str], options: ReadOptions) -> _Triple
         )
     table = read_table(source, _RATINGS, options, options.sheet, (), columns)
     player, good, rating = (table.need(name) for name in ("player", "good", "value"))
-    (players, who), (goods, what) = table.distinct(player), table.distinct(good)
+    players, who = table.distinct(player)
+    goods, what = table.distinct(good)
     for names, codes, column in ((players, who, player), (goods, what, good)):
         if "" in names:
             table.complain(

@@ -29,7 +29,8 @@ from pacmarket.support.bundles import pack, pack_lists
 from pacmarket.support.errors import InputError, warn
 from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
 
-_YES, _NO = ["1", "1.0", "1,0", "x", "true", "yes", "y"], ["0", "0.0", "0,0", "", "false", "no", "n"]
+_YES = ["1", "1.0", "1,0", "x", "true", "yes", "y"]
+_NO = ["0", "0.0", "0,0", "", "false", "no", "n"]
 
 
 class Input(NamedTuple):
@@ -122,7 +123,8 @@ def _match(matcher: dict[str, int], header: str) -> int | None:
 
 
 def _open(source: Any, players: Names, goods: Names | None, options: ReadOptions) -> tuple[Table, _Layout]:
-    by_player, by_good = _matcher(players), _matcher(goods)
+    by_player = _matcher(players)
+    by_good = _matcher(goods)
 
     def fit(cells: Sequence[str]) -> int:
         keys = [headers.key(cell) for cell in cells]
@@ -223,7 +225,9 @@ def _goods_named(table: Table, layout: _Layout) -> list[str]:
 
 
 def _marked_bundles(table: Table, market: Market) -> Words:
-    marks, matcher, seen = np.zeros((len(table), market.n_goods), bool), _matcher(market.good_names), set()
+    marks = np.zeros((len(table), market.n_goods), bool)
+    matcher = _matcher(market.good_names)
+    seen = set()
     for at, header in enumerate(table.header):
         if at not in table.used and (good := _match(matcher, header)) is not None:
             if good in seen:
@@ -244,7 +248,8 @@ def _require_known_columns(table: Table, layout: _Layout, market: Market) -> Non
     """A column of answers under an unknown name must not be dropped as an extra."""
     missing = [name for at, name in enumerate(market.players) if at not in layout.by_player]
     for at in _spare_columns(table)[:100]:
-        header, filled = table.header[at], (table.text(at) != "").any()
+        header = table.header[at]
+        filled = (table.text(at) != "").any()
         if layout.bundle is None and filled and _is_marks(table, at):
             table.complain_of_header(at, market.good_names.unknown(header))
         elif layout.player is None and (table.mostly_numbers(at) or (filled and suggestion(header, missing))):
@@ -272,14 +277,16 @@ def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
     values, blank = table.numbers(list(layout.by_player.values()) if layout.value is None else [layout.value])
     table.finish()
     if not long and list(layout.by_player) != list(range(market.n_players)):
-        given, values = values, np.full((len(table), market.n_players), np.nan)
+        given = values
+        values = np.full((len(table), market.n_players), np.nan)
         values[:, list(layout.by_player)] = given
     if blank.any():
         numbers = some(table.rows[blank.any(axis=1)][:7].tolist())
         table.warn(f"{counted(int(blank.sum()), 'blank value')} taken as no answer, in rows {numbers}.")
 
     def part(at: Any, is_chosen: bool) -> Samples:
-        names, origin = (market.players, market.goods), Origin(table.place, table.rows[at])
+        names = (market.players, market.goods)
+        origin = Origin(table.place, table.rows[at])
         if long and not is_chosen:
             return from_pairs(names, who[at], packed[at], values[at, 0], origin, recorded)
         marks = np.full(len(origin.rows), is_chosen)

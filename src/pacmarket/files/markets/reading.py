@@ -106,10 +106,8 @@ def market_of(
 
 
 def _warn_of_idle_rules(market: Market) -> None:
-    used, limited = (
-        {pool.casefold(): pool for pool in market.rule("pool") if pool},
-        set(map(str.casefold, market.pools)),
-    )
+    used = {pool.casefold(): pool for pool in market.rule("pool") if pool}
+    limited = set(map(str.casefold, market.pools))
     if free := [pool for key, pool in used.items() if key not in limited]:
         warn(
             f"no limit is stated for {counted(len(free), 'pool')}, so there is none: {some(free)}. "
@@ -210,7 +208,8 @@ def goods_in(table: Goods | Table, *, allocating: bool, copies: object = None) -
         return table
     names, groups = _composed_names(table)
     named = None if names else table.find("good")
-    rules, column = find_rules(table, "good"), table.find("copies")
+    rules = find_rules(table, "good")
+    column = table.find("copies")
     columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items()}
     found = {rule.name: at for rule, at in rules.items()} | ({} if column is None else {"copies": column})
     if column is not None:
@@ -228,11 +227,9 @@ def goods_in(table: Goods | Table, *, allocating: bool, copies: object = None) -
 
 
 def _groups(table: Table, column: int, names: list[str]) -> list[list[str]]:
-    (cells, codes), separator, groups = (
-        table.distinct(column),
-        table.options.bundle_separator,
-        defaultdict(list),
-    )
+    cells, codes = table.distinct(column)
+    separator = table.options.bundle_separator
+    groups = defaultdict(list)
     # A group's name often holds a comma, as in "Mon, Wed 9:00", so commas split only where nothing else does.
     marks = "".join(mark for mark in ";|" if any(mark in cell for cell in cells))
     if not marks and not separator and (example := next((cell for cell in cells if "," in cell), "")):
@@ -290,7 +287,8 @@ def read_pools(source: Any, options: ReadOptions) -> dict[str, int] | None:
         return None if source is None else dict(source)
     table = read_table(source, _POOLS, options, None)
     _require_rows(table, "pool", limits.GOODS)
-    named, column = table.find("pool"), table.need("copies")
+    named = table.find("pool")
+    column = table.need("copies")
     names = table.names(_first_column(table, "pool") if named is None else named, "pool")
     copies = counts(table, column, table.numbers([column])[0][:, 0], 0, "no limit")
     refuse_unread_rules(table, "good", "pool, copies")

@@ -35,7 +35,8 @@ _LIKELY = {
 _OFFERED = frozenset({"active", "offered", "open", "available", "running"})
 _CLOSED = frozenset({"cancelled", "canceled", "closed", "withdrawn"})
 _TIMES = re.compile(r"\d:\d\d ?([ap]m)? ?[-\u2013] ?\d?\d:\d\d")
-_YES, _NO = ("yes", "y", "true", "1", "x", "optional"), ("", "no", "n", "false", "0")
+_YES = ("yes", "y", "true", "1", "x", "optional")
+_NO = ("", "no", "n", "false", "0")
 IGNORE = "If it is only a remark, leave it out with --ignore {}, or call it 'note'."
 
 

@@ -16,7 +16,9 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
     require_whole(outcome)
-    market, join, gifts = outcome.market, separator_for(outcome.market.goods).join, outcome.gifts
+    market = outcome.market
+    join = separator_for(outcome.market.goods).join
+    gifts = outcome.gifts
     columns: dict[str, Iterable[Any]] = {
         "player": market.players,
         "bundle": map(join, outcome.bundles.values()),

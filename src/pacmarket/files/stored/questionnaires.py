@@ -29,10 +29,12 @@ def write_survey(survey: Survey, path: PathLike) -> None:
 
 def survey_table(survey: Survey, path: PathLike) -> bytes:
     """A bundle that was drawn again is asked once, and the column `draw` numbers its draws."""
-    market, draws = survey.market, defaultdict(list)
+    market = survey.market
+    draws = defaultdict(list)
     for number, question in enumerate(survey.questions, 1):
         draws[question].append(f"#{number}")
-    join, blanks = (separator_for(market.goods) + " ").join, [None] * market.n_players
+    join = (separator_for(market.goods) + " ").join
+    blanks = [None] * market.n_players
     rows: list[Sequence[Any]]
     if survey.shared:
         # Here the draws need a record only if one came again. A player's name may stand in the column's way.
@@ -90,7 +92,8 @@ def write_questionnaire(
 
 def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player: bool) -> dict[Path, bytes]:
     require_market(market)
-    steps, allowed = Scale.parse(scale).steps, may_hold(market) & ~market.marks("assigned")
+    steps = Scale.parse(scale).steps
+    allowed = may_hold(market) & ~market.marks("assigned")
     prompt = f"Rate from {steps[0]} (not wanted) to {steps[-1]} (best), or write {NEVER}."
     instructions = (
         f"Rate each one by itself, from {steps[0]} (you do not want it) to {steps[-1]} (you want it most).",
@@ -98,7 +101,8 @@ def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player:
         f"Write {NEVER} if you cannot take it at all.",
         "Your ratings are compared only with each other, so rating everything higher gains you nothing.",
     )
-    choices, meets = [*steps, NEVER], market.meetings
+    choices = [*steps, NEVER]
+    meets = market.meetings
     rows: list[Sequence[Any]]
     if not per_player:
         offered = np.flatnonzero(allowed.any(axis=0)).tolist()

@@ -14,7 +14,8 @@ from pacmarket.support.numbers import non_negative
 
 
 def record(outcome: AllocatedOutcome) -> dict[str, Any]:
-    players, goods = outcome.market.players, outcome.market.goods
+    players = outcome.market.players
+    goods = outcome.market.goods
 
     def reading(own: Reading) -> dict[str, Any]:
         entries = own._asdict() | {
@@ -42,7 +43,8 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
 
 
 def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
-    market, tick = outcome.market, Decimal(repr(non_negative(document["tick"], "tick"))).normalize()
+    market = outcome.market
+    tick = Decimal(repr(non_negative(document["tick"], "tick"))).normalize()
     if tick.as_tuple().digits != (1,):
         raise InputError("the tick is no power of ten.")
 

@@ -13,7 +13,9 @@ from pacmarket.support.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None
 
-_SHEET_ROWS, _SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
+CELL_LENGTH = 32_767
 
 
 def as_csv(rows: Rows, delimiter: str = ",") -> bytes:
@@ -63,7 +65,8 @@ def as_workbook(sheets: Mapping[str, Rows], entry: Entry | None = None) -> bytes
         text = book.add_format({"num_format": "@"})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
-            widths, r = dict[int, int](), 0
+            widths = dict[int, int]()
+            r = 0
             for r, row in enumerate(rows):
                 for c, cell in enumerate(row):
                     if r >= _SHEET_ROWS or c >= _SHEET_COLUMNS or len(str(cell)) > CELL_LENGTH:

@@ -75,5 +75,6 @@ def _depth(text: str) -> int:
         # The codes of the two kinds of bracket differ only in this bit.
         block = marks[start : start + (1 << 20)] | 0x20
         levels = depth + np.cumsum((block == ord("{")).astype(np.int64) - (block == ord("}")))
-        depth, deepest = int(levels[-1]), max(deepest, int(levels.max()))
+        depth = int(levels[-1])
+        deepest = max(deepest, int(levels.max()))
     return deepest

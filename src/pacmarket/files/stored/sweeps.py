@@ -31,7 +31,8 @@ class SweepFolder:
 
     def __init__(self, path: PathLike, sweep: Sweep) -> None:
         self.path = Path(path)
-        self._journal, manifest = self.path / "journal.jsonl", self.path / "sweep.json"
+        self._journal = self.path / "journal.jsonl"
+        manifest = self.path / "sweep.json"
         require_writable(path, folder=True)
         description = sweep.description()
         if manifest.exists():

@@ -52,7 +52,8 @@ def read_delimited(
     head = list(islice(records, HEAD_ROWS))
     score, at = find_header([row for _, row in head], kind)
     if columns:
-        header, at = list(columns), at if score else -1
+        header = list(columns)
+        at = at if score else -1
     elif score:
         header = head[at][1]
     else:
@@ -61,7 +62,9 @@ def read_delimited(
     limits.TABLE_COLUMNS.enforce(width, place)
     limits.TABLE_CELLS.enforce(width * lines, place)
 
-    numbers, blocks, spilled = [], [], list[tuple[int, str]]()
+    numbers = []
+    blocks = []
+    spilled = list[tuple[int, str]]()
     block = head[at + 1 :]
     schema = {str(position): pl.String for position in range(width)}
     while True:
@@ -109,7 +112,8 @@ def _plausibility(head: list[list[str]], kind: Kind, columns: Sequence[str]) -> 
 
 def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, each with the line on which it starts."""
-    ended, padding = False, re.compile(f'"[^\\S\\r\\n{delimiter}]+(?=[{delimiter}\\r\\n]|$)')
+    ended = False
+    padding = re.compile(f'"[^\\S\\r\\n{delimiter}]+(?=[{delimiter}\\r\\n]|$)')
 
     def lines() -> Iterator[str]:
         nonlocal ended
@@ -119,7 +123,8 @@ def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tup
             yield padding.sub('"', line) if '"' in line else line
         ended = True
 
-    reader, line = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True), 1
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
     try:
         for row in reader:
             if reader.line_num > line > 1 and any(_holds_rows(cell, delimiter, len(row)) for cell in row):

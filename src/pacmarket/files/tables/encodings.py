@@ -38,7 +38,8 @@ def detect(data: bytes, place: str, given: str | None, known_names: Collection[s
             raise InputError(
                 f"encoding: {quoted(given)} is unknown. Give one such as utf-8 or cp1252."
             ) from None
-    start, named = data[:4000], codecs.lookup(given).name if given else ""
+    start = data[:4000]
+    named = codecs.lookup(given).name if given else ""
     if encoding is None and start.count(0) * 8 > len(start):
         order = "le" if start[1::2].count(0) >= start[::2].count(0) else "be"
         bits = 32 if start[2 if order == "le" else 1 :: 4].count(0) * 5 > len(start) else 16

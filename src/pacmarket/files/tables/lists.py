@@ -27,7 +27,8 @@ def split_unknown(cells: Sequence[str], separator: str | None) -> list[list[str]
     present = [mark for mark in BUNDLE_SEPARATORS if any(mark in cell for cell in cells)] or [";"]
     lists = [parts(cell, present[0]) for cell in cells]
     if len(present) > 1:
-        names, others = {name for names in lists for name in names}, "".join(present[1:])
+        names = {name for names in lists for name in names}
+        others = "".join(present[1:])
         pieces = {name: parts(name, others) for name in names}
         whole = {name: found if names.issuperset(found) else [name] for name, found in pieces.items()}
         lists = [[piece for name in names for piece in whole[name]] for names in lists]
@@ -54,7 +55,9 @@ def read_bundles(
 ) -> tuple[list[list[int]], Ints]:
     """The column's different bundles as positions of goods, and which of them each row has."""
     cells, codes = table.distinct(column)
-    bundles, faults, find = [], dict[int, str](), goods.match if typed else goods.find
+    bundles = []
+    faults = dict[int, str]()
+    find = goods.match if typed else goods.find
     for code, cell in enumerate(cells):
         names = split_known(cell, find, table.options.bundle_separator)
         found = [find(name) for name in names]

@@ -35,11 +35,13 @@ def read_column(cells: pl.Series, exact: pl.Series | None) -> Parsed:
         values = np.where(plain & exact.is_not_null().to_numpy(), exact.to_numpy(), values)
     rows = np.flatnonzero(~plain & ~blank)
     # A plain number with a point can only be read with a decimal comma if three digits follow the point.
-    point, comma = values[rows], np.full(len(rows), np.nan)
+    point = values[rows]
+    comma = np.full(len(rows), np.nan)
     odd = np.isnan(point) | cells.gather(rows).str.contains(r"\.[0-9]{3}$").to_numpy()
     if odd.any():
         text = cells.gather(rows[odd]).str.replace_many(_LOOKALIKES)
-        point[odd], comma[odd] = _read(text, ".", ","), _read(text, ",", ".")
+        point[odd] = _read(text, ".", ",")
+        comma[odd] = _read(text, ",", ".")
     only = {".": ~np.isnan(point) & np.isnan(comma), ",": np.isnan(point) & ~np.isnan(comma)}
     return Parsed(
         values, blank, (rows, point, comma), Counter({mark: int(n.sum()) for mark, n in only.items()})

@@ -79,7 +79,8 @@ class Table:
     """Problems are collected as columns are read, so that `finish` can report them together."""
 
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        self.place, self.options = grid.place, options
+        self.place = grid.place
+        self.options = options
         self.header = [as_name(cell) for cell in grid.header]
         self.keys = [headers.key(cell) for cell in self.header]
         self.used: set[int] = set()
@@ -95,7 +96,8 @@ class Table:
         filled = np.zeros(len(cells), bool)
         for column in cells:
             filled |= (column != "" if column.dtype == pl.String else column.is_not_null()).to_numpy()
-        self._cells, self.rows = cells.filter(pl.Series(filled)), grid.rows[filled]
+        self._cells = cells.filter(pl.Series(filled))
+        self.rows = grid.rows[filled]
         self._exact = None if grid.exact is None else grid.exact.filter(pl.Series(filled))
         if grid.above:
             self.warn(
@@ -124,7 +126,8 @@ class Table:
         self._leave_out()
 
     def keep(self, rows: Bools) -> None:
-        self._cells, self.rows = self._cells.filter(rows), self.rows[rows]
+        self._cells = self._cells.filter(rows)
+        self.rows = self.rows[rows]
         self._exact = None if self._exact is None else self._exact.filter(rows)
 
     @property
@@ -237,7 +240,8 @@ class Table:
 
         The columns are read together, since any one cell can show which decimal mark the file uses.
         """
-        values, blank = np.empty((len(self), len(columns))), np.empty((len(self), len(columns)), bool)
+        values = np.empty((len(self), len(columns)))
+        blank = np.empty((len(self), len(columns)), bool)
         doubts = {}
         for at, column in enumerate(columns):
             exact = None if self._exact is None else self._exact.to_series(column)
@@ -245,7 +249,9 @@ class Table:
             if words and cells.dtype == pl.String:
                 cells = cells.replace(list(words), "")
             reading = read_column(cells, exact)
-            values[:, at], blank[:, at], doubts[at] = reading.values, reading.blank, reading.doubtful
+            values[:, at] = reading.values
+            blank[:, at] = reading.blank
+            doubts[at] = reading.doubtful
             self._marks += reading.marks
         decimal = self.options.decimal or next((mark for mark, _ in (+self._marks).most_common(1)), None)
         for at, column in enumerate(columns):

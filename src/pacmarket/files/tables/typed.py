@@ -54,18 +54,21 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
 
         heads = {name: head(name) for name in (names if sheet is None else [_named(sheet, names, place)])}
         name = _choose({name: find_header(rows, kind)[0] for name, (_, rows) in heads.items()}, place, kind)
-        (positions, rows), place = heads[name], f"{place}, sheet {quoted(name)}" if len(names) > 1 else place
+        positions, rows = heads[name]
+        place = f"{place}, sheet {quoted(name)}" if len(names) > 1 else place
         score, at = find_header(rows, kind)
         if not score:
             raise no_header(place, rows, kind)
         first = positions[at] + 1
-        cells, exact = load(name, "string")[first:], load(name, "float")[first:]
+        cells = load(name, "string")[first:]
+        exact = load(name, "float")[first:]
         if merged := [
             (top - first, left, end - first, right)
             for top, left, end, right in merged_cells(data, name, place)
             if top >= first
         ]:
-            cells, exact = _spread(cells, merged), _spread(exact, merged)
+            cells = _spread(cells, merged)
+            exact = _spread(exact, merged)
     return Grid(place, rows[at], cells, counting_from(first + 1, len(cells)), as_text(rows[:at]), exact=exact)
 
 

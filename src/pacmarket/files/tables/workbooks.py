@@ -30,7 +30,10 @@ def inspect(data: bytes, place: str) -> bool:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{place}: this is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
         for entry in archive.infolist():
-            last_row, last_column, tail, unplaced = 0, b"", b"", False
+            last_row = 0
+            last_column = b""
+            tail = b""
+            unplaced = False
             with archive.open(entry) as part:
                 while block := part.read(1 << 22):
                     text = tail + block
@@ -102,13 +105,19 @@ class _Cells:
     """A walk over a sheet that enforces the limit on cells. One that gives no address follows the one before."""
 
     def __init__(self, part: IO[bytes], place: str) -> None:
-        self.first_column, self.merged = 2**31, list[str]()
-        self._place, self._row, self._column, self._rows, self._columns = place, 0, 0, 0, 0
+        self.first_column = 2**31
+        self.merged = list[str]()
+        self._place = place
+        self._row = 0
+        self._column = 0
+        self._rows = 0
+        self._columns = 0
         _walk(part, self._visit)
 
     def _visit(self, tag: str, given: dict[str, str]) -> None:
         if tag == "row":
-            self._row, self._column = int(given.get("r", self._row + 1)), 0
+            self._row = int(given.get("r", self._row + 1))
+            self._column = 0
         elif tag == "c":
             address = re.fullmatch(r"([A-Za-z]+)(\d+)", given.get("r", ""))
             self._column = _column(address[1]) if address else self._column + 1

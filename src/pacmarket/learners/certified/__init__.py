@@ -30,7 +30,8 @@ _GAVE_UP = (
 
 def propose(task: Task) -> Proposal:
     """Players who answered nothing stay out of the search, and share what it leaves."""
-    evidence, market = task.evidence, task.market
+    evidence = task.evidence
+    market = task.market
     answered = evidence.per_player(lambda part: np.full(len(part.panel.players), len(part.panel) > 0))
     active = np.flatnonzero(answered) if answered.any() else np.sort(task.order[:_WITHOUT_ANY_ANSWER])
     if len(active) == market.n_players:
@@ -54,7 +55,9 @@ def propose(task: Task) -> Proposal:
 
 def _propose(task: Task) -> tuple[Proposal, Floats]:
     """With it, how well each good is liked on average."""
-    evidence, order, rng = task.evidence, task.order, np.random.default_rng([task.seed, 2])
+    evidence = task.evidence
+    order = task.order
+    rng = np.random.default_rng([task.seed, 2])
     if evidence.valuation == "single-minded":
         problem = single_minded.as_problem(task)
         plan, gave_up = single_minded.best_plan(problem, rng)

@@ -26,7 +26,8 @@ def scaled_budgets(task: Task) -> Floats:
 
 def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilings: Floats) -> Problem:
     """`valued` are in the search's order of players, and everything else in the market's."""
-    market, order = task.market, task.order
+    market = task.market
+    order = task.order
     groups = market.exclusive
     substitutes = np.flatnonzero(np.bincount(estimate.substitutes) > 1)[:, None] == estimate.substitutes
     worth = np.ascontiguousarray(estimate.worth[order])
@@ -58,7 +59,8 @@ def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilin
 
 def valued_samples(task: Task) -> Valued:
     market: Market = task.market
-    panels, noise = [part.panel for part in task.evidence.parts], task.evidence.noise
+    panels = [part.panel for part in task.evidence.parts]
+    noise = task.evidence.noise
     everything = np.concatenate([panel.packed for panel in panels])
     firsts, position = distinct(everything)
     room = market.room_needed(everything[firsts])
@@ -68,7 +70,9 @@ def valued_samples(task: Task) -> Valued:
         for column, player in enumerate(panel.players.tolist())
     }
     total = sum(panel.high.size for panel in panels)
-    first, bundle, value = [0], np.empty(total, np.int32), np.empty(total)
+    first = [0]
+    bundle = np.empty(total, np.int32)
+    value = np.empty(total)
     for player in tracked("Sorting the answers", task.order):
         panel, column, bundles = where[player]
         # Cut short, so that values which differ only by rounding keep their order under a change of units.
@@ -76,6 +80,7 @@ def valued_samples(task: Task) -> Valued:
         kept = np.flatnonzero((values > 0) & (room[bundles] <= market.max_goods[player]))
         kept = kept[np.argsort(-values[kept], kind="stable")]
         span = slice(first[-1], first[-1] + len(kept))
-        bundle[span], value[span] = bundles[kept], values[kept]
+        bundle[span] = bundles[kept]
+        value[span] = values[kept]
         first.append(span.stop)
     return Valued.of(everything[firsts], market.n_goods, np.array(first), bundle, value)

@@ -26,8 +26,13 @@ GAIN = 1e-6
 @kernel
 def price_samples(valued: Valued, plan: Plan) -> float:
     """Bring `plan.costs` up to date, as far as any budget goes, and return the lowest."""
-    start, goods, prices, costs = valued.start, valued.goods, plan.prices, plan.costs
-    lowest, widest, steps = np.inf, 0, 0
+    start = valued.start
+    goods = valued.goods
+    prices = plan.prices
+    costs = plan.costs
+    lowest = np.inf
+    widest = 0
+    steps = 0
     for s in range(len(costs)):
         total = 0.0
         for at in range(start[s], start[s + 1]):
@@ -52,9 +57,15 @@ def next_sample(valued: Valued, plan: Plan, i: int, sample: int, money: float, p
 
     `money` is the player's budget, with or without the margin.
     """
-    bundle, value, costs, prices = valued.bundle, valued.value, plan.costs, plan.prices
-    start, goods = valued.start, valued.goods
-    at, end, found = plan.nearest[i], valued.first[i + 1], -1
+    bundle = valued.bundle
+    value = valued.value
+    costs = plan.costs
+    prices = plan.prices
+    start = valued.start
+    goods = valued.goods
+    at = plan.nearest[i]
+    end = valued.first[i + 1]
+    found = -1
     while at < end and value[at] > proven * PREFERRED and costs[bundle[at]] > money * WITHIN_REACH:
         at += 1
     plan.work[0] += (at - plan.nearest[i]) // 2
@@ -76,7 +87,8 @@ def next_sample(valued: Valued, plan: Plan, i: int, sample: int, money: float, p
 @kernel
 def violated_sample(problem: Problem, plan: Plan, i: int, lowest_cost: float, proven: float) -> int:
     """Player i's best sample within reach that beats `proven`; -1 if there is none, as consistency demands."""
-    valued, money = problem.valued, problem.budgets[i] * WITHIN_REACH
+    valued = problem.valued
+    money = problem.budgets[i] * WITHIN_REACH
     return next_sample(valued, plan, i, valued.first[i], money, proven) if lowest_cost <= money else -1
 
 
@@ -132,15 +144,19 @@ def demand(
 
     If `available`, they choose only among the unsold copies and their own.
     """
-    valued, budget, barred = problem.valued, problem.budgets[i], plan.barred
+    valued = problem.valued
+    budget = problem.budgets[i]
+    barred = plan.barred
     mark_unavailable(plan, i, available, barred)
     slots = min(problem.max_goods[i], problem.reach[i])
     count, value = best_estimated(problem, plan, i, budget, slots, barred, bundle)
-    proven, ceilings = proven_floor(problem.floors[i], problem.adds_up, bundle[:count]), problem.ceilings[i]
+    proven = proven_floor(problem.floors[i], problem.adds_up, bundle[:count])
+    ceilings = problem.ceilings[i]
 
     sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
     while sample >= 0:
-        needed, s = valued.value[sample], valued.bundle[sample]
+        needed = valued.value[sample]
+        s = valued.bundle[sample]
         goods = valued.goods[valued.start[s] : valued.start[s + 1]]
         obtainable = covered = True
         for good in goods:
@@ -152,11 +168,14 @@ def demand(
                 covered &= found
         if obtainable and not covered:
             # The goods that may give the sample its value, and the best additions that the remaining money buys.
-            count, money, pairs = 0, budget, problem.clashes.pairs
+            count = 0
+            money = budget
+            pairs = problem.clashes.pairs
             for good in goods:
                 if ceilings[good] >= needed:
                     bundle[count] = good
-                    count, money = count + 1, money - plan.prices[good]
+                    count = count + 1
+                    money = money - plan.prices[good]
                     for other in range(len(barred)):
                         barred[other] |= pairs[good, other]
             if slots > count:
@@ -218,7 +237,9 @@ def mark_unavailable(plan: Plan, i: int, available: bool, barred: Bools) -> None
 
 @kernel
 def set_price(plan: Plan, good: int, price: float) -> None:
-    held, spent, change = plan.held, plan.spent, price - plan.prices[good]
+    held = plan.held
+    spent = plan.spent
+    change = price - plan.prices[good]
     for i in range(len(spent)):
         if held[i, good]:
             spent[i] += change
@@ -238,14 +259,16 @@ def regrets(problem: Problem, plan: Plan, envied: Bools, available: bool) -> Flo
 
 @kernel
 def write_regrets(problem: Problem, plan: Plan, envied: Bools, available: bool, regret: Floats) -> None:
-    bundle, barred = plan.other_bundle, plan.barred
+    bundle = plan.other_bundle
+    barred = plan.barred
     for i in range(len(regret)):
         mark_unavailable(plan, i, available, barred)
         money = problem.budgets[i] * (1.0 if available else WITHIN_REACH)
         count, best = best_estimated(
             problem, plan, i, money, min(problem.max_goods[i], problem.reach[i]), barred, bundle
         )
-        own, regret[i] = plan.value[i], 0.0
+        own = plan.value[i]
+        regret[i] = 0.0
         if best > own + GAIN * own:
             regret[i] = min((best - own) / max(abs(best), abs(own)), 1.0)
             for good in bundle[: count if len(envied) else 0]:

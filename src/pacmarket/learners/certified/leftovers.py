@@ -15,7 +15,8 @@ from pacmarket.support.bundles import pack, unpack
 from pacmarket.valuations.knapsack import Clashes
 from pacmarket.valuations.single_minded import SingleMinded
 
-_GUESSES, _WORTHLESS = 128, 200
+_GUESSES = 128
+_WORTHLESS = 200
 
 
 def hand_out(problem: Problem, plan: Plan, upper: Floats) -> None:
@@ -39,13 +40,12 @@ def hand_out(problem: Problem, plan: Plan, upper: Floats) -> None:
 
 def to_the_silent(task: Task, silent: Ints, allocation: Bools, prices: Floats, appeal: Floats) -> None:
     """The best liked of the unsold goods go first, each to those who have fewest and can pay, the richer first."""
-    market, left, clashes = (
-        task.market,
-        task.market.copies - allocation.sum(axis=0),
-        Clashes.of(task.market.exclusive).pairs,
-    )
+    market = task.market
+    left = task.market.copies - allocation.sum(axis=0)
+    clashes = Clashes.of(task.market.exclusive).pairs
     silent = silent[np.argsort(-task.budgets[silent], kind="stable")]
-    sizes, money = np.zeros(len(silent), np.int64), task.budgets[silent] * (1 - tolerance.PRICE)
+    sizes = np.zeros(len(silent), np.int64)
+    money = task.budgets[silent] * (1 - tolerance.PRICE)
     for good in np.argsort(-appeal, kind="stable"):
         may = np.flatnonzero((sizes < market.max_goods[silent]) & (money >= prices[good]) & (left[good] > 0))
         may = may[~allocation[np.ix_(silent[may], np.flatnonzero(clashes[good]))].any(axis=1)]
@@ -60,8 +60,10 @@ def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.
 
     Each player's true set is guessed many times, and goods go first where they are likeliest to complete one.
     """
-    guesses, learned = {}, {}
-    rank, free = task.rank, (plan.left > 0) & (plan.prices == 0)
+    guesses = {}
+    learned = {}
+    rank = task.rank
+    free = (plan.left > 0) & (plan.prices == 0)
     draws = rng.random((_GUESSES, len(plan.left))), rng.geometric(0.5, (_GUESSES, 1))
     for part in cast(list[SingleMinded], task.evidence.parts) if free.any() else ():
         for column, i in enumerate(rank[part.panel.players].tolist()):
@@ -74,7 +76,8 @@ def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.
         within = guesses[i][~(guesses[i] & ~pack(free[None, :])).any(axis=1)]
         goods = learned[i] & free
         if len(within) and task.market.room_needed(pack(goods[None, :]))[0] > problem.max_goods[i]:
-            within, goods = within[:1], unpack(within[0], len(plan.left))
+            goods = unpack(within[0], len(plan.left))
+            within = within[:1]
         return len(within) / max(len(guesses[i]), 1) / max(goods.sum(), 1), goods
 
     queue = sorted((-offer(i)[0], i) for i in guesses)
@@ -93,7 +96,8 @@ def _plausible_sets(
     part: SingleMinded, column: int, keys: Floats, sizes: Ints, market: Market, most: int
 ) -> Words:
     """Random parts of the learned set, mostly small, that lie in none of the player's worthless samples."""
-    panel, learned = part.panel, part.desired[column]
+    panel = part.panel
+    learned = part.desired[column]
     keys = np.where(learned, keys, np.inf)
     sets = pack(
         keys <= np.take_along_axis(np.sort(keys, axis=1), np.minimum(sizes, learned.sum()) - 1, axis=1)

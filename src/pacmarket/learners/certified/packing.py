@@ -12,24 +12,25 @@ from pacmarket.support import solvers
 from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import bundle_costs
 
-_MOST_CHOICES, _NODES = 20_000, 50
+_MOST_CHOICES = 20_000
+_NODES = 50
 
 
 def packings(problem: Problem, prices: Floats) -> Iterator[Plan]:
     """Each player takes at most one sample, so that regret at these prices is least. The plans are then repaired."""
     from scipy import sparse
 
-    valued, (n, k) = problem.valued, problem.worth.shape
+    valued = problem.valued
+    n, k = problem.worth.shape
     count = int(valued.first[-1])
     if not 0 < count <= _MOST_CHOICES:
         return
-    owners, bundles, worth = (
-        np.repeat(np.arange(n), np.diff(valued.first)),
-        valued.bundle[:count],
-        valued.value[:count] / problem.scale,
-    )
+    owners = np.repeat(np.arange(n), np.diff(valued.first))
+    bundles = valued.bundle[:count]
+    worth = valued.value[:count] / problem.scale
     costs = bundle_costs(valued.start, valued.goods, prices)[bundles]
-    probe, wanted = Plan.empty(problem, prices), np.zeros((n, k), bool)
+    probe = Plan.empty(problem, prices)
+    wanted = np.zeros((n, k), bool)
     regrets(problem, probe, wanted, available=False)
     best = np.array([estimated_value(problem, i, np.flatnonzero(own)) for i, own in enumerate(wanted)])
     goods = sparse.csr_array(

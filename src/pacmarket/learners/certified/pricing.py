@@ -19,7 +19,9 @@ _FAR = 1.5
 
 def reprice(problem: Problem, start: Scored) -> Scored:
     """The same allocation at the best prices found. Each round adds the rows that the last one violated."""
-    plan, valued, best = start.plan, problem.valued, start
+    plan = start.plan
+    valued = problem.valued
+    best = start
     richest = enviers(problem, plan)
     # No more is asked than the present prices give, so that the LP always has a solution.
     costs = bundle_costs(valued.start, valued.goods, plan.prices)

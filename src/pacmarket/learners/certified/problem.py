@@ -30,7 +30,8 @@ class Valued(NamedTuple):
 
     @staticmethod
     def nothing(players: int, goods: int) -> "Valued":
-        first, none = np.zeros(players + 1, np.int64), np.zeros(0, np.int32)
+        first = np.zeros(players + 1, np.int64)
+        none = np.zeros(0, np.int32)
         within = np.zeros((players, _SKIPPABLE_SIZES), np.int64)
         return Valued(first, none, np.zeros(0), first[:1], none, np.zeros(goods + 1, np.int64), none, within)
 

@@ -13,7 +13,10 @@ from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import ranking
 
 _WORK = 20_000_000
-_EQUILIBRIA, _WORTH_SPREAD, _DRAWS, _PRICE_SPREAD = 4, 0.02, 24, 0.1
+_EQUILIBRIA = 4
+_WORTH_SPREAD = 0.02
+_DRAWS = 24
+_PRICE_SPREAD = 0.1
 
 
 def prospects(task: Task, prices: Floats) -> list[Bools]:
@@ -22,7 +25,9 @@ def prospects(task: Task, prices: Floats) -> list[Bools]:
     The first is an equilibrium of the estimates alone, and the second what each player would buy at `prices`.
     Then come equilibria of slightly other estimates, and what each would buy at slightly other prices.
     """
-    market, evidence, rng = task.market, task.evidence, np.random.default_rng([task.seed, 2])
+    market = task.market
+    evidence = task.evidence
+    rng = np.random.default_rng([task.seed, 2])
     floors = evidence.per_player(lambda part: part.good_floors().T)
     estimate = estimate_values(evidence, task.budgets, floors, rng)
     problem = build(

@@ -58,7 +58,10 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
 
     `players` marks who waits, or is unsettled; or, for improving, it is their order. Returns whether any improved.
     """
-    valued, n, bundle, moved = problem.valued, len(players), plan.bundle, False
+    valued = problem.valued
+    n = len(players)
+    bundle = plan.bundle
+    moved = False
     lowest = price_samples(valued, plan)
     for turn in range(2 * n if step == _RATION else 0):
         i = turn % n
@@ -91,7 +94,8 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
                             problem, plan, owner, lowest, available=YES, bundle=bundle
                         )
                         take(plan, owner, bundle[:count], value, proven)
-                        players[owner], unsettled = 1, True
+                        players[owner] = 1
+                        unsettled = True
 
     for i in players[: n if step == _IMPROVE else 0]:
         count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
@@ -104,7 +108,10 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
 @subroutine
 def _room(problem: Problem, plan: Plan, good: int) -> float:
     """How far the price can rise before an owner cannot pay."""
-    room, held, budgets, spent = np.inf, plan.held, problem.budgets, plan.spent
+    room = np.inf
+    held = plan.held
+    budgets = problem.budgets
+    spent = plan.spent
     for i in range(len(spent)):
         if held[i, good]:
             room = min(room, budgets[i] - spent[i])
@@ -115,7 +122,8 @@ def _room(problem: Problem, plan: Plan, good: int) -> float:
 @subroutine
 def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats) -> int:
     """Raise the price of a sample that player i cannot be given. Returns the good that owners may now lack."""
-    valued, s = problem.valued, problem.valued.bundle[sample]
+    valued = problem.valued
+    s = problem.valued.bundle[sample]
     goods = valued.goods[valued.start[s] : valued.start[s + 1]]
     short = problem.budgets[i] * OUT_OF_REACH - plan.costs[s]
     contested = widen(goods[0])
@@ -129,7 +137,8 @@ def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats)
             if problem.ceilings[i, good] >= problem.valued.value[sample] and (
                 not blocking or plan.prices[good] < plan.prices[contested]
             ):
-                contested, blocking = good, True
+                contested = good
+                blocking = True
     if short <= tolerance.MARGIN / 4 * problem.budgets[i]:
         return -1
     # The step grows with each contest for a good, so that no bidding war can go on for long.
@@ -141,7 +150,8 @@ def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats)
 
 def enviers(problem: Problem, plan: Plan) -> Floats:
     """For each sampled bundle, the largest budget of a player who values it above their proven value."""
-    valued, richest = problem.valued, np.zeros(len(plan.costs))
+    valued = problem.valued
+    richest = np.zeros(len(plan.costs))
     plan.work[0] += (
         _mark_enviers(valued.first, valued.bundle, valued.value, problem.budgets, plan.proven, richest) // 2
     )
@@ -154,7 +164,8 @@ def _mark_enviers(
 ) -> int:
     steps = 0
     for i in range(len(first) - 2, -1, -1):
-        budget, enough = budgets[i], proven[i] * PREFERRED
+        budget = budgets[i]
+        enough = proven[i] * PREFERRED
         for at in range(first[i], first[i + 1]):
             if value[at] <= enough:
                 break
@@ -179,11 +190,13 @@ def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
 
 @kernel
 def _release(valued: Valued, plan: Plan, richest: Floats, costs: Floats, only_to_zero: bool) -> None:
-    left, prices = plan.left, plan.prices
+    left = plan.left
+    prices = plan.prices
     for good in range(len(prices)):
         if left[good] > 0 and prices[good] > 0:
             bundles = valued.by_good[valued.by_good_start[good] : valued.by_good_start[good + 1]]
-            cut, free = prices[good], True
+            cut = prices[good]
+            free = True
             for s in bundles:
                 if richest[s] > 0:
                     cut = min(cut, costs[s] - richest[s] * OUT_OF_REACH - _CANCELLATION)
@@ -201,7 +214,9 @@ def spend(problem: Problem, plan: Plan) -> None:
 
 @kernel
 def _spend(budgets: Floats, plan: Plan, rise: Floats) -> None:
-    (n, k), held, left = plan.held.shape, plan.held, plan.left
+    n, k = plan.held.shape
+    held = plan.held
+    left = plan.left
     for _ in range(2):
         for good in range(k):
             rise[good] = np.inf

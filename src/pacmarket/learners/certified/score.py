@@ -33,7 +33,8 @@ def better(*entries: Scored) -> Scored:
 def full_welfare(problem: Problem) -> float:
     """A yardstick for welfare: every copy with the keenest player, or every player with their best goods."""
     n, k = problem.worth.shape
-    by_players, keenest = 0.0, np.zeros(k)
+    by_players = 0.0
+    keenest = np.zeros(k)
     for i in range(n):
         for place in range(problem.liked[i]):
             good = problem.ranked[i, place]

@@ -18,15 +18,18 @@ from pacmarket.support.progress import announce
 
 _KEPT = 3
 # One descent shrinks the price step from the first figure to the second, looking at this many plans.
-_STEPS, _LOOKS = (0.05, 0.001), 24
+_STEPS = (0.05, 0.001)
+_LOOKS = 24
 _ROUNDS_PER_LOOK = 16
 # In a crowd, the plans met at coarse steps never win, and they are the slowest to repair.
-_CROWD, _FINE_STEP = 2000, 0.005
+_CROWD = 2000
+_FINE_STEP = 0.005
 _MOST_DESCENTS = 4
 _MOST_DISCOUNTS = 150
 _SHADOW_WEIGHTS = (0.5, 0.75, 0.9)
 # Estimates within this share of each other are a tie.
-_TIED, _BEST_FEW = 2e-4, 10
+_TIED = 2e-4
+_BEST_FEW = 10
 _LEAST_WORK = 100_000_000
 
 
@@ -77,9 +80,11 @@ def descend(
     problem: Problem, seen_as: Problem, best: list[Scored], rng: np.random.Generator, allowed: float
 ) -> list[Scored]:
     """Add the plans met on the way to an equilibrium of `seen_as`, scored by the values of `problem`."""
-    prices, work = picking_prices(seen_as, seen_as.reach), 0
+    prices = picking_prices(seen_as, seen_as.reach)
+    work = 0
     for _ in range(_MOST_DESCENTS):
-        auction, rounds = Tatonnement(seen_as, ProvenBids(seen_as), prices), _ROUNDS_PER_LOOK
+        auction = Tatonnement(seen_as, ProvenBids(seen_as), prices)
+        rounds = _ROUNDS_PER_LOOK
         for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
             closest = auction.run(step, rounds) if step else prices
             if len(problem.budgets) > _CROWD and step > _FINE_STEP:
@@ -108,7 +113,8 @@ def _discount(problem: Problem, best: Scored, rng: np.random.Generator, allowed:
         uncleared = np.flatnonzero((plan.left > 0) & (plan.prices > 0))
         if not len(uncleared) or work > allowed:
             break
-        good, plan.work[0] = rng.choice(uncleared), 0
+        good = rng.choice(uncleared)
+        plan.work[0] = 0
         set_price(plan, good, plan.prices[good] * (1 - rng.random() ** 2))
         repair(problem, plan)
         fill(problem, plan)

@@ -13,7 +13,8 @@ from pacmarket.support.arrays import Floats
 from pacmarket.support.compiled import kernel
 from pacmarket.valuations.knapsack import ranking
 
-_GOODS_EACH, _MOST_VARIABLES = 50, 150_000
+_GOODS_EACH = 50
+_MOST_VARIABLES = 150_000
 
 
 def shadow_prices(problem: Problem, plan: Plan) -> Floats:
@@ -31,7 +32,8 @@ def shadow_prices(problem: Problem, plan: Plan) -> Floats:
     players, goods = np.nonzero(considered & (problem.worth > 0) & (quota > 0)[:, None])
     if not len(players):
         return np.zeros(len(problem.copies))
-    k, columns = len(problem.copies), np.tile(np.arange(len(players)), 2)
+    k = len(problem.copies)
+    columns = np.tile(np.arange(len(players)), 2)
     rows = sparse.csr_array(
         (np.ones(len(columns)), (np.append(goods, k + players), columns)), (k + len(quota), len(goods))
     )
@@ -56,9 +58,11 @@ def revalued(problem: Problem, plan: Plan) -> Plan:
 @kernel
 def _revalue(problem: Problem, plan: Plan) -> None:
     for i in range(len(plan.value)):
-        bundle, count = plan.bundle, 0
+        bundle = plan.bundle
+        count = 0
         for good in range(len(bundle)):
             if plan.held[i, good]:
-                bundle[count], count = good, count + 1
+                bundle[count] = good
+                count = count + 1
         value = estimated_value(problem, i, bundle[:count])
         plan.value[i] = at_least_proven(problem.scale, value, plan.proven[i])

@@ -23,27 +23,32 @@ _CUTS = 8
 
 def as_problem(task: Task) -> Problem:
     """Each player has one sample, their desired set. Pricing it out prices out every sample that they value."""
-    market, evidence, order = task.market, task.evidence, task.order
+    market = task.market
+    evidence = task.evidence
+    order = task.order
     desired = evidence.per_player(lambda part: cast(SingleMinded, part).desired)
     worth = evidence.per_player(lambda part: cast(SingleMinded, part).worth)
     packed = pack(desired)
     known = ((worth > 0) & (market.room_needed(packed) <= market.max_goods))[order]
     bundles = np.arange(known.sum(), dtype=np.int32)
     valued = Valued.of(packed[order][known], market.n_goods, offsets(known), bundles, worth[order][known])
-    nothing, reach = np.zeros(desired.shape), np.ones(market.n_players, np.int64)
+    nothing = np.zeros(desired.shape)
+    reach = np.ones(market.n_players, np.int64)
     estimate = Estimate(nothing, nothing, reach, np.arange(market.n_goods), float(worth.max()) or 1.0)
     return build(task, estimate, valued, nothing, nothing + np.inf)
 
 
 def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
     """The best plan from the MILP, Algorithm 3 and the general search; and whether the solver gave up."""
-    valued, k = problem.valued, len(problem.copies)
+    valued = problem.valued
+    k = len(problem.copies)
     known = np.flatnonzero(np.diff(valued.first))
     if not len(known):
         return Plan.empty(problem, np.zeros(k)), False
     desired = np.zeros((len(known), k), bool)
     desired[np.repeat(np.arange(len(known)), np.diff(valued.start)), valued.goods] = True
-    budgets, worth = problem.budgets[known], tolerance.coarse(valued.value / problem.scale)
+    budgets = problem.budgets[known]
+    worth = tolerance.coarse(valued.value / problem.scale)
 
     solvable = len(known) <= _MOST_PLAYERS
     found = best_winners(budgets, desired, worth, problem.copies, _NODES) if solvable else None
@@ -64,9 +69,11 @@ def best_winners(
     """
     from scipy import sparse
 
-    (n, k), money = desired.shape, budgets / budgets.max()
+    n, k = desired.shape
+    money = budgets / budgets.max()
     margin = np.clip(np.diff(np.unique(money)).min(initial=1.0) / 2, 1e-5, 1e-4)
-    sets, top = sparse.csr_array(desired, dtype=np.float64), 1 + margin
+    sets = sparse.csr_array(desired, dtype=np.float64)
+    top = 1 + margin
     widest = desired.sum(axis=1) * top
     rows = sparse.block_array(
         [
@@ -76,7 +83,8 @@ def best_winners(
         ]
     )
     most = np.concatenate([copies, widest, -money * top])
-    cost, integral = np.append(-worth, np.zeros(k)), np.arange(n + k) < n
+    cost = np.append(-worth, np.zeros(k))
+    integral = np.arange(n + k) < n
     for _ in range(_CUTS):
         solved = solvers.minimise_mixed(cost, rows, most, np.where(integral, 1.0, top), integral, nodes)
         if solved is None:

@@ -22,7 +22,8 @@ def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
     plan.work[0] = 0
     goods = np.flatnonzero((problem.copies == 1) & (plan.left == 0))
     owners = plan.held[:, goods].argmax(axis=0)
-    regret, nobody = np.zeros((2, len(plan.value))), np.zeros((0, 0), bool)
+    regret = np.zeros((2, len(plan.value)))
+    nobody = np.zeros((0, 0), bool)
     while (
         len(goods) > 1
         and plan.work[0] < allowed
@@ -43,13 +44,20 @@ def _sweep(
     room: Floats,
     nobody: Bools,
 ) -> bool:
-    regret, after, bundle, improved = room[0], room[1], plan.bundle, False
+    regret = room[0]
+    after = room[1]
+    bundle = plan.bundle
+    improved = False
     write_regrets(problem, plan, nobody, available=NO, regret=regret)
     for first in range(len(goods)):
         for second in range(first):
-            g, h, i, j = goods[first], goods[second], owners[first], owners[second]
+            g = goods[first]
+            h = goods[second]
+            i = owners[first]
+            j = owners[second]
             worth = problem.worth
-            gain_i, gain_j = worth[i, h] - worth[i, g], worth[j, g] - worth[j, h]
+            gain_i = worth[i, h] - worth[i, g]
+            gain_j = worth[j, g] - worth[j, h]
             # What the two would gain if nobody's best affordable bundle changed.
             stake_i = weight + (1 - regret[i]) / max(plan.value[i], 1e-9)
             stake_j = weight + (1 - regret[j]) / max(plan.value[j], 1e-9)
@@ -78,8 +86,10 @@ def _exchange(problem: Problem, plan: Plan, i: int, j: int, g: int, h: int, bund
     plan.prices[g], plan.prices[h] = plan.prices[h], plan.prices[g]
     allowed = True
     for player, given, taken in ((i, g, h), (j, h, g)):
-        held, count = plan.held[player], 0
-        held[given], held[taken] = False, True
+        held = plan.held[player]
+        count = 0
+        held[given] = False
+        held[taken] = True
         for good in range(len(held)):
             if held[good]:
                 allowed &= good == taken or not problem.groups[good, taken]

@@ -20,7 +20,8 @@ def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
     wanted = np.zeros_like(plan.held)
     wanted[regrets(problem, plan, wanted, available=True) < 1e-3] = False
 
-    proofs, moved = _prove_all(task, wanted), np.zeros(len(wanted), bool)
+    proofs = _prove_all(task, wanted)
+    moved = np.zeros(len(wanted), bool)
     lowest = price_samples(problem.valued, plan)
     for i in np.flatnonzero(wanted.any(axis=1)).tolist():
         proven = proofs[i].value
