@@ -29,6 +29,11 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
     search finds who is *exact*; see `Outcome.exact`. `seed` decides the lottery among equal budgets.
 
     Raises `InfeasibleError` if the market's rules cannot all hold.
+
+    Args:
+        market: the players and goods.
+        answers: `Answers`, or the dict that makes them.
+        seed: the same seed and input give the same result.
     """
     require_market(market)
     if market.provenance.refusal:

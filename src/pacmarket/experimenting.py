@@ -35,10 +35,20 @@ def run_experiment(
 
     With a folder `out`, finished work is saved there as it goes, and the same call resumes it.
     The results are the same for any number of workers.
+
+    Args:
+        sweep: what to run.
+        out: the sweep's folder.
+        jobs: how many local workers to use.
+        scheduler: a Dask address, to use in their place.
+        figures: whether to draw the results in the folder.
     """
     if not isinstance(sweep, Sweep):
         raise InputError(f"sweep: a {type(sweep).__name__} cannot be used. Pass Sweep(...) or Sweep.paper().")
-    jobs = None if jobs is None else whole(jobs, "jobs", 1)
+    if jobs is None:
+        jobs = None
+    else:
+        jobs = whole(jobs, "jobs", 1)
     require_own_process()
     with nullcontext() if out is None else claimed(out, sweep) as folder:
         return _run(sweep, folder, jobs, scheduler, figures)
@@ -47,7 +57,10 @@ def run_experiment(
 def _run(
     sweep: Sweep, folder: SweepFolder | None, jobs: int | None, scheduler: str | None, figures: bool
 ) -> Results:
-    finished = {} if folder is None else folder.finished()
+    if folder is None:
+        finished = {}
+    else:
+        finished = folder.finished()
     left = [batch for batch in sweep.batches if batch not in finished]
     announce("Running the sweep", 0, len(left))
     with closing(run_batches(sweep, left, jobs, scheduler)) as results:
@@ -73,6 +86,11 @@ def plot_rounds(results: Mapping[str, pl.DataFrame], path: PathLike, *, title: s
     """Draw welfare and regret against questions asked, as .png or .pdf.
 
     Each entry is a line: what `run_rounds` returned, or several of those concatenated, which are averaged.
+
+    Args:
+        results: a table for each line, by its label.
+        path: the file to write.
+        title: the heading.
     """
     suffix = Path(path).suffix.lower()[1:]
     if suffix not in ("png", "pdf"):

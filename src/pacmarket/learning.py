@@ -48,6 +48,8 @@ def learn(
     """An allocation and prices under which nobody can afford a sample that they prefer to their own bundle.
 
     Args:
+        market: the players and goods.
+        samples: the bundles that were valued.
         valuation: what you assume of every player's values. The proven values rest on it.
         method: "certified", or the paper's "direct" or "indirect". Only the last can be inconsistent.
         seed: decides the lottery, the held-out samples and the search.
@@ -73,14 +75,19 @@ def learn(
 
     with one_blas_thread():
         # The paper's algorithms take the earliest of equals. The others must not depend on a file's order.
-        order = None if learner.paper_markets_only else Order.of(market)
+        order = None
+        if not learner.paper_markets_only:
+            order = Order.of(market)
         evidence = _evidence(market, samples, valuation, noise, order)
         evidence.require_fit()
         # Explanations answer for all that a player said, held out or not.
         panels = [part.panel for part in evidence.parts]
         if held_out is not None:
             evidence = _evidence(market, training, valuation, noise, order)
-        players = np.arange(market.n_players) if order is None else order.players
+        if order is None:
+            players = np.arange(market.n_players)
+        else:
+            players = order.players
         proposal = learner.propose(Task(evidence.market, budgets[players], evidence, floors[players], seed))
         proofs = _proofs(evidence, proposal)
 
@@ -99,11 +106,17 @@ def learn(
             proofs=proofs,
         )
         outcome = replace(outcome, preferred=preferred_samples(outcome, panels))
-        outcome = outcome if order is None else order.undo(outcome, market)
+        if order is not None:
+            outcome = order.undo(outcome, market)
         findings = examine(outcome, training)
         _require_pass(findings, method, learner.promises_consistency)
-        drawn = findings if training.chosen is None else examine(outcome, training.drawn)
-        fresh = None if held_out is None else examine(outcome, held_out)
+        if training.chosen is None:
+            drawn = findings
+        else:
+            drawn = examine(outcome, training.drawn)
+        fresh = None
+        if held_out is not None:
+            fresh = examine(outcome, held_out)
 
     notes = proposal.warnings
     if any(part.solver_failed for part in evidence.parts):
@@ -113,7 +126,9 @@ def learn(
         )
     for note in notes:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
-    bound = None if findings.violations else sample_bound(market, drawn.tally.samples, delta)
+    bound = None
+    if not findings.violations:
+        bound = sample_bound(market, drawn.tally.samples, delta)
     return replace(
         outcome,
         assumptions=(*_assumptions(samples, valuation, noise), *proposal.assumptions),
@@ -133,7 +148,13 @@ def learn(
 
 
 def smallest_noise(market: Market, samples: Samples, valuation: str = "monotone") -> float:
-    """The least `noise` with which `learn` accepts these answers, rounded up; 0 if they fit as they are."""
+    """The least `noise` with which `learn` accepts these answers, rounded up; 0 if they fit as they are.
+
+    Args:
+        market: the players and goods.
+        samples: the bundles that were valued.
+        valuation: the class of the players' values.
+    """
     require_market(market)
     require_choice("valuation", valuation, CLASSES)
     with one_blas_thread():
@@ -145,6 +166,11 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
     """Algorithm 3 on known desired sets, each worth 1.
 
     `desired` is a bool array (players, goods), or each player's goods in a dict or a list.
+
+    Args:
+        market: the players and goods.
+        desired: each player's set.
+        seed: the same seed and input give the same result.
     """
     require_market(market)
     market = _learnable(market)
@@ -204,7 +230,11 @@ def _choose(method: str, valuation: str, market: Market, samples: Samples, noise
     if learner is None:
         covered = ", ".join(str(name) for known, name in LEARNERS if known == method)
         raise InputError(f"method: '{method}' covers {covered} values, not {valuation}. {_USE_CERTIFIED}")
-    beyond = [*market.extensions, *["missing values"] * (not samples.complete), *["noise"] * (noise > 0)]
+    beyond = list(market.extensions)
+    if not samples.complete:
+        beyond.append("missing values")
+    if noise > 0:
+        beyond.append("noise")
     if learner.paper_markets_only and beyond:
         raise InputError(
             f"method: '{method}' is the paper's, and does not cover {', '.join(beyond)}. {_USE_CERTIFIED}"
@@ -261,7 +291,11 @@ def _proofs(evidence: Evidence, proposal: Proposal) -> tuple[Proof, ...]:
 
 
 def _require_pass(findings: Findings, method: str, consistent: bool) -> None:
-    failures = findings.violations if consistent else findings.violations.faults
+    failures: Sequence[object]
+    if consistent:
+        failures = findings.violations
+    else:
+        failures = findings.violations.faults
     if failures:
         raise AuditError(
             f"The method '{method}' gave an outcome with {counted(len(failures), 'violation')}, so it was not "
@@ -271,10 +305,19 @@ def _require_pass(findings: Findings, method: str, consistent: bool) -> None:
 
 
 def _assumptions(samples: Samples, valuation: str, noise: float) -> tuple[str, ...]:
-    chosen = "" if samples.chosen is None else " Chosen questions do not count as draws."
+    if samples.chosen is None:
+        chosen = ""
+    else:
+        chosen = " Chosen questions do not count as draws."
     samples = samples.drawn
-    draws = "bundles" if samples.who is None else "(player, bundle) pairs"
-    blanks = "" if samples.complete else " Whether a question is answered does not depend on the answer."
+    if samples.who is None:
+        draws = "bundles"
+    else:
+        draws = "(player, bundle) pairs"
+    if samples.complete:
+        blanks = ""
+    else:
+        blanks = " Whether a question is answered does not depend on the answer."
     return (
         f"Every player's values are {valuation}: {CLASSES[valuation].meaning}.",
         f"Each answer is within {short(noise)} of the truth." if noise else "The answers are exact.",

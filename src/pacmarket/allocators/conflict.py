@@ -51,7 +51,8 @@ def conflict_in(program: Program) -> InfeasibleError:
     lines = [
         f"  - {block.constraint.statement}{_shortage(block, len(found) == 1)}." for block in found[:_SHOWN]
     ]
-    lines += [f"  - ... and {len(found) - _SHOWN:,} more like these."] * (len(found) > _SHOWN)
+    if len(found) > _SHOWN:
+        lines.append(f"  - ... and {len(found) - _SHOWN:,} more like these.")
     remedies = [*dict.fromkeys(block.constraint.remedy for block in found), "bar fewer players"]
     return InfeasibleError(
         "\n".join(
@@ -72,5 +73,7 @@ def _shortage(block: Rows, alone: bool) -> str:
     if not constraint.own:
         return f", and {'only ' * alone}{count:,} may have it"
     if "is assigned" in constraint.statement:
-        return "" if count else ", but may not have it"
+        if count:
+            return ""
+        return ", but may not have it"
     return f", and may choose from {'only ' * alone}{counted(count, 'good')}"

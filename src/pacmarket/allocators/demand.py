@@ -35,7 +35,10 @@ def best_bundle(problem: Problem, plan: Plan, i: int, bundle: Ints) -> tuple[int
     ranked = problem.ranked[i, : problem.liked[i]]
     count = 0
     value = 0.0
-    most = _ROUGH_STEPS if problem.thrift else _EXACT_STEPS
+    if problem.thrift:
+        most = _ROUGH_STEPS
+    else:
+        most = _EXACT_STEPS
     limits = problem.loads.limits[i]
     pairs = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
     slots = problem.max_goods[i]

@@ -1,4 +1,8 @@
-"""The search for an equilibrium of known values: everybody exact, and few copies unsold at a price."""
+"""The search for an equilibrium of known values: everybody exact, and few copies unsold at a price.
+
+Tâtonnement brings the market close to clearing. Rationing then removes what is still oversold, and price cuts
+sell what is still unsold. Of the plans met on the way, the one that needs the fewest gifts is kept.
+"""
 
 from collections.abc import Callable
 
@@ -14,22 +18,33 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.progress import announce
 
-# The price step shrinks from the first figure to the second, with a look at the plan every so many rounds.
+# The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
 _STEPS = (0.1, 0.0003)
+# So many step sizes lie between, and a plan may be made after each.
 _LOOKS = 30
+# Rounds at each step size, in which a price can cross its whole range.
 _ROUNDS = 24
-# Ties lean to the cheaper bundle, each player's from a point of their own, so that crowds move gradually.
+# Worth lost per budget spent, so that ties lean to the cheaper bundle.
 _THRIFT = 1e-5
+# Each player leans from a point of their own, so that crowds move gradually.
 _JITTER = 1e-6
+# Up to this many players, rationing is cheap enough to try after every step size.
 _SMALL = 60
+# In a crowd, the plans met at coarser steps never win, and they are the slowest to ration.
 _FINE_STEP = 0.001
+# Below this share of the highest price, an unsold good stands a chance of ending up free.
 _CHEAP = 0.05
+# Further fresh starts seldom need fewer gifts.
 _MOST_DESCENTS = 4
+# The most price cuts to try, which bounds a search that has stopped gaining.
 _CUTS = 1500
-# Beyond this share of the copies as gifts, up to this share of the players may be inexact, if each spares so many.
+# Up to this share of the copies may go out as gifts without a second thought.
 _FEW_GIFTS = 0.005
+# To avoid more gifts, this share of the players may be left inexact.
 _FEW_INEXACT = 0.007
+# Each inexact player must spare at least this many gifts.
 _GIFTS_PER_INEXACT = 10
+# Steps that any market may take, about a tenth of a second when compiled.
 _LEAST_WORK = 20_000_000
 
 
@@ -55,14 +70,18 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
         if work > _LEAST_WORK:
             break
         prices = plan.prices * np.round(rng.uniform(0.8, 1.2, len(prices)), 6)
-    plan = found[0] if len(found) == 1 else min(found, key=lambda plan: (flaws(plan), *_rank(problem, plan)))
+    if len(found) == 1:
+        plan = found[0]
+    else:
+        plan = min(found, key=lambda plan: (flaws(plan), *_rank(problem, plan)))
     plan = _with_fewer_gifts(problem, thrifty, bidders, plan, looks)
     # A good that has a copy for everybody who considers it is not scarce, so it is free if that moves nobody.
     for good in np.flatnonzero(
         (np.diff(bidders.start) <= problem.copies)[: len(prices)] & (plan.prices > 0)
     ).tolist():
         trial = plan.copy()
-        plan = plan if _cheapen(problem, bidders, trial, good, 1.0, BY_PRICE) else trial
+        if not _cheapen(problem, bidders, trial, good, 1.0, BY_PRICE):
+            plan = trial
     return plan
 
 
@@ -91,6 +110,7 @@ def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: f
 
 
 def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
+    """The plan in which these goods are held at these prices."""
     plan = Plan.empty(problem, prices)
     for i in np.flatnonzero(held.any(axis=1)).tolist():
         give(problem, plan, i, np.flatnonzero(held[i]))
@@ -98,6 +118,7 @@ def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
 
 
 def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
+    """Replace player i's bundle, and work out its value."""
     take(plan, problem.pool, i, bundle, value_of(problem, i, bundle))
 
 
@@ -166,10 +187,15 @@ def _cut_prices(
         if not untried and (work > allowed or tries > min(_CUTS, 10 * len(plan.prices))):
             break
         announce("Selling the last copies", min(work, int(allowed)), int(allowed))
-        good = untried[0] if untried else int(rng.choice(uncleared))
+        if untried:
+            good = untried[0]
+        else:
+            good = int(rng.choice(uncleared))
         free_first.add(good)
         trial = plan.copy()
-        share = 1.0 if untried else float(rng.choice([0.001, 0.004, 0.016, 0.064]))
+        share = 1.0
+        if not untried:
+            share = float(rng.choice([0.001, 0.004, 0.016, 0.064]))
         way = int(rng.choice([BY_PRICE, BY_GIFT]))
         trial.work[0] = plan.held.size // 20
         while trial.prices[good] > 0 and not _cheapen(problem, bidders, trial, good, share, way):

@@ -40,7 +40,8 @@ def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) 
     # What the equilibrium gave away stays free, unless somebody is exact only because of its price.
     for good in np.flatnonzero((prices > 0) & (plan.prices == 0) & ~closed):
         freed = np.where(np.arange(len(prices)) == good, 0.0, prices)
-        prices = freed if inexact(problem, plan._replace(prices=freed)) <= fewest else prices
+        if inexact(problem, plan._replace(prices=freed)) <= fewest:
+            prices = freed
     return prices
 
 

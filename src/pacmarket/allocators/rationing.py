@@ -27,6 +27,7 @@ class Bidders(NamedTuple):
 
     @staticmethod
     def of(problem: Problem) -> "Bidders":
+        """From each player's list of goods."""
         players, places = np.nonzero(np.arange(problem.ranked.shape[1]) < problem.liked[:, None])
         goods = problem.ranked[players, places]
         n = len(problem.liked)
@@ -46,12 +47,16 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
     bundle = plan.bundle
     movers = 0
     bar_nothing(plan)
-    for i in range(n if cheapened < 0 else 0):
-        count, value = best_bundle(thrifty, plan, i, bundle)
-        true_value = value_of(problem, i, bundle[:count])
-        # Only falling short of a minimum makes the two differ by so much.
-        take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value)
-    first, last = (0, n) if cheapened < 0 else (bidders.start[cheapened], bidders.start[cheapened + 1])
+    if cheapened < 0:
+        for i in range(n):
+            count, value = best_bundle(thrifty, plan, i, bundle)
+            true_value = value_of(problem, i, bundle[:count])
+            # Only falling short of a minimum makes the two differ by so much.
+            take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value)
+    if cheapened < 0:
+        first, last = (0, n)
+    else:
+        first, last = (bidders.start[cheapened], bidders.start[cheapened + 1])
     for at in range(first, last):
         movers += _choose_again(
             problem, plan, widen(at if cheapened < 0 else bidders.players[at]), with_gifts
@@ -115,14 +120,18 @@ def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, la
         price = plan.prices[gift]
         if attempt and (barred[gift] or plan.held[i, gift] or price == 0 or problem.worth[i, gift] <= 0):
             continue
-        plan.prices[gift] = 0.0 if attempt else price
+        plan.prices[gift] = 0.0
+        if not attempt:
+            plan.prices[gift] = price
         count, value = best_bundle(problem, plan, i, bundle)
         content = value >= enough - SAME / 4 and not _oversells(
             problem.pool, bundle[:count], plan.held[i], plan.left
         )
         if content:
             take(plan, problem.pool, i, bundle[:count], value)
-            plan.gift[i] = gift if attempt and plan.held[i, gift] else -1
+            plan.gift[i] = -1
+            if attempt and plan.held[i, gift]:
+                plan.gift[i] = gift
         plan.prices[gift] = price
         if content:
             return True
@@ -145,7 +154,10 @@ def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints,
             bar_sold_out(plan, problem.pool, i)
             for good in goods:
                 plan.barred[good] = True
-            enough = -np.inf if step == BY_FORCE else plan.value[i]
+            if step == BY_FORCE:
+                enough = -np.inf
+            else:
+                enough = plan.value[i]
             _content(problem, plan, i, enough, giving, 1 + giving * problem.liked[i])
 
 

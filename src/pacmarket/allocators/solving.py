@@ -48,7 +48,11 @@ def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -
         plans = [found]
         if not minimums.are_met(found.held | assigned):
             announce("Meeting the minimums")
-            weightings = _WEIGHTINGS if problem.max_goods.max() <= 1 else _WEIGHTINGS[:1]
+            weightings: Sequence[tuple[float, float]]
+            if problem.max_goods.max() <= 1:
+                weightings = _WEIGHTINGS
+            else:
+                weightings = _WEIGHTINGS[:1]
             allocations = (minimums.best(_merit(problem, found, *weights), closed) for weights in weightings)
             plans = [plan_of(problem, held & ~assigned, found.prices) for held in allocations]
         unheld = [optional & ~(plan.held | assigned).any(axis=0) for plan in plans]
@@ -61,9 +65,10 @@ def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -
         _finish(problem, found, plan, closed | cancelled, least)
         for plan, cancelled in zip(plans, unheld, strict=True)
     ]
-    plan, gifted = (
-        endings[0] if len(endings) == 1 else min(endings, key=lambda ending: inexact(problem, ending[0]))
-    )
+    if len(endings) == 1:
+        plan, gifted = endings[0]
+    else:
+        plan, gifted = min(endings, key=lambda ending: inexact(problem, ending[0]))
     prices = np.minimum(np.round(plan.prices / problem.tick), ticks.max() + 1).astype(np.int64)
     return Solution(plan.held | assigned, gifts.beyond_means(plan.held, gifted, prices, ticks), prices)
 

@@ -10,7 +10,9 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel
 
+# About a second for one player when compiled.
 _MOST_STEPS = 30_000_000
+# Beyond any sum of credits, and far from overflowing.
 UNLIMITED = 2**59
 
 
@@ -52,11 +54,10 @@ class Chooser(NamedTuple):
                 *(good for good, value in reading.values.items() if value > 0),
                 *(g for pair in reading.pairs for g in pair),
             }
-        goods = (
-            np.flatnonzero(is_open)
-            if among is None
-            else np.array([g for g in sorted(among) if is_open[g]], np.int64)
-        )
+        if among is None:
+            goods = np.flatnonzero(is_open)
+        else:
+            goods = np.array([g for g in sorted(among) if is_open[g]], np.int64)
         goods = goods[~self.clash[np.ix_(goods, np.array(fixed, np.int64))].any(axis=1)]
         alone = reading.row(len(prices))
         place = {good: at for at, good in enumerate(goods.tolist())}
@@ -101,11 +102,9 @@ def _rates(upper: Floats, prices: Ints, money: int) -> Floats:
     ratios = upper[priced] / prices[priced]
     order = np.argsort(-ratios, kind="stable")
     last = int(np.searchsorted(np.cumsum(prices[priced][order]), money, side="right"))
-    return (
-        np.append(0.0, ratios[order[last]] * np.array([0.3, 0.6, 1.0, 1.5]))
-        if last < len(priced)
-        else np.zeros(1)
-    )
+    if last < len(priced):
+        return np.append(0.0, ratios[order[last]] * np.array([0.3, 0.6, 1.0, 1.5]))
+    return np.zeros(1)
 
 
 @kernel
@@ -165,20 +164,23 @@ def _enumerate(
                 chosen[stack[level]] = True
         arrived = False
         room = slots - depth
-        room = min(room, (most_credits - used) // lightest) if lightest else room
+        if lightest:
+            room = min(room, (most_credits - used) // lightest)
         fewest = max(1, least - depth, (least_credits - used + heaviest - 1) // heaviest)
         promising = j < size and fewest <= room
-        for r in range(len(rates) if promising else 0):
-            most = -np.inf
-            for t in range(min(fewest, width), min(room, width) + 1):
-                most = max(most, ceiling[r, j, t])
-            promising &= value[depth] + most + rates[r] * money > best + margin
+        if promising:
+            for r in range(len(rates)):
+                most = -np.inf
+                for t in range(min(fewest, width), min(room, width) + 1):
+                    most = max(most, ceiling[r, j, t])
+                promising &= value[depth] + most + rates[r] * money > best + margin
         if promising:
             fits = prices[j] <= money and used + credits[j] <= most_credits
             gain = alone[j]
             for level in range(depth):
                 fits &= not clash[j, stack[level]]
-                gain += together[j, stack[level]] if len(together) else 0.0
+                if len(together):
+                    gain += together[j, stack[level]]
             if fits:
                 stack[depth] = j
                 value[depth + 1] = value[depth] + gain

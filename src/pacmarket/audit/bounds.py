@@ -11,7 +11,13 @@ from pacmarket.support.numbers import share, whole
 
 
 def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:
-    """The exact one-sided Clopper-Pearson bound on the loss, after this many of the fresh samples violated."""
+    """The exact one-sided Clopper-Pearson bound on the loss, after this many of the fresh samples violated.
+
+    Args:
+        violations: how many of the samples were violated.
+        samples: how many fresh samples there are.
+        delta: the probability with which the bound may fail.
+    """
     violations = whole(violations, "violations")
     samples = whole(samples, "samples")
     delta = share(delta, "delta")
@@ -27,7 +33,13 @@ def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:
 
 
 def sample_bound(market: Market, samples: int, delta: float = 0.05) -> float:
-    """A bound on the loss of any outcome that is consistent with this many samples; 1 if it is empty."""
+    """A bound on the loss of any outcome that is consistent with this many samples; 1 if it is empty.
+
+    Args:
+        market: the players and goods.
+        samples: how many were learned from.
+        delta: the probability with which the bound may fail.
+    """
     single_copies = "copies" not in market.extensions
     return _sample_bound(
         market.n_players, market.n_goods, single_copies, whole(samples, "samples"), share(delta, "delta")
@@ -49,7 +61,13 @@ def _sample_bound(n: int, k: int, single_copies: bool, m: int, delta: float) -> 
 
 
 def samples_needed(market: Market, epsilon: float, delta: float = 0.05) -> int:
-    """The fewest samples to learn from for which `sample_bound` is at most epsilon."""
+    """The fewest samples to learn from for which `sample_bound` is at most epsilon.
+
+    Args:
+        market: the players and goods.
+        epsilon: the bound that is wanted.
+        delta: the probability with which the bound may fail.
+    """
     epsilon = share(epsilon, "epsilon")
     too_few = 0
     enough = 1
@@ -62,12 +80,18 @@ def samples_needed(market: Market, epsilon: float, delta: float = 0.05) -> int:
         enough = 2 * enough
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        too_few, enough = (
-            (too_few, middle) if sample_bound(market, middle, delta) <= epsilon else (middle, enough)
-        )
+        if sample_bound(market, middle, delta) <= epsilon:
+            enough = middle
+        else:
+            too_few = middle
     return enough
 
 
 def held_out_needed(epsilon: float, delta: float = 0.05) -> int:
-    """The fewest fresh samples for which `held_out_bound` is at most epsilon, if none of them violates."""
+    """The fewest fresh samples for which `held_out_bound` is at most epsilon, if none of them violates.
+
+    Args:
+        epsilon: the bound that is wanted.
+        delta: the probability with which the bound may fail.
+    """
     return math.ceil(math.log(share(delta, "delta")) / math.log1p(-max(share(epsilon, "epsilon"), 1e-300)))

@@ -1,6 +1,6 @@
 """Whether anybody can afford a sample that they prefer. Plain NumPy, so that it is easy to verify."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.bundles import unpack
 from pacmarket.support.threads import spans
 
+# Samples are examined in blocks that fit the processor's cache.
 _CELLS_AT_ONCE = 100_000
 
 
@@ -25,6 +26,7 @@ class Findings(NamedTuple):
 
 
 def prices_of(bundles: Bools, prices: Floats) -> Floats:
+    """Each bundle's price, which is infinite if it has a burnt good."""
     burnt = np.isinf(prices)
     costs = bundles @ np.where(burnt, 0.0, prices)
     if burnt.any():
@@ -33,6 +35,7 @@ def prices_of(bundles: Bools, prices: Floats) -> Floats:
 
 
 def examine(outcome: Outcome, samples: Samples) -> Findings:
+    """The outcome's own faults, and every sample that a player can afford and values above their proven value."""
     market = outcome.market
     richest = outcome.budgets.max()
     thresholds = tolerance.above(outcome.proven_values + outcome.noise)
@@ -48,7 +51,11 @@ def examine(outcome: Outcome, samples: Samples) -> Findings:
         near = start + np.flatnonzero(tolerance.affordable(costs[start:stop], richest))
         if not len(near):
             continue
-        who = slice(None) if samples.who is None else samples.who[near, None]
+        who: Any
+        if samples.who is None:
+            who = slice(None)
+        else:
+            who = samples.who[near, None]
         values = samples.table[near]
         within = tolerance.affordable(costs[near, None], outcome.budgets[who])
         if market.extensions:

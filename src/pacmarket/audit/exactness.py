@@ -1,7 +1,8 @@
 """The audit of `allocate`: who holds the best bundle that they can afford, by their own reading."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pacmarket.support.progress import tracked
 
 
 def in_ticks(amounts: Floats, tick: Decimal) -> Ints:
+    """Amounts of money as whole numbers of ticks, so that no rounding enters a verdict."""
     counts = [Decimal(repr(amount)) / tick for amount in amounts.tolist()]
     if not all(count.is_finite() and count == int(count) and count < 2**40 for count in counts):
         raise InputError(
@@ -33,7 +35,10 @@ def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) ->
     ideal = chooser.better(value, 0 * prices, 0)
     if ideal.goods is None and ideal.decided:
         return Standing(value, value, 0.0)
-    top = value if ideal.goods is None else reading.value(ideal.goods)
+    if ideal.goods is None:
+        top = value
+    else:
+        top = reading.value(ideal.goods)
     better, decided = chooser.better(value, prices, budget)
     if better is None:
         return Standing(value, top, 0.0, decided=decided)
@@ -58,6 +63,7 @@ class Exactness:
         return bool(reading.values or reading.pairs)
 
     def standings(self) -> tuple[Standing, ...]:
+        """How each player fares, and which poorer players they envy."""
         found = [
             standing_of(self._chooser(i), self._held[i], self._prices, int(self._budgets[i]))
             if self._has_wishes(i)
@@ -74,7 +80,11 @@ class Exactness:
         for i, own in enumerate(found):
             if own.ideal > own.value:
                 reading = outcome.readings[i]
-                some = with_gifts if own.exact else slice(None)
+                some: Any
+                if own.exact:
+                    some = with_gifts
+                else:
+                    some = slice(None)
                 upper: Floats = np.bincount(
                     owners[some], np.maximum(reading.row(k), 0.0)[goods[some]], len(found)
                 )
@@ -148,11 +158,11 @@ class Exactness:
         if not len(empty) or chooser.better(value, free, 0, [*held, *empty.tolist()], needed).goods is None:
             return None
         for good in empty.tolist():
-            given_up = (
-                [-1]
-                if good not in full_pool
-                else set(held) & set(full_pool[good]) - {*needed, *chooser.assigned}
-            )
+            given_up: Iterable[int]
+            if good not in full_pool:
+                given_up = [-1]
+            else:
+                given_up = set(held) & set(full_pool[good]) - {*needed, *chooser.assigned}
             for other in given_up:
                 if chooser.better(value, free, 0, set(held) - {other}, [*needed, good]).goods is not None:
                     return int(good)

@@ -23,6 +23,7 @@ def clashes(market: Market, bundles: Bools) -> Bools:
 
 
 def faults(outcome: Outcome) -> Iterator[Violation]:
+    """Whatever is wrong with an outcome regardless of anybody's values."""
     market = outcome.market
     allocation = outcome.allocation
     if outcome.edited:

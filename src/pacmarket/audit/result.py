@@ -35,6 +35,7 @@ class Audit(Displayed):
 
     @property
     def passed(self) -> bool:
+        """Whether nothing was found wrong. See `unverified` for what could not be checked."""
         return not self.violations
 
     @property
@@ -44,4 +45,5 @@ class Audit(Displayed):
 
     @property
     def affordable_share(self) -> float:
+        """The share of the samples that somebody who valued them can afford and hold."""
         return self.tally.affordable_share

@@ -14,7 +14,9 @@ from pacmarket.support.names import braced, quoted
 
 
 def _thousandths(credits: float | None) -> int:
-    return UNLIMITED if credits is None else int((Decimal(repr(credits)) * 1000).to_integral_value())
+    if credits is None:
+        return UNLIMITED
+    return int((Decimal(repr(credits)) * 1000).to_integral_value())
 
 
 class Rulebook:
@@ -33,6 +35,7 @@ class Rulebook:
         }
 
     def chooser(self, i: int, reading: Reading) -> Chooser:
+        """What player i may choose from."""
         market = self.market
         own = {name: entries[i] for name, entries in self._rules.items()}
         allowed = market.copies > 0
@@ -48,6 +51,7 @@ class Rulebook:
         return Chooser(reading, allowed, assigned, self.clash, self.credits, limits)
 
     def own_faults(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
+        """The rules that player i's bundle breaks by itself."""
         chooser = self.chooser(i, reading)
         market = self.market
         least, _, least_credits, most_credits = chooser.limits
@@ -67,13 +71,17 @@ class Rulebook:
 
 
 def broken_rules(outcome: Outcome) -> Iterator[Violation]:
+    """Every rule beyond copies, groups and `max_goods` that the allocation breaks."""
     market = outcome.market
     holders = outcome.allocation.sum(axis=0)
     if not market.beyond_learning and not any(reading.never for reading in outcome.readings):
         return
     book = Rulebook(market)
     for i, held in enumerate(outcome.allocation):
-        reading = outcome.readings[i] if outcome.readings else Reading("none", {}, {}, frozenset())
+        if outcome.readings:
+            reading = outcome.readings[i]
+        else:
+            reading = Reading("none", {}, {}, frozenset())
         yield from book.own_faults(i, reading, np.flatnonzero(held).tolist())
     for good, (least, optional) in enumerate(
         zip(market.rule("min_copies"), market.rule("optional"), strict=True)

@@ -51,7 +51,9 @@ class Violations(Sequence[Violation]):
         if isinstance(at, slice):
             return [self[one] for one in range(len(self))[at]]
         at = range(len(self))[at]
-        return self.faults[at] if at < len(self.faults) else self._preferred(at - len(self.faults))
+        if at < len(self.faults):
+            return self.faults[at]
+        return self._preferred(at - len(self.faults))
 
     def __iter__(self) -> Iterator[Violation]:
         return (self[at] for at in range(len(self)))

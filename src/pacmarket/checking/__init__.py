@@ -42,6 +42,9 @@ def check(
     overlap those beyond chance.
 
     Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        delta: the probability with which the bound may fail.
+        assume_fresh: give a bound although the samples look like the learned ones.
         samples: `Samples` for an outcome of `learn`; `Answers` for one of `allocate`, or for a spot check.
         market: the real market, to compare with the one that the outcome states.
         player: judge only this player, for which their own answers and the public outcome are enough.
@@ -55,8 +58,11 @@ def check(
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
             market = market.provenance.learnable or market
-    i = None if player is None else stated.player_names.match(player)
-    i = stated.player_names.position(player, "player") if player is not None and i is None else i
+    i = None
+    if player is not None:
+        i = stated.player_names.match(player)
+    if player is not None and i is None:
+        i = stated.player_names.position(player, "player")
     if outcome.published is not None and outcome.published.withheld:
         ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
         ledger.faults += [fault for fault in faults(outcome) if fault.kind == "edited"]
@@ -86,9 +92,9 @@ def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Ou
 def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | None, ledger: Ledger) -> Audit:
     market = outcome.market
     name = tag(outcome)
-    spot = (
-        None if i is not None or outcome.published else check_spot(outcome, answers.of(market), delta, ledger)
-    )
+    spot = None
+    if not (i is not None or outcome.published):
+        spot = check_spot(outcome, answers.of(market), delta, ledger)
     # A spot check of this outcome came after it, so it is no part of the readings.
     responses = answers.without(lambda one: draws_each(one, name) is not None).of(market)
     if not isinstance(outcome, AllocatedOutcome) and spot is None:
@@ -108,7 +114,12 @@ def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | No
     else:
         check_one(outcome, i, responses[i], ledger)
     tally, bound, preferred = spot or (NO_SAMPLES, None, [])
-    no_bound = "the outcome itself is faulty." if ledger.faults and spot else None if spot else _NO_DRAWS
+    if ledger.faults and spot:
+        no_bound = "the outcome itself is faulty."
+    elif spot:
+        no_bound = None
+    else:
+        no_bound = _NO_DRAWS
     return Audit(
         [*ledger.faults, *preferred],
         None if no_bound else bound,

@@ -21,13 +21,15 @@ _FITTED = 0.002
 
 
 def check_everybody(outcome: AllocatedOutcome, responses: list[Response], ledger: Ledger) -> None:
+    """Derive every reading and standing again, and compare them with the outcome's."""
     market = outcome.market
     if any(responses):
         derived = readings_of(market, responses, outcome.convention.blank)
         pairs = zip(market.players, outcome.readings, derived, strict=False)
         faults = [_misread(player) for player, stored, own in pairs if not _agree(stored, own)]
         ledger.settle("Every player's reading was derived again from these answers.", faults)
-        outcome = replace(outcome, readings=tuple(derived)) if faults or outcome.published else outcome
+        if faults or outcome.published:
+            outcome = replace(outcome, readings=tuple(derived))
     elif outcome.published is None:
         ledger.unverified.append("That the readings follow from the players' answers. Give those answers.")
     if not outcome.readings or (outcome.published and outcome.published.withheld):
@@ -87,10 +89,12 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
         )
         ledger.faults += faults
         return
+    if not own.exact:
+        faults.append(_misjudged(outcome, i, own))
     ledger.settle(
         f"{player} holds {bundle}, and by their answers can afford no better bundle with "
         f"{in_full(outcome.budgets[i], outcome.tick)}.",
-        faults + [_misjudged(outcome, i, own)] * (not own.exact),
+        faults,
     )
 
 

@@ -24,11 +24,14 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
 
     def settle(self, claim: str, faults: list[Violation]) -> None:
+        """Record the faults, or the claim as verified if there are none."""
         self.faults += faults
-        self.verified += [claim] * (not faults)
+        if not faults:
+            self.verified.append(claim)
 
 
 def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
+    """Draw the lottery again from the outcome's seed."""
     market = outcome.market
     if isinstance(outcome, AllocatedOutcome):
         tick, ticks = draw_ticks(market, outcome.seed)
@@ -51,6 +54,7 @@ def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
 
 
 def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:
+    """Compare the market that the outcome states with the real one, if that is given."""
     if given is None:
         ledger.unverified.append(
             "That the market's budgets, copies and rules are the real ones. Give --players and --goods."
@@ -77,7 +81,10 @@ def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:
         }
         columns |= {name: (list(one.rule(name)), list(other.rule(name))) for name in one.rules | other.rules}
         for name, (first, second) in columns.items():
-            owners = one.goods if name == "copies" or name in _OF_GOODS else one.players
+            if name == "copies" or name in _OF_GOODS:
+                owners = one.goods
+            else:
+                owners = one.players
             faults += [
                 Violation(
                     "market", f"The outcome has {name} {a} for {quoted(owner)}, but the given market has {b}."

@@ -34,9 +34,16 @@ _ROUNDING = 1e-6
 def check_samples(
     outcome: Outcome, samples: Samples, delta: float, assume_fresh: bool, player: int | None, ledger: Ledger
 ) -> Audit:
+    """Audit an outcome of `learn` on these samples, and bound its loss if they are fresh."""
     market = outcome.market
-    overlap = Overlap(None) if outcome.fingerprint is None else outcome.fingerprint.overlap(market, samples)
-    whom = np.ones(market.n_players, bool) if player is None else np.arange(market.n_players) == player
+    if outcome.fingerprint is None:
+        overlap = Overlap(None)
+    else:
+        overlap = outcome.fingerprint.overlap(market, samples)
+    if player is None:
+        whom = np.ones(market.n_players, bool)
+    else:
+        whom = np.arange(market.n_players) == player
     evidence = Evidence(market, samples, outcome.valuation, outcome.noise)
     evidence.require_repeats_to_agree()
     if (misfits := (evidence.misfits() > outcome.noise) & whom).any():
@@ -76,11 +83,9 @@ def check_samples(
     findings = examine(outcome, samples)
     found = findings.violations
     violations = Violations(outcome, samples, tuple(ledger.faults), found.rows, found.players, found.costs)
-    no_bound = (
-        _REUSE[overlap.verdict]
-        if overlap.verdict == "same" or (overlap.verdict and not assume_fresh)
-        else None
-    )
+    no_bound = None
+    if overlap.verdict == "same" or (overlap.verdict and not assume_fresh):
+        no_bound = _REUSE[overlap.verdict]
     if ledger.faults:
         no_bound = "the outcome itself is faulty."
     elif player is not None or outcome.published is not None:
@@ -164,7 +169,10 @@ def _check_proofs(
             if not whom[i] or not held.any() or not claimed[i]:
                 continue
             said = f"The bundle {braced(market.named(held))} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
-            most = part.at_most(column, held) if len(part.panel) else np.inf
+            if len(part.panel):
+                most = part.at_most(column, held)
+            else:
+                most = np.inf
             by_floor = (
                 outcome.method == "direct" and bool(outcome.proofs) and outcome.proofs[i].rule == "floor"
             )
@@ -203,10 +211,10 @@ def _check_proofs(
             f"{counted(open_claims, 'proven value')}, which these answers neither prove nor refute. "
             "Give all those that the outcome was learned from."
         )
+    elif not faults and floors:
+        ledger.verified.append("Every other proven value was derived again from these answers.")
     elif not faults:
-        ledger.verified.append(
-            f"Every {'other ' * bool(floors)}proven value was derived again from these answers."
-        )
+        ledger.verified.append("Every proven value was derived again from these answers.")
 
 
 def _check_guarantee(outcome: Outcome, stated: Guarantee, samples: Samples, ledger: Ledger) -> None:
@@ -231,9 +239,8 @@ def _check_guarantee(outcome: Outcome, stated: Guarantee, samples: Samples, ledg
     ):
         wrong.append("the bound from the number of samples")
     if stated.held_out_bound is not None and not wrong:
-        wrong += ["the held-out bound"] * (
-            stated.held_out_bound < _held_out(outcome, stated, drawn, ledger) * (1 - 1e-9)
-        )
+        if stated.held_out_bound < _held_out(outcome, stated, drawn, ledger) * (1 - 1e-9):
+            wrong.append("the held-out bound")
     if not wrong and sum(tally.samples for tally in tallies) > whole.samples:
         ledger.warnings.append(
             f"The outcome's bounds count {len(drawn):,} draws. If players were asked about the same bundles, there "
@@ -260,6 +267,11 @@ def _held_out(outcome: Outcome, stated: Guarantee, drawn: Samples, ledger: Ledge
         return min(fresh_bound(again, stated.delta) for again in found)
     if held.violations:
         ledger.unverified.append("That the violated samples are those that were held out.")
-    violated = round(held.loss * held.samples) if held.unit == "bundle" else min(held.violations, 1)
-    by_pairs = held_out_bound(held.violations, held.answers, stated.delta) if held.unit == "pair" else 0.0
+    if held.unit == "bundle":
+        violated = round(held.loss * held.samples)
+    else:
+        violated = min(held.violations, 1)
+    by_pairs = 0.0
+    if held.unit == "pair":
+        by_pairs = held_out_bound(held.violations, held.answers, stated.delta)
     return max(held_out_bound(max(violated, min(held.violations, 1)), held.samples, stated.delta), by_pairs)

@@ -21,7 +21,9 @@ _LARGEST_DELTA = 0.25
 def draws_each(comparison: Comparison, name: str) -> int | None:
     """How many draws per player this comparison's spot check has, if it is of the outcome with this tag."""
     mark = MARK.fullmatch(folded(comparison.draw))
-    return int(mark[2]) if mark and mark[3] == name else None
+    if mark and mark[3] == name:
+        return int(mark[2])
+    return None
 
 
 def check_spot(
@@ -54,7 +56,10 @@ def check_spot(
     unanswered = 0
     for player, first, second, mark in spot_questions(outcome, each):
         assert second is not None
-        other = second if first == bundles[player] else first
+        if first == bundles[player]:
+            other = second
+        else:
+            other = first
         given = picks.get((player, mark, frozenset(map(frozenset, (first, second)))), [])
         unanswered += not given
         for place in [place for pick, place in given if pick == frozenset(other)][:1]:

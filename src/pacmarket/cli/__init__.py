@@ -53,5 +53,6 @@ def _options(
 
 
 def main() -> None:
+    """The `pacmarket` command."""
     terminal.reserve_standard_output()
     app(prog_name="pacmarket")

@@ -58,7 +58,9 @@ def survey(
                 f"Wrote {shown(out)}. Once it is filled in, give it to `pacmarket allocate --scale {scale or SCALE}`.",
                 tables,
             )
-        listed = None if shortlists is None else pm.read_shortlists(shortlists, market, reading)
+        listed = None
+        if shortlists is not None:
+            listed = pm.read_shortlists(shortlists, market, reading)
         drawn = pm.draw_survey(
             market, samples, distribution, per_player=per_player, shortlists=listed, seed=seed
         )
@@ -95,16 +97,18 @@ def ask(
         given = None
         if answers and kind != "spot":
             given, *more = read_evidence(answers, loaded, reading)
-            given = read_again(answers, loaded.market, loaded.convention, reading) if more else given
+            if more:
+                given = read_again(answers, loaded.market, loaded.convention, reading)
         asked = pm.ask(loaded, given, kind, questions, seed)
         from pacmarket.model.outcome import AllocatedOutcome
 
-        verb = "learn" if not isinstance(loaded, AllocatedOutcome) and kind == "value" else "allocate"
-        then = (
-            "`pacmarket check` with this outcome"
-            if kind == "spot"
-            else f"`pacmarket {verb}` after the earlier answers"
-        )
+        if not isinstance(loaded, AllocatedOutcome) and kind == "value":
+            verb = "learn"
+        else:
+            verb = "allocate"
+        then = "`pacmarket check` with this outcome"
+        if kind != "spot":
+            then = f"`pacmarket {verb}` after the earlier answers"
         return f"{asked}\n\nWrote {shown(out)}. Once it is filled in, give it to {then}.", {
             out: questions_table(asked, out)
         }

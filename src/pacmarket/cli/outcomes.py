@@ -16,6 +16,7 @@ from pacmarket.files.tables.options import ReadOptions
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted
 
+# There can be millions, and their count is given too.
 _LISTED_IN_JSON = 10_000
 
 
@@ -60,7 +61,9 @@ def check(
                 pools,
                 replace(reading, ignore=(*reading.ignore, *loaded.convention.ignore)),
             )
-        own = None if holds is None else split_known(holds, loaded.market.good_names.find, None)
+        own = None
+        if holds is not None:
+            own = split_known(holds, loaded.market.good_names.find, None)
         audits = (
             pm.check(loaded, given, delta, assume_fresh=assume_fresh, market=market, player=player, holds=own)
             for given in read_evidence(answers, loaded, reading)

@@ -17,6 +17,7 @@ from pacmarket.support.names import counted, printable, quoted
 _CLASSES = "unit-demand, single-minded, additive or submodular"
 _RATINGS = "player,good,rating, or a MovieLens download. Default: synthetic"
 _SHAPES = "sellers (50x30), buyers (30x50), balanced (40x40), or PLAYERSxGOODS"
+# A larger table is better read from its file.
 _SHOWN_CELLS = 60
 
 
@@ -70,7 +71,10 @@ def _markets(
     if not files:
         note("No --ratings were given, so the ratings are synthetic.")
         return [pm.synthetic_ratings(*size, seed, name) for name, size in (wanted or usual).items()]
-    names = columns.split(",") if columns else ()
+    if columns:
+        names = columns.split(",")
+    else:
+        names = []
     return [ratings for file in files for ratings in read_markets(file, wanted, usual, names, reading)]
 
 
@@ -196,4 +200,8 @@ def experiment(
 
 
 def _cell(cell: object) -> str:
-    return "-" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else printable(str(cell))
+    if cell is None:
+        return "-"
+    if isinstance(cell, float):
+        return f"{cell:.3f}"
+    return printable(str(cell))

@@ -22,6 +22,7 @@ from pacmarket.support.errors import InputError, OutputError, PacMarketError, Pa
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# Work that ends sooner would only make a bar flicker.
 _QUIET_SECONDS = 0.5
 _WORKER = "pacmarket-work"
 
@@ -37,6 +38,7 @@ def reserve_standard_output() -> None:
 
 
 def note(message: str) -> None:
+    """Write to standard error, at once."""
     print(message, file=sys.stderr, flush=True)
 
 
@@ -75,10 +77,10 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
             )
             raise typer.Exit(3) from None
         except KeyboardInterrupt:
-            note(
-                "Stopped. No file is left half-written."
-                + " Run the same command to resume." * (command.__name__ == "experiment")
-            )
+            stopped = "Stopped. No file is left half-written."
+            if command.__name__ == "experiment":
+                stopped += " Run the same command to resume."
+            note(stopped)
             if any(thread.name == _WORKER for thread in threading.enumerate()):
                 os._exit(130)
             raise typer.Exit(130) from None

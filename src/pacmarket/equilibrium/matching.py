@@ -62,15 +62,17 @@ class _Matching:
         queue = deque(starts)
         while queue:
             node = queue.popleft()
-            pool = self._pool[node] if node < k else -1
+            pool = -1
+            if node < k:
+                pool = self._pool[node]
             if self._left[node] > 0 and pool < 0:
                 self._tier[i] = tier
                 self._shift(i, node, before)
                 return None
             if node < k:
-                onward = [pool] * (self._left[node] > 0) + [
-                    to for to, who in self._movers[node].items() if who
-                ]
+                onward = [to for to, who in self._movers[node].items() if who]
+                if self._left[node] > 0:
+                    onward.insert(0, pool)
             else:
                 onward = [good for good in self._members[node] if self._holders[good]]
             for other in onward:
@@ -95,7 +97,8 @@ class _Matching:
             if good >= 0:
                 self._holders[good] += change
                 self._left[good] -= change
-                self._left[self._pool[good]] -= change * (self._pool[good] >= 0)
+                if self._pool[good] >= 0:
+                    self._left[self._pool[good]] -= change
                 for other in self._tier[i]:
                     if change > 0:
                         self._movers[good][other][i] = None

@@ -17,6 +17,8 @@ from pacmarket.support.threads import spans, threaded
 
 # Budgets are at most 1, so this is out of everybody's reach.
 HIGHEST_PRICE = 1.01
+# Keeps a sum of equal prices within the budget that it was cut from.
+_JUST_BELOW = 1 - 1e-13
 # A round is cut into this many parts, whatever the cores, so that its result does not depend on them.
 _PARTS = 4
 # In a round of fewer steps, starting threads costs more than it saves.
@@ -61,7 +63,8 @@ def picking_prices(problem: Preferences, reach: Ints) -> Floats:
             for good in ranked[open_goods[ranked]][:1]:
                 open_goods &= ~problem.clashes.pairs[good]
                 left[good] -= 1
-                prices[good] = each[i] * (1 - 1e-13) * (left[good] == 0)
+                if left[good] == 0:
+                    prices[good] = each[i] * _JUST_BELOW
     return prices
 
 

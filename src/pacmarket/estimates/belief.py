@@ -15,21 +15,27 @@ import numpy as np
 
 from pacmarket.support.arrays import Bools, Floats
 
-# Deviations before any answer, as shares of the player's level: of a rated good, and of any other.
+# The deviation of a rated good before any other answer, as a share of the player's level.
 _RATED = 0.35
+# The same for a good that was not rated, about which less is known.
 _UNRATED = 0.5
 # The deviation of a pair, as a share of its two goods, with the log of its prior odds.
 _PAIRS = {0.0: 0.0, 0.08: -2.0, 0.2: -2.0}
+# The deviation of a pair where there are too few values to choose among those.
 _OPEN_PAIRS = 0.25
-# A few pairs may stand out, with this deviation. One is tried if the values point to it by this many deviations.
+# The deviation of a pair that stands out, which is wide enough for any real complement.
 _STRONG = 1.5
+# Each strong pair costs another fit, and few answers cannot tell more apart.
 _MOST_STRONG = 4
+# A pair is tried as a strong one if the values point to it by this many deviations, which chance seldom does.
 _STANDS_OUT = 3.0
-# The error of a bundle value, as a share of it, likewise; and that of a comparison, as a share of the level.
+# The error of a bundle value, as a share of it, with the log of its prior odds.
 _ERRORS = {0.001: -1.0, 0.03: -1.0, 0.07: 0.0, 0.12: 0.0, 0.2: 0.0, 0.35: -1.0}
+# The error of a comparison, as a share of the level. People confuse bundles that are close.
 COMPARISON_ERROR = 0.45
-# The share of values that are typos, and of comparisons that are slips.
+# The share of values that are taken to be typos, so that one cannot bend a whole reading.
 _TYPOS = 0.02
+# Likewise for comparisons in which the wrong side was picked.
 _SLIPS = 0.02
 # With more values than this, the rest add little, and cost their cube.
 MOST_VALUES = 400
@@ -75,12 +81,17 @@ class Belief:
 
     def _with_answers(self, bundles: Floats) -> Floats:
         covariance = self.kernel(bundles, self.plus)
-        return covariance - self.kernel(bundles, self.minus) if self.minus.any() else covariance
+        if self.minus.any():
+            return covariance - self.kernel(bundles, self.minus)
+        return covariance
 
     @cached_property
     def gram(self) -> Floats:
+        """The prior covariance of the answers."""
         gram = self._with_answers(self.plus)
-        return gram - self._with_answers(self.minus) if self.minus.any() else gram
+        if self.minus.any():
+            return gram - self._with_answers(self.minus)
+        return gram
 
     @cached_property
     def _precision(self) -> Floats:
@@ -88,6 +99,7 @@ class Belief:
 
     @property
     def surprise(self) -> Floats:
+        """How far each answer is from what the prior expected."""
         return np.asarray(self.targets - (self.plus - self.minus) @ self.prior)
 
     def terms(self, rng: np.random.Generator | None = None) -> tuple[Floats, Floats]:
@@ -121,6 +133,7 @@ class Belief:
 
 
 def bundle_values(bundles: Floats, goods: Floats, pairs: Floats) -> Floats:
+    """What each bundle is worth: the sum of its goods and of its pairs."""
     return np.asarray(bundles @ goods + ((bundles @ pairs) * bundles).sum(axis=1))
 
 
@@ -137,8 +150,16 @@ def believe(said: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
     spread = np.where(said.rated, _RATED, _UNRATED) ** 2
     size = np.maximum(said.prior, 0.0) + 1.0
     # A few answers cannot rule pairs out, and a belief without them would never ask.
-    strengths = _PAIRS if count >= 8 else {_OPEN_PAIRS: 0.0}
-    errors = {min(_ERRORS): 0.0} if exact else _ERRORS if count >= 4 else {0.12: 0.0}
+    if count >= 8:
+        strengths = _PAIRS
+    else:
+        strengths = {_OPEN_PAIRS: 0.0}
+    if exact:
+        errors = {min(_ERRORS): 0.0}
+    elif count >= 4:
+        errors = _ERRORS
+    else:
+        errors = {0.12: 0.0}
 
     def fit(strength: float, strong: tuple[tuple[int, int], ...] = ()) -> _Fit:
         start = Belief(
@@ -181,7 +202,12 @@ def _standing_out(fit: _Fit) -> list[tuple[int, int]]:
     firsts, seconds = np.nonzero(np.triu(bundles.T @ bundles, 1) >= 2)
     holding = bundles[:, firsts] * bundles[:, seconds]
     trusting = np.where(fit.typos, belief.noise[~fit.typos].max(), belief.noise)
-    for noise in (belief.noise, trusting)[: (1 + (fit.typos.sum() > 1)) * bool(len(firsts))]:
+    if not len(firsts):
+        return []
+    noises = [belief.noise]
+    if fit.typos.sum() > 1:
+        noises.append(trusting)
+    for noise in noises:
         weighted = np.linalg.solve(belief.gram + np.diag(noise), holding)
         scores = np.abs(belief.surprise @ weighted) / np.sqrt((holding * weighted).sum(axis=0))
         if scores.max() > _STANDS_OUT:

@@ -11,6 +11,7 @@ from pacmarket.support.progress import tracked
 
 # A fit costs the cube of a player's samples, and far more of them than of pairs leave little to smooth.
 _MOST_SAMPLES = 200
+# The pairs grow with the square of the goods.
 _MOST_GOODS = 100
 
 Pairs = dict[tuple[int, int], float]

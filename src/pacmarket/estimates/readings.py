@@ -1,4 +1,8 @@
-"""A player's reading: the valuation that best fits their own answers."""
+"""A player's reading: the valuation that best fits their own answers.
+
+Ratings are values as they stand, and ranks count as points. Bundle values and comparisons update a belief that
+starts from those, and the reading is that belief's mean.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,9 +19,11 @@ from pacmarket.support.names import braced
 from pacmarket.support.numbers import short
 from pacmarket.support.progress import tracked
 
-# A fitted reading is kept to this share of the player's level, with this many of its strongest pairs.
+# A fitted reading is rounded to this share of the player's level, which is finer than any answer.
 _PRECISION = 1e-3
+# Only the strongest pairs are kept, since each slows the search for a best bundle.
 _MOST_PAIRS = 60
+# A pair below this share of the level is more likely noise than taste.
 _WEAKEST_PAIR = 0.02
 _SIGNS = {"first": 1.0, "second": -1.0, "same": 0.0}
 
@@ -33,10 +39,12 @@ class Fit(NamedTuple):
 
 
 def readings_of(market: Market, responses: Sequence[Response], blank: str) -> list[Reading]:
+    """Every player's `reading_of`."""
     return [reading_of(market, own, blank) for own in tracked("Reading the answers", responses)]
 
 
 def reading_of(market: Market, response: Response, blank: str) -> Reading:
+    """Ratings and ranks are taken as they are. With bundle values or comparisons, a valuation is fitted."""
     if not response:
         return Reading("none", {}, {}, frozenset())
     stated, never = _stated(market, response, blank)
@@ -89,7 +97,9 @@ def rounded_terms(belief: Belief) -> tuple[Floats, Floats]:
 def _bundle_values(response: Response) -> list[Value]:
     """Values of single goods are ratings, unless the player also valued larger bundles."""
     given = [one for one in response.values if not math.isnan(one.value) and one.goods]
-    return given if any(len(one.goods) > 1 for one in given) else []
+    if any(len(one.goods) > 1 for one in given):
+        return given
+    return []
 
 
 def _stated(market: Market, response: Response, blank: str) -> tuple[dict[int, float], frozenset[int]]:
@@ -120,8 +130,12 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
     `exact` is for the samples of `learn`, which have no errors, and in which a single good is a bundle too.
     """
     stated, never = _stated(market, response, blank)
-    stated = {} if exact else stated
-    given_values = [one for one in response.values if one.goods] if exact else _bundle_values(response)
+    if exact:
+        stated = {}
+    if exact:
+        given_values = [one for one in response.values if one.goods]
+    else:
+        given_values = _bundle_values(response)
     valued = sorted(given_values, key=lambda one: (len(one.goods), one.goods, one.value))[:MOST_VALUES]
     compared = sorted((one for one in response.comparisons if one.prefers), key=lambda one: one[:3])
     named = {
@@ -129,7 +143,10 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         for bundle in [*(one.goods for one in valued), *(c.first + c.second for c in compared)]
         for good in bundle
     }
-    named = set(market.goods) if blank == "unknown" else named | {market.goods[good] for good in stated}
+    if blank == "unknown":
+        named = set(market.goods)
+    else:
+        named = named | {market.goods[good] for good in stated}
     # In the order of their names, so that the order of a file changes no bit of the fit.
     goods = [
         good
@@ -158,7 +175,8 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         prior = np.where(np.isnan(prior), prior[rated].min() / 2, prior)
         ratio = _typical(values, bundles @ prior)
         # Values that are far from the sums of the ratings are on a scale of their own.
-        values = values / ratio if not 0.5 < ratio < 2 else values
+        if not 0.5 < ratio < 2:
+            values = values / ratio
     else:
         level = _typical(values, bundles.sum(axis=1))
         prior = np.full(len(goods), level)
@@ -185,4 +203,6 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
 
 def _typical(values: Floats, sizes: Floats) -> float:
     usable = (values > 0) & (sizes > 0)
-    return float(np.median(values[usable] / sizes[usable])) if usable.any() else 1.0
+    if usable.any():
+        return float(np.median(values[usable] / sizes[usable]))
+    return 1.0

@@ -1,4 +1,8 @@
-"""Fitting players' values as the sum of a bundle's best few goods."""
+"""Fitting players' values as the sum of a bundle's best few goods.
+
+With the goods that count in each sample held fixed, this is ridge regression. Which goods count depends on
+the values, so the two steps alternate.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +18,9 @@ from pacmarket.support.compiled import kernel, subroutine
 from pacmarket.support.threads import spans, threaded
 from pacmarket.valuations.panels import Panel
 
+# Which goods count in each sample depends on the fit, and settles within a few rounds.
 _REFITS = 6
+# Players are fitted in blocks whose matrices fit the processor's cache.
 _GRAM_CELLS = 1_000_000
 
 
@@ -37,6 +43,7 @@ class Observations:
 
     @staticmethod
     def of(panel: Panel, rows: Ints, scale: float) -> "Observations":
+        """These rows of a panel, with values in units of `scale`."""
         seen = np.flatnonzero(panel.seen)
         values = tolerance.coarse((panel.high[rows] + panel.low[rows]).T / (2 * scale))
         return Observations(
@@ -51,6 +58,7 @@ class Observations:
 
     @cached_property
     def sizes(self) -> Ints:
+        """How many goods each sample has."""
         return np.asarray(self.marks.sum(axis=1))
 
     @cached_property
@@ -59,11 +67,13 @@ class Observations:
         return pack(self.marks.T)
 
     def part(self, first: int, last: int) -> "Observations":
+        """A run of the samples."""
         return Observations(
             self.players, self.seen, self.marks[first:last], self.values[:, first:last].copy()
         )
 
     def only(self, columns: Ints | slice) -> "Observations":
+        """Some of the players."""
         return Observations(self.players[columns], self.seen, self.marks, self.values[columns])
 
     def level(self, reach: int) -> Floats:

@@ -1,4 +1,8 @@
-"""Choosing a model for the broad classes, by how well it predicts answers that it was not fitted to."""
+"""Choosing a model for the broad classes, by how well it predicts answers that it was not fitted to.
+
+Each model is fitted to most of a player's samples and judged on the rest. The plainest wins unless another is
+clearly better.
+"""
 
 import numpy as np
 
@@ -6,12 +10,17 @@ from pacmarket.estimates.regression import Model, Observations, fit, residuals
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.progress import tracked
 
+# How strongly values are drawn to their prior. The middle one comes first, and so wins ties.
 RIDGES = (0.3, 0.01, 2.0)
-# A less plain model has to cut the error to this share to be chosen; one player's own model, to the next.
+# A less plain model has to cut the error to this share to be chosen.
 _CLEARLY = 0.9
+# One player's own model has to cut it to this share, since they have few answers to judge by.
 _BY_FAR = 0.1
+# With few held-out answers a model can win by luck, so the bar rises by this over their number.
 _LUCK = 4
+# More answers than this take longer to judge by, and choose the same model.
 _ENOUGH_ANSWERS = 6000
+# With fewer samples, one player's own model cannot be told from luck.
 _ENOUGH_ALONE = 60
 
 
@@ -38,6 +47,7 @@ def _errors(answers: Observations, model: Model) -> Floats:
 
 
 def validation_errors(judges: list[Observations], model: Model) -> float:
+    """The model's total error on answers that it was not fitted to."""
     return sum(float(_errors(answers, model).sum()) for answers in judges)
 
 
@@ -59,11 +69,12 @@ def best_model(judges: list[Observations], models: list[Model]) -> Model:
     least = np.inf
     # Players who share their bundles share their luck too, so it is the bundles that count as evidence.
     clearly = _CLEARLY * np.exp(-_LUCK / max(sum(map(held_out_count, judges)), 1))
-    for model in tracked("Choosing a model", models) if len(models) > 1 else ():
-        error = validation_errors(judges, model)
-        if error < clearly * least:
-            best = model
-            least = error
+    if len(models) > 1:
+        for model in tracked("Choosing a model", models):
+            error = validation_errors(judges, model)
+            if error < clearly * least:
+                best = model
+                least = error
     return best
 
 
@@ -76,9 +87,10 @@ def own_reaches(answers: Observations, common: Model, reaches: list[int]) -> Int
     # Only those whom the common model serves worst can gain by far, so only they are fitted again.
     odd = np.flatnonzero(errors > max(np.quantile(errors, 0.2) / _BY_FAR, 1e-4))
     least = _BY_FAR * errors[odd]
-    for reach in reaches if len(odd) else ():
-        if reach != common.reach:
-            errors = _errors(answers.only(odd), common._replace(reach=reach))
-            chosen[odd[errors < least]] = reach
-            least = np.minimum(least, _CLEARLY * errors)
+    if len(odd):
+        for reach in reaches:
+            if reach != common.reach:
+                errors = _errors(answers.only(odd), common._replace(reach=reach))
+                chosen[odd[errors < least]] = reach
+                least = np.minimum(least, _CLEARLY * errors)
     return chosen

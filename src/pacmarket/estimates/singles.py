@@ -13,6 +13,7 @@ _HARDLY = 0.05
 
 
 def mostly_singles(everyone: list[Observations]) -> bool:
+    """Whether most samples are single goods, and those cover nearly all the goods."""
     singles = [answers.marks[answers.sizes == 1] for answers in everyone]
     return all(
         own.any(axis=0).mean() > 0.9 and 2 * len(own) > len(answers)

@@ -1,4 +1,8 @@
-"""Finding substitutes: sets of goods that are substitutes for everybody, so that only the best of them counts."""
+"""Finding substitutes: sets of goods that are substitutes for everybody, so that only the best of them counts.
+
+Two goods are joined if counting only the better of them fits the samples better. The clearest pairs come
+first, and the fit is made again before weaker ones are judged.
+"""
 
 from functools import partial
 
@@ -12,6 +16,7 @@ from pacmarket.support.compiled import kernel
 
 # Round by round, a pair must show this share of the strongest pair's gain: weak pairs are mostly misfit.
 _DEMANDS = (0.15, 0.1, 0.05, 0.02, 0.01)
+# With fewer, a player has seen too few pairs together to show any as substitutes.
 _ENOUGH_SAMPLES = 100
 # Substitutes have many ways to fit noise, so they must cut the validation error to this share.
 _CLEARLY = 0.8
@@ -36,11 +41,9 @@ def find_substitutes(judges: list[Observations], model: Model, reaches: list[int
     for demand in _DEMANDS[1:]:
         nested = _regroup(training, nested, demand)
     nested = best_reach(nested, near)
-    return (
-        _regroup(judges, nested, _DEMANDS[-1])
-        if validation_errors(judges, nested) < _CLEARLY * plain
-        else model
-    )
+    if validation_errors(judges, nested) < _CLEARLY * plain:
+        return _regroup(judges, nested, _DEMANDS[-1])
+    return model
 
 
 def _regroup(judges: list[Observations], model: Model, demand: float) -> Model:
@@ -58,9 +61,10 @@ def _regroup(judges: list[Observations], model: Model, demand: float) -> Model:
         for good in np.argsort(-gains.max(axis=1), kind="stable"):
             substitutes[good] = k
             pull = np.bincount(substitutes, gains[good], minlength=k + 1)[:k]
-            substitutes[good] = (
-                pull.argmax() if pull.max() > 0 else np.bincount(substitutes, minlength=k).argmin()
-            )
+            if pull.max() > 0:
+                substitutes[good] = pull.argmax()
+            else:
+                substitutes[good] = np.bincount(substitutes, minlength=k).argmin()
     return model._replace(substitutes=substitutes)
 
 
@@ -85,8 +89,12 @@ def _pair_gains(
         counted_goods(by_good, ranked[i], substitutes, best, counts)
         for s in range(m):
             count = min(counts[s], reach)
-            stand_in = worth[i, best[s, reach]] if counts[s] > reach else 0.0
-            weakest = worth[i, best[s, reach - 1]] if count == reach else 0.0
+            stand_in = 0.0
+            if counts[s] > reach:
+                stand_in = worth[i, best[s, reach]]
+            weakest = 0.0
+            if count == reach:
+                weakest = worth[i, best[s, reach - 1]]
             error = values[i, s]
             for at in range(count):
                 error -= worth[i, best[s, at]]
@@ -97,7 +105,8 @@ def _pair_gains(
             for member in range(start[s], start[s + 1]):
                 good = goods[member]
                 rise = worth[i, good] - weakest
-                for at in range(count if rise > 0 else 0):
-                    if substitutes[best[s, at]] == substitutes[good] and best[s, at] != good:
-                        gains[good, best[s, at]] += (error - rise) ** 2 - error**2
+                if rise > 0:
+                    for at in range(count):
+                        if substitutes[best[s, at]] == substitutes[good] and best[s, at] != good:
+                            gains[good, best[s, at]] += (error - rise) ** 2 - error**2
     return gains

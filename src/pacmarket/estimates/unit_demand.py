@@ -1,4 +1,8 @@
-"""Estimating unit-demand values, for which a sample reveals one good's value and only caps the others."""
+"""Estimating unit-demand values, for which a sample reveals one good's value and only caps the others.
+
+A good that is likely to have given a sample its value is estimated near its cap. The others are estimated
+from a pattern that all the players share.
+"""
 
 import numpy as np
 
@@ -7,6 +11,7 @@ from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.compiled import kernel
 from pacmarket.valuations.unit_demand import UnitDemand
 
+# Rounds of expectation-maximisation, after which the means have settled.
 _ROUNDS = 40
 # Of the largest singular value that pure noise has; filled-in values are smoother than real ones.
 _TASTE_EDGE = 0.75
@@ -100,5 +105,6 @@ def _votes(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats
             ceiling = ceilings[goods[at]]
             vote = votes[goods[at]]
             for i in range(len(row)):
+                # A product and not a branch, so that the loop is vectorised.
                 vote[i] += share[i] * (ceiling[i] >= row[i])
     return votes

@@ -21,6 +21,7 @@ from pacmarket.valuations.unit_demand import UnitDemand
 
 # Equal estimates would make whole crowds switch goods at one price, so each is moved by up to this share.
 TIE_BREAK = 1e-5
+# An estimate below this share of a player's best is rounding, and would only lengthen their list.
 _NEGLIGIBLE = 1e-3
 
 
@@ -64,7 +65,8 @@ def estimate_values(
             if any((answers.sizes > 1).any() for answers in everyone):
                 worth = np.where(floors > 0, floors / scale, worth)
                 limit, substitutes = combine(everyone, worth, [own or k for own in parts[0].reaches])
-                reach = reach if limit is None else np.full(n, limit)
+                if limit is not None:
+                    reach = np.full(n, limit)
             upper = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
         else:
             _refine_unit_demand(evidence, scale, reach, worth, upper)
@@ -106,7 +108,11 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
         if not kind.adds_up:
             model = find_substitutes(judges, model, reaches)
         # Single goods cannot be predicted from each other, and their values need no smoothing.
-        ridges = selection.RIDGES if largest > 1 else (1e-4,)
+        ridges: tuple[float, ...]
+        if largest > 1:
+            ridges = selection.RIDGES
+        else:
+            ridges = (1e-4,)
         model = selection.best_model(judges, [model._replace(ridge=ridge) for ridge in ridges])
 
     reach = np.full(n, model.reach)
@@ -123,7 +129,10 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
     worth = np.zeros((n, k))
     for answers, own_model in groups:
         level[answers.players] = answers.level(own_model.reach)
-    level[np.isnan(level)] = np.nanmean(level) if groups else 1.0
+    if groups:
+        level[np.isnan(level)] = np.nanmean(level)
+    else:
+        level[np.isnan(level)] = 1.0
     for final in (False, True):
         worth = np.outer(level, taste)
         total = np.full(k, 2.0)
@@ -133,7 +142,8 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
             keen = fitted[fitted.any(axis=1)]
             total[answers.seen] += (keen / keen.mean(axis=1, keepdims=True)).sum(axis=0)
             raters[answers.seen] += len(keen)
-        taste = taste if final else total / raters
+        if not final:
+            taste = total / raters
     return worth, reach, model.substitutes
 
 
@@ -170,4 +180,6 @@ def _interest_in_unseen(panels: list[Panel]) -> float:
     if unseen <= counts.size / 5:
         return 1.0
     interest = (counts == 1).sum() ** 2 / (2 * ((counts == 2).sum() + 1)) / (counts == 0).sum()
-    return 0.0 if interest < 0.25 else min(float(interest), 1.0)
+    if interest < 0.25:
+        return 0.0
+    return min(float(interest), 1.0)

@@ -15,7 +15,9 @@ from pacmarket.support import solvers, tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.errors import InputError, SolverError
 
+# Each allocation may take an LP.
 _MOST_ALLOCATIONS = 100_000
+# A fitted value below this is taken for 0.
 _UNWANTED = 0.01
 
 
@@ -26,7 +28,11 @@ def _failed(what: str) -> SolverError:
 
 
 def optimal_welfare(truth: Truth) -> float:
-    """The highest total value of any allocation, equilibrium or not."""
+    """The highest total value of any allocation, equilibrium or not.
+
+    Args:
+        truth: the market and its true values.
+    """
     from scipy.optimize import linear_sum_assignment
 
     market = truth.market
@@ -67,6 +73,9 @@ def equilibrium_welfare(truth: Truth) -> float | None:
     """The equilibrium's welfare: divisible for additive players, the best for single-minded ones.
 
     None for submodular players, for whom no way to compute one is known.
+
+    Args:
+        truth: the market and its true values.
     """
     weights = truth.weights
     budgets = truth.market.budgets
@@ -111,6 +120,9 @@ def best_equilibrium(truth: Truth) -> tuple[float, Bools, Floats]:
     """The welfare, allocation and prices of a tiny market's best equilibrium, by trying every allocation.
 
     The paper's efficiency ratio is an outcome's welfare over this one.
+
+    Args:
+        truth: the market and its true values.
     """
     budgets = truth.market.budgets
     n, k = truth.weights.shape

@@ -18,7 +18,9 @@ from pacmarket.support.errors import InputError
 from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for
 
+# The side of the largest grid. With more courses, there are too many bundles to list.
 _SIDE = 7
+# How many courses most students' favourites come from, which makes those scarce.
 _POPULAR = 9
 # What holding 0 to 5 goods of a set adds or takes away, as a multiple of their summed values.
 _EFFECT = np.array([0, 0, 0.4, 0.72, 0.976, 1.181])
@@ -53,12 +55,14 @@ class Complements:
         return np.asarray(marks @ self.weights[i] + effects @ [1, 1, -1, -1])
 
     def value(self, player: int, bundle: Bools) -> float:
+        """The worth of the bundle's best part, since a student may drop a course."""
         goods = np.flatnonzero(bundle)
         parts = np.zeros((2 ** len(goods), len(bundle)), bool)
         parts[:, goods] = np.arange(len(parts))[:, None] >> np.arange(len(goods)) & 1
         return float(self._undropped(player, parts).max())
 
     def best_affordable(self, prices: Floats, budgets: Floats) -> Floats:
+        """The value of each player's best bundle within their budget."""
         bundles, values = self._table
         costs = bundles @ np.minimum(prices, 2 * budgets.max())
         return np.array(
@@ -102,7 +106,15 @@ class Complements:
 def students_with_complements(
     players: int = 100, goods: int = 25, *, copies: int = 25, max_goods: int = 5, seed: int = 0
 ) -> Complements:
-    """Courses lie on a grid. Of two favourites, diagonal neighbours are complements and the others substitutes."""
+    """Courses lie on a grid. Of two favourites, diagonal neighbours are complements and the others substitutes.
+
+    Args:
+        players: how many players there are.
+        goods: how many goods there are.
+        copies: the seats of each course.
+        max_goods: the most courses for a student.
+        seed: the same seed and input give the same result.
+    """
     n = whole(players, "players", 1)
     k = whole(goods, "goods", 3)
     most = whole(max_goods, "max_goods", 1)

@@ -1,15 +1,25 @@
-"""The equilibrium of a Fisher market with divisible goods and additive values."""
+"""The equilibrium of a Fisher market with divisible goods and additive values.
+
+It is the optimum of the Eisenberg-Gale program, which maximises the sum of the logs of the players' values,
+weighted by their budgets. The prices are the duals of the supply.
+"""
 
 import numpy as np
 
 from pacmarket.support.arrays import Floats
 from pacmarket.support.errors import SolverError
 
+# The gap at which the equilibrium is accepted, far below the digits that are reported.
 _ACCURACY = 1e-6
 
 
 def fisher_equilibrium(weights: Floats, budgets: Floats) -> tuple[Floats, Floats]:
-    """Each player's share of each good (players, goods), and the prices, verified before they are returned."""
+    """Each player's share of each good (players, goods), and the prices, verified before they are returned.
+
+    Args:
+        weights: (players, goods): what the whole of each good is worth.
+        budgets: one for each player.
+    """
     weights = np.asarray(weights, np.float64)
     budgets = np.asarray(budgets, np.float64)
     shares = np.zeros(weights.shape)

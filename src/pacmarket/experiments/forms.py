@@ -8,6 +8,7 @@ import numpy as np
 from pacmarket.support.seeds import rng_for
 
 _WORKSHOPS = {"Pottery": 5, "Drumming": 6, "Fencing": 4, "Baking": 5, "Robotics": 4, "Choir": 8}
+# Each workshop's mean rating. They differ, so that some are oversubscribed.
 _APPEAL = np.array([3.6, 2.6, 3.0, 3.8, 3.2, 1.8])
 _PUPILS = (
     "Ada Ben Chloé Dev Elif Femi Gus Hana Ivo Jun Kai Lena Mo Nia Omar Pia Quinn Rui Sam Tove "

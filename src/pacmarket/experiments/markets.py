@@ -14,10 +14,13 @@ from pacmarket.support.names import require_choice
 from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for
 
+# The time slots of the paper's submodular markets.
 SLOTS = 10
+# The paper adds up to this much to each rating, so that no two are equal.
 JITTER = 0.1
-# A single-minded player desires up to this many goods, drawn from this many favourites.
+# A single-minded player desires up to this many goods.
 _DESIRED = 3
+# They are drawn from this many favourites, so that players' sets overlap.
 _FAVOURITES = 10
 
 
@@ -63,6 +66,15 @@ def simulate(
     """A market, samples from it, and the truth. The ratings are synthetic unless given.
 
     Another `draw` with the same `seed` gives fresh samples from the same market.
+
+    Args:
+        valuation: the class of the players' values.
+        distribution: how bundles are drawn, such as "size:1-3" or "product:0.5".
+        samples: how many to draw.
+        ratings: what the values are made from.
+        threshold: how many goods a submodular player can enjoy.
+        seed: the same seed and input give the same result.
+        draw: which set of samples.
     """
     require_choice("valuation", valuation, TRUE_CLASSES)
     source = Distribution.parse(distribution)

@@ -15,7 +15,15 @@ from pacmarket.support.errors import AuditError
 def measure(
     outcome: Outcome, truth: Truth, samples: Samples, fresh: Samples, *, regret: bool = True
 ) -> dict[str, float | None]:
-    """Welfare, consistency on `samples`, loss on `fresh`, envy, burnt goods, false proofs and regret."""
+    """Welfare, consistency on `samples`, loss on `fresh`, envy, burnt goods, false proofs and regret.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        truth: the market and its true values.
+        samples: those that the outcome was learned from.
+        fresh: others from the same distribution.
+        regret: whether to find each player's best affordable bundle, which is slow.
+    """
     allocation = outcome.allocation
     prices = outcome.prices
     budgets = outcome.budgets

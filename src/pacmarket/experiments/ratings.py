@@ -15,8 +15,9 @@ from pacmarket.support.numbers import whole
 
 PAPER_SHAPES = {"sellers": (50, 30), "buyers": (30, 50), "balanced": (40, 40)}
 
-# A block is sought among this many of the busiest players and goods, keeping this many partial blocks.
+# A block is sought among this many of the busiest players and goods. The others have too few ratings.
 _BUSIEST = 1500
+# So many partial blocks are kept, since the greediest one often leads nowhere.
 _BEAM = 24
 
 
@@ -83,7 +84,14 @@ def _numbered(prefix: str, count: int) -> tuple[str, ...]:
 
 
 def synthetic_ratings(players: int = 50, goods: int = 30, seed: int = 0, name: str = "") -> Ratings:
-    """Half-star ratings made from a level per player, a quality per good, three tastes and noise."""
+    """Half-star ratings made from a level per player, a quality per good, three tastes and noise.
+
+    Args:
+        players: how many players there are.
+        goods: how many goods there are.
+        seed: the same seed and input give the same result.
+        name: what a sweep calls this market.
+    """
     players = whole(players, "players", 1)
     goods = whole(goods, "goods", 1)
     limits.PLAYERS.enforce(players, "market")

@@ -20,11 +20,18 @@ class Valuations(Protocol):
     """True values, as `Truth` and `Complements` have them."""
 
     @property
-    def market(self) -> Market: ...
+    def market(self) -> Market:
+        """The market that the values are for."""
+
     @property
-    def weights(self) -> Floats: ...
-    def value(self, player: int, bundle: Bools) -> float: ...
-    def best_affordable(self, prices: Floats, budgets: Floats) -> Floats: ...
+    def weights(self) -> Floats:
+        """(players, goods): what each good is worth alone."""
+
+    def value(self, player: int, bundle: Bools) -> float:
+        """What a bundle is truly worth to a player."""
+
+    def best_affordable(self, prices: Floats, budgets: Floats) -> Floats:
+        """The value of each player's best bundle within their budget."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class Respondents:
             non_negative(getattr(self, name), name, 1.0 if name in ("blank", "typos") else 1e100)
 
     def ratings(self) -> Answers:
+        """Everybody's rough ratings of single goods."""
         market = self.truth.market
         weights = self.truth.weights
         noisy = weights + rng_for(self.seed, "ratings").normal(0, self.rating_error, weights.shape)
@@ -73,7 +81,12 @@ class Respondents:
             else:
                 error = rng_for(self.seed, player, first, second).normal(0, self.comparison_error)
                 gap = self._true(player, first) - self._true(player, second) + error
-                prefers = "first" if gap > 0 else "second" if gap < 0 else "same"
+                if gap > 0:
+                    prefers = "first"
+                elif gap < 0:
+                    prefers = "second"
+                else:
+                    prefers = "same"
                 compared.setdefault(player, []).append(Comparison(first, second, prefers, "", draw))
         responses = {player: Response(comparisons=tuple(own)) for player, own in compared.items()}
         return Answers(values=values) + Answers.assemble(responses, (), Convention())

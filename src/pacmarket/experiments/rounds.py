@@ -39,6 +39,13 @@ def run_rounds(
     """A row per round, from round 0 on the answers to `start` with: questions asked, welfare and regret.
 
     Args:
+        respondents: the simulated people.
+        start: their first answers.
+        kind: the kind of question, as in `ask`.
+        rounds: how often to ask.
+        questions: for each player in each round.
+        valuation: the class of the players' values.
+        seed: the same seed and input give the same result.
         learner: `(market, answers)` to an `Outcome` or `(allocation, prices)`. By default `allocate` for
             `Answers`, and `learn` with this `valuation` for `Samples`. It never sees the truth.
         chooser: "chosen" for `ask`; "random"; or your own `(outcome, answers, kind, questions, seed)`.
@@ -48,7 +55,12 @@ def run_rounds(
         require_choice("chooser", chooser, ("chosen", "random"))
     if not isinstance(start, Answers | Samples):
         raise InputError(f"start: a {type(start).__name__} cannot be used. Pass Answers or Samples.")
-    choose = chooser if callable(chooser) else ask if chooser == "chosen" else random_questions
+    if callable(chooser):
+        choose = chooser
+    elif chooser == "chosen":
+        choose = ask
+    else:
+        choose = random_questions
     market = respondents.truth.market
     given = start
     asked = 0
@@ -57,26 +69,25 @@ def run_rounds(
         if learner is not None:
             outcome = as_outcome(learner(market, given), market, seed)
         else:
-            outcome = (
-                learn(market, given, valuation, seed=seed)
-                if isinstance(given, Samples)
-                else allocate(market, given, seed)
-            )
+            if isinstance(given, Samples):
+                outcome = learn(market, given, valuation, seed=seed)
+            else:
+                outcome = allocate(market, given, seed)
         rows.append(
             {"round": round_, "questions": asked / market.n_players, **judge(outcome, respondents.truth)}
         )
         if round_ < rounds:
             new = list(choose(outcome, given, kind, questions, seed_for(seed, round_)))
-            given = (
-                given + respondents.samples(new)
-                if isinstance(given, Samples)
-                else given + respondents.answers(new)
-            )
+            if isinstance(given, Samples):
+                given = given + respondents.samples(new)
+            else:
+                given = given + respondents.answers(new)
             asked += len(new)
     return pl.DataFrame(rows)
 
 
 def judge(outcome: Outcome, truth: Valuations) -> dict[str, float]:
+    """How good a feasible outcome is by the true values."""
     for fault in faults(outcome):
         raise AuditError(f"The outcome cannot be measured, since it is not feasible. {fault}")
     own = np.array([truth.value(i, bundle) for i, bundle in enumerate(outcome.allocation)])
@@ -92,7 +103,9 @@ def judge(outcome: Outcome, truth: Valuations) -> dict[str, float]:
 def random_questions(outcome: Outcome, _: object, kind: str, questions: int, seed: int) -> list[Question]:
     """Bundles that are as large as a player may hold, or of 1 to 3 goods where there is no limit."""
     market = outcome.market
-    sizes = f"size:{market.max_goods.max()}" if "max_goods" in market.extensions else "size:1-3"
+    sizes = "size:1-3"
+    if "max_goods" in market.extensions:
+        sizes = f"size:{market.max_goods.max()}"
     drawn = draw_survey(
         market, questions * (1 + (kind == "compare")), sizes, per_player=True, seed=seed
     ).questions

@@ -19,6 +19,7 @@ RUN_COLUMNS = tuple(_SCHEMA)
 
 
 def runs_table(rows: Iterable[Row]) -> pl.DataFrame:
+    """The runs in a fixed order, whichever worker finished first."""
     runs = pl.DataFrame([[row.get(name) for name in _SCHEMA] for row in rows], _SCHEMA, orient="row")
     return runs.sort(*CELL[:4], "method", "samples", "repeat")
 

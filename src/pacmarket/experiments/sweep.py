@@ -27,6 +27,7 @@ from pacmarket.support.numbers import whole
 from pacmarket.support.seeds import rng_for, seed_for
 from pacmarket.support.threads import one_blas_thread
 
+# The loss is measured on as many as in the paper.
 FRESH_SAMPLES = 1000
 PAPER: dict[str, Any] = {
     "valuations": ("unit-demand", "additive", "submodular"),
@@ -124,10 +125,12 @@ class Sweep:
 
     @property
     def learners(self) -> dict[str, Method]:
+        """The methods, by name."""
         assert isinstance(self.methods, dict)
         return self.methods
 
     def methods_for(self, valuation: str) -> list[str]:
+        """The methods that cover this valuation class."""
         return [
             name
             for name, method in self.learners.items()
@@ -147,6 +150,7 @@ class Sweep:
 
     @property
     def batches(self) -> list[Batch]:
+        """The units of work, each of which one worker does whole."""
         return [
             Batch(ratings.name, *setting, repeat, distribution)
             for repeat in range(self.repeats)
@@ -218,9 +222,9 @@ class Sweep:
             outcome = _own_outcome(method, truth, samples, seed)
         else:
             # The paper gives Algorithm 5 each player's best value, which is their budget by construction.
-            floors = (
-                truth.weights.max(axis=1) if (method, truth.valuation) == ("direct", "submodular") else None
-            )
+            floors = None
+            if (method, truth.valuation) == ("direct", "submodular"):
+                floors = truth.weights.max(axis=1)
             outcome = learn(market, samples, truth.valuation, method, seed, top_value_floor=floors)
         return measure(outcome, truth, samples, fresh, regret=self.regret)
 
@@ -248,7 +252,9 @@ def as_outcome(result: Any, market: Market, seed: int) -> Outcome:
 
 
 def _several(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]
 
 
 def _unique(items: Iterable[Any]) -> tuple[Any, ...]:

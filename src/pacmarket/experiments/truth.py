@@ -15,6 +15,7 @@ from pacmarket.support.errors import SolverError
 from pacmarket.valuations.knapsack import PLAIN, Clashes, knapsack, ranking
 
 TRUE_CLASSES = ("unit-demand", "single-minded", "additive", "submodular")
+# Beyond this, an integer program is quicker.
 _KNAPSACK_STEPS = 3_000_000
 
 
@@ -34,12 +35,18 @@ class Truth:
 
     @property
     def most_enjoyed(self) -> int:
-        return 1 if self.valuation == "unit-demand" else self.threshold or self.market.n_goods
+        """How many goods of a bundle can count towards its value."""
+        if self.valuation == "unit-demand":
+            return 1
+        return self.threshold or self.market.n_goods
 
     @cached_property
     def exclusive(self) -> Bools:
         """(sets, goods): the sets in each of which only one good can be held or enjoyed."""
-        slots = [] if self.slots is None else [self.slots == slot for slot in np.unique(self.slots)]
+        if self.slots is None:
+            slots = []
+        else:
+            slots = [self.slots == slot for slot in np.unique(self.slots)]
         return np.array([*self.market.exclusive, *slots], bool).reshape(-1, self.market.n_goods)
 
     def values(self, bundles: Bools) -> Floats:
@@ -50,16 +57,22 @@ class Truth:
             return _sums(start, goods, weights)
         if self.valuation == "single-minded":
             return np.asarray(_sums(start, goods, weights) == weights.sum(axis=0), np.float64)
-        slots = np.zeros(len(weights), np.int64) if self.slots is None else self.slots
+        if self.slots is None:
+            slots = np.zeros(len(weights), np.int64)
+        else:
+            slots = self.slots
         return _best_of_slots(start, goods, weights, slots, self.most_enjoyed)
 
     def value(self, player: int, bundle: Bools) -> float:
+        """What a bundle is worth to one player."""
         return float(self.values(bundle[None, :])[0, player])
 
     def samples(self, bundles: Bools) -> Samples:
+        """These bundles, with everybody's true values."""
         return Samples(bundles, self.values(bundles))
 
     def own_values(self, allocation: Bools) -> Floats:
+        """What each player's own bundle is worth to them."""
         if self.valuation == "additive":
             return np.asarray(np.where(allocation, self.weights, 0.0).sum(axis=1))
         return np.diag(self.values(allocation))

@@ -16,8 +16,11 @@ from pacmarket.support.names import quoted
 
 Finished: TypeAlias = list[tuple[Batch, list[Row]]]
 
+# Long enough for a busy scheduler, and short enough for a mistyped address.
 _CONNECT_SECONDS = 15
+# Enough to keep a large cluster busy without flooding its scheduler.
 _JOBS_IN_FLIGHT = 2000
+# Workers that die this often will go on dying.
 _MOST_FAILURES = 3
 
 

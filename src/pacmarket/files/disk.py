@@ -19,10 +19,12 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def shown(path: PathLike) -> str:
+    """A path as it is safe to print."""
     return printable(os.fspath(path))
 
 
 def read_bytes(path: PathLike, limit: Limit) -> bytes:
+    """The whole file or pipe, unless it is past the limit."""
     try:
         with open(path, "rb") as file:
             limit.enforce(os.fstat(file.fileno()).st_size, shown(path))
@@ -42,6 +44,7 @@ def read_bytes(path: PathLike, limit: Limit) -> bytes:
 
 @contextmanager
 def writing(path: PathLike) -> Iterator[None]:
+    """Turn the system's errors into an `OutputError` that names this path."""
     try:
         yield
     except OSError as error:
@@ -127,7 +130,10 @@ def _replace_all(drafts: Mapping[Path, Path]) -> None:
         stuck = []
         for target in replaced:
             try:
-                olds[target].replace(target) if target in olds else target.unlink()
+                if target in olds:
+                    (olds[target].replace(target))
+                else:
+                    (target.unlink())
             except OSError:
                 stuck.append(
                     f"{shown(target)} is new"

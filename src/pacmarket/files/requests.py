@@ -43,10 +43,12 @@ def read_request(
     options: ReadOptions,
 ) -> tuple[Market, Answers]:
     """The players and goods are read first, since their names help to understand the answers."""
-    people = None if players is None else read_players(players, options, allocating=True)
-    things = (
-        None if goods is None else read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
-    )
+    people = None
+    if players is not None:
+        people = read_players(players, options, allocating=True)
+    things = None
+    if goods is not None:
+        things = read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
     if people and people.table and things and "credits" in things.columns and "credits" in people.table.keys:
         raise InputError(
             f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
@@ -124,15 +126,22 @@ def read_stated(
         for what, source in (("players", players), ("goods", goods))
         if source is None
     ]
-    unverified += ["The pools' limits. Give --pools."] * bool(market.pools and pools is None)
+    if market.pools and pools is None:
+        unverified.append("The pools' limits. Give --pools.")
     defaults = {}
     for name in FLAGS:
         of_goods = name.endswith("copies")
-        names, known = (
-            (things.names, market.good_names) if of_goods else (list(people.budgets), market.player_names)
-        )
+        if of_goods:
+            names = things.names
+            known = market.good_names
+        else:
+            names = list(people.budgets)
+            known = market.player_names
         column = (things if of_goods else people).columns.get(name) or [None] * len(names)
-        stated = getattr(market, name).tolist() if name in ("copies", "max_goods") else market.rule(name)
+        if name in ("copies", "max_goods"):
+            stated = getattr(market, name).tolist()
+        else:
+            stated = market.rule(name)
         blank = (known.find(own) for own, entry in zip(names, column, strict=True) if entry is None)
         at = next((at for at in blank if at is not None), None)
         usual = {

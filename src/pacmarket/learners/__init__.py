@@ -16,4 +16,5 @@ METHODS = tuple(dict.fromkeys(method for method, _ in LEARNERS))
 
 
 def learner_for(method: str, valuation: str) -> Learner | None:
+    """The learner of this method for this class, or None if it does not cover it."""
     return LEARNERS.get((method, valuation)) or LEARNERS.get((method, None))

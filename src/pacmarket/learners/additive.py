@@ -1,4 +1,8 @@
-"""Algorithm 4: a consistent outcome for additive players."""
+"""Algorithm 4: a consistent outcome for additive players.
+
+Samples are first reduced, by taking smaller ones out of those that contain them. In budget order, each player
+then gets their best one that is left. Goods are burnt until nobody can afford a sample that they prefer.
+"""
 
 import numpy as np
 
@@ -13,6 +17,7 @@ from pacmarket.valuations.panels import Panel
 
 
 def algorithm_4(task: Task) -> Proposal:
+    """Hand out whole samples in budget order, and then burn goods until the outcome is consistent."""
     panel = task.evidence.panel
     order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)

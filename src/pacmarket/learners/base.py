@@ -49,6 +49,7 @@ class Proposal:
 
     @staticmethod
     def empty(players: int, goods: int) -> "Proposal":
+        """Nobody holds anything, and everything is free."""
         return Proposal(np.zeros((players, goods), bool), np.zeros(goods))
 
     def sell(self, player: int, goods: Bools, budget: float) -> None:
@@ -70,6 +71,7 @@ class Learner(NamedTuple):
 
 
 def richest_first(budgets: Floats) -> list[int]:
+    """The players' positions by falling budget."""
     order: list[int] = np.argsort(-budgets, kind="stable").tolist()
     return order
 

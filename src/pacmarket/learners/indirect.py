@@ -1,4 +1,8 @@
-"""Algorithm 1: learn unit-demand values, then compute an equilibrium for them."""
+"""Algorithm 1: learn unit-demand values, then compute an equilibrium for them.
+
+No good is worth more than the worst sample that has it, and that ceiling is taken for its value. Players then
+pick in budget order, and each pays their whole budget, so nobody poorer can afford what they took.
+"""
 
 from typing import cast
 
@@ -9,6 +13,7 @@ from pacmarket.valuations.unit_demand import UnitDemand
 
 
 def algorithm_1(task: Task) -> Proposal:
+    """Let players pick by their learned values, in budget order."""
     panel = task.evidence.panel
     order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)

@@ -1,4 +1,8 @@
-"""Algorithm 3: an equilibrium for single-minded players with different budgets."""
+"""Algorithm 3: an equilibrium for single-minded players with different budgets.
+
+Goods are sold one after another. Of those who desire a good, the one with the most money left gets it, at a
+price that the others cannot pay. They drop out, since part of a desired set is worth nothing.
+"""
 
 from typing import cast
 
@@ -16,6 +20,7 @@ def on_learned_sets(task: Task) -> Proposal:
 
 
 def algorithm_3(budgets: Floats, desired: Bools) -> Proposal:
+    """Sell the goods one at a time to those who desire them and are still in the running."""
     n, k = desired.shape
     outcome = Proposal.empty(n, k)
     remaining = budgets.copy()

@@ -1,4 +1,8 @@
-"""Algorithm 5: a consistent outcome for submodular players."""
+"""Algorithm 5: a consistent outcome for submodular players.
+
+It hands out whole samples as Algorithm 4 does. A player whose best sample falls below what their best good is
+known to be worth gets a set that must hold that good.
+"""
 
 import numpy as np
 
@@ -16,6 +20,7 @@ from pacmarket.valuations.panels import Panel
 
 
 def algorithm_5(task: Task) -> Proposal:
+    """Hand out whole samples in budget order, or a player's top goods where those are sure to be better."""
     panel = task.evidence.panel
     order = task.order
     floors = task.top_value_floor
@@ -25,7 +30,11 @@ def algorithm_5(task: Task) -> Proposal:
 
     allocated = np.zeros(panel.n_goods, bool)
     for i in order:
-        goods, proof = candidates.favourite(i) if candidates else (None, NO_PROOF)
+        if candidates:
+            goods, proof = candidates.favourite(i)
+        else:
+            goods = None
+            proof = NO_PROOF
         if (goods is None or tolerance.above(proof.value) < floors[i]) and not allocated[top_goods[i]].any():
             goods = top_goods[i]
             proof = Proof(

@@ -1,4 +1,8 @@
-"""Algorithm 2: learn a unit-demand equilibrium directly."""
+"""Algorithm 2: learn a unit-demand equilibrium directly.
+
+Samples of one value share their best good, so it lies in their intersection. In budget order, each player
+gets such a set for the highest value that is still to be had, priced so that nobody poorer can afford it.
+"""
 
 from typing import cast
 
@@ -15,6 +19,7 @@ from pacmarket.valuations.unit_demand import UnitDemand
 
 
 def algorithm_2(task: Task) -> Proposal:
+    """In budget order, give each player a set that is sure to hold their best good that is left."""
     panel = task.evidence.panel
     order = task.order
     outcome = Proposal.empty(len(order), panel.n_goods)

@@ -31,6 +31,7 @@ class Candidates:
         return goods, Proof(value, "remainder", (Term(tuple(goods.nonzero()[0].tolist()), value),))
 
     def favourite(self, player: int) -> tuple[Bools, Proof]:
+        """The player's most valuable candidate, and the proof of its value."""
         return self._offer(
             _favourite(self._values, self._rounding, self._rows, player, self._largest[player]), player
         )
@@ -42,6 +43,7 @@ class Candidates:
         return player, *self._offer(self._rows[0], player)
 
     def drop_those_meeting(self, goods: Bools) -> None:
+        """Drop every candidate that has one of these goods."""
         self._rows = select(self._packed, self._rows, goods, False)
 
 

@@ -47,6 +47,7 @@ class Response:
 
     @property
     def goods(self) -> list[str]:
+        """Every good that the player mentioned."""
         bundles = [*(one.goods for one in self.values), *(one.first + one.second for one in self.comparisons)]
         return list(
             dict.fromkeys([*self.ratings, *self.ranks, *sorted(self.never), *(g for b in bundles for g in b)])
@@ -69,6 +70,8 @@ class Response:
         )
 
     def renamed(self, name: Callable[[str], str]) -> "Response":
+        """With each good under the name that the function gives."""
+
         def bundle(goods: Iterable[str]) -> tuple[str, ...]:
             return tuple(sorted(set(map(name, goods))))
 
@@ -166,6 +169,7 @@ class Answers:
 
     @property
     def players(self) -> tuple[str, ...]:
+        """Everybody who has a row, even an empty one."""
         return tuple(self.responses)
 
     def __add__(self, later: "Answers") -> "Answers":
@@ -196,6 +200,7 @@ class Answers:
         return responses
 
     def without(self, dropped: Callable[[Comparison], bool]) -> "Answers":
+        """These answers, less the comparisons that the function marks."""
         responses = {
             player: replace(own, comparisons=tuple(one for one in own.comparisons if not dropped(one)))
             for player, own in self.responses.items()
@@ -207,7 +212,10 @@ class Answers:
 
 
 def require_answers(answers: Any) -> Answers:
-    return answers if isinstance(answers, Answers) else Answers(answers)
+    """`Answers` as they are, or made from a dict."""
+    if isinstance(answers, Answers):
+        return answers
+    return Answers(answers)
 
 
 def _number(given: Any, place: str) -> float:
@@ -217,7 +225,10 @@ def _number(given: Any, place: str) -> float:
 
 
 def _bundle(given: Any, place: str) -> tuple[str, ...]:
-    goods = given.split(";") if isinstance(given, str) else listed(given, place)
+    if isinstance(given, str):
+        goods = given.split(";")
+    else:
+        goods = listed(given, place)
     return tuple(name for good in goods if (name := str(good).strip()))
 
 
@@ -261,6 +272,7 @@ class Reading(NamedTuple):
     typos: tuple[str, ...] = ()
 
     def value(self, goods: Iterable[int]) -> float:
+        """What a bundle is worth."""
         held = set(goods)
         return math.fsum(
             [
@@ -275,11 +287,13 @@ class Reading(NamedTuple):
         return max(map(abs, [*self.values.values(), *self.pairs.values()]), default=0.0) or 1.0
 
     def row(self, goods: int) -> Floats:
+        """The value of each of so many goods."""
         row = np.zeros(goods)
         row[list(self.values)] = list(self.values.values())
         return row
 
     def allows(self, goods: int) -> Bools:
+        """False for each good that the player marked `never`."""
         row = np.ones(goods, bool)
         row[list(self.never)] = False
         return row

@@ -15,11 +15,13 @@ from pacmarket.support.arrays import Bools, Ints, Words
 from pacmarket.support.bundles import ONE, first_equal, lowest_bit
 from pacmarket.support.compiled import kernel
 
-# Up to this many distinct samples, every one is recorded. Version 0.1 recorded the second figure.
+# Up to this many distinct samples, every one is recorded.
 _SKETCH = 100_000
+# Version 0.1 recorded this many.
 _FIRST_SKETCH = 256
-# Samples count as reused if chance would give so few new ones this rarely; or, with none new at all, this rarely.
+# Samples count as reused if chance would give so few new ones this rarely.
 _CHANCE = 1e-5
+# With none new at all, less evidence is needed.
 _CHANCE_OF_NONE = 0.02
 
 
@@ -41,6 +43,7 @@ class Fingerprint:
 
     @staticmethod
     def of(market: Market, samples: Samples) -> "Fingerprint":
+        """Record which samples an outcome was learned from."""
         by_pair = samples.who is not None
         bundles = bundle_hashes(market, samples)
         hashes, counts = np.unique(_draw_hashes(market, samples, bundles, by_pair)[1], return_counts=True)
@@ -50,6 +53,7 @@ class Fingerprint:
         return Fingerprint(digest, by_pair, tuple(hashes[:_SKETCH].tolist()), len(samples), once, twice)
 
     def overlap(self, market: Market, samples: Samples) -> Overlap:
+        """Whether these samples are the recorded ones, or share more with them than chance would."""
         if not self.samples or not len(samples):
             return Overlap(None)
         bundles = bundle_hashes(market, samples)
@@ -61,7 +65,10 @@ class Fingerprint:
         whole |= len(self.sketch) >= self.samples
         seen = np.isin(hashes, sketch)
         # A part of the hashes, up to the largest recorded, is a random part of the samples.
-        judged = seen if whole else seen[hashes <= sketch[-1]]
+        if whole:
+            judged = seen
+        else:
+            judged = seen[hashes <= sketch[-1]]
         verdict = self._verdict(len(judged), int((~judged).sum()), np.isin(sketch, hashes), len(hashes))
         new = np.bincount(rows, ~seen, len(samples)) > 0
         return Overlap(verdict, new if whole else None)
@@ -78,14 +85,19 @@ class Fingerprint:
         if chance < _CHANCE or (
             not new and all_draws <= self.samples and (chance < _CHANCE_OF_NONE or covers)
         ):
-            return "extended" if met_again.all() and new else "part"
+            if met_again.all() and new:
+                return "extended"
+            return "part"
         # And how many of those should by chance not have come up again.
         hit = 2 * (self.twice + 4 * math.sqrt(self.twice) + 4) / (self.samples * self.once)
         expected = len(met_again) * self.once / self.samples * math.exp(-hit * all_draws)
-        return "extended" if expected >= 8 and (~met_again).sum() < expected / 10 else None
+        if expected >= 8 and (~met_again).sum() < expected / 10:
+            return "extended"
+        return None
 
 
 def bundle_hashes(market: Market, samples: Samples) -> Words:
+    """A hash of each sample's goods by name, whatever their order."""
     return _bundle_hashes(samples.packed, _name_hashes(market.goods))
 
 

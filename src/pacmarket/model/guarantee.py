@@ -60,4 +60,5 @@ class Standing(NamedTuple):
 
     @property
     def exact(self) -> bool:
+        """Whether no better bundle is affordable."""
         return self.decided and not self.regret

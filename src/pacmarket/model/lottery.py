@@ -9,6 +9,7 @@ import numpy as np
 from pacmarket.model.market import Market
 from pacmarket.support.arrays import Floats, Ints
 
+# The lottery only breaks ties, so it adds no more than this share.
 LARGEST_RAISE = 0.01
 RULE = (
     "The c players who share a budget b are ranked r = 0, 1, ... by the SHA-256 digest of the UTF-8 text "
@@ -41,6 +42,7 @@ TICK_RULE = (
     "down, where t is the lesser of 1.01 * b and the next larger budget. Then, from the poorest up, each "
     "budget is made at least one tick more than the one before."
 )
+# Keeps every amount short enough to add up by hand.
 MOST_TICKS = 10_000_000
 # A tick is made small enough to give the poorest player this many, and each place in the lottery one.
 _ENOUGH_TICKS = 10_000

@@ -100,7 +100,10 @@ class Market:
             raise TypeError(f"Market has no argument {quoted(name)}.{suggestion(name, _RULES)}")
         rules = {}
         for rule in (rule for rule in RULES if given.get(rule.name) is not None):
-            names = self.player_names if rule.owner == "player" else self.good_names
+            if rule.owner == "player":
+                names = self.player_names
+            else:
+                names = self.good_names
             entries = tuple(
                 entry_of(rule, entry, f"{rule.name} of {quoted(name)}", self.good_names)
                 for name, entry in zip(names.names, one_each(given[rule.name], names, rule.name), strict=True)
@@ -140,6 +143,7 @@ class Market:
 
     @property
     def has_minimums(self) -> bool:
+        """Whether any rule can force a good on somebody."""
         return bool(self.rules.keys() & {"min_goods", "min_credits", "min_copies"})
 
     @cached_property
@@ -186,7 +190,13 @@ class Market:
         return np.array(players), np.array(goods)
 
     def _groups(self, groups: Any) -> tuple[tuple[str, ...], ...]:
-        given = groups.values() if isinstance(groups, Mapping) else () if groups is None else groups
+        given: Any
+        if isinstance(groups, Mapping):
+            given = groups.values()
+        elif groups is None:
+            given = ()
+        else:
+            given = groups
         return tuple(
             tuple(self.goods[good] for good in self.positions(group, f"groups[{at}]"))
             for at, group in enumerate(listed(given, "groups"))
@@ -194,18 +204,22 @@ class Market:
 
     @property
     def n_players(self) -> int:
+        """How many players there are."""
         return len(self.players)
 
     @property
     def n_goods(self) -> int:
+        """How many goods there are, not counting copies."""
         return len(self.goods)
 
     @cached_property
     def player_names(self) -> Names:
+        """Finds players by name."""
         return Names("player", self.players)
 
     @cached_property
     def good_names(self) -> Names:
+        """Finds goods by name."""
         return Names("good", self.goods)
 
     @cached_property
@@ -232,11 +246,12 @@ class Market:
     @cached_property
     def beyond_learning(self) -> tuple[str, ...]:
         """The rules in use that only `allocate` can honour."""
-        return (
-            *(name for name in self.rules if not _RULES[name].learnable),
-            *["pools"] * bool(self.pooled),
-            *["closed goods (0 copies)"] * bool((self.copies == 0).any()),
-        )
+        names = [name for name in self.rules if not _RULES[name].learnable]
+        if self.pooled:
+            names.append("pools")
+        if (self.copies == 0).any():
+            names.append("closed goods (0 copies)")
+        return tuple(names)
 
     def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
         """The positions of a bundle's goods, which must be known and named once each."""
@@ -247,6 +262,7 @@ class Market:
         return found
 
     def named(self, bundle: Bools) -> tuple[str, ...]:
+        """The names of the marked goods."""
         return tuple(self.goods[good] for good in np.flatnonzero(bundle))
 
     def room_needed(self, packed: Words) -> Ints:
@@ -273,6 +289,7 @@ class Market:
 
 
 def listed(items: Any, place: str) -> list[Any]:
+    """The items as a list. Text is refused, since it would fall apart into letters."""
     if not isinstance(items, str | bytes):
         try:
             return list(items)
@@ -325,5 +342,6 @@ def _names(kind: str, given: Any, limit: limits.Limit) -> tuple[str, ...]:
 
 
 def require_market(market: object) -> None:
+    """Refuse anything but a `Market`."""
     if not isinstance(market, Market):
         raise InputError(f"market: a {type(market).__name__} cannot be used. Pass Market(budgets, goods).")

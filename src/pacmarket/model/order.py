@@ -17,6 +17,7 @@ class Order(NamedTuple):
 
     @staticmethod
     def of(market: Market) -> "Order":
+        """The order of this market's names."""
         return Order(*market.name_order)
 
     def undo(self, outcome: Outcome, market: Market) -> Outcome:

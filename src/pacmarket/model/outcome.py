@@ -116,7 +116,9 @@ class Outcome(Displayed):
     @property
     def gifts(self) -> dict[str, tuple[str, ...]]:
         """The goods that players hold without paying, for those who have any."""
-        rows = () if self.gifted is None else zip(self.market.players, self.gifted, strict=True)
+        if self.gifted is None:
+            return {}
+        rows = zip(self.market.players, self.gifted, strict=True)
         return {player: self.market.named(goods) for player, goods in rows if goods.any()}
 
     @property
@@ -148,6 +150,7 @@ class Outcome(Displayed):
 
     @property
     def burnt(self) -> tuple[str, ...]:
+        """The goods that are priced so that nobody can buy them."""
         return self.market.named(np.isinf(self.prices))
 
     @cached_property
@@ -172,6 +175,7 @@ class Outcome(Displayed):
 
     @property
     def proven_welfare(self) -> float:
+        """The sum of the proven values."""
         return float(self.proven_values.sum())
 
     def __eq__(self, other: object) -> bool:
@@ -211,6 +215,7 @@ class AllocatedOutcome(Outcome):
 
 
 def require_outcome(outcome: object) -> None:
+    """Refuse anything but an `Outcome`."""
     if not isinstance(outcome, Outcome):
         raise InputError(
             f"outcome: a {type(outcome).__name__} cannot be used. Pass what learn, allocate or load_outcome returned."
@@ -225,6 +230,7 @@ def require_unedited(outcome: Outcome) -> None:
 
 
 def require_whole(outcome: Outcome) -> None:
+    """Refuse an outcome that was edited, or that is the public copy."""
     require_unedited(outcome)
     if outcome.published is not None:
         raise InputError(

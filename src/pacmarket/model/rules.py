@@ -62,12 +62,21 @@ def _credits(given: Any, place: str, _: Names) -> float:
 
 
 def _several(given: Any) -> list[Any]:
-    items = given.split(";") if isinstance(given, str) else given if np.iterable(given) else [given]
+    items: Any
+    if isinstance(given, str):
+        items = given.split(";")
+    elif np.iterable(given):
+        items = given
+    else:
+        items = [given]
     return [item for item in items if str(item).strip()]
 
 
 def _goods(given: Any, place: str, goods: Names) -> tuple[str, ...]:
-    items = [given] if isinstance(given, str) and goods.find(given) is not None else _several(given)
+    if isinstance(given, str) and goods.find(given) is not None:
+        items = [given]
+    else:
+        items = _several(given)
     return tuple(sorted({goods.names[goods.position(item, place)] for item in items}))
 
 

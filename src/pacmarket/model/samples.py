@@ -29,6 +29,7 @@ class Origin(NamedTuple):
     rows: Ints
 
     def at(self, index: Any) -> "Origin":
+        """The origin of some of the rows."""
         return Origin(self.source, self.rows[index])
 
 
@@ -81,7 +82,8 @@ class Samples:
     ) -> "Samples":
         """Samples from parts that are already valid. Not part of the public surface."""
         samples = object.__new__(Samples)
-        n_players = table.shape[1] if who is None else n_players
+        if who is None:
+            n_players = table.shape[1]
         samples.__dict__.update(
             n_players=n_players,
             n_goods=n_goods,
@@ -94,7 +96,9 @@ class Samples:
             chosen=chosen if chosen is not None and chosen.any() else None,
         )
         # A bundle that nobody valued is no evidence, so it must not count towards a bound.
-        return samples if samples.full else samples._answered()
+        if samples.full:
+            return samples
+        return samples._answered()
 
     def _answered(self) -> "Samples":
         given = ~np.isnan(self.table)
@@ -130,7 +134,10 @@ class Samples:
             who.append(market.player_names.position(player, place))
             is_name = isinstance(bundle, str) and market.good_names.find(bundle) is not None
             if isinstance(bundle, str):
-                bundle = [bundle] if is_name else [good for good in bundle.split(";") if good.strip()]
+                if is_name:
+                    bundle = [bundle]
+                else:
+                    bundle = [good for good in bundle.split(";") if good.strip()]
             bundles.append(market.positions(bundle, place))
             blank = value is None or (isinstance(value, float) and np.isnan(value))
             values.append(np.nan if blank else non_negative(value, f"value of {place}"))
@@ -159,6 +166,7 @@ class Samples:
 
     @property
     def bundles(self) -> Bools:
+        """(samples, goods): which goods each sample has."""
         return read_only(unpack(self.packed, self.n_goods))
 
     @property
@@ -183,7 +191,10 @@ class Samples:
 
     @property
     def n_answers(self) -> int:
-        return self.table.size if self.full else int(np.count_nonzero(~np.isnan(self.table)))
+        """How many values were given."""
+        if self.full:
+            return self.table.size
+        return int(np.count_nonzero(~np.isnan(self.table)))
 
     def answers_of(self, player: int) -> tuple[Ints, Floats]:
         """The samples that one player valued, and the values."""
@@ -192,8 +203,12 @@ class Samples:
         return rows, column[rows]
 
     def take(self, rows: Ints) -> "Samples":
+        """Some of the samples."""
+
         def part(array: Any) -> Any:
-            return None if array is None else array[rows]
+            if array is None:
+                return None
+            return array[rows]
 
         origin = self.origin and self.origin.at(rows)
         return self._with(
@@ -208,7 +223,9 @@ class Samples:
     def drawn(self) -> "Samples":
         """Those that were drawn at random. No others count toward a bound."""
         # Not cached: samples that refer to themselves outlive their last use.
-        return self if self.chosen is None else self.take(np.flatnonzero(~self.chosen))
+        if self.chosen is None:
+            return self
+        return self.take(np.flatnonzero(~self.chosen))
 
     @cached_property
     def draws(self) -> Ints:
@@ -234,8 +251,9 @@ class Samples:
         """With samples, players and goods in these orders. Messages still give the rows that the user knows."""
         packed = self.packed[rows]
         origin = (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
-        for start, stop in spans(len(packed), 65536) if (np.diff(goods) < 0).any() else ():
-            packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
+        if (np.diff(goods) < 0).any():
+            for start, stop in spans(len(packed), 65536):
+                packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
         place = np.zeros(self.n_players, np.int64)
         place[players] = np.arange(len(players))
         return self._with(
@@ -250,7 +268,9 @@ class Samples:
 
     def __add__(self, later: "Samples") -> "Samples":
         if not len(self) or not len(later):
-            return later if len(later) else self
+            if len(later):
+                return later
+            return self
         if (self.n_players, self.n_goods) != (later.n_players, later.n_goods) or (
             self.names and later.names and self.names != later.names
         ):
@@ -281,7 +301,10 @@ class Samples:
 
     @property
     def source(self) -> str:
-        return "samples" if self.origin is None else self.origin.source
+        """Where they came from, for messages."""
+        if self.origin is None:
+            return "samples"
+        return self.origin.source
 
     def row_number(self, row: int, player: int) -> int:
         """The row under which the user knows this value."""
@@ -311,7 +334,10 @@ class Samples:
         return self
 
     def __repr__(self) -> str:
-        unit = "bundle" if self.who is None else "(player, bundle) pair"
+        if self.who is None:
+            unit = "bundle"
+        else:
+            unit = "(player, bundle) pair"
         return f"Samples({counted(len(self), unit)}, {counted(self.n_players, 'player')})"
 
 
@@ -365,6 +391,7 @@ def _shared(who: Ints, bundle: Ints, rows: int) -> bool:
 
 
 def require_samples(samples: object, market: Market) -> Samples:
+    """The samples, fitted to the market. Anything but `Samples` is refused."""
     if not isinstance(samples, Samples):
         raise InputError(
             f"samples: a {type(samples).__name__} cannot be used. Pass Samples(bundles, values), "

@@ -53,7 +53,12 @@ def parse_time(text: str) -> tuple[int, int] | None:
         )
 
     def minute(hours: str, minutes: str | None, half: str | None) -> int:
-        return (int(hours) % 12 + 12 * (half == "p") if half else int(hours)) * 60 + int(minutes or 0)
+        hour = int(hours)
+        if half:
+            hour %= 12
+        if half == "p":
+            hour += 12
+        return hour * 60 + int(minutes or 0)
 
     start = minute(*match.group(1, 2, 3))
     end = minute(*match.group(4, 5, 6))
@@ -76,14 +81,18 @@ def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
     timed = any(map(parse_time, times))
     dated = any(map(parse_days, days))
     for good, (listed, text) in enumerate(zip(days, times, strict=True)):
-        span = parse_time(text) if timed else (0, _MINUTES)
-        for day in (parse_days(listed) if dated else [0] * timed) if span else ():
-            assert span is not None
-            start = day * _MINUTES + span[0]
-            end = day * _MINUTES + span[1]
-            meetings.append((start, end, good))
-            if day == 6 and span[1] > _MINUTES:
-                meetings.append((0, span[1] - _MINUTES, good))
+        if timed:
+            span = parse_time(text)
+        else:
+            span = (0, _MINUTES)
+        if span:
+            for day in parse_days(listed) if dated else [0] * timed:
+                assert span is not None
+                start = day * _MINUTES + span[0]
+                end = day * _MINUTES + span[1]
+                meetings.append((start, end, good))
+                if day == 6 and span[1] > _MINUTES:
+                    meetings.append((0, span[1] - _MINUTES, good))
     changes = defaultdict(list)
     for start, end, good in meetings:
         changes[start, 1].append(good)
@@ -95,6 +104,9 @@ def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
         if grown and not begins and len(set(running)) > 1:
             found.add(tuple(sorted(set(running))))
         for good in goods:
-            running.append(good) if begins else running.remove(good)
+            if begins:
+                (running.append(good))
+            else:
+                (running.remove(good))
         grown = bool(begins)
     return [list(goods) for goods in sorted(found)]

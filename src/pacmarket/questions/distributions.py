@@ -24,6 +24,7 @@ class Distribution:
 
     @staticmethod
     def parse(text: str) -> "Distribution":
+        """From text such as `size:1-3` or `product:0.5`."""
         plain = str(text).strip().lower().replace(" ", "")
         if sized := _SIZES.fullmatch(plain):
             smallest = int(sized[2])
@@ -43,6 +44,7 @@ class Distribution:
         return f"{self.kind}:{self.smallest}" + (f"-{self.largest}" if self.largest > self.smallest else "")
 
     def require_goods(self, goods: int) -> None:
+        """Refuse a distribution whose bundles are larger than the market."""
         if self.largest > goods:
             raise InputError(
                 f"distribution: {self} needs more than the market's {goods} goods. Use a smaller size."

@@ -41,6 +41,13 @@ def ask(
 
     "compare" and "value" choose those most likely to change what the player should get at the outcome's prices.
     "spot" draws random comparisons, from which `check` bounds the loss; it needs no answers and no seed.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        answers: all that were given so far.
+        kind: "compare", "value" or "spot".
+        questions: the most for one player.
+        seed: the same seed and input give the same result.
     """
     require_whole(outcome)
     require_choice("kind", kind, KINDS)
@@ -77,13 +84,17 @@ class Interviewer:
         seed: int,
         earlier: Bools | None = None,
     ) -> Rivals | None:
-        fit = fit_of(self._market, response, self._blank, exact=self._exact) if response else None
+        """The bundles that might be player i's best, or None if their answers say nothing."""
+        fit = None
+        if response:
+            fit = fit_of(self._market, response, self._blank, exact=self._exact)
         if fit is None or not len(fit.goods):
             return None
         rng = rng_for(seed, "ask", self._market.players[i], len(response.values), len(response.comparisons))
         return Rivals(fit, self._room, i, prices, budget, rng, earlier, self._draws)
 
     def comparisons(self, i: int, response: Response, rivals: Rivals) -> Iterator[Question]:
+        """The comparisons that player i has not answered, the most telling first."""
         asked = {frozenset(map(self.bundle, one[:2])) for one in response.comparisons}
         for pair in rivals.comparisons(asked):
             # The likely winner must not always come first.
@@ -91,9 +102,11 @@ class Interviewer:
             yield Question(self._market.players[i], self.named(first), self.named(second), CHOSEN)
 
     def bundle(self, goods: tuple[str, ...]) -> Bundle:
+        """From names to positions."""
         return tuple(sorted(self._market.positions(goods, "answers")))
 
     def named(self, bundle: Bundle) -> tuple[str, ...]:
+        """From positions to names."""
         return tuple(self._market.goods[good] for good in bundle)
 
 
@@ -108,11 +121,8 @@ def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> 
         samples = require_samples(answers, market)
         responses = _as_responses(market, samples)
         interviewer = Interviewer(market, "unknown", not outcome.noise)
-        unproved = (
-            _unproved(outcome, samples)
-            if kind == "value" and not isinstance(outcome, AllocatedOutcome)
-            else unproved
-        )
+        if kind == "value" and not isinstance(outcome, AllocatedOutcome):
+            unproved = _unproved(outcome, samples)
     else:
         answers = require_answers(answers)
         responses = answers.of(market)

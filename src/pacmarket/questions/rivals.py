@@ -18,13 +18,19 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import Load, knapsack
 
+# Valuations drawn from the belief. Each costs a knapsack.
 DRAWS = 32
+# Near neighbours of the best bundle, which the draws often miss.
 _NEIGHBOURS = 24
+# Goods further down a player's list are in no best bundle.
 _GOODS = 30
+# A rival need not be the very best of its draw, so its search is cut short.
 _STEPS = 3000
+# Every comparison has one of this many best rivals on one side.
 _LEADERS = 6
 # A player is settled when no rival is expected to improve on their best by this share.
 _SETTLED = 0.003
+# An expected gain is averaged over these points of the normal distribution.
 _QUANTILES = np.array([NormalDist().inv_cdf((at + 0.5) / 10) for at in range(10)])
 
 Bundle = tuple[int, ...]
@@ -135,6 +141,7 @@ class Rivals:
 
     @cached_property
     def settled(self) -> bool:
+        """Whether no answer is likely to change the best bundle."""
         if len(self.bundles) < 2:
             return True
         covariance = self._covariance
@@ -148,6 +155,7 @@ class Rivals:
         return bool(improvement < _SETTLED * abs(self._mean[0]))
 
     def comparisons(self, asked: Collection[frozenset[Bundle]]) -> Iterator[tuple[Bundle, Bundle]]:
+        """Pairs that have not been `asked`, the most telling first."""
         count = len(self.bundles)
         eye = np.eye(len(self.bundles))
         pairs = [
@@ -162,6 +170,7 @@ class Rivals:
             yield self.bundles[pairs[at][0]], self.bundles[pairs[at][1]]
 
     def values(self, asked: Collection[Bundle]) -> Iterator[Bundle]:
+        """Bundles whose value has not been `asked`, the most telling first."""
         new = [at for at, bundle in enumerate(self.bundles) if bundle not in asked]
         noise = (self._fit.belief.error * self._mean[new]) ** 2 + 1e-9
         return (

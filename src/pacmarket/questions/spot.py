@@ -20,6 +20,7 @@ from pacmarket.support.progress import tracked
 from pacmarket.support.seeds import seed_for
 
 MARK = re.compile(r"spot (\d{1,6}) of (\d{1,6}) for (\w+)")
+# A player for whom so many draws give nothing new is taken to have no other bundle.
 _TRIES = 20
 
 
@@ -76,6 +77,8 @@ def _fill(outcome: Outcome, room: Room, i: int, goods: Ints) -> Bools | None:
         )
         if fits and not room.clashes.pairs[good, taken].any():
             taken = more
-    bundle = room.assigned[i].copy()
+    bundle: Bools = room.assigned[i].copy()
     bundle[taken] = True
-    return bundle if len(taken) >= least and credits[taken].sum() >= least_credits else None
+    if len(taken) >= least and credits[taken].sum() >= least_credits:
+        return bundle
+    return None

@@ -39,6 +39,14 @@ def draw_survey(
     """`samples` bundles for each player, all of which they may hold. Shortlists imply `per_player`.
 
     A player who has no entry in `shortlists` is asked about all the goods.
+
+    Args:
+        market: the players and goods.
+        samples: how many bundles each player is asked about.
+        distribution: how bundles are drawn, such as "size:1-3" or "product:0.5".
+        per_player: draw other bundles for each player.
+        shortlists: the goods that each player cares about.
+        seed: the same seed and input give the same result.
     """
     require_market(market)
     if market.beyond_learning:

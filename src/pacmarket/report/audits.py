@@ -6,6 +6,7 @@ from pacmarket.support.display import as_text
 from pacmarket.support.names import counted, printable
 from pacmarket.support.numbers import percent, round_up
 
+# About a screenful.
 _SHOWN_VIOLATIONS = 20
 
 
@@ -18,7 +19,10 @@ def _audit(audit: Audit) -> str:
         *wording.bullets(map(printable, lines)),
     ]
     if count:
-        more = [f"... and {count - _SHOWN_VIOLATIONS:,} more."] if count > _SHOWN_VIOLATIONS else []
+        if count > _SHOWN_VIOLATIONS:
+            more = [f"... and {count - _SHOWN_VIOLATIONS:,} more."]
+        else:
+            more = []
         text += [
             "",
             "Violations",

@@ -32,6 +32,7 @@ class Missed(NamedTuple):
 
     @property
     def verdict(self) -> str:
+        """Why the bundle was out of reach, or that it was not."""
         if math.isinf(self.price):
             return "has a burnt good, which nobody can buy"
         if self.over_budget <= 0:
@@ -58,7 +59,10 @@ class Explanation:
         lines = [
             f"  - {braced(one.goods)}, valued at {short(one.value)}, {one.verdict}." for one in self.missed
         ]
-        heading = [] if self.got.startswith(f"{self.player} gets ") else [f"{printable(self.player)}:"]
+        if self.got.startswith(f"{self.player} gets "):
+            heading = []
+        else:
+            heading = [f"{printable(self.player)}:"]
         return "\n".join([*heading, *filter(None, paragraphs), *lines])
 
 
@@ -67,6 +71,11 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 
     After `allocate` it speaks of their own wishes instead. An outcome of `learn` keeps the 40
     cheapest bundles that each player liked better. Give the `samples` to list all.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        player: a name or a position.
+        samples: after `learn`, those to list the preferred bundles from.
     """
     require_whole(outcome)
     i = outcome.market.player_names.position(player, "player")
@@ -83,9 +92,12 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 
 
 def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
+    """The explanations of these players, or of everybody."""
     require_whole(outcome)
     market = outcome.market
-    narrator = None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome)
+    narrator = None
+    if isinstance(outcome, AllocatedOutcome):
+        narrator = Narrator(outcome)
     for i in tracked("Explaining", range(market.n_players) if players is None else players):
         if narrator is None:
             yield _explain(outcome, i, outcome.preferred)
@@ -118,7 +130,8 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
     elif goods:
         why = f"What they get is worth at least {short(proven)} to them"
         why += f": {_reason(outcome.proofs[i], market, goods, outcome.valuation)}." if outcome.proofs else "."
-        why += f" This allows for each answer being off by {short(outcome.noise)}." if outcome.noise else ""
+        if outcome.noise:
+            why += f" This allows for each answer being off by {short(outcome.noise)}."
 
     missed = []
     others = ""
@@ -128,7 +141,10 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
             unpack(preferred.packed[first:last], market.n_goods), preferred.values[first:last], strict=True
         ):
             price = float(outcome.prices[bundle].sum())
-            over = min(price - budget, 0.0) if tolerance.affordable(price, budget) else price - budget
+            if tolerance.affordable(price, budget):
+                over = min(price - budget, 0.0)
+            else:
+                over = price - budget
             missed.append(Missed(market.named(bundle), float(value), price, over))
         others = _others(int(preferred.counts[i]), missed, proven + outcome.noise, outcome.guarantee)
     return Explanation(player, goods, paid, proven, got, why, others, tuple(missed))
@@ -179,14 +195,19 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
         )
 
     def step(term: Term) -> str:
-        times = "" if math.isclose(abs(term.weight), 1) else f"{short(abs(term.weight), 3)} times "
+        times = ""
+        if not math.isclose(abs(term.weight), 1):
+            times = f"{short(abs(term.weight), 3)} times "
         return f"{'plus' if term.weight > 0 else 'minus'} {times}{stated(term)}"
 
+    floors = each(terms, "at least")
+    if len(terms) > 1:
+        floors += ", and values add up"
     return _REASONS[proof.rule].format(
         first=stated(terms[0]),
         second=f"{goods(terms[-1])}, which they valued at only {short(terms[-1].value)}",
         goods=goods(terms[0]),
-        floors=each(terms, "at least") + ", and values add up" * (len(terms) > 1),
+        floors=floors,
         ceilings=each(terms[1:], "at most"),
         every=joined([stated(term) for term in terms]),
         arithmetic=", ".join(map(step, sorted(terms, key=lambda term: term.weight < 0))).removeprefix(

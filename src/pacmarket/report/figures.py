@@ -103,7 +103,9 @@ def _distributions(cells: pl.DataFrame) -> list[str]:
 def _by_method(cells: pl.DataFrame, measure: str, methods: Sequence[str]) -> Figure:
     """A panel per distribution, and a line per method."""
     distributions = _distributions(cells)
-    columns = 2 if len(distributions) == 4 else min(len(distributions), 3)
+    columns = 2
+    if len(distributions) != 4:
+        columns = min(len(distributions), 3)
     rows = -(-len(distributions) // columns)
     figure = Figure((max(2.5 * columns, 4.6), 2.0 * rows + 0.9), layout="constrained")
     first = None
@@ -146,6 +148,7 @@ def _by_distribution(cells: pl.DataFrame, measures: Sequence[str], methods: Sequ
 
 
 def line(axes: Axes, cells: pl.DataFrame, measure: str, label: str, style: int) -> None:
+    """Draw one method's means and standard errors against the number of samples."""
     cells = cells.drop_nulls(measure).sort("samples")
     if len(cells):
         axes.errorbar(
@@ -208,6 +211,7 @@ def finish(figure: Figure, title: str) -> dict[str, bytes]:
 
 
 def rounds_figure(results: Mapping[str, pl.DataFrame], title: str) -> dict[str, bytes]:
+    """Welfare and regret against the questions asked."""
     with styled([title, *results]):
         figure = Figure((6.4, 3.2), layout="constrained")
         for at, measure in enumerate(("welfare", "regret"), 1):

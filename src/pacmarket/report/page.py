@@ -30,11 +30,19 @@ ORGANISERS_COPY = (
 
 
 def write_report(outcome: Outcome, path: PathLike, *, title: str = TITLE, explanations: bool = True) -> None:
-    """Write the organiser's report. Even without explanations it gives answers away; `publish` does not."""
+    """Write the organiser's report. Even without explanations it gives answers away; `publish` does not.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        path: the file to write.
+        title: the heading.
+        explanations: whether to explain each player's result.
+    """
     write_files({Path(path): report_html(outcome, title, explanations)})
 
 
 def require_reportable(outcome: Outcome) -> None:
+    """Refuse an outcome that is not whole, or not feasible."""
     require_whole(outcome)
     for fault in faults(outcome):
         raise InputError(f"outcome: it is not feasible, so it cannot be reported. {fault} Make it again.")
@@ -42,6 +50,7 @@ def require_reportable(outcome: Outcome) -> None:
 
 @cache
 def templates() -> "jinja2.Environment":
+    """The pages' templates, which escape all text."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -56,6 +65,7 @@ def templates() -> "jinja2.Environment":
 
 
 def render(name: str, outcome: Outcome, **parts: Any) -> bytes:
+    """One page about an outcome."""
     common = {
         "outcome": outcome,
         "subtitle": summary.title(outcome),
@@ -90,6 +100,7 @@ def verdict(outcome: Outcome) -> dict[str, Any]:
 
 
 def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
+    """The organiser's report."""
     require_reportable(outcome)
     market = outcome.market
     goods = goods_of(outcome)
@@ -137,7 +148,10 @@ def _aligned(largest: float) -> Callable[[float], str]:
     """The same decimals down a column, enough for four digits of its largest number."""
     if not 1e-3 <= largest < 1e15:
         return short
-    return f"{{:,.{max(0, 3 - math.floor(math.log10(largest)), 2 * (largest < 1000))}f}}".format
+    decimals = max(0, 3 - math.floor(math.log10(largest)))
+    if largest < 1000:
+        decimals = max(decimals, 2)
+    return f"{{:,.{decimals}f}}".format
 
 
 def goods_of(outcome: Outcome) -> list[dict[str, Any]]:

@@ -22,6 +22,12 @@ def publish(outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold:
     """Write `public/`, which holds nothing from any one player's answers, and `private/`. Returns the paths.
 
     With `withhold`, the public files do not say who gets what either.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        folder: where to write.
+        title: the heading.
+        withhold: keep who gets what out of the public files.
     """
     files = publication(outcome, folder, title, withhold)
     write_files(files)
@@ -29,6 +35,7 @@ def publish(outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold:
 
 
 def publication(outcome: Outcome, folder: PathLike, title: str, withhold: bool) -> dict[Path, bytes]:
+    """The files that `publish` writes."""
     require_reportable(outcome)
     public = public_copy(outcome, withhold)
     players = outcome.market.players
@@ -66,8 +73,11 @@ def _amount(outcome: Outcome) -> Callable[[float], str]:
 def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[dict[str, Any]]:
     """What the template `result.html` shows to each player."""
     market = outcome.market
-    narrator = None if not isinstance(outcome, AllocatedOutcome) else Narrator(outcome)
-    players = range(market.n_players) if players is None else players
+    narrator = None
+    if isinstance(outcome, AllocatedOutcome):
+        narrator = Narrator(outcome)
+    if players is None:
+        players = range(market.n_players)
     prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
     for i, told in zip(players, explain_all(outcome, players), strict=True):
         least = market.rule("min_goods")[i]
@@ -81,7 +91,10 @@ def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Ite
             for word, name in (("at least", "min_credits"), ("at most", "max_credits"))
             if (c := market.rule(name)[i])
         ]
-        pairs = outcome.readings[i].pairs if narrator else {}
+        if narrator:
+            pairs = outcome.readings[i].pairs
+        else:
+            pairs = {}
         yield {
             "told": told,
             "amount": _amount(outcome),

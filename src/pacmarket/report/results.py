@@ -16,7 +16,9 @@ NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies a richer player.",
     "It takes the answers as honest, and does not make honesty each player's best strategy.",
 )
+# So many names fit a line or two.
 _NAMED = 8
+# The report lists them all.
 _TYPOS = 10
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _BLANKS = {
@@ -27,15 +29,24 @@ _BLANKS = {
 
 
 def money(outcome: Outcome, amount: float) -> str:
-    return short(amount) if not isinstance(outcome, AllocatedOutcome) else in_full(amount, outcome.tick)
+    """An amount of tokens, to the last tick if there are ticks."""
+    if not isinstance(outcome, AllocatedOutcome):
+        return short(amount)
+    return in_full(amount, outcome.tick)
 
 
 def ordinal(place: int) -> str:
-    ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
-    return _ORDINALS[place - 1] if place <= len(_ORDINALS) else f"{place}{ending}"
+    """'first' for 1, and '23rd' for 23."""
+    ending = "th"
+    if not (10 < place % 100 < 14):
+        ending = {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    if place <= len(_ORDINALS):
+        return _ORDINALS[place - 1]
+    return f"{place}{ending}"
 
 
 def one_each(outcome: Outcome) -> bool:
+    """Whether nobody may hold more than one good."""
     return bool(outcome.market.max_goods.max() == 1)
 
 
@@ -45,6 +56,7 @@ def place_of(reading: Reading, good: int) -> int:
 
 
 def got_their_best(outcome: Outcome, i: int) -> bool:
+    """Whether player i holds something wanted, and may hold nothing better."""
     own = outcome.standings[i]
     return own.value > 0 and own.ideal <= own.value + tolerance.VALUE * outcome.readings[i].unit
 
@@ -67,6 +79,7 @@ def demand(readings: Iterable[Reading], max_goods: Ints, goods: int) -> Ints:
 
 
 def meaning(outcome: Outcome) -> list[str]:
+    """What was assumed that the organiser may not expect."""
     market = outcome.market
     lines = [_BLANKS[outcome.convention.blank]]
     if any(
@@ -89,10 +102,13 @@ def meaning(outcome: Outcome) -> list[str]:
 
 def _who(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
     names = [outcome.market.players[i] for i in players]
-    return [f"{counted(len(names), 'player')} {what}: {joined(names, _NAMED)}."] if names else []
+    if names:
+        return [f"{counted(len(names), 'player')} {what}: {joined(names, _NAMED)}."]
+    return []
 
 
 def headlines(outcome: Outcome) -> list[str]:
+    """The result in a few sentences."""
     market = outcome.market
     standings = outcome.standings
     everybody = range(outcome.market.n_players)
@@ -105,7 +121,8 @@ def headlines(outcome: Outcome) -> list[str]:
     ]
     if one_each(outcome):
         limited = market.rules.keys() & {"barred", "assigned", "open_to"} or (market.copies == 0).any()
-        lines[0] = lines[0].replace("choice.", "choice of those open to them.") if limited else lines[0]
+        if limited:
+            lines[0] = lines[0].replace("choice.", "choice of those open to them.")
         held = (
             (i, int(outcome.allocation[i].argmax()))
             for i in everybody
@@ -150,10 +167,12 @@ def headlines(outcome: Outcome) -> list[str]:
         f"{max(forced.values(), default=0)} each",
     )
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
-    lines += [
-        f"{counted(len(gifts), 'copy', 'copies')} stayed unsold and went out free of charge: {joined(gifts, 4)}."
-    ] * bool(gifts)
-    lines += [f"Cancelled for too few takers: {joined(outcome.cancelled, _NAMED)}."] * bool(outcome.cancelled)
+    if gifts:
+        lines.append(
+            f"{counted(len(gifts), 'copy', 'copies')} stayed unsold and went out free of charge: {joined(gifts, 4)}."
+        )
+    if outcome.cancelled:
+        lines.append(f"Cancelled for too few takers: {joined(outcome.cancelled, _NAMED)}.")
     return lines + _most_in_demand(outcome)
 
 
@@ -208,6 +227,7 @@ def _most_in_demand(outcome: Outcome) -> list[str]:
 
 
 def fit(outcome: Outcome) -> list[str]:
+    """How well the fitted readings agree with the answers."""
     fitted = [
         (reading, player)
         for reading, player in zip(outcome.readings, outcome.market.players, strict=True)
@@ -227,9 +247,10 @@ def fit(outcome: Outcome) -> list[str]:
             f"A typical player's bundle values are {percent(errors[len(errors) // 2][0])} off their reading. "
             f"Furthest off are those of {errors[-1][1]}, by {percent(errors[-1][0])}."
         )
-    lines += [
-        f"{counted(overruled, 'comparison')} went against the player's other answers, and gave way."
-    ] * bool(overruled)
+    if overruled:
+        lines.append(
+            f"{counted(overruled, 'comparison')} went against the player's other answers, and gave way."
+        )
     typos = [f"Likely typo, set aside: {typo} ({player})." for own, player in fitted for typo in own.typos]
     return (
         lines
@@ -239,17 +260,20 @@ def fit(outcome: Outcome) -> list[str]:
 
 
 def promises(outcome: Outcome) -> list[str]:
+    """What the audit verified."""
     n = outcome.market.n_players
-    exact = (
-        n - outcome.published.inexact if outcome.published else sum(own.exact for own in outcome.standings)
-    )
-    who = "Every player holds" if exact == n else f"{exact:,} of {counted(n, 'player')} hold"
+    if outcome.published:
+        exact = n - outcome.published.inexact
+    else:
+        exact = sum(own.exact for own in outcome.standings)
+    who = "Every player holds"
+    if exact != n:
+        who = f"{exact:,} of {counted(n, 'player')} hold"
     fitted = outcome.published is not None or any(reading.kind == "fitted" for reading in outcome.readings)
-    basis = (
-        "by the reading of their own answers, which is the valuation that fits those best"
-        if fitted
-        else "by their own answers, added up"
-    )
+    if fitted:
+        basis = "by the reading of their own answers, which is the valuation that fits those best"
+    else:
+        basis = "by their own answers, added up"
     return [
         f"{who} the best bundle that they can afford, out of all that they may hold, {basis}.",
         "Every rule of the market is kept, and nobody would rather have a copy that stays empty.",

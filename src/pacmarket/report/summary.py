@@ -9,11 +9,13 @@ from pacmarket.support.display import as_html, as_text
 from pacmarket.support.names import counted, printable
 from pacmarket.support.numbers import percent, short
 
+# Rows of the table. The report has them all.
 _SHOWN = 12
 _HEADER = ("player", "budget", "paid", "proven value", "goods")
 
 
 def title(outcome: Outcome) -> str:
+    """The market and the method in one line."""
     market = outcome.market
     if isinstance(outcome, AllocatedOutcome):
         copies = counted(sum(market.copies.tolist()), "copy", "copies")
@@ -21,7 +23,9 @@ def title(outcome: Outcome) -> str:
             f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')} with "
             f"{copies}; seed {outcome.seed}"
         )
-    noise = f", noise {short(outcome.noise)}" if outcome.noise else ""
+    noise = ""
+    if outcome.noise:
+        noise = f", noise {short(outcome.noise)}"
     return printable(
         f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')}; "
         f"{outcome.valuation} values{noise}; method {outcome.method}, seed {outcome.seed}"
@@ -29,6 +33,7 @@ def title(outcome: Outcome) -> str:
 
 
 def figures(outcome: Outcome) -> list[str]:
+    """The main figures of an outcome of `learn`."""
     copies = counted(sum(outcome.market.copies.tolist()), "copy", "copies")
     lines = [
         f"Allocated {int(outcome.allocation.sum()):,} of {copies}; {counted(len(outcome.burnt), 'good')} "
@@ -44,7 +49,9 @@ def figures(outcome: Outcome) -> list[str]:
 
 
 def _header(outcome: Outcome) -> tuple[str, ...]:
-    return _HEADER if not isinstance(outcome, AllocatedOutcome) else (*_HEADER[:3], _HEADER[4])
+    if not isinstance(outcome, AllocatedOutcome):
+        return _HEADER
+    return (*_HEADER[:3], _HEADER[4])
 
 
 def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
@@ -61,7 +68,9 @@ def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
 
 def _more(outcome: Outcome, shown: int) -> list[str]:
     left = outcome.market.n_players - shown
-    return [f"... and {counted(left, 'more player')}"] if left else []
+    if left:
+        return [f"... and {counted(left, 'more player')}"]
+    return []
 
 
 def _advice(outcome: Outcome) -> list[str]:
@@ -113,7 +122,9 @@ def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
 def _text(outcome: Outcome) -> str:
     if outcome.published is not None:
         return f"Public outcome: {title(outcome)}"
-    return _learned(outcome) if not isinstance(outcome, AllocatedOutcome) else _allocated(outcome)
+    if not isinstance(outcome, AllocatedOutcome):
+        return _learned(outcome)
+    return _allocated(outcome)
 
 
 @as_html.register
@@ -126,11 +137,10 @@ def _html(outcome: Outcome) -> str | None:
 
     rows = _rows(outcome, 60)
     body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-    notes = (
-        [*wording.promises(outcome), *figures(outcome)]
-        if not isinstance(outcome, AllocatedOutcome)
-        else [*results.headlines(outcome), *results.promises(outcome)]
-    )
+    if not isinstance(outcome, AllocatedOutcome):
+        notes = [*wording.promises(outcome), *figures(outcome)]
+    else:
+        notes = [*results.headlines(outcome), *results.promises(outcome)]
     # The classes keep a notebook from reading the text between two dollar signs as a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><table>{tagged("caption", [title(outcome)])}'

@@ -8,8 +8,11 @@ from pacmarket.report.wording import bullets
 from pacmarket.support.display import as_text
 from pacmarket.support.names import counted, joined, printable
 
+# The preview's example of a share to hold out.
 _HOLDOUT = 0.2
+# The default of `learn`.
 _DELTA = 0.05
+# The preview's example of a useful bound.
 _EPSILON = 0.05
 
 
@@ -17,13 +20,15 @@ _EPSILON = 0.05
 def _survey(survey: Survey) -> str:
     count = len(survey.questions)
     market = survey.market
-    unit = "bundle" if survey.shared else "pair"
+    if survey.shared:
+        unit = "bundle"
+    else:
+        unit = "pair"
     held = round(_HOLDOUT * count)
-    what = (
-        f"{counted(count, 'bundle')} for everybody"
-        if survey.shared
-        else f"{counted(count, 'question')} in all"
-    )
+    if survey.shared:
+        what = f"{counted(count, 'bundle')} for everybody"
+    else:
+        what = f"{counted(count, 'question')} in all"
     lines = [
         "Nobody will be able to afford a bundle that they valued above their own.",
         "From the number of answers: "
@@ -48,14 +53,15 @@ def _survey(survey: Survey) -> str:
 def _questions(asked: Questions) -> str:
     what = {"compare": "comparison", "value": "value", "spot": "random comparison"}[asked.kind]
     players = counted(len({question.player for question in asked}), "player")
-    why = (
-        "they can afford no other bundle"
-        if asked.kind == "spot"
-        else "no answer is likely to change their bundle, or they gave none"
-    )
-    rest = (
-        f" Not asked, since {why}: {joined(list(map(printable, asked.settled)), 6)}." if asked.settled else ""
-    )
+    if asked.kind == "spot":
+        why = "they can afford no other bundle"
+    else:
+        why = "no answer is likely to change their bundle, or they gave none"
+    rest = ""
+    if asked.settled:
+        rest = f" Not asked, since {why}: {joined(list(map(printable, asked.settled)), 6)}."
     again = len(asked) - len({(one.player, frozenset(one[1:3])) for one in asked})
-    repeats = f" {again:,} came up again by chance, and each needs its own answer." * bool(again)
+    repeats = ""
+    if again:
+        repeats = f" {again:,} came up again by chance, and each needs its own answer."
     return f"Questions: {counted(len(asked), what)} for {players}.{repeats}{rest}"

@@ -12,6 +12,7 @@ from pacmarket.report import results
 from pacmarket.support.names import counted, joined
 from pacmarket.support.numbers import percent, short
 
+# So many goods can be taken in at one reading.
 _NAMED = 5
 
 
@@ -41,6 +42,7 @@ class Narrator:
         return joined([self._goods[good] for good in np.array(goods, np.int64).tolist()])
 
     def got(self, i: int) -> str:
+        """What player i got, and paid."""
         outcome = self._outcome
         reading = self._outcome.readings[i]
         held = np.flatnonzero(outcome.allocation[i]).tolist()
@@ -60,7 +62,9 @@ class Narrator:
         """What came to them other than by buying it."""
         outcome = self._outcome
         market = self._outcome.market
-        lines = ["You did not answer."] * (outcome.readings[i].kind == "none")
+        lines = []
+        if outcome.readings[i].kind == "none":
+            lines.append("You did not answer.")
         if assigned := market.rule("assigned")[i]:
             lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
         if outcome.gifted is not None and outcome.gifted[i].any():
@@ -96,18 +100,16 @@ class Narrator:
         chooser = self._book.chooser(i, reading)
         budget = int(self._budgets[i])
         cancelled = [good for good in outcome.cancelled if reading.values.get(self._goods.index(good), 0) > 0]
-        lines = [f"Cancelled for too few takers: {joined(cancelled, _NAMED)}."] * bool(cancelled)
-        chooser = (
-            chooser._replace(allowed=chooser.allowed & ~np.isin(self._goods, outcome.cancelled))
-            if cancelled
-            else chooser
-        )
+        lines = []
+        if cancelled:
+            lines.append(f"Cancelled for too few takers: {joined(cancelled, _NAMED)}.")
+        if cancelled:
+            chooser = chooser._replace(allowed=chooser.allowed & ~np.isin(self._goods, outcome.cancelled))
         if own.regret:
-            cause = (
-                "the minimums had to be met first"
-                if outcome.market.has_minimums
-                else "no prices were found at which everybody fits, and a copy had to come from the poorest holder"
-            )
+            if outcome.market.has_minimums:
+                cause = "the minimums had to be met first"
+            else:
+                cause = "no prices were found at which everybody fits, and a copy had to come from the poorest holder"
             lines.append(
                 f"You could have afforded {self._names(own.better) or 'to take nothing'} instead, but {cause}. "
                 f"What you got is worth {percent(own.regret)} less to you."
@@ -116,11 +118,12 @@ class Narrator:
             lines.append("There are too many bundles to rule out that you could afford a better one.")
         elif (ideal := chooser.better(own.value, 0 * self._prices, 0).goods) is None:
             wanted = any(value > 0 for value in reading.values.values())
-            lines += [
-                "Nothing that you may have is better by your answers."
-                if wanted
-                else "You marked nothing as wanted."
-            ] * (reading.kind != "none")
+            if reading.kind != "none":
+                lines.append(
+                    "Nothing that you may have is better by your answers."
+                    if wanted
+                    else "You marked nothing as wanted."
+                )
         elif outcome.market.max_goods[i] == 1:
             lines.append(self._better_goods(i, chooser))
         else:
@@ -150,11 +153,9 @@ class Narrator:
             f"{self._money(self._prices[good])}"
             for good in better[:_NAMED]
         ]
-        rest = (
-            f", and {len(better) - _NAMED} more cost at least {self._money(self._prices[better[_NAMED:]].min())}"
-            if len(better) > _NAMED
-            else ""
-        )
+        rest = ""
+        if len(better) > _NAMED:
+            rest = f", and {len(better) - _NAMED} more cost at least {self._money(self._prices[better[_NAMED:]].min())}"
         return f"{joined(told) or 'Anything else cost more'}{rest}. You had {self._money(self._budgets[i])}."
 
     def _cost(self, chooser: Chooser, goods: tuple[int, ...]) -> int:
@@ -168,9 +169,15 @@ class Narrator:
             if cost - too_little <= 1:
                 break
             # Halving alone would take twenty steps to confirm what one step at the edge does.
-            money = cost - 1 if step % 2 else (too_little + cost) // 2
+            if step % 2:
+                money = cost - 1
+            else:
+                money = (too_little + cost) // 2
             cheaper = chooser.better(value, self._prices, money).goods
-            found, too_little = (found, money) if cheaper is None else (cheaper, too_little)
+            if cheaper is None:
+                found, too_little = (found, money)
+            else:
+                found, too_little = (cheaper, too_little)
         return found
 
     def table(self, i: int) -> list[Wish]:

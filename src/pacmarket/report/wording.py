@@ -17,12 +17,14 @@ NOT_PROMISED = (
 
 
 def sample_count(tally: Tally) -> str:
+    """How many samples there were, in the unit that the loss is counted in."""
     if tally.unit == "bundle":
         return counted(tally.samples, "sampled bundle")
     return counted(tally.answers, "answered (player, bundle) pair")
 
 
 def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out: Tally | None = None) -> str:
+    """Whether the outcome is consistent with the samples, in a sentence."""
     if not tally.samples:
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
@@ -31,17 +33,18 @@ def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out
             f"value above their proven value. That is a loss of {percent(tally.loss)} on {sample_count(tally)}."
         )
     if is_empty(empty_for):
-        whom = (
-            ""
-            if empty_for[0] == empty_for[1]
-            else f" for {empty_for[0]:,} of {counted(empty_for[1], 'player')}"
-        )
+        whom = ""
+        if empty_for[0] != empty_for[1]:
+            whom = f" for {empty_for[0]:,} of {counted(empty_for[1], 'player')}"
         return (
             f"The guarantee is empty{whom}: a true gain of up to {short(2 * noise)} may remain, which is as much "
             "as any of their answers. For answers this rough, use `pacmarket allocate`."
         )
     beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
-    which = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"
+    if tally.unit == "bundle":
+        which = "a sampled bundle"
+    else:
+        which = "a bundle in their own samples"
     promise = f"nobody can afford {which} that they prefer to their own{beyond if noise else ''}"
     if held_out is not None and held_out.violations:
         return (
@@ -52,31 +55,34 @@ def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out
 
 
 def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
+    """What a bound on the loss promises, in a sentence."""
     if bound >= 1:
         return "the bound is empty, with too few samples to promise anything about unseen bundles."
-    event = (
-        "fresh bundles will be affordable to some player who prefers them to their own"
-        if unit == "bundle"
-        else "fresh (player, bundle) pairs will be a bundle that this player can afford and prefers to their own"
-    )
-    beyond = f" by more than {short(2 * noise)}" if noise else ""
+    if unit == "bundle":
+        event = "fresh bundles will be affordable to some player who prefers them to their own"
+    else:
+        event = "fresh (player, bundle) pairs will be a bundle that this player can afford and prefers to their own"
+    beyond = ""
+    if noise:
+        beyond = f" by more than {short(2 * noise)}"
     return f"with {percent(1 - delta)} confidence, at most {percent(round_up(bound))} of {event}{beyond}."
 
 
 def reach(tally: Tally) -> str:
-    caution = (
-        " With so few within reach, a low loss says little about the bundles that players could really buy."
-        if tally.affordable_share < 0.05
-        else ""
-    )
+    """How many samples anybody can afford. Where those are few, a low loss says little."""
+    caution = ""
+    if tally.affordable_share < 0.05:
+        caution = " With so few within reach, a low loss says little about the bundles that players could really buy."
     return f"{percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
 
 
 def is_empty(empty_for: tuple[int, int]) -> bool:
+    """Whether noise leaves nothing to promise to half of the players or more."""
     return 2 * empty_for[0] >= max(empty_for[1], 1)
 
 
 def promises(outcome: Outcome) -> list[str]:
+    """The guarantee of an outcome of `learn`."""
     guarantee = outcome.guarantee
     noise = outcome.noise
     empty_for = outcome.empty_for
@@ -117,6 +123,7 @@ def promises(outcome: Outcome) -> list[str]:
 
 
 def bullets(lines: Iterable[str]) -> list[str]:
+    """A list for the terminal, wrapped."""
     return [
         textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
         for line in lines
@@ -124,6 +131,7 @@ def bullets(lines: Iterable[str]) -> list[str]:
 
 
 def sections(*parts: tuple[str, Sequence[str]]) -> list[str]:
+    """Lists under headings. Those that are empty are left out."""
     return [
         line for heading, items in parts if items for line in ("", heading, *bullets(map(printable, items)))
     ]

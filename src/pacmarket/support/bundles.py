@@ -18,10 +18,12 @@ class Members(NamedTuple):
 
 
 def word_count(goods: int) -> int:
+    """How many words a bundle of so many goods takes."""
     return max(1, -(-goods // 64))
 
 
 def pack(bundles: Bools) -> Words:
+    """From (bundles, goods) marks to 64 goods a word."""
     rows, goods = bundles.shape
     packed = np.zeros((rows, 8 * word_count(goods)), np.uint8)
     packed[:, : -(-goods // 8)] = np.packbits(bundles, axis=1, bitorder="little")
@@ -29,6 +31,7 @@ def pack(bundles: Bools) -> Words:
 
 
 def pack_lists(lists: list[list[int]], goods: int) -> Words:
+    """The same, from each bundle's positions."""
     packed = np.zeros((len(lists), word_count(goods)), np.uint64)
     rows = np.repeat(np.arange(len(lists)), [len(bundle) for bundle in lists])
     flat = np.array([good for bundle in lists for good in bundle], np.uint64)
@@ -37,22 +40,26 @@ def pack_lists(lists: list[list[int]], goods: int) -> Words:
 
 
 def unpack(packed: Words, goods: int) -> Bools:
+    """From words back to marks."""
     as_bytes = np.ascontiguousarray(packed).view(np.uint8)
     return np.unpackbits(as_bytes, axis=-1, count=goods, bitorder="little").view(np.bool_)
 
 
 def sizes(packed: Words) -> Ints:
+    """How many goods each bundle has."""
     counts: Ints = np.bitwise_count(packed).sum(axis=1, dtype=np.int64)
     return counts
 
 
 def members(packed: Words) -> Members:
+    """Each bundle's goods, as positions."""
     start = offsets(sizes(packed))
     return Members(start, _list_goods(packed, start[-1]))
 
 
 @subroutine
 def lowest_bit(word: Any) -> Any:
+    """The position of a word's lowest good."""
     return np.int64(trailing_zeros(word))
 
 

@@ -61,7 +61,9 @@ class _Files(IndexDataCacheFile):  # type: ignore[misc]
 
     def load(self, key: Any) -> Any:
         seal, code = super().load(key)
-        return pickle.loads(code) if seal == _seal(key, code) else None
+        if seal == _seal(key, code):
+            return pickle.loads(code)
+        return None
 
 
 def _seal(key: Any, code: bytes) -> str:

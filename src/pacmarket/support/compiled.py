@@ -25,8 +25,9 @@ widen = cast(Callable[[Any], int], np.int64)
 YES = cast(bool, np.True_)
 NO = cast(bool, np.False_)
 
-# The seconds of interpreting after which loading Numba pays, and after which compiling does.
+# The seconds of interpreting after which loading Numba pays.
 _WORTH_LOADING = 0.3
+# And those after which compiling does.
 _WORTH_COMPILING = 8.0
 # A call on more numbers than this is not even tried in Python, since it could not be broken off.
 _LARGE = 60_000
@@ -34,6 +35,7 @@ _building = threading.RLock()
 
 
 def trailing_zeros(word: Any) -> int:
+    """The position of the lowest bit that is set. Compiled kernels get a faster one."""
     return (int(word) & -int(word)).bit_length() - 1
 
 
@@ -83,10 +85,12 @@ class Kernel:
 
     @cached_property
     def interpreted(self) -> Any:
+        """The function as plain Python, calling other kernels likewise."""
         return self._calling(lambda callee: callee.interpreted, trailing_zeros)
 
     @cached_property
     def compiled(self) -> Any:
+        """The function as Numba compiles it."""
         from pacmarket.support import compiler
 
         with _building:
@@ -104,10 +108,13 @@ class Kernel:
 
 
 def _size(argument: Any) -> int:
-    return sum(map(_size, argument)) if isinstance(argument, tuple) else getattr(argument, "size", 0)
+    if isinstance(argument, tuple):
+        return sum(map(_size, argument))
+    return getattr(argument, "size", 0)
 
 
 def kernel(function: Function) -> Function:
+    """Mark a function that Python code calls, and that is compiled once that pays."""
     return cast(Function, Kernel(function, True))
 
 

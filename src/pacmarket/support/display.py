@@ -8,11 +8,13 @@ from functools import singledispatch
 
 @singledispatch
 def as_text(result: object) -> str:
+    """How a result prints."""
     return f"<{type(result).__name__}>"
 
 
 @singledispatch
 def as_html(result: object) -> str | None:
+    """How a result shows in a notebook, if not as text."""
     return None
 
 

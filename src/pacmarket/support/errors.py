@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
+# About half a screen.
 SHOWN_PROBLEMS = 12
 
 
@@ -51,6 +52,7 @@ class PacMarketWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue a `PacMarketWarning`."""
     warnings.warn(message, PacMarketWarning, stacklevel=3)
 
 

@@ -11,6 +11,7 @@ class Limit(NamedTuple):
     remedy: str
 
     def enforce(self, count: int, place: str) -> None:
+        """Refuse a count that is past the limit."""
         if count > self.most:
             raise LimitError(
                 f"{place}: {count:,} {self.what} is past the limit of {self.most:,}. {self.remedy}"
@@ -41,6 +42,7 @@ SMALLEST_BUDGET = 1e-100
 
 
 def enforce_samples(samples: int, goods: int, values_each: int, place: str) -> None:
+    """Enforce every limit that bears on a set of samples."""
     SAMPLES.enforce(samples, place)
     GOODS.enforce(goods, place)
     BUNDLE_CELLS.enforce(samples * goods, place)

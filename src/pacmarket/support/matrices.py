@@ -13,6 +13,7 @@ from pacmarket.support.numbers import real
 
 
 def as_matrix(given: ArrayLike, name: str, shape: str) -> Any:
+    """A caller's array, which must have two dimensions."""
     try:
         array = np.asarray(given)
     except ValueError:
@@ -21,7 +22,9 @@ def as_matrix(given: ArrayLike, name: str, shape: str) -> Any:
         return array.reshape(0, 0)
     if array.ndim != 2:
         raise InputError(f"{name}: its shape is {array.shape}. Give an array of shape {shape}.")
-    return array if array.dtype.kind in "biuf" else np.asarray(given, dtype=object)
+    if array.dtype.kind in "biuf":
+        return array
+    return np.asarray(given, dtype=object)
 
 
 def _refuse_cells(name: str, array: Any, bad: Bools, remedy: str) -> None:
@@ -36,12 +39,14 @@ def _refuse_cells(name: str, array: Any, bad: Bools, remedy: str) -> None:
 
 
 def as_marks(marks: Any) -> Bools:
+    """A caller's bundles, which must be all 0 or 1."""
     if marks.dtype != np.bool_:
         _refuse_cells("bundles", marks, (marks != 0) & (marks != 1), "Mark each good True or False, 1 or 0.")
     return np.asarray(marks, np.bool_)
 
 
 def as_values(given: Any) -> Floats:
+    """A caller's values, with NaN for no answer."""
     remedy = "Give a finite number, 0 or more, or NaN for no answer."
     if given.dtype == object:
         values = np.vectorize(real, otypes=[np.float64])(given)

@@ -11,6 +11,7 @@ from numbers import Integral
 from pacmarket.support.errors import InputError
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+# Byte-order marks, zero-width spaces and marks of direction, which pasting leaves in names.
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060])
 # Full-width letters, and the dashes and quotes that a word processor puts in.
 _TYPOGRAPHY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
@@ -45,15 +46,18 @@ def printable(text: str) -> str:
 
 
 def quoted(name: object) -> str:
+    """A name for a message: in quotes, printable, and cut short."""
     text = str(name)
     return f"'{printable(text if len(text) <= 80 else text[:77] + '...')}'"
 
 
 def braced(goods: Iterable[str]) -> str:
+    """A bundle for a message."""
     return "{" + "; ".join(map(printable, goods)) + "}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """As in '1 copy' or '2,000 copies'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -61,10 +65,13 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     """' Did you mean ...?', or nothing when no known name is close."""
     folded = {tidy(candidate).casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(tidy(str(name))[:200].casefold(), folded, n=1)
-    return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+    if close:
+        return f" Did you mean {quoted(folded[close[0]])}?"
+    return ""
 
 
 def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
+    """Refuse a name that is none of the choices, and suggest the nearest."""
     known = list(choices)
     if not isinstance(name, str) or name not in known:
         raise InputError(
@@ -96,7 +103,9 @@ class Names:
     def match(self, name: object) -> int | None:
         """`find`, for a name that somebody typed: whatever its case or hyphens, if only one name fits."""
         at = self.find(str(name))
-        return self._by_folded.get(_loose(str(name))) if at is None else at
+        if at is None:
+            return self._by_folded.get(_loose(str(name)))
+        return at
 
     @cached_property
     def _by_folded(self) -> dict[str, int]:
@@ -105,12 +114,14 @@ class Names:
         return {key: at for at, key in enumerate(keys) if counts[key] == 1}
 
     def unknown(self, name: object) -> str:
+        """The complaint about a name that is not among these."""
         return (
             f"there is no {self.kind} {quoted(name)}.{suggestion(name, self.names)} "
             f"Correct the name, or add it to the {self.kind}s."
         )
 
     def position(self, name: object, place: str) -> int:
+        """Where a name stands, which must be among these."""
         at = self.find(name)
         if at is None:
             raise InputError(f"{place}: {self.unknown(name)}")

@@ -24,18 +24,23 @@ def real(number: object) -> float:
 
 
 def non_negative(number: object, place: str, most: float = limits.LARGEST_NUMBER) -> float:
+    """A caller's number, which must lie between 0 and `most`."""
     if not 0 <= real(number) <= most:
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a finite number, 0 or more.")
     return real(number)
 
 
 def whole(number: object, place: str, least: int = 0) -> int:
+    """A caller's number, which must be whole and at least `least`."""
     if not (real(number).is_integer() and least <= real(number) < 2**63):
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a whole number, {least} or more.")
-    return number if isinstance(number, int) else int(real(number))
+    if isinstance(number, int):
+        return number
+    return int(real(number))
 
 
 def share(number: object, place: str) -> float:
+    """A caller's number, which must lie strictly between 0 and 1."""
     if not 0 < real(number) < 1:
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a number above 0 and below 1.")
     return real(number)
@@ -46,7 +51,9 @@ def short(number: float, digits: int = 6) -> str:
     rounded = f"{number:.{digits}g}"
     if not 1e-9 <= abs(number) < 1e15:
         return rounded
-    return f"{number:,.0f}" if abs(number) >= 10 ** (digits - 1) else f"{Decimal(rounded):,f}"
+    if abs(number) >= 10 ** (digits - 1):
+        return f"{number:,.0f}"
+    return f"{Decimal(rounded):,f}"
 
 
 def round_up(number: float, digits: int = 3) -> float:
@@ -55,7 +62,10 @@ def round_up(number: float, digits: int = 3) -> float:
 
 
 def percent(fraction: float) -> str:
-    return f"{100 * fraction:.6g}%" if fraction > 0.999 else f"{100 * fraction:.3g}%"
+    """A share for a message, with more digits close to 100%."""
+    if fraction > 0.999:
+        return f"{100 * fraction:.6g}%"
+    return f"{100 * fraction:.3g}%"
 
 
 def as_money(ticks: Iterable[float], tick: Decimal) -> Floats:

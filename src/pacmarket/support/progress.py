@@ -13,12 +13,14 @@ listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("liste
 
 
 def announce(stage: str, done: int = 0, total: int = 0) -> None:
+    """Report that so much of a stage is done."""
     listen = listener.get()
     if listen is not None:
         listen(stage, done, total)
 
 
 def tracked(stage: str, items: Sequence[Item]) -> Iterator[Item]:
+    """The items, with each one announced."""
     for done, item in enumerate(items):
         announce(stage, done, len(items))
         yield item

@@ -11,4 +11,5 @@ def seed_for(*labels: object) -> int:
 
 
 def rng_for(*labels: object) -> np.random.Generator:
+    """A random generator that depends on these labels alone."""
     return np.random.default_rng(seed_for(*labels))

@@ -43,7 +43,9 @@ def minimise_binary(
 ) -> Bools | None:
     """The same with every variable 0 or 1, and the answer checked. None means that there is no solution."""
     if not len(cost):
-        return np.zeros(0, bool) if (most >= 0).all() else None
+        if (most >= 0).all():
+            return np.zeros(0, bool)
+        return None
     ones = np.ones(len(cost))
     result = _milp(cost, rows, most, ones, ones > 0, nodes, gap)
     if result is not None and result.status == 2:

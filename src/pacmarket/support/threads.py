@@ -19,7 +19,10 @@ WORTH_THREADS = 3_000_000
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def threaded(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:

@@ -30,7 +30,9 @@ def above(value: Any) -> Any:
 
 def even_price(budget: float, goods: int) -> float:
     """The price at which this many goods use up the budget, and exceed it in no order of summation."""
-    return budget if goods == 1 else budget * (1 - PRICE) / goods
+    if goods == 1:
+        return budget
+    return budget * (1 - PRICE) / goods
 
 
 def coarse(values: Floats, bits: int = 24) -> Floats:

@@ -15,6 +15,7 @@ from pacmarket.valuations.monotone import Monotone, stronger
 
 # An LP starts with this many samples, and takes in the others only as they are violated.
 _ROWS_AT_ONCE = 200
+# A proof with more terms explains nothing to a reader.
 _LISTED_TERMS = 12
 
 
@@ -36,6 +37,7 @@ class Additive(Monotone):
 
     @cached_property
     def seen(self) -> Ints:
+        """The goods that are in some sample."""
         return np.flatnonzero(self.panel.seen)
 
     def _marks(self, rows: Ints | slice) -> Floats:
@@ -44,6 +46,7 @@ class Additive(Monotone):
 
     @cached_property
     def fit(self) -> LeastSquares:
+        """Every player's least-squares values."""
         panel = self.panel
         blocks = [slice(*span) for span in spans(len(panel), 1024)]
         steps = len(panel) * len(self.seen) * len(panel.players) / 8
@@ -74,11 +77,14 @@ class Additive(Monotone):
         return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, null_space, leverage)
 
     def misfit(self) -> Floats:
+        """The least noise with which each player's answers add up."""
         panel = self.panel
         fit = self.fit
         allowed = tolerance.VALUE * panel.largest
         clipped = np.maximum(-fit.values, 0.0).sum(axis=0)
-        spread = 0.0 if panel.low is panel.high else (panel.high - panel.low).max(axis=0, initial=0.0)
+        spread = 0.0
+        if panel.low is not panel.high:
+            spread = (panel.high - panel.low).max(axis=0, initial=0.0)
         misfit = np.maximum(fit.residual + clipped + spread - allowed, 0.0)
         for column in np.flatnonzero(misfit > self.noise).tolist():
             misfit[column] = max(self._least_error(column, self.noise + allowed[column]) - allowed[column], 0)
@@ -102,7 +108,9 @@ class Additive(Monotone):
                 return error
         solved = self._solve(column, None, 0.0)
         # Without a solver's word there is no visible contradiction.
-        return 0.0 if solved is None else float(solved[0].x[-1]) * scale
+        if solved is None:
+            return 0.0
+        return float(solved[0].x[-1]) * scale
 
     def _errors(self, column: int, values: Floats) -> Floats:
         per_good = np.zeros(self.panel.n_goods)
@@ -136,7 +144,9 @@ class Additive(Monotone):
     def slack(self) -> Floats:
         """How far each player's answers may be from the truth, rounding included."""
         largest = self.panel.largest
-        rounding = 0.0 if self.noise else np.minimum(self.fit.residual, 10 * tolerance.VALUE * largest)
+        rounding = np.zeros(len(largest))
+        if not self.noise:
+            rounding = np.minimum(self.fit.residual, 10 * tolerance.VALUE * largest)
         return np.asarray(self.noise + rounding + 4 * tolerance.ROUNDING * largest)
 
     @cached_property
@@ -175,10 +185,15 @@ class Additive(Monotone):
         return np.asarray(np.maximum(least, super().good_floors()))
 
     def good_floors(self) -> Floats:
+        """What each good is proved to be worth at least."""
         return self._floors
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
-        floors = self.good_floors() if thorough else self._spread(self.intervals[0])
+        """A bound from the goods' floors, or from a combination of samples."""
+        if thorough:
+            floors = self.good_floors()
+        else:
+            floors = self._spread(self.intervals[0])
         proofs = super().prove(held, thorough)
         for column in np.flatnonzero(held.any(axis=1) & (self.panel.largest > self.noise)).tolist():
             goods = np.flatnonzero(held[column] & (floors[:, column] > 0))
@@ -195,11 +210,11 @@ class Additive(Monotone):
         return proofs
 
     def at_most(self, column: int, held: Bools) -> float:
-        fitted = (
-            self.intervals[1][held[self.seen], column].sum()
-            if self.panel.seen[held].all() and self.fit.residual[column] <= self.slack[column]
-            else np.inf
-        )
+        """An upper bound on a bundle's value."""
+        if self.panel.seen[held].all() and self.fit.residual[column] <= self.slack[column]:
+            fitted = self.intervals[1][held[self.seen], column].sum()
+        else:
+            fitted = np.inf
         return min(super().at_most(column, held), self._sum_of_ceilings(column, held), float(fitted))
 
     def _by_combination(self, column: int, held: Bools) -> Proof:

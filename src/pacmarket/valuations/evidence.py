@@ -19,7 +19,9 @@ from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
 from pacmarket.valuations.panels import Panel, panels_of
 
+# So many rows can be looked up by hand.
 _SHOWN_ROWS = 12
+# Each costs a search for a small conflict.
 _SHOWN_PLAYERS = 5
 # Each trial refits a player, so the search for a small conflict stops after this many.
 _TRIALS = 400
@@ -46,6 +48,7 @@ class Evidence:
         return np.concatenate(arrays)[np.argsort(players)]
 
     def prove(self, allocation: Bools, thorough: bool) -> list[Proof]:
+        """A lower bound on the value of each player's bundle. A `thorough` one takes longer."""
         proofs = [NO_PROOF] * len(allocation)
         for part in tracked("Proving values", self.parts):
             players = part.panel.players
@@ -57,6 +60,7 @@ class Evidence:
         return proofs
 
     def misfits(self) -> Floats:
+        """The least noise that explains each player's answers."""
         return self.per_player(_misfit, "Checking the answers against the class")
 
     def noise_for(self, misfits: Floats) -> float:
@@ -70,6 +74,7 @@ class Evidence:
             raise self._contradiction(disagreement, lambda part: part.panel.disagreement, advise=False)
 
     def require_fit(self) -> None:
+        """Refuse answers that contradict the class by more than the noise."""
         misfits = self.misfits()
         if (misfits > self.noise).any():
             raise self._contradiction(misfits, _misfit, advise=True)

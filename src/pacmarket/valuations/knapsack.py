@@ -1,4 +1,8 @@
-"""The most valuable bundle that a budget buys, by branch and bound."""
+"""The most valuable bundle that a budget buys, by branch and bound.
+
+Goods are tried from best to worst, each in and then out. A branch is dropped when even its best remaining
+goods, or those goods bought at a going rate per token, could not beat the best bundle so far.
+"""
 
 from typing import NamedTuple
 
@@ -36,6 +40,7 @@ class Load(NamedTuple):
     thrift: float  # worth lost per unit of money, so small that it only makes ties lean to the cheaper bundle
 
 
+# Beyond any sum of weights, and far from overflowing.
 NO_LIMIT = 2**60
 PLAIN = Load(0, np.zeros(0, np.int64), 0, NO_LIMIT, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
 
@@ -104,7 +109,9 @@ def search(
             value[at] = net
             cost[at] = price
             size += 1
-    best = -np.inf if has_minimum else 0.0
+    best = 0.0
+    if has_minimum:
+        best = -np.inf
     count = 0
     purse = money
     if size == 0 or slots <= 0:
@@ -121,7 +128,9 @@ def search(
         sums[j + 1] = sums[j] + value[j]
         upper[j] = value[j]
         liked = liked + int(value[j] > 0)
-        credit[j] = load.credits[item[j]] if by_credits else 0
+        credit[j] = 0
+        if by_credits:
+            credit[j] = load.credits[item[j]]
         lightest = min(lightest, credit[j])
         heaviest = max(heaviest, credit[j])
     if paired:
@@ -132,17 +141,19 @@ def search(
         cheapest[j] = min(cheapest[j + 1], cost[j])
 
     # Start from the goods that beat the going rate, so that a cut-off search still has a good answer.
-    for round_ in range(2 if separable and not has_minimum else 0):
-        for j in range(liked):
-            if (value[j] >= rate * cost[j]) == (round_ == 0) and cost[j] <= purse and count < slots:
-                fits = True
-                for level in range(count if kind[item[j]] >= 0 else 0):
-                    fits &= not clash[item[j], chosen[level]]
-                if fits:
-                    chosen[count] = item[j]
-                    best = best + value[j]
-                    count = count + 1
-                    purse = purse - cost[j]
+    if separable and not has_minimum:
+        for round_ in range(2):
+            for j in range(liked):
+                if (value[j] >= rate * cost[j]) == (round_ == 0) and cost[j] <= purse and count < slots:
+                    fits = True
+                    if kind[item[j]] >= 0:
+                        for level in range(count):
+                            fits &= not clash[item[j], chosen[level]]
+                    if fits:
+                        chosen[count] = item[j]
+                        best = best + value[j]
+                        count = count + 1
+                        purse = purse - cost[j]
 
     depth = 0
     steps = 0
@@ -153,7 +164,10 @@ def search(
     dearest[0] = np.inf
     taken[0] = 0
     while depth >= 0 and steps < max_steps:
-        j = resume[depth] if depth < slots and cheapest[resume[depth]] <= left[depth] else size
+        if depth < slots and cheapest[resume[depth]] <= left[depth]:
+            j = resume[depth]
+        else:
+            j = size
         while j < size:
             steps += 1
             fits = cost[j] <= left[depth] and cost[j] < dearest[depth]
@@ -170,12 +184,16 @@ def search(
             if cheapest[j] * room > left[depth]:
                 room = min(room, int(left[depth] / cheapest[j] + 1e-9))
             if by_credits:
-                room = min(room, (load.most_credits - taken[depth]) // lightest) if lightest else room
+                if lightest:
+                    room = min(room, (load.most_credits - taken[depth]) // lightest)
                 needed = max(needed, (load.least_credits - taken[depth] + heaviest - 1) // heaviest)
             if needed > room:
                 bound = -np.inf
             else:
-                bound = tops[j, room] if paired else sums[j + max(min(room, liked - j), needed)] - sums[j]
+                if paired:
+                    bound = tops[j, room]
+                else:
+                    bound = sums[j + max(min(room, liked - j), needed)] - sums[j]
                 bound = min(bound, rate * left[depth] + gains[j])
         if j == size or got[depth] + bound <= _beyond(best):
             depth -= 1
@@ -187,8 +205,9 @@ def search(
         got[depth + 1] = got[depth] + value[j]
         dearest[depth + 1] = dearest[depth]
         taken[depth + 1] = taken[depth] + credit[j]
-        for level in range(depth if paired else 0):
-            got[depth + 1] += together[j, path[level]]
+        if paired:
+            for level in range(depth):
+                got[depth + 1] += together[j, path[level]]
         if separable and kind[item[j]] < 0:
             # Having passed over this good, it never pays to take a worse one that costs as much.
             dearest[depth] = cost[j]
@@ -220,7 +239,9 @@ def knapsack(
 
 @subroutine
 def _beyond(value: float) -> float:
-    return value * (1 + 1e-13) if value > 0 else value * (1 - 1e-13)
+    if value > 0:
+        return value * (1 + 1e-13)
+    return value * (1 - 1e-13)
 
 
 @subroutine
@@ -249,8 +270,10 @@ def _tabulate_pairs(
             largest[at] = 0.0
         for earlier in range(j):
             gain = together[j, earlier]
-            for at in range(slots - 1 if gain > 0 else 0):
-                largest[at], gain = max(largest[at], gain), min(largest[at], gain)
+            if gain > 0:
+                for at in range(slots - 1):
+                    if gain > largest[at]:
+                        largest[at], gain = gain, largest[at]
         for at in range(slots):
             upper[j] += largest[at]
         for at in range(slots):
@@ -268,11 +291,18 @@ def _going_rate(value: Floats, cost: Floats, money: float) -> float:
         return 0.0
     high /= money
     for _ in range(4 + len(value) // 16):
-        rate = (low + high) / 2 if low else high / 4
+        if low:
+            rate = (low + high) / 2
+        else:
+            rate = high / 4
         spent = 0.0
         for j in range(len(value)):
-            spent += cost[j] if value[j] > rate * cost[j] else 0.0
-        low, high = (rate, high) if spent > money else (low, rate)
+            if value[j] > rate * cost[j]:
+                spent += cost[j]
+        if spent > money:
+            low = rate
+        else:
+            high = rate
     return high
 
 

@@ -30,7 +30,9 @@ def distinct_levels(panel: Panel) -> Levels | None:
         spans(len(ceilings), _PLAYERS_AT_ONCE),
         10 * panel.high.size,
     )
-    return Levels(np.ascontiguousarray(ceilings.T), carried) if all(list(explained)) else None
+    if all(list(explained)):
+        return Levels(np.ascontiguousarray(ceilings.T), carried)
+    return None
 
 
 @kernel

@@ -81,7 +81,9 @@ class Monotone:
 
     def by_sample(self, rule: str, bundle: int, column: int) -> Proof:
         """The proof that a player's bundle is worth at least one sample; -1 stands for no sample."""
-        value = float(self.panel.high[bundle, column]) if bundle >= 0 else 0.0
+        value = 0.0
+        if bundle >= 0:
+            value = float(self.panel.high[bundle, column])
         if value <= self.noise:
             return NO_PROOF
         return Proof(value - self.noise, rule, (Term(self.panel.goods_of(bundle), value),))
@@ -89,7 +91,9 @@ class Monotone:
 
 def stronger(plain: Proof, other: Proof) -> Proof:
     """The higher bound; the plainer argument where rounding is all that separates them."""
-    return other if other.value > plain.value * (1 + tolerance.PRICE) else plain
+    if other.value > plain.value * (1 + tolerance.PRICE):
+        return other
+    return plain
 
 
 @kernel

@@ -15,6 +15,7 @@ from pacmarket.support.compiled import kernel
 from pacmarket.support.subsets import Nesting, nestings
 from pacmarket.support.threads import spans, threaded
 
+# Beyond this, finding the pairs again costs less than the memory to keep them.
 _KEPT_PAIRS = 10_000_000
 
 
@@ -32,6 +33,7 @@ class Panel:
 
     @staticmethod
     def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
+        """Merge repeated bundles, keeping each player's highest and lowest answer."""
         firsts, position = distinct(packed)
         high = low = values
         disagreement = np.zeros(len(players))
@@ -49,7 +51,10 @@ class Panel:
             same = low is high
             packed = packed[filled]
             high = high[filled]
-            low = high if same else low[filled]
+            if same:
+                low = high
+            else:
+                low = low[filled]
         return Panel(players, n_goods, packed, high, low, disagreement)
 
     def __len__(self) -> int:
@@ -57,6 +62,7 @@ class Panel:
 
     @cached_property
     def members(self) -> Members:
+        """Each bundle's goods."""
         return members(self.packed)
 
     @cached_property
@@ -83,7 +89,8 @@ class Panel:
         pairs = 0
         for batch in nestings(self.packed):
             pairs += len(batch.outer)
-            kept += [batch] * (pairs <= _KEPT_PAIRS)
+            if pairs <= _KEPT_PAIRS:
+                kept.append(batch)
             yield batch
         if pairs <= _KEPT_PAIRS:
             self._nestings.extend(kept)
@@ -105,11 +112,13 @@ class Panel:
         )
 
     def only(self, player: int) -> "Panel":
+        """One player's part."""
         kept = np.flatnonzero(self.players == player)
         high, low = (np.ascontiguousarray(values[:, kept]) for values in (self.high, self.low))
         return Panel(self.players[kept], self.n_goods, self.packed, high, low, self.disagreement[kept])
 
     def goods_of(self, bundle: int) -> tuple[int, ...]:
+        """One bundle's goods."""
         start, goods = self.members
         return tuple(goods[start[bundle] : start[bundle + 1]].tolist())
 

@@ -28,6 +28,7 @@ class SingleMinded(Monotone):
         return np.maximum(self.panel.largest - self.noise, 0.0)
 
     def misfit(self) -> Floats:
+        """The least noise with which one desired set explains each player's answers."""
         panel = self.panel
         misfit = _misfits(panel.packed, panel.high, panel.low, pack(self.desired))
         misfit = np.minimum(misfit, panel.largest)
@@ -41,6 +42,7 @@ class SingleMinded(Monotone):
         return np.asarray(misfit)
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        """A bundle that holds the learned set is worth what that is."""
         worth = self.worth
         satisfied = (worth > 0) & (held >= self.desired).all(axis=1)
         return [
@@ -87,5 +89,8 @@ def _misfits(packed: Words, high: Floats, low: Floats, desired: Words) -> Floats
                 misfit[i] = max(misfit[i], high[s, i])
     for i in range(n):
         spread = (most[i] - least[i] * (1 + tolerance.VALUE)) / 2
-        misfit[i] = max(misfit[i], spread) if desired[i].any() else np.inf
+        if desired[i].any():
+            misfit[i] = max(misfit[i], spread)
+        else:
+            misfit[i] = np.inf
     return misfit

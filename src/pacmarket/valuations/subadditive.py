@@ -27,6 +27,7 @@ class Subadditive(Monotone):
     counts_overlap: ClassVar[bool] = False
 
     def misfit(self) -> Floats:
+        """The least noise with which no sample is found to be worth more than its parts."""
         panel = self.panel
         if not len(panel):
             return super().misfit()
@@ -39,6 +40,7 @@ class Subadditive(Monotone):
         return np.asarray(np.maximum.reduce([super().misfit(), beyond_goods, beyond_pairs]))
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        """A bundle is worth at least a sample, less whatever covers the rest of that sample."""
         proofs = super().prove(held, thorough)
         if not thorough or not len(self.panel):
             return proofs
@@ -71,6 +73,7 @@ class Subadditive(Monotone):
         return False
 
     def at_most(self, column: int, held: Bools) -> float:
+        """A bundle is worth at most the sum of its goods' ceilings."""
         return min(super().at_most(column, held), self._sum_of_ceilings(column, held))
 
     def _by_cover(self, column: int, held: Bools, index: Words) -> Proof:
@@ -139,10 +142,11 @@ def _worst_triple(packed: Words, high: Floats, low: Floats, counts_overlap: bool
                 both[0, w] = packed[t, w] | packed[u, w]
                 both[1, w] = packed[t, w] & packed[u, w]
             overlap[:] = -np.inf
-            for r in range(u if counts_overlap else 0):
-                if contains(both, 1, packed, r):
-                    for i in range(n):
-                        overlap[i] = np.fmax(overlap[i], high[r, i])
+            if counts_overlap:
+                for r in range(u):
+                    if contains(both, 1, packed, r):
+                        for i in range(n):
+                            overlap[i] = np.fmax(overlap[i], high[r, i])
             for s in range(len(packed)):
                 if s != t and s != u and contains(both, 0, packed, s):
                     for i in range(n):

@@ -22,13 +22,18 @@ class UnitDemand(Monotone):
 
     @cached_property
     def levels(self) -> Levels | None:
+        """The answers grouped by value, if they are exact."""
         return distinct_levels(self.panel)
 
     @property
     def ceilings(self) -> Floats:
-        return self.panel.ceilings if self.levels is None else self.levels.ceilings
+        """No good is worth more than the worst sample that has it."""
+        if self.levels is None:
+            return self.panel.ceilings
+        return self.levels.ceilings
 
     def misfit(self) -> Floats:
+        """The least noise with which every sample has a good that can give it its value."""
         if self.levels is not None:
             return np.zeros(len(self.panel.players))
         # The goods' ceilings are a unit-demand valuation, and the highest that any answer allows.
@@ -36,9 +41,11 @@ class UnitDemand(Monotone):
         return reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings)) / 2
 
     def good_ceilings(self) -> Floats:
+        """What each good is proved to be worth at most."""
         return np.asarray(tolerance.above(self.ceilings + self.noise))
 
     def good_floors(self) -> Floats:
+        """What each good is proved to be worth at least."""
         return self._floors
 
     @cached_property
@@ -47,22 +54,26 @@ class UnitDemand(Monotone):
         return np.maximum(reduce(np.maximum, parts) - self.noise, 0.0)
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
+        """A bundle is worth a sample if it holds every good that can give that sample its value."""
         panel = self.panel
         ceilings = np.ascontiguousarray((self.good_ceilings() + self.noise).T)
         best = _best_carried(*panel.members, panel.packed, panel.high, ceilings, np.array(held), pack(held))
         return [self.by_sample("carrier", bundle, column) for column, bundle in enumerate(best.tolist())]
 
     def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
+        """Whether slower rules than `prove` tries give this bound."""
         panel = self.panel
         values = self.panel.high[:, column]
-        for level in np.unique(values[values >= value]) if distinct else ():
-            common = unpack(np.bitwise_and.reduce(panel.packed[values == level]), panel.n_goods)
-            candidates = common & (panel.ceilings[:, column] >= level)
-            if candidates.any() and held[candidates].all():
-                return True
+        if distinct:
+            for level in np.unique(values[values >= value]):
+                common = unpack(np.bitwise_and.reduce(panel.packed[values == level]), panel.n_goods)
+                candidates = common & (panel.ceilings[:, column] >= level)
+                if candidates.any() and held[candidates].all():
+                    return True
         return False
 
     def at_most(self, column: int, held: Bools) -> float:
+        """A bundle is worth at most its highest ceiling."""
         return float(self.panel.ceilings[held, column].max(initial=0.0)) + self.noise
 
 
@@ -95,6 +106,7 @@ def _sole_candidates(start: Ints, goods: Ints, values: Floats, ceilings: Floats)
             good = np.int64(goods[at])
             ceiling = ceilings[good]
             for i in range(len(row)):
+                # Sums and not branches, so that the loop is vectorised.
                 count[i] += ceiling[i] >= row[i]
                 candidate[i] += good * (ceiling[i] >= row[i])
         for i in range(len(row)):

@@ -10,11 +10,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pacmarket.web.store import Store
 
+# Room for a rating of each of the most goods that a market may have.
 MOST_BYTES = 100_000
+# A slow phone needs far less, and a stalled request must not be held for ever.
 _SECONDS_TO_SEND = 30
-# Each link, and each address without a valid link, may make so many requests at once, and then so many a second.
+# Each link, and each address without a valid link, may make so many requests at once.
 BURST = 120
+# And then so many a second, which is more than anybody clicks.
 PER_SECOND = 4.0
+# Bounds the memory that made-up addresses can take.
 _MOST_CALLERS = 200_000
 _HEADERS = [
     (name.encode(), value.encode())
@@ -53,7 +57,9 @@ class Guard:
         kind, link = [*scope["path"].split("/"), "", ""][1:3]
         if kind == "static" and scope["method"] == "GET":
             return None
-        player = self._store.owner(link) if kind == "p" else None
+        player = None
+        if kind == "p":
+            player = self._store.owner(link)
         valid = player is not None or (kind == "o" and self._store.is_organiser(link))
         if not self._within_rate((kind, link) if valid else ("address", (scope.get("client") or [""])[0])):
             return _refusal(
@@ -82,7 +88,9 @@ class Guard:
         except TimeoutError:
             return _refusal(408, "The request did not arrive in full. Nothing was saved.")
         scope["state"] = {"player": player, "form": dict(parse_qsl(body.decode(errors="replace")))}
-        return too_large if len(body) > MOST_BYTES else None
+        if len(body) > MOST_BYTES:
+            return too_large
+        return None
 
     def _within_rate(self, caller: tuple[str, str]) -> bool:
         now = time.monotonic()

@@ -11,6 +11,7 @@ from pacmarket.web.pages import page, see, service_of
 from pacmarket.web.service import DOWNLOADS, OUTCOME_DOWNLOADS, Service
 
 router = APIRouter(prefix="/o/{link}")
+# People who have their result will not answer more.
 _MOST_SPOT_QUESTIONS = 5
 
 
@@ -23,6 +24,7 @@ def _position(service: Service, name: str | None) -> int:
 
 @router.get("/")
 def home(request: Request) -> Response:
+    """The organiser's first page."""
     service = service_of(request)
     market = service.market
     outcome = service.outcome
@@ -41,7 +43,7 @@ def home(request: Request) -> Response:
         stage=service.stage,
         error=None if service.stage else service.failure,
         headlines=outcome and [*results.headlines(outcome), *results.promises(outcome)],
-        downloads=DOWNLOADS + OUTCOME_DOWNLOADS * (outcome is not None),
+        downloads=DOWNLOADS if outcome is None else DOWNLOADS + OUTCOME_DOWNLOADS,
         spot=(sum(bool(one.prefers) for one in spot), len(spot)),
         flags=service.store.setup.flags,
         most_spot=_MOST_SPOT_QUESTIONS,
@@ -50,11 +52,13 @@ def home(request: Request) -> Response:
 
 @router.get("/progress")
 def progress(request: Request) -> Response:
+    """How far an allocation has come."""
     return JSONResponse(service_of(request).stage)
 
 
 @router.get("/preview")
 def preview(request: Request) -> Response:
+    """The result before it is published, for everybody or for one player."""
     service = service_of(request)
     outcome = service.require_outcome()
     name = request.query_params.get("player")
@@ -67,6 +71,7 @@ def preview(request: Request) -> Response:
 
 @router.get("/download")
 def download(request: Request) -> Response:
+    """One of the files."""
     name = request.query_params.get("file")
     if name is None or name not in DOWNLOADS + OUTCOME_DOWNLOADS:
         raise InputError("There is no such download.")
@@ -78,12 +83,14 @@ def download(request: Request) -> Response:
 
 @router.post("/close")
 def close(request: Request) -> Response:
+    """Stop taking answers."""
     service_of(request).store.set_open(False)
     return see("./")
 
 
 @router.post("/reopen")
 def reopen(request: Request) -> Response:
+    """Take answers again, which drops the result."""
     service_of(request).store.set_open(True)
     service_of(request).failure = ""
     return see("./")
@@ -91,12 +98,14 @@ def reopen(request: Request) -> Response:
 
 @router.post("/allocate")
 def allocate(request: Request) -> Response:
+    """Start to work out the result."""
     service_of(request).start_allocating()
     return see("./")
 
 
 @router.post("/publish")
 def publish(request: Request) -> Response:
+    """Show every player their result."""
     count = request.state.form.get("spot", "0")
     if count not in map(str, range(_MOST_SPOT_QUESTIONS + 1)):
         raise InputError(f"Nothing was published. Ask each player 0 to {_MOST_SPOT_QUESTIONS} questions.")
@@ -106,6 +115,7 @@ def publish(request: Request) -> Response:
 
 @router.post("/reissue")
 def reissue(request: Request) -> Response:
+    """Give a player a new link, which ends the old one."""
     service = service_of(request)
     name = service.market.players[_position(service, request.state.form.get("player"))]
     link = service.link("p", service.store.reissue(name))
@@ -121,4 +131,5 @@ def reissue(request: Request) -> Response:
 
 @router.post("/reissue-own")
 def reissue_own(request: Request) -> Response:
+    """Give the organiser a new link."""
     return see(f"../{service_of(request).store.reissue(None)}/?done=reissued")

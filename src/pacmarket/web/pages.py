@@ -18,11 +18,13 @@ def _templates() -> jinja2.Environment:
 
 
 def service_of(request: Request) -> Service:
+    """The questionnaire that this request is for."""
     service: Service = request.app.state.service
     return service
 
 
 def page(request: Request, name: str, status: int = 200, **parts: Any) -> HTMLResponse:
+    """Render a page, with what every page shows."""
     store = service_of(request).store
     player = request.state.player
     state = store.get("state")

@@ -51,6 +51,7 @@ def _form(request: Request, ratings: Ratings | None, status: int = 200, error: s
 
 @router.get("/")
 def home(request: Request) -> Response:
+    """A player's form, or their result once it is published."""
     service, player, i = _who(request)
     if service.store.get("state") != "published":
         return _form(request, service.store.ratings(player))
@@ -67,6 +68,7 @@ def home(request: Request) -> Response:
 
 @router.post("/ratings")
 def save_ratings(request: Request) -> Response:
+    """Keep a player's ratings."""
     service, player, i = _who(request)
     form = request.state.form
     offered = {f"g{good}": service.market.goods[good] for good in np.flatnonzero(service.offered[i])}
@@ -94,6 +96,7 @@ def save_ratings(request: Request) -> Response:
 
 @router.get("/compare")
 def compare(request: Request) -> Response:
+    """The next comparison for a player."""
     service, player, _ = _who(request)
     if service.store.get("state") != "open" or not service.compares(player):
         return see("./")
@@ -108,6 +111,7 @@ def compare(request: Request) -> Response:
 
 @router.post("/compare")
 def save_comparison(request: Request) -> Response:
+    """Keep a player's answer to a comparison."""
     service, player, i = _who(request)
     form = request.state.form
     market = service.market
@@ -135,6 +139,7 @@ def save_comparison(request: Request) -> Response:
 
 @router.post("/forget")
 def forget(request: Request) -> Response:
+    """Delete a player's comparisons."""
     service, player, _ = _who(request)
     service.store.forget_comparisons(player)
     return see("compare?done=forgotten")
@@ -142,6 +147,7 @@ def forget(request: Request) -> Response:
 
 @router.post("/spot")
 def save_spot(request: Request) -> Response:
+    """Keep a player's answer to a spot check."""
     service, player, _ = _who(request)
     form = request.state.form
     asked = {

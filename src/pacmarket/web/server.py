@@ -30,6 +30,7 @@ _HANDLERS = 2
 
 
 def application(service: Service) -> ASGIApp:
+    """The routes, behind the guard."""
     # Newer versions of FastAPI can export traces, which would hold the links.
     silent: Any = dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False)
     app = FastAPI(openapi_url=None, redirect_slashes=False, telemetry=silent)
@@ -43,9 +44,9 @@ def application(service: Service) -> ASGIApp:
 
     @app.get("/static/{name}")
     async def asset(name: str) -> Response:
-        return (
-            Response(static[name], media_type=_STATIC[name]) if name in static else Response(status_code=404)
-        )
+        if name in static:
+            return Response(static[name], media_type=_STATIC[name])
+        return Response(status_code=404)
 
     @app.get("/{kind}/{link}")
     async def without_slash(link: str) -> Response:
@@ -53,7 +54,12 @@ def application(service: Service) -> ASGIApp:
 
     @app.exception_handler(PacMarketError)
     def refused(request: Request, error: PacMarketError) -> Response:
-        status = 409 if isinstance(error, StateError) else 507 if isinstance(error, OutputError) else 400
+        if isinstance(error, StateError):
+            status = 409
+        elif isinstance(error, OutputError):
+            status = 507
+        else:
+            status = 400
         return page(request, "message.html", status, heading="That did not work", text=str(error), link=None)
 
     @app.exception_handler(HTTPException)

@@ -3,10 +3,10 @@
 import contextvars
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.errors import PacMarketError
 from pacmarket.web.store import Ratings, StateError, Store
 
+# Bounds what one player can make the server fit.
 MOST_COMPARISONS = 50
 DOWNLOADS = ("ratings.csv", "comparisons.csv", "spot-check.csv", "links.csv")
 OUTCOME_DOWNLOADS = (
@@ -41,11 +42,13 @@ OUTCOME_DOWNLOADS = (
     "holders.csv",
     "outcome.xlsx",
 )
+# So many fit a phone's screen.
 _SHOWN_BUNDLES = 3
 # Fewer valuations are drawn than `ask` draws, since somebody is waiting.
 _DRAWS = 12
-# Between refreshes of the provisional prices lie at least these seconds, and this many times what the last took.
+# The fewest seconds between refreshes of the provisional prices.
 _PAUSE = 5.0
+# A pause is also this many times what the last refresh took, which leaves the cores to the players.
 _PAUSE_FACTOR = 15.0
 
 
@@ -84,15 +87,18 @@ class Service:
         self.write_links()
 
     def link(self, kind: str, secret: str) -> str:
+        """The address of a player's ('p') or the organiser's pages."""
         return f"{self._address}/{kind}/{secret}/"
 
     def write_links(self) -> None:
+        """Write links.csv, for its owner's eyes only."""
         path = self._folder / "links.csv"
         with suppress(OSError):
             path.touch(0o600)
         write_files({path: self.download("links.csv")})
 
     def compares(self, player: str) -> bool:
+        """Whether the player takes several goods, so that comparing bundles can help."""
         return bool(self.market.max_goods[self.market.player_names.position(player, "player")] > 1)
 
     def _answers(self, ratings: dict[str, Ratings], comparisons: dict[str, list[Comparison]]) -> Answers:
@@ -117,7 +123,9 @@ class Service:
         if fresh:
             self._rivals[player] = (now, response, rivals.marks)
         more = len(response.comparisons) < MOST_COMPARISONS
-        question = next(self._interviewer.comparisons(i, response, rivals), None) if more else None
+        question = None
+        if more:
+            question = next(self._interviewer.comparisons(i, response, rivals), None)
         return Outlook(
             list(map(self._interviewer.named, rivals.bundles[:_SHOWN_BUNDLES])),
             question,
@@ -138,6 +146,7 @@ class Service:
             pause = max(_PAUSE, _PAUSE_FACTOR * (time.monotonic() - start))
 
     def start_allocating(self) -> None:
+        """Allocate in a thread of its own, unless one is at it already."""
         with self._lock:
             if self.store.get("state") != "closed":
                 raise StateError("Close the questionnaire before you allocate.")
@@ -163,6 +172,7 @@ class Service:
 
     @property
     def outcome(self) -> Outcome | None:
+        """The result, if there is one."""
         if self._loaded is None or self.store.get("state") != "published":
             text = self.store.get("outcome")
             if text is None:
@@ -172,21 +182,29 @@ class Service:
         return self._loaded and self._loaded[1]
 
     def require_outcome(self) -> Outcome:
+        """The result, which must exist."""
         if (outcome := self.outcome) is None:
             raise StateError("There is no outcome yet. Close the questionnaire, and allocate.")
         return outcome
 
     def publish(self, spot_questions: int) -> None:
+        """Publish the result, with so many spot questions for each player."""
         outcome = self.require_outcome()
-        asked = ask(outcome, None, "spot", spot_questions) if spot_questions else ()
+        asked: Iterable[Any]
+        if spot_questions:
+            asked = ask(outcome, None, "spot", spot_questions)
+        else:
+            asked = ()
         spot = [(one.player, Comparison(one.first, one.second or (), "", "", one.draw)) for one in asked]
         self.store.publish(outcome_json(outcome).decode(), spot)
 
     def demand(self, ratings: dict[str, Ratings]) -> Ints:
+        """How many players have each good among their favourites."""
         readings = readings_of(self.market, Answers(ratings).of(self.market), "unwanted")
         return results.demand(readings, self.market.max_goods, self.market.n_goods)
 
     def download(self, name: str) -> bytes:
+        """The content of one of the organiser's files."""
         if name == "links.csv":
             return as_csv(
                 [
@@ -217,7 +235,9 @@ class Service:
             "public-outcome.json": lambda: outcome_json(public_copy(outcome, False)),
             "report.html": lambda: report_html(outcome, self.store.setup.title, True),
         }
-        return makers[name]() if name in makers else outcome_tables(outcome, "")[Path(name)]
+        if name in makers:
+            return makers[name]()
+        return outcome_tables(outcome, "")[Path(name)]
 
 
 def _still_hold(known: tuple[_Prices, Response, Bools], now: _Prices, response: Response) -> bool:

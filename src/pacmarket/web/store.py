@@ -26,6 +26,7 @@ _SCHEMA = (
     " draw TEXT NOT NULL, prefers TEXT NOT NULL, PRIMARY KEY (player, first, second, draw))",
     f"PRAGMA user_version = {FORMAT}",
 )
+# 192 bits cannot be guessed.
 _LINK_BYTES = 24
 
 Ratings = dict[str, float | str]
@@ -100,6 +101,7 @@ class Store:
             )
 
     def close(self) -> None:
+        """Close the database."""
         with self._lock:
             self._database.close()
 
@@ -127,6 +129,7 @@ class Store:
             return self._database.execute(query, values).fetchall()
 
     def get(self, name: str) -> Any:
+        """One setting, or None."""
         return next(
             (json.loads(value) for (value,) in self._rows("SELECT value FROM settings WHERE name = ?", name)),
             None,
@@ -148,15 +151,19 @@ class Store:
 
     @property
     def commitment(self) -> str:
+        """A digest of the seed, shown beforehand so that the seed cannot be chosen afterwards."""
         return hashlib.sha256(f"{self.get('seed')}:{self.get('salt')}".encode()).hexdigest()
 
     def owner(self, link: str) -> str | None:
+        """The player whose link this is, if any."""
         return self._owners.get(_digest(link))
 
     def is_organiser(self, link: str) -> bool:
+        """Whether this is the organiser's link."""
         return _digest(link) == self._organiser
 
     def links(self) -> dict[str, str]:
+        """Each player's link."""
         return dict(self._rows("SELECT name, link FROM players ORDER BY rowid"))
 
     def reissue(self, player: str | None) -> str:
@@ -173,10 +180,14 @@ class Store:
         return link
 
     def ratings(self, player: str) -> Ratings | None:
+        """A player's ratings, or None if they have given none."""
         ((text,),) = self._rows("SELECT ratings FROM players WHERE name = ?", player)
-        return None if text is None else dict(json.loads(text))
+        if text is None:
+            return None
+        return dict(json.loads(text))
 
     def comparisons(self, player: str) -> list[Comparison]:
+        """A player's comparisons, oldest first."""
         rows = self._rows(
             "SELECT first, second, prefers, draw FROM comparisons WHERE player = ? ORDER BY rowid", player
         )
@@ -197,16 +208,19 @@ class Store:
         return revision, {player: json.loads(text) for player, text in rated}, compared
 
     def save_ratings(self, player: str, ratings: Ratings) -> None:
+        """Replace a player's ratings, while the questionnaire is open."""
         with self._changing("open") as database:
             database.execute("UPDATE players SET ratings = ? WHERE name = ?", (json.dumps(ratings), player))
             self._set(revision=self.get("revision") + 1)
 
     def save_comparison(self, player: str, one: Comparison) -> None:
+        """Add a comparison, while the questionnaire is open."""
         with self._changing("open"):
             self._put([(player, one)])
             self._set(revision=self.get("revision") + 1)
 
     def save_spot(self, player: str, one: Comparison) -> None:
+        """Add an answer to a spot check, after publication."""
         with self._changing("published"):
             self._put([(player, one)])
 
@@ -221,21 +235,25 @@ class Store:
         )
 
     def forget_comparisons(self, player: str) -> None:
+        """Delete a player's comparisons, while the questionnaire is open."""
         with self._changing("open") as database:
             database.execute("DELETE FROM comparisons WHERE player = ?", (player,))
             self._set(revision=self.get("revision") + 1)
 
     def set_open(self, is_open: bool) -> None:
+        """Open or close the questionnaire. Opening drops the result."""
         with self._changing("open", "closed"):
             self._set(state="open" if is_open else "closed", **{"outcome": None} if is_open else {})
 
     def save_outcome(self, text: str, revision: int) -> None:
+        """Keep a result, unless the answers have changed since this revision."""
         with self._changing("closed"):
             if revision != self.get("revision"):
                 raise StateError("Answers came in while this was worked out. Allocate again.")
             self._set(outcome=text)
 
     def publish(self, text: str, spot: Sequence[tuple[str, Comparison]]) -> None:
+        """Publish this result, unless another has taken its place."""
         with self._changing("closed"):
             if text != self.get("outcome"):
                 raise StateError("The outcome has changed. Look at it again before you publish it.")

@@ -36,6 +36,8 @@ def read_answers(
     """Answers from a file, a folder, a data frame, a dict, or a list of those. Later ones replace earlier ones.
 
     Args:
+        source: a path, a folder, a data frame or a dict of columns, or a list of those.
+        options: settles whatever the file leaves open.
         market: its names help to read the answers, and unknown names are errors.
         scale: such as "1-7" or "no,maybe,yes". Its lowest step means not wanted.
         ranks: whether numbers are ranks or ratings, where they could be either.

@@ -28,6 +28,7 @@ _MOVIELENS = (
     (rb"\d+::\d+::[\d.]+::\d+\s", ":", False, [0, 2, 4]),
     (rb"\d+\t\d+\t[\d.]+\t\d{8,}\s", "\t", False, [0, 1, 2]),
 )
+# A download is scanned and not held in memory, so it may be larger than other files.
 _LARGEST_DOWNLOAD = limits.FILE_BYTES._replace(most=2_000_000_000)
 
 
@@ -50,8 +51,17 @@ def read_ratings(
     """A complete table of ratings, or a block of `shape` (players, goods) found in an incomplete one.
 
     `columns` names the columns of a file that has no header, as in ("rating", "good", "player").
+
+    Args:
+        source: a path, a data frame or a dict of columns.
+        shape: the size of the block to find.
+        columns: their meanings, in order.
+        options: settles whatever the file leaves open.
     """
-    shapes = {} if shape is None else {"x".join(map(str, shape)): shape}
+    if shape is None:
+        shapes = {}
+    else:
+        shapes = {"x".join(map(str, shape)): shape}
     return read_markets(
         source, shapes, {"sellers": PAPER_SHAPES["sellers"]}, columns, options or ReadOptions()
     )[0]
@@ -70,7 +80,9 @@ def read_markets(
     triples = (_movielens(source) if is_file and not columns else None) or _table(source, columns, options)
     n = len(triples.players)
     k = len(triples.goods)
-    stem = Path(source).stem if is_file else "ratings"
+    stem = "ratings"
+    if is_file:
+        stem = Path(source).stem
     if not shapes and len(triples.who) == n * k:
         return [_block(triples, stem, np.arange(n), np.arange(k))]
     if not shapes and len(triples.who) > 0.8 * n * k:

@@ -81,13 +81,22 @@ def read_input(samples: Any, players: Any, goods: Any = None, options: ReadOptio
 
 
 def read_samples(source: Any, market: Market, options: ReadOptions | None = None) -> Samples:
-    """Samples from a path, a data frame, a dict of columns, `{player: {bundle: value}}`, or a list of those."""
+    """Samples from a path, a data frame, a dict of columns, `{player: {bundle: value}}`, or a list of those.
+
+    Args:
+        source: a path, a data frame or a dict of columns.
+        market: the players and goods.
+        options: settles whatever the file leaves open.
+    """
     require_market(market)
     return _joined([_read(one, market, options) for one in _several(source)], market)
 
 
 def _several(source: Any) -> list[Any]:
-    sources = list(source) if isinstance(source, list | tuple) and source else [source]
+    if isinstance(source, list | tuple) and source:
+        sources = list(source)
+    else:
+        sources = [source]
     paths = [Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike)]
     if len(set(paths)) < len(paths):
         raise InputError("samples: a file is given twice, so its draws would count twice. Give each once.")
@@ -96,7 +105,10 @@ def _several(source: Any) -> list[Any]:
 
 def _joined(parts: list[Samples], market: Market) -> Samples:
     samples = reduce(add, parts)
-    answering = np.arange(market.n_players) if samples.complete and len(samples) else samples.pairs()[1]
+    if samples.complete and len(samples):
+        answering = np.arange(market.n_players)
+    else:
+        answering = samples.pairs()[1]
     if len(silent := np.setdiff1d(np.arange(market.n_players), answering)):
         warn(
             f"{samples.source}: no answers from {counted(len(silent), 'player')}: "
@@ -113,7 +125,10 @@ def _read(source: Any, market: Market, options: ReadOptions | None) -> Samples:
 
 def _matcher(names: Names | None) -> dict[str, int]:
     """Positions by header. Case is ignored, as in any header, unless it is all that tells two names apart."""
-    given = [] if names is None else [tidy(name) for name in names.names]
+    if names is None:
+        given = []
+    else:
+        given = [tidy(name) for name in names.names]
     folded = {name.casefold(): at for at, name in enumerate(given)}
     return (folded if len(folded) == len(given) else {}) | {name: at for at, name in enumerate(given)}
 
@@ -259,7 +274,9 @@ def _require_known_columns(table: Table, layout: _Layout, market: Market) -> Non
 
 
 def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
-    width = 1 if layout.player is not None else market.n_players
+    width = 1
+    if layout.player is None:
+        width = market.n_players
     limits.enforce_samples(len(table), market.n_goods, width, table.place)
     if layout.bundle is None:
         packed = _marked_bundles(table, market)
@@ -269,11 +286,10 @@ def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
     _require_known_columns(table, layout, market)
     rows, chosen, recorded = _draws(table, layout)
     long = layout.player is not None and layout.value is not None
-    who = (
-        np.zeros(0, np.int64)
-        if layout.player is None
-        else read_positions(table, layout.player, market.player_names)
-    )
+    if layout.player is None:
+        who = np.zeros(0, np.int64)
+    else:
+        who = read_positions(table, layout.player, market.player_names)
     values, blank = table.numbers(list(layout.by_player.values()) if layout.value is None else [layout.value])
     table.finish()
     if not long and list(layout.by_player) != list(range(market.n_players)):
@@ -302,12 +318,16 @@ def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
             marks,
         )
 
-    return part(rows, False) + part(chosen, True) if len(chosen) else part(rows, False)
+    if len(chosen):
+        return part(rows, False) + part(chosen, True)
+    return part(rows, False)
 
 
 def _draws(table: Table, layout: _Layout) -> tuple[Ints | slice, Ints, bool]:
     """A row for each random draw; the rows of chosen questions; and whether each draw is known to be one player's."""
-    column = table.keys.index("draw") if "draw" in table.keys else None
+    column = None
+    if "draw" in table.keys:
+        column = table.keys.index("draw")
     if column not in table.used or column is None or column in layout.by_player.values():
         return slice(None), np.zeros(0, np.int64), False
     cells = [cell.casefold() for cell in table.text(column)]

@@ -28,6 +28,7 @@ from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.errors import InputError, warn
 from pacmarket.support.names import Names, counted, joined, quoted
 
+# Any figure would do. This one leaves room for the lottery in whole tokens.
 EQUAL_BUDGET = 10_000.0
 _COLUMNS = {
     "player": [
@@ -65,6 +66,7 @@ class Goods:
 
 
 def equal_players(names: Sequence[str]) -> Players:
+    """Players with one budget, and no rules."""
     return Players(dict.fromkeys(names, EQUAL_BUDGET))
 
 
@@ -74,6 +76,7 @@ def market_of(
     pools: dict[str, int] | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Market:
+    """Put the parts together. `defaults` fill whatever the files leave blank."""
     columns = players.columns | goods.columns
     if players.table is not None and players.lists:
         names = Names("good", goods.names)
@@ -84,14 +87,18 @@ def market_of(
     given = {name: default for name, default in (defaults or {}).items() if default is not None}
     blank = [at for at, copies in enumerate(columns.get("copies", ())) if copies is None]
     if goods.table is not None and blank and "copies" not in given:
-        assumed = "its min_copies" if "min_copies" in columns | given else "one copy"
+        if "min_copies" in columns | given:
+            assumed = "its min_copies"
+        else:
+            assumed = "one copy"
         goods.table.warn(
             f"{assumed} assumed where the number is blank, in rows {some(goods.table.rows[blank][:7].tolist())}."
         )
     for name, default in given.items():
-        columns[name] = (
-            [default if entry is None else entry for entry in columns[name]] if name in columns else default
-        )
+        if name in columns:
+            columns[name] = [default if entry is None else entry for entry in columns[name]]
+        else:
+            columns[name] = default
     if "min_copies" in columns and "copies" not in given:
         least, copies = (
             np.broadcast_to(np.array(columns.get(key), object), len(goods.names))
@@ -153,7 +160,10 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
     rules = find_rules(table, "player")
     names = table.names(_first_column(table, "player") if named is None else named, "player")
     numeric = {name: column for name, column in found.items() if column is not None}
-    values, blank = table.numbers(list(numeric.values())) if numeric else (np.zeros((0, 0)),) * 2
+    if numeric:
+        values, blank = table.numbers(list(numeric.values()))
+    else:
+        values, blank = (np.zeros((0, 0)),) * 2
     numbers = dict(zip(numeric, values.T, strict=True))
     if "budget" in numeric:
         table.complain(
@@ -169,13 +179,14 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
     columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items() if rule.kind != "goods"}
     if "max_goods" in numeric:
         columns["max_goods"] = counts(table, numeric["max_goods"], numbers["max_goods"], 1, "no limit")
-    floors = np.nan_to_num(numbers["top_value_floor"]) if "top_value_floor" in numeric else None
+    floors = None
+    if "top_value_floor" in numeric:
+        floors = np.nan_to_num(numbers["top_value_floor"])
     _finish(table, "player", numeric | {rule.name: at for rule, at in rules.items()}, allocating)
-    budgets = (
-        dict(zip(names, numbers["budget"].tolist(), strict=True))
-        if "budget" in numeric
-        else equal_players(names).budgets
-    )
+    if "budget" in numeric:
+        budgets = dict(zip(names, numbers["budget"].tolist(), strict=True))
+    else:
+        budgets = equal_players(names).budgets
     return Players(
         budgets,
         columns,
@@ -207,7 +218,9 @@ def goods_in(table: Goods | Table, *, allocating: bool, copies: object = None) -
     if isinstance(table, Goods):
         return table
     names, groups = _composed_names(table)
-    named = None if names else table.find("good")
+    named = None
+    if not names:
+        named = table.find("good")
     rules = find_rules(table, "good")
     column = table.find("copies")
     columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items()}
@@ -271,20 +284,24 @@ def _composed_names(table: Table) -> tuple[list[str], list[list[str]]]:
         "two rows have this name. List each good once.",
     )
     courses = defaultdict(list)
-    for name, row in zip(names, rows, strict=True) if pieces[-2] == "section" and len(columns) > 1 else ():
-        courses[row[:-1]].append(name)
-    table.notes.append(
-        f"names such as {quoted(names[0])} come from {joined([quoted(table.header[at]) for at in columns])}"
-        + "; sections of one course exclude each other" * bool(courses)
-    )
+    if pieces[-2] == "section" and len(columns) > 1:
+        for name, row in zip(names, rows, strict=True):
+            courses[row[:-1]].append(name)
+    sources = joined([quoted(table.header[at]) for at in columns])
+    table.notes.append(f"names such as {quoted(names[0])} come from {sources}")
+    if courses:
+        table.notes.append("sections of one course exclude each other")
     return names, [sections for sections in courses.values() if len(sections) > 1]
 
 
 def read_pools(source: Any, options: ReadOptions) -> dict[str, int] | None:
+    """Each pool's copies, from a table or a dict; None if there is no source."""
     if source is None or (
         isinstance(source, Mapping) and all(isinstance(copies, Number) for copies in source.values())
     ):
-        return None if source is None else dict(source)
+        if source is None:
+            return None
+        return dict(source)
     table = read_table(source, _POOLS, options, None)
     _require_rows(table, "pool", limits.GOODS)
     named = table.find("pool")
@@ -299,7 +316,13 @@ def read_pools(source: Any, options: ReadOptions) -> dict[str, int] | None:
 def read_shortlists(
     source: Any, market: Market, options: ReadOptions | None = None
 ) -> dict[str, tuple[str, ...]]:
-    """The goods that each listed player cares about, from rows of `player,good` or `player,bundle`."""
+    """The goods that each listed player cares about, from rows of `player,good` or `player,bundle`.
+
+    Args:
+        source: a path, a data frame or a dict of columns.
+        market: the players and goods.
+        options: settles whatever the file leaves open.
+    """
     known: Collection[str] = (*market.players, *market.goods)
     table = read_table(source, _SHORTLISTS, options or ReadOptions(), None, known)
     who = read_positions(table, table.need("player"), market.player_names)

@@ -41,6 +41,7 @@ IGNORE = "If it is only a remark, leave it out with --ignore {}, or call it 'not
 
 
 def find_rules(table: Table, owner: str) -> dict[Rule, int]:
+    """Where each rule's column stands in a table of players or goods."""
     found = {rule: table.find(rule.name) for rule in RULES if rule.owner == owner}
     return {rule: column for rule, column in found.items() if column is not None}
 
@@ -63,7 +64,9 @@ def read_rule(table: Table, rule: Rule, column: int, goods: Names | None = None)
         if rule.kind == "labels":
             entries[code] = parts(cell, ";|,")
         elif rule.kind == "flag":
-            entries[code] = cell.casefold() in _YES if cell else None
+            entries[code] = None
+            if cell:
+                entries[code] = cell.casefold() in _YES
             if cell.casefold() not in _YES + _NO:
                 faults[code] = "{} cannot be used. Write yes or no."
         elif rule.check is not None:
@@ -76,6 +79,7 @@ def read_rule(table: Table, rule: Rule, column: int, goods: Names | None = None)
 
 
 def counts(table: Table, column: int, numbers: Floats, least: int, default: str) -> list[int | None]:
+    """A column's numbers as whole ones, with None where it is blank. `default` says what a blank means."""
     bad = ~np.isnan(numbers) & ((numbers < least) | (numbers != np.floor(numbers)) | (numbers > 1e15))
     table.complain(
         bad,
@@ -88,6 +92,7 @@ def counts(table: Table, column: int, numbers: Floats, least: int, default: str)
 
 
 def looks_like_a_rule(header: str, owner: str) -> bool:
+    """Whether a header has a word that limits or bars."""
     return bool(_SUSPECT[owner].intersection(headers.words(header)))
 
 
@@ -110,11 +115,14 @@ def _may_be_a_rule(table: Table, column: int, owner: str) -> bool:
 
 
 def refuse_unread_rules(table: Table, owner: str, known: str, allocating: bool = False) -> None:
+    """Complain of each unused column that seems to state a rule, since passing it over would break that rule."""
     for at in table.unused:
         header = table.header[at]
         if looks_like_a_rule(header, owner) or (allocating and _may_be_a_rule(table, at, owner)):
             closing = owner == "good" and _closes_goods(table, at)
-            remedy = "To close a good, give it 0 copies" if closing else f"Rename it to one of {known}"
+            remedy = "To close a good, give it 0 copies"
+            if not closing:
+                remedy = f"Rename it to one of {known}"
             table.complain_of_header(
                 at,
                 f"{quoted(header)} looks like a rule, but is none that is known. {remedy}. "

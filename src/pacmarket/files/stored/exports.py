@@ -15,6 +15,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
+    """The files that `export_outcome` writes."""
     require_whole(outcome)
     market = outcome.market
     join = separator_for(outcome.market.goods).join
@@ -90,13 +91,19 @@ def _tidy(number: float) -> float:
 
 
 def export_outcome(outcome: Outcome, folder: PathLike) -> list[Path]:
-    """Write allocation.csv, prices.csv, after `allocate` holders.csv, and all as outcome.xlsx. Returns their paths."""
+    """Write allocation.csv, prices.csv, after `allocate` holders.csv, and all as outcome.xlsx. Returns their paths.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        folder: where to write.
+    """
     tables = outcome_tables(outcome, folder)
     write_files(tables)
     return list(tables)
 
 
 def simulation_tables(simulation: Simulation, folder: PathLike) -> dict[Path, bytes]:
+    """A simulated market as the files that `learn` reads, and its true values."""
     market, samples, truth = simulation
     join = separator_for(market.goods).join
     answers = (
@@ -114,7 +121,11 @@ def simulation_tables(simulation: Simulation, folder: PathLike) -> dict[Path, by
     def true_values() -> Iterator[Sequence[Any]]:
         yield ("player", "good", "value", *(() if truth.slots is None else ("slot", "threshold")))
         for (i, good), value in np.ndenumerate(truth.weights):
-            more = () if truth.slots is None else (int(truth.slots[good]) + 1, truth.threshold)
+            more: tuple[Any, ...]
+            if truth.slots is None:
+                more = ()
+            else:
+                more = (int(truth.slots[good]) + 1, truth.threshold)
             yield (market.players[i], market.goods[good], float(value), *more)
 
     return {

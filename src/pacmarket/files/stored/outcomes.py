@@ -78,11 +78,17 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
 
 
 def save_outcome(outcome: Outcome, path: PathLike) -> None:
-    """Write the outcome as JSON. The file is replaced in one step, or not at all."""
+    """Write the outcome as JSON. The file is replaced in one step, or not at all.
+
+    Args:
+        outcome: what `learn`, `allocate` or `load_outcome` returned.
+        path: the file to write.
+    """
     write_files({Path(path): outcome_json(outcome)})
 
 
 def outcome_json(outcome: Outcome) -> bytes:
+    """The outcome in the lowest format that can hold it."""
     require_unedited(outcome)
     market = outcome.market
 
@@ -149,6 +155,7 @@ def outcome_json(outcome: Outcome) -> bytes:
 
 
 def market_record(market: Market) -> dict[str, Any]:
+    """The market as plain JSON values."""
     return {
         "players": market.players,
         "goods": market.goods,
@@ -159,6 +166,7 @@ def market_record(market: Market) -> dict[str, Any]:
 
 
 def market_from(given: dict[str, Any]) -> Market:
+    """The market that `market_record` described."""
     players = listed(given["players"], "players")
     budgets = dict(zip(players, given["budgets"], strict=True))
     return Market(
@@ -172,17 +180,24 @@ def market_from(given: dict[str, Any]) -> Market:
 
 def _checksum(document: dict[str, Any]) -> str:
     """Of the content and not the text, so that another program may lay the file out again."""
-    keys = _SEALED + _SEALED_SINCE_2 * (document["format"] > 1)
+    keys: tuple[str, ...] = _SEALED
+    if document["format"] > 1:
+        keys += _SEALED_SINCE_2
     content = json.loads(json.dumps([document.get(key) for key in keys]), parse_int=float)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def load_outcome(path: PathLike) -> Outcome:
-    """Read an outcome back. One that was edited loses its guarantee, and fails `check`."""
+    """Read an outcome back. One that was edited loses its guarantee, and fails `check`.
+
+    Args:
+        path: a file that `save_outcome` or a command wrote.
+    """
     return outcome_from(read_bytes(path, limits.OUTCOME_BYTES), shown(path))
 
 
 def outcome_from(data: bytes, place: str) -> Outcome:
+    """An outcome from the bytes of its file. `place` names that in messages."""
     document = strict_json.loads(data, place, _REMEDY)
     strict_json.require_format(document, FORMAT, place, _REMEDY)
     try:
@@ -193,7 +208,8 @@ def outcome_from(data: bytes, place: str) -> Outcome:
                 outcome,
                 published=public and Published(bool(public["withheld"]), whole(public["inexact"], "inexact")),
             )
-            outcome = readings.restore(outcome, document) if "tick" in document else outcome
+            if "tick" in document:
+                outcome = readings.restore(outcome, document)
         if document.get("checksum") == _checksum(document):
             return _with_record(outcome, document)
         # A file with the five basic keys alone is another program's, and makes no claim to be ours.
@@ -203,11 +219,10 @@ def outcome_from(data: bytes, place: str) -> Outcome:
     except LimitError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
-        cause = (
-            str(error)
-            if isinstance(error, InputError)
-            else f"a part is missing or of the wrong kind: {quoted(error)}."
-        )
+        if isinstance(error, InputError):
+            cause = str(error)
+        else:
+            cause = f"a part is missing or of the wrong kind: {quoted(error)}."
         raise InputError(f"{place}: this outcome is damaged or was edited; {cause} {_REMEDY}") from None
 
 
@@ -235,7 +250,10 @@ def _core(document: dict[str, Any]) -> Outcome:
         return [(f"{key} of {quoted(name)}", document[key][name]) for name in names.names]
 
     def numbers(key: str, names: Names) -> Floats:
-        burnt = None if key == "prices" else ...
+        if key == "prices":
+            burnt = None
+        else:
+            burnt = ...
         return np.array(
             [
                 np.inf if given is burnt else non_negative(given, place, 1e300)

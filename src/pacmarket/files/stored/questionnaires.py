@@ -23,7 +23,12 @@ _KEEP = "Leave the column 'draw' as it is."
 
 
 def write_survey(survey: Survey, path: PathLike) -> None:
-    """Write the questions, with blanks for the answers, as .xlsx, .csv or .tsv."""
+    """Write the questions, with blanks for the answers, as .xlsx, .csv or .tsv.
+
+    Args:
+        survey: what `draw_survey` returned.
+        path: the file to write.
+    """
     write_files({Path(path): survey_table(survey, path)})
 
 
@@ -43,7 +48,8 @@ def survey_table(survey: Survey, path: PathLike) -> bytes:
             ("bundle", *market.players, "draw"),
             *((join(goods), *blanks, " ".join(own)) for (_, goods), own in draws.items()),
         ]
-        rows = [row[:-1] for row in rows] if named or len(draws) == len(survey.questions) else rows
+        if named or len(draws) == len(survey.questions):
+            rows = [row[:-1] for row in rows]
     else:
         rows = [
             ("player", "bundle", "value", "draw"),
@@ -57,11 +63,17 @@ def survey_table(survey: Survey, path: PathLike) -> bytes:
 
 
 def write_questions(questions: Questions, path: PathLike) -> None:
-    """Write what `ask` returned, with blanks for the answers, as .xlsx, .csv or .tsv."""
+    """Write what `ask` returned, with blanks for the answers, as .xlsx, .csv or .tsv.
+
+    Args:
+        questions: what `ask` returned.
+        path: the file to write.
+    """
     write_files({Path(path): questions_table(questions, path)})
 
 
 def questions_table(questions: Questions, path: PathLike) -> bytes:
+    """The file that `write_questions` writes."""
     join = (separator_for(questions.goods) + " ").join
     rows: list[Sequence[Any]]
     if questions.kind == "value":
@@ -84,13 +96,21 @@ def questions_table(questions: Questions, path: PathLike) -> bytes:
 def write_questionnaire(
     market: Market, path: PathLike, *, scale: str = SCALE, per_player: bool = False
 ) -> list[Path]:
-    """Write a sheet on which every player rates every good once; `per_player`, a folder with a workbook for each."""
+    """Write a sheet on which every player rates every good once; `per_player`, a folder with a workbook for each.
+
+    Args:
+        market: the players and goods.
+        path: the file to write.
+        scale: its steps from worst to best, such as "1-7" or "no,maybe,yes".
+        per_player: write a workbook for each player.
+    """
     tables = questionnaire_tables(market, path, scale, per_player)
     write_files(tables)
     return list(tables)
 
 
 def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player: bool) -> dict[Path, bytes]:
+    """The files that `write_questionnaire` writes."""
     require_market(market)
     steps = Scale.parse(scale).steps
     allowed = may_hold(market) & ~market.marks("assigned")
@@ -106,8 +126,9 @@ def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player:
     rows: list[Sequence[Any]]
     if not per_player:
         offered = np.flatnonzero(allowed.any(axis=0)).tolist()
+        prompts = [f"Rating, {when}".removesuffix(", ") for when in meets]
         rows = [
-            ("player", *(f"Rating{f', {meets[g]}' * bool(meets[g])} [{market.goods[g]}]" for g in offered)),
+            ("player", *(f"{prompts[g]} [{market.goods[g]}]" for g in offered)),
             *zip(market.players),
         ]
         return {
@@ -121,7 +142,8 @@ def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player:
             ("player", "good", "rating", "meets"),
             *((player, market.goods[g], None, meets[g]) for g in np.flatnonzero(own)),
         ]
-        rows = rows if any(meets) else [row[:3] for row in rows]
+        if not any(meets):
+            rows = [row[:3] for row in rows]
         tables[Path(path, name)] = as_table(
             name, rows, Entry("answers", range(2, 3), choices, prompt), instructions
         )

@@ -14,6 +14,7 @@ from pacmarket.support.numbers import non_negative
 
 
 def record(outcome: AllocatedOutcome) -> dict[str, Any]:
+    """These keys of the file, as plain JSON values."""
     players = outcome.market.players
     goods = outcome.market.goods
 
@@ -43,6 +44,7 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
 
 
 def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
+    """Add what `record` wrote to the parts that every outcome has."""
     market = outcome.market
     tick = Decimal(repr(non_negative(document["tick"], "tick"))).normalize()
     if tick.as_tuple().digits != (1,):
@@ -78,7 +80,10 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
         gifted[market.player_names.position(player, "gifts"), market.positions(gifts, "gifts")] = True
     given = document["convention"]
     require_choice("blank", given["blank"], BLANKS)
-    players = market.players if outcome.published is None else ()
+    if outcome.published is None:
+        players = market.players
+    else:
+        players = ()
     return AllocatedOutcome.of(
         market,
         outcome.allocation,

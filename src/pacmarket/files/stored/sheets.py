@@ -13,12 +13,14 @@ from pacmarket.support.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None
 
+# Excel's own limits, these three.
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
 CELL_LENGTH = 32_767
 
 
 def as_csv(rows: Rows, delimiter: str = ",") -> bytes:
+    """Rows as delimited text. Text that a spreadsheet would take for a formula gets an apostrophe."""
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
         ["'" + cell if isinstance(cell, str) and FORMULA.match(cell.lstrip()) else cell for cell in row]
@@ -47,15 +49,20 @@ def as_table(path: PathLike, rows: Rows, entry: Entry, instructions: Sequence[st
         )
     if suffix != ".xlsx":
         return as_csv(rows, "\t" if suffix == ".tsv" else ",")
-    guide = {"instructions": [(line,) for line in ("How to answer", *instructions)]} if instructions else {}
+    if instructions:
+        guide = {"instructions": [(line,) for line in ("How to answer", *instructions)]}
+    else:
+        guide = {}
     return as_workbook({entry.sheet: rows} | guide, entry)
 
 
 def fits_a_sheet(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether a workbook's sheet has so many rows."""
     return len(rows) <= _SHEET_ROWS
 
 
 def as_workbook(sheets: Mapping[str, Rows], entry: Entry | None = None) -> bytes:
+    """Tables as an xlsx file. `entry` describes the cells that people are to fill in."""
     import xlsxwriter
 
     output = io.BytesIO()
@@ -75,7 +82,10 @@ def as_workbook(sheets: Mapping[str, Rows], entry: Entry | None = None) -> bytes
                         )
                     if isinstance(cell, str):
                         # A text cell is never a formula; only a name that looks escaped needs escaping.
-                        escaped = "'" + cell if cell.startswith("'") and FORMULA.match(cell) else cell
+                        if cell.startswith("'") and FORMULA.match(cell):
+                            escaped = "'" + cell
+                        else:
+                            escaped = cell
                         sheet.write_string(r, c, escaped, text if r else heading)
                         widths[c] = max(widths.get(c, 10), min(len(cell), 70 if len(row) > 1 else 130))
                     elif cell is not None:
@@ -84,11 +94,11 @@ def as_workbook(sheets: Mapping[str, Rows], entry: Entry | None = None) -> bytes
                 sheet.set_column(c, c, width + 2)
             sheet.freeze_panes(1, 1)
             if entry is not None and entry.sheet == name and r and entry.columns:
-                rule = (
-                    {"validate": "list", "source": list(entry.choices)}
-                    if entry.choices
-                    else {"validate": "decimal", "criteria": ">=", "value": 0}
-                )
+                rule: dict[str, Any]
+                if entry.choices:
+                    rule = {"validate": "list", "source": list(entry.choices)}
+                else:
+                    rule = {"validate": "decimal", "criteria": ">=", "value": 0}
                 prompts = dict.fromkeys(("input_message", "error_message"), entry.prompt[:255])
                 sheet.data_validation(1, entry.columns[0], r, entry.columns[-1], rule | prompts)
     return output.getvalue()

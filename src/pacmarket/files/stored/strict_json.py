@@ -15,6 +15,7 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
 def dumps(document: Any) -> str:
+    """JSON without NaN or infinity, which other readers refuse."""
     return json.dumps(document, allow_nan=False, ensure_ascii=False)
 
 
@@ -32,6 +33,8 @@ def by_lines(document: dict[str, Any]) -> bytes:
 
 
 def loads(data: bytes, place: str, remedy: str) -> dict[str, Any]:
+    """Read a JSON object, refusing repeated keys and what is not JSON."""
+
     def no_constant(name: str) -> NoReturn:
         raise ValueError(f"{name} is not JSON")
 
@@ -56,6 +59,7 @@ def loads(data: bytes, place: str, remedy: str) -> dict[str, Any]:
 
 
 def require_format(document: dict[str, Any], newest: int, place: str, remedy: str) -> None:
+    """Refuse a document with no format number, or one that is newer than `newest`."""
     version = document.get("format")
     if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
         raise InputError(

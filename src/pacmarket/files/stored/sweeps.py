@@ -53,7 +53,10 @@ class SweepFolder:
     def _require_same(self, manifest: Path, description: dict[str, Any]) -> None:
         stored = strict_json.loads(read_bytes(manifest, limits.OUTCOME_BYTES), shown(manifest), _ELSEWHERE)
         strict_json.require_format(stored, FORMAT, shown(manifest), _ELSEWHERE)
-        theirs = stored["sweep"] if isinstance(stored.get("sweep"), dict) else {}
+        if isinstance(stored.get("sweep"), dict):
+            theirs = stored["sweep"]
+        else:
+            theirs = {}
         if different := [key for key, value in description.items() if theirs.get(key) != value]:
             raise InputError(
                 f"{shown(self.path)}: it holds a different sweep, with other {', '.join(different)} (see sweep.json). "
@@ -81,6 +84,7 @@ class SweepFolder:
         return batches
 
     def record(self, batch: Batch, rows: list[Row]) -> None:
+        """Append a finished batch to the journal."""
         cells = [[row.get(column) for column in RUN_COLUMNS] for row in rows]
         entry = {"batch": batch, "columns": RUN_COLUMNS, "rows": cells, "crc": _crc(cells)}
         with writing(self._journal), open(self._journal, "ab") as journal:
@@ -88,6 +92,7 @@ class SweepFolder:
             journal.write(b"\n" + json.dumps(entry).encode())
 
     def write_tables(self, runs: pl.DataFrame, summary: pl.DataFrame) -> None:
+        """Write runs.csv and summary.csv."""
         tables = {"runs.csv": runs, "summary.csv": summary}
         write_files(
             {self.path / name: as_csv(chain([t.columns], t.iter_rows())) for name, t in tables.items()}

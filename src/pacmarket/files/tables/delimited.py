@@ -19,7 +19,9 @@ from pacmarket.support.progress import announce
 
 _DELIMITERS = (",", ";", "\t", "|")
 _FENCE = re.compile(r"```\w*\s*")
+# Cells are Python strings only a block at a time, which bounds the memory.
 _CELLS_AT_ONCE = 500_000
+# Room for a bundle of all the goods.
 _LONGEST_CELL = 1 << 20
 
 
@@ -53,7 +55,8 @@ def read_delimited(
     score, at = find_header([row for _, row in head], kind)
     if columns:
         header = list(columns)
-        at = at if score else -1
+        if not score:
+            at = -1
     elif score:
         header = head[at][1]
     else:
@@ -119,7 +122,10 @@ def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tup
         nonlocal ended
         for line in text:
             # Old editors end a file with Ctrl-Z, and a table pasted from a chat comes between fences.
-            line = "" if line.startswith("```") and _FENCE.fullmatch(line) else line.rstrip("\x1a\0")
+            if line.startswith("```") and _FENCE.fullmatch(line):
+                line = ""
+            else:
+                line = line.rstrip("\x1a\0")
             yield padding.sub('"', line) if '"' in line else line
         ended = True
 
@@ -133,8 +139,14 @@ def _records(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[tup
                 yield line, row
             line = reader.line_num + 1
     except (csv.Error, UnicodeError) as error:
-        stray = "a double quote is never closed" if ended else "a double quote is stray, or text follows it"
-        cause = stray if "expected" in str(error) else error
+        if ended:
+            stray = "a double quote is never closed"
+        else:
+            stray = "a double quote is stray, or text follows it"
+        if "expected" in str(error):
+            cause = stray
+        else:
+            cause = str(error)
         raise InputError(
             f"{place}, row {line}: {cause}. Close or delete the quote, or save the file again as CSV."
         ) from None

@@ -39,12 +39,26 @@ def detect(data: bytes, place: str, given: str | None, known_names: Collection[s
                 f"encoding: {quoted(given)} is unknown. Give one such as utf-8 or cp1252."
             ) from None
     start = data[:4000]
-    named = codecs.lookup(given).name if given else ""
+    named = ""
+    if given:
+        named = codecs.lookup(given).name
     if encoding is None and start.count(0) * 8 > len(start):
-        order = "le" if start[1::2].count(0) >= start[::2].count(0) else "be"
-        bits = 32 if start[2 if order == "le" else 1 :: 4].count(0) * 5 > len(start) else 16
-        wide = named if named.startswith(("utf-16", "utf-32")) else f"utf-{bits}"
-        encoding = wide if wide.endswith("e") else f"{wide}-{order}"
+        if start[1::2].count(0) >= start[::2].count(0):
+            order = "le"
+        else:
+            order = "be"
+        if start[2 if order == "le" else 1 :: 4].count(0) * 5 > len(start):
+            bits = 32
+        else:
+            bits = 16
+        if named.startswith(("utf-16", "utf-32")):
+            wide = named
+        else:
+            wide = f"utf-{bits}"
+        if wide.endswith("e"):
+            encoding = wide
+        else:
+            encoding = f"{wide}-{order}"
     if encoding is None and (data.isascii() or _decodes(data, "utf-8")):
         return "utf-8"
     encoding = encoding or given or _guess(data, place, known_names)
@@ -91,7 +105,8 @@ def _guess(data: bytes, place: str, known_names: Collection[str]) -> str:
         best = charset_normalizer.from_bytes(
             b" ".join(cells * 3), cp_isolation=list(readings) or [page]
         ).best()
-        page = best.encoding if best else page
+        if best:
+            page = best.encoding
     example = cells[0].decode(page, "replace").strip()
     if _decodes(data, page):
         warnings.warn(

@@ -8,6 +8,7 @@ _user: list[int] = []
 
 
 def require_own_process() -> None:
+    """Refuse to read in a child of a process that has read already."""
     if not _user:
         _user.append(os.getpid())
     if _user[0] != os.getpid():

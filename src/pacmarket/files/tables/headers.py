@@ -75,6 +75,7 @@ def key(header: str) -> str:
 
 
 def words(header: str) -> list[str]:
+    """A header's words in lower case, with camelCase split."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(header))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
@@ -85,6 +86,7 @@ def core(header: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number in any usual notation."""
     return _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).strip()) is not None
 
 
@@ -105,10 +107,13 @@ class Kind(NamedTuple):
 
     @property
     def a_file(self) -> str:
+        """As in 'an answers file'."""
         return f"{'an' if self.name[0] in 'aeiou' else 'a'} {self.name} file"
 
 
 def needing(name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Kind:
+    """A kind of file whose header must have the required columns."""
+
     def fit(cells: Sequence[str]) -> int:
         keys = [key(cell) for cell in cells]
         if not all(candidates(column, keys) for column in required):
@@ -130,6 +135,8 @@ def listing(name: str, first: str, optional: Sequence[str], shown: str) -> Kind:
             bool(candidates(column, keys)) + bool(SYNONYMS[column].intersection(keys))
             for column in (first, *optional)
         )
-        return 2 * known + min(len(filled), 3) if known or not any(map(is_number, filled)) else 0
+        if known or not any(map(is_number, filled)):
+            return 2 * known + min(len(filled), 3)
+        return 0
 
     return Kind(name, shown, fit)

@@ -12,6 +12,7 @@ from pacmarket.support.names import Names, quoted
 
 
 def parts(cell: str, separators: str) -> list[str]:
+    """The names in a cell, split at any of the separators."""
     for separator in separators[1:]:
         cell = cell.replace(separator, separators[0])
     return [name for part in cell.split(separators[0]) if (name := part.strip())]
@@ -47,7 +48,9 @@ def split_known(cell: str, find: Callable[[str], int | None], separator: str | N
             if known == len(names):
                 return names
             readings.append((-known, len(readings), names))
-    return [cell] if find(cell) is not None else min(readings)[2]
+    if find(cell) is not None:
+        return [cell]
+    return min(readings)[2]
 
 
 def read_bundles(
@@ -57,14 +60,20 @@ def read_bundles(
     cells, codes = table.distinct(column)
     bundles = []
     faults = dict[int, str]()
-    find = goods.match if typed else goods.find
+    if typed:
+        find = goods.match
+    else:
+        find = goods.find
     for code, cell in enumerate(cells):
         names = split_known(cell, find, table.options.bundle_separator)
         found = [find(name) for name in names]
         if None in found:
             found = [find(as_name(name)) if at is None else at for name, at in zip(names, found, strict=True)]
         if None in found:
-            faults[code] = goods.unknown(names[found.index(None)]) if len(faults) < 50 else ""
+            if len(faults) < 50:
+                faults[code] = goods.unknown(names[found.index(None)])
+            else:
+                faults[code] = ""
         elif len(set(found)) < len(found):
             faults[code] = (
                 f"the good {quoted(Counter(names).most_common(1)[0][0])} is named twice. Name it once."

@@ -58,6 +58,7 @@ def table_of(
     known: Collection[str] = (),
     columns: Sequence[str] = (),
 ) -> "Table":
+    """A table from a file's bytes, whose start says what format it has."""
     require_own_process()
     if data.startswith(b"PK\x03\x04"):
         return Table(typed.read_workbook(data, place, kind, sheet), options)
@@ -71,8 +72,11 @@ def table_of(
 
 
 def as_name(cell: str) -> str:
+    """A cell as a name, without the apostrophe that keeps it from being a formula."""
     name = tidy(cell)
-    return name[1:] if name.startswith("'") and FORMULA.match(name) else name
+    if name.startswith("'") and FORMULA.match(name):
+        return name[1:]
+    return name
 
 
 class Table:
@@ -98,7 +102,9 @@ class Table:
             filled |= (column != "" if column.dtype == pl.String else column.is_not_null()).to_numpy()
         self._cells = cells.filter(pl.Series(filled))
         self.rows = grid.rows[filled]
-        self._exact = None if grid.exact is None else grid.exact.filter(pl.Series(filled))
+        self._exact = None
+        if grid.exact is not None:
+            self._exact = grid.exact.filter(pl.Series(filled))
         if grid.above:
             self.warn(
                 f"{counted(len(grid.above), 'row')} above the header skipped, starting with {quoted(grid.above[0])}."
@@ -126,9 +132,13 @@ class Table:
         self._leave_out()
 
     def keep(self, rows: Bools) -> None:
+        """Drop every row that is not marked."""
         self._cells = self._cells.filter(rows)
         self.rows = self.rows[rows]
-        self._exact = None if self._exact is None else self._exact.filter(rows)
+        if self._exact is None:
+            self._exact = None
+        else:
+            self._exact = self._exact.filter(rows)
 
     @property
     def stem(self) -> str:
@@ -136,6 +146,7 @@ class Table:
         return as_name(Path(self.place.partition(", sheet ")[0]).stem)
 
     def row(self, at: int) -> list[str]:
+        """One row's cells as text."""
         return ["" if cell is None else str(cell) for cell in self._cells.row(at)]
 
     @property
@@ -147,18 +158,26 @@ class Table:
         return len(self.rows)
 
     def warn(self, message: str) -> None:
+        """Warn, naming this table."""
         warn(f"{self.place}: {message}")
 
     def complain(self, where: Bools | Ints, column: int, cause: str) -> None:
         """Record a problem with these cells. `{}` at the start of `cause` stands for the cell's text."""
-        rows = np.flatnonzero(where) if where.dtype == bool else where
+        if where.dtype == bool:
+            rows = np.flatnonzero(where)
+        else:
+            rows = where
         self._problem_count += len(rows)
         for at in rows[:SHOWN_PROBLEMS].tolist():
-            text = quoted(self._cells[at, column]) + cause[2:] if cause.startswith("{}") else cause
+            if cause.startswith("{}"):
+                text = quoted(self._cells[at, column]) + cause[2:]
+            else:
+                text = cause
             place = f"{self.place}, row {self.rows[at]}, column {quoted(self.header[column])}"
             self._problems.append((int(self.rows[at]), f"{place}: {text}"))
 
     def complain_of_header(self, column: int, cause: str) -> None:
+        """Record a problem with a column's header."""
         self._problem_count += 1
         self._problems.append((-1, f"{self.place}, header, column {column + 1}: {cause}"))
 
@@ -168,11 +187,14 @@ class Table:
         faulty = np.flatnonzero(np.isin(found, list(causes)))
         faulty = faulty[np.argsort(first[faulty])]
         for at in faulty[:SHOWN_PROBLEMS]:
-            more = f" Likewise in {counted(counts[at] - 1, 'more row')}." if counts[at] > 1 else ""
+            more = ""
+            if counts[at] > 1:
+                more = f" Likewise in {counted(counts[at] - 1, 'more row')}."
             self.complain(first[[at]], column, causes[found[at]] + more)
         self._problem_count += len(faulty[SHOWN_PROBLEMS:])
 
     def complain_by_text(self, texts: Sequence[str], column: int, causes: dict[str, str]) -> None:
+        """Record each cause once, at the first row that has its text."""
         codes = {text: code for code, text in enumerate(causes)}
         if causes:
             self.complain_by_code(
@@ -180,6 +202,7 @@ class Table:
             )
 
     def find(self, name: str) -> int | None:
+        """Claim the column that has this meaning, if there is one."""
         found = [at for at in headers.candidates(name, self.keys) if at not in self.used]
         if not found and name not in ("player", "good", "bundle", "value"):
             cores = ["" if at in self.used else headers.core(header) for at, header in enumerate(self.header)]
@@ -190,10 +213,14 @@ class Table:
                 f"could each be the {name}. Call one of them '{name}', and rename the others."
             )
         self.used.update(found)
-        self._absent += [name] * (not found)
-        return found[0] if found else None
+        if not found:
+            self._absent.append(name)
+        if found:
+            return found[0]
+        return None
 
     def need(self, name: str) -> int:
+        """Claim the column that has this meaning, which must be there."""
         column = self.find(name)
         if column is None:
             raise InputError(
@@ -202,6 +229,7 @@ class Table:
         return column
 
     def text(self, column: int) -> pl.Series:
+        """A column's cells as text."""
         cells = self._cells.to_series(column)
         if cells.dtype.is_float():
             return cells.cast(pl.String).str.replace(r"\.0$", "").fill_null("")
@@ -230,6 +258,7 @@ class Table:
         return [names[code] for code in codes]
 
     def mostly_numbers(self, column: int) -> bool:
+        """Whether more than half of a column's first filled cells are numbers."""
         cells = self.text(column).filter(self.text(column) != "").head(200)
         return bool(cells.str.contains(r"^[-+]?[0-9][0-9., ]*([eE][-+]?[0-9]+)?$").sum() * 2 > len(cells))
 
@@ -244,7 +273,9 @@ class Table:
         blank = np.empty((len(self), len(columns)), bool)
         doubts = {}
         for at, column in enumerate(columns):
-            exact = None if self._exact is None else self._exact.to_series(column)
+            exact = None
+            if self._exact is not None:
+                exact = self._exact.to_series(column)
             cells = self._cells.to_series(column)
             if words and cells.dtype == pl.String:
                 cells = cells.replace(list(words), "")
@@ -256,7 +287,10 @@ class Table:
         decimal = self.options.decimal or next((mark for mark, _ in (+self._marks).most_common(1)), None)
         for at, column in enumerate(columns):
             rows, point, comma = doubts[at]
-            chosen = comma if decimal == "," else point
+            if decimal == ",":
+                chosen = comma
+            else:
+                chosen = point
             values[rows, at] = chosen
             neither = np.isnan(point) & np.isnan(comma)
             self.complain(rows[neither], column, "{} is not a number. Write a plain number, without units.")
@@ -298,6 +332,7 @@ class Table:
                     self.complain(np.array([len(self) - 1]), labels[0], cause)
 
     def refuse(self) -> None:
+        """Raise one error for the problems recorded so far, if there are any."""
         refuse(
             [message for _, message in sorted(self._problems, key=lambda problem: problem[0])],
             self._problem_count,
@@ -317,6 +352,7 @@ class Table:
         self.warn_unused(ignored)
 
     def warn_unused(self, columns: Sequence[int]) -> None:
+        """Say that these columns were not used."""
         if columns:
             self.warn(
                 f"{counted(len(columns), 'column')} not used: {some(self.header[at] for at in columns)}."
@@ -324,6 +360,7 @@ class Table:
 
 
 def some(names: Iterable[object]) -> str:
+    """The first few names, for a message."""
     listed = [quoted(name) if isinstance(name, str) else str(name) for name in names]
     return ", ".join(listed[:6]) + (", ..." if len(listed) > 6 else "")
 

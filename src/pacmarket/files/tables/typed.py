@@ -35,6 +35,7 @@ def _damage(place: str, what: str) -> Iterator[None]:
 
 
 def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Grid:
+    """The cells of the named sheet, or of the one whose header fits this kind of file."""
     import fastexcel
 
     with _damage(place, "workbook"):
@@ -44,7 +45,9 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
 
         def load(name: str, dtype: Any) -> pl.DataFrame:
             loaded = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
-            return _unpadded(pl.DataFrame(loaded)) if loaded.width else pl.DataFrame()
+            if loaded.width:
+                return _unpadded(pl.DataFrame(loaded))
+            return pl.DataFrame()
 
         def head(name: str) -> tuple[list[int], list[list[str]]]:
             cells = load(name, "string").head(50 * HEAD_ROWS)
@@ -55,7 +58,8 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
         heads = {name: head(name) for name in (names if sheet is None else [_named(sheet, names, place)])}
         name = _choose({name: find_header(rows, kind)[0] for name, (_, rows) in heads.items()}, place, kind)
         positions, rows = heads[name]
-        place = f"{place}, sheet {quoted(name)}" if len(names) > 1 else place
+        if len(names) > 1:
+            place = f"{place}, sheet {quoted(name)}"
         score, at = find_header(rows, kind)
         if not score:
             raise no_header(place, rows, kind)
@@ -104,7 +108,9 @@ def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
         # Any sheet with a column of names could pass for these, so the fullest match is taken.
         fitting = [name for name in fitting if scores[name] == max(map(scores.__getitem__, fitting))]
     if len(fitting) != 1:
-        option = f"--{kind.name}-sheet" if kind.name in ("players", "goods") else "--sheet"
+        option = "--sheet"
+        if kind.name in ("players", "goods"):
+            option = f"--{kind.name}-sheet"
         raise InputError(
             f"{place}: the {kind.name} could be on any of the sheets {', '.join(map(quoted, fitting))}. "
             f"Choose one with {option}."
@@ -113,6 +119,7 @@ def _choose(scores: dict[str, int], place: str, kind: Kind) -> str:
 
 
 def read_parquet(data: bytes, place: str, kind: Kind) -> Grid:
+    """The cells of a Parquet file."""
     with _damage(place, "Parquet file"):
         scan = pl.scan_parquet(io.BytesIO(data))
         _enforce(scan.select(pl.len()).collect().item(), len(scan.collect_schema()), place)
@@ -136,7 +143,8 @@ def read_frame(frame: Any, kind: Kind) -> Grid:
             twice = frame.columns[frame.columns.duplicated()]
             refuse([f"{place}: two columns are called {quoted(name)}. Keep one." for name in twice])
             named = any(frame.index.names) or (kind.name == "answers" and frame.index.dtype.kind not in "iu")
-            frame = frame.reset_index(names=None if any(frame.index.names) else "name") if named else frame
+            if named:
+                frame = frame.reset_index(names=None if any(frame.index.names) else "name")
         return _from_columns({str(name): _series(column) for name, column in frame.items()}, place, kind, 0)
 
 
@@ -148,11 +156,9 @@ def _series(column: Any) -> pl.Series:
     def text(cell: Any) -> str | None:
         if cell is None or type(cell).__name__ == "NAType" or (isinstance(cell, float) and math.isnan(cell)):
             return None
-        return (
-            ";".join(map(str, cell))
-            if isinstance(cell, list | tuple | set | frozenset | np.ndarray)
-            else str(cell)
-        )
+        if isinstance(cell, list | tuple | set | frozenset | np.ndarray):
+            return ";".join(map(str, cell))
+        return str(cell)
 
     cells = list(column)
     if all(text(cell) is None or (isinstance(cell, float) and not isinstance(cell, bool)) for cell in cells):
@@ -168,15 +174,19 @@ def _enforce(rows: int, columns: int, place: str) -> None:
 
 def _from_columns(columns: dict[str, pl.Series], place: str, kind: Kind, first_row: int) -> Grid:
     header = [name.removesuffix(" 00:00:00") for name in columns]
+    if not header:
+        raise no_header(place, [], kind)
     if not kind.fit(header):
-        raise no_header(place, [header] * bool(header), kind)
+        raise no_header(place, [header], kind)
 
     def plain(column: pl.Series) -> pl.Series:
         if isinstance(column.dtype, pl.List | pl.Array) and not column.dtype.inner.is_nested():
             with suppress(pl.exceptions.PolarsError):
                 return column.cast(pl.List(pl.String)).list.join(";")
         if column.dtype.is_numeric():
-            return column.fill_nan(None) if column.dtype.is_float() else column
+            if column.dtype.is_float():
+                return column.fill_nan(None)
+            return column
         if not column.dtype.is_nested():
             with suppress(pl.exceptions.PolarsError):
                 return column.cast(pl.String)

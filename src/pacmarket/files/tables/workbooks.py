@@ -120,7 +120,10 @@ class _Cells:
             self._column = 0
         elif tag == "c":
             address = re.fullmatch(r"([A-Za-z]+)(\d+)", given.get("r", ""))
-            self._column = _column(address[1]) if address else self._column + 1
+            if address:
+                self._column = _column(address[1])
+            else:
+                self._column = self._column + 1
             self._rows = max(self._rows, int(address[2]) if address else self._row)
             self._columns = max(self._columns, self._column)
             limits.TABLE_CELLS.enforce(self._rows * self._columns, self._place)

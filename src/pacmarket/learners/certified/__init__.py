@@ -1,5 +1,6 @@
 """The `certified` method: estimate, allocate, price and repair, with every value proved from the samples."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,10 @@ def propose(task: Task) -> Proposal:
     evidence = task.evidence
     market = task.market
     answered = evidence.per_player(lambda part: np.full(len(part.panel.players), len(part.panel) > 0))
-    active = np.flatnonzero(answered) if answered.any() else np.sort(task.order[:_WITHOUT_ANY_ANSWER])
+    if answered.any():
+        active = np.flatnonzero(answered)
+    else:
+        active = np.sort(task.order[:_WITHOUT_ANY_ANSWER])
     if len(active) == market.n_players:
         return _propose(task)[0]
     goods = np.arange(market.n_goods)
@@ -68,7 +72,11 @@ def _propose(task: Task) -> tuple[Proposal, Floats]:
         estimate = estimate_values(evidence, task.budgets, floors, rng)
         problem = build(task, estimate, valued_samples(task), floors, ceilings)
         # Chosen questions are about the bundles of such an equilibrium, so it is worth looking there.
-        starts = () if evidence.samples.chosen is None else packings(problem, unproved(problem, rng).prices)
+        starts: Iterable[Plan]
+        if evidence.samples.chosen is None:
+            starts = ()
+        else:
+            starts = packings(problem, unproved(problem, rng).prices)
         plan, gave_up = _priced(problem, search(problem, rng, starts))
         leftovers.hand_out(problem, plan, estimate.upper[order])
 

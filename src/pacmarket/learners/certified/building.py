@@ -15,12 +15,14 @@ from pacmarket.support.bundles import distinct
 from pacmarket.support.progress import tracked
 from pacmarket.valuations.knapsack import Clashes, ranking
 
-# Budgets are cut to this many bits, and owners stay this far inside them, which covers the cut.
+# Budgets are cut to this many bits, so that a change of units leaves them alone.
 _BUDGET_BITS = 36
+# Owners stay this far inside their budgets, which covers the cut.
 _RESERVE = 1e-10
 
 
 def scaled_budgets(task: Task) -> Floats:
+    """The budgets in the search's order, as shares of the largest."""
     return tolerance.coarse(task.budgets[task.order] / task.budgets.max(), _BUDGET_BITS) * (1 - _RESERVE)
 
 
@@ -58,6 +60,7 @@ def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilin
 
 
 def valued_samples(task: Task) -> Valued:
+    """Each player's samples that they may hold and value at all."""
     market: Market = task.market
     panels = [part.panel for part in task.evidence.parts]
     noise = task.evidence.noise

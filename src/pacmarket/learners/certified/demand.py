@@ -1,4 +1,8 @@
-"""What one player takes at given prices: their best bundle that is provably no worse than any affordable sample."""
+"""What one player takes at given prices: their best bundle that is provably no worse than any affordable sample.
+
+The best bundle by the estimates comes first. If an affordable sample is worth more than that bundle can be
+proved to be, the player takes the goods that give the sample its value, and spends the rest as before.
+"""
 
 from typing import Any
 
@@ -42,11 +46,15 @@ def price_samples(valued: Valued, plan: Plan) -> float:
                 break
         costs[s] = total
         lowest = min(lowest, total)
-        widest = max(widest, (start[s + 1] - start[s]) * (total <= WITHIN_REACH))
+        if total <= WITHIN_REACH:
+            widest = max(widest, start[s + 1] - start[s])
     # The most valuable samples tend to be the largest, and so out of everybody's reach.
     skips = widest < valued.first_within.shape[1]
     for i in range(len(plan.nearest)):
-        plan.nearest[i] = valued.first_within[i, widest] if skips else valued.first[i]
+        if skips:
+            plan.nearest[i] = valued.first_within[i, widest]
+        else:
+            plan.nearest[i] = valued.first[i]
     plan.work[0] += steps // 2
     return lowest
 
@@ -78,7 +86,9 @@ def next_sample(valued: Valued, plan: Plan, i: int, sample: int, money: float, p
             for member in range(start[s], start[s + 1]):
                 total += prices[goods[member]]
             costs[s] = total
-            found = at if total <= money else -1
+            found = -1
+            if total <= money:
+                found = at
         at += 1
     plan.work[0] += (at - sample) // 2
     return found
@@ -89,7 +99,9 @@ def violated_sample(problem: Problem, plan: Plan, i: int, lowest_cost: float, pr
     """Player i's best sample within reach that beats `proven`; -1 if there is none, as consistency demands."""
     valued = problem.valued
     money = problem.budgets[i] * WITHIN_REACH
-    return next_sample(valued, plan, i, valued.first[i], money, proven) if lowest_cost <= money else -1
+    if lowest_cost <= money:
+        return next_sample(valued, plan, i, valued.first[i], money, proven)
+    return -1
 
 
 @kernel
@@ -153,7 +165,9 @@ def demand(
     proven = proven_floor(problem.floors[i], problem.adds_up, bundle[:count])
     ceilings = problem.ceilings[i]
 
-    sample = next_sample(valued, plan, i, valued.first[i], budget, proven) if lowest_cost <= budget else -1
+    sample = -1
+    if lowest_cost <= budget:
+        sample = next_sample(valued, plan, i, valued.first[i], budget, proven)
     while sample >= 0:
         needed = valued.value[sample]
         s = valued.bundle[sample]
@@ -199,9 +213,13 @@ def at_least_proven(scale: float, value: float, proven: float) -> float:
 
 @subroutine
 def proven_floor(floors: Floats, adds_up: bool, bundle: Ints) -> float:
+    """What the floors of its goods prove a bundle to be worth."""
     total = 0.0
     for good in bundle:
-        total = total + floors[good] if adds_up else max(total, floors[good])
+        if adds_up:
+            total = total + floors[good]
+        else:
+            total = max(total, floors[good])
     return total
 
 
@@ -237,6 +255,7 @@ def mark_unavailable(plan: Plan, i: int, available: bool, barred: Bools) -> None
 
 @kernel
 def set_price(plan: Plan, good: int, price: float) -> None:
+    """Change a price, and with it what the good's owners spend."""
     held = plan.held
     spent = plan.spent
     change = price - plan.prices[good]
@@ -259,6 +278,7 @@ def regrets(problem: Problem, plan: Plan, envied: Bools, available: bool) -> Flo
 
 @kernel
 def write_regrets(problem: Problem, plan: Plan, envied: Bools, available: bool, regret: Floats) -> None:
+    """`regrets`, for callers that are kernels."""
     bundle = plan.other_bundle
     barred = plan.barred
     for i in range(len(regret)):

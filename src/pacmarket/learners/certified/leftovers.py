@@ -15,7 +15,9 @@ from pacmarket.support.bundles import pack, unpack
 from pacmarket.valuations.knapsack import Clashes
 from pacmarket.valuations.single_minded import SingleMinded
 
+# Enough to tell chances apart to about a tenth.
 _GUESSES = 128
+# Guesses are tested against this many worthless samples, which bounds the time.
 _WORTHLESS = 200
 
 
@@ -65,11 +67,12 @@ def to_the_unsatisfied(task: Task, problem: Problem, plan: Plan, rng: np.random.
     rank = task.rank
     free = (plan.left > 0) & (plan.prices == 0)
     draws = rng.random((_GUESSES, len(plan.left))), rng.geometric(0.5, (_GUESSES, 1))
-    for part in cast(list[SingleMinded], task.evidence.parts) if free.any() else ():
-        for column, i in enumerate(rank[part.panel.players].tolist()):
-            if not plan.proven[i] and (part.desired[column] & free).any():
-                learned[i] = part.desired[column]
-                guesses[i] = _plausible_sets(part, column, *draws, task.market, problem.max_goods[i])
+    if free.any():
+        for part in cast(list[SingleMinded], task.evidence.parts):
+            for column, i in enumerate(rank[part.panel.players].tolist()):
+                if not plan.proven[i] and (part.desired[column] & free).any():
+                    learned[i] = part.desired[column]
+                    guesses[i] = _plausible_sets(part, column, *draws, task.market, problem.max_goods[i])
 
     def offer(i: int) -> tuple[float, Bools]:
         """The free goods that would help player i, and the chance per good that they satisfy them."""

@@ -1,4 +1,8 @@
-"""Plans made of whole samples. Where few bundles can be proved, prices alone rarely find a way to fit them together."""
+"""Plans made of whole samples. Where few bundles can be proved, prices alone rarely find a way to fit them together.
+
+An integer program chooses at most one sample for each player, within the copies. It runs a few times, letting
+players overspend a little more each time, and prices are then lowered to fit.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +16,9 @@ from pacmarket.support import solvers
 from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import bundle_costs
 
+# With more samples, prices alone find bundles that fit together.
 _MOST_CHOICES = 20_000
+# The plan is only a start for the search, so a good packing will do.
 _NODES = 50
 
 
@@ -43,13 +49,11 @@ def packings(problem: Problem, prices: Floats) -> Iterator[Plan]:
     for slack in (1.0, 1.02, 1.05, 1.1):
         near = np.flatnonzero(costs <= slack * problem.budgets[owners])
         ones = np.ones(len(near))
-        solved = (
-            solvers.minimise_mixed(
+        solved = None
+        if len(near):
+            solved = solvers.minimise_mixed(
                 -merit[near], rows[:, near], np.append(problem.copies, np.ones(n)), ones, ones > 0, _NODES
             )
-            if len(near)
-            else None
-        )
         if solved is None or (rows[:, near] @ solved.x > np.append(problem.copies, np.ones(n))).any():
             continue
         plan = Plan.empty(problem, prices)

@@ -1,4 +1,8 @@
-"""Pricing an allocation by LP: samples must stay out of reach, and estimated favourites should."""
+"""Pricing an allocation by LP: samples must stay out of reach, and estimated favourites should.
+
+The search's prices are consistent, but they were not chosen for regret. With the allocation fixed, every
+condition on prices is linear. Only the rows that are violated, or nearly so, are put in.
+"""
 
 import numpy as np
 

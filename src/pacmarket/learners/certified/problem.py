@@ -10,6 +10,7 @@ from pacmarket.support.bundles import members
 from pacmarket.support.compiled import kernel
 from pacmarket.valuations.knapsack import Clashes
 
+# Samples are indexed by size up to this one. Larger ones are seldom all out of reach.
 _SKIPPABLE_SIZES = 8
 
 
@@ -30,6 +31,7 @@ class Valued(NamedTuple):
 
     @staticmethod
     def nothing(players: int, goods: int) -> "Valued":
+        """No samples at all."""
         first = np.zeros(players + 1, np.int64)
         none = np.zeros(0, np.int32)
         within = np.zeros((players, _SKIPPABLE_SIZES), np.int64)
@@ -37,6 +39,7 @@ class Valued(NamedTuple):
 
     @staticmethod
     def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Valued":
+        """From the distinct bundles, and each player's run of them."""
         start, goods = members(packed)
         owners = np.repeat(np.arange(len(packed), dtype=np.int32), np.diff(start))
         by_good = owners[np.argsort(goods.astype(np.int16), kind="stable")]

@@ -12,10 +12,15 @@ from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import ranking
 
+# A fifth of what a full search takes at least, since these equilibria only suggest questions.
 _WORK = 20_000_000
+# Each costs a search.
 _EQUILIBRIA = 4
+# About as far as estimates move with a few more answers.
 _WORTH_SPREAD = 0.02
+# Demand at other prices is cheap, so it is drawn more often.
 _DRAWS = 24
+# About as far as prices move between rounds.
 _PRICE_SPREAD = 0.1
 
 

@@ -1,4 +1,8 @@
-"""From any prices to a consistent plan. docs/certified.md argues that this always ends."""
+"""From any prices to a consistent plan. docs/certified.md argues that this always ends.
+
+Players first take what they demand, while copies last. Then, whenever somebody can afford a sample above their
+proven value, they get something as good, or that sample's price rises.
+"""
 
 import numpy as np
 
@@ -19,7 +23,9 @@ from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.bundles import bundle_costs
 from pacmarket.support.compiled import YES, kernel, subroutine, widen
 
+# Each round frees fewer goods than the last.
 _FILL_ROUNDS = 6
+# The steps of `_advance`.
 _RATION = 0
 _REPAIR = 1
 _IMPROVE = 2
@@ -63,14 +69,15 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
     bundle = plan.bundle
     moved = False
     lowest = price_samples(valued, plan)
-    for turn in range(2 * n if step == _RATION else 0):
-        i = turn % n
-        if turn < n or players[i]:
-            count, value, proven = demand(problem, plan, i, lowest, available=turn >= n, bundle=bundle)
-            for good in bundle[:count]:
-                players[i] |= turn < n and plan.left[good] <= 0
-            if turn >= n or not players[i]:
-                take(plan, i, bundle[:count], value, proven)
+    if step == _RATION:
+        for turn in range(2 * n):
+            i = turn % n
+            if turn < n or players[i]:
+                count, value, proven = demand(problem, plan, i, lowest, available=turn >= n, bundle=bundle)
+                for good in bundle[:count]:
+                    players[i] |= turn < n and plan.left[good] <= 0
+                if turn >= n or not players[i]:
+                    take(plan, i, bundle[:count], value, proven)
 
     unsettled = step == _REPAIR
     while unsettled:
@@ -86,16 +93,17 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
                     take(plan, i, bundle[:count], value, proven)
                     continue
                 contested = _outbid(problem, plan, i, sample, contests)
-                for owner in range(n if contested >= 0 else 0):
-                    if plan.held[owner, contested] and plan.spent[owner] > problem.budgets[owner] * (
-                        1 + 1e-13
-                    ):
-                        count, value, proven = demand(
-                            problem, plan, owner, lowest, available=YES, bundle=bundle
-                        )
-                        take(plan, owner, bundle[:count], value, proven)
-                        players[owner] = 1
-                        unsettled = True
+                if contested >= 0:
+                    for owner in range(n):
+                        if plan.held[owner, contested] and plan.spent[owner] > problem.budgets[owner] * (
+                            1 + 1e-13
+                        ):
+                            count, value, proven = demand(
+                                problem, plan, owner, lowest, available=YES, bundle=bundle
+                            )
+                            take(plan, owner, bundle[:count], value, proven)
+                            players[owner] = 1
+                            unsettled = True
 
     for i in players[: n if step == _IMPROVE else 0]:
         count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
@@ -201,7 +209,12 @@ def _release(valued: Valued, plan: Plan, richest: Floats, costs: Floats, only_to
                 if richest[s] > 0:
                     cut = min(cut, costs[s] - richest[s] * OUT_OF_REACH - _CANCELLATION)
                     free &= costs[s] - prices[good] > richest[s] * WITHIN_REACH + _CANCELLATION
-            cut = prices[good] if free else 0.0 if only_to_zero else max(cut, 0.0)
+            if free:
+                cut = prices[good]
+            elif only_to_zero:
+                cut = 0.0
+            else:
+                cut = max(cut, 0.0)
             for s in bundles:
                 costs[s] -= cut
             set_price(plan, good, prices[good] - cut)

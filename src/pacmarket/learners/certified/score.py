@@ -19,6 +19,7 @@ class Scored(NamedTuple):
 
 
 def scored(problem: Problem, plan: Plan) -> Scored:
+    """The plan with its score and its mean regret."""
     regret = float(regrets(problem, plan, np.zeros((0, 0), bool), available=False).mean())
     uncleared = plan.left[plan.prices > 0].sum() / problem.copies.sum()
     return Scored(regret + WEIGHT * (uncleared - plan.value.sum() / full_welfare(problem)), regret, plan)
@@ -38,7 +39,8 @@ def full_welfare(problem: Problem) -> float:
     for i in range(n):
         for place in range(problem.liked[i]):
             good = problem.ranked[i, place]
-            by_players += problem.worth[i, good] * (place < min(problem.max_goods[i], problem.reach[i]))
+            if place < min(problem.max_goods[i], problem.reach[i]):
+                by_players += problem.worth[i, good]
             keenest[good] = max(keenest[good], problem.worth[i, good])
     by_goods = 0.0
     for good in range(k):

@@ -1,4 +1,8 @@
-"""The search for a plan that is consistent with samples, and close to an equilibrium of estimated values."""
+"""The search for a plan that is consistent with samples, and close to an equilibrium of estimated values.
+
+Tâtonnement runs on the estimates, with ever smaller steps. The prices met on the way are each repaired into a
+consistent plan, and the few that score best are kept. Discounts and trades then improve on those.
+"""
 
 from collections.abc import Iterable
 
@@ -16,20 +20,29 @@ from pacmarket.learners.certified.trade import trade
 from pacmarket.support import tolerance
 from pacmarket.support.progress import announce
 
+# Each plan that is kept costs several LPs to price.
 _KEPT = 3
-# One descent shrinks the price step from the first figure to the second, looking at this many plans.
+# One descent shrinks the price step between these shares.
 _STEPS = (0.05, 0.001)
+# So many step sizes lie between, and a plan is made after each.
 _LOOKS = 24
+# The most rounds at each step size. Large markets get fewer.
 _ROUNDS_PER_LOOK = 16
-# In a crowd, the plans met at coarse steps never win, and they are the slowest to repair.
+# From this many players on, the plans met at coarse steps never win, and they are the slowest to repair.
 _CROWD = 2000
+# So a crowd's plans are made only below this step.
 _FINE_STEP = 0.005
+# Further fresh starts seldom score better.
 _MOST_DESCENTS = 4
+# Bounds the price cuts in a market that is too small to run out of work.
 _MOST_DISCOUNTS = 150
+# How much of the shadow prices to net out. More gains welfare and costs regret, so several are tried.
 _SHADOW_WEIGHTS = (0.5, 0.75, 0.9)
 # Estimates within this share of each other are a tie.
 _TIED = 2e-4
+# Ties further down a player's list do not affect what they get.
 _BEST_FEW = 10
+# Steps that any market may take, a fraction of a second when compiled.
 _LEAST_WORK = 100_000_000
 
 
@@ -86,7 +99,10 @@ def descend(
         auction = Tatonnement(seen_as, ProvenBids(seen_as), prices)
         rounds = _ROUNDS_PER_LOOK
         for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
-            closest = auction.run(step, rounds) if step else prices
+            if step:
+                closest = auction.run(step, rounds)
+            else:
+                closest = prices
             if len(problem.budgets) > _CROWD and step > _FINE_STEP:
                 continue
             plan = settle(seen_as, closest)

@@ -13,7 +13,9 @@ from pacmarket.support.arrays import Floats
 from pacmarket.support.compiled import kernel
 from pacmarket.valuations.knapsack import ranking
 
+# Goods further down a player's list are not in the best assignment.
 _GOODS_EACH = 50
+# Keeps the LP to a few seconds.
 _MOST_VARIABLES = 150_000
 
 
@@ -38,10 +40,13 @@ def shadow_prices(problem: Problem, plan: Plan) -> Floats:
         (np.ones(len(columns)), (np.append(goods, k + players), columns)), (k + len(quota), len(goods))
     )
     solved = solvers.minimise(-problem.worth[players, goods], rows, np.append(problem.copies, quota), (0, 1))
-    return np.zeros(k) if solved is None else solved.duals[:k] - solved.duals[goods].mean()
+    if solved is None:
+        return np.zeros(k)
+    return np.asarray(solved.duals[:k] - solved.duals[goods].mean())
 
 
 def net_of(problem: Problem, shift: Floats) -> Problem:
+    """The problem with each good's worth lowered by its `shift`. A liked good stays liked."""
     worth = np.maximum(problem.worth - shift, problem.worth / 20) * (problem.worth > 0)
     worth = tolerance.coarse(worth, 30)
     ranked, liked = ranking(worth)

@@ -16,8 +16,11 @@ from pacmarket.support.arrays import Bools, Floats, Ints, offsets
 from pacmarket.support.bundles import pack
 from pacmarket.valuations.single_minded import SingleMinded
 
+# Enough to prove the optimum in markets of the paper's size.
 _NODES = 300
+# Beyond this, the MILP's first node alone takes longer than the general search.
 _MOST_PLAYERS = 1000
+# An answer that cannot be priced is rare, so a few tries are enough.
 _CUTS = 8
 
 
@@ -51,8 +54,13 @@ def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
     worth = tolerance.coarse(valued.value / problem.scale)
 
     solvable = len(known) <= _MOST_PLAYERS
-    found = best_winners(budgets, desired, worth, problem.copies, _NODES) if solvable else None
-    plans = [] if found is None else [settle(problem, found[1])]
+    found = None
+    if solvable:
+        found = best_winners(budgets, desired, worth, problem.copies, _NODES)
+    if found is None:
+        plans = []
+    else:
+        plans = [settle(problem, found[1])]
     plans.append(settle(problem, np.minimum(algorithm_3(budgets, desired).prices, 1.01)))
     if found is None or not found[2]:
         plans += [entry.plan for entry in search(problem, rng)]

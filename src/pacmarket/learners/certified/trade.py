@@ -1,4 +1,7 @@
-"""Improving a plan by exchanging two goods along with their prices, which keeps every budget as it was."""
+"""Improving a plan by exchanging two goods along with their prices, which keeps every budget as it was.
+
+Pairs of goods are swept in turn. An exchange is kept if it improves the score and leaves the plan consistent.
+"""
 
 import numpy as np
 
@@ -18,7 +21,8 @@ from pacmarket.support.compiled import NO, kernel, subroutine
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:
     """Only goods with one copy are exchanged: another's price has more owners to suit."""
-    plan, weight = plan.copy(), WEIGHT * len(plan.spent) / full_welfare(problem)
+    plan = plan.copy()
+    weight = WEIGHT * len(plan.spent) / full_welfare(problem)
     plan.work[0] = 0
     goods = np.flatnonzero((problem.copies == 1) & (plan.left == 0))
     owners = plan.held[:, goods].argmax(axis=0)
@@ -73,7 +77,10 @@ def _sweep(
                     gain += regret[player] - after[player]
                 kept = gain > 1e-7 and _consistent(problem, plan)
             if kept:
-                regret, after, improved, owners[first], owners[second] = after, regret, True, j, i
+                regret, after = after, regret
+                improved = True
+                owners[first] = j
+                owners[second] = i
             else:
                 _exchange(problem, plan, i, j, h, g, bundle)
                 plan.value[i], plan.value[j], plan.proven[i], plan.proven[j] = before
