@@ -21,3 +21,49 @@ def university(students, sections, load=5, rated=30, seed=0):
     return pm.Market(
         dict.fromkeys(answers, 100), names, copies=copies, groups=groups, max_goods=load
     ), pm.Answers(answers)
+
+
+def ward(nurses=20, days=28, slack=0.06, seed=0):
+    """Day and night shifts to cover, where nearly everybody would rather not work nights or weekends."""
+    rng, loads = np.random.default_rng(seed), [7 if at % 4 == 0 else 12 for at in range(nurses)]
+    loads = [round(load * days / 28) for load in loads]
+    shifts = [(day, kind) for day in range(days) for kind in ("day", "night")]
+    names = [f"{day + 1:02} {kind}" for day, kind in shifts]
+    shares = np.array([5 if kind == "day" else 3 for _, kind in shifts], float)
+    total = round(sum(loads) + nurses * (1 - slack) * 0.6)
+    needed = np.diff(np.round(np.append(0, np.cumsum(shares)) / shares.sum() * total)).astype(int)
+    answers = {}
+    for nurse in range(nurses):
+        likes, away = "night" if rng.random() < 0.2 else "day", rng.integers(3 * days)
+        keen = [(kind == likes) * 1.5 - (day % 7 > 4) + rng.normal() for day, kind in shifts]
+        answers[f"n{nurse}"] = {
+            name: "never" if away <= day < away + 5 else int(x > 0.9) + int(x > 1.6)
+            for name, (day, _), x in zip(names, shifts, keen, strict=True)
+        }
+    market = pm.Market(
+        dict.fromkeys(answers, 10000),
+        names,
+        copies=needed,
+        min_copies=needed,
+        min_goods=loads,
+        max_goods=[load + 1 for load in loads],
+        days=[str(np.datetime64("2027-03-01") + day) for day, _ in shifts],
+        time=["07:00-19:30" if kind == "day" else "19:00-07:30" for _, kind in shifts],
+    )
+    return market, pm.Answers(answers)
+
+
+def conference(reviewers, papers, dense=False, seed=0):
+    """Three reviews a paper and loads of 4 to 8, from bids of yes and maybe or from dense scores of affinity."""
+    rng, names = np.random.default_rng(seed), [f"paper{at}" for at in range(papers)]
+    topics, appeal = rng.dirichlet(np.full(12, 0.3), papers), rng.lognormal(0, 0.7, papers)
+    answers = {}
+    for reviewer in range(reviewers):
+        affinity = topics @ rng.dirichlet(np.full(12, 0.3))
+        if dense:
+            answers[f"r{reviewer}"] = dict(zip(names, np.round(affinity + 0.01, 3).tolist(), strict=True))
+            continue
+        bids = np.argsort(rng.exponential(size=papers) / (affinity * appeal + 1e-9))[: rng.integers(6, 25)]
+        answers[f"r{reviewer}"] = {names[paper]: 1 + (at < len(bids) / 2) for at, paper in enumerate(bids)}
+    market = pm.Market(dict.fromkeys(answers, 10000), names, copies=3, min_copies=3, min_goods=4, max_goods=8)
+    return market, pm.Answers(answers)

@@ -6,9 +6,7 @@ import numpy as np
 import polars as pl
 
 import pacmarket as pm
-from pacmarket.allocators.program import Program
-from pacmarket.model.constraints import may_hold
-from pacmarket.support import solvers
+from pacmarket.model.constraints import constraints, may_hold
 
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]
 
@@ -91,10 +89,32 @@ def weights_of(outcome):
 
 
 def optimum(market, weights, candidates):
-    """The greatest total of the weights under the market's rules, among the candidate pairs."""
-    program = Program(market, candidates & may_hold(market))
-    cost = np.append(-weights[program.players, program.goods], np.zeros(program.width - len(program.players)))
-    return float(-cost @ solvers.minimise_binary(cost, *program.matrix(program.blocks)))
+    """The greatest total of the weights under the market's rules, among the candidate pairs, by a plain MILP."""
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    players, goods = np.nonzero(candidates & may_hold(market))
+    column = np.full(candidates.shape, -1)
+    column[players, goods] = np.arange(len(goods))
+    rows, low, high = [], [], []
+    for one in constraints(market):
+        assert not one.optional
+        for who in one.players[:, None] if one.own else [one.players]:
+            columns = column[np.ix_(who, one.goods)]
+            entries = np.broadcast_to(one.weights, columns.shape)[columns >= 0]
+            if one.is_minimum or entries.clip(0).sum() > one.high:
+                rows.append((entries, columns[columns >= 0]))
+                low.append(one.low)
+                high.append(one.high)
+    starts = np.cumsum([0, *(len(row[0]) for row in rows)])
+    matrix = sparse.csr_array(
+        (*map(np.concatenate, zip(*rows, strict=True)), starts), (len(rows), len(goods))
+    )
+    limits = LinearConstraint(matrix, np.maximum(low, -1e9), np.minimum(high, 1e9))
+    options = {"mip_rel_gap": 0}
+    return -milp(
+        -weights[players, goods], constraints=limits, integrality=1, bounds=Bounds(0, 1), options=options
+    ).fun
 
 
 def is_pareto_efficient(outcome):

@@ -170,7 +170,7 @@ def case(run, tmp_path):
         ("merged-cells", "Algebra;Drama/Algebra;Drama", "90 copies"),
         ("barred-good", "Paper1/Paper1;Paper2", "Everybody is exact"),
         ("preassigned", "B/", "got nothing: bo"),
-        ("minimums", "Clay/Clay/Clay", "Cancelled for too few takers: Drums"),
+        ("minimums", "Clay/Clay/Clay", "Drums was cancelled for too few takers"),
         ("supervisor-limit", "C/B", "'supervisor' is pool"),
         ("timetable", "Art 1", "Everybody is exact"),
     ],
@@ -210,20 +210,21 @@ def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
     assert forced[-1] == 6 and sorted(forced[:-1])[-5:] == [0, 1, 1, 1, 1]
 
 
-def test_a_copy_that_no_price_sells_goes_out_as_a_gift():
-    from pacmarket.allocators import gifts
-    from pacmarket.allocators.exact import plan_of
-    from pacmarket.allocators.wishes import as_problem
+def test_empty_copies_go_out_as_gifts_singly_and_together():
+    from pacmarket.allocators.gifts import hand_out
+    from pacmarket.allocators.wishes import Wishes
+    from pacmarket.model.aims import Aim
     from pacmarket.model.answers import Reading
 
-    market = pm.Market([3, 2], 3, max_goods=2)
-    readings = [Reading("ratings", values, {}, frozenset()) for values in ({0: 5}, {1: 5, 2: 1})]
-    problem = as_problem(market, readings, np.array([3, 2]), np.ones((2, 3), bool))
-    plan = plan_of(problem, np.eye(2, 3, dtype=bool), np.full(3, 2 * problem.tick))
-    assert (
-        gifts.hand_out(problem, plan, np.zeros(3)).tolist() == [[0, 0, 0], [0, 0, 1]]
-        and plan.held[1].sum() == 2
-    )
+    def given(market, values, held):
+        readings = [Reading("ratings", own, {}, frozenset()) for own in values]
+        wishes = Wishes.of(market, readings, np.array([3, 2]), Aim())
+        return hand_out(wishes, np.array(held, bool), np.full((1, 3), 2), sparing=True)[1].tolist()
+
+    held = [[1, 0, 0], [0, 1, 0]]
+    assert given(pm.Market([3, 2], 3, max_goods=2), [{0: 5}, {1: 5, 2: 1}], held) == [[0, 0, 0], [0, 0, 1]]
+    long_course = pm.Market([3, 2], 3, credits=[2, 1, 1], max_credits=2)
+    assert given(long_course, [{0: 3, 1: 2, 2: 2}, {}], [[1, 0, 0], [0, 0, 0]]) == [[0, 1, 1], [0, 0, 0]]
 
 
 @pytest.mark.parametrize(
@@ -244,10 +245,10 @@ def test_an_outcome_is_stored_whole_and_explained_in_wishes(tmp_path):
     pm.save_outcome(outcome, tmp_path / "o.json")
     stored = json.loads((tmp_path / "o.json").read_text())
     assert pm.load_outcome(tmp_path / "o.json") == outcome
-    assert (stored["format"], stored["prices"], stored["gifts"]) == (2, {"Botany": 10001, "Clay": 0}, {})
+    assert (stored["format"], stored["prices"], stored["gifts"]) == (2, {"Botany": 10400, "Clay": 10000}, {})
     told = pm.explain(outcome, "ann")
     assert told.got.startswith("You got your second choice, Clay")
-    assert told.others == "Botany (first choice) cost 10,001. You had 10,000."
+    assert told.others == "Botany (first choice) cost 10,400. You had 10,000."
     pm.export_outcome(outcome, tmp_path)
     assert (tmp_path / "holders.csv").read_text() == "good,player\nBotany,bo\nClay,ann\n"
     assert "confidence" not in str(outcome) and "<table>" in outcome._repr_html_()

@@ -23,7 +23,7 @@ STORED = ROOT / "tests" / "stored"
 PROGRAMS = sorted(STORED.glob("program_*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = """
-    support model valuations audit equilibrium estimates learners allocators learning allocating amending
+    support model valuations audit equilibrium estimates learners allocators learning allocating comparing amending
     questions checking experiments files report experimenting _public web cli
 """.split()  # noqa: SIM905
 SEARCH = ("equilibrium", "estimates", "learners", "allocators")

@@ -1,5 +1,6 @@
 """The public surface. Whatever is listed here keeps working in every later release."""
 
+import pacmarket.report.aims
 import pacmarket.report.audits
 import pacmarket.report.summary
 import pacmarket.report.surveys  # noqa: F401 (these modules say how results print)
@@ -8,6 +9,7 @@ from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
 from pacmarket.checking import check
+from pacmarket.comparing import aims
 from pacmarket.experimenting import Results, plot_rounds, run_experiment
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.complements import Complements, students_with_complements
@@ -81,6 +83,7 @@ __all__ = [
     "Sweep",
     "Truth",
     "Violation",
+    "aims",
     "allocate",
     "ask",
     "best_equilibrium",

@@ -3,65 +3,112 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from pacmarket.allocators.solving import solve
+from pacmarket.allocators.solving import gained_by_never, solve
+from pacmarket.allocators.wishes import Wishes
 from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.feasibility import faults
 from pacmarket.estimates.readings import readings_of
-from pacmarket.model.answers import Answers, Response, require_answers
+from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.answers import Answers, Reading, require_answers
+from pacmarket.model.constraints import constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support.arrays import Ints
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.numbers import as_money, in_full, whole
 from pacmarket.support.threads import one_blas_thread
+from pacmarket.support.versions import versions
+
+# With fewer ticks than this, a price cannot be set to within 1% of the smallest budget.
+_FEW_TICKS = 100
 
 
-def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0) -> Outcome:
+def allocate(
+    market: Market,
+    answers: Answers | Mapping[Any, Any],
+    seed: int = 0,
+    aim: str = "wanted",
+    *,
+    min_choices: int = 0,
+    worst_rank: int | None = None,
+) -> AllocatedOutcome:
     """An allocation and prices at which players hold the best bundle that they can afford, by their own answers.
 
     Each player's answers become a *reading*, on a scale of their own. Prices then follow excess demand until the
-    market nearly clears, and what stays unsold goes out as gifts. An audit that shares no logic with that
-    search finds who is *exact*; see `Outcome.exact`. `seed` decides the lottery among equal budgets.
+    market nearly clears. An audit that shares no logic with that search finds who is *exact*; see `Outcome.exact`.
 
     Raises `InfeasibleError` if the market's rules cannot all hold.
 
     Args:
-        market: the players and goods.
+        market: the players, the goods and the rules.
         answers: `Answers`, or the dict that makes them.
-        seed: the same seed and input give the same result.
+        seed: decides the lottery among equal budgets.
+        aim: "wanted", "market", "total", "firsts" or "worst-off". Announce it before people answer.
+        min_choices: a player who wants fewer goods than this gets no protection from unwanted ones.
+        worst_rank: nobody gets a later choice than this, or nothing.
     """
+    require_allocatable(market)
+    answers = require_answers(answers)
+    seed = whole(seed, "seed")
+    chosen = Aim.of(aim, min_choices, worst_rank)
+    with one_blas_thread():
+        outcome = decide(market, read(market, answers), seed, chosen)
+    outcome = audited(outcome, answers)
+    for note in outcome.warnings:
+        warnings.warn(note, PacMarketWarning, stacklevel=2)
+    return outcome
+
+
+def require_allocatable(market: Market) -> None:
+    """Refuse a market whose files had a column that may be a rule, and was passed over."""
     require_market(market)
     if market.provenance.refusal:
         raise InputError(market.provenance.refusal)
-    answers = require_answers(answers)
-    seed = whole(seed, "seed")
+
+
+def read(market: Market, answers: Answers) -> tuple[Reading, ...]:
+    """Every player's reading. Somebody must have answered."""
     responses = answers.of(market)
     if not any(responses):
         raise InputError("answers: there are none. Give at least one player's ratings, ranking or values.")
+    return tuple(readings_of(market, responses, answers.convention.blank))
+
+
+def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -> AllocatedOutcome:
+    """The mechanism itself, without its audit. It sees the goods by name, so no file's order can matter."""
     tick, ticks = draw_ticks(market, seed)
     notes = []
-    if ticks.min() < 100:
+    if ticks.min() < _FEW_TICKS:
         notes.append(
             f"Money is counted in ticks of {in_full(float(tick), tick)}, which is coarse for the smallest budget. "
             "Bring the budgets closer together."
         )
-
-    players = _searched(market, responses, ticks)
+    players = _searched(market, readings, ticks)
     goods = market.name_order[1]
-    with one_blas_thread():
-        readings = readings_of(market, responses, answers.convention.blank)
-        position = np.argsort(goods)
-        ordered = [readings[i].moved(position.tolist()) for i in players]
-        solution = solve(market.reordered(players, goods), ordered, ticks[players], seed)
+    position = np.argsort(goods)
+    ordered = [readings[i].moved(position.tolist()) for i in players]
+    wishes = Wishes.of(market.reordered(players, goods), ordered, ticks[players], aim)
+    wishes, solution, budgets = solve(wishes, ticks[players], seed)
+    gained = players[gained_by_never(wishes, solution, ticks[players], seed)]
+    ticks[players] = budgets
+
     allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
-    allocation[players] = solution.allocation[:, position]
-    gifted[players] = solution.gifted[:, position]
-    outcome = AllocatedOutcome.of(
+    allocation[players] = solution.held[wishes.team_of][:, position]
+    gifted[players] = solution.gifted[wishes.team_of][:, position]
+    # A good that is assigned to one member of a team is free for all of them.
+    gifted[players] |= (wishes.assigned[wishes.team_of] & ~wishes.market.marks("assigned"))[:, position]
+    surcharges = None
+    if (solution.faced != solution.prices).any():
+        by_kind = np.array([as_money(own[position], tick) for own in solution.faced - solution.prices])
+        surcharges = np.zeros(allocation.shape)
+        surcharges[players] = by_kind[wishes.shared.kind[wishes.team_of]]
+    return AllocatedOutcome.of(
         market,
         allocation,
         as_money(solution.prices[position], tick),
@@ -70,26 +117,36 @@ def allocate(market: Market, answers: Answers | Mapping[Any, Any], seed: int = 0
         warnings=tuple(notes),
         tick=tick,
         gifted=gifted,
-        readings=tuple(readings),
-        convention=answers.convention,
-        understood=answers.understood,
+        readings=readings,
+        aim=aim,
+        surcharges=surcharges,
+        remarks=Remarks(
+            solution.overruled, tuple(sorted(market.players[i] for i in gained)), solution.unproved
+        ),
+        versions=versions(),
     )
+
+
+def audited(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
+    """The outcome with its standings, and how its answers were read. Raises `AuditError` if it has a fault."""
     audit = Exactness(outcome)
-    for fault in (*faults(outcome), *audit.faults()):
+    for fault in chain(faults(outcome), audit.faults()):
         raise AuditError(
             f"The outcome failed its audit, so it was not returned. {fault} This is a fault in pacmarket, not in "
             "your input. Please report it; another seed may avoid it."
         )
-    for note in notes:
-        warnings.warn(note, PacMarketWarning, stacklevel=2)
-    return replace(outcome, standings=audit.standings())
+    return replace(
+        outcome, standings=audit.standings(), convention=answers.convention, understood=answers.understood
+    )
 
 
-def _searched(market: Market, responses: Sequence[Response], ticks: Ints) -> Ints:
-    """The players, richest first, without those who did not answer and whom no minimum can need."""
-    needed = np.array(list(map(bool, responses))) | any(market.rule("min_copies"))
-    for rule in ("min_goods", "min_credits", "assigned"):
-        needed |= list(map(bool, market.rule(rule)))
+def _searched(market: Market, readings: Sequence[Reading], ticks: Ints) -> Ints:
+    """The players, richest first, without those who did not answer and whom no rule can need."""
+    needed = np.array([reading.kind != "none" for reading in readings])
+    for constraint in constraints(market):
+        singles_out = not constraint.own and len(constraint.players) < market.n_players
+        if constraint.is_minimum or singles_out:
+            needed[constraint.players] = True
     # What is closed is priced beyond the largest budget.
     needed[ticks.argmax()] = True
     order = np.argsort(-ticks)

@@ -1,165 +1,140 @@
-"""What one player takes at given prices: the best bundle that they can afford and may hold."""
+"""What bidders take at given prices: the best bundle that they can afford and may hold."""
+
+from typing import Any
 
 import numpy as np
 
-from pacmarket.allocators.problem import Plan, Problem
-from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
-from pacmarket.support import tolerance
+from pacmarket.allocators.bundles import (
+    BARRED,
+    KEPT,
+    OPEN,
+    OVERSPENT,
+    Choice,
+    Effort,
+    Rows,
+    appraise,
+    improve,
+)
+from pacmarket.allocators.limits import COUNT
+from pacmarket.allocators.wishes import SAME, PairWorth, Wishes
+from pacmarket.support import integer_programs
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine, widen
-from pacmarket.valuations.knapsack import Load, search, work_of
+from pacmarket.support.compiled import kernel
+from pacmarket.support.integer_programs import FREE, Model, as_whole
 
-# While prices are still moving, a good bundle will do. Afterwards it has to be the best.
-_ROUGH_STEPS = 4000
-_EXACT_STEPS = 1_000_000
-# What a bundle loses by falling short of a minimum: more than any can be worth, with no good above 1.
-SHORTFALL = 2.0**14
-# Each player's best good is worth 1, and bundles this close are tied.
-SAME = tolerance.VALUE / 2
-
-
-@kernel
-def value_of(problem: Problem, i: int, bundle: Ints) -> float:
-    """Sorts the bundle, best good first."""
-    worth = problem.worth[i]
-    sort_best_first(worth, bundle)
-    value = 0.0
-    for good in bundle:
-        value += worth[good]
-    return plus_pairs(problem.pairs, i, bundle, value)
+# With multipliers from scratch, the bound has all but settled after so many rounds.
+_ROUNDS = 60
+# About as long as it takes to set up CP-SAT, which takes over from there.
+_STEPS = 200_000
+# CP-SAT's work for one bundle.
+_WORK = 1.0
 
 
-@subroutine
-def best_bundle(problem: Problem, plan: Plan, i: int, bundle: Ints) -> tuple[int, float]:
-    """Write player i's best bundle without `plan.barred` goods to `bundle`, and return its size and value."""
-    ranked = problem.ranked[i, : problem.liked[i]]
-    count = 0
-    value = 0.0
-    if problem.thrift:
-        most = _ROUGH_STEPS
-    else:
-        most = _EXACT_STEPS
-    limits = problem.loads.limits[i]
-    pairs = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
-    slots = problem.max_goods[i]
-    for attempt in range(2):
-        least = limits[0] * (attempt == 0)
-        least_credits = limits[1] * (attempt == 0)
-        load = Load(
-            least,
-            problem.loads.credits,
-            least_credits,
-            limits[2],
-            problem.pairs.goods[pairs],
-            problem.pairs.worth[pairs],
-            problem.thrift,
+def rows_of(weights: Any) -> Rows:
+    """From a sparse (goods, rows) matrix whose first row is `COUNT`."""
+    matrix = weights.tocsr().copy()
+    heaviest = np.maximum(abs(matrix).max(axis=0).toarray().ravel(), 1).astype(np.float64)
+    matrix.data[matrix.indices == COUNT] = 0
+    matrix.eliminate_zeros()
+    return Rows(
+        matrix.indptr.astype(np.int64),
+        matrix.indices.astype(np.int64),
+        matrix.data.astype(np.int64),
+        heaviest,
+    )
+
+
+def listed(pairs: PairWorth) -> tuple[Ints, Floats]:
+    """Pairs as a `Choice` takes them."""
+    return np.array(list(pairs), np.int64).reshape(-1, 2), np.array(list(pairs.values()), np.float64)
+
+
+class Demand:
+    """Exact demand, for one bidder at a time. It remembers each one's multipliers."""
+
+    def __init__(self, wishes: Wishes, weights: Any = None) -> None:
+        """`weights` may have more rows than the own ones, for which each choice then gives limits."""
+        self.wishes = wishes
+        self._weights = wishes.own.weights if weights is None else weights
+        self.rows = rows_of(self._weights)
+        self._rates: dict[int, Floats] = {}
+
+    def choice(self, i: int, prices: Floats, money: float) -> Choice:
+        """All that bidder i considers. Assigned goods are kept, and free."""
+        wishes = self.wishes
+        kind = wishes.own.kind[i]
+        state = np.where(wishes.considered[i] | (wishes.allowed[i] & (prices < 0)), OPEN, BARRED)
+        state[wishes.assigned[i]] = KEPT
+        pairs, pair_worth = listed(wishes.pairs[i])
+        return Choice(
+            worth=wishes.worth[i],
+            pairs=pairs,
+            pair_worth=pair_worth,
+            prices=np.where(wishes.assigned[i], 0.0, prices),
+            money=float(money),
+            state=state,
+            most_new=0,
+            low=wishes.own.low[kind],
+            high=wishes.own.high[kind],
         )
-        count, value, steps = search(
-            problem.worth[i],
-            ranked,
-            plan.prices,
-            problem.budgets[i],
-            slots,
-            problem.clashes,
-            plan.barred,
-            load,
-            widen(most),
-            bundle,
+
+    def better(self, i: int, choice: Choice, than: float) -> Bools | None:
+        """The best affordable bundle, if it is worth more `than` that. `than` may be minus infinity."""
+        numbers, unit = as_whole(np.append(choice.worth, choice.pair_worth))
+        grain = SAME
+        if np.allclose(numbers * unit, np.append(choice.worth, choice.pair_worth), rtol=0, atol=SAME / 10):
+            grain = max(unit * 0.999, SAME)
+        than = max(than, 1 - OVERSPENT)
+        rates = self._rates.setdefault(i, np.zeros(len(choice.low)))
+        bundle = np.zeros(len(choice.worth), bool)
+        best, finished = improve(self.rows, choice, Effort(_ROUNDS, _STEPS, 0.0, grain), rates, than, bundle)
+        if not finished:
+            found = self._by_program(choice, numbers, max(int(np.floor(best / unit + 0.5)) + 1, -FREE))
+            if found is not None and _score(choice, found) > best + SAME:
+                return found
+        if best > than:
+            return bundle
+        return None
+
+    def favourites(self, faced: Ints, held: Bools) -> dict[int, Bools]:
+        """For each bidder who can afford a better bundle than they hold, the best one."""
+        wishes = self.wishes
+        values = wishes.values(held)
+        found = {}
+        for i in range(len(held)):
+            choice = self.choice(i, faced[wishes.shared.kind[i]], wishes.budgets[i])
+            bundle = self.better(i, choice, float(values[i]))
+            if bundle is not None:
+                found[i] = bundle
+        return found
+
+    def _by_program(self, choice: Choice, numbers: Ints, least: int) -> Bools | None:
+        """The columns are the goods and then the pairs."""
+        from scipy import sparse
+
+        k = len(choice.worth)
+        count = len(choice.pair_worth)
+        padding = np.zeros(count, np.int64)
+        links = np.zeros((count, k + count), np.int64)
+        for pair, goods in enumerate(choice.pairs):
+            links[pair, goods] = 1
+            links[pair, k + pair] = -2
+        is_new = (choice.state > OPEN) & (choice.state < KEPT)
+        sums = [numbers, np.append(np.ceil(choice.prices), padding), np.append(is_new, padding)]
+        own = sparse.hstack([self._weights.T, sparse.csr_array((len(choice.low), count), dtype=np.int64)])
+        model = Model(
+            sparse.vstack([own, sparse.csr_array(np.vstack([links, *sums]).astype(np.int64))], format="csr"),
+            np.concatenate([choice.low, padding, [least, -FREE, 0]]),
+            np.concatenate([choice.high, padding + 1, [FREE, int(choice.money), choice.most_new]]),
+            np.append(choice.state == KEPT, padding).astype(np.int64),
+            np.append(choice.state != BARRED, padding + 1).astype(np.int64),
         )
-        plan.work[0] += work_of(steps, len(ranked), slots)
-        if value > -np.inf:
-            return count, value - attempt * SHORTFALL
-    return count, value
+        found = integer_programs.search(model, -numbers, work=_WORK).x
+        if found is None:
+            return None
+        return np.asarray(found[:k] > 0)
 
 
 @kernel
-def take(plan: Plan, pool: Ints, i: int, bundle: Ints, value: float) -> None:
-    """Replace player i's bundle."""
-    held = plan.held[i]
-    for good in range(len(held)):
-        if held[good]:
-            held[good] = False
-            plan.left[good] += 1
-            if pool[good] >= 0:
-                plan.left[pool[good]] += 1
-    spent = 0.0
-    for good in bundle:
-        held[good] = True
-        plan.left[good] -= 1
-        if pool[good] >= 0:
-            plan.left[pool[good]] -= 1
-        spent += plan.prices[good]
-    plan.spent[i] = spent
-    plan.value[i] = value
-    plan.gift[i] = -1
-
-
-@subroutine
-def bar_nothing(plan: Plan) -> None:
-    """Let the next choice be among all goods."""
-    barred = plan.barred
-    for good in range(len(barred)):
-        barred[good] = False
-
-
-@subroutine
-def bar_sold_out(plan: Plan, pool: Ints, i: int) -> None:
-    """Let player i's next choice be among their own goods and the unsold copies."""
-    held = plan.held[i]
-    left = plan.left
-    barred = plan.barred
-    for good in range(len(held)):
-        sold_out = left[good] <= 0 or (pool[good] >= 0 and left[pool[good]] <= 0)
-        barred[good] = sold_out and not held[good]
-
-
-def favourites(problem: Problem, plan: Plan) -> tuple[Bools, Bools]:
-    """Who can afford a better bundle than they hold, and (players, goods) the best such bundle."""
-    inexact = np.zeros(len(plan.value), bool)
-    bundles = np.zeros(plan.held.shape, bool)
-    _mark_favourites(problem, plan, inexact, bundles)
-    return inexact, bundles
-
-
-@kernel
-def _mark_favourites(problem: Problem, plan: Plan, inexact: Bools, bundles: Bools) -> None:
-    bar_nothing(plan)
-    for i in range(len(inexact)):
-        count, best = best_bundle(problem, plan, i, plan.other_bundle)
-        if best > plan.value[i] + SAME:
-            inexact[i] = True
-            for good in plan.other_bundle[:count]:
-                bundles[i, good] = True
-
-
-class KnownBids:
-    """The players of `allocate` in a tâtonnement; see `Bids`. A good costs its own price and its pool's."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._probe = Plan.empty(problem, np.zeros(len(problem.pool)))
-
-    def call(self, prices: Floats) -> tuple[Floats, int]:
-        """Prices are called in whole ticks."""
-        pool = self._problem.pool
-        tick = self._problem.tick
-        total = prices[: len(pool)] + np.where(pool >= 0, prices[pool], 0.0)
-        self._probe.prices[:] = np.round(total / tick) * tick
-        return self._probe.prices, 0
-
-    def count(self, first: int, last: int) -> tuple[Ints, int]:
-        """Several threads may count at once, so each has room of its own."""
-        own = self._probe._replace(bundle=self._probe.bundle.copy(), work=np.zeros(1, np.int64))
-        counts = np.zeros(len(self._problem.copies), np.int64)
-        _count_demand(self._problem, own, first, last, counts)
-        return counts, int(own.work[0])
-
-
-@kernel
-def _count_demand(problem: Problem, probe: Plan, first: int, last: int, counts: Ints) -> None:
-    for i in range(first, last):
-        size = best_bundle(problem, probe, i, probe.bundle)[0]
-        for good in probe.bundle[:size]:
-            counts[good] += 1
-            if problem.pool[good] >= 0:
-                counts[problem.pool[good]] += 1
+def _score(choice: Choice, bundle: Bools) -> float:
+    return appraise(choice, 0.0, bundle)

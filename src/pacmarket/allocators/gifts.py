@@ -1,154 +1,182 @@
-"""Copies that stay unsold go, free of charge, to players who would rather have them."""
+"""Copies that stay empty go to bidders who would rather have them.
+
+A bidder may take empty copies and give up any of their own, as long as every constraint still holds. That can
+free a copy for somebody else. Each move raises one value and lowers none, so the moves come to an end.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.allocators.demand import SAME, bar_nothing, value_of
-from pacmarket.allocators.exact import give
-from pacmarket.allocators.problem import Plan, Problem, spare
-from pacmarket.allocators.rationing import Bidders
+from pacmarket.allocators.bundles import BARRED, KEPT, NEW, OPEN
+from pacmarket.allocators.demand import Demand
+from pacmarket.allocators.wishes import SAME, Wishes
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, widen
-from pacmarket.valuations.knapsack import Load, search
+from pacmarket.support.integer_programs import FREE
 
-_STEPS = 1_000_000
 # Envy is worked out for this many of a gift's candidates.
 _CANDIDATES = 40
-# Added to the worth of a good that has to be in a bundle: more than the rest of it can be worth.
-_FORCED = 2.0**10
 
 
-def hand_out(problem: Problem, plan: Plan, least: Ints) -> Bools:
-    """Give until nobody wants an empty copy, and return (players, goods) what is held without paying.
+class Empties:
+    """The empty copies of an allocation that changes, and who would rather have them."""
 
-    No good falls below its `least` holders. Each gift raises a value and lowers none, so the giving ends.
-    """
-    gifted: Bools = plan.gift[:, None] == np.arange(len(least))
-    bidders = Bidders.of(problem)
-    moved = True
-    while moved:
-        moved = False
-        for good in np.flatnonzero(plan.left[: len(least)] > 0).tolist():
-            players = bidders.players[bidders.start[good] : bidders.start[good + 1]]
-            while (
-                plan.left[good] > 0
-                and (offer := _best_offer(problem, plan, least, players, good)) is not None
-            ):
-                i, bundle = offer
-                give(problem, plan, i, bundle)
-                gifted[i] &= plan.held[i]
-                gifted[i, good] = moved = True
-                players = players[players != i]
-    return gifted
+    def __init__(self, wishes: Wishes, held: Bools, *, sparing: bool) -> None:
+        """If `sparing`, nobody takes on more unwanted goods than they have."""
+        from scipy import sparse
+
+        shared = wishes.shared
+        self.held = held.copy()
+        self.values = wishes.values(held)
+        self._wishes = wishes
+        self._sparing = sparing
+        self._totals = shared.totals(held)
+        by_row = shared.weights.tocsc()
+        counts = np.diff(by_row.indptr)
+        # A row about one good only opens or locks it. The others limit a bundle as own rows do.
+        self._single = np.flatnonzero(counts == 1)
+        self._good = by_row.indices[by_row.indptr[self._single]]
+        self._weight = by_row.data[by_row.indptr[self._single]]
+        self._several = np.flatnonzero(counts > 1)
+        self._wide = by_row[:, self._several].tocsr()
+        self._weights = sparse.hstack([wishes.own.weights, self._wide], format="csr")
+        self._demand = Demand(wishes, self._weights)
+        self._update()
+
+    def _update(self) -> None:
+        """For each kind of bidder, which goods they could add, and which they could not give up."""
+        shared = self._wishes.shared
+        rows = self._single
+        change = shared.members[:, rows] * self._weight
+        totals = self._totals[rows]
+        self.open = np.ones((len(shared.size), self.held.shape[1]), bool)
+        self._locked = np.zeros(self.open.shape, bool)
+        kinds, at = np.nonzero(
+            (change > 0) & ((totals + change > shared.high[rows]) | (totals + change < shared.low[rows]))
+        )
+        self.open[kinds, self._good[at]] = False
+        kinds, at = np.nonzero((change > 0) & (totals - change < shared.low[rows]))
+        self._locked[kinds, self._good[at]] = True
+
+    def move(self, i: int, bundle: Bools) -> None:
+        """Give bidder i this bundle."""
+        shared = self._wishes.shared
+        change = bundle.astype(np.int64) - self.held[i]
+        self._totals += (shared.weights.T @ change) * shared.members[shared.kind[i]]
+        self.held[i] = bundle
+        self.values[i] = self._wishes.value(i, bundle)
+        self._update()
+
+    def hopeful(self) -> Bools:
+        """(bidders, goods): the empty copies that could be part of a better bundle."""
+        wishes = self._wishes
+        hopeful = self.open[wishes.shared.kind] & wishes.considered & ~self.held
+        # A full bundle gains only by a good that beats its worst, unless pairs come into it.
+        worst = np.where(self.held, wishes.worth, np.inf).min(axis=1)
+        floor = np.where(self.held.sum(axis=1) >= wishes.most, worst, np.minimum(worst, 0.0))
+        may_gain = (hopeful & (wishes.worth > floor[:, None] + SAME)).any(axis=1)
+        may_gain |= worst < 0
+        may_gain |= np.array([bool(pairs) for pairs in wishes.pairs])
+        return np.asarray(hopeful & may_gain[:, None])
+
+    def offer(self, i: int, goods: Bools, most_new: int) -> Bools | None:
+        """Bidder i's best bundle of their own goods and up to `most_new` of these, if it beats what they hold."""
+        wishes = self._wishes
+        shared = wishes.shared
+        own = self.held[i]
+        choice = self._demand.choice(i, np.zeros(len(own)), 0.0)
+        state = np.where(goods, NEW, BARRED)
+        state[own] = OPEN
+        state[own & (self._locked[shared.kind[i]] | wishes.assigned[i])] = KEPT
+        rows = self._several
+        members = shared.members[shared.kind[i], rows]
+        each = np.maximum(members, 1)
+        others = self._totals[rows] - members * (self._wide.T @ own.astype(np.int64))
+        low = np.where(
+            (members > 0) & (shared.low[rows] > -FREE), -((others - shared.low[rows]) // each), -FREE
+        )
+        high = np.where(
+            (members > 0) & (shared.high[rows] < FREE), (shared.high[rows] - others) // each, FREE
+        )
+        choice = choice._replace(
+            state=state, most_new=most_new, low=np.append(choice.low, low), high=np.append(choice.high, high)
+        )
+        bundle = self._demand.better(i, choice, float(self.values[i]))
+        unwanted = wishes.burden[i] > 0
+        if bundle is None or not self._sparing or (bundle & unwanted).sum() <= (own & unwanted).sum():
+            return bundle
+        state[goods & unwanted] = BARRED
+        return self._demand.better(i, choice, float(self.values[i]))
+
+    def offers(self, most_new: int) -> Iterator[tuple[int, Bools]]:
+        """Each bidder who can gain, richest first, with what they would hold. Moves may be made on the way."""
+        wishes = self._wishes
+        for i in np.flatnonzero(self.hopeful().any(axis=1)).tolist():
+            goods = self.open[wishes.shared.kind[i]] & wishes.considered[i] & ~self.held[i]
+            bundle = self.offer(i, goods, most_new)
+            if bundle is not None:
+                yield i, bundle
 
 
-def beyond_means(held: Bools, gifted: Bools, prices: Ints, budgets: Ints) -> Bools:
-    """The gifts, less those that a budget covers after all."""
-    gifted = gifted.copy()
-    for i in np.flatnonzero(gifted.any(axis=1)):
-        for good in sorted(np.flatnonzero(gifted[i]), key=lambda good: prices[good]):
-            gifted[i, good] = prices[held[i] & ~gifted[i]].sum() + prices[good] > budgets[i]
-    return gifted
+def hand_out(wishes: Wishes, held: Bools, faced: Ints, *, sparing: bool) -> tuple[Bools, Bools]:
+    """Give until nobody wants an empty copy. Returns the allocation, and which of its goods came in this way."""
+    empties = Empties(wishes, held, sparing=sparing)
+    given = np.zeros(held.shape, bool)
+    most_new = 1
+    while True:
+        offers = list(empties.offers(most_new))
+        if not offers and most_new > 1:
+            return empties.held, given & empties.held
+        # Several goods at once go out only when no single one is wanted, so that gifts are spread.
+        most_new = 1 if offers else held.shape[1] + 1
+        # Offers that touch none of the same goods can be taken up together.
+        touched = np.zeros(held.shape[1], bool)
+        for i, bundle in _in_turn(wishes, empties, offers, given, faced):
+            changed = bundle != empties.held[i]
+            if not (changed & touched).any():
+                again = empties.offer(i, bundle & ~empties.held[i], int(bundle.sum()))
+                touched |= changed
+                if again is not None:
+                    given[i] |= again & ~empties.held[i]
+                    empties.move(i, again)
 
 
-def _best_offer(
-    problem: Problem, plan: Plan, least: Ints, players: Ints, good: int
-) -> tuple[int, Ints] | None:
-    """The taker who stirs the least envy among the richer, and leaves no other copy unsold; the richer first."""
-    locked = (problem.copies - plan.left)[: len(least)] <= least
-    bundles = np.zeros((len(players), len(least)), bool)
-    gains = np.zeros(len(players))
-    pool_is_full = bool(spare(problem, plan)[good] <= 0)
-    _find_gains(problem, plan, players, good, locked, pool_is_full, np.zeros((2, len(least))), gains, bundles)
-    takers = np.flatnonzero(gains > SAME)
-    if not len(takers):
-        return None
-    freed = (plan.held[players[takers]] & ~bundles[takers] & (plan.prices > 0)).sum(axis=1)
-    offers = []
-    for at in np.argsort(freed, kind="stable")[:_CANDIDATES].tolist():
-        i = int(players[takers[at]])
-        bundle = np.flatnonzero(bundles[takers[at]])
-        offers.append(((envy(problem, plan, i, bundle), freed[at], i), bundle))
-        if not offers[-1][0][0]:
-            break
-    (_, _, i), bundle = min(offers, key=lambda offer: offer[0])
-    return i, bundle
+def _in_turn(
+    wishes: Wishes, empties: Empties, offers: list[tuple[int, Bools]], given: Bools, faced: Ints
+) -> list[tuple[int, Bools]]:
+    """Those with the fewest gifts first; then who stirs the least envy, leaves no other copy unsold, and is richer."""
+
+    def plain(offer: tuple[int, Bools]) -> tuple[int, int]:
+        i, bundle = offer
+        freed = empties.held[i] & ~bundle & (faced[wishes.shared.kind[i]] > 0)
+        return int((given[i] & empties.held[i]).sum()), int(freed.sum())
+
+    def whole(offer: tuple[int, Bools]) -> tuple[int, ...]:
+        gifts, freed = plain(offer)
+        return gifts, envy(wishes, empties.values, *offer), freed, offer[0]
+
+    offers = sorted(offers, key=plain)
+    return sorted(offers[:_CANDIDATES], key=whole) + offers[_CANDIDATES:]
 
 
-def envy(problem: Problem, plan: Plan, owner: int, bundle: Ints) -> int:
-    """How many richer players would rather have this bundle. Envy beyond any one good counts from anybody."""
-    worth = np.maximum(problem.worth[:, bundle], 0.0)
-    best = -np.sort(-worth, axis=1) * (np.arange(len(bundle)) < problem.max_goods[:, None])
-    excess = best.sum(axis=1) - plan.value
+def envy(wishes: Wishes, values: Floats, owner: int, bundle: Bools) -> int:
+    """How many richer bidders would rather have this bundle. Envy beyond any one good counts from anybody."""
+    if not bundle.any():
+        return 0
+    worth = np.maximum(wishes.worth[:, bundle], 0.0)
+    best = np.where(np.arange(bundle.sum()) < wishes.most[:, None], -np.sort(-worth, axis=1), 0.0)
+    excess = best.sum(axis=1) - values
     excess[owner] = 0.0
     return int(np.count_nonzero(excess[:owner] > SAME) + np.count_nonzero(excess - best[:, 0] > SAME))
 
 
-@kernel
-def _find_gains(
-    problem: Problem,
-    plan: Plan,
-    players: Ints,
-    gift: int,
-    locked: Bools,
-    pool_is_full: bool,
-    room: Floats,
-    gains: Floats,
-    bundles: Bools,
-) -> None:
-    """What each player gains by taking the gift and giving up what they must, and what they then hold."""
-    k = len(locked)
-    loads = problem.loads
-    worth = room[0]
-    free = room[1]
-    bundle = plan.bundle
-    ranked = plan.other_bundle
-    barred = plan.barred
-    bar_nothing(plan)
-    for at in range(len(players)):
-        i = widen(players[at])
-        size = 0
-        forced = 0
-        if plan.held[i, gift]:
-            continue
-        for good in range(k):
-            if plan.held[i, good] or good == gift:
-                stays = good == gift or locked[good]
-                worth[good] = problem.worth[i, good] + _FORCED * stays
-                ranked[size] = good
-                for place in range(size, 0, -1):
-                    if worth[ranked[place]] > worth[ranked[place - 1]]:
-                        ranked[place], ranked[place - 1] = ranked[place - 1], ranked[place]
-                size = size + 1
-                forced = forced + stays
-        for given_up in range(size if pool_is_full else 1):
-            # A copy of a full pool is to be had only in exchange for another of it.
-            other = ranked[given_up]
-            if pool_is_full and (problem.pool[other] != problem.pool[gift] or other == gift or locked[other]):
-                continue
-            barred[other] = pool_is_full
-            limits = loads.limits[i]
-            pairs = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
-            slots = problem.max_goods[i]
-            load = Load(
-                limits[0],
-                loads.credits,
-                limits[1],
-                limits[2],
-                problem.pairs.goods[pairs],
-                problem.pairs.worth[pairs],
-                0.0,
+def beyond_means(wishes: Wishes, held: Bools, given: Bools, faced: Ints) -> Bools:
+    """What was given, less what a budget covers after all."""
+    gifts = given.copy()
+    for i in np.flatnonzero(given.any(axis=1)):
+        prices = np.where(wishes.assigned[i], 0, faced[wishes.shared.kind[i]])
+        for good in sorted(np.flatnonzero(gifts[i]), key=lambda good: prices[good]):
+            gifts[i, good] = (
+                prices[good] > 0 and prices[held[i] & ~gifts[i]].sum() + prices[good] > wishes.budgets[i]
             )
-            count = search(
-                worth, ranked[:size], free, 1.0, slots, problem.clashes, barred, load, widen(_STEPS), bundle
-            )[0]
-            barred[other] = False
-            kept = 0
-            for good in bundle[:count]:
-                kept += good == gift or locked[good]
-            gain = value_of(problem, i, bundle[:count]) - plan.value[i]
-            if kept == forced and gain > gains[at]:
-                gains[at] = gain
-                for good in ranked[:size]:
-                    bundles[at, good] = False
-                for good in bundle[:count]:
-                    bundles[at, good] = True
+    return gifts

@@ -1,62 +1,125 @@
-"""Prices for an allocation that the minimums have changed."""
+"""Prices for a given allocation: everybody can pay, and as many as can be are exact.
+
+With the allocation fixed, every condition on prices is linear. A bidder's *favourites*, the bundles that they
+would rather have, should cost more than their budget. There are too many to list, so an LP is solved with those
+that are known, demand finds others at its prices, and so on. Prices move as little as they can.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from pacmarket.allocators.demand import favourites
-from pacmarket.allocators.problem import Plan, Problem, spare
-from pacmarket.equilibrium.pricing import ROUNDS, Forbidden, PriceFit, SolverGaveUp
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.allocators.demand import Demand
+from pacmarket.allocators.wishes import Wishes
+from pacmarket.support import solvers
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.integer_programs import FREE
+from pacmarket.support.progress import announce
+
+# What it costs to move a price by a budget, beside a favourite that is a budget too cheap.
+_MOVING = 0.002
+# A bidder whose favourite falls short by this share of a budget counts half as much in the next round.
+_HALF_WEIGHT = 0.01
+# With more rows than this, a round takes longer than the whole tâtonnement.
+_MOST_FAVOURITES = 6000
+# The search gives up after so many rounds in a row that made nobody exact.
+_PATIENCE = 8
 
 
-def inexact(problem: Problem, plan: Plan) -> tuple[int, list[bool]]:
-    """How many players are not exact, and which. Less is better, so the richer come first."""
-    marks = favourites(problem, plan)[0]
-    return int(marks.sum()), marks.tolist()
+def affordable(wishes: Wishes, paid: Bools, prices: Ints) -> Ints:
+    """The prices, scaled down as far as it takes for everybody to pay."""
+    while True:
+        costs = wishes.costs(wishes.faced(prices), paid)
+        if (costs <= wishes.budgets).all():
+            return prices
+        share = (wishes.budgets / np.maximum(costs, 1)).min()
+        prices = np.trunc(prices * share).astype(np.int64)
 
 
-def supporting_prices(problem: Problem, plan: Plan, paid: Bools, closed: Bools) -> Floats:
-    """Prices in whole ticks at which owners afford what is `paid` for, and many are exact, the richer first.
-
-    A good with spare copies gets no dearer than it is.
-    """
-    sold_out = spare(problem, plan) <= 0
-    k = len(sold_out)
-    bounds = (np.zeros(k), np.where(sold_out, 1.01, plan.prices))
-    fit = PriceFit(paid, problem.budgets, plan.left[:k] > 0, bounds, gap=problem.tick)
-    prices = plan.prices
-    found = []
-    for _ in range(2 * ROUNDS):
-        prices = _in_ticks(problem, paid, prices, sold_out)
-        short, envied = favourites(problem, plan._replace(prices=prices))
-        found.append(((int(short.sum()), short.tolist()), prices))
-        found_new = fit.note(short * problem.budgets, envied)
-        if not short.any() or (not found_new and len(found) > ROUNDS // 2):
+def fit_prices(demand: Demand, held: Bools, paid: Bools, prices: Ints, rounds: int) -> tuple[Ints, list[int]]:
+    """Prices near these at which what is `paid` for is affordable, and who is not exact at them."""
+    wishes = demand.wishes
+    fit = _Fit(wishes, held, paid, prices)
+    best = None
+    idle = 0
+    for done in range(rounds):
+        announce("Fitting prices", done, rounds)
+        faced = wishes.faced(prices)
+        favourites = demand.favourites(faced, held)
+        idle += 1
+        if (wishes.costs(faced, paid) <= wishes.budgets).all():
+            if best is None or len(favourites) < len(best[1]):
+                best = (prices, list(favourites))
+                idle = 0
+            if not favourites:
+                break
+        if idle > _PATIENCE or done == rounds - 1:
             break
-        try:
-            prices = fit.solve(Forbidden(np.zeros((0, k), bool), np.zeros(0), np.zeros(0)))
-        except SolverGaveUp:
-            break
-    fewest, prices = min(found, key=lambda entry: entry[0])
-    # What the equilibrium gave away stays free, unless somebody is exact only because of its price.
-    for good in np.flatnonzero((prices > 0) & (plan.prices == 0) & ~closed):
-        freed = np.where(np.arange(len(prices)) == good, 0.0, prices)
-        if inexact(problem, plan._replace(prices=freed)) <= fewest:
-            prices = freed
-    return prices
+        prices = affordable(wishes, paid, fit.solve(favourites, prices))
+    if best is None:
+        prices = affordable(wishes, paid, prices)
+        return prices, list(demand.favourites(wishes.faced(prices), held))
+    return best
 
 
-def _in_ticks(problem: Problem, paid: Bools, prices: Floats, sold_out: Bools) -> Floats:
-    """Lower what an owner cannot pay, and then raise each sold-out good as far as its owners can."""
-    ticks = np.floor(np.maximum(prices, 0.0) / problem.tick + 1e-6)
-    budgets = problem.budgets / problem.tick
-    for i, own in enumerate(paid):
-        if (cost := ticks[own].sum()) > budgets[i]:
-            ticks[own] = np.floor(ticks[own] * budgets[i] / cost)
-    slack = budgets - np.array([ticks[own].sum() for own in paid])
-    for good in np.flatnonzero(sold_out & paid.any(axis=0)):
-        rise = slack[paid[:, good]].min()
-        ticks[good] += rise
-        slack[paid[:, good]] -= rise
-    # What nobody pays for and nobody can have, such as a good of a full pool, is out of reach.
-    ticks[sold_out & ~paid.any(axis=0)] = budgets.max() + 1
-    return np.asarray(ticks * problem.tick)
+class _Fit:
+    """The columns are each row's rise and fall in price, and how far each bidder's favourites fall short."""
+
+    def __init__(self, wishes: Wishes, held: Bools, paid: Bools, prices: Ints) -> None:
+        shared = wishes.shared
+        self._wishes = wishes
+        self._unit = float(wishes.budgets.max())
+        self._owners = self._usage(np.arange(len(paid)), paid)
+        self._bidders: list[int] = []
+        self._bundles: list[Bools] = []
+        self._shortfall = np.zeros(len(paid))
+        # A constraint with room to spare gets no dearer than it is, and one that is over its minimum no cheaper.
+        totals = shared.totals(held)
+        sizes = np.bincount(wishes.team_of).max()
+        full = shared.priced & (shared.high < FREE) & (totals > shared.high - sizes)
+        bare = shared.priced & (shared.low > 0) & (totals < shared.low + sizes)
+        reach = max(2 * self._unit, 2.0 * np.abs(prices).max(initial=0))
+        self._highest = np.where(full, reach, np.maximum(prices, 0))
+        self._lowest = np.where(bare, -reach, np.minimum(prices, 0))
+
+    def _usage(self, bidders: Ints, bundles: Bools) -> Any:
+        """For each bundle, how much of each row's price its bidder pays."""
+        from scipy import sparse
+
+        shared = self._wishes.shared
+        usage = (
+            sparse.csr_array(bundles & ~self._wishes.assigned[bidders], dtype=np.float64) @ shared.weights
+        ).tocoo()
+        kinds = shared.kind[bidders[usage.row]]
+        usage.data = usage.data * shared.members[kinds, usage.col] / shared.size[kinds]
+        return usage.tocsr()
+
+    def solve(self, favourites: dict[int, Bools], prices: Ints) -> Ints:
+        """Add these favourites, and return the next prices; or the same ones, if the solver gives up."""
+        from scipy import sparse
+
+        budgets = self._wishes.budgets
+        n = len(budgets)
+        self._bidders = [*self._bidders, *favourites][-_MOST_FAVOURITES:]
+        self._bundles = [*self._bundles, *favourites.values()][-_MOST_FAVOURITES:]
+        who = np.array(self._bidders, np.int64)
+        wanted = self._usage(
+            who, np.array(self._bundles, bool).reshape(len(who), self._wishes.market.n_goods)
+        )
+        slack = sparse.csr_array((np.ones(len(who)), (np.arange(len(who)), who)), (len(who), n))
+        rows = sparse.block_array(
+            [[self._owners, -self._owners, None], [-wanted, wanted, -slack]], format="csr"
+        )
+        # Rounding a price down to a whole tick takes up to one off each good.
+        margin = 1 + wanted.sum(axis=1)
+        most = np.append(budgets - self._owners @ prices, wanted @ prices - budgets[who] - margin)
+        # Being exact is all or nothing, so a bidder who is far from it is given up in favour of the others.
+        weights: Floats = 1 / (1 + self._shortfall / _HALF_WEIGHT)
+        cost = np.append(np.full(2 * len(prices), _MOVING), weights)
+        limits = np.concatenate([self._highest - prices, prices - self._lowest, np.full(n, np.inf)])
+        bounds = np.column_stack([np.zeros(len(cost)), np.maximum(limits, 0) / self._unit])
+        solved = solvers.minimise(cost, rows, most / self._unit, bounds)
+        if solved is None:
+            return prices
+        rise, fall, self._shortfall = np.split(solved.x, [len(prices), 2 * len(prices)])
+        return np.asarray(np.floor(prices + (rise - fall) * self._unit + 1e-6), np.int64)

@@ -1,113 +1,147 @@
-"""The aims of `allocate`, in their order: the rules, no wanted copy left empty, exact players, total value."""
+"""From the wishes to an allocation and prices, by the organiser's aim."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from pacmarket.allocators import gifts
-from pacmarket.allocators.demand import SAME
-from pacmarket.allocators.exact import equilibrium, plan_of
-from pacmarket.allocators.minimums import Minimums
-from pacmarket.allocators.pricing import inexact, supporting_prices
-from pacmarket.allocators.problem import Plan, Problem, spare
-from pacmarket.allocators.wishes import as_problem
-from pacmarket.model.answers import Reading
-from pacmarket.model.constraints import may_hold
-from pacmarket.model.market import Market
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.allocators import cancelling, one_each
+from pacmarket.allocators.aims import firsts, market, total, wanted, worst_off
+from pacmarket.allocators.demand import Demand
+from pacmarket.allocators.feasibility import lawful
+from pacmarket.allocators.gifts import beyond_means, hand_out
+from pacmarket.allocators.pricing import fit_prices
+from pacmarket.allocators.program import Program
+from pacmarket.allocators.rationing import ration
+from pacmarket.allocators.rationing.building import as_problem
+from pacmarket.allocators.rationing.problem import Problem
+from pacmarket.allocators.small import finish_small
+from pacmarket.allocators.solution import Solution
+from pacmarket.allocators.wishes import PARTS, SAME, Wishes
+from pacmarket.equilibrium.matching import match
+from pacmarket.support.arrays import Bools, Ints
 from pacmarket.support.progress import announce
 
-# The search starts again without the goods that were cancelled, up to this many times in all.
-_MOST_SEARCHES = 3
-# Where minimums overrule the equilibrium: the share of their best bundle that keeping what it gave a player counts
-# for, and the weight of the poorest beside the richest. With one good each, all of these are quick enough to try.
-_WEIGHTINGS = ((0.25, 0.9), (4.0, 0.5), (0.25, 0.02))
+_OPTIMA: dict[str, Callable[[Program], None]] = {
+    "total": total.narrow,
+    "firsts": firsts.narrow,
+    "worst-off": worst_off.narrow,
+}
+# An optimum of several goods each need not be an equilibrium, so its prices get a number of rounds that falls
+# with the size of the market: this many pairs of a bidder and a good in all, within the limits below.
+_FITTED_PAIRS = 2_000_000
+_FITS = (2, 40)
+# Two equilibria of one market differ a little for everybody. Over half of one's best good is more than that.
+_MORE_THAN_CHANCE = 0.51
 
 
-class Solution(NamedTuple):
-    allocation: Bools
-    gifted: Bools
-    prices: Ints  # in ticks
-
-
-def solve(market: Market, readings: Sequence[Reading], ticks: Ints, seed: int) -> Solution:
-    """The market's players must be richest first."""
-    k = market.n_goods
-    assigned = market.marks("assigned")
-    allowed = may_hold(market) & np.array([reading.allows(k) for reading in readings])
-    minimums = Minimums(market, allowed, np.array([reading.row(k) > 0 for reading in readings]))
-    optional = np.array(market.rule("optional")) & (np.array(market.rule("min_copies")) > 0)
-    least = np.array(market.rule("min_copies")) - assigned.sum(axis=0)
-    closed = market.copies == 0
-
-    for search in range(_MOST_SEARCHES):
-        problem = as_problem(market, readings, ticks, allowed & ~closed)
-        found = equilibrium(problem, np.random.default_rng([seed, 3]), partial(_flaws, problem, least))
-        plans = [found]
-        if not minimums.are_met(found.held | assigned):
-            announce("Meeting the minimums")
-            weightings: Sequence[tuple[float, float]]
-            if problem.max_goods.max() <= 1:
-                weightings = _WEIGHTINGS
-            else:
-                weightings = _WEIGHTINGS[:1]
-            allocations = (minimums.best(_merit(problem, found, *weights), closed) for weights in weightings)
-            plans = [plan_of(problem, held & ~assigned, found.prices) for held in allocations]
-        unheld = [optional & ~(plan.held | assigned).any(axis=0) for plan in plans]
-        if plans[0] is found or not (unheld[0] & ~closed).any() or search == _MOST_SEARCHES - 1:
-            break
-        closed = closed | unheld[0]
-
-    announce("Handing out unsold copies")
-    endings = [
-        _finish(problem, found, plan, closed | cancelled, least)
-        for plan, cancelled in zip(plans, unheld, strict=True)
-    ]
-    if len(endings) == 1:
-        plan, gifted = endings[0]
+def solve(wishes: Wishes, ticks: Ints, seed: int, *, brief: bool = False) -> tuple[Wishes, Solution, Ints]:
+    """The wishes as they were solved, the solution, and the players' budgets, which an aim may reorder among equals."""
+    rng = np.random.default_rng([seed, 3])
+    start = lawful(wishes)
+    if wishes.most.max() > 1:
+        solution = _several(wishes, start, rng, brief)
     else:
-        plan, gifted = min(endings, key=lambda ending: inexact(problem, ending[0]))
-    prices = np.minimum(np.round(plan.prices / problem.tick), ticks.max() + 1).astype(np.int64)
-    return Solution(plan.held | assigned, gifts.beyond_means(plan.held, gifted, prices, ticks), prices)
+        held, overruled, unproved = _one_each(wishes, start)
+        if wishes.aim.name in _OPTIMA and wishes.market.max_goods.max() == 1:
+            ticks = one_each.reordered_budgets(wishes, held, ticks)
+        budgets = np.full(len(held), ticks.max())
+        np.minimum.at(budgets, wishes.team_of, ticks)
+        solution = one_each.supported(wishes, held, budgets)._replace(overruled=overruled, unproved=unproved)
+    closed = cancelling.cancelled(wishes, solution.held) | (wishes.market.copies == 0)
+    return wishes, solution.closing(wishes, closed), ticks
 
 
-def _finish(problem: Problem, found: Plan, plan: Plan, closed: Bools, least: Ints) -> tuple[Plan, Bools]:
-    """The plan with its gifts, at new prices if the minimums have changed it. What is closed is beyond everybody."""
-    k = len(closed)
-    plan.left[:k][closed] = 0
-    plan.prices[closed] = problem.budgets.max() + problem.tick
-    gifted = gifts.hand_out(problem, plan, least)
-    if plan is not found:
-        unsold = (spare(problem, found) > 0) & (found.prices > 0)
-        gifted = (
-            plan.held & (problem.worth > 0) & ((unsold & ~found.held) | (found.gift[:, None] == np.arange(k)))
-        )
-        gifted &= (plan.spent > problem.budgets)[:, None]
-        plan.prices[:] = supporting_prices(problem, plan, plan.held & ~gifted, closed)
-    return plan, gifted
+def gained_by_never(wishes: Wishes, solution: Solution, ticks: Ints, seed: int) -> Bools:
+    """By player: who would have got a good that they marked `never`, and done worse, had it only been unwanted.
+
+    Without a minimum that makes no difference. In a market, it makes none to one who keeps within their budget.
+    """
+    marked = np.zeros((len(ticks), wishes.market.n_goods), bool)
+    for row, reading in zip(marked, wishes.readings, strict=True):
+        row[list(reading.never)] = True
+    suspects = (marked & wishes.forced[wishes.team_of]).any(axis=1)
+    if solution.overspent is not None:
+        suspects &= solution.overspent[wishes.team_of]
+    if not suspects.any():
+        return np.asarray(suspects)
+    announce("Checking who gained by `never`")
+    lifted = wishes.without_never()
+    other = solve(lifted, ticks, seed, brief=True)[1].held
+    least_gain = SAME
+    if solution.overspent is not None:
+        least_gain = _MORE_THAN_CHANCE
+    worse_off = lifted.values(other) < lifted.values(solution.held) - least_gain
+    return np.asarray(suspects & (marked & other[wishes.team_of]).any(axis=1) & worse_off[wishes.team_of])
 
 
-def _flaws(problem: Problem, least: Ints, plan: Plan) -> tuple[int, int]:
-    """The envy that this plan's gifts would stir, and how many they are."""
-    plan = plan.copy()
-    gifted = gifts.hand_out(problem, plan, least)
-    takers = np.flatnonzero(gifted.any(axis=1)).tolist()
-    return sum(gifts.envy(problem, plan, i, np.flatnonzero(plan.held[i])) for i in takers), int(gifted.sum())
+def _program(wishes: Wishes, start: Bools) -> Program:
+    program = Program(wishes, wishes.considered)
+    program.start_from(start)
+    return program
 
 
-def _merit(problem: Problem, found: Plan, keeping: float, poorest: float) -> Floats:
-    """Value on the scale of each player's best bundle, and a bonus for what the equilibrium gave them."""
-    worth = problem.worth
-    n = len(problem.budgets)
-    tops = np.take_along_axis(worth, problem.ranked, 1) * (
-        np.arange(problem.ranked.shape[1]) < problem.max_goods[:, None]
+def _one_each(wishes: Wishes, start: Bools) -> tuple[Bools, bool, tuple[str, ...]]:
+    name = wishes.aim.name
+    if name not in _OPTIMA and (problem := as_problem(wishes)) is not None:
+        goods = match(problem, problem.pool, SAME)[0]
+        return (goods[:, None] == np.arange(start.shape[1])) | wishes.assigned, False, ()
+    program = _program(wishes, start)
+    if name in _OPTIMA:
+        _OPTIMA[name](program)
+    elif name == "wanted":
+        wanted.narrow(program)
+    spared = program.copy()
+    held = one_each.in_turns(program)
+    overruled = False
+    if name == "wanted":
+        by_lottery = np.array(list(one_each.take_turns(_program(wishes, held))))
+        overruled = bool((np.abs(by_lottery - wishes.values(held)) > SAME).any())
+    if overruled:
+        # Turns move the loss to the poorest. Making that loss smaller first can leave more exact.
+        spared.narrow(spared.cost_of(-np.round(wishes.worth * PARTS).astype(np.int64)))
+        held = min(held, one_each.in_turns(spared), key=lambda own: one_each.count_inexact(wishes, own))
+    return held, overruled, tuple(dict.fromkeys(program.unproved))
+
+
+def _several(wishes: Wishes, start: Bools, rng: np.random.Generator, brief: bool) -> Solution:
+    name = wishes.aim.name
+    if name in _OPTIMA:
+        return _optimum(wishes, start)
+    problem = as_problem(wishes)
+    if problem is None:
+        return market.solve(wishes, start, rng, sparing=name == "wanted", brief=brief)
+    return _rationed(wishes, problem, rng)
+
+
+def _rationed(wishes: Wishes, problem: Problem, rng: np.random.Generator) -> Solution:
+    held, given, prices = ration(wishes, problem, rng)
+    faced = prices[None, :]
+    gifted = beyond_means(wishes, held, given, faced)
+    solution = Solution(held, gifted, prices, faced)
+    return finish_small(wishes, solution, is_flawed=bool(gifted.any()), sparing=True)
+
+
+def _optimum(wishes: Wishes, start: Bools) -> Solution:
+    """The aim's optimum; among equals, the fewest unwanted goods and then the best for the richer."""
+    program = _program(wishes, start)
+    announce("Looking for the optimum")
+    _OPTIMA[wishes.aim.name](program)
+    n = len(start)
+    program.narrow(program.cost_of(wishes.worth <= 0))
+    program.minimise(
+        program.cost_of(-np.round(wishes.worth * (2 * n - np.arange(n))[:, None]).astype(np.int64)), work=0.5
     )
-    ideal = np.maximum(tops, 0.0).sum(axis=1, keepdims=True)
-    sizes = np.maximum(found.held.sum(axis=1, keepdims=True), 1)
-    kept = np.where((problem.max_goods <= 1)[:, None], worth >= found.value[:, None] - SAME, found.held) & (
-        worth > 0
-    )
-    priority = np.geomspace(1.0, poorest, n)[:, None]
-    return np.asarray(priority * (worth / np.where(ideal > 0, ideal, 1.0) + keeping * kept / sizes))
+    held = program.allocation()
+    # An optimum that was not proved may have left something on the table.
+    while program.unproved:
+        before = held
+        held = cancelling.revived(wishes, held)
+        running = cancelling.decided(wishes, held)
+        held = hand_out(running, held, running.faced(np.zeros(len(running.shared.low))), sparing=False)[0]
+        if (held == before).all():
+            break
+    running = cancelling.decided(wishes, held)
+    rounds = int(np.clip(_FITTED_PAIRS // held.size, *_FITS))
+    prices = fit_prices(Demand(running), held, held, np.zeros(len(running.shared.low), np.int64), rounds)[0]
+    solution = Solution.at(running, held, np.zeros(held.shape, bool), prices)
+    return solution._replace(unproved=tuple(dict.fromkeys(program.unproved)))

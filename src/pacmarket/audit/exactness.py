@@ -1,14 +1,14 @@
 """The audit of `allocate`: who holds the best bundle that they can afford, by their own reading."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
+from pacmarket.audit.waste import Moves
 from pacmarket.model.guarantee import Standing
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support import tolerance
@@ -21,7 +21,7 @@ from pacmarket.support.progress import tracked
 def in_ticks(amounts: Floats, tick: Decimal) -> Ints:
     """Amounts of money as whole numbers of ticks, so that no rounding enters a verdict."""
     counts = [Decimal(repr(amount)) / tick for amount in amounts.tolist()]
-    if not all(count.is_finite() and count == int(count) and count < 2**40 for count in counts):
+    if not all(count.is_finite() and count == int(count) and abs(count) < 2**40 for count in counts):
         raise InputError(
             f"outcome: not every price and budget is a whole number of ticks of {tick}. Restore the file."
         )
@@ -46,86 +46,117 @@ def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) ->
     return Standing(value, top, min((best - value) / max(abs(best), abs(value)), 1.0), better)
 
 
-class Exactness:
+class Till:
+    """An outcome's money in whole ticks."""
+
     def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome = outcome
-        self._book = Rulebook(outcome.market)
-        self._prices, self._budgets = (
-            in_ticks(amounts, outcome.tick) for amounts in (outcome.prices, outcome.budgets)
-        )
+        self._prices = in_ticks(outcome.prices, outcome.tick)
+        self._faced: dict[bytes, Ints] = {}
+        self.budgets = in_ticks(outcome.budgets, outcome.tick)
+
+    def prices(self, i: int) -> Ints:
+        """What each good costs player i."""
+        if self._outcome.surcharges is None:
+            return self._prices
+        own = self._outcome.surcharges[i]
+        key = own.tobytes()
+        if key not in self._faced:
+            self._faced[key] = self._prices + in_ticks(own, self._outcome.tick)
+        return self._faced[key]
+
+
+class Exactness:
+    """The standings and the faults of an outcome that has its readings."""
+
+    def __init__(self, outcome: AllocatedOutcome) -> None:
+        self._outcome = outcome
+        self._book = Rulebook.of(outcome)
+        self._till = Till(outcome)
         self._held = [np.flatnonzero(own).tolist() for own in outcome.allocation]
+        self._free = np.zeros(outcome.market.n_goods, np.int64)
 
-    def _chooser(self, i: int) -> Chooser:
-        return self._book.chooser(i, self._outcome.readings[i])
+    def _joint(self, team: Sequence[int]) -> Chooser:
+        return self._book.joint_chooser(team, [self._outcome.readings[i] for i in team])
 
-    def _has_wishes(self, i: int) -> bool:
-        reading = self._outcome.readings[i]
-        return bool(reading.values or reading.pairs)
+    def _has_wishes(self, team: Sequence[int]) -> bool:
+        return any(self._outcome.readings[i].values or self._outcome.readings[i].pairs for i in team)
+
+    def _standing(self, i: int) -> Standing:
+        """A team is exact or not as one, with its poorest member's budget."""
+        team = self._book.team(i)
+        if not self._has_wishes(team):
+            return Standing(0.0, 0.0, 0.0)
+        budget = int(self._till.budgets[list(team)].min())
+        found = standing_of(self._joint(team), self._held[i], self._till.prices(i), budget)
+        if len(team) == 1:
+            return found
+        alone = self._joint(team)._replace(reading=self._outcome.readings[i])
+        value = alone.reading.value(self._held[i])
+        ideal = alone.better(value, self._free, 0).goods or self._held[i]
+        return found._replace(value=value, ideal=alone.reading.value(ideal))
 
     def standings(self) -> tuple[Standing, ...]:
-        """How each player fares, and which poorer players they envy."""
-        found = [
-            standing_of(self._chooser(i), self._held[i], self._prices, int(self._budgets[i]))
-            if self._has_wishes(i)
-            else Standing(0.0, 0.0, 0.0)
-            for i in tracked("Auditing", range(len(self._held)))
-        ]
+        """How each player fares, and which poorer players under the same rules they envy."""
         outcome = self._outcome
-        k = len(self._prices)
+        budgets = self._till.budgets
+        n = len(budgets)
+        found = [self._standing(i) for i in tracked("Auditing", range(n))]
         chosen = outcome.allocation & ~outcome.market.marks("assigned")
-        costs = np.array([self._prices[own].sum() for own in chosen])
+        dearest = np.array([np.maximum(self._till.prices(i), 0)[own].sum() for i, own in enumerate(chosen)])
         owners, goods = np.nonzero(chosen)
-        # An exact player can envy only a bundle that they cannot afford, so one with a gift in it.
-        with_gifts = (costs > self._budgets)[owners]
+        peers = self._peers()
+        # An exact player can envy only what they cannot afford, so only a bundle that has a gift or pays tokens.
+        beyond_budget = (dearest > budgets)[owners]
         for i, own in enumerate(found):
-            if own.ideal > own.value:
-                reading = outcome.readings[i]
-                some: Any
-                if own.exact:
-                    some = with_gifts
-                else:
-                    some = slice(None)
-                upper: Floats = np.bincount(
-                    owners[some], np.maximum(reading.row(k), 0.0)[goods[some]], len(found)
-                )
-                upper = upper + sum(max(extra, 0.0) for extra in reading.pairs.values())
-                upper = upper + sum(
-                    max(reading.values.get(good, 0.0), 0.0) for good in self._held[i] if not chosen[i, good]
-                )
-                suspects = (self._budgets < self._budgets[i]) & (
-                    upper > own.value + tolerance.VALUE * reading.unit
-                )
-                suspects &= (costs > self._budgets[i]) | (not own.exact)
+            if own.ideal <= own.value or peers[i] < 0:
+                continue
+            reading = outcome.readings[i]
+            some = beyond_budget | (not own.exact)
+            upper: Floats = np.bincount(
+                owners[some], np.maximum(reading.row(len(self._free)), 0.0)[goods[some]], n
+            )
+            upper = upper + sum(max(extra, 0.0) for extra in reading.pairs.values())
+            upper = upper + sum(
+                max(reading.values.get(good, 0.0), 0.0) for good in self._held[i] if not chosen[i, good]
+            )
+            suspects = (
+                (budgets < budgets[i])
+                & (peers == peers[i])
+                & (upper > own.value + tolerance.VALUE * reading.unit)
+            )
+            suspects &= (dearest > budgets[i]) | (not own.exact)
+            if suspects.any():
+                chooser = self._joint([i])
                 envied = [
                     j
                     for j in np.flatnonzero(suspects).tolist()
-                    if self._envies(i, own, np.flatnonzero(chosen[j]))
+                    if chooser.better(own.value, self._free, 0, np.flatnonzero(chosen[j])).goods is not None
                 ]
                 found[i] = own._replace(envied=tuple(envied))
         return tuple(found)
 
-    def _envies(self, i: int, own: Standing, goods: Ints) -> bool:
-        return self._chooser(i).better(own.value, 0 * self._prices, 0, goods.tolist()).goods is not None
+    def _peers(self) -> Ints:
+        """Equal for players who face the same prices; -1 for those in a team."""
+        kinds: dict[bytes, int] = {}
+        return np.array(
+            [
+                kinds.setdefault(self._till.prices(i).tobytes(), len(kinds))
+                if len(self._book.team(i)) == 1
+                else -1
+                for i in range(len(self._held))
+            ]
+        )
 
     def faults(self) -> Iterator[Violation]:
         """Overspending, by a single tick too, and any copy that stays empty although somebody would rather have it."""
         outcome = self._outcome
-        market = self._outcome.market
-        holders = outcome.allocation.sum(axis=0)
-        least = np.array(market.rule("min_copies"))
-        empty = (holders < market.copies) & ~np.isin(market.goods, outcome.cancelled)
-        full_pool = {
-            good: goods
-            for _, goods, copies in market.pooled
-            if holders[goods].sum() >= copies
-            for good in goods
-        }
+        market = outcome.market
+        moves = Moves(outcome, self._book)
         if outcome.gifted is not None and (outcome.gifted & ~outcome.allocation).any():
             yield Violation("gift", "A gift is listed that its player does not hold.")
-        for i, (player, reading, held) in enumerate(
-            zip(market.players, outcome.readings, self._held, strict=True)
-        ):
-            if self._prices[outcome.paid_for[i]].sum() > self._budgets[i]:
+        for i, player in enumerate(market.players):
+            if self._till.prices(i)[outcome.paid_for[i]].sum() > self._till.budgets[i]:
                 bundle = market.named(outcome.paid_for[i])
                 yield Violation(
                     "over-budget",
@@ -133,37 +164,10 @@ class Exactness:
                     player,
                     bundle,
                 )
-            if not self._has_wishes(i):
+            team = self._book.team(i)
+            if team[0] != i or not self._has_wishes(team) or not moves.empty.any():
                 continue
-            needed = [good for good in held if holders[good] <= least[good]]
-            gain = self._empty_copy_wanted(
-                i, reading.value(held), np.flatnonzero(empty & ~outcome.allocation[i]), needed, full_pool
-            )
-            if gain is not None:
-                name = quoted(market.goods[gain])
-                message = f"The player {quoted(player)} would rather have an empty copy of {name}."
-                yield Violation("empty-copy", message, player, (market.goods[gain],))
-
-    def _empty_copy_wanted(
-        self, i: int, value: float, empty: Ints, needed: list[int], full_pool: dict[int, Ints]
-    ) -> int | None:
-        chooser = self._chooser(i)
-        held = self._held[i]
-        free = 0 * self._prices
-        reading = chooser.reading
-        empty = empty[chooser.allowed[empty]]
-        if not reading.pairs and not any(reading.values.get(good, 0.0) < 0 for good in held):
-            # Values add up, so an unwanted good cannot help.
-            empty = empty[reading.row(len(free))[empty] > 0]
-        if not len(empty) or chooser.better(value, free, 0, [*held, *empty.tolist()], needed).goods is None:
-            return None
-        for good in empty.tolist():
-            given_up: Iterable[int]
-            if good not in full_pool:
-                given_up = [-1]
-            else:
-                given_up = set(held) & set(full_pool[good]) - {*needed, *chooser.assigned}
-            for other in given_up:
-                if chooser.better(value, free, 0, set(held) - {other}, [*needed, good]).goods is not None:
-                    return int(good)
-        return None
+            wanted = np.all([self._book.welcome(outcome.readings[member]) for member in team], axis=0)
+            fault = moves.wanted_empties(team, self._joint(team), wanted)
+            if fault is not None:
+                yield fault

@@ -1,16 +1,34 @@
 """The market's rules, checked one by one and in other terms than the search uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.audit.best import UNLIMITED, Chooser
+from pacmarket.audit.best import Chooser, Sum
+from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.violations import Violation
-from pacmarket.model.answers import Reading
+from pacmarket.model.answers import NO_ANSWER, Reading
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.support.arrays import Bools, Ints
 from pacmarket.support.names import braced, quoted
+
+
+class Quota(NamedTuple):
+    """A limit on how many copies of some goods some players hold between them."""
+
+    sentence: str
+    players: Bools
+    goods: Ints
+    low: int
+    high: int
+    private: bool = False
+
+    def count(self, allocation: Bools) -> int:
+        """How many they hold."""
+        return int(allocation[:, self.goods][self.players].sum())
 
 
 def _thousandths(credits: float | None) -> int:
@@ -20,12 +38,21 @@ def _thousandths(credits: float | None) -> int:
 
 
 class Rulebook:
-    def __init__(self, market: Market) -> None:
+    """What each player may hold, and what the players may hold between them."""
+
+    def __init__(self, market: Market, worst_rank: int | None = None) -> None:
         self.market = market
         self.credits = np.array([_thousandths(credits) for credits in market.rule("credits")], np.int64)
         self.clash = np.zeros((market.n_goods,) * 2, bool)
         for group in market.exclusive:
             self.clash[np.ix_(group, group)] = True
+        everybody = np.ones(market.n_players, bool)
+        self.quotas = [
+            Quota(f"The pool {quoted(pool)}", everybody, goods, 0, copies)
+            for pool, goods, copies in market.pooled
+        ]
+        self._worst_rank = worst_rank
+        self._sums: list[tuple[Bools, Sum]] = []
         self._open_to = [
             (good, set(map(str.casefold, own))) for good, own in enumerate(market.rule("open_to")) if own
         ]
@@ -33,6 +60,37 @@ class Rulebook:
             name: market.rule(name)
             for name in ("cohort", "barred", "assigned", "min_goods", "min_credits", "max_credits")
         }
+
+    @staticmethod
+    def of(outcome: Outcome) -> "Rulebook":
+        """The market's rules, and what the outcome's aim added to them."""
+        if isinstance(outcome, AllocatedOutcome):
+            return Rulebook(outcome.market, outcome.aim.worst_rank)
+        return Rulebook(outcome.market)
+
+    def team(self, i: int) -> Sequence[int]:
+        """The players who must get the same goods as player i, who is among them."""
+        return [i]
+
+    def needed_for(self, goods: Sequence[int]) -> set[int]:
+        """The goods that these require."""
+        return set()
+
+    def welcome(self, reading: Reading) -> Bools:
+        """The goods that a player wants, or needs for one that they want."""
+        welcome: Bools = reading.row(self.market.n_goods) > 0
+        welcome[list(self.needed_for(np.flatnonzero(welcome).tolist()))] = True
+        return welcome
+
+    def unwanted(self, i: int, reading: Reading, held: Sequence[int]) -> list[int]:
+        """The goods that player i holds without wanting them, and without needing them for one that they want."""
+        wanted = [good for good in held if reading.values.get(good, 0) > 0]
+        spared = {
+            *wanted,
+            *self.needed_for(wanted),
+            *self.market.positions(self._rules["assigned"][i], "assigned"),
+        }
+        return [good for good in held if good not in spared]
 
     def chooser(self, i: int, reading: Reading) -> Chooser:
         """What player i may choose from."""
@@ -42,13 +100,40 @@ class Rulebook:
         cohorts = set(map(str.casefold, own["cohort"]))
         allowed[[*reading.never, *market.positions(own["barred"], "barred")]] = False
         allowed[[good for good, admitted in self._open_to if not admitted & cohorts]] = False
+        assigned = tuple(market.positions(own["assigned"], "assigned"))
+        least = own["min_goods"]
+        if self._worst_rank is not None and (places := reading.places):
+            early = [good for good, place in places.items() if place <= self._worst_rank]
+            allowed &= np.isin(np.arange(market.n_goods), [*early, *assigned, *self.needed_for(list(places))])
+            least = max(least, 1)
         limits = (
-            own["min_goods"],
+            least,
             int(market.max_goods[i]),
             *map(_thousandths, (own["min_credits"], own["max_credits"])),
         )
-        assigned = tuple(market.positions(own["assigned"], "assigned"))
-        return Chooser(reading, allowed, assigned, self.clash, self.credits, limits)
+        sums = tuple(one for players, one in self._sums if players[i])
+        return Chooser(reading, allowed, assigned, self.clash, self.credits, limits, sums)
+
+    def joint_chooser(self, team: Sequence[int], readings: Sequence[Reading]) -> Chooser:
+        """What a team may choose from. Its members' readings, given in order, each count on their own scale."""
+        members = [self.chooser(i, reading) for i, reading in zip(team, readings, strict=True)]
+        if len(members) == 1:
+            return members[0]
+        values: dict[int, float] = {}
+        pairs: dict[tuple[int, int], float] = {}
+        for reading in readings:
+            for good, value in reading.values.items():
+                values[good] = values.get(good, 0.0) + value / reading.unit
+            for pair, extra in reading.pairs.items():
+                pairs[pair] = pairs.get(pair, 0.0) + extra / reading.unit
+        least, most, least_credits, most_credits = zip(*(member.limits for member in members), strict=True)
+        return members[0]._replace(
+            reading=Reading("ratings", values, pairs, frozenset()),
+            allowed=np.all([member.allowed for member in members], axis=0),
+            assigned=tuple(sorted({good for member in members for good in member.assigned})),
+            limits=(max(least), min(most), max(least_credits), min(most_credits)),
+            sums=tuple(one for member in members for one in member.sums),
+        )
 
     def own_faults(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
         """The rules that player i's bundle breaks by itself."""
@@ -61,6 +146,7 @@ class Rulebook:
             ("assigned", not set(chooser.assigned) <= set(held), "without a good that was assigned to them"),
             ("too-few", len(held) < least, "fewer than their min_goods"),
             ("credits", not least_credits <= credits <= most_credits, "outside their limits on credits"),
+            *(("rule", not one.holds(held), f"against the rule {one.sentence}") for one in chooser.sums),
         ):
             if failed:
                 player = market.players[i]
@@ -74,14 +160,12 @@ def broken_rules(outcome: Outcome) -> Iterator[Violation]:
     """Every rule beyond copies, groups and `max_goods` that the allocation breaks."""
     market = outcome.market
     holders = outcome.allocation.sum(axis=0)
-    if not market.beyond_learning and not any(reading.never for reading in outcome.readings):
+    is_ranked = isinstance(outcome, AllocatedOutcome) and outcome.aim.worst_rank is not None
+    if not (market.beyond_learning or is_ranked or any(reading.never for reading in outcome.readings)):
         return
-    book = Rulebook(market)
+    book = Rulebook.of(outcome)
     for i, held in enumerate(outcome.allocation):
-        if outcome.readings:
-            reading = outcome.readings[i]
-        else:
-            reading = Reading("none", {}, {}, frozenset())
+        reading = outcome.readings[i] if outcome.readings else NO_ANSWER
         yield from book.own_faults(i, reading, np.flatnonzero(held).tolist())
     for good, (least, optional) in enumerate(
         zip(market.rule("min_copies"), market.rule("optional"), strict=True)

@@ -11,12 +11,11 @@ from pacmarket.audit.result import NO_SAMPLES, Audit
 from pacmarket.checking.answers import check_everybody, check_one
 from pacmarket.checking.ledger import Ledger, check_lottery, check_market
 from pacmarket.checking.samples import check_samples
-from pacmarket.checking.spot import check_spot, draws_each
+from pacmarket.checking.spot import check_spot, draws_of
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
-from pacmarket.questions.spot import tag
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import quoted
 from pacmarket.support.numbers import share
@@ -91,12 +90,12 @@ def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Ou
 
 def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | None, ledger: Ledger) -> Audit:
     market = outcome.market
-    name = tag(outcome)
+    belongs_to = draws_of(outcome)
     spot = None
     if not (i is not None or outcome.published):
         spot = check_spot(outcome, answers.of(market), delta, ledger)
     # A spot check of this outcome came after it, so it is no part of the readings.
-    responses = answers.without(lambda one: draws_each(one, name) is not None).of(market)
+    responses = answers.without(lambda one: belongs_to(one) is not None).of(market)
     if not isinstance(outcome, AllocatedOutcome) and spot is None:
         raise InputError(
             "answers: they hold no spot check of this outcome. An outcome of `learn` is checked on samples."

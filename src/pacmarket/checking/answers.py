@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pacmarket.audit.exactness import Exactness, in_ticks, standing_of
+from pacmarket.audit.exactness import Exactness, Till, in_ticks, standing_of
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
@@ -62,7 +62,7 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
     """From the public part of the outcome and this player's answers alone."""
     market = outcome.market
     player = outcome.market.players[i]
-    book = Rulebook(outcome.market)
+    book = Rulebook.of(outcome)
     reading = reading_of(market, response, outcome.convention.blank)
     held = np.flatnonzero(outcome.allocation[i]).tolist()
     if outcome.readings:
@@ -70,7 +70,7 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
             f"The outcome's reading of {player} follows from these answers.",
             [] if _agree(outcome.readings[i], reading) else [_misread(player)],
         )
-    prices = in_ticks(outcome.prices, outcome.tick)
+    prices = Till(outcome).prices(i)
     budget = int(in_ticks(outcome.budgets[[i]], outcome.tick)[0])
     faults = list(book.own_faults(i, reading, held))
     bundle = braced(market.named(outcome.allocation[i]))
@@ -136,6 +136,6 @@ def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing) -> Violation:
         message,
         player,
         better,
-        float(outcome.prices[list(own.better)].sum()),
+        float(outcome.prices_for(i)[list(own.better)].sum()),
         float(outcome.budgets[i]),
     )

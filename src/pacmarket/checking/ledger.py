@@ -6,6 +6,7 @@ import numpy as np
 
 from pacmarket.audit.violations import Violation
 from pacmarket.learners import METHODS
+from pacmarket.model.aims import OPTIMA
 from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
@@ -33,9 +34,14 @@ class Ledger:
 def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
     """Draw the lottery again from the outcome's seed."""
     market = outcome.market
+    claim = f"The lottery, drawn again with the seed {outcome.seed}, gives the same budgets."
     if isinstance(outcome, AllocatedOutcome):
         tick, ticks = draw_ticks(market, outcome.seed)
         drawn = as_money(ticks, tick)
+        if outcome.aim.name in OPTIMA and market.max_goods.max() == 1:
+            # These aims share the drawn budgets out again among equals.
+            drawn[np.lexsort((outcome.budgets, market.budgets))] = drawn[np.lexsort((drawn, market.budgets))]
+            claim = f"The budgets are the lottery's with the seed {outcome.seed}, reordered among equals by the aim."
     elif outcome.method in METHODS or outcome.guarantee is not None:
         drawn = draw_budgets(market, outcome.seed)
     else:
@@ -50,7 +56,7 @@ def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
         )
         for i in np.flatnonzero(~np.isclose(drawn, outcome.budgets, 1e-13, 0))
     ]
-    ledger.settle(f"The lottery, drawn again with the seed {outcome.seed}, gives the same budgets.", faults)
+    ledger.settle(claim, faults)
 
 
 def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:

@@ -1,6 +1,6 @@
 """The bound on loss that an answered spot check gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pacmarket.audit.bounds import held_out_bound
 from pacmarket.audit.violations import Violation
@@ -8,7 +8,7 @@ from pacmarket.checking.ledger import Ledger
 from pacmarket.model.answers import Comparison, Response
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
-from pacmarket.questions.spot import MARK, spot_questions, tag
+from pacmarket.questions.spot import Draws, first_tag, spot_questions, tag
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import braced, counted, folded, quoted
@@ -18,34 +18,39 @@ from pacmarket.support.names import braced, counted, folded, quoted
 _LARGEST_DELTA = 0.25
 
 
-def draws_each(comparison: Comparison, name: str) -> int | None:
-    """How many draws per player this comparison's spot check has, if it is of the outcome with this tag."""
-    mark = MARK.fullmatch(folded(comparison.draw))
-    if mark and mark[3] == name:
-        return int(mark[2])
-    return None
+def draws_of(outcome: Outcome) -> Callable[[Comparison], Draws | None]:
+    """A function that gives a comparison's spot check, if it belongs to one of this outcome."""
+    tags = {True: first_tag(outcome), False: tag(outcome)}
+
+    def draws(comparison: Comparison) -> Draws | None:
+        found = Draws.marked(comparison.draw)
+        if found is not None and found.tag == tags[found.seed is None]:
+            return found
+        return None
+
+    return draws
 
 
 def check_spot(
     outcome: Outcome, responses: Sequence[Response], delta: float, ledger: Ledger
 ) -> tuple[Tally, float, list[Violation]] | None:
     """Every draw counts. One that is unanswered, missing or altered counts as violated."""
-    name = tag(outcome)
+    belongs_to = draws_of(outcome)
     market = outcome.market
     marked = [
         (player, one, each)
         for player, own in zip(market.players, responses, strict=True)
         for one in own.comparisons
-        if (each := draws_each(one, name))
+        if (each := belongs_to(one))
     ]
     sizes = {each for _, _, each in marked}
     if not sizes:
         return None
     if len(sizes) > 1:
         raise InputError("answers: they hold two spot checks of this outcome. Check one at a time.")
-    each = sizes.pop()
+    check = sizes.pop()
     bundles = outcome.bundles
-    limits.SAMPLES.enforce(draws := each * market.n_players, "spot check")
+    limits.SAMPLES.enforce(draws := check.each * market.n_players, "spot check")
     picks: dict[tuple[str, str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
     for player, one, _ in (entry for entry in marked if entry[1].prefers):
         sides = {"first": frozenset(one.first), "second": frozenset(one.second)}
@@ -54,7 +59,7 @@ def check_spot(
         )
     violations = list[Violation]()
     unanswered = 0
-    for player, first, second, mark in spot_questions(outcome, each):
+    for player, first, second, mark in spot_questions(outcome, check):
         assert second is not None
         if first == bundles[player]:
             other = second
@@ -72,6 +77,15 @@ def check_spot(
                 )
             )
     ledger.verified.append(f"The spot check's {counted(draws, 'draw')} were made again from the outcome.")
+    if check.seed is None:
+        ledger.unverified.append(
+            "That nobody chose the spot check's draws by reordering the goods. Ask a new one."
+        )
+    else:
+        ledger.unverified.append(
+            f"That the spot check's seed, {check.seed}, was out of the organiser's hands, "
+            "and that it is the only one asked."
+        )
     if unanswered:
         ledger.warnings.append(
             f"{counted(unanswered, 'draw')} of the spot check had no answer, which counts as a violation in the bound."

@@ -21,6 +21,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     demo.demo,
     solving.allocate,
+    solving.aims,
     solving.learn,
     outcomes.check,
     outcomes.explain,

@@ -34,6 +34,31 @@ Columns = Annotated[
     str | None,
     Option(metavar="NAMES", help="The columns of a ratings file with no header, as in rating,good,player."),
 ]
+AnswerFiles = Annotated[
+    list[Path],
+    Argument(
+        metavar="ANSWERS...", help="Files or folders of ratings, rankings, bundle values or comparisons."
+    ),
+]
+Ranks = Annotated[
+    bool | None,
+    Option(
+        "--ranks/--ratings", help="What numbers or lists are, where they could be either.", show_default=False
+    ),
+]
+Blank = Annotated[str, Option(metavar="MEANING", help="What a blank means: unwanted, unknown or never.")]
+AimName = Annotated[
+    str,
+    Option(
+        "--aim", metavar="AIM", help="wanted, market, total, firsts or worst-off. Announce it beforehand."
+    ),
+]
+MinChoices = Annotated[
+    int, Option(metavar="N", help="A shorter list earns no protection from unwanted goods.")
+]
+WorstRank = Annotated[
+    int | None, Option(metavar="N", help="Nobody gets a later choice than this, or nothing.")
+]
 DISTRIBUTIONS = "size:5, size:1-10, product:0.5 or skewed:5"
 
 _READING = {

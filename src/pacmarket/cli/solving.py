@@ -1,4 +1,4 @@
-"""The two commands that make an outcome."""
+"""The commands that make an outcome."""
 
 import json
 from collections.abc import Callable
@@ -17,28 +17,17 @@ from pacmarket.files.tables.options import ReadOptions
 @shared.reads()
 @shared.takes_defaults
 def allocate(
-    answers: Annotated[
-        list[Path],
-        Argument(
-            metavar="ANSWERS...", help="Files or folders of ratings, rankings, bundle values or comparisons."
-        ),
-    ],
+    answers: shared.AnswerFiles,
     goods: shared.GoodsFile = None,
     players: shared.PlayersFile = None,
     pools: shared.PoolsFile = None,
     out: shared.OutcomeOut = Path("outcome.json"),
+    aim: shared.AimName = "wanted",
+    min_choices: shared.MinChoices = 0,
+    worst_rank: shared.WorstRank = None,
     scale: shared.Scale = None,
-    ranks: Annotated[
-        bool | None,
-        Option(
-            "--ranks/--ratings",
-            help="What numbers or lists are, where they could be either.",
-            show_default=False,
-        ),
-    ] = None,
-    blank: Annotated[
-        str, Option(metavar="MEANING", help="What a blank means: unwanted, unknown or never.")
-    ] = "unwanted",
+    ranks: shared.Ranks = None,
+    blank: shared.Blank = "unwanted",
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
     *,
@@ -46,16 +35,52 @@ def allocate(
     reading: ReadOptions,
 ) -> None:
     """Allocate by people's ratings, rankings or rough values."""
-    require_writable(out, [*answers, players, goods, pools])
+    require_writable(out, [*answers, players, goods, pools, defaults.get("rules")])
 
     def solve() -> "pm.Outcome":
         from pacmarket.files.answers import convention_of
         from pacmarket.files.requests import read_request
 
         convention = convention_of(scale, ranks, blank, reading)
-        return pm.allocate(*read_request(answers, players, goods, pools, defaults, convention, reading), seed)
+        market, given = read_request(answers, players, goods, pools, defaults, convention, reading)
+        return pm.allocate(market, given, seed, aim, min_choices=min_choices, worst_rank=worst_rank)
 
     _save(solve, out, as_json)
+
+
+@shared.reads()
+@shared.takes_defaults
+def aims(
+    answers: shared.AnswerFiles,
+    goods: shared.GoodsFile = None,
+    players: shared.PlayersFile = None,
+    pools: shared.PoolsFile = None,
+    min_choices: shared.MinChoices = 0,
+    worst_rank: shared.WorstRank = None,
+    scale: shared.Scale = None,
+    ranks: shared.Ranks = None,
+    blank: shared.Blank = "unwanted",
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+    *,
+    defaults: dict[str, Any],
+    reading: ReadOptions,
+) -> None:
+    """Compare the aims, and taking turns, on the same answers."""
+
+    def compare() -> str:
+        from pacmarket.files.answers import convention_of
+        from pacmarket.files.requests import read_request
+        from pacmarket.report.aims import ANNOUNCE_FIRST, rows_of
+
+        convention = convention_of(scale, ranks, blank, reading)
+        market, given = read_request(answers, players, goods, pools, defaults, convention, reading)
+        compared = pm.aims(market, given, seed, min_choices=min_choices, worst_rank=worst_rank)
+        if as_json:
+            return json.dumps({"aims": rows_of(compared), "warning": ANNOUNCE_FIRST})
+        return str(compared)
+
+    print(compute(compare))
 
 
 @shared.reads()

@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 
 # Work that ends sooner would only make a bar flicker.
 _QUIET_SECONDS = 0.5
+# Without a terminal, a sign of life this often is enough, and does not flood a log.
+_LINE_SECONDS = 10.0
 _WORKER = "pacmarket-work"
 
 
@@ -89,10 +91,38 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """A bar with the time left, on a terminal only, and only once the work has taken a moment."""
-    if not sys.stderr.isatty():
+def _logging_progress() -> Iterator[None]:
+    """The lines come from a thread of their own, since a solver may say nothing for a long while."""
+    latest = "Reading"
+    start = time.monotonic()
+    finished = threading.Event()
+
+    def listen(stage: str, done: int, total: int) -> None:
+        nonlocal latest
+        latest = stage
+        if total > 1:
+            latest += f", {done / total:.0%}"
+
+    def log() -> None:
+        while not finished.wait(_LINE_SECONDS):
+            with suppress(OSError, ValueError):
+                note(f"Still working after {time.monotonic() - start:.0f} s: {latest}")
+
+    token = progress.listener.set(listen)
+    threading.Thread(target=log, daemon=True).start()
+    try:
         yield
+    finally:
+        finished.set()
+        progress.listener.reset(token)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A bar with the time left, once the work has taken a moment. Without a terminal, a line now and then."""
+    if not sys.stderr.isatty():
+        with _logging_progress():
+            yield
         return
     from rich.console import Console
     from rich.progress import (

@@ -7,7 +7,8 @@ exactly, so the steps shrink, and the prices that came closest are kept.
 
 import heapq
 import math
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -68,41 +69,66 @@ def picking_prices(problem: Preferences, reach: Ints) -> Floats:
     return prices
 
 
-class Tatonnement:
-    """Prices that rise where demand exceeds supply, and fall where it does not."""
+class Supply(NamedTuple):
+    """What demand is measured against. Each entry has a price."""
 
-    def __init__(self, problem: Preferences, bids: Bids, prices: Floats) -> None:
+    low: Floats  # the price may fall below 0 while demand is under this
+    high: Floats
+    unit: float  # about what a good will cost, which lets a price of 0 move
+    highest: float  # no price goes further from 0
+    # How far a step grows with its price. Growth finds the level of prices sooner. But where goods must be covered,
+    # it lets prices drift apart, since rises and falls then no longer cancel.
+    growth: float = 1.0
+
+    @staticmethod
+    def of(problem: Preferences) -> "Supply":
+        """The copies of each good and pool, with no minimum."""
         budgets = problem.budgets
-        goods = len(prices)
+        goods = problem.copies[: problem.worth.shape[1]]
+        unit = min(budgets.sum() / max(goods.sum(), 1), budgets.mean())
+        return Supply(np.full(len(problem.copies), -np.inf), problem.copies, unit, HIGHEST_PRICE)
+
+
+class Tatonnement:
+    """Prices that rise while demand is over its maximum, and fall while it is under its minimum or could be met."""
+
+    def __init__(self, supply: Supply, bids: Bids, players: int, prices: Floats) -> None:
+        """`prices` are where the first entries start. The others start at 0."""
+        self._supply = supply
         self._bids = bids
-        self._supply = problem.copies
-        # About what a good will cost. It lets a price of 0 move.
-        self._unit = min(budgets.sum() / max(problem.copies[:goods].sum(), 1), budgets.mean())
-        self._prices = np.append(prices, np.zeros(len(problem.copies) - goods))
-        self._spans = spans(len(budgets), math.ceil(len(budgets) / _PARTS))
+        self._prices = np.append(prices, np.zeros(len(supply.high) - len(prices)))
+        self._spans = spans(players, math.ceil(players / _PARTS))
+        self._scale = np.sqrt(np.maximum(np.where(np.isfinite(supply.high), supply.high, supply.low), 1))
         self._last_work = 0
         self.work = 0  # in the last run
+        self.error = np.inf  # how far its closest prices were from clearing
         self.cleared = False
 
-    def run(self, step: float, rounds: int) -> Floats:
+    def run(self, step: float, rounds: int, on_closest: Callable[[], None] = lambda: None) -> Floats:
         """Move the prices, and return those at which the market came closest to clearing."""
+        low, high, unit, highest, growth = self._supply
         closest = self._prices
-        least_error = np.inf
+        self.error = np.inf
         self.work = 0
         for _ in range(rounds):
-            called, work = self._bids.call(self._prices)
-            excess = self._demand() - self._supply
+            prices = self._prices
+            called, work = self._bids.call(prices)
+            demand = self._demand()
             self.work += work + self._last_work
-            error = np.abs(excess[(excess > 0) | (self._prices > 0)]).sum()
-            if error <= least_error:
+            excess = demand - np.select([prices > 0, prices < 0], [high, low], np.clip(demand, low, high))
+            error = np.abs(excess).sum()
+            if error <= self.error:
                 closest = called.copy()
-                least_error = error
+                self.error = error
+                on_closest()
             if not error:
                 self.cleared = True
                 break
-            move = np.clip(excess / np.sqrt(np.maximum(self._supply, 1)), -_LARGEST_MOVE, _LARGEST_MOVE)
-            moved = self._prices + step * move * (self._prices + self._unit) / 2
-            self._prices = np.clip(moved, 0.0, HIGHEST_PRICE)
+            move = np.clip(excess / self._scale, -_LARGEST_MOVE, _LARGEST_MOVE)
+            moved = prices + step * move * (growth * np.abs(prices) + unit) / 2
+            # Between two different limits a price rests at 0, so it stops there on its way.
+            moved[(moved * prices < 0) & (low < high)] = 0.0
+            self._prices = np.clip(moved, -highest, highest)
         return closest
 
     def _demand(self) -> Ints:

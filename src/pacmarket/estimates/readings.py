@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.estimates.belief import MOST_VALUES, Belief, Said, believe, bundle_values
-from pacmarket.model.answers import Reading, Response, Value
+from pacmarket.model.answers import NO_ANSWER, Reading, Response, Value
 from pacmarket.model.market import Market
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     said: Said
     belief: Belief
     typos: list[Value]
+    never: frozenset[int]
 
 
 def readings_of(market: Market, responses: Sequence[Response], blank: str) -> list[Reading]:
@@ -46,7 +47,7 @@ def readings_of(market: Market, responses: Sequence[Response], blank: str) -> li
 def reading_of(market: Market, response: Response, blank: str) -> Reading:
     """Ratings and ranks are taken as they are. With bundle values or comparisons, a valuation is fitted."""
     if not response:
-        return Reading("none", {}, {}, frozenset())
+        return NO_ANSWER
     stated, never = _stated(market, response, blank)
     if not _bundle_values(response) and not any(one.prefers for one in response.comparisons):
         return Reading("ranks" if response.ranks else "ratings", dict(sorted(stated.items())), {}, never)
@@ -198,6 +199,7 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         said,
         belief,
         [one for one, typo in zip(valued, typos, strict=True) if typo],
+        never,
     )
 
 

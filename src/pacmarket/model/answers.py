@@ -292,6 +292,13 @@ class Reading(NamedTuple):
         row[list(self.values)] = list(self.values.values())
         return row
 
+    @property
+    def places(self) -> dict[int, int]:
+        """Which choice each wanted good is, from 1. Goods that are rated alike are one choice."""
+        levels = sorted({value for value in self.values.values() if value > 0}, reverse=True)
+        place = {value: at for at, value in enumerate(levels, 1)}
+        return {good: place[value] for good, value in self.values.items() if value > 0}
+
     def allows(self, goods: int) -> Bools:
         """False for each good that the player marked `never`."""
         row = np.ones(goods, bool)
@@ -309,3 +316,6 @@ class Reading(NamedTuple):
             pairs=dict(sorted(pairs.items())),
             never=frozenset(position[good] for good in self.never),
         )
+
+
+NO_ANSWER = Reading("none", {}, {}, frozenset())

@@ -13,12 +13,9 @@ import numpy as np
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.support.arrays import Bools, Ints
+from pacmarket.support.integer_programs import FREE
 from pacmarket.support.names import counted, joined, quoted
 from pacmarket.support.numbers import short
-
-# Beyond any sum of weights, and far from overflowing.
-NO_LIMIT = 2**60
-
 
 _OWN = True
 
@@ -32,9 +29,10 @@ class Constraint(NamedTuple):
     own: bool  # whether it holds for each of the players by themselves, or else for all of them together
     statement: str
     remedy: str
-    low: int = -NO_LIMIT
-    high: int = NO_LIMIT
+    low: int = -FREE
+    high: int = FREE
     optional: bool = False  # whether holding none of it will do, too
+    private: bool = False  # whether it must not show in any price
 
     @property
     def is_minimum(self) -> bool:
@@ -62,6 +60,16 @@ def constraints(market: Market) -> list[Constraint]:
     return [*_supply(market), *_loads(market), *_clashes(market), *_bars(market)]
 
 
+def teams(market: Market) -> list[list[int]]:
+    """The players who must get the same goods. Most are a team of one."""
+    return [[i] for i in range(market.n_players)]
+
+
+def excused(market: Market, wanted: Bools) -> Bools:
+    """(players, goods): what a player needs in order to hold a `wanted` good, and so does not count as unwanted."""
+    return np.zeros(wanted.shape, bool)
+
+
 def may_hold(market: Market) -> Bools:
     """(players, goods): false where a constraint bars the player from the good."""
     allowed = np.ones((market.n_players, market.n_goods), bool)
@@ -69,12 +77,6 @@ def may_hold(market: Market) -> Bools:
         if constraint.is_bar:
             allowed[np.ix_(constraint.players, constraint.goods)] = False
     return allowed
-
-
-def credit_parts(market: Market, name: str) -> Ints:
-    """A rule on credits as whole numbers. No limit becomes one that no bundle reaches."""
-    parts = [NO_LIMIT if credits is None else round(credits * CREDIT_PARTS) for credits in market.rule(name)]
-    return np.array(parts, np.int64)
 
 
 def _counting(
@@ -107,7 +109,7 @@ def _supply(market: Market) -> Iterator[Constraint]:
 
 def _loads(market: Market) -> Iterator[Constraint]:
     goods = np.arange(market.n_goods)
-    credits = credit_parts(market, "credits")
+    credits = np.array([round(own * CREDIT_PARTS) for own in market.rule("credits")], np.int64)
     rules = zip(*map(market.rule, ("assigned", "min_goods", "min_credits", "max_credits")), strict=True)
     for i, (assigned, least, least_credits, most_credits) in enumerate(rules):
         name = quoted(market.players[i])

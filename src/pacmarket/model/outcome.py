@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 
 from pacmarket.model import lottery
+from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Convention, Reading
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Standing
@@ -15,6 +16,7 @@ from pacmarket.model.market import Market
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.display import Displayed
 from pacmarket.support.errors import InputError
+from pacmarket.support.limits import LARGEST_NUMBER
 from pacmarket.support.numbers import as_money
 
 EDITED = (
@@ -74,6 +76,7 @@ class Outcome(Displayed):
     understood: tuple[str, ...] = field(default=(), compare=False)
 
     lottery_rule: ClassVar[str] = lottery.RULE
+    lowest_price: ClassVar[float] = 0.0
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         """`Outcome(...)` gives the kind that its arguments describe."""
@@ -99,7 +102,8 @@ class Outcome(Displayed):
             except (TypeError, ValueError):
                 array = np.zeros(0)
             highest = {"allocation": 1.0, "prices": np.inf}.get(name, np.finfo(float).max)
-            if array.shape != shape or not ((array >= 0) & (array <= highest)).all():
+            lowest = self.lowest_price if name == "prices" else 0.0
+            if array.shape != shape or not ((array >= lowest) & (array <= highest)).all():
                 raise InputError(
                     f"{name}: this does not fit the market. Give an array of shape {shape} "
                     "with no negative or missing entry."
@@ -148,6 +152,10 @@ class Outcome(Displayed):
         """What each player pays."""
         return read_only(np.where(self.allocation, self.prices, 0.0).sum(axis=1))
 
+    def prices_for(self, i: int) -> Floats:
+        """What each good costs the player at this position."""
+        return self.prices
+
     @property
     def burnt(self) -> tuple[str, ...]:
         """The goods that are priced so that nobody can buy them."""
@@ -195,8 +203,15 @@ class AllocatedOutcome(Outcome):
     """From people's answers: each player has a reading and a standing, and money comes in whole ticks."""
 
     tick: Decimal = Decimal(1)
+    aim: Aim = field(default_factory=Aim)
+    surcharges: Floats | None = (
+        None  # (players, goods): paid beyond the price, where a rule singles a player out
+    )
+    remarks: Remarks = field(default_factory=Remarks)
+    versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
 
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
+    lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
 
     @staticmethod
     def of(
@@ -210,8 +225,14 @@ class AllocatedOutcome(Outcome):
     @cached_property
     def spent(self) -> Floats:
         """What each player pays, added up exactly."""
-        ticks = np.round(self.prices / float(self.tick))
-        return read_only(as_money([ticks[goods].sum() for goods in self.paid_for], self.tick))
+        paid = (self.prices_for(i)[goods] for i, goods in enumerate(self.paid_for))
+        return read_only(as_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick))
+
+    def prices_for(self, i: int) -> Floats:
+        """What each good costs player i, surcharges included."""
+        if self.surcharges is None or not self.surcharges[i].any():
+            return self.prices
+        return as_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
 
 
 def require_outcome(outcome: object) -> None:

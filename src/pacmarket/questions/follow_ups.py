@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocators.wishes import Room
 from pacmarket.estimates.readings import fit_of
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.prospects import prospects
 from pacmarket.model.answers import CHOSEN, Answers, Response, Value, require_answers
-from pacmarket.model.constraints import may_hold
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import KINDS, Question, Questions
 from pacmarket.questions.rivals import DRAWS, Bundle, Rivals
-from pacmarket.questions.spot import spot_questions
+from pacmarket.questions.spot import Draws, spot_questions, tag
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.bundles import unpack
@@ -40,7 +39,8 @@ def ask(
     """Up to `questions` for each player, none of which is among the `answers` so far.
 
     "compare" and "value" choose those most likely to change what the player should get at the outcome's prices.
-    "spot" draws random comparisons, from which `check` bounds the loss; it needs no answers and no seed.
+    "spot" draws random comparisons, from which `check` bounds the loss; it needs no answers.
+    Take its seed from somewhere that nobody controls, once the outcome is public.
 
     Args:
         outcome: what `learn`, `allocate` or `load_outcome` returned.
@@ -57,7 +57,9 @@ def ask(
     limits.SAMPLES.enforce(each * market.n_players, "questions")
     with one_blas_thread():
         found = tuple(
-            spot_questions(outcome, each) if kind == "spot" else _chosen(outcome, answers, kind, each, seed)
+            spot_questions(outcome, Draws(tag(outcome), each, seed))
+            if kind == "spot"
+            else _chosen(outcome, answers, kind, each, seed)
         )
     asked = {question.player for question in found}
     return Questions(
@@ -73,7 +75,7 @@ class Interviewer:
         self._blank = blank
         self._exact = exact
         self._draws = draws
-        self._room = Room.of(market, may_hold(market))
+        self._menu = Menu(market)
 
     def rivals(
         self,
@@ -91,7 +93,7 @@ class Interviewer:
         if fit is None or not len(fit.goods):
             return None
         rng = rng_for(seed, "ask", self._market.players[i], len(response.values), len(response.comparisons))
-        return Rivals(fit, self._room, i, prices, budget, rng, earlier, self._draws)
+        return Rivals(fit, self._menu, i, prices, budget, rng, earlier, self._draws)
 
     def comparisons(self, i: int, response: Response, rivals: Rivals) -> Iterator[Question]:
         """The comparisons that player i has not answered, the most telling first."""
@@ -128,7 +130,7 @@ def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> 
         responses = answers.of(market)
         interviewer = Interviewer(market, answers.convention.blank)
     for i, response in enumerate(tracked("Choosing questions", responses)):
-        rivals = interviewer.rivals(i, response, outcome.prices, outcome.budgets[i], seed)
+        rivals = interviewer.rivals(i, response, outcome.prices_for(i), outcome.budgets[i], seed)
         if kind == "compare":
             yield from islice(interviewer.comparisons(i, response, rivals) if rivals else (), each)
             continue

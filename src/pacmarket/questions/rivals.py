@@ -7,16 +7,16 @@ A question is worth its knowledge gradient: by how much the best rival is expect
 import math
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import islice
 from statistics import NormalDist
 
 import numpy as np
 
-from pacmarket.allocators.wishes import Room
 from pacmarket.estimates.belief import COMPARISON_ERROR, bundle_values
 from pacmarket.estimates.readings import Fit
+from pacmarket.questions.menu import Menu
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats
-from pacmarket.valuations.knapsack import Load, knapsack
 
 # Valuations drawn from the belief. Each costs a knapsack.
 DRAWS = 32
@@ -24,8 +24,6 @@ DRAWS = 32
 _NEIGHBOURS = 24
 # Goods further down a player's list are in no best bundle.
 _GOODS = 30
-# A rival need not be the very best of its draw, so its search is cut short.
-_STEPS = 3000
 # Every comparison has one of this many best rivals on one side.
 _LEADERS = 6
 # A player is settled when no rival is expected to improve on their best by this share.
@@ -40,7 +38,7 @@ class Rivals:
     def __init__(
         self,
         fit: Fit,
-        room: Room,
+        menu: Menu,
         i: int,
         prices: Floats,
         budget: float,
@@ -50,94 +48,71 @@ class Rivals:
     ) -> None:
         """`earlier` are the `marks` of rivals at the same prices, which spares drawing new ones."""
         self._fit = fit
-        self._room = room
+        self._menu = menu
         self._i = i
         self._prices = np.array(prices)
         self._money = float(budget * (1 + tolerance.PRICE))
-        self._open = room.open[i, fit.goods] & (prices[fit.goods] <= self._money)
-        self._fixed = room.assigned[i, fit.goods]
+        self._open = menu.addable(i, menu.assigned[i])[fit.goods]
+        self._open &= prices[fit.goods] <= self._money - np.minimum(prices, 0).sum()
+        self._fixed = menu.assigned[i, fit.goods]
+        # What the player does not want may still be needed, to meet a minimum or for a good that requires it.
+        self._fillers = np.full(len(prices), menu.needs_fillers)
+        self._fillers[[*fit.goods, *fit.never]] = False
         marks = earlier
         if marks is None:
             means = fit.belief.terms()
             best = self._demand(*means)
             drawn = [self._demand(*fit.belief.terms(rng)) for _ in range(draws)]
-            found = np.vstack([best, *drawn, self._neighbours(best, *means)])
+            found = np.vstack([best, *drawn, *self._neighbours(best, *means)])
             marks = np.array(list({own.tobytes(): own for own in found}.values()))
-        self.marks = marks = marks[marks.any(axis=1)]
-        mean, covariance = fit.belief.about(marks.astype(np.float64))
+        whole = [self._whole(own) if own.any() else None for own in marks]
+        kept = [bundle for bundle in whole if bundle is not None]
+        self.marks = marks[[bundle is not None for bundle in whole]]
+        mean, covariance = fit.belief.about(self.marks.astype(np.float64))
         order = np.argsort(-mean, kind="stable")
         self._mean = mean[order]
         self._covariance = covariance[np.ix_(order, order)]
-        assigned = np.flatnonzero(room.assigned[i]).tolist()
-        self.bundles: list[Bundle] = [
-            tuple(sorted({*fit.goods[own].tolist(), *assigned})) for own in marks[order]
-        ]
+        self.bundles: list[Bundle] = [tuple(np.flatnonzero(kept[at]).tolist()) for at in order]
+
+    def _whole(self, marks: Bools) -> Bools | None:
+        """The bundle that these of the fit's goods make, with whatever else it needs."""
+        bundle = np.zeros(len(self._prices), bool)
+        bundle[self._fit.goods[marks]] = True
+        return self._menu.completed(self._i, bundle, self._fillers, self._prices, self._money)
 
     def _demand(self, alone: Floats, pairs: Floats) -> Bools:
-        room = self._room
         goods = self._fit.goods
         together = pairs + pairs.T
         alone = alone + together[self._fixed].sum(axis=0)
         order = np.argsort(-alone, kind="stable")
         order = order[self._open[order]][:_GOODS]
         firsts, seconds = np.nonzero(np.triu(together[np.ix_(order, order)]))
-        least, least_credits, most_credits = room.loads.limits[self._i].tolist()
         listed = np.column_stack([goods[order[firsts]], goods[order[seconds]]])
-        load = Load(
-            least,
-            room.loads.credits,
-            least_credits,
-            most_credits,
-            listed,
-            together[order[firsts], order[seconds]],
-            0.0,
-        )
         worth = np.zeros(len(self._prices))
-        chosen = np.empty(len(self._prices), np.int64)
-        nothing = np.zeros(len(worth), bool)
         worth[goods] = alone
-        count = knapsack(
-            worth,
-            goods[order],
-            self._prices,
-            self._money,
-            int(room.slots[self._i]),
-            room.clashes,
-            nothing,
-            load,
-            _STEPS,
-            chosen,
-        )[0]
-        return np.asarray(np.isin(goods, chosen[:count]) | self._fixed)
+        among = self._fillers.copy()
+        among[goods[order]] = True
+        extras = (listed, together[order[firsts], order[seconds]])
+        bundle = self._menu.best(self._i, worth, extras, among, self._prices, self._money)
+        if bundle is None:
+            return np.asarray(self._fixed)
+        return np.asarray(bundle[goods])
 
-    def _neighbours(self, best: Bools, alone: Floats, pairs: Floats) -> Bools:
+    def _neighbours(self, best: Bools, alone: Floats, pairs: Floats) -> Iterator[Bools]:
         """The best of the bundles that differ from this one by a good in, a good out, or both."""
-        room = self._room
-        goods = self._fit.goods
         eye = np.eye(len(best) + 1, len(best), dtype=bool)
         inward = np.flatnonzero(self._open & ~best)
         inward = np.append(inward[np.argsort(-alone[inward], kind="stable")][:_GOODS], len(best))
         outward = np.append(np.flatnonzero(best & ~self._fixed), len(best))
         near = ((best & ~self._fixed & ~eye[outward])[:, None] | eye[inward]).reshape(-1, len(best))
-        least, least_credits, most_credits = room.loads.limits[self._i]
-        credits = near @ room.loads.credits[goods]
-        sizes = near.sum(axis=1)
-        clashes = ((near @ room.clashes.pairs[np.ix_(goods, goods)].astype(np.float64)) * near).sum(axis=1)
-        fits = (
-            (least <= sizes)
-            & (sizes <= room.slots[self._i])
-            & (least_credits <= credits)
-            & (credits <= most_credits)
-        )
-        near = (
-            near[
-                fits
-                & (clashes == sizes)
-                & (np.where(near, self._prices[goods], 0.0).sum(axis=1) <= self._money)
-            ]
-            | self._fixed
-        )
-        return np.asarray(near[np.argsort(-bundle_values(near, alone, pairs), kind="stable")[:_NEIGHBOURS]])
+        if not self._menu.needs_fillers:
+            bundles = np.tile(self._menu.assigned[self._i], (len(near), 1))
+            bundles[:, self._fit.goods] |= near
+            costs = np.where(near, self._prices[self._fit.goods], 0.0).sum(axis=1)
+            near = near[self._menu.admits(self._i, bundles) & (costs <= self._money)]
+        near |= self._fixed
+        ranked = near[np.argsort(-bundle_values(near, alone, pairs), kind="stable")]
+        return islice((own for own in ranked if self._whole(own) is not None), _NEIGHBOURS)
 
     @cached_property
     def settled(self) -> bool:

@@ -1,84 +1,134 @@
 """Spot checks: random comparisons of a player's own bundle with one that they can afford.
 
-The draws follow from the outcome and their number alone. Nobody can pick them, and `check` makes them again.
+The draws follow from the outcome, their number and a seed, and `check` makes them again. They go by names, so
+the order of a file's rows cannot steer them. With a seed from outside, nobody can.
 """
 
 import hashlib
 import json
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocators.wishes import Room
-from pacmarket.model.constraints import may_hold
 from pacmarket.model.outcome import Outcome
+from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import Question
 from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Ints
+from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.support.names import folded
 from pacmarket.support.progress import tracked
 from pacmarket.support.seeds import seed_for
 
-MARK = re.compile(r"spot (\d{1,6}) of (\d{1,6}) for (\w+)")
-# A player for whom so many draws give nothing new is taken to have no other bundle.
+_MARK = re.compile(r"spot \d{1,6} of (\d{1,6}) for (\w+)(?: seed (\d{1,19}))?")
+# So many times, goods are taken in a random order as far as money and rules allow.
 _TRIES = 20
 
 
+class Draws(NamedTuple):
+    """Which spot check a question belongs to."""
+
+    tag: str
+    each: int
+    seed: int | None  # None in those of version 0.2, which went by the order of the goods
+
+    @staticmethod
+    def marked(mark: str) -> "Draws | None":
+        """From a question's `draw`, if that is a spot check's."""
+        found = _MARK.fullmatch(folded(mark))
+        if found is None:
+            return None
+        return Draws(found[2], int(found[1]), None if found[3] is None else int(found[3]))
+
+    def mark(self, number: int) -> str:
+        """The `draw` of a player's question with this number."""
+        mark = f"spot {number} of {self.each} for {self.tag}"
+        if self.seed is None:
+            return mark
+        return f"{mark} seed {self.seed}"
+
+
 def tag(outcome: Outcome) -> str:
-    """Stands for the allocation, the prices and the budgets."""
-    content = [outcome.bundles, outcome.market.goods, outcome.prices.tolist(), outcome.budgets.tolist()]
+    """Stands for the allocation, the prices and the budgets, in whatever order they are listed."""
+    market = outcome.market
+    players, goods = market.name_order
+    content = [
+        sorted((player, sorted(bundle)) for player, bundle in outcome.bundles.items()),
+        sorted(market.goods),
+        outcome.prices[goods].tolist(),
+        outcome.budgets[players].tolist(),
+    ]
+    return _digest(content)
+
+
+def first_tag(outcome: Outcome) -> str:
+    """The tag as version 0.2 made it."""
+    return _digest([outcome.bundles, outcome.market.goods, outcome.prices.tolist(), outcome.budgets.tolist()])
+
+
+def _digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:10]
 
 
-def spot_questions(outcome: Outcome, each: int) -> Iterator[Question]:
+def spot_questions(outcome: Outcome, draws: Draws) -> Iterator[Question]:
     """A player who can afford no other bundle is not asked.
 
     A bundle that is drawn twice is asked twice: one chance error must not count for several draws.
     """
     market = outcome.market
-    name = tag(outcome)
-    room = Room.of(market, may_hold(market))
+    menu = Menu(market)
+    order = market.name_order[1]
+    labels: tuple[object, ...] = (draws.tag, draws.each, draws.seed)
+    if draws.seed is None:
+        order = np.arange(market.n_goods)
+        labels = labels[:2]
     for i, player in enumerate(tracked("Drawing questions", market.players)):
-        is_open = room.open[i]
-        wanted = room.open[i]
+        is_open = menu.addable(i, menu.assigned[i])
+        wanted = is_open
         if outcome.readings:
             is_open = is_open & outcome.readings[i].allows(market.n_goods)
             wanted = is_open & (outcome.readings[i].row(market.n_goods) > 0)
         # The raw bits are the same in every version of NumPy.
-        bits = np.random.PCG64(seed_for(name, each, player))
-        own = market.named(outcome.allocation[i])
-        for number in range(1, each + 1):
+        bits = np.random.PCG64(seed_for(*labels, player))
+        prices = outcome.prices_for(i)
+        budget = float(outcome.budgets[i])
+        for number in range(1, draws.each + 1):
             for attempt in range(_TRIES):
-                goods = np.flatnonzero(
-                    wanted if attempt < _TRIES // 2 and int(bits.random_raw()) % 4 else is_open
-                )
-                bundle = _fill(
-                    outcome, room, i, goods[np.argsort(bits.random_raw(len(goods)), kind="stable")]
-                )
+                among = is_open
+                if attempt < _TRIES // 2 and int(bits.random_raw()) % 4:
+                    among = wanted
+                goods = order[among[order]]
+                goods = goods[np.argsort(bits.random_raw(len(goods)), kind="stable")]
+                bundle = _fill(menu, i, goods, prices, budget)
+                if bundle is None and draws.seed is not None:
+                    bundle = _searched(menu, i, goods, is_open, prices, budget)
                 if bundle is not None and bundle.any() and (bundle != outcome.allocation[i]).any():
+                    sides = [market.named(outcome.allocation[i]), market.named(bundle)]
                     # The own bundle stands on either side, so that a habit of answering 'first' cannot flatter it.
-                    first, second = (own, market.named(bundle))[:: 1 if int(bits.random_raw()) % 2 else -1]
-                    yield Question(player, first, second, f"spot {number} of {each} for {name}")
+                    if not int(bits.random_raw()) % 2:
+                        sides.reverse()
+                    yield Question(player, sides[0], sides[1], draws.mark(number))
                     break
 
 
-def _fill(outcome: Outcome, room: Room, i: int, goods: Ints) -> Bools | None:
+def _fill(menu: Menu, i: int, goods: Ints, prices: Floats, budget: float) -> Bools | None:
     """Take the goods in this order, as far as money and rules allow. None if that misses a minimum."""
-    least, least_credits, most_credits = room.loads.limits[i]
-    credits = room.loads.credits
+    bundle: Bools = menu.assigned[i].copy()
     taken: list[int] = []
+    addable = menu.addable(i, bundle)
     for good in goods.tolist():
-        if len(taken) == room.slots[i]:
-            break
-        more = [*taken, good]
-        fits = (
-            tolerance.affordable(outcome.prices[more].sum(), outcome.budgets[i])
-            and credits[more].sum() <= most_credits
-        )
-        if fits and not room.clashes.pairs[good, taken].any():
-            taken = more
-    bundle: Bools = room.assigned[i].copy()
-    bundle[taken] = True
-    if len(taken) >= least and credits[taken].sum() >= least_credits:
+        if addable[good] and tolerance.affordable(prices[[*taken, good]].sum(), budget):
+            taken.append(good)
+            bundle[good] = True
+            addable = menu.addable(i, bundle)
+    if menu.admits(i, bundle):
         return bundle
     return None
+
+
+def _searched(menu: Menu, i: int, goods: Ints, is_open: Bools, prices: Floats, budget: float) -> Bools | None:
+    """Where the rules are too tight for that: the best bundle for somebody who liked the goods in this order."""
+    worth = np.full(len(prices), -0.01)
+    worth[goods] = 1 / np.sqrt(1 + np.arange(len(goods)))
+    return menu.best(i, worth, (np.zeros((0, 2), np.int64), np.zeros(0)), is_open, prices, budget)

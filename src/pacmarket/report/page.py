@@ -167,7 +167,7 @@ def goods_of(outcome: Outcome) -> list[dict[str, Any]]:
         {
             "name": market.goods[good],
             "price": float(prices[good]),
-            "width": round(100 * prices[good] / (prices.max() or 1.0), 1),
+            "width": round(100 * abs(prices[good]) / (abs(prices).max() or 1.0), 1),
             "state": str(states[good]),
             "copies": int(market.copies[good]),
             "unsold": int(outcome.unsold[good]),

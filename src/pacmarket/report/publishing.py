@@ -82,10 +82,11 @@ def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Ite
     for i, told in zip(players, explain_all(outcome, players), strict=True):
         least = market.rule("min_goods")[i]
         most = int(market.max_goods[i])
-        limits = list[str]()
-        limits += [f"at least {counted(least, 'good')}"] * bool(least) + [
-            f"at most {counted(most, 'good')}"
-        ] * (most < market.n_goods)
+        limits = []
+        if least:
+            limits.append(f"at least {counted(least, 'good')}")
+        if most < market.n_goods:
+            limits.append(f"at most {counted(most, 'good')}")
         limits += [
             f"{word} {short(c)} credits"
             for word, name in (("at least", "min_credits"), ("at most", "max_credits"))

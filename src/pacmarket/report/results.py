@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pacmarket.audit.rules import Rulebook
+from pacmarket.model.aims import AIMS, OPTIMA, Aim
 from pacmarket.model.answers import Reading
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support import tolerance
@@ -61,12 +63,55 @@ def got_their_best(outcome: Outcome, i: int) -> bool:
     return own.value > 0 and own.ideal <= own.value + tolerance.VALUE * outcome.readings[i].unit
 
 
-def unwanted(outcome: Outcome, i: int) -> list[int]:
-    """The goods that a minimum forced on player i."""
-    assigned = outcome.market.rule("assigned")[i]
-    values = outcome.readings[i].values
-    held = np.flatnonzero(outcome.allocation[i]).tolist()
-    return [good for good in held if values.get(good, 0) <= 0 and outcome.market.goods[good] not in assigned]
+def unwanted(outcome: Outcome) -> dict[int, list[int]]:
+    """The goods that players hold without wanting them, for those who have any."""
+    book = Rulebook(outcome.market)
+    held = (np.flatnonzero(own).tolist() for own in outcome.allocation)
+    found = (book.unwanted(i, outcome.readings[i], goods) for i, goods in enumerate(held))
+    return {i: goods for i, goods in enumerate(found) if goods}
+
+
+def why_cancelled(outcome: Outcome, good: int) -> str:
+    """The true reason, to follow the word 'cancelled'."""
+    market = outcome.market
+    needed = market.rule("min_copies")[good]
+    keen = sum(reading.values.get(good, 0) > 0 for reading in outcome.readings)
+    if keen < needed:
+        return f"for too few takers ({keen:,} wanted it, and it needs {needed:,})"
+    return (
+        f"although {keen:,} wanted it: too few of them could move to it without somebody doing worse, "
+        "or a rule being broken"
+    )
+
+
+def about_the_aim(outcome: AllocatedOutcome) -> list[str]:
+    """What the organiser should know of how the aim worked out."""
+    remarks = outcome.remarks
+    lines = []
+    if outcome.aim != Aim():
+        lines.append(aim_of(outcome))
+    if remarks.overruled:
+        lines.append(
+            "Sparing people unwanted goods overruled the lottery, so short lists were rewarded. With --aim market "
+            "they are not, and --min-choices limits it."
+        )
+    if remarks.gained_by_never:
+        lines.append(
+            f"{counted(len(remarks.gained_by_never), 'player')} gained a place by marking other goods `never`: "
+            f"{joined(remarks.gained_by_never, _NAMED)}. Check that they really cannot have those."
+        )
+    return [*lines, *remarks.unproved]
+
+
+def aim_of(outcome: AllocatedOutcome) -> str:
+    """The aim and its terms, in a sentence or two."""
+    aim = outcome.aim
+    text = f"The aim is '{aim.name}': {AIMS[aim.name]}."
+    if aim.min_choices:
+        text += f" A list of fewer than {aim.min_choices:,} earns no protection from unwanted goods."
+    if aim.worst_rank is not None:
+        text += f" Nobody gets a later choice than their {ordinal(aim.worst_rank)}."
+    return text
 
 
 def demand(readings: Iterable[Reading], max_goods: Ints, goods: int) -> Ints:
@@ -107,7 +152,7 @@ def _who(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
     return []
 
 
-def headlines(outcome: Outcome) -> list[str]:
+def headlines(outcome: AllocatedOutcome) -> list[str]:
     """The result in a few sentences."""
     market = outcome.market
     standings = outcome.standings
@@ -115,7 +160,9 @@ def headlines(outcome: Outcome) -> list[str]:
     silent = {i for i in everybody if outcome.readings[i].kind == "none"}
     best = sum(got_their_best(outcome, i) for i in everybody)
     answered = market.n_players - len(silent)
-    who = counted(answered, "player") + " who answered" * bool(silent)
+    who = counted(answered, "player")
+    if silent:
+        who += " who answered"
     lines = [
         f"{best:,} of {who} got {'their first choice' if one_each(outcome) else 'the best bundle that they may hold'}."
     ]
@@ -149,17 +196,21 @@ def headlines(outcome: Outcome) -> list[str]:
     )
     lines += _who(outcome, sorted(silent), "did not answer")
     lines += _exactness(outcome)
+    peers = ""
+    if outcome.surcharges is not None or "with" in market.rules:
+        peers = " under the same rules"
     envy = [
         f"{market.players[i]} envies {market.players[j]}"
         for i, own in enumerate(standings)
         for j in own.envied
     ]
     lines.append(
-        f"A player would rather have a poorer player's bundle in {counted(len(envy), 'case')}: {joined(envy, 4)}."
+        f"A player would rather have a poorer player's bundle{peers} in {counted(len(envy), 'case')}: "
+        f"{joined(envy, 4)}."
         if envy
-        else "Nobody envies a poorer player."
+        else f"Nobody envies a poorer player{peers}."
     )
-    forced = {i: len(goods) for i in everybody if (goods := unwanted(outcome, i))}
+    forced = {i: len(goods) for i, goods in unwanted(outcome).items()}
     lines += _who(
         outcome,
         forced,
@@ -171,12 +222,14 @@ def headlines(outcome: Outcome) -> list[str]:
         lines.append(
             f"{counted(len(gifts), 'copy', 'copies')} stayed unsold and went out free of charge: {joined(gifts, 4)}."
         )
-    if outcome.cancelled:
-        lines.append(f"Cancelled for too few takers: {joined(outcome.cancelled, _NAMED)}.")
-    return lines + _most_in_demand(outcome)
+    for name in outcome.cancelled[:_NAMED]:
+        lines.append(f"{name} was cancelled {why_cancelled(outcome, market.goods.index(name))}.")
+    if len(outcome.cancelled) > _NAMED:
+        lines.append(f"Also cancelled: {joined(outcome.cancelled[_NAMED:])}.")
+    return lines + about_the_aim(outcome) + _most_in_demand(outcome)
 
 
-def _exactness(outcome: Outcome) -> list[str]:
+def _exactness(outcome: AllocatedOutcome) -> list[str]:
     players = outcome.market.players
     standings = outcome.standings
     short_of = sorted(
@@ -192,14 +245,20 @@ def _exactness(outcome: Outcome) -> list[str]:
             "Everybody is exact: nobody can afford a bundle that they like better than their own."
         ]
     names = joined([f"{players[i]} ({percent(standings[i].regret)} short)" for i in short_of], 5)
-    why = (
-        " The minimums came first, and no prices were found that support them for everybody."
-        * outcome.market.has_minimums
-    )
+    why = f" No prices were found that support {first_claim(outcome)} for everybody."
     return [
         f"Not exact, since they could afford a better bundle: {counted(len(short_of), 'player')}, namely {names}.{why}",
         *undecided,
     ]
+
+
+def first_claim(outcome: AllocatedOutcome) -> str:
+    """What came before people's budgets, where somebody is not exact."""
+    if outcome.aim.name in OPTIMA:
+        return f"the aim '{outcome.aim.name}'"
+    if outcome.remarks.overruled:
+        return "the fewest unwanted goods"
+    return "the rules"
 
 
 def _most_in_demand(outcome: Outcome) -> list[str]:
@@ -252,11 +311,9 @@ def fit(outcome: Outcome) -> list[str]:
             f"{counted(overruled, 'comparison')} went against the player's other answers, and gave way."
         )
     typos = [f"Likely typo, set aside: {typo} ({player})." for own, player in fitted for typo in own.typos]
-    return (
-        lines
-        + typos[:_TYPOS]
-        + [f"... and {len(typos) - _TYPOS:,} more likely typos, all in the report."] * (len(typos) > _TYPOS)
-    )
+    if len(typos) > _TYPOS:
+        typos[_TYPOS:] = [f"... and {len(typos) - _TYPOS:,} more likely typos, all in the report."]
+    return lines + typos
 
 
 def promises(outcome: Outcome) -> list[str]:

@@ -90,7 +90,7 @@ def _learned(outcome: Outcome) -> str:
     return "\n".join([f"Outcome: {title(outcome)}", "", *table, *_more(outcome, len(table) - 1), *parts])
 
 
-def _allocated(outcome: Outcome) -> str:
+def _allocated(outcome: AllocatedOutcome) -> str:
     table = _aligned([_header(outcome), *_rows(outcome, _SHOWN)])
     understood = wording.sections(
         ("How the answers were understood", [*outcome.understood, *results.meaning(outcome)])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.audit.best import Chooser
-from pacmarket.audit.exactness import in_ticks
+from pacmarket.audit.exactness import Till
 from pacmarket.audit.rules import Rulebook
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
@@ -29,11 +29,13 @@ class Wish(NamedTuple):
 class Narrator:
     def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome = outcome
-        self._book = Rulebook(outcome.market)
+        self._book = Rulebook.of(outcome)
         self._goods = outcome.market.goods
         self._tick = outcome.tick
-        self._prices = in_ticks(outcome.prices, outcome.tick)
-        self._budgets = in_ticks(outcome.budgets, outcome.tick)
+        self._till = Till(outcome)
+        self._budgets = self._till.budgets
+        self._free = np.zeros(len(self._goods), np.int64)
+        self._unwanted = results.unwanted(outcome)
 
     def _money(self, ticks: int) -> str:
         return results.money(self._outcome, float(int(ticks) * self._tick))
@@ -53,6 +55,8 @@ class Narrator:
             what = f"your {results.ordinal(results.place_of(reading, held[0]))} choice, {what}"
         if not outcome.spent[i]:
             return f"You got {what}, at no cost."
+        if outcome.spent[i] < 0:
+            return f"You got {what}, which paid you {results.money(outcome, -outcome.spent[i])} more than it cost."
         return (
             f"You got {what}. You paid {results.money(outcome, outcome.spent[i])} of your "
             f"{self._money(self._budgets[i])}."
@@ -74,7 +78,7 @@ class Narrator:
             )
         least, _, least_credits, _ = self._book.chooser(i, outcome.readings[i]).limits
         held = outcome.allocation[i]
-        for good in results.unwanted(outcome, i):
+        for good in self._unwanted.get(i, ()):
             needed = market.rule("min_copies")[good]
             reasons = []
             if outcome.allocation[:, good].sum() <= needed:
@@ -83,10 +87,17 @@ class Narrator:
                 reasons.append(f"you must have {counted(least, 'good')}")
             elif self._book.credits[held].sum() - self._book.credits[good] < least_credits:
                 reasons.append(f"you must have {short(market.rule('min_credits')[i])} credits")
+            if self._till.prices(i)[good] < 0:
+                reasons.append(f"it paid you {self._money(-self._till.prices(i)[good])}")
             lines.append(
                 f"You did not ask for {self._goods[good]}, but {joined(reasons) or 'the minimums need it'}."
             )
-        if results.unwanted(outcome, i):
+        if (
+            i in self._unwanted
+            and outcome.aim.name == "wanted"
+            and not outcome.aim.min_choices
+            and not outcome.remarks.unproved
+        ):
             lines.append(
                 "As few unwanted goods as possible were handed out, and spread as evenly as the rules allow."
             )
@@ -101,22 +112,19 @@ class Narrator:
         budget = int(self._budgets[i])
         cancelled = [good for good in outcome.cancelled if reading.values.get(self._goods.index(good), 0) > 0]
         lines = []
-        if cancelled:
-            lines.append(f"Cancelled for too few takers: {joined(cancelled, _NAMED)}.")
+        for name in cancelled[:_NAMED]:
+            lines.append(f"{name} was cancelled {results.why_cancelled(outcome, self._goods.index(name))}.")
         if cancelled:
             chooser = chooser._replace(allowed=chooser.allowed & ~np.isin(self._goods, outcome.cancelled))
         if own.regret:
-            if outcome.market.has_minimums:
-                cause = "the minimums had to be met first"
-            else:
-                cause = "no prices were found at which everybody fits, and a copy had to come from the poorest holder"
+            cause = f"{results.first_claim(outcome)} came first"
             lines.append(
                 f"You could have afforded {self._names(own.better) or 'to take nothing'} instead, but {cause}. "
                 f"What you got is worth {percent(own.regret)} less to you."
             )
         elif not own.decided:
             lines.append("There are too many bundles to rule out that you could afford a better one.")
-        elif (ideal := chooser.better(own.value, 0 * self._prices, 0).goods) is None:
+        elif (ideal := chooser.better(own.value, self._free, 0).goods) is None:
             wanted = any(value > 0 for value in reading.values.values())
             if reading.kind != "none":
                 lines.append(
@@ -127,15 +135,15 @@ class Narrator:
         elif outcome.market.max_goods[i] == 1:
             lines.append(self._better_goods(i, chooser))
         else:
-            cheapest = self._cheapest_better(chooser, own.value, ideal, budget)
+            cheapest = self._cheapest_better(i, chooser, own.value, ideal, budget)
             lines.append(
                 f"Your best bundle, {self._names(ideal)}, cost "
-                f"{self._money(self._cost(chooser, ideal))}, and you had {self._money(budget)}."
+                f"{self._money(self._cost(i, chooser, ideal))}, and you had {self._money(budget)}."
             )
             if cheapest != ideal:
                 lines.append(
                     f"The cheapest one that beats yours, {self._names(cheapest)}, cost "
-                    f"{self._money(self._cost(chooser, cheapest))}."
+                    f"{self._money(self._cost(i, chooser, cheapest))}."
                 )
         return " ".join(lines)
 
@@ -145,27 +153,28 @@ class Narrator:
         better = [
             good
             for good, worth in reading.values.items()
-            if worth > max(value, 0) and chooser.better(value, 0 * self._prices, 0, [good]).goods
+            if worth > max(value, 0) and chooser.better(value, self._free, 0, [good]).goods
         ]
-        better.sort(key=lambda good: (-reading.values[good], self._prices[good], self._goods[good]))
+        better.sort(key=lambda good: (-reading.values[good], self._till.prices(i)[good], self._goods[good]))
         told = [
             f"{self._goods[good]} ({results.ordinal(results.place_of(reading, good))} choice) cost "
-            f"{self._money(self._prices[good])}"
+            f"{self._money(self._till.prices(i)[good])}"
             for good in better[:_NAMED]
         ]
         rest = ""
         if len(better) > _NAMED:
-            rest = f", and {len(better) - _NAMED} more cost at least {self._money(self._prices[better[_NAMED:]].min())}"
+            cheapest = self._money(self._till.prices(i)[better[_NAMED:]].min())
+            rest = f", and {len(better) - _NAMED} more cost at least {cheapest}"
         return f"{joined(told) or 'Anything else cost more'}{rest}. You had {self._money(self._budgets[i])}."
 
-    def _cost(self, chooser: Chooser, goods: tuple[int, ...]) -> int:
-        return int(self._prices[[good for good in goods if good not in chooser.assigned]].sum())
+    def _cost(self, i: int, chooser: Chooser, goods: tuple[int, ...]) -> int:
+        return int(self._till.prices(i)[[good for good in goods if good not in chooser.assigned]].sum())
 
     def _cheapest_better(
-        self, chooser: Chooser, value: float, found: tuple[int, ...], too_little: int
+        self, i: int, chooser: Chooser, value: float, found: tuple[int, ...], too_little: int
     ) -> tuple[int, ...]:
         for step in range(64):
-            cost = self._cost(chooser, found)
+            cost = self._cost(i, chooser, found)
             if cost - too_little <= 1:
                 break
             # Halving alone would take twenty steps to confirm what one step at the edge does.
@@ -173,44 +182,49 @@ class Narrator:
                 money = cost - 1
             else:
                 money = (too_little + cost) // 2
-            cheaper = chooser.better(value, self._prices, money).goods
+            cheaper = chooser.better(value, self._till.prices(i), money).goods
             if cheaper is None:
-                found, too_little = (found, money)
+                too_little = money
             else:
-                found, too_little = (cheaper, too_little)
+                found = cheaper
         return found
 
     def table(self, i: int) -> list[Wish]:
-        """The goods that they want or hold, best first."""
+        """The goods that they want or hold, or that would pay them, best first."""
         outcome = self._outcome
         reading = self._outcome.readings[i]
         market = self._outcome.market
         held = outcome.allocation[i]
         allowed = self._book.chooser(i, reading).allowed
         goods = sorted(
-            {good for good, value in reading.values.items() if value > 0} | set(np.flatnonzero(held).tolist())
+            {*reading.places, *np.flatnonzero(held | (allowed & (self._till.prices(i) < 0))).tolist()}
         )
         credits = market.rule("credits")
         rows = []
-        for good in sorted(goods, key=lambda good: (-reading.values.get(good, 0), self._prices[good])):
+        for good in sorted(
+            goods, key=lambda good: (-reading.values.get(good, 0), self._till.prices(i)[good])
+        ):
             clashes = [
                 other
                 for other in np.flatnonzero(self._book.clash[good]).tolist()
                 if other != good and other in goods
             ]
-            remarks = [
-                *["yours" + ", free of charge" * (not outcome.paid_for[i, good])] * bool(held[good]),
-                *["cancelled"] * (self._goods[good] in outcome.cancelled),
-                *["closed to you"] * (not allowed[good]),
-                *[f"{short(credits[good])} credits"] * bool(credits[good]),
-                *[f"not with {joined([self._goods[other] for other in clashes], _NAMED)}"]
-                * bool(clashes and market.max_goods[i] > 1),
-            ]
+            remarks = []
+            if held[good]:
+                remarks.append("yours" if outcome.paid_for[i, good] else "yours, free of charge")
+            if self._goods[good] in outcome.cancelled:
+                remarks.append("cancelled")
+            if not allowed[good]:
+                remarks.append("closed to you")
+            if credits[good]:
+                remarks.append(f"{short(credits[good])} credits")
+            if clashes and market.max_goods[i] > 1:
+                remarks.append(f"not with {joined([self._goods[other] for other in clashes], _NAMED)}")
             rows.append(
                 Wish(
                     self._goods[good],
                     short(reading.values.get(good, 0), 4),
-                    self._money(self._prices[good]),
+                    self._money(self._till.prices(i)[good]),
                     "; ".join(remarks),
                     bool(held[good]),
                 )

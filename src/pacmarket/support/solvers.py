@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import SolverError
+
+# Far more than any program here has needed. It is there so that no call is unbounded.
+_MOST_NODES = 1_000_000
 
 
 class Solved(NamedTuple):
@@ -32,34 +34,13 @@ def minimise_mixed(
     cost: Floats, rows: Any, most: Floats, highest: Floats, integral: Bools, nodes: int | None = None
 ) -> Solved | None:
     """The same with `0 <= x <= highest` and some variables whole. These come back rounded."""
-    result = _milp(cost, rows, most, highest, integral, nodes, 0.0)
+    result = _milp(cost, rows, most, highest, integral, nodes)
     if result is None or result.x is None:
         return None
     return Solved(np.where(integral, np.round(result.x), result.x), np.zeros(0), result.status == 0)
 
 
-def minimise_binary(
-    cost: Floats, rows: Any, most: Floats, nodes: int | None = None, gap: float = 0.0
-) -> Bools | None:
-    """The same with every variable 0 or 1, and the answer checked. None means that there is no solution."""
-    if not len(cost):
-        if (most >= 0).all():
-            return np.zeros(0, bool)
-        return None
-    ones = np.ones(len(cost))
-    result = _milp(cost, rows, most, ones, ones > 0, nodes, gap)
-    if result is not None and result.status == 2:
-        return None
-    if result is None or result.x is None or (rows @ np.round(result.x) > most + 1e-6).any():
-        raise SolverError(
-            "The solver gave no answer that keeps the market's rules. Try another seed, or fewer rules."
-        )
-    return np.asarray(result.x > 0.5)
-
-
-def _milp(
-    cost: Floats, rows: Any, most: Floats, highest: Floats, integral: Bools, nodes: int | None, gap: float
-) -> Any:
+def _milp(cost: Floats, rows: Any, most: Floats, highest: Floats, integral: Bools, nodes: int | None) -> Any:
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     try:
@@ -68,7 +49,7 @@ def _milp(
             constraints=LinearConstraint(rows, -np.inf, most),
             integrality=integral.astype(np.uint8),
             bounds=Bounds(0, highest),
-            options={"mip_rel_gap": gap} | ({} if nodes is None else {"node_limit": nodes}),
+            options={"mip_rel_gap": 0.0, "node_limit": _MOST_NODES if nodes is None else nodes},
         )
     except (ValueError, RuntimeError):
         return None

@@ -11,6 +11,7 @@ import numpy as np
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.bundles import first_equal, pack
 from pacmarket.support.compiled import kernel, subroutine
+from pacmarket.support.integer_programs import FREE
 
 
 class Clashes(NamedTuple):
@@ -31,18 +32,15 @@ class Clashes(NamedTuple):
 class Load(NamedTuple):
     """What else bears on one player's choice."""
 
-    least: int  # goods
-    credits: Ints  # (goods,)
-    least_credits: int
-    most_credits: int
+    weights: Ints  # by good, such as credits
+    capacity: int  # the most that they may add up to
     pairs: Ints  # (pairs, 2): goods that are worth more, or less, together
     pair_worth: Floats
     thrift: float  # worth lost per unit of money, so small that it only makes ties lean to the cheaper bundle
 
 
-# Beyond any sum of weights, and far from overflowing.
-NO_LIMIT = 2**60
-PLAIN = Load(0, np.zeros(0, np.int64), 0, NO_LIMIT, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
+# No capacity, and no pairs.
+PLAIN = Load(np.zeros(0, np.int64), FREE, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
 
 
 @subroutine
@@ -60,14 +58,13 @@ def search(
 ) -> tuple[int, float, int]:
     """Write the best bundle to `chosen`, and return its size, its value and the steps taken.
 
-    `ranked` lists the goods to consider, best first. The value is minus infinity if no bundle meets the
-    minimums. The result is exact if the steps are fewer than `max_steps`, and else the best that was found.
+    `ranked` lists the goods to consider, best first.
+    The result is exact if the steps are fewer than `max_steps`, and else the best that was found.
     """
     clash, kind = clashes
-    by_credits = load.least_credits > 0 or load.most_credits < NO_LIMIT
+    weighed = load.capacity < FREE
     paired = len(load.pair_worth) > 0
-    has_minimum = load.least > 0 or load.least_credits > 0
-    separable = not (by_credits or paired)
+    separable = not (weighed or paired)
     numbers = np.empty((9, len(ranked) + 2))
     places = np.empty((5, len(ranked) + 2), np.int64)
     value = numbers[0]
@@ -82,12 +79,11 @@ def search(
     item = places[0]
     path = places[1]
     resume = places[2]
-    credit = places[3]
+    weight = places[3]
     taken = places[4]
 
     size = 0
-    lightest = NO_LIMIT
-    heaviest = 1
+    lightest = FREE
     for good in ranked:
         price = prices[good]
         fits = price <= money and not barred[good]
@@ -97,7 +93,7 @@ def search(
         if fits:
             net = worth[good] - load.thrift * price
             at = size
-            if slots == 1 and separable and not has_minimum and load.thrift == 0:
+            if slots == 1 and separable and load.thrift == 0:
                 chosen[0] = good
                 return 1, net, 1
             while at and value[at - 1] < net:
@@ -110,8 +106,6 @@ def search(
             cost[at] = price
             size += 1
     best = 0.0
-    if has_minimum:
-        best = -np.inf
     count = 0
     purse = money
     if size == 0 or slots <= 0:
@@ -128,11 +122,10 @@ def search(
         sums[j + 1] = sums[j] + value[j]
         upper[j] = value[j]
         liked = liked + int(value[j] > 0)
-        credit[j] = 0
-        if by_credits:
-            credit[j] = load.credits[item[j]]
-        lightest = min(lightest, credit[j])
-        heaviest = max(heaviest, credit[j])
+        weight[j] = 0
+        if weighed:
+            weight[j] = load.weights[item[j]]
+        lightest = min(lightest, weight[j])
     if paired:
         _tabulate_pairs(load, item[:size], len(prices), together, upper, tops)
     rate = _going_rate(upper[:size], cost[:size], money)
@@ -141,7 +134,7 @@ def search(
         cheapest[j] = min(cheapest[j + 1], cost[j])
 
     # Start from the goods that beat the going rate, so that a cut-off search still has a good answer.
-    if separable and not has_minimum:
+    if separable:
         for round_ in range(2):
             for j in range(liked):
                 if (value[j] >= rate * cost[j]) == (round_ == 0) and cost[j] <= purse and count < slots:
@@ -171,7 +164,7 @@ def search(
         while j < size:
             steps += 1
             fits = cost[j] <= left[depth] and cost[j] < dearest[depth]
-            fits &= taken[depth] + credit[j] <= load.most_credits
+            fits &= taken[depth] + weight[j] <= load.capacity
             if fits and kind[item[j]] >= 0:
                 for level in range(depth):
                     fits &= not clash[item[j], item[path[level]]]
@@ -180,21 +173,15 @@ def search(
             j += 1
         if j < size:
             room = min(slots - depth, size - j)
-            needed = max(load.least - depth, 0)
             if cheapest[j] * room > left[depth]:
                 room = min(room, int(left[depth] / cheapest[j] + 1e-9))
-            if by_credits:
-                if lightest:
-                    room = min(room, (load.most_credits - taken[depth]) // lightest)
-                needed = max(needed, (load.least_credits - taken[depth] + heaviest - 1) // heaviest)
-            if needed > room:
-                bound = -np.inf
+            if weighed and lightest:
+                room = min(room, (load.capacity - taken[depth]) // lightest)
+            if paired:
+                bound = tops[j, room]
             else:
-                if paired:
-                    bound = tops[j, room]
-                else:
-                    bound = sums[j + max(min(room, liked - j), needed)] - sums[j]
-                bound = min(bound, rate * left[depth] + gains[j])
+                bound = sums[j + max(min(room, liked - j), 0)] - sums[j]
+            bound = min(bound, rate * left[depth] + gains[j])
         if j == size or got[depth] + bound <= _beyond(best):
             depth -= 1
             continue
@@ -204,7 +191,7 @@ def search(
         left[depth + 1] = left[depth] - cost[j]
         got[depth + 1] = got[depth] + value[j]
         dearest[depth + 1] = dearest[depth]
-        taken[depth + 1] = taken[depth] + credit[j]
+        taken[depth + 1] = taken[depth] + weight[j]
         if paired:
             for level in range(depth):
                 got[depth + 1] += together[j, path[level]]
@@ -212,7 +199,7 @@ def search(
             # Having passed over this good, it never pays to take a worse one that costs as much.
             dearest[depth] = cost[j]
         depth += 1
-        if got[depth] > _beyond(best) and depth >= load.least and taken[depth] >= load.least_credits:
+        if got[depth] > _beyond(best):
             best = got[depth]
             count = depth
             for level in range(depth):

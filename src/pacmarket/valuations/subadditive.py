@@ -10,6 +10,7 @@ from pacmarket.support import solvers, tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints, Words
 from pacmarket.support.bundles import contains, select, sizes, unpack
 from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.errors import SolverError
 from pacmarket.support.subsets import index_by_good, supersets
 from pacmarket.valuations.monotone import Monotone, stronger
 
@@ -67,8 +68,8 @@ class Subadditive(Monotone):
             )
             covering = unpack(panel.packed[parts], panel.n_goods)[:, outside].T.astype(np.float64)
             if covering.any(axis=1).all():
-                cover = solvers.minimise_binary(low[parts] / high[whole], -covering, -np.ones(len(covering)))
-                if cover is not None and high[whole] - low[parts[cover]].sum() >= value:
+                cover = _cheapest_cover(low[parts] / high[whole], covering)
+                if high[whole] - low[parts[cover]].sum() >= value:
                     return True
         return False
 
@@ -194,3 +195,16 @@ def _best_cover(
             whole = s
             cover = by
     return best, whole, cover
+
+
+def _cheapest_cover(costs: Floats, covering: Floats) -> Bools:
+    """Which parts to take so that every row of `covering` has one. There must be such a choice."""
+    if not len(covering):
+        return np.zeros(len(costs), bool)
+    ones = np.ones(len(costs))
+    solved = solvers.minimise_mixed(costs, -covering, -np.ones(len(covering)), ones, ones > 0)
+    if solved is None or (covering @ solved.x < 1).any():
+        raise SolverError(
+            "The solver gave no cover of a sample, so a proof could not be checked. Please report it."
+        )
+    return np.asarray(solved.x > 0)

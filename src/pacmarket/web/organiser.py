@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from pacmarket.model.answers import CHOSEN
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
 from pacmarket.report.publishing import private_parts
 from pacmarket.support.errors import InputError
@@ -42,7 +43,8 @@ def home(request: Request) -> Response:
         demand=sorted(demand, key=lambda row: -row[1] / max(row[2], 1)),
         stage=service.stage,
         error=None if service.stage else service.failure,
-        headlines=outcome and [*results.headlines(outcome), *results.promises(outcome)],
+        headlines=isinstance(outcome, AllocatedOutcome)
+        and [*results.headlines(outcome), *results.promises(outcome)],
         downloads=DOWNLOADS if outcome is None else DOWNLOADS + OUTCOME_DOWNLOADS,
         spot=(sum(bool(one.prefers) for one in spot), len(spot)),
         flags=service.store.setup.flags,

@@ -10,6 +10,7 @@ import numpy as np
 
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.files.stored import readings, strict_json
+from pacmarket.model.aims import Aim
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
 from pacmarket.model.market import Market, listed
@@ -26,10 +27,10 @@ from pacmarket.support.arrays import Floats
 from pacmarket.support.bundles import pack_lists, unpack
 from pacmarket.support.errors import InputError, LimitError
 from pacmarket.support.names import Names, quoted, require_choice
-from pacmarket.support.numbers import non_negative, whole
+from pacmarket.support.numbers import non_negative, real, whole
 from pacmarket.valuations import CLASSES
 
-FORMAT = 2
+FORMAT = 3
 _REMEDY = "Restore it, or make it again with `learn` or `allocate`."
 _CORE = ("allocation", "prices", "budgets", "proven_values")
 # The keys of format 1 that the checksum covers. Others may be added to a file freely.
@@ -40,6 +41,7 @@ _SEALED = (
 )
 # And those that format 2 adds.
 _SEALED_SINCE_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
+_SEALED_SINCE_3 = ("aim", "surcharges", "remarks", "versions")
 _VALUES = (
     "proven_values",
     "proven_welfare",
@@ -50,7 +52,7 @@ _VALUES = (
     "preferred",
 )
 _OF_LEARNING = (*_VALUES, "valuation", "noise", "assumptions", "guarantee")
-_PRIVATE = (*_VALUES, "warnings", "readings", "standings", "understood")
+_PRIVATE = (*_VALUES, "warnings", "readings", "standings", "understood", "remarks")
 
 
 def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
@@ -58,7 +60,7 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     require_whole(outcome)
     players, goods = outcome.market.name_order
     cells = np.ix_(players, goods)
-    return Outcome(
+    public = Outcome(
         outcome.market.reordered(players, goods),
         outcome.allocation[cells] & (not withhold),
         outcome.prices[goods],
@@ -75,6 +77,10 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
         convention=outcome.convention,
         published=Published(withhold, sum(not own.exact for own in outcome.standings)),
     )
+    if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
+        surcharges = None if outcome.surcharges is None else outcome.surcharges[cells]
+        return replace(public, aim=outcome.aim, surcharges=surcharges, versions=outcome.versions)
+    return public
 
 
 def save_outcome(outcome: Outcome, path: PathLike) -> None:
@@ -114,11 +120,7 @@ def outcome_json(outcome: Outcome) -> bytes:
             preferred[market.players[player]]["cheapest"].append(term(np.flatnonzero(goods).tolist(), value))
     prices = [None if np.isinf(price) else price for price in outcome.prices.tolist()]
     document: dict[str, Any] = {
-        "format": 1
-        if not isinstance(outcome, AllocatedOutcome)
-        and outcome.published is None
-        and not (market.rules or market.pools)
-        else 2,
+        "format": _lowest_format(outcome),
         "allocation": outcome.bundles,
         "prices": dict(zip(market.goods, prices, strict=True)),
         "budgets": by_player(outcome.budgets.tolist()),
@@ -147,11 +149,25 @@ def outcome_json(outcome: Outcome) -> bytes:
             key: entry for key, entry in document.items() if key not in _OF_LEARNING
         } | readings.record(outcome)
     if outcome.published is not None:
-        dropped = (*_PRIVATE, *("allocation", "gifts", "clearing_error") * outcome.published.withheld)
+        dropped = list(_PRIVATE)
+        if outcome.published.withheld:
+            dropped += ["allocation", "gifts", "clearing_error"]
         document = {key: entry for key, entry in document.items() if key not in dropped} | {
             "public": outcome.published._asdict()
         }
     return strict_json.by_lines(document | {"checksum": _checksum(document)})
+
+
+def _lowest_format(outcome: Outcome) -> int:
+    """A file in a lower format opens in more versions. One that they would misread must not."""
+    market = outcome.market
+    if not isinstance(outcome, AllocatedOutcome):
+        if outcome.published is None and not (market.rules or market.pools):
+            return 1
+        return 2
+    if outcome.aim != Aim() or outcome.surcharges is not None or (outcome.prices < 0).any():
+        return 3
+    return 2
 
 
 def market_record(market: Market) -> dict[str, Any]:
@@ -183,6 +199,8 @@ def _checksum(document: dict[str, Any]) -> str:
     keys: tuple[str, ...] = _SEALED
     if document["format"] > 1:
         keys += _SEALED_SINCE_2
+    if document["format"] > 2:
+        keys += _SEALED_SINCE_3
     content = json.loads(json.dumps([document.get(key) for key in keys]), parse_int=float)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
@@ -249,17 +267,15 @@ def _core(document: dict[str, Any]) -> Outcome:
                 raise InputError(f"{key}: the {names.kind} {quoted(name)} is missing.")
         return [(f"{key} of {quoted(name)}", document[key][name]) for name in names.names]
 
+    def number(key: str, given: Any, place: str) -> float:
+        if key == "prices" and given is None:
+            return np.inf
+        if key == "prices" and document["format"] > 2 and real(given) < 0:
+            return -non_negative(-given, place)
+        return non_negative(given, place, 1e300)
+
     def numbers(key: str, names: Names) -> Floats:
-        if key == "prices":
-            burnt = None
-        else:
-            burnt = ...
-        return np.array(
-            [
-                np.inf if given is burnt else non_negative(given, place, 1e300)
-                for place, given in entries(key, names)
-            ]
-        )
+        return np.array([number(key, given, place) for place, given in entries(key, names)])
 
     allocation = np.zeros((market.n_players, market.n_goods), bool)
     for held, (place, goods) in zip(allocation, entries("allocation", market.player_names), strict=True):
@@ -276,6 +292,7 @@ def _core(document: dict[str, Any]) -> Outcome:
         str(document.get("method", "unknown")),
         whole(document.get("seed", 0), "seed"),
         non_negative(document.get("noise", 0.0), "noise"),
+        tick=readings.tick_of(document),
     )
 
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import BLANKS, Convention, Reading
 from pacmarket.model.guarantee import Standing
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import require_choice
@@ -36,6 +38,10 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
     return {
         "tick": float(outcome.tick),
         "gifts": outcome.gifts,
+        "surcharges": _surcharges(outcome),
+        "aim": outcome.aim._asdict(),
+        "remarks": outcome.remarks._asdict(),
+        "versions": outcome.versions,
         "convention": outcome.convention._asdict(),
         "understood": outcome.understood,
         "readings": dict(zip(players, map(reading, outcome.readings), strict=False)),
@@ -43,12 +49,52 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
     }
 
 
-def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
-    """Add what `record` wrote to the parts that every outcome has."""
+def _surcharges(outcome: AllocatedOutcome) -> dict[str, dict[str, float]]:
     market = outcome.market
+    if outcome.surcharges is None:
+        return {}
+    return {
+        player: {market.goods[good]: float(own[good]) for good in np.flatnonzero(own)}
+        for player, own in zip(market.players, outcome.surcharges, strict=True)
+        if own.any()
+    }
+
+
+def tick_of(document: dict[str, Any]) -> Decimal | None:
+    """The file's tick, if it is an outcome of `allocate`."""
+    if document["format"] == 1 or "tick" not in document:
+        return None
     tick = Decimal(repr(non_negative(document["tick"], "tick"))).normalize()
     if tick.as_tuple().digits != (1,):
         raise InputError("the tick is no power of ten.")
+    return tick
+
+
+def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
+    """Remarks and versions change nothing that an older reader relies on, so format 2 may have them too."""
+    remarks = document.get("remarks") or {}
+    fields: dict[str, Any] = {
+        "versions": {str(name): str(version) for name, version in document.get("versions", {}).items()},
+        "remarks": Remarks(
+            bool(remarks.get("overruled")),
+            tuple(map(str, remarks.get("gained_by_never", ()))),
+            tuple(map(str, remarks.get("unproved", ()))),
+        ),
+    }
+    if document["format"] < 3:
+        return fields
+    fields["aim"] = Aim.of(**document["aim"])
+    if document["surcharges"]:
+        surcharges = fields["surcharges"] = np.zeros((market.n_players, market.n_goods))
+        for player, own in document["surcharges"].items():
+            i = market.player_names.position(player, "surcharges")
+            surcharges[i, market.positions(own, "surcharges")] = [float(amount) for amount in own.values()]
+    return fields
+
+
+def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
+    """Add what `record` wrote to the parts that every outcome has."""
+    market = outcome.market
 
     def good(name: str) -> int:
         return market.good_names.position(str(name), "readings")
@@ -92,7 +138,8 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
         method=outcome.method,
         seed=outcome.seed,
         published=outcome.published,
-        tick=tick,
+        tick=tick_of(document),
+        **_since_format_3(market, document),
         gifted=gifted,
         convention=Convention(
             given["blank"],

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pacmarket.equilibrium.pricing import SolverGaveUp
 from pacmarket.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.learners.certified import leftovers, single_minded
 from pacmarket.learners.certified.building import build, valued_samples
 from pacmarket.learners.certified.packing import packings
+from pacmarket.learners.certified.price_fit import SolverGaveUp
 from pacmarket.learners.certified.pricing import reprice
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.prospects import unproved

@@ -14,7 +14,8 @@ from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.compiled import kernel, subroutine, widen
-from pacmarket.valuations.knapsack import NO_LIMIT, Load, search, work_of
+from pacmarket.support.integer_programs import FREE
+from pacmarket.valuations.knapsack import Load, search, work_of
 
 # Half the audit's tolerance, which leaves the other half for rounding.
 PREFERRED = 1 + tolerance.VALUE / 2
@@ -129,9 +130,7 @@ def best_estimated(
     """Write the best bundle by the estimates alone to `bundle`, and return its size and its value."""
     ranked = problem.ranked[i, : problem.liked[i]]
     own = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
-    load = Load(
-        0, problem.copies, 0, NO_LIMIT, problem.pairs.goods[own], problem.pairs.worth[own], problem.thrift
-    )
+    load = Load(problem.copies, FREE, problem.pairs.goods[own], problem.pairs.worth[own], problem.thrift)
     count, value, steps = search(
         problem.worth[i],
         ranked,

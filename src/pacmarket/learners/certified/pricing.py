@@ -6,9 +6,9 @@ condition on prices is linear. Only the rows that are violated, or nearly so, ar
 
 import numpy as np
 
-from pacmarket.equilibrium.pricing import ROUNDS, Forbidden, PriceFit
 from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
+from pacmarket.learners.certified.price_fit import ROUNDS, Forbidden, PriceFit
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import enviers, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
+from pacmarket.equilibrium.tatonnement import Supply, Tatonnement, picking_prices
 from pacmarket.learners.certified.bids import ProvenBids
 from pacmarket.learners.certified.demand import set_price, take
 from pacmarket.learners.certified.problem import Plan, Problem
@@ -96,7 +96,7 @@ def descend(
     prices = picking_prices(seen_as, seen_as.reach)
     work = 0
     for _ in range(_MOST_DESCENTS):
-        auction = Tatonnement(seen_as, ProvenBids(seen_as), prices)
+        auction = Tatonnement(Supply.of(seen_as), ProvenBids(seen_as), len(seen_as.budgets), prices)
         rounds = _ROUNDS_PER_LOOK
         for step in (0.0, *np.geomspace(*_STEPS, _LOOKS)):
             if step:

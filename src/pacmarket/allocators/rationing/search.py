@@ -8,14 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pacmarket.allocators.demand import KnownBids, take, value_of
-from pacmarket.allocators.pricing import inexact
-from pacmarket.allocators.problem import Plan, Problem, spare
-from pacmarket.allocators.rationing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
-from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.tatonnement import Tatonnement, picking_prices
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.allocators.rationing.clearing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
+from pacmarket.allocators.rationing.demand import KnownBids, count_inexact
+from pacmarket.allocators.rationing.problem import Plan, Problem, spare
+from pacmarket.equilibrium.tatonnement import Supply, Tatonnement, picking_prices
+from pacmarket.support.arrays import Floats
 from pacmarket.support.progress import announce
 
 # The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
@@ -50,10 +47,6 @@ _LEAST_WORK = 20_000_000
 
 def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]) -> Plan:
     """A plan that keeps every maximum. `flaws` decides between plans that do not clear the market."""
-    if problem.max_goods.max() <= 1:
-        goods, first_refused = match(problem, problem.pool, tolerance.VALUE / 2)
-        prices = np.where(first_refused >= 0, problem.budgets[first_refused] + problem.tick, 0.0)
-        return plan_of(problem, goods[:, None] == np.arange(len(prices)), prices)
     bidders = Bidders.of(problem)
     thrifty = _thrifty(problem, rng)
     prices = picking_prices(problem, problem.max_goods)
@@ -95,7 +88,7 @@ def _with_fewer_gifts(
     for prices in looks:
         forced = Plan.empty(problem, prices)
         clear(problem, thrifty, bidders, forced, -1, BY_FORCE)
-        count = inexact(problem, forced)[0]
+        count = count_inexact(problem, forced)
         if count <= _FEW_INEXACT * len(problem.budgets):
             choices.append((_gifts_needed(problem, forced) + _GIFTS_PER_INEXACT * count, forced))
     return min(choices, key=lambda choice: choice[0])[1]
@@ -107,19 +100,6 @@ def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: f
     plan.prices[good] -= cut
     plan.spent[plan.held[:, good] & (plan.gift != good)] -= cut
     return clear(problem, problem, bidders, plan, good, way) > 0
-
-
-def plan_of(problem: Problem, held: Bools, prices: Floats) -> Plan:
-    """The plan in which these goods are held at these prices."""
-    plan = Plan.empty(problem, prices)
-    for i in np.flatnonzero(held.any(axis=1)).tolist():
-        give(problem, plan, i, np.flatnonzero(held[i]))
-    return plan
-
-
-def give(problem: Problem, plan: Plan, i: int, bundle: Ints) -> None:
-    """Replace player i's bundle, and work out its value."""
-    take(plan, problem.pool, i, bundle, value_of(problem, i, bundle))
 
 
 def _gifts_needed(problem: Problem, plan: Plan) -> int:
@@ -145,7 +125,7 @@ def _descend(
     problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats
 ) -> tuple[Plan, int, list[Floats]]:
     """The best plan that rationing makes of the prices along one tâtonnement, the work done, and those prices."""
-    auction = Tatonnement(thrifty, KnownBids(thrifty), prices)
+    auction = Tatonnement(Supply.of(thrifty), KnownBids(thrifty), len(thrifty.budgets), prices)
     best = None
     work = 0
     looks = []

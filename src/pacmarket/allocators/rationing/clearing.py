@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocators.demand import SAME, bar_nothing, bar_sold_out, best_bundle, take, value_of
-from pacmarket.allocators.problem import Plan, Problem
+from pacmarket.allocators.rationing.demand import bar_nothing, bar_sold_out, best_bundle, take, value_of
+from pacmarket.allocators.rationing.problem import Plan, Problem
+from pacmarket.allocators.wishes import SAME
 from pacmarket.support.arrays import Bools, Ints, offsets
 from pacmarket.support.compiled import kernel, subroutine, widen
 
@@ -49,10 +50,8 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
     bar_nothing(plan)
     if cheapened < 0:
         for i in range(n):
-            count, value = best_bundle(thrifty, plan, i, bundle)
-            true_value = value_of(problem, i, bundle[:count])
-            # Only falling short of a minimum makes the two differ by so much.
-            take(plan, problem.pool, i, bundle[:count], value if value < true_value - 1 else true_value)
+            count = best_bundle(thrifty, plan, i, bundle)[0]
+            take(plan, problem.pool, i, bundle[:count], value_of(problem, i, bundle[:count]))
     if cheapened < 0:
         first, last = (0, n)
     else:

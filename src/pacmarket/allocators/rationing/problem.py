@@ -1,4 +1,4 @@
-"""The market as the search of `allocate` sees it: flat arrays, richest player first, and no budget above 1."""
+"""The market as rationing sees it: flat arrays, richest player first, and no budget above 1."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,6 @@ import numpy as np
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Clashes
-
-
-class Loads(NamedTuple):
-    """Every player's `Load`."""
-
-    limits: Ints  # (players, 3): the fewest goods, and the fewest and the most credits
-    credits: Ints
 
 
 class Problem(NamedTuple):
@@ -29,7 +22,8 @@ class Problem(NamedTuple):
     liked: Ints
     clashes: Clashes
     pairs: Pairs
-    loads: Loads
+    weights: Ints  # by good, such as credits
+    capacity: Ints  # by player: the most that those may add up to
     thrift: float  # see `Load`
 
 

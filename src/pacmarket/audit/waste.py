@@ -1,0 +1,81 @@
+"""Copies that stay empty although somebody would rather have them, and could."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pacmarket.audit.best import Chooser, Sum
+from pacmarket.audit.enumeration import UNLIMITED
+from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.violations import Violation
+from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.support.arrays import Bools
+from pacmarket.support.names import joined, quoted
+
+
+class Moves:
+    """What one player or team could change while everybody else keeps what they hold."""
+
+    def __init__(self, outcome: AllocatedOutcome, book: Rulebook) -> None:
+        market = outcome.market
+        self._outcome = outcome
+        self._book = book
+        self._holders = outcome.allocation.sum(axis=0)
+        self._least = np.array(market.rule("min_copies"))
+        self.empty = np.where(np.isin(market.goods, outcome.cancelled), 0, market.copies - self._holders)
+        self._counts = [quota.count(outcome.allocation) for quota in book.quotas]
+
+    def best(
+        self, team: Sequence[int], chooser: Chooser, offered: Bools, most_new: int
+    ) -> tuple[int, ...] | None:
+        """A better bundle of the team's own goods and at least one of those `offered`, which keeps every rule."""
+        own = self._outcome.allocation[team[0]]
+        held = np.flatnonzero(own).tolist()
+        reading = chooser.reading
+        offered = offered & chooser.allowed & ~own
+        if not reading.pairs:
+            # Values add up, so something new has to be worth more than nothing or than something held.
+            worth = reading.row(len(own))
+            if not (worth[offered] > worth[held].min(initial=0.0)).any():
+                return None
+        needed = own & (self._holders - len(team) < self._least)
+        sums = []
+        for quota, count in zip(self._book.quotas, self._counts, strict=True):
+            members = int(quota.players[list(team)].sum())
+            if members and len(quota.goods) == 1:
+                offered[quota.goods] &= count + members <= quota.high
+                needed[quota.goods] |= own[quota.goods] & (count - members < quota.low)
+            elif members:
+                others = count - members * int(own[quota.goods].sum())
+                weights = np.zeros(len(own), np.int64)
+                weights[quota.goods] = members
+                sums.append(Sum(weights, quota.low - others, quota.high - others))
+        if not offered.any():
+            return None
+        chooser = chooser._replace(sums=(*chooser.sums, *sums, Sum(offered.astype(np.int64), 1, most_new)))
+        free = np.zeros(len(own), np.int64)
+        among = [*held, *np.flatnonzero(offered).tolist()]
+        return chooser.better(reading.value(held), free, 0, among, np.flatnonzero(needed).tolist()).goods
+
+    def wanted_empties(self, team: Sequence[int], chooser: Chooser, wanted: Bools) -> Violation | None:
+        """`wanted` marks the goods that no member would count as unwanted."""
+        outcome = self._outcome
+        market = outcome.market
+        offered = self.empty >= len(team)
+        better = self.best(team, chooser, offered, 1)
+        # Version 0.2 promised this of single goods only.
+        if better is None and outcome.versions:
+            if outcome.aim.name == "wanted":
+                offered &= wanted
+            better = self.best(team, chooser, offered, UNLIMITED)
+        if better is None:
+            return None
+        player = market.players[team[0]]
+        goods = tuple(market.goods[good] for good in better if not outcome.allocation[team[0], good])
+        names = joined([quoted(good) for good in goods])
+        return Violation(
+            "empty-copy",
+            f"The player {quoted(player)} would rather have an empty copy of {names}.",
+            player,
+            goods,
+        )
