@@ -143,9 +143,10 @@ def audited(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
 def _searched(market: Market, readings: Sequence[Reading], ticks: Ints) -> Ints:
     """The players, richest first, without those who did not answer and whom no rule can need."""
     needed = np.array([reading.kind != "none" for reading in readings])
+    # Rules that name players need them to be there.
+    needed |= bool(market.stated or market.rules.keys() & {"with", "reserved"})
     for constraint in constraints(market):
-        singles_out = not constraint.own and len(constraint.players) < market.n_players
-        if constraint.is_minimum or singles_out:
+        if constraint.is_minimum:
             needed[constraint.players] = True
     # What is closed is priced beyond the largest budget.
     needed[ticks.argmax()] = True

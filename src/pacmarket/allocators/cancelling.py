@@ -12,7 +12,7 @@ from pacmarket.support.arrays import Bools
 def cancelled(wishes: Wishes, held: Bools) -> Bools:
     """The optional goods that nobody holds."""
     shared = wishes.shared
-    return np.asarray((shared.weights @ (shared.optional & (shared.totals(held) == 0))) > 0)
+    return np.asarray((shared.weights @ shared.lapsed(held)) > 0)
 
 
 def decided(wishes: Wishes, held: Bools) -> Wishes:

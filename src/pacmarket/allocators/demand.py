@@ -78,7 +78,7 @@ class Demand:
             high=wishes.own.high[kind],
         )
 
-    def better(self, i: int, choice: Choice, than: float) -> Bools | None:
+    def better(self, i: int, choice: Choice, than: float, *, any_will_do: bool = False) -> Bools | None:
         """The best affordable bundle, if it is worth more `than` that. `than` may be minus infinity."""
         numbers, unit = as_whole(np.append(choice.worth, choice.pair_worth))
         grain = SAME
@@ -88,7 +88,7 @@ class Demand:
         rates = self._rates.setdefault(i, np.zeros(len(choice.low)))
         bundle = np.zeros(len(choice.worth), bool)
         best, finished = improve(self.rows, choice, Effort(_ROUNDS, _STEPS, 0.0, grain), rates, than, bundle)
-        if not finished:
+        if not finished and not (any_will_do and best > than):
             found = self._by_program(choice, numbers, max(int(np.floor(best / unit + 0.5)) + 1, -FREE))
             if found is not None and _score(choice, found) > best + SAME:
                 return found
@@ -97,13 +97,13 @@ class Demand:
         return None
 
     def favourites(self, faced: Ints, held: Bools) -> dict[int, Bools]:
-        """For each bidder who can afford a better bundle than they hold, the best one."""
+        """For each bidder who can afford a better bundle than they hold, about the best one."""
         wishes = self.wishes
         values = wishes.values(held)
         found = {}
         for i in range(len(held)):
             choice = self.choice(i, faced[wishes.shared.kind[i]], wishes.budgets[i])
-            bundle = self.better(i, choice, float(values[i]))
+            bundle = self.better(i, choice, float(values[i]), any_will_do=True)
             if bundle is not None:
                 found[i] = bundle
         return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.allocators.conflict import conflict_in, conflict_of_totals
 from pacmarket.allocators.program import Program
-from pacmarket.allocators.wishes import Wishes
+from pacmarket.allocators.wishes import PARTS, Wishes
 from pacmarket.support import integer_programs
 from pacmarket.support.arrays import Bools
 from pacmarket.support.errors import InfeasibleError, SolverError
@@ -16,6 +16,10 @@ from pacmarket.support.progress import announce
 
 # Without an allocation there is no result at all, so this search gets about a minute.
 _WORK = 60.0
+# Most programs that are no network yield to a short and plain search.
+_FIRST_WORK = 1.0
+# From this many columns on, the LP is the slow part.
+_WIDE = 30_000
 # So many names fit a line or two.
 _NAMED = 8
 
@@ -35,7 +39,11 @@ def lawful(wishes: Wishes) -> Bools:
 def _has_solution(program: Program) -> bool:
     """A limit that was reached is an error of its own, and is never taken for a no."""
     nothing = np.zeros(program.width, np.int64)
-    status = program.minimise(nothing, work=1.0).status
+    cost = nothing
+    if program.width > _WIDE:
+        # With no cost at all, every corner is as good as any other, and the simplex method wanders among them.
+        cost = program.cost_of(-np.round(program.wishes.worth * PARTS).astype(np.int64))
+    status = program.minimise(cost, work=_FIRST_WORK).status
     if status is Status.UNKNOWN:
         status, program.x, *_ = integer_programs.search(program.model, nothing, work=_WORK, varied=True)
     if status is Status.UNKNOWN:

@@ -71,7 +71,7 @@ class Shared(NamedTuple):
     size: Ints  # (kinds,): how many players such a bidder is
     low: Ints
     high: Ints
-    optional: Bools  # whether a total of 0 will do, too
+    optional: Bools  # whether it lapses if nobody at all holds its goods
     priced: Bools
     for_all: Bools  # whether it counts every player
     sources: list[list[Constraint]]
@@ -114,6 +114,10 @@ class Shared(NamedTuple):
         by_kind = np.zeros((len(self.size), held.shape[1]), np.int64)
         np.add.at(by_kind, (self.kind[bidders], goods), 1)
         return self.totals_by_kind(by_kind)
+
+    def lapsed(self, held: Bools) -> Bools:
+        """The optional rows whose goods nobody holds."""
+        return np.asarray(self.optional & (self.weights.T @ held.any(axis=0).astype(np.int64) == 0))
 
     def totals_by_kind(self, counts: Ints) -> Ints:
         """The same, from how many bidders of each kind hold each good."""

@@ -212,14 +212,15 @@ class Program:
         low = np.where(shared.low > -FREE, shared.low - used, -FREE)
         high = np.where(shared.high < FREE, shared.high - used, FREE)
         # An optional row that nobody else has started gets a column, which says whether it runs.
-        open_rows = np.flatnonzero(shared.optional & (used == 0))
+        open_rows = np.flatnonzero(shared.lapsed(self._others))
         runs = self.add_columns(np.ones(len(open_rows), np.int64))
         low[open_rows] = 0
         plain = self.terms(len(low), (terms.col, terms.row, entries))
         plain.eliminate_zeros()
         self.add_rows(plain - self.terms(len(low), (open_rows, runs, shared.low[open_rows])), low, high)
-        most = plain[open_rows].sum(axis=1)
-        self.add_rows(plain[open_rows] - self.terms(len(runs), (np.arange(len(runs)), runs, most)), high=0)
+        anybody = self.terms(len(low), (terms.col, terms.row, 1))[open_rows]
+        most = anybody.sum(axis=1)
+        self.add_rows(anybody - self.terms(len(runs), (np.arange(len(runs)), runs, most)), high=0)
 
     def _add_pairs(self, pairs: Sequence[tuple[int, int, int]]) -> None:
         """A column for each pair that a bidder might hold, which is 1 exactly if they hold both."""

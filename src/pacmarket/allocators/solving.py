@@ -14,6 +14,7 @@ from pacmarket.allocators.program import Program
 from pacmarket.allocators.rationing import ration
 from pacmarket.allocators.rationing.building import as_problem
 from pacmarket.allocators.rationing.problem import Problem
+from pacmarket.allocators.reserving import with_reservations
 from pacmarket.allocators.small import finish_small
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import PARTS, SAME, Wishes
@@ -26,16 +27,21 @@ _OPTIMA: dict[str, Callable[[Program], None]] = {
     "firsts": firsts.narrow,
     "worst-off": worst_off.narrow,
 }
-# An optimum of several goods each need not be an equilibrium, so its prices get a number of rounds that falls
-# with the size of the market: this many pairs of a bidder and a good in all, within the limits below.
-_FITTED_PAIRS = 2_000_000
-_FITS = (2, 40)
+# An optimum of several goods each need not be an equilibrium, so its prices get fewer rounds in a larger market:
+# this many pairs of a bidder and a good in all. With too few rounds to be of use, everything is free.
+_FITTED_PAIRS = 600_000
+_FEWEST_FITS = 4
+_MOST_FITS = 40
 # Two equilibria of one market differ a little for everybody. Over half of one's best good is more than that.
 _MORE_THAN_CHANCE = 0.51
 
 
 def solve(wishes: Wishes, ticks: Ints, seed: int, *, brief: bool = False) -> tuple[Wishes, Solution, Ints]:
     """The wishes as they were solved, the solution, and the players' budgets, which an aim may reorder among equals."""
+    return with_reservations(wishes, lambda kept: _solve(kept, ticks, seed, brief))
+
+
+def _solve(wishes: Wishes, ticks: Ints, seed: int, brief: bool) -> tuple[Wishes, Solution, Ints]:
     rng = np.random.default_rng([seed, 3])
     start = lawful(wishes)
     if wishes.most.max() > 1:
@@ -141,7 +147,9 @@ def _optimum(wishes: Wishes, start: Bools) -> Solution:
         if (held == before).all():
             break
     running = cancelling.decided(wishes, held)
-    rounds = int(np.clip(_FITTED_PAIRS // held.size, *_FITS))
-    prices = fit_prices(Demand(running), held, held, np.zeros(len(running.shared.low), np.int64), rounds)[0]
+    rounds = min(_FITTED_PAIRS // held.size, _MOST_FITS)
+    prices = np.zeros(len(running.shared.low), np.int64)
+    if rounds >= _FEWEST_FITS:
+        prices = fit_prices(Demand(running), held, held, prices, rounds)[0]
     solution = Solution.at(running, held, np.zeros(held.shape, bool), prices)
     return solution._replace(unproved=tuple(dict.fromkeys(program.unproved)))

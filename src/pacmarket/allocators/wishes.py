@@ -9,7 +9,7 @@ import numpy as np
 from pacmarket.allocators.limits import COUNT, Own, Shared
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import Reading
-from pacmarket.model.constraints import Constraint, constraints, excused, teams
+from pacmarket.model.constraints import Constraint, constraints, count_choices, excused, teams
 from pacmarket.model.market import Market
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
@@ -64,7 +64,7 @@ class Wishes:
                 barred[np.ix_(constraint.players, constraint.goods)] = True
             else:
                 kept.append(constraint)
-        protected = wanted.sum(axis=1) >= aim.min_choices
+        protected = count_choices(market, wanted) >= aim.min_choices
         unwanted = ~wanted & ~needed & ~assigned & protected[:, None]
 
         def by_team(by_player: Floats) -> Floats:
@@ -183,7 +183,7 @@ class Wishes:
         shared = self.shared
         loads = (own.weights.T @ held.T.astype(np.int64)).T
         totals = shared.totals(held)
-        supplied = ((shared.low <= totals) & (totals <= shared.high)) | (shared.optional & (totals == 0))
+        supplied = ((shared.low <= totals) & (totals <= shared.high)) | shared.lapsed(held)
         within = (own.low[own.kind] <= loads) & (loads <= own.high[own.kind])
         return bool(supplied.all() and within.all() and not (held & ~self.allowed).any())
 

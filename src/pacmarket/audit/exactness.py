@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from pacmarket.audit.best import Chooser
+from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
@@ -44,6 +45,18 @@ def standing_of(chooser: Chooser, held: list[int], prices: Ints, budget: int) ->
         return Standing(value, top, 0.0, decided=decided)
     best = reading.value(better)
     return Standing(value, top, min((best - value) / max(abs(best), abs(value)), 1.0), better)
+
+
+def _prefers(chooser: Chooser, value: float, margin: float, goods: Ints) -> bool:
+    """Whether some of another player's goods beat this value."""
+    least, most, least_credits, most_credits = chooser.limits
+    is_plain = not (
+        chooser.assigned or chooser.sums or chooser.reading.pairs or least_credits or most_credits < UNLIMITED
+    )
+    fits = is_plain and least <= len(goods) <= most and chooser.allowed[goods].all()
+    if fits and chooser.reading.value(goods.tolist()) > value + margin:
+        return True
+    return chooser.better(value, np.zeros(len(chooser.allowed), np.int64), 0, goods).goods is not None
 
 
 class Till:
@@ -112,6 +125,7 @@ class Exactness:
             if own.ideal <= own.value or peers[i] < 0:
                 continue
             reading = outcome.readings[i]
+            margin = tolerance.VALUE * reading.unit
             some = beyond_budget | (not own.exact)
             upper: Floats = np.bincount(
                 owners[some], np.maximum(reading.row(len(self._free)), 0.0)[goods[some]], n
@@ -120,18 +134,14 @@ class Exactness:
             upper = upper + sum(
                 max(reading.values.get(good, 0.0), 0.0) for good in self._held[i] if not chosen[i, good]
             )
-            suspects = (
-                (budgets < budgets[i])
-                & (peers == peers[i])
-                & (upper > own.value + tolerance.VALUE * reading.unit)
-            )
+            suspects = (budgets < budgets[i]) & (peers == peers[i]) & (upper > own.value + margin)
             suspects &= (dearest > budgets[i]) | (not own.exact)
             if suspects.any():
                 chooser = self._joint([i])
                 envied = [
                     j
                     for j in np.flatnonzero(suspects).tolist()
-                    if chooser.better(own.value, self._free, 0, np.flatnonzero(chosen[j])).goods is not None
+                    if _prefers(chooser, own.value, margin, np.flatnonzero(chosen[j]))
                 ]
                 found[i] = own._replace(envied=tuple(envied))
         return tuple(found)
@@ -155,6 +165,7 @@ class Exactness:
         moves = Moves(outcome, self._book)
         if outcome.gifted is not None and (outcome.gifted & ~outcome.allocation).any():
             yield Violation("gift", "A gift is listed that its player does not hold.")
+        yield from filter(None, (moves.passed_over(one, self._joint) for one in market.reservations))
         for i, player in enumerate(market.players):
             if self._till.prices(i)[outcome.paid_for[i]].sum() > self._till.budgets[i]:
                 bundle = market.named(outcome.paid_for[i])

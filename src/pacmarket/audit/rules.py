@@ -12,19 +12,22 @@ from pacmarket.audit.violations import Violation
 from pacmarket.model.answers import NO_ANSWER, Reading
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.stated import StatedRule
+from pacmarket.model.timetable import DAYS_A_WEEK, parse_days
 from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.names import braced, quoted
+from pacmarket.support.names import braced, joined, quoted
 
 
 class Quota(NamedTuple):
     """A limit on how many copies of some goods some players hold between them."""
 
-    sentence: str
+    sentence: str  # the organiser's own, in quotes; empty for a pool
     players: Bools
     goods: Ints
     low: int
     high: int
     private: bool = False
+    lapses: bool = False  # whether its minimum is off if nobody holds its one good
 
     def count(self, allocation: Bools) -> int:
         """How many they hold."""
@@ -37,6 +40,33 @@ def _thousandths(credits: float | None) -> int:
     return int((Decimal(repr(credits)) * 1000).to_integral_value())
 
 
+def _runs(market: Market, goods: Ints, length: int) -> list[Ints]:
+    """These goods by every run of so many days that lies within the market's calendar."""
+    days = [set(parse_days(text)) for text in market.rule("days")]
+    by_weekday = max(days[goods[0]]) < DAYS_A_WEEK
+    calendar = {day for own in days for day in own if (day < DAYS_A_WEEK) == by_weekday}
+    starts = [day for day in range(min(calendar), max(calendar)) if day + length - 1 <= max(calendar)]
+    if length == 1:
+        starts.append(max(calendar))
+    runs = {
+        tuple(good for good in goods if days[good] & set(range(day, day + length)))
+        for day in starts or [min(calendar)]
+    }
+    return [np.array(run, np.int64) for run in sorted(runs)]
+
+
+def _teams(market: Market) -> dict[int, list[int]]:
+    """For each player who is in a team, all its members."""
+    if "with" not in market.rules:
+        return {}
+    from scipy.sparse import coo_array, csgraph
+
+    links = [(i, market.players.index(friend)) for i, own in enumerate(market.rule("with")) for friend in own]
+    graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), (market.n_players,) * 2)
+    labels = csgraph.connected_components(graph, directed=False)[1]
+    return {i: np.flatnonzero(labels == labels[i]).tolist() for link in links for i in link}
+
+
 class Rulebook:
     """What each player may hold, and what the players may hold between them."""
 
@@ -47,12 +77,12 @@ class Rulebook:
         for group in market.exclusive:
             self.clash[np.ix_(group, group)] = True
         everybody = np.ones(market.n_players, bool)
-        self.quotas = [
-            Quota(f"The pool {quoted(pool)}", everybody, goods, 0, copies)
-            for pool, goods, copies in market.pooled
-        ]
+        self.quotas = [Quota("", everybody, goods, 0, copies) for pool, goods, copies in market.pooled]
         self._worst_rank = worst_rank
         self._sums: list[tuple[Bools, Sum]] = []
+        for rule in market.stated:
+            self._add(rule)
+        self._teams = _teams(market)
         self._open_to = [
             (good, set(map(str.casefold, own))) for good, own in enumerate(market.rule("open_to")) if own
         ]
@@ -60,6 +90,27 @@ class Rulebook:
             name: market.rule(name)
             for name in ("cohort", "barred", "assigned", "min_goods", "min_credits", "max_credits")
         }
+
+    def _add(self, rule: StatedRule) -> None:
+        market = self.market
+        who, goods = market.scope_of(rule)
+        players = np.isin(np.arange(market.n_players), who)
+        low = rule.min or 0
+        high = UNLIMITED if rule.max is None else rule.max
+        parts = [goods]
+        if rule.per == "good":
+            parts = [np.array([good]) for good in goods if market.copies[good]]
+        elif rule.within_days is not None:
+            parts = _runs(market, goods, rule.within_days)
+        for part in parts:
+            if rule.per == "player":
+                weights = np.bincount(part, minlength=market.n_goods)
+                self._sums.append((players, Sum(weights, low, high, quoted(rule.rule))))
+            else:
+                lapses = rule.per == "good" and market.rule("optional")[part[0]]
+                self.quotas.append(
+                    Quota(quoted(rule.rule), players, part, low, high, market.is_private(rule), lapses)
+                )
 
     @staticmethod
     def of(outcome: Outcome) -> "Rulebook":
@@ -70,7 +121,7 @@ class Rulebook:
 
     def team(self, i: int) -> Sequence[int]:
         """The players who must get the same goods as player i, who is among them."""
-        return [i]
+        return self._teams.get(i, [i])
 
     def needed_for(self, goods: Sequence[int]) -> set[int]:
         """The goods that these require."""
@@ -178,3 +229,24 @@ def broken_rules(outcome: Outcome) -> Iterator[Violation]:
             yield Violation(
                 "pool", f"The pool {quoted(pool)} is oversold: {count} of its {copies} copies are held."
             )
+    yield from _broken_together(outcome, book)
+
+
+def _broken_together(outcome: Outcome, book: Rulebook) -> Iterator[Violation]:
+    market = outcome.market
+    allocation = outcome.allocation
+    for quota in book.quotas:
+        count = quota.count(allocation)
+        is_off = quota.lapses and not allocation[:, quota.goods].any()
+        if quota.sentence and not is_off and not quota.low <= count <= quota.high:
+            goods = tuple(market.goods[good] for good in quota.goods)
+            where = joined([quoted(good) for good in goods], 3)
+            yield Violation(
+                "rule", f"The rule {quota.sentence} is broken: it counts {count:,} in {where}.", bundle=goods
+            )
+    for i, player in enumerate(market.players):
+        first = book.team(i)[0]
+        if (allocation[i] != allocation[first]).any():
+            friend = quoted(market.players[first])
+            message = f"The player {quoted(player)} must get the same goods as {friend}, and does not."
+            yield Violation("team", message, player)

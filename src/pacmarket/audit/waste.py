@@ -1,6 +1,6 @@
 """Copies that stay empty although somebody would rather have them, and could."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from pacmarket.audit.best import Chooser, Sum
 from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
+from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support.arrays import Bools
 from pacmarket.support.names import joined, quoted
@@ -56,6 +57,43 @@ class Moves:
         free = np.zeros(len(own), np.int64)
         among = [*held, *np.flatnonzero(offered).tolist()]
         return chooser.better(reading.value(held), free, 0, among, np.flatnonzero(needed).tolist()).goods
+
+    def passed_over(
+        self, reservation: Reservation, chooser_of: Callable[[Sequence[int]], Chooser]
+    ) -> Violation | None:
+        """A member who would rather have a reserved seat, which somebody else holds and could simply give up."""
+        outcome = self._outcome
+        market = outcome.market
+        good = reservation.good
+        holders = outcome.allocation[:, good]
+        if holders[reservation.players].sum() >= reservation.seats:
+            return None
+        cohorts = np.concatenate([one.players for one in market.reservations if one.good == good])
+        if not any(self._can_leave(i, good) for i in np.setdiff1d(np.flatnonzero(holders), cohorts).tolist()):
+            return None
+        offered = np.arange(market.n_goods) == good
+        for i in reservation.players.tolist():
+            wants = outcome.readings[i].values.get(good, 0) > 0 and len(self._book.team(i)) == 1
+            if wants and self.best([i], chooser_of([i]), offered, 1) is not None:
+                player = market.players[i]
+                message = (
+                    f"The player {quoted(player)} would rather have a seat of {quoted(market.goods[good])} that is "
+                    f"reserved for {quoted(reservation.cohort)}, and that went to somebody else."
+                )
+                return Violation("reserved", message, player, (market.goods[good],))
+        return None
+
+    def _can_leave(self, i: int, good: int) -> bool:
+        rest = [other for other in np.flatnonzero(self._outcome.allocation[i]).tolist() if other != good]
+        is_counted_on = any(
+            quota.low and quota.players[i] and good in quota.goods for quota in self._book.quotas
+        )
+        is_alone = len(self._book.team(i)) == 1
+        return (
+            is_alone
+            and not is_counted_on
+            and not any(self._book.own_faults(i, self._outcome.readings[i], rest))
+        )
 
     def wanted_empties(self, team: Sequence[int], chooser: Chooser, wanted: Bools) -> Violation | None:
         """`wanted` marks the goods that no member would count as unwanted."""

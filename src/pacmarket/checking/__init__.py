@@ -57,6 +57,8 @@ def check(
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
             market = market.provenance.learnable or market
+        if outcome.published is not None:
+            market = market.without_private_rules()
     i = None
     if player is not None:
         i = stated.player_names.match(player)

@@ -98,6 +98,8 @@ def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:
                 for owner, a, b in zip(owners, first, second, strict=True)
                 if a != b
             ]
+        if set(one.stated) != set(other.stated):
+            faults.append(Violation("market", "The outcome's rules are not those of the given market."))
         for name in (name for name in ("groups", "pools") if getattr(one, name) != getattr(other, name)):
             faults.append(Violation("market", f"The outcome's {name} are not those of the given market."))
     ledger.settle("The outcome's market is the one that was given.", faults)

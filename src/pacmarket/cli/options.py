@@ -21,6 +21,9 @@ GoodsFile = Annotated[
     Path | None, Option(metavar="FILE", help="Columns: good, and any of copies, groups and the rules.")
 ]
 PoolsFile = Annotated[Path | None, Option(metavar="FILE", help="Columns: pool,copies.")]
+RulesFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Columns: rule,players,goods,per,min,max,within_days.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The same seed and input give the same result.")]
 Delta = Annotated[float, Option(metavar="P", help="The probability with which a bound may fail.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
@@ -83,6 +86,7 @@ _READING = {
     ],
 }
 _DEFAULTS = {
+    "rules": RulesFile,
     "copies": Annotated[
         int | None, Option(metavar="N", help="Copies of each good, where no file says. Default: 1.")
     ],

@@ -30,6 +30,7 @@ def check(
     players: shared.PlayersFile = None,
     goods: shared.GoodsFile = None,
     pools: shared.PoolsFile = None,
+    rules: shared.RulesFile = None,
     player: Annotated[
         str | None, Option(metavar="NAME", help="Check only this player, from their own answers.")
     ] = None,
@@ -53,12 +54,13 @@ def check(
         loaded = pm.load_outcome(outcome)
         market = None
         left_open = list[str]()
-        if players or goods or pools:
+        if players or goods or pools or rules:
             market, left_open = read_stated(
                 loaded,
                 players,
                 goods,
                 pools,
+                rules,
                 replace(reading, ignore=(*reading.ignore, *loaded.convention.ignore)),
             )
         own = None

@@ -51,13 +51,18 @@ def serve(
         Scale.parse(scale := scale or "0-5")
         things = read_goods(goods, reading, allocating=True, copies=defaults.get("copies"))
         market = market_of(
-            read_players(players, reading, allocating=True), things, read_pools(pools, reading), defaults
+            read_players(players, reading, allocating=True),
+            things,
+            read_pools(pools, reading),
+            defaults,
+            reading,
         )
         flags = {
             "goods": goods.name,
             "players": players.name,
             "pools": pools and pools.name,
             **defaults,
+            "rules": defaults.get("rules") and defaults["rules"].name,
             **vars(reading),
         }
         words = [

@@ -54,14 +54,17 @@ def read_request(
             f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
         )
     context = context_for(
-        list(people.budgets) if people else None, things.names if things else None, convention
+        list(people.budgets) if people else None, things.answerable if things else None, convention
     )
-    answers = read_sources(sources_in(sources, [players, goods, pools]), context, options)
+    answers = read_sources(
+        sources_in(sources, [players, goods, pools, defaults.get("rules")]), context, options
+    )
     market = market_of(
         people or equal_players(answers.players),
         things or Goods(answers.goods),
         read_pools(pools, options),
         defaults,
+        options,
     )
     tables = [part.table for part in (people, things) if part and part.table is not None and part.table.notes]
     notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables]
@@ -73,7 +76,9 @@ def read_request(
 def read_again(sources: Any, market: Market, convention: Convention, options: ReadOptions) -> Answers:
     """Answers for an outcome that exists, read as they were for it."""
     options = replace(options, ignore=(*options.ignore, *convention.ignore))
-    return read_sources(sources, context_for(market.players, market.goods, convention, True), options, True)
+    return read_sources(
+        sources, context_for(market.players, market.answerable.names, convention, True), options, True
+    )
 
 
 def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
@@ -96,7 +101,7 @@ def _holds_comparisons(source: Any, options: ReadOptions) -> bool:
 
 
 def read_stated(
-    outcome: Outcome, players: Any, goods: Any, pools: Any, options: ReadOptions
+    outcome: Outcome, players: Any, goods: Any, pools: Any, stated_rules: Any, options: ReadOptions
 ) -> tuple[Market, list[str]]:
     """The market that these files give, to compare with an outcome's; and in words, what they leave open.
 
@@ -128,7 +133,9 @@ def read_stated(
     ]
     if market.pools and pools is None:
         unverified.append("The pools' limits. Give --pools.")
-    defaults = {}
+    if market.stated and stated_rules is None:
+        unverified.append("The rules in the organiser's own words. Give --rules.")
+    defaults = {"rules": stated_rules or market.stated}
     for name in FLAGS:
         of_goods = name.endswith("copies")
         if of_goods:
@@ -155,5 +162,5 @@ def read_stated(
             )
     with warnings.catch_warnings(action="ignore"):
         return market_of(
-            people, things, market.pools if pools is None else read_pools(pools, options), defaults
+            people, things, market.pools if pools is None else read_pools(pools, options), defaults, options
         ), unverified

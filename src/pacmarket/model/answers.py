@@ -1,7 +1,7 @@
 """What people say that they want, and the valuation that is read from it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -19,6 +19,9 @@ PREFERS = ("first", "second", "same")
 NEVER = "never"
 # In the `draw` column of a file, the mark of a question that was chosen and not drawn at random.
 CHOSEN = "chosen"
+
+# So many unknown names get a suggestion, which is slow to find.
+_WORDED = 50
 
 
 class Value(NamedTuple):
@@ -68,6 +71,35 @@ class Response:
             self.values + later.values,
             self.comparisons + later.comparisons,
         )
+
+    def by_session(self, sessions: Mapping[str, Sequence[str]], goods: Names) -> "Response":
+        """With what was said of a workshop said of its sessions."""
+        mentioned = {*self.ratings, *self.ranks, *self.never}
+
+        def spread(given: Mapping[str, float]) -> dict[str, float]:
+            inherited = {
+                good: x
+                for name, x in given.items()
+                for good in sessions.get(name, ())
+                if good not in mentioned
+            }
+            return inherited | {good: x for good, x in given.items() if goods.find(good) is not None}
+
+        bundles = [
+            *((one.goods, one.place) for one in self.values),
+            *((one.first + one.second, one.place) for one in self.comparisons),
+        ]
+        refuse(
+            [
+                f"{place or 'answers'}: a bundle holds one session of {quoted(name)}. "
+                f"Name it, as in {quoted(sessions[name][0])}."
+                for bundle, place in bundles
+                for name in bundle
+                if goods.find(name) is None
+            ]
+        )
+        never = frozenset(spread(dict.fromkeys(self.never, 0.0)))
+        return replace(self, ratings=spread(self.ratings), ranks=spread(self.ranks), never=never)
 
     def renamed(self, name: Callable[[str], str]) -> "Response":
         """With each good under the name that the function gives."""
@@ -181,22 +213,32 @@ class Answers:
         )
 
     def of(self, market: Market) -> list[Response]:
-        """Each of the market's players' response, under the market's own names."""
+        """Each of the market's players' response, under the market's own names.
+
+        An answer about a workshop holds for each of its sessions that has no answer of its own.
+        """
         problems: dict[str, None] = {}
 
         def position(name: str, names: Names) -> int:
             at = names.match(name)
             if at is None:
-                problems[f"answers: {names.unknown(name) if len(problems) < 50 else name}"] = None
+                problems[f"answers: {names.unknown(name) if len(problems) < _WORDED else name}"] = None
             return at or 0
 
+        names = market.answerable
         used = {good for own in self.responses.values() for good in own.goods}
-        goods = {good: market.goods[position(good, market.good_names)] for good in self.goods if good in used}
+        goods = {good: names.names[position(good, names)] for good in self.goods if good in used}
+        is_respelt = any(given != spelt for given, spelt in goods.items())
+        sessions = {name: [market.goods[good] for good in own] for name, own in market.sessions.items()}
         responses = [Response()] * market.n_players
         for player, own in self.responses.items():
             i = position(player, market.player_names)
-            responses[i] = responses[i].then(own.renamed(goods.__getitem__))
+            if is_respelt or own.values or own.comparisons:
+                own = own.renamed(goods.__getitem__)
+            responses[i] = responses[i].then(own)
         refuse(list(problems))
+        if sessions:
+            return [own.by_session(sessions, market.good_names) for own in responses]
         return responses
 
     def without(self, dropped: Callable[[Comparison], bool]) -> "Answers":

@@ -4,19 +4,24 @@ An *own* constraint counts one player's goods, such as a load or a clash. A *sha
 together, such as a good's copies. The search knows of no rule but through this translation.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
+from pacmarket.model.stated import StatedRule
+from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
 from pacmarket.support.arrays import Bools, Ints
 from pacmarket.support.integer_programs import FREE
 from pacmarket.support.names import counted, joined, quoted
 from pacmarket.support.numbers import short
 
+# For the argument `own`, where it is given by position.
 _OWN = True
 
 
@@ -31,7 +36,7 @@ class Constraint(NamedTuple):
     remedy: str
     low: int = -FREE
     high: int = FREE
-    optional: bool = False  # whether holding none of it will do, too
+    optional: bool = False  # whether it lapses if nobody at all holds its goods
     private: bool = False  # whether it must not show in any price
 
     @property
@@ -44,25 +49,52 @@ class Constraint(NamedTuple):
         """Whether all that it says is that these players may have none of these goods."""
         return self.own and self.high == 0 and not self.is_minimum and bool((self.weights > 0).all())
 
-    def holds(self, held: Bools) -> bool:
-        """Whether an allocation, as (players, goods) marks, keeps it."""
-        totals = held[np.ix_(self.players, self.goods)] @ self.weights
-        if not self.own:
-            totals = totals.sum(keepdims=True)
-        within = (self.low <= totals) & (totals <= self.high)
-        if self.optional:
-            within |= totals == 0
-        return bool(within.all())
-
 
 def constraints(market: Market) -> list[Constraint]:
     """Everything that an allocation must satisfy."""
-    return [*_supply(market), *_loads(market), *_clashes(market), *_bars(market)]
+    return [*_supply(market), *_loads(market), *_clashes(market), *_bars(market), *_stated(market)]
 
 
 def teams(market: Market) -> list[list[int]]:
     """The players who must get the same goods. Most are a team of one."""
-    return [[i] for i in range(market.n_players)]
+    team_of = {i: [i] for i in range(market.n_players)}
+    for i, friends in enumerate(market.rule("with")):
+        for friend in friends:
+            joint = sorted({*team_of[i], *team_of[market.player_names.position(friend, "with")]})
+            team_of.update(dict.fromkeys(joint, joint))
+    return [team for i, team in team_of.items() if team[0] == i]
+
+
+def count_choices(market: Market, wanted: Bools) -> Ints:
+    """How long each player's list is. The sessions of one workshop are one choice."""
+    counts: Ints = wanted.sum(axis=1)
+    for goods in market.sessions.values():
+        counts -= np.maximum(wanted[:, goods].sum(axis=1) - 1, 0)
+    return counts
+
+
+def keeping(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], Constraint]]:
+    """The constraints that keep so many seats for each of the market's reservations, and which of those each is for.
+
+    Seats are kept for some cohorts by limiting everybody else.
+    """
+    by_good = defaultdict(list)
+    for at, reservation in enumerate(market.reservations):
+        by_good[reservation.good].append(at)
+    for good, listed in by_good.items():
+        for size in range(1, len(listed) + 1):
+            for some in combinations(listed, size):
+                kept = [market.reservations[at] for at in some]
+                others = np.setdiff1d(
+                    np.arange(market.n_players), np.concatenate([one.players for one in kept])
+                )
+                cohorts = joined([quoted(one.cohort) for one in kept])
+                statement = f"{quoted(market.goods[good])} keeps seats for {cohorts}"
+                high = int(market.copies[good]) - sum(seats[at] for at in some)
+                yield (
+                    list(some),
+                    _counting(others, np.array([good]), not _OWN, statement, "reserve fewer", high=high),
+                )
 
 
 def excused(market: Market, wanted: Bools) -> Bools:
@@ -166,3 +198,51 @@ def _bars(market: Market) -> Iterator[Constraint]:
         statement = f"only {joined([quoted(label) for label in labels], 4)} may have {names}"
         others = [i for i, own in enumerate(cohorts) if not own & admitted]
         yield bar(others, goods, statement, "open goods to more cohorts")
+
+
+def _stated(market: Market) -> Iterator[Constraint]:
+    for rule in market.stated:
+        players, goods = market.scope_of(rule)
+        private = market.is_private(rule)
+        # A total of at most 0 is a bar on each player, and needs no price.
+        own = rule.per == "player" or (rule.max == 0 and not private)
+        for part, where in _parts(market, rule, goods):
+            limit = partial(
+                _counting,
+                players,
+                part,
+                own,
+                f"the rule {quoted(rule.rule)}{where}",
+                "loosen a rule",
+                private=private,
+            )
+            if rule.max is not None:
+                yield limit(high=rule.max)
+            if rule.min:
+                yield limit(
+                    low=rule.min, optional=rule.per == "good" and bool(market.may_be_cancelled[part[0]])
+                )
+
+
+def _parts(market: Market, rule: StatedRule, goods: Ints) -> Iterator[tuple[Ints, str]]:
+    """The sets of goods for which a stated rule holds one by one, each with words that name it."""
+    if rule.per == "good":
+        for good in goods[market.copies[goods] > 0]:
+            yield np.array([good]), f", for {quoted(market.goods[good])}"
+    elif rule.within_days is None:
+        yield goods, ""
+    else:
+        days = [parse_days(text) for text in market.rule("days")]
+        is_dated = days[goods[0]][0] >= DAYS_A_WEEK
+        calendar = [day for own in days for day in own if (day >= DAYS_A_WEEK) == is_dated]
+        last_start = max(max(calendar) - rule.within_days + 1, min(calendar))
+        before = None
+        for start in range(min(calendar), last_start + 1):
+            run = [
+                good
+                for good in goods.tolist()
+                if any(0 <= day - start < rule.within_days for day in days[good])
+            ]
+            if run != before:
+                yield np.array(run, np.int64), f", from {day_name(start)}"
+            before = run

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.labels import Labels, Reservation
 from pacmarket.model.rules import RULES, entry_of
-from pacmarket.model.timetable import clashing
+from pacmarket.model.stated import StatedRule
+from pacmarket.model.timetable import DAYS_A_WEEK, clashing, parse_days
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.bundles import pack_lists, sizes, unpack
 from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
+from pacmarket.support.names import Names, counted, folded, quoted, suggestion, tidy
 from pacmarket.support.numbers import real, whole
 
 _RULES = {rule.name: rule for rule in RULES}
@@ -42,10 +44,13 @@ class Market:
         groups: lists of goods of which a player may hold at most one.
         max_goods: the most goods that each player may hold; no limit by default, or where `None`.
         pools: `{pool: copies}`. The goods whose `pool` has that name share so many copies.
-        rules: for players `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned` and `cohort`; for
-            goods `min_copies`, `optional`, `credits`, `days`, `time`, `pool` and `open_to`.
+        rules: dicts such as `{"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1}`,
+            with the columns of a rules file as their keys.
+        columns: for players `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned`, `cohort` and `with`
+            (or `with_`); for goods `min_copies`, `optional`, `credits`, `days`, `time`, `pool`, `open_to`, `tags`,
+            `session_of` and `reserved`.
 
-    `copies`, `max_goods` and the rules may each be one entry for all, a sequence, or a dict by name.
+    `copies`, `max_goods` and the columns may each be one entry for all, a sequence, or a dict by name.
     """
 
     players: tuple[str, ...]
@@ -55,7 +60,8 @@ class Market:
     groups: tuple[tuple[str, ...], ...]
     max_goods: Ints
     pools: dict[str, int]
-    rules: dict[str, tuple[Any, ...]]  # those that are in use, with an entry per player or good
+    rules: dict[str, tuple[Any, ...]]  # the columns that are in use, with an entry per player or good
+    stated: tuple[StatedRule, ...]  # the argument `rules`
 
     def __init__(
         self,
@@ -66,7 +72,8 @@ class Market:
         groups: Iterable[Iterable[Any]] | Mapping[Any, Iterable[Any]] | None = None,
         max_goods: Any = None,
         pools: Mapping[Any, int] | None = None,
-        **rules: Any,
+        rules: Iterable[Any] | None = None,
+        **columns: Any,
     ) -> None:
         named = hasattr(budgets, "keys")
         amounts = listed(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
@@ -91,10 +98,107 @@ class Market:
             pools={
                 tidy(str(pool)): whole(c, f"copies of {quoted(pool)}") for pool, c in (pools or {}).items()
             },
-            rules=self._rules(rules),
+            rules=self._rules(columns),
+            stated=tuple(
+                StatedRule.of(rule, f"rules[{at}]") for at, rule in enumerate(listed(rules or (), "rules"))
+            ),
+        )
+        for rule in self.stated:
+            self.scope_of(rule, f"the rule {quoted(rule.rule)}")
+        self._require_seats()
+
+    def scope_of(self, rule: StatedRule, place: str = "rules") -> tuple[Ints, Ints]:
+        """The players and the goods that a stated rule is about."""
+        players = self.player_labels.find(rule.players, place)
+        goods = self.good_labels.find(rule.goods, place)
+        if rule.within_days is not None:
+            days = [parse_days(self.rule("days")[good]) for good in goods]
+            if [] in days or len({day < DAYS_A_WEEK for own in days for day in own}) > 1:
+                example = quoted(self.goods[goods[days.index([]) if [] in days else 0]])
+                raise InputError(
+                    f"{place}: it counts within days, so each of its goods needs a date, or each a weekday. "
+                    f"Fill in the column 'days', as for {example}."
+                )
+        return players, goods
+
+    def is_private(self, rule: StatedRule) -> bool:
+        """Whether a rule keeps named players apart. Such a rule is never published, and has no price."""
+        names_players = not all(map(self.player_labels.is_label, rule.players))
+        return names_players and rule.per != "player" and rule.max is not None
+
+    def without_private_rules(self) -> "Market":
+        """The market as it may be published."""
+        if not any(map(self.is_private, self.stated)):
+            return self
+        market = copy.copy(self)
+        market.__dict__["stated"] = tuple(rule for rule in self.stated if not self.is_private(rule))
+        return market.reordered(np.arange(self.n_players), np.arange(self.n_goods))
+
+    @cached_property
+    def player_labels(self) -> Labels:
+        """Finds players by cohort or name."""
+        return Labels(self.player_names, "cohort", self.rule("cohort"))
+
+    @cached_property
+    def good_labels(self) -> Labels:
+        """Finds goods by tag, `session_of` or name."""
+        labels = zip(self.rule("tags"), self.rule("session_of"), strict=True)
+        return Labels(self.good_names, "tag", [(*tags, whole) for tags, whole in labels])
+
+    @cached_property
+    def sessions(self) -> dict[str, list[int]]:
+        """The goods that are sessions of each workshop or course."""
+        spelt: dict[str, str] = {}
+        sessions = defaultdict(list)
+        for good, name in enumerate(self.rule("session_of")):
+            if name:
+                sessions[spelt.setdefault(folded(name), name)].append(good)
+        return dict(sessions)
+
+    @cached_property
+    def answerable(self) -> Names:
+        """All that answers may name: the goods, and the workshops that have sessions."""
+        return Names(
+            "good", [*self.goods, *(name for name in self.sessions if self.good_names.find(name) is None)]
         )
 
+    @cached_property
+    def reservations(self) -> tuple[Reservation, ...]:
+        """The seats that cohorts have first."""
+        return tuple(
+            Reservation.of(
+                text, good, int(self.copies[good]), self.player_labels, f"reserved of {quoted(name)}"
+            )
+            for good, (name, texts) in enumerate(zip(self.goods, self.rule("reserved"), strict=True))
+            for text in texts
+            if self.copies[good]
+        )
+
+    def _require_seats(self) -> None:
+        seats: Counter[int] = Counter()
+        for reservation in self.reservations:
+            seats[reservation.good] += reservation.seats
+        refuse(
+            [
+                f"reserved of {quoted(self.goods[good])}: {count:,} seats are reserved, and it has only "
+                f"{self.copies[good]:,}. Reserve fewer, or add copies."
+                for good, count in seats.items()
+                if count > self.copies[good]
+            ]
+        )
+
+    @cached_property
+    def may_be_cancelled(self) -> Bools:
+        """The optional goods that need takers in order to run."""
+        needs = np.array(self.rule("min_copies")) > 0
+        for rule in self.stated:
+            if rule.per == "good" and rule.min:
+                needs[self.scope_of(rule)[1]] = True
+        return read_only(needs & np.array(self.rule("optional")) & (self.copies > 0))
+
     def _rules(self, given: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+        if "with_" in given:
+            given["with"] = given.pop("with_")
         if unknown := given.keys() - _RULES.keys():
             name = min(unknown)
             raise TypeError(f"Market has no argument {quoted(name)}.{suggestion(name, _RULES)}")
@@ -104,8 +208,9 @@ class Market:
                 names = self.player_names
             else:
                 names = self.good_names
+            listable = self.player_names if rule.kind == "players" else self.good_names
             entries = tuple(
-                entry_of(rule, entry, f"{rule.name} of {quoted(name)}", self.good_names)
+                entry_of(rule, entry, f"{rule.name} of {quoted(name)}", listable)
                 for name, entry in zip(names.names, one_each(given[rule.name], names, rule.name), strict=True)
             )
             if any(entry != rule.default for entry in entries):
@@ -144,7 +249,9 @@ class Market:
     @property
     def has_minimums(self) -> bool:
         """Whether any rule can force a good on somebody."""
-        return bool(self.rules.keys() & {"min_goods", "min_credits", "min_copies"})
+        return bool(self.rules.keys() & {"min_goods", "min_credits", "min_copies"}) or any(
+            rule.min for rule in self.stated
+        )
 
     @cached_property
     def meetings(self) -> tuple[str, ...]:
@@ -175,6 +282,7 @@ class Market:
             groups=sorted(sorted(group) for group in self.groups),
             max_goods=self.max_goods[players],
             pools=self.pools,
+            rules=self.stated,
             **{
                 name: [entries[at] for at in order[_RULES[name].owner]]
                 for name, entries in self.rules.items()
@@ -226,6 +334,7 @@ class Market:
     def packed_groups(self) -> Words:
         """The groups that rule something out, and the goods that meet at one time, as packed bundles."""
         groups = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
+        groups += [goods for goods in self.sessions.values() if len(goods) > 1]
         return pack_lists(groups + clashing(self.rule("days"), self.rule("time")), self.n_goods)
 
     @cached_property
@@ -247,6 +356,8 @@ class Market:
     def beyond_learning(self) -> tuple[str, ...]:
         """The rules in use that only `allocate` can honour."""
         names = [name for name in self.rules if not _RULES[name].learnable]
+        if self.stated:
+            names.append("rules")
         if self.pooled:
             names.append("pools")
         if (self.copies == 0).any():
@@ -276,7 +387,7 @@ class Market:
         return (
             isinstance(other, Market)
             and (self.players, self.goods, self.groups) == (other.players, other.goods, other.groups)
-            and (self.pools, self.rules) == (other.pools, other.rules)
+            and (self.pools, self.rules, self.stated) == (other.pools, other.rules, other.stated)
             and all(
                 np.array_equal(getattr(self, name), getattr(other, name))
                 for name in ("budgets", "copies", "max_goods")

@@ -38,6 +38,7 @@ class Preferred(NamedTuple):
 class Published(NamedTuple):
     withheld: bool  # whether who gets what was left out
     inexact: int  # how many players are not exact
+    private_rules: bool = False  # whether rules that keep players apart were left out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,13 +140,7 @@ class Outcome(Displayed):
     @cached_property
     def cancelled(self) -> tuple[str, ...]:
         """The optional goods that do not run."""
-        market = self.market
-        needs = (
-            np.array(market.rule("optional"))
-            & (np.array(market.rule("min_copies")) > 0)
-            & (market.copies > 0)
-        )
-        return market.named(needs & ~self.allocation.any(axis=0))
+        return self.market.named(self.market.may_be_cancelled & ~self.allocation.any(axis=0))
 
     @cached_property
     def spent(self) -> Floats:

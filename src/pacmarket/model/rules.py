@@ -5,7 +5,7 @@ rule asks of an allocation is in `constraints.py`. The audit has its own account
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ RULES = (
     Rule("max_credits", "player", "credits", None, "maxunits maxhours maxects creditlimit"),
     Rule("barred", "player", "goods", (), "conflict conflicts coi excluded forbidden unavailable never"),
     Rule("assigned", "player", "goods", (), "preassigned fixed"),
+    Rule("with", "player", "players", (), "togetherwith"),
     Rule("cohort", "player", "labels", (), "cohorts", learnable=True),
     Rule(
         "min_copies", "good", "count", 0, "min minimum mincapacity minseats minsize minstaff needed required"
@@ -51,6 +52,9 @@ RULES = (
     Rule("time", "good", "text", "", "times", learnable=True, check=parse_time),
     Rule("pool", "good", "text", "", "pools supervisor advisor adviser mentor", learnable=True),
     Rule("open_to", "good", "labels", (), "eligible eligibility restrictedto cohort cohorts"),
+    Rule("tags", "good", "labels", (), learnable=True),
+    Rule("session_of", "good", "text", ""),
+    Rule("reserved", "good", "seats", ()),
 )
 
 
@@ -72,12 +76,23 @@ def _several(given: Any) -> list[Any]:
     return [item for item in items if str(item).strip()]
 
 
-def _goods(given: Any, place: str, goods: Names) -> tuple[str, ...]:
-    if isinstance(given, str) and goods.find(given) is not None:
+def _named(given: Any, place: str, names: Names) -> tuple[str, ...]:
+    if isinstance(given, str) and names.find(given) is not None:
         items = [given]
     else:
         items = _several(given)
-    return tuple(sorted({goods.names[goods.position(item, place)] for item in items}))
+    return tuple(sorted({names.names[names.position(item, place)] for item in items}))
+
+
+def _seats(given: Any, place: str, names: Names) -> tuple[str, ...]:
+    """Texts such as 'majors:10', or in Python `{"majors": 10}`."""
+    if isinstance(given, Mapping):
+        given = [f"{cohort}:{whole(seats, place)}" for cohort, seats in given.items()]
+    return _labels(given, place, names)
+
+
+def _labels(given: Any, place: str, _: Names) -> tuple[str, ...]:
+    return tuple(sorted({tidy(str(item)) for item in _several(given)}))
 
 
 def _flag(given: Any, place: str, _: Names) -> bool:
@@ -91,16 +106,18 @@ _KINDS: dict[str, Callable[[Any, str, Names], Any]] = {
     "credits": _credits,
     "flag": _flag,
     "text": lambda given, *_: tidy(str(given)),
-    "labels": lambda given, *_: tuple(sorted({tidy(str(item)) for item in _several(given)})),
-    "goods": _goods,
+    "labels": _labels,
+    "goods": _named,
+    "players": _named,
+    "seats": _seats,
 }
 
 
-def entry_of(rule: Rule, given: Any, place: str, goods: Names) -> Any:
-    """One player's or good's entry, checked and in its stored form."""
+def entry_of(rule: Rule, given: Any, place: str, names: Names) -> Any:
+    """One player's or good's entry, checked and in its stored form. `names` are those that it may list."""
     if given is None:
         return rule.default
-    entry = _KINDS[rule.kind](given, place, goods)
+    entry = _KINDS[rule.kind](given, place, names)
     if rule.check is not None:
         try:
             rule.check(entry)

@@ -9,6 +9,7 @@ from pacmarket.support.errors import InputError
 from pacmarket.support.names import quoted
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAYS_A_WEEK = len(_WEEK)
 _DAYS = {day[:length]: at for at, day in enumerate(_WEEK) for length in range(2, len(day) + 1)}
 _DAYS |= {"m": 0, "t": 1, "w": 2, "r": 3, "f": 4, "s": 5, "u": 6, "weds": 2}
 _DAY = re.compile("|".join(sorted(_DAYS, key=len, reverse=True)))
@@ -110,3 +111,10 @@ def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
                 (running.remove(good))
         grown = bool(begins)
     return [list(goods) for goods in sorted(found)]
+
+
+def day_name(day: int) -> str:
+    """One of `parse_days`' numbers, as a weekday or a date."""
+    if day < DAYS_A_WEEK:
+        return _WEEK[day].capitalize()
+    return date.fromordinal(day).isoformat()

@@ -47,7 +47,7 @@ def read_answers(
         require_market(market)
     options, names = (
         options or ReadOptions(),
-        (None, None) if market is None else (market.players, market.goods),
+        (None, None) if market is None else (market.players, market.answerable.names),
     )
     return read_sources(
         source, context_for(names[0], names[1], convention_of(scale, ranks, blank, options)), options

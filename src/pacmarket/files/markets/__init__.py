@@ -35,7 +35,7 @@ def read_market(
         pools: the copies that each pool of goods shares.
         answers: name the players or goods where those are not given. With them the market is for `allocate`,
             so a column that looks like an unknown rule is an error at once.
-        defaults: such as `copies=2` or `max_goods=1`, for what the files leave out.
+        defaults: such as `copies=2` or `max_goods=1`, for what the files leave out; and `rules`, a table of rules.
     """
     options = options or ReadOptions()
     if answers is None:
@@ -50,4 +50,4 @@ def read_market(
     things = Goods(answers.goods)
     if goods is not None:
         things = read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
-    return market_of(people, things, read_pools(pools, options), defaults)
+    return market_of(people, things, read_pools(pools, options), defaults, options)

@@ -62,7 +62,7 @@ def read_leniently(
             things = goods(people)
         else:
             things = goods_in(parts["good"], allocating=False)
-        return Read(market_of(people, things, pools, defaults), people, things)
+        return Read(market_of(people, things, pools, defaults, options), people, things)
 
     def attempt(left_out: Collection[Column]) -> Read | InputError:
         try:

@@ -11,12 +11,14 @@ import numpy as np
 
 from pacmarket.files.markets.rules import (
     IGNORE,
+    NAMING,
     counts,
     find_rules,
     looks_like_a_rule,
     read_rule,
     refuse_unread_rules,
 )
+from pacmarket.files.markets.stated import read_stated_rules
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import parts, read_bundles, read_positions
 from pacmarket.files.tables.options import ReadOptions
@@ -26,7 +28,7 @@ from pacmarket.model.rules import RULES, Rule
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import Names, counted, joined, quoted
+from pacmarket.support.names import Names, counted, folded, joined, quoted
 
 # Any figure would do. This one leaves room for the lottery in whole tokens.
 EQUAL_BUDGET = 10_000.0
@@ -53,7 +55,9 @@ class Players:
     columns: dict[str, Any] = field(default_factory=dict)  # `Market`'s arguments
     top_value_floor: Floats | None = None
     table: Table | None = None
-    lists: dict[Rule, int] = field(default_factory=dict)  # columns that name goods, which are not known yet
+    lists: dict[Rule, int] = field(
+        default_factory=dict
+    )  # columns that name goods or players, to be read later
     found: dict[str, int] = field(default_factory=dict)  # where each column stands
 
 
@@ -63,6 +67,12 @@ class Goods:
     columns: dict[str, Any] = field(default_factory=dict)
     table: Table | None = None
     found: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def answerable(self) -> list[str]:
+        """All that answers may name: the goods, and the workshops that have sessions."""
+        workshops = {folded(name): name for name in reversed(self.columns.get("session_of", ())) if name}
+        return list(dict.fromkeys([*self.names, *workshops.values()]))
 
 
 def equal_players(names: Sequence[str]) -> Players:
@@ -75,16 +85,19 @@ def market_of(
     goods: Goods,
     pools: dict[str, int] | None = None,
     defaults: Mapping[str, Any] | None = None,
+    options: ReadOptions | None = None,
 ) -> Market:
-    """Put the parts together. `defaults` fill whatever the files leave blank."""
+    """Put the parts together. `defaults` fill whatever the files leave blank, and may have the `rules`."""
     columns = players.columns | goods.columns
     if players.table is not None and players.lists:
-        names = Names("good", goods.names)
+        names = {"goods": Names("good", goods.names), "players": Names("player", list(players.budgets))}
         columns |= {
-            rule.name: read_rule(players.table, rule, at, names) for rule, at in players.lists.items()
+            rule.name: read_rule(players.table, rule, at, names[rule.kind])
+            for rule, at in players.lists.items()
         }
         players.table.refuse()
     given = {name: default for name, default in (defaults or {}).items() if default is not None}
+    stated = given.pop("rules", None)
     blank = [at for at, copies in enumerate(columns.get("copies", ())) if copies is None]
     if goods.table is not None and blank and "copies" not in given:
         if "min_copies" in columns | given:
@@ -108,6 +121,9 @@ def market_of(
             max(low or 0, 1) if own is None else own for low, own in zip(least, copies, strict=True)
         ]
     market = Market(players.budgets, goods.names, pools=pools, **columns)
+    if stated is not None:
+        rules = read_stated_rules(stated, market, options or ReadOptions())
+        market = Market(players.budgets, goods.names, pools=pools, rules=rules, **columns)
     _warn_of_idle_rules(market)
     return market
 
@@ -176,7 +192,7 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
         )
     else:
         _refuse_numbers(table, "budget")
-    columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items() if rule.kind != "goods"}
+    columns = {rule.name: read_rule(table, rule, at) for rule, at in rules.items() if rule.kind not in NAMING}
     if "max_goods" in numeric:
         columns["max_goods"] = counts(table, numeric["max_goods"], numbers["max_goods"], 1, "no limit")
     floors = None
@@ -192,7 +208,7 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
         columns,
         floors,
         table,
-        {rule: at for rule, at in rules.items() if rule.kind == "goods"},
+        {rule: at for rule, at in rules.items() if rule.kind in NAMING},
         numeric,
     )
 

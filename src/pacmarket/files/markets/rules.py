@@ -1,6 +1,7 @@
 """The columns of a players or goods file that state rules."""
 
 import re
+import shlex
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,14 @@ _CLOSED = frozenset({"cancelled", "canceled", "closed", "withdrawn"})
 _TIMES = re.compile(r"\d:\d\d ?([ap]m)? ?[-\u2013] ?\d?\d:\d\d")
 _YES = ("yes", "y", "true", "1", "x", "optional")
 _NO = ("", "no", "n", "false", "0")
+# The kinds of rule whose cells list goods or players, and so are read once those are known.
+NAMING = ("goods", "players")
 IGNORE = "If it is only a remark, leave it out with --ignore {}, or call it 'note'."
+
+
+def ignore_advice(table: Table, column: int) -> str:
+    """How to leave a column out, with a flag that works when it is pasted."""
+    return IGNORE.format(shlex.quote(table.header[column] or f"#{column + 1}"))
 
 
 def find_rules(table: Table, owner: str) -> dict[Rule, int]:
@@ -46,22 +54,22 @@ def find_rules(table: Table, owner: str) -> dict[Rule, int]:
     return {rule: column for rule, column in found.items() if column is not None}
 
 
-def read_rule(table: Table, rule: Rule, column: int, goods: Names | None = None) -> list[Any]:
+def read_rule(table: Table, rule: Rule, column: int, names: Names | None = None) -> list[Any]:
     """An entry per row, None where it is blank."""
     if rule.kind in ("count", "credits"):
         values = table.numbers([column])[0][:, 0]
         if rule.kind == "count":
             return list(counts(table, column, values, 0, "no minimum"))
         return [None if np.isnan(value) else value for value in values.tolist()]
-    if rule.kind == "goods":
-        assert goods is not None
-        bundles, codes = read_bundles(table, column, goods, typed=True)
-        return [[goods.names[good] for good in bundles[code]] for code in codes]
+    if rule.kind in NAMING:
+        assert names is not None
+        bundles, codes = read_bundles(table, column, names, typed=True)
+        return [[names.names[at] for at in bundles[code]] for code in codes]
     cells, codes = table.distinct(column)
     entries: list[Any] = [cell or None for cell in cells]
     faults = {}
     for code, cell in enumerate(cells):
-        if rule.kind == "labels":
+        if rule.kind in ("labels", "seats"):
             entries[code] = parts(cell, ";|,")
         elif rule.kind == "flag":
             entries[code] = None

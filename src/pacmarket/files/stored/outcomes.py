@@ -42,6 +42,10 @@ _SEALED = (
 # And those that format 2 adds.
 _SEALED_SINCE_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
 _SEALED_SINCE_3 = ("aim", "surcharges", "remarks", "versions")
+_RULES_OF_FORMAT_2 = frozenset(
+    {"min_goods", "min_credits", "max_credits", "barred", "assigned", "cohort", "min_copies", "optional"}
+    | {"credits", "days", "time", "pool", "open_to"}
+)
 _VALUES = (
     "proven_values",
     "proven_welfare",
@@ -60,8 +64,9 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     require_whole(outcome)
     players, goods = outcome.market.name_order
     cells = np.ix_(players, goods)
+    market = outcome.market.without_private_rules()
     public = Outcome(
-        outcome.market.reordered(players, goods),
+        market.reordered(players, goods),
         outcome.allocation[cells] & (not withhold),
         outcome.prices[goods],
         np.zeros(len(players)),
@@ -75,7 +80,9 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
         tick=outcome.tick,
         gifted=None if outcome.gifted is None else outcome.gifted[cells] & (not withhold),
         convention=outcome.convention,
-        published=Published(withhold, sum(not own.exact for own in outcome.standings)),
+        published=Published(
+            withhold, sum(not own.exact for own in outcome.standings), market.stated != outcome.market.stated
+        ),
     )
     if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
         surcharges = None if outcome.surcharges is None else outcome.surcharges[cells]
@@ -161,6 +168,8 @@ def outcome_json(outcome: Outcome) -> bytes:
 def _lowest_format(outcome: Outcome) -> int:
     """A file in a lower format opens in more versions. One that they would misread must not."""
     market = outcome.market
+    if market.stated or market.rules.keys() - _RULES_OF_FORMAT_2:
+        return 3
     if not isinstance(outcome, AllocatedOutcome):
         if outcome.published is None and not (market.rules or market.pools):
             return 1
@@ -178,6 +187,7 @@ def market_record(market: Market) -> dict[str, Any]:
         **{name: getattr(market, name).tolist() for name in ("budgets", "copies", "max_goods")},
         "groups": market.groups,
         **({"rules": market.rules, "pools": market.pools} if market.rules or market.pools else {}),
+        **({"stated_rules": [rule._asdict() for rule in market.stated]} if market.stated else {}),
     }
 
 
@@ -190,6 +200,7 @@ def market_from(given: dict[str, Any]) -> Market:
         listed(given["goods"], "goods"),
         **{key: given[key] for key in ("copies", "groups", "max_goods")},
         pools=given.get("pools"),
+        rules=given.get("stated_rules"),
         **given.get("rules", {}),
     )
 
@@ -224,7 +235,12 @@ def outcome_from(data: bytes, place: str) -> Outcome:
             public = document.get("public")
             outcome = replace(
                 outcome,
-                published=public and Published(bool(public["withheld"]), whole(public["inexact"], "inexact")),
+                published=public
+                and Published(
+                    bool(public["withheld"]),
+                    whole(public["inexact"], "inexact"),
+                    bool(public.get("private_rules")),
+                ),
             )
             if "tick" in document:
                 outcome = readings.restore(outcome, document)

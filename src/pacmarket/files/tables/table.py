@@ -344,7 +344,7 @@ class Table:
         absent = {
             synonym: name for name in self._absent for synonym in headers.SYNONYMS[name] if len(synonym) > 4
         }
-        for at in ignored:
+        for at in (at for at in ignored if self.keys[at] not in headers.MORE_THINGS.split()):
             for close in difflib.get_close_matches(self.keys[at], absent, n=1, cutoff=MISSPELT):
                 cause = f"{quoted(self.header[at])} is unknown. Did you mean '{absent[close]}'? Rename the column."
                 self.complain_of_header(at, cause)
