@@ -82,6 +82,13 @@ class Rulebook:
         self._sums: list[tuple[Bools, Sum]] = []
         for rule in market.stated:
             self._add(rule)
+        self._requires: dict[int, list[int]] = {}
+        for good, label, options in market.requirements:
+            self._requires.setdefault(good, []).extend(options.tolist())
+            weights = np.bincount(options, minlength=market.n_goods)
+            weights[good] = 0 if good in options else -1
+            sentence = f"that {quoted(market.goods[good])} requires {quoted(label)}"
+            self._sums.append((everybody, Sum(weights, 0, UNLIMITED, sentence)))
         self._teams = _teams(market)
         self._open_to = [
             (good, set(map(str.casefold, own))) for good, own in enumerate(market.rule("open_to")) if own
@@ -125,7 +132,13 @@ class Rulebook:
 
     def needed_for(self, goods: Sequence[int]) -> set[int]:
         """The goods that these require."""
-        return set()
+        needed: set[int] = set()
+        waiting = list(goods)
+        while waiting and self._requires:
+            more = set(self._requires.get(waiting.pop(), ())) - needed
+            needed |= more
+            waiting += more
+        return needed
 
     def welcome(self, reading: Reading) -> Bools:
         """The goods that a player wants, or needs for one that they want."""

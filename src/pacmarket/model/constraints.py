@@ -52,7 +52,14 @@ class Constraint(NamedTuple):
 
 def constraints(market: Market) -> list[Constraint]:
     """Everything that an allocation must satisfy."""
-    return [*_supply(market), *_loads(market), *_clashes(market), *_bars(market), *_stated(market)]
+    return [
+        *_supply(market),
+        *_loads(market),
+        *_clashes(market),
+        *_bars(market),
+        *_stated(market),
+        *_requirements(market),
+    ]
 
 
 def teams(market: Market) -> list[list[int]]:
@@ -99,7 +106,14 @@ def keeping(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], C
 
 def excused(market: Market, wanted: Bools) -> Bools:
     """(players, goods): what a player needs in order to hold a `wanted` good, and so does not count as unwanted."""
-    return np.zeros(wanted.shape, bool)
+    needed = wanted.copy()
+    before = -1
+    # What is required may require more.
+    while market.requirements and needed.sum() > before:
+        before = int(needed.sum())
+        for good, _, options in market.requirements:
+            needed[:, options] |= needed[:, [good]]
+    return np.asarray(needed & ~wanted)
 
 
 def may_hold(market: Market) -> Bools:
@@ -198,6 +212,17 @@ def _bars(market: Market) -> Iterator[Constraint]:
         statement = f"only {joined([quoted(label) for label in labels], 4)} may have {names}"
         others = [i for i, own in enumerate(cohorts) if not own & admitted]
         yield bar(others, goods, statement, "open goods to more cohorts")
+
+
+def _requirements(market: Market) -> Iterator[Constraint]:
+    everybody = np.arange(market.n_players)
+    for good, label, options in market.requirements:
+        if good not in options:
+            weights = np.append(1, np.full(len(options), -1))
+            statement = f"{quoted(market.goods[good])} requires {quoted(label)}"
+            yield Constraint(
+                everybody, np.append(good, options), weights, _OWN, statement, "require less", high=0
+            )
 
 
 def _stated(market: Market) -> Iterator[Constraint]:

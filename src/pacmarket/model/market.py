@@ -48,7 +48,7 @@ class Market:
             with the columns of a rules file as their keys.
         columns: for players `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned`, `cohort` and `with`
             (or `with_`); for goods `min_copies`, `optional`, `credits`, `days`, `time`, `pool`, `open_to`, `tags`,
-            `session_of` and `reserved`.
+            `session_of`, `requires` and `reserved`.
 
     `copies`, `max_goods` and the columns may each be one entry for all, a sequence, or a dict by name.
     """
@@ -62,6 +62,9 @@ class Market:
     pools: dict[str, int]
     rules: dict[str, tuple[Any, ...]]  # the columns that are in use, with an entry per player or good
     stated: tuple[StatedRule, ...]  # the argument `rules`
+    requirements: tuple[
+        tuple[int, str, Ints], ...
+    ]  # a good, what it requires, and the goods of which one will do
 
     def __init__(
         self,
@@ -106,6 +109,7 @@ class Market:
         for rule in self.stated:
             self.scope_of(rule, f"the rule {quoted(rule.rule)}")
         self._require_seats()
+        fields.update(requirements=self._requirements())
 
     def scope_of(self, rule: StatedRule, place: str = "rules") -> tuple[Ints, Ints]:
         """The players and the goods that a stated rule is about."""
@@ -172,6 +176,13 @@ class Market:
             for good, (name, texts) in enumerate(zip(self.goods, self.rule("reserved"), strict=True))
             for text in texts
             if self.copies[good]
+        )
+
+    def _requirements(self) -> tuple[tuple[int, str, Ints], ...]:
+        return tuple(
+            (good, label, self.good_labels.find([label], f"requires of {quoted(self.goods[good])}"))
+            for good, labels in enumerate(self.rule("requires"))
+            for label in labels
         )
 
     def _require_seats(self) -> None:

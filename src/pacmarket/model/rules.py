@@ -54,6 +54,7 @@ RULES = (
     Rule("open_to", "good", "labels", (), "eligible eligibility restrictedto cohort cohorts"),
     Rule("tags", "good", "labels", (), learnable=True),
     Rule("session_of", "good", "text", ""),
+    Rule("requires", "good", "labels", ()),
     Rule("reserved", "good", "seats", ()),
 )
 

@@ -69,7 +69,10 @@ def read_rule(table: Table, rule: Rule, column: int, names: Names | None = None)
     entries: list[Any] = [cell or None for cell in cells]
     faults = {}
     for code, cell in enumerate(cells):
-        if rule.kind in ("labels", "seats"):
+        if rule.name == "requires":
+            # A good's name may well hold a comma.
+            entries[code] = parts(cell, ";|")
+        elif rule.kind in ("labels", "seats"):
             entries[code] = parts(cell, ";|,")
         elif rule.kind == "flag":
             entries[code] = None
