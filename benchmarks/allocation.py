@@ -1,13 +1,12 @@
-"""`allocate` on real markets, beside taking turns and the optimum. Usage: allocation.py [turns] [rules]"""
+"""`allocate` on real markets, beside taking turns and the optimum."""
 
-import sys
 import time
 from dataclasses import replace
 
 import numpy as np
-from common import ROOT, data, in_fresh_process, peak_megabytes, table
+from common import data, in_fresh_process, peak_megabytes, table
 from markets import university
-from real_markets import course_ratings, is_pareto_efficient, optimum, projects, reviews, weights_of, wpi
+from real_markets import course_ratings, is_pareto_efficient, optimum, weights_of, wpi
 from turns import serial_dictatorship, snake_draft
 
 import pacmarket as pm
@@ -15,23 +14,11 @@ from pacmarket.audit.exactness import Exactness
 from pacmarket.report.results import got_their_best, unwanted
 
 SEEDS = 5
-NURSES = ROOT / "tests" / "cases" / "nurses"
 PLAIN = {
     "WPI 2017-2018": lambda: wpi(data(), "2017-2018"),
     "WPI 2018-2019": lambda: wpi(data(), "2018-2019"),
     "courses, scarce": lambda: course_ratings(data()),
     "synthetic, 1,700 x 350": lambda: university(1700, 350),
-}
-RULED = {
-    "reviews (PrefLib 00039)": lambda: reviews(data()),
-    "projects (PrefLib 00038)": lambda: projects(data()),
-    "WPI 2017-2018, one each": lambda: wpi(data(), "2017-2018", min_goods=1),
-    "WPI 2018-2019, one each": lambda: wpi(data(), "2018-2019", min_goods=1),
-    "nurses (synthetic)": lambda: (
-        pm.read_market(NURSES / "players.csv", NURSES / "goods.csv"),
-        pm.read_answers(NURSES / "answers.csv"),
-    ),
-    "courses, timetable, 12 credits": lambda: course_ratings(data(), "timetable.xlsx", max_credits=12),
 }
 
 
@@ -50,6 +37,10 @@ def figures(outcome):
         sum(not outcome.allocation[i].any() for i in players),
         sum(len(own.envied) for own in outcome.standings),
     ]
+
+
+def count_unwanted(outcome):
+    return sum(map(len, unwanted(outcome).values()))
 
 
 def judged(outcome, allocation):
@@ -83,7 +74,7 @@ def beside_turns(name):
         min(np.mean(list(one.exact.values())) for one in outcomes),
         max(one.gifted.sum() for one in outcomes),
     )
-    forced = sum(len(unwanted(one, i)) for one in outcomes for i in range(market.n_players))
+    forced = sum(map(count_unwanted, outcomes))
     return rows, [
         name,
         f"{best:,g}",
@@ -95,55 +86,19 @@ def beside_turns(name):
     ]
 
 
-def under_rules(name):
-    (outcome,), seconds = timed(*RULED[name](), 1)
-    market, weights, players = outcome.market, weights_of(outcome), range(outcome.market.n_players)
-    allowed = np.array([reading.allows(market.n_goods) for reading in outcome.readings])
-    one_each = market.max_goods.max() == 1
-    allowed &= (weights > 0) | (market.has_minimums and not one_each)
-    value, best = figures(outcome)[0], optimum(market, weights, allowed)
-    tops = (
-        optimum(market, 1.0 * (weights == weights.max(axis=1, keepdims=True)), allowed) if one_each else None
-    )
-    return [
-        name,
-        f"{value:,g} of {best:,g}",
-        value / best,
-        tops and f"{figures(outcome)[1]} of {tops:g}",
-        sum(len(unwanted(outcome, i)) for i in players),
-        f"{sum(outcome.exact.values())} of {market.n_players}",
-        ("yes" if is_pareto_efficient(outcome) else "no") if one_each else None,
-        seconds,
-    ]
-
-
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["turns", "rules"]
-    if "turns" in wanted:
-        results = [in_fresh_process(beside_turns, name) for name in PLAIN]
-        header = [
-            "market",
-            "method",
-            "welfare",
-            "got their best",
-            "got nothing",
-            "envy of a poorer player",
-            "Pareto-efficient",
-        ]
-        table(header, [row for rows, _ in results for row in rows])
-        table(
-            ["market", "optimum", "exact, worst seed", "gifts, worst seed", "unwanted", "seconds", "peak MB"],
-            [row for _, row in results],
-        )
-    if "rules" in wanted:
-        header = [
-            "market",
-            "value, of the optimum",
-            "share",
-            "first choices, of the most",
-            "unwanted",
-            "exact",
-            "Pareto-efficient",
-            "seconds",
-        ]
-        table(header, map(under_rules, RULED))
+    results = [in_fresh_process(beside_turns, name) for name in PLAIN]
+    header = [
+        "market",
+        "method",
+        "welfare",
+        "got their best",
+        "got nothing",
+        "envy of a poorer player",
+        "Pareto-efficient",
+    ]
+    table(header, [row for rows, _ in results for row in rows])
+    table(
+        ["market", "optimum", "exact, worst seed", "gifts, worst seed", "unwanted", "seconds", "peak MB"],
+        [row for _, row in results],
+    )

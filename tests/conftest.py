@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
 from pacmarket.cli import app
@@ -15,6 +15,7 @@ settings.register_profile(
     deadline=None,
     max_examples=int(os.environ.get("PACMARKET_EXAMPLES", "100")),
     suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],  # the examples are seeds, which shrinking cannot simplify
 )
 settings.load_profile("seeded")
 

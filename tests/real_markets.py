@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 
 import pacmarket as pm
+from pacmarket.files.requests import read_request
+from pacmarket.model.answers import Convention
 from pacmarket.model.constraints import constraints, may_hold
 
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]
@@ -123,3 +125,32 @@ def is_pareto_efficient(outcome):
     own = (weights * outcome.allocation).sum(axis=1, keepdims=True)
     served = 1000 * (own > 0)
     return optimum(market, weights + served, (weights >= own) & (weights > 0)) <= (own + served).sum() + 1e-6
+
+
+def files(folder, scale=None, ranks=None, **defaults):
+    """A folder with answers.csv, goods.csv and perhaps players.csv."""
+    players = folder / "players.csv" if (folder / "players.csv").exists() else None
+    convention = Convention("unwanted", scale, ranks)
+    with warnings.catch_warnings(action="ignore"):
+        return read_request(
+            [folder / "answers.csv"],
+            players,
+            folder / "goods.csv",
+            None,
+            defaults,
+            convention,
+            pm.ReadOptions(),
+        )
+
+
+def job(folder, name, rules=True):
+    folder = folder / "jobs" / name
+    flags = {"school": {"min_goods": 3, "max_goods": 3}, "electives": {"ranks": False}}.get(
+        name, {"scale": "no,ok,yes"}
+    )
+    return files(folder, **flags, rules=folder / "rules.csv" if rules else None)
+
+
+def agh(folder):
+    answers = pm.read_answers(folder / "preflib" / "00009-00000001.soc")
+    return pm.read_market(answers=answers, copies=18, max_goods=1), answers

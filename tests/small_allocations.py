@@ -153,3 +153,106 @@ class Small:
                 and any(bundle - assigned <= held[j] - set(self.rule["assigned"][other]) for bundle in better)
             ]
             assert list(outcome.standings[i].envied) == envied
+
+
+class Stated(Small):
+    """With tags, sessions, requirements, reserved seats, teams and a rules file too."""
+
+    def __init__(self, seed, one_each=False):
+        super().__init__(seed, rules=seed % 3 == 0, one_each=one_each)
+        rng = np.random.default_rng([seed, 1])
+
+        def pick(choices):
+            return choices[rng.integers(len(choices))]
+
+        def column(names, choices):
+            used = rng.random() < 0.35
+            return {name: pick(choices) if used else None for name in names}
+
+        cohort = self.rule["cohort"] = {player: pick("ab") for player in self.players}
+        self.tags = {good: pick("st") for good in self.goods}
+        self.slots = {
+            good: (pick(["Mon", "Tue", "Wed"]), at, at + 1) for at, good in enumerate(self.goods, 9)
+        }
+        self.session = column(self.goods, ["W", "W", None])
+        self.requires = column(self.goods, [None, None, pick(self.goods), *{*self.session.values()} - {None}])
+        self.friend = column(self.players, [None, pick(self.players)])
+        self.reserved = {
+            good: own if self.copies[good] else None
+            for good, own in column(self.goods, [None, cohort["p0"]]).items()
+        }
+        self.stated = []
+        for at in range(rng.integers(3)):
+            per, (low, high) = (
+                pick(["player", "good", ""]),
+                pick([(1, None), (None, 1), (None, 1), (1, 2), (None, 0)]),
+            )
+            self.stated.append(
+                {
+                    "rule": f"Rule {at}",
+                    "players": pick([[], [cohort["p0"]], self.players[:2]]),
+                    "goods": pick([[], [self.tags["g0"]], self.goods[-2:]]),
+                    "per": per,
+                    "min": low,
+                    "max": high,
+                    "within_days": None if per == "good" else pick([None, None, 1, 2]),
+                }
+            )
+        self.market = pm.Market(
+            dict(zip(self.players, self.market.budgets, strict=True)),
+            self.goods,
+            copies=self.copies,
+            groups=self.groups,
+            max_goods=self.most,
+            pools=self.pools,
+            days={good: slot[0] for good, slot in self.slots.items()},
+            time={good: f"{slot[1]}:00-{slot[2]}:00" for good, slot in self.slots.items()},
+            tags=self.tags,
+            session_of=self.session,
+            requires=self.requires,
+            reserved={good: own and f"{own}:1" for good, own in self.reserved.items()},
+            with_=self.friend,
+            rules=self.stated,
+            **self.rule,
+        )
+
+    def _keeps(self, rule, allocation):
+        who = [
+            p for p in allocation if not rule["players"] or {p, self.rule["cohort"][p]} & set(rule["players"])
+        ]
+        goods = {g for g in self.goods if not rule["goods"] or {g, self.tags[g]} & set(rule["goods"])}
+        parts, day = (
+            [goods],
+            {good: ["Mon", "Tue", "Wed"].index(slot[0]) for good, slot in self.slots.items()},
+        )
+        if rule["per"] == "good":
+            held = set().union(*allocation.values())
+            parts = [{g} for g in goods if self.copies[g] and (g in held or not self.rule["optional"][g])]
+        elif length := rule["within_days"]:
+            first, last = min(day.values()), max(day.values())
+            starts = range(first, max(last - length + 1, first) + 1)
+            parts = [{g for g in goods if start <= day[g] < start + length} for start in starts]
+        return all(
+            (rule["min"] or 0)
+            <= sum(len(allocation[p] & part) for p in group)
+            <= (99 if rule["max"] is None else rule["max"])
+            for part in parts
+            for group in ([[p] for p in who] if rule["per"] == "player" else [who])
+        )
+
+    def bundles(self, player):
+        return [
+            bundle
+            for bundle in super().bundles(player)
+            if sum(self.session[good] == "W" for good in bundle) <= 1
+            and all(self.requires[good] in {None, *bundle, *map(self.session.get, bundle)} for good in bundle)
+            and all(self._keeps(rule, {player: bundle}) for rule in self.stated if rule["per"] == "player")
+        ]
+
+    def supplied(self, allocation):
+        held = dict(zip(self.players, allocation, strict=True))
+        return (
+            super().supplied(allocation)
+            and all(held[player] == held[friend or player] for player, friend in self.friend.items())
+            and all(self._keeps(rule, held) for rule in self.stated)
+        )

@@ -11,6 +11,7 @@ import numpy as np
 from pacmarket.allocators.solving import gained_by_never, solve
 from pacmarket.allocators.wishes import Wishes
 from pacmarket.audit.exactness import Exactness
+from pacmarket.audit.favours import unfair_gifts
 from pacmarket.audit.feasibility import faults
 from pacmarket.estimates.readings import readings_of
 from pacmarket.model.aims import Aim, Remarks
@@ -19,7 +20,7 @@ from pacmarket.model.constraints import constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.arrays import Ints
+from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.numbers import as_money, in_full, whole
 from pacmarket.support.threads import one_blas_thread
@@ -108,7 +109,7 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
         by_kind = np.array([as_money(own[position], tick) for own in solution.faced - solution.prices])
         surcharges = np.zeros(allocation.shape)
         surcharges[players] = by_kind[wishes.shared.kind[wishes.team_of]]
-    return AllocatedOutcome.of(
+    outcome = AllocatedOutcome.of(
         market,
         allocation,
         as_money(solution.prices[position], tick),
@@ -124,6 +125,24 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
             solution.overruled, tuple(sorted(market.players[i] for i in gained)), solution.unproved
         ),
         versions=versions(),
+    )
+    if any(unfair_gifts(outcome)):
+        return _without_gifts(outcome)
+    return outcome
+
+
+def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:
+    """Lower all prices until everything is paid for. It is better to be inexact than to look like a favour."""
+    paying = replace(outcome, gifted=np.zeros(outcome.allocation.shape, bool))
+    share = float((outcome.budgets / np.maximum(paying.spent, outcome.budgets)).min())
+
+    def lowered(amounts: Floats) -> Floats:
+        return as_money(np.floor(amounts * share / float(outcome.tick)), outcome.tick)
+
+    closed = np.isin(outcome.market.goods, outcome.cancelled) | (outcome.market.copies == 0)
+    surcharges = None if outcome.surcharges is None else np.array(list(map(lowered, outcome.surcharges)))
+    return replace(
+        paying, prices=np.where(closed, outcome.prices, lowered(outcome.prices)), surcharges=surcharges
     )
 
 

@@ -24,8 +24,9 @@ from pacmarket.allocators.demand import rows_of
 from pacmarket.allocators.wishes import Wishes
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
+from pacmarket.support import tolerance
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, widen
+from pacmarket.support.compiled import kernel, subroutine, widen
 from pacmarket.support.integer_programs import FREE
 from pacmarket.support.progress import announce
 
@@ -53,6 +54,10 @@ _SHARE_OF_STEP = 0.9
 # One bundle takes about so many steps for each good, and as many as for this many more goods.
 _STEPS_PER_GOOD = 10
 _OVERHEAD = 100
+# An own constraint slows it as much as so many goods.
+_GOODS_PER_ROW = 8
+# A minimum that pays this share of the largest budget, and is still not met, will not be met by paying more.
+_USELESS = 0.5
 # Each bidder leans from a point of their own, so that crowds move gradually.
 _JITTER = 1e-5
 # No price goes beyond this many of the largest budget, which keeps amounts short enough to add up by hand.
@@ -65,6 +70,7 @@ class Prices(NamedTuple):
     prices: Ints  # in ticks, by shared row
     bundles: Bools  # what was asked for at them
     asked: Floats  # (bidders, goods): the share of the last rounds in which each asked for each good
+    short: Bools  # who, in any of those rounds, could afford no bundle that keeps their constraints
 
 
 class _Bidders(NamedTuple):
@@ -82,6 +88,8 @@ class _Bidders(NamedTuple):
     rates: Floats
     bundles: Bools
     asked: Ints
+    short: Bools
+    assigned: Bools
 
 
 class Auction:
@@ -99,9 +107,26 @@ class Auction:
         )
         self._bids = _Bids(wishes, start, rng)
         self._market = Tatonnement(supply, self._bids, len(start), np.zeros(0))
+        self._wishes = wishes
         self._steps = _FIRST_STEPS
         self._rounds = int(np.clip(wishes.considered.sum() // _PAIRS_PER_ROUND, *_ROUNDS))
         self.work = 0
+
+    def insist(self, found: Prices, held: Bools) -> None:
+        """Where a minimum stays unmet whatever it pays, those who meet it in `held` keep those goods from now on.
+
+        A bidder who can already afford all that they want has no use for more tokens. If the rules need them
+        all the same, no price will do it, and one that goes on falling only disturbs the others.
+        """
+        wishes = self._wishes
+        shared = wishes.shared
+        stuck = (shared.totals(found.asked > 0.5) < shared.low) & (found.prices < -_USELESS * self._richest)
+        counted = (shared.weights @ (shared.members * stuck).T).T[shared.kind] > 0
+        bidders = self._bids.bidders
+        bidders.state[held & counted] = KEPT
+        needed = (held & counted).any(axis=1)
+        bidders.bundles[needed] = held[needed]
+        self._market.reset(stuck)
 
     def descend(self) -> Prices:
         """Run through ever smaller steps, or until the market clears."""
@@ -131,7 +156,9 @@ class Auction:
         self._rounds = int(
             np.clip(_LATER_BUNDLES // (_LOOKS * n), self._rounds // 2, min(4 * self._rounds, _LATER_ROUNDS))
         )
-        return Prices(np.round(closest * self._richest).astype(np.int64), bundles, asked)
+        return Prices(
+            np.round(closest * self._richest).astype(np.int64), bundles, asked, bids.bidders.short.copy()
+        )
 
 
 class _Bids:
@@ -159,11 +186,14 @@ class _Bids:
             rates=np.zeros((len(start), own.low.shape[1])),
             bundles=start.copy(),
             asked=np.zeros(start.shape, np.int32),
+            assigned=wishes.assigned,
+            short=np.zeros(len(start), bool),
         )
 
     def forget(self) -> None:
         self.rounds = 0
         self.bidders.asked[:] = 0
+        self.bidders.short[:] = False
 
     def keep(self) -> None:
         self.kept[:] = self.bidders.bundles
@@ -177,7 +207,7 @@ class _Bids:
         counts: Ints = np.zeros(self._faced.shape, np.int64)
         _ask(self._rows, self.bidders, self._faced, _EFFORT, _THRIFTY, first, last, counts)
         return self._shared.totals_by_kind(counts), (last - first) * (
-            counts.shape[1] + _OVERHEAD
+            counts.shape[1] + _OVERHEAD + _GOODS_PER_ROW * len(self._rows.heaviest)
         ) * _STEPS_PER_GOOD
 
 
@@ -198,7 +228,7 @@ def _ask(
         state = bidders.state[i]
         bundle = bidders.bundles[i]
         for good in range(len(prices)):
-            prices[good] = 0.0 if state[good] == KEPT else faced[kind, good]
+            prices[good] = 0.0 if bidders.assigned[i, good] else faced[kind, good]
         pairs = slice(bidders.pairs.first[i], bidders.pairs.first[i + 1])
         choice = Choice(
             bidders.worth[i],
@@ -216,9 +246,33 @@ def _ask(
         # An affordable bundle is looked for first, since that search can be cut far shorter.
         found = improve(rows, choice, better, bidders.rates[i], max(score, 1 - OVERSPENT), bundle)[0]
         if found > 1 - OVERSPENT:
-            score = found
-        improve(rows, choice, thrifty, bidders.rates[i], score, bundle)
+            improve(rows, choice, thrifty, bidders.rates[i], found, bundle)
+        else:
+            improve(rows, choice, better, bidders.rates[i], score, bundle)
+            bidders.short[i] = True
+            _take_back(prices, bidders.budgets[i], bundle, counts[kind])
         for good in range(len(prices)):
             if bundle[good]:
                 counts[kind, good] += 1
                 bidders.asked[i, good] += 1
+
+
+@subroutine
+def _take_back(prices: Floats, budget: float, bundle: Bools, counts: Ints) -> None:
+    """Do not count the dearest goods of a bundle that its bidder must have and cannot pay for.
+
+    Where loads and cover are both tight, total demand is the same at every level of prices. Nothing would then
+    bring down a level at which those with the heaviest loads can afford no bundle at all.
+    """
+    cost = 0.0
+    for good in range(len(bundle)):
+        if bundle[good]:
+            cost += prices[good]
+    while cost > budget * (1 + tolerance.VALUE):
+        dearest = -1
+        for good in range(len(bundle)):
+            if bundle[good] and (dearest < 0 or prices[good] > prices[dearest]):
+                dearest = good
+        counts[dearest] -= 1
+        cost -= prices[dearest]
+        prices[dearest] = 0.0

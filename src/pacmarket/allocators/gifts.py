@@ -118,14 +118,19 @@ class Empties:
                 yield i, bundle
 
 
-def hand_out(wishes: Wishes, held: Bools, faced: Ints, *, sparing: bool) -> tuple[Bools, Bools]:
-    """Give until nobody wants an empty copy. Returns the allocation, and which of its goods came in this way."""
+def hand_out(
+    wishes: Wishes, held: Bools, faced: Ints, *, sparing: bool, singly: bool = False
+) -> tuple[Bools, Bools]:
+    """Give until nobody wants an empty copy. Returns the allocation, and which of its goods came in this way.
+
+    If `singly`, nobody takes several at once.
+    """
     empties = Empties(wishes, held, sparing=sparing)
     given = np.zeros(held.shape, bool)
     most_new = 1
     while True:
         offers = list(empties.offers(most_new))
-        if not offers and most_new > 1:
+        if not offers and (singly or most_new > 1):
             return empties.held, given & empties.held
         # Several goods at once go out only when no single one is wanted, so that gifts are spread.
         most_new = 1 if offers else held.shape[1] + 1

@@ -24,11 +24,13 @@ _FEWEST = 8
 _WORK = 0.15
 # The search gives up after so many parts in a row that gained nothing.
 _PATIENCE = 6
+# And one more for each so many bidders.
+_BIDDERS_PER_TRY = 12
 # What it costs not to be exact, what it costs to overspend, which lowers prices for all, and a whole good's shortfall.
 _INEXACT = 1000
 _OVERSPENDING = 1500
 _SHORTFALL = 1000
-# Up to this many bidders, the costs and the patience above hold as they stand. Beyond, they grow in proportion.
+# Up to this many bidders, the cost of overspending holds as it stands. Beyond, it grows in proportion.
 _CROWD = 30
 # Goods that were never asked for are candidates too, as long as a bidder has no more than this many.
 _CANDIDATES = 60
@@ -67,7 +69,7 @@ def settle(
     for part in range(parts):
         announce("Settling ties", part, parts)
         discontent = _discontent(wishes, faced, best, held)
-        if not discontent.any() or idle >= _PATIENCE + len(held) // _CROWD:
+        if not discontent.any() or idle >= _PATIENCE + len(held) // _BIDDERS_PER_TRY:
             break
         choosing = _part(discontent, candidates | held, asked, held, rng)
         trial = _solve(wishes, faced, best, held, candidates, choosing, sparing)
@@ -99,7 +101,9 @@ def _part(
     """A few who are not content, and then those who waver over the goods that the chosen waver over."""
     wavering = np.abs(asked - held)
     choosing = np.zeros(len(held), bool)
-    choosing[rng.permutation(np.flatnonzero(discontent))[: 1 + rng.integers(3)]] = True
+    # Those who overspend are the likeliest to be picked, since they cost the most.
+    picked = np.argsort(-discontent * rng.exponential(size=len(held)))[: 1 + rng.integers(3)]
+    choosing[picked] = True
     sizes = candidates.sum(axis=1)
     columns = _COLUMNS
     if len(held) > 2 * _CROWD:

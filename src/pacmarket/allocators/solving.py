@@ -138,14 +138,20 @@ def _optimum(wishes: Wishes, start: Bools) -> Solution:
         program.cost_of(-np.round(wishes.worth * (2 * n - np.arange(n))[:, None]).astype(np.int64)), work=0.5
     )
     held = program.allocation()
-    # An optimum that was not proved may have left something on the table.
-    while program.unproved:
+    # No wanted copy stays empty under any aim, and an optimum can leave one if it counts otherwise than values do.
+    optimum = held
+    before = None
+    while before is None or (held != before).any():
         before = held
         held = cancelling.revived(wishes, held)
         running = cancelling.decided(wishes, held)
-        held = hand_out(running, held, running.faced(np.zeros(len(running.shared.low))), sparing=False)[0]
-        if (held == before).all():
-            break
+        held = hand_out(
+            running, held, running.faced(np.zeros(len(running.shared.low))), sparing=False, singly=True
+        )[0]
+    if (held != optimum).any():
+        program.unproved.append(
+            "The aim's optimum left empty some copies that were wanted, so they were handed out."
+        )
     running = cancelling.decided(wishes, held)
     rounds = min(_FITTED_PAIRS // held.size, _MOST_FITS)
     prices = np.zeros(len(running.shared.low), np.int64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.enumeration import UNLIMITED
+from pacmarket.audit.favours import needless_cancellations, unfair_gifts
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
@@ -165,6 +166,8 @@ class Exactness:
         moves = Moves(outcome, self._book)
         if outcome.gifted is not None and (outcome.gifted & ~outcome.allocation).any():
             yield Violation("gift", "A gift is listed that its player does not hold.")
+        yield from unfair_gifts(outcome)
+        yield from needless_cancellations(outcome, self._book, self._joint)
         yield from filter(None, (moves.passed_over(one, self._joint) for one in market.reservations))
         for i, player in enumerate(market.players):
             if self._till.prices(i)[outcome.paid_for[i]].sum() > self._till.budgets[i]:

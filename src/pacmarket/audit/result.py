@@ -28,10 +28,10 @@ class Audit(Displayed):
     verified: tuple[str, ...] = ()
     unverified: tuple[str, ...] = ()
     of_samples: bool = True  # or else of people's answers, for which the tally is that of a spot check
-    empty_for: tuple[int, int] = (
-        0,
-        0,
-    )  # for how many of how many players the noise leaves nothing to promise
+    # For how many of how many players the noise leaves nothing to promise.
+    empty_for: tuple[int, int] = (0, 0)
+    reading: str = ""  # with `player`: how their answers were read
+    stated: tuple[str, ...] = ()  # after `allocate`: the aim, the gifts and the cancellations
 
     @property
     def passed(self) -> bool:

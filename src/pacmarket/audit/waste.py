@@ -8,6 +8,7 @@ from pacmarket.audit.best import Chooser, Sum
 from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
+from pacmarket.model.aims import OPTIMA
 from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support.arrays import Bools
@@ -17,12 +18,15 @@ from pacmarket.support.names import joined, quoted
 class Moves:
     """What one player or team could change while everybody else keeps what they hold."""
 
-    def __init__(self, outcome: AllocatedOutcome, book: Rulebook) -> None:
+    def __init__(self, outcome: AllocatedOutcome, book: Rulebook, *, may_close: bool = False) -> None:
+        """If it `may_close`, a move may leave an optional good short, since others may follow."""
         market = outcome.market
         self._outcome = outcome
         self._book = book
         self._holders = outcome.allocation.sum(axis=0)
         self._least = np.array(market.rule("min_copies"))
+        if may_close:
+            self._least[market.may_be_cancelled] = 0
         self.empty = np.where(np.isin(market.goods, outcome.cancelled), 0, market.copies - self._holders)
         self._counts = [quota.count(outcome.allocation) for quota in book.quotas]
 
@@ -101,8 +105,8 @@ class Moves:
         market = outcome.market
         offered = self.empty >= len(team)
         better = self.best(team, chooser, offered, 1)
-        # Version 0.2 promised this of single goods only.
-        if better is None and outcome.versions:
+        # Version 0.2 promised this of single goods only. So does an optimum, which may rank one good above two.
+        if better is None and outcome.versions and outcome.aim.name not in OPTIMA:
             if outcome.aim.name == "wanted":
                 offered &= wanted
             better = self.best(team, chooser, offered, UNLIMITED)

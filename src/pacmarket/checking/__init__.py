@@ -13,6 +13,7 @@ from pacmarket.checking.ledger import Ledger, check_lottery, check_market
 from pacmarket.checking.samples import check_samples
 from pacmarket.checking.spot import check_spot, draws_of
 from pacmarket.model.answers import Answers, require_answers
+from pacmarket.model.disclosures import disclosures
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
@@ -33,6 +34,7 @@ def check(
     market: Market | None = None,
     player: Any = None,
     holds: Iterable[Any] | None = None,
+    rerun: bool = True,
 ) -> Audit:
     """Recheck the rules, the budgets and the lottery, and derive again whatever the given answers allow.
 
@@ -48,11 +50,13 @@ def check(
         market: the real market, to compare with the one that the outcome states.
         player: judge only this player, for which their own answers and the public outcome are enough.
         holds: that player's goods, if the public outcome withholds them.
+        rerun: with all the answers to `allocate`, run it again and compare. That takes as long as it did.
     """
     require_outcome(outcome)
     delta = share(delta, "delta")
     ledger = Ledger()
     stated = outcome.market
+    real = market
     if market is not None:
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
@@ -77,7 +81,7 @@ def check(
     with one_blas_thread():
         if not isinstance(outcome, AllocatedOutcome) and not isinstance(samples, Answers):
             return check_samples(outcome, require_samples(samples, stated), delta, assume_fresh, i, ledger)
-        return _check_answers(outcome, require_answers(samples), delta, i, ledger)
+        return _check_answers(outcome, require_answers(samples), delta, i, real, ledger, rerun)
 
 
 def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Outcome:
@@ -90,7 +94,15 @@ def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Ou
     return replace(outcome, allocation=allocation)
 
 
-def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | None, ledger: Ledger) -> Audit:
+def _check_answers(
+    outcome: Outcome,
+    answers: Answers,
+    delta: float,
+    i: int | None,
+    real: Market | None,
+    ledger: Ledger,
+    rerun: bool,
+) -> Audit:
     market = outcome.market
     belongs_to = draws_of(outcome)
     spot = None
@@ -107,7 +119,7 @@ def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | No
             "The proven values and the outcome's own bounds, which take the samples that it was learned from."
         )
     elif i is None:
-        check_everybody(outcome, responses, ledger)
+        check_everybody(outcome, responses, real, ledger, rerun=rerun)
     elif not responses[i] and market.players[i] not in answers.players:
         raise InputError(
             f"answers: there are none of {quoted(market.players[i])}. Give a file with their row."
@@ -133,4 +145,6 @@ def _check_answers(outcome: Outcome, answers: Answers, delta: float, i: int | No
         tuple(ledger.verified),
         tuple(ledger.unverified),
         of_samples=False,
+        reading=ledger.reading,
+        stated=tuple(disclosures(outcome)) if isinstance(outcome, AllocatedOutcome) else (),
     )

@@ -5,52 +5,86 @@ from dataclasses import replace
 
 import numpy as np
 
-from pacmarket.audit.exactness import Exactness, Till, in_ticks, standing_of
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.best import Chooser
+from pacmarket.audit.exactness import Exactness, Till, standing_of
+from pacmarket.audit.rules import Rulebook, broken_rules
 from pacmarket.audit.violations import Violation
+from pacmarket.audit.waste import Moves
 from pacmarket.checking.ledger import Ledger
+from pacmarket.checking.rerun import CLAIM, check_rerun
 from pacmarket.estimates.readings import reading_of, readings_of
 from pacmarket.model.answers import Reading, Response
 from pacmarket.model.guarantee import Standing
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.support.names import braced, counted, quoted
-from pacmarket.support.numbers import in_full, percent
+from pacmarket.support.numbers import in_full
 
 # A fit may round otherwise on another machine, by up to this share of the player's scale.
 _FITTED = 0.002
+_BLOCKED_BY_PRIVATE_RULES = ("empty-copy", "cancelled", "reserved")
 
 
-def check_everybody(outcome: AllocatedOutcome, responses: list[Response], ledger: Ledger) -> None:
-    """Derive every reading and standing again, and compare them with the outcome's."""
+def check_everybody(
+    outcome: AllocatedOutcome, responses: list[Response], given: Market | None, ledger: Ledger, *, rerun: bool
+) -> None:
+    """Derive every reading and standing again, and compare them with the outcome's. `given` is the real market."""
     market = outcome.market
     if any(responses):
         derived = readings_of(market, responses, outcome.convention.blank)
         pairs = zip(market.players, outcome.readings, derived, strict=False)
         faults = [_misread(player) for player, stored, own in pairs if not _agree(stored, own)]
         ledger.settle("Every player's reading was derived again from these answers.", faults)
+        read_again = replace(outcome, readings=tuple(derived))
+        if not rerun:
+            ledger.unverified.append(f"{CLAIM}, since running it again was skipped (--no-rerun).")
+        elif not faults:
+            check_rerun(read_again, given, ledger)
         if faults or outcome.published:
-            outcome = replace(outcome, readings=tuple(derived))
+            outcome = read_again
     elif outcome.published is None:
-        ledger.unverified.append("That the readings follow from the players' answers. Give those answers.")
+        ledger.unverified.append(
+            "That the readings follow from the players' answers, and that the mechanism gives this outcome. "
+            "Give those answers."
+        )
     if not outcome.readings or (outcome.published and outcome.published.withheld):
         ledger.unverified.append(
             "Who is exact, since the file does not say who gets what. Use --player and --holds."
         )
         return
-    audit = Exactness(outcome)
+    # Only now are the marks of `never` known, if this is the public copy.
     ledger.settle(
-        "Everybody can pay, in exact arithmetic, and nobody would rather have a copy that stays empty.",
-        list(audit.faults()),
+        "Nobody holds a good that they marked `never`.",
+        [fault for fault in broken_rules(outcome) if fault not in ledger.faults],
     )
+    audit = Exactness(outcome)
+    faults = list(audit.faults())
+    if outcome.published and outcome.published.private_rules:
+        faults = [fault for fault in faults if fault.kind not in _BLOCKED_BY_PRIVATE_RULES]
+        ledger.unverified.append(
+            "Empty copies and cancellations, since rules that are not public may explain them."
+        )
+        ledger.settle(
+            "Everybody can pay, in exact arithmetic, and the gifts are of a kind that the method allows.",
+            faults,
+        )
+    else:
+        ledger.settle(
+            "Everybody can pay, in exact arithmetic, and nobody would rather have a copy that stays empty. The gifts "
+            "and cancellations are of a kind that the method allows.",
+            faults,
+        )
     found = audit.standings()
     faults = [
-        _misjudged(outcome, i, own)
+        _misjudged(outcome, i, own, outcome.readings[i])
         for i, (own, stated) in enumerate(zip(found, outcome.standings, strict=False))
         if not _same(own, stated)
     ]
     exact = sum(own.exact for own in found)
     if outcome.published is not None and len(found) - exact > outcome.published.inexact:
-        faults += [_misjudged(outcome, i, own) for i, own in enumerate(found) if not own.exact]
+        faults += [
+            _misjudged(outcome, i, own, outcome.readings[i]) for i, own in enumerate(found) if not own.exact
+        ]
     claim = (
         f"{exact:,} of {counted(len(found), 'player')} hold the best bundle that they can afford, "
         "out of all bundles"
@@ -61,28 +95,42 @@ def check_everybody(outcome: AllocatedOutcome, responses: list[Response], ledger
 def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Ledger) -> None:
     """From the public part of the outcome and this player's answers alone."""
     market = outcome.market
-    player = outcome.market.players[i]
+    player = market.players[i]
     book = Rulebook.of(outcome)
     reading = reading_of(market, response, outcome.convention.blank)
-    held = np.flatnonzero(outcome.allocation[i]).tolist()
+    ledger.reading = _how_read(outcome, player, reading)
+    ledger.unverified.append(
+        "What one player cannot: that the others' answers were taken as they gave them, that gifts and cancellations "
+        "were fair, and that the mechanism gives this very outcome. Those take everybody's answers."
+    )
     if outcome.readings:
         ledger.settle(
             f"The outcome's reading of {player} follows from these answers.",
             [] if _agree(outcome.readings[i], reading) else [_misread(player)],
         )
-    prices = Till(outcome).prices(i)
-    budget = int(in_ticks(outcome.budgets[[i]], outcome.tick)[0])
-    faults = list(book.own_faults(i, reading, held))
+    held = np.flatnonzero(outcome.allocation[i]).tolist()
+    till = Till(outcome)
+    faults = [fault for fault in book.own_faults(i, reading, held) if fault not in ledger.faults]
     bundle = braced(market.named(outcome.allocation[i]))
-    if outcome.published and outcome.published.withheld:
+    is_withheld = outcome.published is not None and outcome.published.withheld
+    if is_withheld:
         ledger.unverified.append(
-            "That the bundle is paid for, since the file does not say which goods were gifts."
+            "That the bundle is paid for, and that no wanted copy is empty, since the file does not say who gets what."
         )
-    elif prices[outcome.paid_for[i]].sum() > budget:
+    elif till.prices(i)[outcome.paid_for[i]].sum() > till.budgets[i]:
         faults.append(
             Violation("over-budget", f"The player {quoted(player)} cannot afford {bundle}.", player)
         )
-    own = standing_of(book.chooser(i, reading), held, prices, budget)
+    if len(book.team(i)) > 1:
+        ledger.unverified.append(
+            "That no better bundle is affordable or empty, since a team chooses by all its members' answers."
+        )
+        ledger.faults += faults
+        return
+    chooser = book.chooser(i, reading)
+    if not is_withheld:
+        _check_empties(outcome, book, i, chooser, ledger)
+    own = standing_of(chooser, held, till.prices(i), int(till.budgets[i]))
     if not own.decided:
         ledger.unverified.append(
             "That no better bundle is affordable, since there are too many to go through."
@@ -90,12 +138,38 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
         ledger.faults += faults
         return
     if not own.exact:
-        faults.append(_misjudged(outcome, i, own))
+        faults.append(_misjudged(outcome, i, own, reading))
+    budget = in_full(outcome.budgets[i], outcome.tick)
     ledger.settle(
-        f"{player} holds {bundle}, and by their answers can afford no better bundle with "
-        f"{in_full(outcome.budgets[i], outcome.tick)}.",
-        faults,
+        f"{player} holds {bundle}, and by their answers can afford no better bundle with {budget}.", faults
     )
+
+
+def _how_read(outcome: AllocatedOutcome, player: str, reading: Reading) -> str:
+    """A player can spot an organiser's wrong flag only by seeing what it made of their answers."""
+    convention = outcome.convention
+    how = {"ranks": "as ranks, where 1 is best", "ratings": "as ratings, where more is better"}.get(
+        reading.kind, "as they fit best"
+    )
+    if convention.scale is not None:
+        how = f"on the scale {convention.scale}, from worst to best"
+    if convention.ranks is not None or convention.scale is not None:
+        how += ", as the organiser said"
+    return (
+        f"These answers were read {how}. So {player} {reading.in_words(outcome.market.goods)}. "
+        "If that is not what you meant, nothing below holds for you: tell the organiser."
+    )
+
+
+def _check_empties(
+    outcome: AllocatedOutcome, book: Rulebook, i: int, chooser: Chooser, ledger: Ledger
+) -> None:
+    fault = Moves(outcome, book).wanted_empties([i], chooser, book.welcome(chooser.reading))
+    if fault is not None and outcome.published is not None and outcome.published.private_rules:
+        ledger.unverified.append(f"{fault} A rule that is not public may explain that. Ask the organiser.")
+    else:
+        player = outcome.market.players[i]
+        ledger.settle(f"No copy that {player} would rather have stays empty.", [fault] if fault else [])
 
 
 def _agree(stored: Reading, derived: Reading) -> bool:
@@ -120,7 +194,7 @@ def _misread(player: str) -> Violation:
     )
 
 
-def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing) -> Violation:
+def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing, reading: Reading) -> Violation:
     player = outcome.market.players[i]
     better = tuple(outcome.market.goods[good] for good in own.better)
     if not own.regret:
@@ -129,7 +203,7 @@ def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing) -> Violation:
         )
     message = (
         f"The player {quoted(player)} can afford {braced(better)}, and their own bundle is "
-        f"worth {percent(own.regret)} less to them."
+        f"{reading.shortfall(own.value, reading.value(own.better))} to them."
     )
     return Violation(
         "preferred",

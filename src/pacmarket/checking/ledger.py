@@ -23,6 +23,7 @@ class Ledger:
     verified: list[str] = field(default_factory=list)
     unverified: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    reading: str = ""  # how one player's answers were read
 
     def settle(self, claim: str, faults: list[Violation]) -> None:
         """Record the faults, or the claim as verified if there are none."""

@@ -41,6 +41,7 @@ def check(
     assume_fresh: Annotated[
         bool, Option("--assume-fresh", help="Give a bound although the samples look like the learned ones.")
     ] = False,
+    rerun: Annotated[bool, Option(help="With all the answers, run allocate again and compare.")] = True,
     as_json: shared.Json = False,
     *,
     reading: ReadOptions,
@@ -67,7 +68,16 @@ def check(
         if holds is not None:
             own = split_known(holds, loaded.market.good_names.find, None)
         audits = (
-            pm.check(loaded, given, delta, assume_fresh=assume_fresh, market=market, player=player, holds=own)
+            pm.check(
+                loaded,
+                given,
+                delta,
+                assume_fresh=assume_fresh,
+                market=market,
+                player=player,
+                holds=own,
+                rerun=rerun,
+            )
             for given in read_evidence(answers, loaded, reading)
         )
         return [replace(audit, unverified=(*audit.unverified, *left_open)) for audit in audits]
@@ -95,6 +105,8 @@ def _audit_record(audit: "pm.Audit") -> dict[str, Any]:
         "warnings",
         "verified",
         "unverified",
+        "reading",
+        "stated",
     )
     return {
         **{name: getattr(audit, name) for name in names},

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pacmarket.equilibrium.preferences import Preferences
-from pacmarket.support.arrays import Floats, Ints
+from pacmarket.support.arrays import Bools, Floats, Ints
 from pacmarket.support.threads import spans, threaded
 
 # Budgets are at most 1, so this is out of everybody's reach.
@@ -130,6 +130,10 @@ class Tatonnement:
             moved[(moved * prices < 0) & (low < high)] = 0.0
             self._prices = np.clip(moved, -highest, highest)
         return closest
+
+    def reset(self, entries: Bools) -> None:
+        """Put these prices back to 0."""
+        self._prices = np.where(entries, 0.0, self._prices)
 
     def _demand(self) -> Ints:
         if self._last_work > _WORTH_THREADS:

@@ -11,8 +11,8 @@ from pacmarket.model.market import Market, listed
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
 from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, quoted, require_choice
-from pacmarket.support.numbers import real
+from pacmarket.support.names import Names, counted, joined, quoted, require_choice
+from pacmarket.support.numbers import percent, real, short
 
 BLANKS = ("unwanted", "unknown", "never")
 PREFERS = ("first", "second", "same")
@@ -340,6 +340,29 @@ class Reading(NamedTuple):
         levels = sorted({value for value in self.values.values() if value > 0}, reverse=True)
         place = {value: at for at, value in enumerate(levels, 1)}
         return {good: place[value] for good, value in self.values.items() if value > 0}
+
+    def shortfall(self, value: float, best: float) -> str:
+        """How a bundle compares with a better one, in words that the answers can bear."""
+        if self.kind == "ranks":
+            return "lower in the ranking"
+        if value < 0 or best <= 0:
+            return f"worth {short(value, 4)} against {short(best, 4)}"
+        return f"worth {percent(1 - value / best)} less"
+
+    def in_words(self, goods: Sequence[str], most: int = 6) -> str:
+        """As in 'wants Clay most, then Radio, and never Judo'."""
+        tiers: dict[int, list[str]] = {}
+        for good, place in self.places.items():
+            tiers.setdefault(place, []).append(goods[good])
+        named = [joined(tiers[place], most) for place in sorted(tiers)]
+        text = "wants nothing"
+        if named:
+            text = ", then ".join([f"wants {named[0]} most", *named[1:most]])
+        if len(named) > most:
+            text += f", then {sum(len(own) for place, own in tiers.items() if place > most):,} more"
+        if self.never:
+            text += f", and never {joined(sorted(goods[good] for good in self.never), most)}"
+        return text
 
     def allows(self, goods: int) -> Bools:
         """False for each good that the player marked `never`."""

@@ -383,6 +383,13 @@ class Market:
             raise InputError(f"{place}: the good {quoted(twice)} is named twice. Name each good once.")
         return found
 
+    def label(self, good: int) -> str:
+        """A good's name, with that of its workshop where the name does not show it."""
+        workshop = self.rule("session_of")[good]
+        if folded(workshop) in folded(self.goods[good]):
+            return self.goods[good]
+        return f"{self.goods[good]} ({workshop})"
+
     def named(self, bundle: Bools) -> tuple[str, ...]:
         """The names of the marked goods."""
         return tuple(self.goods[good] for good in np.flatnonzero(bundle))

@@ -39,6 +39,10 @@ class Published(NamedTuple):
     withheld: bool  # whether who gets what was left out
     inexact: int  # how many players are not exact
     private_rules: bool = False  # whether rules that keep players apart were left out
+    # These stay public even if who gets what does not. Version 0.2 did not record them.
+    answered: int | None = None
+    gifts: int | None = None
+    cancelled: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,6 +144,8 @@ class Outcome(Displayed):
     @cached_property
     def cancelled(self) -> tuple[str, ...]:
         """The optional goods that do not run."""
+        if self.published is not None and self.published.withheld:
+            return self.published.cancelled or ()
         return self.market.named(self.market.may_be_cancelled & ~self.allocation.any(axis=0))
 
     @cached_property

@@ -1,5 +1,7 @@
 """What `check` found, in words."""
 
+import textwrap
+
 from pacmarket.audit.result import Audit
 from pacmarket.report import wording
 from pacmarket.support.display import as_text
@@ -15,6 +17,7 @@ def _audit(audit: Audit) -> str:
     count = len(audit.violations)
     lines = [*audit.verified, *(_of_samples(audit) if audit.of_samples else _of_answers(audit))]
     text = [
+        *([textwrap.fill(printable(audit.reading), 100), ""] if audit.reading else []),
         f"Audit: {counted(count, 'violation') if count else 'no violations'}",
         *wording.bullets(map(printable, lines)),
     ]
@@ -29,7 +32,12 @@ def _audit(audit: Audit) -> str:
             *(f"  - {line}" for line in [*audit.violations[:_SHOWN_VIOLATIONS], *more]),
         ]
     return "\n".join(
-        text + wording.sections(("Not verified", audit.unverified), ("Warnings", audit.warnings))
+        text
+        + wording.sections(
+            ("The outcome states", audit.stated),
+            ("Not verified", audit.unverified),
+            ("Warnings", audit.warnings),
+        )
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pacmarket.files.disk import PathLike, file_names, write_files
 from pacmarket.files.stored.outcomes import outcome_json, public_copy
 from pacmarket.files.stored.sheets import as_csv
+from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.explanation import explain_all
 from pacmarket.report.page import TITLE, goods_of, render, require_reportable, verdict
@@ -47,6 +48,7 @@ def publication(outcome: Outcome, folder: PathLike, title: str, withhold: bool) 
         title=title,
         goods=goods,
         withheld=withhold,
+        disclosures=disclosures(public) if isinstance(public, AllocatedOutcome) else [],
         amount=_amount(outcome),
         **verdict(outcome),
     )
@@ -98,6 +100,8 @@ def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Ite
             pairs = {}
         yield {
             "told": told,
+            "outcome_has_surcharges": isinstance(outcome, AllocatedOutcome)
+            and outcome.surcharges is not None,
             "amount": _amount(outcome),
             "budget": outcome.budgets[i],
             "prices": prices,

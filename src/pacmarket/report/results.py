@@ -6,8 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from pacmarket.audit.rules import Rulebook
-from pacmarket.model.aims import AIMS, OPTIMA, Aim
+from pacmarket.model.aims import OPTIMA, Aim
 from pacmarket.model.answers import Reading
+from pacmarket.model.disclosures import aim_of
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Ints
@@ -101,17 +102,6 @@ def about_the_aim(outcome: AllocatedOutcome) -> list[str]:
             f"{joined(remarks.gained_by_never, _NAMED)}. Check that they really cannot have those."
         )
     return [*lines, *remarks.unproved]
-
-
-def aim_of(outcome: AllocatedOutcome) -> str:
-    """The aim and its terms, in a sentence or two."""
-    aim = outcome.aim
-    text = f"The aim is '{aim.name}': {AIMS[aim.name]}."
-    if aim.min_choices:
-        text += f" A list of fewer than {aim.min_choices:,} earns no protection from unwanted goods."
-    if aim.worst_rank is not None:
-        text += f" Nobody gets a later choice than their {ordinal(aim.worst_rank)}."
-    return text
 
 
 def demand(readings: Iterable[Reading], max_goods: Ints, goods: int) -> Ints:
@@ -220,7 +210,8 @@ def headlines(outcome: AllocatedOutcome) -> list[str]:
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
     if gifts:
         lines.append(
-            f"{counted(len(gifts), 'copy', 'copies')} stayed unsold and went out free of charge: {joined(gifts, 4)}."
+            f"{counted(len(gifts), 'copy', 'copies')} went out free of charge, as no price would sell them: "
+            f"{joined(gifts, 4)}."
         )
     for name in outcome.cancelled[:_NAMED]:
         lines.append(f"{name} was cancelled {why_cancelled(outcome, market.goods.index(name))}.")
@@ -244,12 +235,21 @@ def _exactness(outcome: AllocatedOutcome) -> list[str]:
         return undecided or [
             "Everybody is exact: nobody can afford a bundle that they like better than their own."
         ]
-    names = joined([f"{players[i]} ({percent(standings[i].regret)} short)" for i in short_of], 5)
+    names = joined([f"{players[i]} ({shortfall(outcome, i)})" for i in short_of], 5)
     why = f" No prices were found that support {first_claim(outcome)} for everybody."
     return [
         f"Not exact, since they could afford a better bundle: {counted(len(short_of), 'player')}, namely {names}.{why}",
         *undecided,
     ]
+
+
+def shortfall(outcome: AllocatedOutcome, i: int) -> str:
+    """How an inexact player's bundle compares with the best that they can afford."""
+    reading = outcome.readings[i]
+    own = outcome.standings[i]
+    if reading.value(own.better) <= own.value:
+        return "less good for the team"
+    return reading.shortfall(own.value, reading.value(own.better))
 
 
 def first_claim(outcome: AllocatedOutcome) -> str:

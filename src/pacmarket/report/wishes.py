@@ -10,7 +10,7 @@ from pacmarket.audit.rules import Rulebook
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
 from pacmarket.support.names import counted, joined
-from pacmarket.support.numbers import percent, short
+from pacmarket.support.numbers import short
 
 # So many goods can be taken in at one reading.
 _NAMED = 5
@@ -41,7 +41,7 @@ class Narrator:
         return results.money(self._outcome, float(int(ticks) * self._tick))
 
     def _names(self, goods: object) -> str:
-        return joined([self._goods[good] for good in np.array(goods, np.int64).tolist()])
+        return joined([self._outcome.market.label(good) for good in np.array(goods, np.int64).tolist()])
 
     def got(self, i: int) -> str:
         """What player i got, and paid."""
@@ -71,11 +71,14 @@ class Narrator:
             lines.append("You did not answer.")
         if assigned := market.rule("assigned")[i]:
             lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
-        if outcome.gifted is not None and outcome.gifted[i].any():
+        team = [market.players[member] for member in self._book.team(i) if member != i]
+        if team:
             lines.append(
-                f"You got {self._names(np.flatnonzero(outcome.gifted[i]))} free of charge, since it "
-                "would have stayed empty."
+                f"You get the same as {joined(team)}. You chose together, with the smallest of your budgets."
             )
+        if outcome.gifted is not None:
+            lines += [self._gift(good) for good in np.flatnonzero(outcome.gifted[i]).tolist()]
+        lines += self.surcharges(i)
         least, _, least_credits, _ = self._book.chooser(i, outcome.readings[i]).limits
         held = outcome.allocation[i]
         for good in self._unwanted.get(i, ()):
@@ -103,13 +106,55 @@ class Narrator:
             )
         return " ".join(lines)
 
+    def _gift(self, good: int) -> str:
+        outcome = self._outcome
+        cause = "it would have stayed empty"
+        if outcome.allocation[:, good].sum() <= outcome.market.rule("min_copies")[good]:
+            cause = "somebody had to have it, and too few bought it"
+        return f"You got {self._goods[good]} free of charge, since {cause}."
+
+    def rules_behind(self, i: int, good: int) -> list[str]:
+        """The rules that make a good's price differ for player i, if it does."""
+        outcome = self._outcome
+        if outcome.surcharges is None or not outcome.surcharges[i, good]:
+            return []
+        team = list(self._book.team(i))
+        rules = [
+            f"the rule {quota.sentence}"
+            for quota in self._book.quotas
+            if not quota.private
+            and good in quota.goods
+            and quota.players[team].any()
+            and not quota.players.all()
+        ]
+        rules += [
+            f"the seats that are reserved for {one.cohort}"
+            for one in outcome.market.reservations
+            if one.good == good and not np.isin(team, one.players).all()
+        ]
+        return list(dict.fromkeys(rules))
+
+    def surcharges(self, i: int) -> list[str]:
+        """A sentence for each rule that makes some of player i's prices differ from the public ones."""
+        if self._outcome.surcharges is None:
+            return []
+        goods: dict[str, list[str]] = {}
+        for good in np.flatnonzero(self._outcome.surcharges[i]).tolist():
+            goods.setdefault(joined(self.rules_behind(i, good)) or "your rules", []).append(self._goods[good])
+        return [
+            f"Your price for {joined(names, _NAMED)} differs because of {rule}."
+            for rule, names in goods.items()
+        ]
+
     def others(self, i: int) -> str:
         """What they would have liked better, and what stood in the way."""
         outcome = self._outcome
         own = self._outcome.standings[i]
         reading = self._outcome.readings[i]
-        chooser = self._book.chooser(i, reading)
-        budget = int(self._budgets[i])
+        team = list(self._book.team(i))
+        chooser = self._book.joint_chooser(team, [outcome.readings[member] for member in team])
+        own = own._replace(value=chooser.reading.value(np.flatnonzero(outcome.allocation[i]).tolist()))
+        budget = int(self._budgets[team].min())
         cancelled = [good for good in outcome.cancelled if reading.values.get(self._goods.index(good), 0) > 0]
         lines = []
         for name in cancelled[:_NAMED]:
@@ -120,7 +165,7 @@ class Narrator:
             cause = f"{results.first_claim(outcome)} came first"
             lines.append(
                 f"You could have afforded {self._names(own.better) or 'to take nothing'} instead, but {cause}. "
-                f"What you got is worth {percent(own.regret)} less to you."
+                f"What you got is {results.shortfall(outcome, i)}."
             )
         elif not own.decided:
             lines.append("There are too many bundles to rule out that you could afford a better one.")
@@ -132,7 +177,7 @@ class Narrator:
                     if wanted
                     else "You marked nothing as wanted."
                 )
-        elif outcome.market.max_goods[i] == 1:
+        elif outcome.market.max_goods[i] == 1 and len(team) == 1:
             lines.append(self._better_goods(i, chooser))
         else:
             cheapest = self._cheapest_better(i, chooser, own.value, ideal, budget)
@@ -216,6 +261,8 @@ class Narrator:
                 remarks.append("cancelled")
             if not allowed[good]:
                 remarks.append("closed to you")
+            if rules := self.rules_behind(i, good):
+                remarks.append(f"your own price, because of {joined(rules)}")
             if credits[good]:
                 remarks.append(f"{short(credits[good])} credits")
             if clashes and market.max_goods[i] > 1:

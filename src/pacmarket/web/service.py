@@ -59,7 +59,7 @@ class Outlook(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    prices: Floats
+    prices: Callable[[int], Floats]  # by player
     budgets: Floats
 
 
@@ -80,7 +80,7 @@ class Service:
         self.failure = ""
         self._interviewer = Interviewer(self.market, "unwanted", draws=_DRAWS)
         self._lock = threading.Lock()
-        self._provisional = _Prices(np.zeros(self.market.n_goods), self.market.budgets)
+        self._provisional = _Prices(lambda _: np.zeros(self.market.n_goods), self.market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
         self._loaded: tuple[str, Outcome] | None = None
         self.stopped = threading.Event()
@@ -116,7 +116,7 @@ class Service:
         known = self._rivals.get(player)
         fresh = known is None or not _still_hold(known, now, response)
         rivals = self._interviewer.rivals(
-            i, response, now.prices, now.budgets[i], 0, None if fresh or known is None else known[2]
+            i, response, now.prices(i), now.budgets[i], 0, None if fresh or known is None else known[2]
         )
         if rivals is None:
             return Outlook([], None, len(response.comparisons))
@@ -142,7 +142,7 @@ class Service:
                 done, ratings, comparisons = self.store.everything()
                 with suppress(PacMarketError):
                     outcome = allocate(self.market, self._answers(ratings, comparisons), 0)
-                    self._provisional = _Prices(outcome.prices, outcome.budgets)
+                    self._provisional = _Prices(outcome.prices_for, outcome.budgets)
             pause = max(_PAUSE, _PAUSE_FACTOR * (time.monotonic() - start))
 
     def start_allocating(self) -> None:

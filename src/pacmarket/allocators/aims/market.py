@@ -23,11 +23,11 @@ from pacmarket.allocators.wishes import Wishes
 from pacmarket.support.arrays import Bools, Ints
 
 # Tâtonnement goes on until it has taken so many steps, about ten seconds, or made so many descents.
-_MOST_WORK = 800_000_000
+_MOST_WORK = 1_200_000_000
 _MOST_DESCENTS = 8
-# While more than this share is inexact, a large market gets so many descents whatever they take.
+# While more than this share is inexact, it may take this many.
 _POOR = 0.1
-_DESCENTS_IF_POOR = 3
+_WORK_IF_POOR = 2_500_000_000
 # Where the lottery was overruled and more than this share is inexact, no other prices will mend that.
 _HOPELESS = 0.5
 # Ties are settled only after the first few descents, since that takes as long as a descent.
@@ -78,7 +78,7 @@ def solve(
 
     demand = Demand(wishes)
     best = _attempt(demand, held, found, rng, sparing, None if brief else len(held))
-    overspent = wishes.costs(wishes.faced(found.prices), best.held) > wishes.budgets
+    overspent = found.short | (wishes.costs(wishes.faced(found.prices), best.held) > wishes.budgets)
     if overruled and best.inexact and not brief:
         # The prices of the market no longer fit, so settle again at those that were fitted.
         best = min(
@@ -88,9 +88,10 @@ def solve(
         )
     for descent in range(1, _MOST_DESCENTS):
         is_hopeless = overruled and len(best.inexact) > _HOPELESS * len(held)
-        is_poor = not overruled and len(best.inexact) > _POOR * len(held) and descent < _DESCENTS_IF_POOR
+        is_poor = not overruled and len(best.inexact) > _POOR * len(held) and auction.work < _WORK_IF_POOR
         if brief or is_hopeless or not best.inexact or (auction.work > _MOST_WORK and not is_poor):
             break
+        auction.insist(found, best.held)
         found = auction.descend()
         hopeful = len(best.inexact) + _HOPEFUL if descent < _SETTLINGS else None
         best = min(

@@ -54,10 +54,13 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
                 "yes" if burnt or good in outcome.cancelled else "no",
             )
         )
-    holders = [
+    holders: list[Sequence[Any]] = [
         ("good", "player"),
         *((market.goods[good], market.players[i]) for good, i in np.argwhere(outcome.allocation.T)),
     ]
+    if market.sessions:
+        workshops = dict(zip(market.goods, market.rule("session_of"), strict=True)) | {"good": "session_of"}
+        holders = [(*row, workshops[row[0]]) for row in holders]
     overflows = any(len(row[1]) > CELL_LENGTH for row in allocation)
     too_long = (
         f"too many for a cell: see {'the sheet holders' if fits_a_sheet(holders) else 'allocation.csv'}"

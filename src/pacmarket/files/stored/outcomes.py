@@ -81,7 +81,12 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
         gifted=None if outcome.gifted is None else outcome.gifted[cells] & (not withhold),
         convention=outcome.convention,
         published=Published(
-            withhold, sum(not own.exact for own in outcome.standings), market.stated != outcome.market.stated
+            withheld=withhold,
+            inexact=sum(not own.exact for own in outcome.standings),
+            private_rules=market.stated != outcome.market.stated,
+            answered=sum(reading.kind != "none" for reading in outcome.readings),
+            gifts=sum(map(len, outcome.gifts.values())),
+            cancelled=tuple(sorted(outcome.cancelled)),
         ),
     )
     if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
@@ -235,12 +240,7 @@ def outcome_from(data: bytes, place: str) -> Outcome:
             public = document.get("public")
             outcome = replace(
                 outcome,
-                published=public
-                and Published(
-                    bool(public["withheld"]),
-                    whole(public["inexact"], "inexact"),
-                    bool(public.get("private_rules")),
-                ),
+                published=public and _published(public),
             )
             if "tick" in document:
                 outcome = readings.restore(outcome, document)
@@ -258,6 +258,19 @@ def outcome_from(data: bytes, place: str) -> Outcome:
         else:
             cause = f"a part is missing or of the wrong kind: {quoted(error)}."
         raise InputError(f"{place}: this outcome is damaged or was edited; {cause} {_REMEDY}") from None
+
+
+def _published(given: dict[str, Any]) -> Published:
+    counts = {
+        key: None if given.get(key) is None else whole(given[key], key) for key in ("answered", "gifts")
+    }
+    cancelled = None
+    if given.get("cancelled") is not None:
+        cancelled = tuple(map(str, given["cancelled"]))
+    inexact = whole(given["inexact"], "inexact")
+    return Published(
+        bool(given["withheld"]), inexact, bool(given.get("private_rules")), **counts, cancelled=cancelled
+    )
 
 
 def _core(document: dict[str, Any]) -> Outcome:

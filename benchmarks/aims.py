@@ -1,0 +1,223 @@
+"""The aims under rules, beside the optimum. Usage: aims.py [market] [default] [jobs] [optima] [size] [lies]"""
+
+import sys
+import time
+
+import numpy as np
+from allocation import count_unwanted
+from common import ROOT, data, in_fresh_process, peak_megabytes, table
+from markets import conference
+from real_markets import agh, course_ratings, files, job, optimum, projects, reviews, weights_of, wpi
+
+import pacmarket as pm
+from pacmarket.model.aims import AIMS, OPTIMA
+
+SEEDS = range(5)
+CASES = ROOT / "tests" / "cases"
+MARKETS = {
+    "reviews (PrefLib 00039)": lambda: reviews(data()),
+    "nurses": lambda: files(CASES / "nurses"),
+    "ward, without its rules": lambda: job(data(), "ward", rules=False),
+    "projects (PrefLib 00038)": lambda: projects(data()),
+    "courses (PrefLib 00009)": lambda: agh(data()),
+    "WPI 2017-2018, one each": lambda: wpi(data(), "2017-2018", min_goods=1),
+    "WPI 2018-2019, one each": lambda: wpi(data(), "2018-2019", min_goods=1),
+    "courses, timetable, 12 credits": lambda: course_ratings(data(), "timetable.xlsx", max_credits=12),
+    **{name: lambda name=name: job(data(), name) for name in ("ward", "school", "electives", "ward-tight")},
+}
+NAMES = list(MARKETS)
+HEADER = ["market", "aim", "optimum", "welfare", "exact", "unwanted", "seconds"]
+
+
+def timed(market, answers, seed, aim):
+    start = time.perf_counter()
+    return pm.allocate(market, answers, seed, aim), time.perf_counter() - start
+
+
+def span(numbers, digits=0):
+    low, high = (f"{number:,.{digits}f}" for number in (min(numbers), max(numbers)))
+    return low if low == high else f"{low} to {high}"
+
+
+def allowed_in(outcome):
+    return np.array([reading.allows(outcome.market.n_goods) for reading in outcome.readings])
+
+
+def beside_optimum(name, aim, seeds=SEEDS):
+    market, answers = MARKETS[name]()
+    outcomes, seconds = zip(*(timed(market, answers, seed, aim) for seed in seeds), strict=True)
+    best = optimum(market, weights_of(outcomes[0]), allowed_in(outcomes[0]))
+    welfare = [sum(own.value for own in one.standings) / best for one in outcomes]
+    exact = f"{span([sum(one.exact.values()) for one in outcomes])} of {market.n_players}"
+    return [
+        name,
+        aim,
+        f"{best:,g}",
+        span(welfare, 3),
+        exact,
+        span(list(map(count_unwanted, outcomes))),
+        span(seconds),
+    ]
+
+
+def optimum_of(name, aim):
+    """The aim's first figure beside that of a plain MILP."""
+    market, answers = MARKETS[name]()
+    outcomes, seconds = zip(*(timed(market, answers, seed, aim) for seed in SEEDS), strict=True)
+    readings = outcomes[0].readings
+    places = np.array([[own.places.get(good, 0) for good in range(market.n_goods)] for own in readings])
+    if aim == "firsts":
+        what, weights = "first choices", 1.0 * (places == 1)
+    elif readings[0].kind != "ranks":
+        what, weights = "sum of ratings", weights_of(outcomes[0])
+        if aim == "worst-off":
+            what, weights = "players in a wanted centre", 1.0 * (places > 0)
+    elif aim == "total":
+        what, weights = "sum of ranks", np.where(places > 0, 1000.0 - places, 0.0)
+    else:
+        worst = places[outcomes[0].allocation].max()
+        what, weights = (
+            f"players above choice {worst}, the worst",
+            np.where(places > 0, 1000.0 * (places <= worst) + (places < worst), 0),
+        )
+    reached, best = (
+        [weights[one.allocation].sum() for one in outcomes],
+        optimum(market, weights, allowed_in(outcomes[0])),
+    )
+    if weights.max() > 900:
+        reached, best = (abs(np.array(x) - 1000 * market.n_players) for x in (reached, best))
+    exact = f"{span([sum(one.exact.values()) for one in outcomes])} of {market.n_players}"
+    return [name, aim, what, f"{np.mean(reached):g}", f"{best:g}", exact, f"{np.mean(seconds):.1f}"]
+
+
+def tenfold_school():
+    market, answers = job(data(), "school")
+    names = {f"{player} {copy}": player for copy in range(10) for player in market.players}
+    rules = [market.stated[0]._replace(max=10 * market.stated[0].max)]
+    rules += [
+        rule._replace(players=tuple(f"{name} {copy}" for name in rule.players))
+        for rule in market.stated[1:]
+        for copy in range(10)
+    ]
+    columns = {name: own * 10 if len(own) == market.n_players else own for name, own in market.rules.items()}
+    larger = pm.Market(
+        dict.fromkeys(names, 10000),
+        market.goods,
+        copies=10 * market.copies,
+        max_goods=3,
+        rules=rules,
+        **columns,
+    )
+    return larger, pm.Answers({name: list(answers.responses[player].ranks) for name, player in names.items()})
+
+
+SIZES = {
+    "200 reviewers, 400 papers": lambda: conference(200, 400),
+    "400 reviewers, 800 papers": lambda: conference(400, 800),
+    "1,000 reviewers, 2,000 papers, dense": lambda: conference(1000, 2000, dense=True),
+    "slow rota": lambda: files(CASES / "slow-rota", min_goods=10, max_goods=10, min_credits=5, max_credits=5),
+    "teaching hours": lambda: files(CASES / "teaching-hours"),
+    "school": MARKETS["school"],
+    "school, ten times over": tenfold_school,
+}
+
+
+def sized(name, aim):
+    pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
+    outcome, seconds = timed(*SIZES[name](), 0, aim)
+    row = [
+        name,
+        aim,
+        f"{sum(outcome.exact.values()):,} of {outcome.market.n_players:,}",
+        f"{seconds:.1f}",
+        round(peak_megabytes()),
+    ]
+    if aim == "total":
+        best, flow_seconds = min_cost_flow(weights_of(outcome))
+        reached = sum(own.value for own in outcome.standings)
+        print(
+            f"Sum {reached:.3f}; a bare min-cost flow gives {best:.3f} in {flow_seconds:.1f} s",
+            file=sys.stderr,
+        )
+    return row
+
+
+def min_cost_flow(weights):
+    """Three reviews a paper and loads of 4 to 8. Each reviewer supplies 4, and a spare node up to 4 more."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    (n, k), flow, start = weights.shape, SimpleMinCostFlow(), time.perf_counter()
+    reviewers, papers = np.divmod(np.arange(n * k), k)
+    flow.add_arcs_with_capacity_and_unit_cost(
+        reviewers, n + papers, np.ones(n * k, int), -np.round(1000 * weights.ravel()).astype(int)
+    )
+    flow.add_arcs_with_capacity_and_unit_cost(
+        np.full(n, n + k), np.arange(n), np.full(n, 4), np.zeros(n, int)
+    )
+    flow.set_nodes_supplies(np.arange(n + k + 1), np.array([4] * n + [-3] * k + [3 * k - 4 * n]))
+    assert flow.solve() == flow.OPTIMAL
+    return -flow.optimal_cost() / 1000, time.perf_counter() - start
+
+
+# Players, goods, how many each takes, and the market's rules.
+LIARS = {
+    "8 players, 12 shifts, 3 each": (8, 12, 3, {"copies": 2, "min_copies": 2, "min_goods": 3}),
+    "30 pupils, one each at least": (30, 6, 1, {"copies": 5, "min_goods": 1}),
+    "60 students, 3 each at most": (60, 12, 3, {"copies": 14}),
+}
+
+
+def lies(true, load, rng):
+    favourites = sorted(true, key=lambda good: (-true[good], rng.random()))[:load]
+    untied = {value: good for good, value in true.items()}
+    return {
+        "favourites only": {good: true[good] for good in favourites},
+        "sharpened": {good: value**3 for good, value in true.items()},
+        "ties dropped": {good: value for value, good in untied.items()},
+        "the rest never": {good: value if good in favourites else "never" for good, value in true.items()},
+    }
+
+
+def gains(name, aim):
+    """The mean true value of one liar, against that of the same player when honest."""
+    n, k, load, rules = LIARS[name]
+    totals = {}
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        ratings = np.clip(np.round(rng.normal(3, 1, k) + rng.normal(0, 1.2, (n, k))), 1, 5)
+        truth = {f"p{i}": {f"g{g}": ratings[i, g] for g in range(k)} for i in range(n)}
+        market = pm.Market(dict.fromkeys(truth, 100), list(truth["p0"]), max_goods=load, **rules)
+        honest = pm.allocate(market, truth, seed, aim)
+        for liar in list(truth)[: 8 if aim == "market" or load == 1 else 3]:
+            told = lies(truth[liar], load, rng).items()
+            outcomes = {lie: pm.allocate(market, truth | {liar: own}, seed, aim) for lie, own in told}
+            for lie, outcome in {"honest": honest, **outcomes}.items():
+                totals[lie] = totals.get(lie, 0) + sum(truth[liar][good] for good in outcome.bundles[liar])
+    honest, *simple, never = totals.values()
+    return [name, aim, f"{max(simple) / honest - 1:+.1%}", f"{never / honest - 1:+.1%}"]
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["market", "default", "jobs", "optima", "size", "lies"]
+    pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
+    if "market" in wanted:
+        table(HEADER, (beside_optimum(name, "market") for name in NAMES[:3]))
+    if "default" in wanted:
+        table(HEADER, (beside_optimum(NAMES[at], "wanted") for at in (0, 1, 3, 5, 6, 7)))
+    if "jobs" in wanted:
+        runs = (("market", SEEDS), ("wanted", [0]))
+        table(HEADER, (beside_optimum(name, *run) for name in NAMES[8:] for run in runs))
+    if "optima" in wanted:
+        header = ["market", "aim", "figure", "reached", "optimum", "exact", "seconds"]
+        table(header, (optimum_of(name, aim) for name in NAMES[3:6] for aim in OPTIMA))
+    if "size" in wanted:
+        aims = [("wanted", "market")] * 2 + [("total",), ("wanted",), ("wanted",), ("market",), ("market",)]
+        rows = (
+            in_fresh_process(sized, name, aim) for name, own in zip(SIZES, aims, strict=True) for aim in own
+        )
+        table(["market", "aim", "exact", "seconds", "peak MB"], rows)
+    if "lies" in wanted:
+        table(
+            ["market", "aim", "best simple lie", "the rest `never`"],
+            (gains(name, aim) for name in LIARS for aim in AIMS),
+        )

@@ -1,0 +1,74 @@
+"""Running the mechanism again. Nothing else can show that an outcome is the one that its aim and seed give."""
+
+import numpy as np
+
+from pacmarket.allocating import decide
+from pacmarket.audit.violations import Violation
+from pacmarket.checking.ledger import Ledger
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.support.errors import InfeasibleError, SolverError
+from pacmarket.support.names import counted, joined, quoted
+from pacmarket.support.progress import announce
+from pacmarket.support.versions import versions
+
+CLAIM = "That the mechanism gives this very outcome"
+
+
+def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger) -> None:
+    """`outcome` has the readings that were derived from the answers. `given` is the real market, if it is known."""
+    market = outcome.market
+    public = outcome.published
+    if public is not None and public.answered not in (
+        None,
+        sum(own.kind != "none" for own in outcome.readings),
+    ):
+        ledger.unverified.append(
+            f"{CLAIM}, since it was made from the answers of {counted(public.answered or 0, 'player')}."
+        )
+        return
+    if public is not None and public.private_rules:
+        if given is None or given.stated == market.stated or ledger.faults:
+            ledger.unverified.append(f"{CLAIM}, since some rules are not public. Give them with --rules.")
+            return
+        market = given.reordered(*given.name_order)
+    announce("Running the mechanism again")
+    try:
+        difference = _difference(outcome, decide(market, outcome.readings, outcome.seed, outcome.aim))
+    except (InfeasibleError, SolverError):
+        difference = "it finds no allocation"
+    ran = f"Run again with the aim '{outcome.aim.name}' and the seed {outcome.seed}"
+    if not difference:
+        ledger.verified.append(f"{ran}, the mechanism gives this very outcome.")
+    elif outcome.versions == versions():
+        ledger.faults.append(Violation("rerun", f"{ran}, the mechanism gives another outcome: {difference}."))
+    else:
+        others = [
+            f"{name} {version}"
+            for name, version in outcome.versions.items()
+            if versions().get(name) != version
+        ]
+        cause = (
+            f"it was made with {joined(others)}" if others else "it does not record the versions that made it"
+        )
+        ledger.unverified.append(f"{CLAIM}. Here {difference}, but {cause}.")
+
+
+def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
+    market = stated.market
+    is_withheld = stated.published is not None and stated.published.withheld
+    moved = np.flatnonzero((stated.allocation != found.allocation).any(axis=1))
+    if len(moved) and not is_withheld:
+        names = joined([quoted(market.players[i]) for i in moved], 5)
+        return f"{counted(len(moved), 'player')} would get other goods, namely {names}"
+    differs = {
+        "prices": any((stated.prices_for(i) != found.prices_for(i)).any() for i in range(market.n_players)),
+        "budgets": (stated.budgets != found.budgets).any(),
+        "gifts": not is_withheld and stated.gifts != found.gifts,
+        "cancellations": set(stated.cancelled) != set(found.cancelled),
+        "remarks": stated.published is None and stated.remarks != found.remarks,
+    }
+    parts = [part for part, is_different in differs.items() if is_different]
+    if parts:
+        return f"the {joined(parts)} would differ"
+    return ""

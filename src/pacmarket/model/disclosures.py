@@ -1,0 +1,35 @@
+"""What every check and every public page says of an outcome of `allocate`, since none of it goes by the budgets."""
+
+from pacmarket.model.aims import AIMS
+from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.support.names import counted, joined
+
+
+def aim_of(outcome: AllocatedOutcome) -> str:
+    """The aim and its terms, in a sentence or two."""
+    aim = outcome.aim
+    text = f"The aim is '{aim.name}': {AIMS[aim.name]}."
+    if aim.min_choices:
+        text += f" A list of fewer than {aim.min_choices:,} earns no protection from unwanted goods."
+    if aim.worst_rank is not None:
+        text += f" Nobody gets a later choice than number {aim.worst_rank:,}."
+    return text
+
+
+def disclosures(outcome: AllocatedOutcome) -> list[str]:
+    """The aim, the gifts and the cancellations; also when there are none."""
+    gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
+    public = outcome.published
+    if public is not None and public.withheld and public.gifts is None:
+        return [aim_of(outcome), "This file does not say whether there were gifts or cancellations."]
+    given = "There were no gifts."
+    if gifts:
+        given = f"Gifts, which were not paid for: {joined(gifts)}."
+    elif public is not None and public.withheld and public.gifts:
+        given = (
+            f"There {'was' if public.gifts == 1 else 'were'} {counted(public.gifts, 'gift')}, not paid for."
+        )
+    cancelled = "Nothing was cancelled."
+    if outcome.cancelled:
+        cancelled = f"Cancelled: {joined(outcome.cancelled)}."
+    return [aim_of(outcome), given, cancelled]
