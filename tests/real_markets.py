@@ -140,7 +140,7 @@ def files(folder, scale=None, ranks=None, **defaults):
             defaults,
             convention,
             pm.ReadOptions(),
-        )
+        )[:2]
 
 
 def job(folder, name, rules=True):

@@ -122,9 +122,13 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
         aim=aim,
         surcharges=surcharges,
         remarks=Remarks(
-            solution.overruled, tuple(sorted(market.players[i] for i in gained)), solution.unproved
+            overruled=solution.overruled,
+            gained_by_never=tuple(sorted(market.players[i] for i in gained)),
+            unproved=solution.unproved,
+            unread_rules=market.provenance.unread_rules,
         ),
         versions=versions(),
+        details=market.provenance.details,
     )
     if any(unfair_gifts(outcome)):
         return _without_gifts(outcome)

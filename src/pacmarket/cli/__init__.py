@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import pacmarket
-from pacmarket.cli import asking, demo, outcomes, researcher, serving, solving, terminal
+from pacmarket.cli import asking, demo, inspecting, outcomes, researcher, serving, solving, terminal
 
 app = typer.Typer(
     name="pacmarket",
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
     demo.demo,
+    inspecting.inspect,
     solving.allocate,
     solving.aims,
     solving.learn,

@@ -98,7 +98,7 @@ def ask(
         if answers and kind != "spot":
             given, *more = read_evidence(answers, loaded, reading)
             if more:
-                given = read_again(answers, loaded.market, loaded.convention, reading)
+                given = read_again(answers, loaded, reading)
         asked = pm.ask(loaded, given, kind, questions, seed)
         from pacmarket.model.outcome import AllocatedOutcome
 

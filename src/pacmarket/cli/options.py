@@ -77,6 +77,18 @@ _READING = {
     "ignore": Annotated[
         list[str] | None, Option(metavar="COLUMN", help="A column to leave out. Repeatable.")
     ],
+    "column": Annotated[
+        list[str] | None,
+        Option(
+            metavar="HEADER=ROLE", help="A column's role, by its header, position or pattern. Repeatable."
+        ),
+    ],
+    "layout": Annotated[
+        Path | None, Option(metavar="FILE", help="A layout that `pacmarket inspect --out` wrote.")
+    ],
+    "header_row": Annotated[
+        int | None, Option(metavar="N", min=0, help="The answers' header row; 0 if they have none.")
+    ],
     "encoding": Annotated[
         str | None, Option(metavar="NAME", help="For text that is not Unicode, such as cp1250.")
     ],

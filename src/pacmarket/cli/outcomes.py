@@ -49,7 +49,7 @@ def check(
     """Verify an outcome from the answers. Fresh ones also bound its loss."""
 
     def examine() -> list["pm.Audit"]:
-        from pacmarket.files.requests import read_evidence, read_stated
+        from pacmarket.files.requests import as_before, read_evidence, read_stated
         from pacmarket.files.tables.lists import split_known
 
         loaded = pm.load_outcome(outcome)
@@ -62,7 +62,7 @@ def check(
                 goods,
                 pools,
                 rules,
-                replace(reading, ignore=(*reading.ignore, *loaded.convention.ignore)),
+                as_before(reading, loaded.convention),
             )
         own = None
         if holds is not None:

@@ -42,7 +42,7 @@ def allocate(
         from pacmarket.files.requests import read_request
 
         convention = convention_of(scale, ranks, blank, reading)
-        market, given = read_request(answers, players, goods, pools, defaults, convention, reading)
+        market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
         return pm.allocate(market, given, seed, aim, min_choices=min_choices, worst_rank=worst_rank)
 
     _save(solve, out, as_json)
@@ -74,7 +74,7 @@ def aims(
         from pacmarket.report.aims import ANNOUNCE_FIRST, rows_of
 
         convention = convention_of(scale, ranks, blank, reading)
-        market, given = read_request(answers, players, goods, pools, defaults, convention, reading)
+        market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
         compared = pm.aims(market, given, seed, min_choices=min_choices, worst_rank=worst_rank)
         if as_json:
             return json.dumps({"aims": rows_of(compared), "warning": ANNOUNCE_FIRST})

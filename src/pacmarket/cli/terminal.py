@@ -157,7 +157,21 @@ def showing_progress() -> Iterator[None]:
             since = time.monotonic()
             bar.update(task, completed=done)
 
+    def ask(question: str) -> bool:
+        timer.cancel()
+        timer.join()
+        was_shown = bar.live.is_started
+        bar.stop()
+        answer = ""
+        while answer not in ("y", "yes", "n", "no"):
+            print(f"{question} [y/n] ", end="", file=sys.stderr, flush=True)
+            answer = (sys.stdin.readline() or "y").strip().casefold()
+        if was_shown:
+            bar.start()
+        return answer.startswith("y")
+
     timer = threading.Timer(_QUIET_SECONDS, bar.start)
+    asking = progress.asker.set(ask if sys.stdin.isatty() else None)
     token = progress.listener.set(listen)
     timer.start()
     try:
@@ -165,6 +179,7 @@ def showing_progress() -> Iterator[None]:
     finally:
         timer.cancel()
         timer.join()
+        progress.asker.reset(asking)
         progress.listener.reset(token)
         if bar.live.is_started:
             bar.stop()

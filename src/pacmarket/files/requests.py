@@ -5,9 +5,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pacmarket.files.answers import context_for, read_sources, sources_in
+from pacmarket.files.answers import (
+    Inspected,
+    assembled,
+    context_for,
+    inspect_sources,
+    read_sources,
+    sources_in,
+)
 from pacmarket.files.answers.samples import read_samples
 from pacmarket.files.markets.lenient import read_leniently
 from pacmarket.files.markets.reading import (
@@ -23,6 +30,7 @@ from pacmarket.files.tables.headers import Kind, key
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import read_table
 from pacmarket.model.answers import Answers, Convention
+from pacmarket.model.details import Details
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
@@ -33,6 +41,12 @@ from pacmarket.support.errors import InputError
 FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
 
 
+class Request(NamedTuple):
+    market: Market
+    answers: Answers
+    parts: Sequence[Inspected]  # how each source of answers was read
+
+
 def read_request(
     sources: Any,
     players: Any,
@@ -41,7 +55,7 @@ def read_request(
     defaults: Mapping[str, Any],
     convention: Convention,
     options: ReadOptions,
-) -> tuple[Market, Answers]:
+) -> Request:
     """The players and goods are read first, since their names help to understand the answers."""
     people = None
     if players is not None:
@@ -53,12 +67,17 @@ def read_request(
         raise InputError(
             f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
         )
+    details = Details(people.extras.details if people else {}, things.extras.details if things else {})
     context = context_for(
-        list(people.budgets) if people else None, things.answerable if things else None, convention
+        list(people.budgets) if people else None, things.answerable if things else None, convention, details
     )
-    answers = read_sources(
-        sources_in(sources, [players, goods, pools, defaults.get("rules")]), context, options
+    followed = [
+        given for part in (people, things) if part and part.table is not None for given in part.table.renamed
+    ]
+    parts = inspect_sources(
+        sources_in(sources, [players, goods, pools, defaults.get("rules")]), context, options, followed
     )
+    answers = assembled(parts, context)
     market = market_of(
         people or equal_players(answers.players),
         things or Goods(answers.goods),
@@ -68,17 +87,32 @@ def read_request(
     )
     tables = [part.table for part in (people, things) if part and part.table is not None and part.table.notes]
     notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables]
-    return market, Answers.assemble(
-        answers.responses, answers.goods, convention, [*answers.understood, *notes]
+    answers = Answers.assemble(
+        answers.responses, answers.goods, answers.convention, [*answers.understood, *notes]
+    )
+    about_people = dict(details.players)
+    for part in parts:
+        for header, cells in part.found.details.items():
+            about_people[header] = {**cells, **about_people.get(header, {})}
+    provenance = market.provenance._replace(details=details._replace(players=about_people))
+    return Request(market.read_as(provenance), answers, parts)
+
+
+def as_before(options: ReadOptions, convention: Convention) -> ReadOptions:
+    """The options, with what the organiser said of columns when an outcome was made."""
+    return replace(
+        options, ignore=(*options.ignore, *convention.ignore), column=(*options.column, *convention.columns)
     )
 
 
-def read_again(sources: Any, market: Market, convention: Convention, options: ReadOptions) -> Answers:
+def read_again(sources: Any, outcome: Outcome, options: ReadOptions) -> Answers:
     """Answers for an outcome that exists, read as they were for it."""
-    options = replace(options, ignore=(*options.ignore, *convention.ignore))
-    return read_sources(
-        sources, context_for(market.players, market.answerable.names, convention, True), options, True
-    )
+    market = outcome.market
+    details = Details()
+    if isinstance(outcome, AllocatedOutcome):
+        details = outcome.details
+    context = context_for(market.players, market.answerable.names, outcome.convention, details, settled=True)
+    return read_sources(sources, context, as_before(options, outcome.convention), may_be_blank=True)
 
 
 def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
@@ -86,11 +120,11 @@ def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions
     market = outcome.market
     sources = sources_in(list(sources))
     if isinstance(outcome, AllocatedOutcome):
-        return [read_again(sources, market, outcome.convention, options)]
+        return [read_again(sources, outcome, options)]
     compared = [source for source in sources if _holds_comparisons(source, options)]
     valued = [source for source in sources if source not in compared]
     found: list[Samples | Answers] = [read_samples(valued, market, options)] if valued else []
-    return found + ([read_again(compared, market, outcome.convention, options)] if compared else [])
+    return found + ([read_again(compared, outcome, options)] if compared else [])
 
 
 def _holds_comparisons(source: Any, options: ReadOptions) -> bool:
@@ -125,7 +159,7 @@ def read_stated(
         _, people, things = read_leniently(players or people, goods or things, options)
     else:
         people = read_players(players or people, options)
-        things = read_goods(goods or things, options)
+        things = read_goods(goods or things, options, dated="days" in market.rules)
     unverified = [
         f"The {what}. Give --{what}."
         for what, source in (("players", players), ("goods", goods))

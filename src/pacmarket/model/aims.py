@@ -39,3 +39,4 @@ class Remarks(NamedTuple):
     overruled: bool = False  # whether sparing people unwanted goods overruled the lottery
     gained_by_never: tuple[str, ...] = ()  # the players who would have done worse without their `never`
     unproved: tuple[str, ...] = ()  # a sentence for each limit on work that was reached
+    unread_rules: tuple[str, ...] = ()  # one for each column that may be a rule, and was not kept

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market, listed
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
@@ -125,6 +126,8 @@ class Convention(NamedTuple):
     scale: str | None = None
     ranks: bool | None = None
     ignore: tuple[str, ...] = ()  # columns
+    columns: tuple[str, ...] = ()  # as in HEADER=ROLE
+    layouts: tuple[Layout, ...] = ()  # by which the tables were read
 
 
 @dataclass(frozen=True, init=False, repr=False)

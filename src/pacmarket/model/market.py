@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
 from pacmarket.model.rules import RULES, entry_of
 from pacmarket.model.stated import StatedRule
@@ -31,6 +32,10 @@ class Provenance(NamedTuple):
     not_kept: tuple[str, ...] = ()  # those of them that `learn` has yet to warn of
     learnable: "Market | None" = None  # the market without the columns that only `allocate` can keep
     refusal: str = ""  # why `allocate` could not have read the files
+    details: Details = Details()
+    unread_rules: tuple[
+        str, ...
+    ] = ()  # a sentence for each column that may be a rule, and that `allocate` passed over
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -10,6 +10,7 @@ import numpy as np
 from pacmarket.model import lottery
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Convention, Reading
+from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Standing
 from pacmarket.model.market import Market
@@ -210,6 +211,7 @@ class AllocatedOutcome(Outcome):
     )
     remarks: Remarks = field(default_factory=Remarks)
     versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
+    details: Details = field(default_factory=Details)
 
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
     lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens

@@ -12,6 +12,7 @@ _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 DAYS_A_WEEK = len(_WEEK)
 _DAYS = {day[:length]: at for at, day in enumerate(_WEEK) for length in range(2, len(day) + 1)}
 _DAYS |= {"m": 0, "t": 1, "w": 2, "r": 3, "f": 4, "s": 5, "u": 6, "weds": 2}
+_LATER = {"t": 3, "s": 6}
 _DAY = re.compile("|".join(sorted(_DAYS, key=len, reverse=True)))
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCK = r"(\d{1,2})(?:[:.h]?(\d\d)(?::00)?|h)?\s*(?:([ap])\.?m?\.?)?"
@@ -35,11 +36,22 @@ def parse_days(text: str) -> list[int]:
         found = _DAY.findall(word)
         if "".join(found) != word.replace("-", ""):
             raise InputError(f"{quoted(text)} is no list of days. Write days like Mon Wed, MWF or TuTh.")
-        numbers = [_DAYS[day] for day in found]
+        numbers = _numbered(found)
         if len(found) == 2 and "-" in word:
             numbers = [(numbers[0] + step) % 7 for step in range((numbers[1] - numbers[0]) % 7 + 1)]
         days += numbers
     return sorted(set(days))
+
+
+def _numbered(names: list[str]) -> list[int]:
+    """In a run such as MTWTFSS, a letter that two days share stands for the later one once the first is past."""
+    numbers: list[int] = []
+    for name in names:
+        number = _DAYS[name]
+        if numbers and name in _LATER and number <= numbers[-1] < _LATER[name]:
+            number = _LATER[name]
+        numbers.append(number)
+    return numbers
 
 
 def parse_time(text: str) -> tuple[int, int] | None:

@@ -116,7 +116,7 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
             "allocation.html",
             outcome,
             headlines=results.headlines(outcome),
-            understood=[*outcome.understood, *results.meaning(outcome)],
+            understood=[*outcome.remarks.unread_rules, *outcome.understood, *results.meaning(outcome)],
             fit=[line for line in results.fit(outcome) if "typo" not in line],
             typos=[
                 f"{typo} ({player})"

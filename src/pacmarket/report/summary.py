@@ -93,7 +93,8 @@ def _learned(outcome: Outcome) -> str:
 def _allocated(outcome: AllocatedOutcome) -> str:
     table = _aligned([_header(outcome), *_rows(outcome, _SHOWN)])
     understood = wording.sections(
-        ("How the answers were understood", [*outcome.understood, *results.meaning(outcome)])
+        ("Rules that were not kept", outcome.remarks.unread_rules),
+        ("How the answers were understood", [*outcome.understood, *results.meaning(outcome)]),
     )
     parts = wording.sections(
         (f"Result: {title(outcome)}", results.headlines(outcome)),

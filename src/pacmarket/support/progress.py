@@ -31,3 +31,14 @@ def say_compiling(then: str) -> None:
     """Said once, on standard error, since the wait would otherwise look like a hang."""
     with suppress(OSError):
         print(f"Compiling for speed, which can take half a minute. {then}", file=sys.stderr, flush=True)
+
+
+asker: ContextVar[Callable[[str], bool] | None] = ContextVar("asker", default=None)
+
+
+def confirm(question: str) -> bool | None:
+    """The user's yes or no, or None if nobody is there to be asked."""
+    ask = asker.get()
+    if ask is None:
+        return None
+    return ask(question)

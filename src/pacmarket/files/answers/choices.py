@@ -1,174 +1,261 @@
-"""Cells that name goods: a column per choice, a whole ranking in one cell, or the boxes that were ticked."""
+"""Guessing the columns whose cells name goods: one for each choice, a whole ranking, or the boxes that were ticked."""
 
 import re
-from collections import Counter
+from itertools import combinations
 
-from pacmarket.files.answers import forms, scale, wording
-from pacmarket.files.answers.layout import Context, Found, has_word, read_barred, read_lists
+from pacmarket.files.answers import wording
+from pacmarket.files.answers.columns import Columns, Doubt, as_list
+from pacmarket.files.answers.direction import ASK
 from pacmarket.files.answers.roster import Roster
-from pacmarket.files.markets.rules import IGNORE
-from pacmarket.files.tables.lists import split_known
-from pacmarket.files.tables.table import Table, some
-from pacmarket.model.answers import Response
+from pacmarket.files.answers.words import has_word, is_header, plain
+from pacmarket.files.markets.rules import flag, ignore_advice
+from pacmarket.files.tables.lists import parts
+from pacmarket.model.layout import Role
 from pacmarket.support.errors import InputError
-from pacmarket.support.names import folded, quoted
+from pacmarket.support.names import joined, quoted
 
-_RANKED = "rank ranks ranking ranked order ordered"
-_TICKED = (
-    "tick ticked check select apply available availability interested approve approved acceptable which can"
-)
-_LISTED = "preference preferences choice choices wish wishes"
-_FIRST, _LAST = "top favourite favorite best preferred", "backup reserve fallback alternative alternate"
+# Nobody is asked for more choices than this, and comparing every two columns of a wide grid would be slow.
+_MOST_CHOICES = 60
+# With this many rows, ratings that never tie within a row are too unlikely.
+_MANY_ROWS = 12
 
 
-def _asks_for_no_wish(header: str) -> bool:
-    return wording.is_negative(header) or wording.asks_why(header)
+def _may_be_a_wish(columns: Columns, at: int) -> bool:
+    header = columns.header[at]
+    return not (columns.context.goods.has(header) or wording.is_negative(header) or wording.asks_why(header))
 
 
-def read_choices(table: Table, context: Context, players: list[str]) -> Found | None:
-    places = {
-        at: scale.place_in(header)
-        for at, header in enumerate(table.header)
-        if at not in table.used and not context.goods.has(header) and not _asks_for_no_wish(header)
-    }
-    columns = {at: place for at, place in places.items() if place is not None}
-    if not columns:
-        return None
-    last = max(columns.values())
-    for at in places.keys() - columns.keys():
-        if min(columns.values()) == 2 and has_word([table.header[at]], _FIRST):
-            columns[at] = 1
-        elif has_word([table.header[at]], _LAST) and not re.search(r"\d", table.header[at]):
-            columns[at] = last + 1
-    table.used.update(columns)
-    context.goods.meet(cell for at in columns for cell in table.text(at))
-    ranks: list[dict[str, float]] = [{} for _ in players]
-    again = []
-    for at, place in sorted(columns.items(), key=lambda entry: entry[1]):
-        # Without a list of goods, a comma is likelier to be part of a name than to make a tie.
-        single = context.goods.known is None
-        for row, goods in enumerate(read_lists(table, at, context.goods, separator=";" if single else None)):
-            again += [int(table.rows[row]) for good in goods if ranks[row].setdefault(good, place) != place]
-    if again:
-        table.warn(
-            f"a good is chosen twice, and its better place counts, in rows {some(sorted(set(again))[:7])}."
+def guess_choices(columns: Columns) -> None:
+    """Columns that each name one good. Their headers give their places, or else their order does."""
+    if columns.having("ranking", "ticked", "answer"):
+        return
+    candidates = [at for at in columns.open if _may_be_a_wish(columns, at)]
+    places = {at: place for at in candidates if (place := wording.place_in(columns.header[at])) is not None}
+    essays = [at for at in places if _is_an_essay(columns, at, places)]
+    if essays and not any(map(columns.holds_answers, candidates)) and len(essays) == len(places):
+        raise InputError(
+            f"{columns.table.place}, column {quoted(columns.header[essays[0]])}: its cells look like "
+            "essays, and not like "
+            f"goods. If they are goods, add {flag(columns.table, essays[0], f'choice {places[essays[0]]}')}, and so on."
         )
-    layout = f"a row per player, with up to {len(set(columns.values()))} choices in order"
-    if len(firsts := [table.header[at] for at in columns if columns[at] == min(columns.values())]) > 1:
-        layout += f"; {some(firsts)} count as equally good, and so on"
-    return _found(table, context, players, ranks, True, layout)
+    places = {at: place for at, place in places.items() if at not in essays}
+    stated = {columns.roles[at].name for at in columns.having("choice")}
+    if stated and (not places or stated.intersection(map(str, places.values()))):
+        return
+    if not places:
+        _by_structure(columns, [at for at in candidates if columns.cells(at)])
+        return
+    first = min(places.values())
+    last = max(places.values())
+    for at in (at for at in candidates if at not in places):
+        if first == 2 and has_word(columns.header[at], "top"):
+            places[at] = 1
+        elif has_word(columns.header[at], "backup") and not re.search(r"\d", columns.header[at]):
+            places[at] = last + 1
+    for at, place in places.items():
+        columns.give([at], "choice", str(place))
 
 
-def read_lists_in_cells(table: Table, context: Context, players: list[str]) -> Found | None:
-    columns = [
-        at
-        for at in table.unused
-        if not _asks_for_no_wish(table.header[at]) and _lists_goods(table, at, context)
+def _is_an_essay(columns: Columns, at: int, others: dict[int, int]) -> bool:
+    """Long titles of goods come again in another column, and seldom end as sentences do."""
+    cells = columns.cells(at)
+    are_sentences = (
+        2 * sum(cell.endswith((".", "!")) for cell in cells) > len(cells) or len(cells) >= _MANY_ROWS
+    )
+    is_shared = any(set(cells) & set(columns.cells(other)) for other in others if other != at)
+    return columns.is_prose(at) and are_sentences and not is_shared
+
+
+def _by_structure(columns: Columns, candidates: list[int]) -> None:
+    """Columns that share one set of values, with none twice in a row."""
+    table = columns.table
+    goods = columns.context.goods
+    if goods.known is not None:
+        texts = [
+            at
+            for at in candidates[:_MOST_CHOICES]
+            if columns.names_goods(at, goods) and not columns.has_lists(at)
+        ]
+        if any(columns.name_in(at, goods)[1] for at in columns.open):
+            return
+    else:
+        texts = [at for at in candidates[:_MOST_CHOICES] if _could_be_goods(columns, at)]
+        pairs = [
+            pair
+            for pair in combinations(texts, 2)
+            if set(columns.cells(pair[0])) & set(columns.cells(pair[1]))
+        ]
+        texts = sorted({at for pair in pairs for at in pair})
+        # With as few values as columns, they could as well be the words of a ranking.
+        if len({cell for at in texts for cell in columns.cells(at)}) <= len(texts):
+            return
+    if len(texts) < 2 or not _never_repeat(columns, texts):
+        return
+    numbers = [re.findall(r"\d+", plain(columns.header[at])) for at in texts]
+    places = [int(found[0]) for found in numbers if len(found) == 1]
+    if sorted(places) != list(range(1, len(texts) + 1)):
+        places = list(range(1, len(texts) + 1))
+        flags = " ".join(flag(table, at, f"choice {place}") for at, place in zip(texts, places, strict=True))
+        names = joined([quoted(columns.header[at]) for at in texts], 4)
+        columns.doubts.append(
+            Doubt(
+                f"{names} were taken for choices, best first",
+                f"If so, add {flags}. If not, change their places.",
+            )
+        )
+    for at, place in zip(texts, places, strict=True):
+        columns.give([at], "choice", str(place))
+
+
+def _could_be_goods(columns: Columns, at: int) -> bool:
+    is_labelled = all(re.match(r"\d+\s*[-:=]\s*\D", cell) for cell in columns.cells(at))
+    is_marks = columns.holds_answers(at) and not is_labelled
+    return not (
+        is_marks
+        or columns.has_lists(at)
+        or "[" in columns.header[at]
+        or is_header(columns.header[at], "people", "added")
+    )
+
+
+def _never_repeat(columns: Columns, some: list[int]) -> bool:
+    """But for a few slips, which people make."""
+    rows = [[cell for cell in row if cell] for row in zip(*map(columns.table.text, some), strict=True)]
+    return 20 * sum(len(set(row)) < len(row) for row in rows) <= len(rows)
+
+
+def refuse_numbered_choices(columns: Columns) -> None:
+    """'Wish 1' and 'Wish 2' in another language, over the numbers of goods, would pass for two rated goods."""
+    answers = columns.having("answer")
+    headers = [plain(columns.header[at]) for at in answers]
+    is_numbered = [re.findall(r"\d+", header) for header in headers] == [
+        [str(at + 1)] for at in range(len(answers))
     ]
-    if context.goods.known is None and len(columns) > 1:
-        columns = [
-            at for at in columns if has_word([table.header[at]], f"{_RANKED} {_TICKED} {_LISTED}")
-        ] or columns
-    if not columns:
-        return None
-    table.used.update(columns)
-    labels, cells = [table.header[at] for at in columns], [table.text(at).to_list() for at in columns]
-    arrows = any(">" in cell and not context.goods.has(cell) for own in cells for cell in own)
-    tiers: list[list[tuple[str, ...]]] = [[] for _ in players]
-    for at, own in zip(columns, cells, strict=True):
-        split = [cell.split(">") if arrows else [cell] for cell in own]
-        for step in range(max(map(len, split))):
-            texts = [_plain("".join(parts[step : step + 1]).strip(), arrows) for parts in split]
-            for row, goods in enumerate(read_lists(table, at, context.goods, texts)):
-                tiers[row] += [goods] if arrows else [(good,) for good in goods]
-    ranked, ticked = arrows or has_word(labels, _RANKED), has_word(labels, _TICKED)
-    if context.convention.ranks is not None and not arrows:
+    convention = columns.context.convention
+    is_settled = (
+        columns.context.goods.known or columns.stated or convention.scale or convention.ranks is not None
+    )
+    if (
+        is_settled
+        or not is_numbered
+        or not 1 < len(answers) <= _MOST_CHOICES
+        or len({re.sub(r"\d+", "", header) for header in headers}) > 1
+    ):
+        return
+    cells = {cell for at in answers for cell in columns.cells(at)}
+    if (
+        not all(cell.isdecimal() for cell in cells)
+        or len(cells) <= len(answers)
+        or not _never_repeat(columns, answers)
+    ):
+        return
+    cause = f"{quoted(headers[0])} and the like were taken for goods, but look like choices that name goods by number"
+    flags = " ".join(flag(columns.table, at, f"choice {place}") for place, at in enumerate(answers, 1))
+    remedy = f"If they are choices, add {flags}. If they are goods, add --ratings."
+    if len(columns.table) >= _MANY_ROWS:
+        raise InputError(f"{columns.table.place}: {cause}. {remedy}")
+    columns.doubts.append(
+        Doubt(cause, remedy, {at: Role("choice", str(place)) for place, at in enumerate(answers, 1)})
+    )
+
+
+def guess_lists(columns: Columns) -> None:
+    """Columns whose cells list several goods."""
+    table = columns.table
+    context = columns.context
+    lists = [
+        at for at in columns.free if _may_be_a_wish(columns, at) and _lists_goods(columns, at, context.goods)
+    ]
+    if context.goods.known is None and len(lists) > 1:
+        lists = [at for at in lists if wording.asks_for_wishes(columns.header[at])] or lists
+    if not lists:
+        return
+    labels = [columns.header[at] for at in lists]
+    has_arrows = any(
+        ">" in cell and not context.goods.has(cell) for at in lists for cell in columns.cells(at)
+    )
+    ranked = has_arrows or has_word(labels, "ranked")
+    if context.convention.ranks is not None and not has_arrows:
         ranked = context.convention.ranks
-    elif not ranked and not ticked and any(len(own) > 1 for own in tiers):
+    items = [{item for cell in columns.cells(at) for item in parts(as_list(cell), ";,|")} for at in lists]
+    if not ranked and any(one & other for one, other in combinations(items, 2)):
+        flags = " ".join(flag(table, at, f"choice {place}") for place, at in enumerate(lists, 1))
+        raise InputError(
+            f"{table.place}: {joined([quoted(label) for label in labels], 4)} list the same goods, so one may be for "
+            f"better ones. If they come best first, add {flags}. If all are wanted alike, give each the role 'ticked'."
+        )
+    are_several = len(lists) > 1 or any(
+        len(parts(as_list(cell), ";,|")) > 1 and not context.goods.has(cell)
+        for cell in columns.cells(lists[0])
+    )
+    is_told = has_word(labels, "ticked") or any(label.casefold().startswith("which") for label in labels)
+    if context.convention.ranks is None and not ranked and not is_told and are_several:
         table.refuse()
         raise InputError(
             f"{table.place}, column {quoted(labels[0])}: its lists may be rankings, best first, or boxes that were "
-            f"ticked, all rated alike. {scale.ASK}"
+            f"ticked, all rated alike. {ASK}"
         )
-    given = [
-        {good: float(at if ranked else 1) for at, tier in reversed(list(enumerate(own, 1))) for good in tier}
-        for own in tiers
+    role = "ranking" if ranked else "ticked"
+    columns.give(lists, role)
+    for at in lists:
+        if (
+            not has_arrows
+            and not wording.asks_for_wishes(columns.header[at])
+            and not is_header(columns.header[at], "things")
+        ):
+            remedy = (
+                f"If it does, add {flag(table, at, role)}. "
+                f"If it lists what people cannot take, add {flag(table, at, 'never')}."
+            )
+            columns.doubts.append(
+                Doubt(
+                    f"it is not clear that {quoted(columns.header[at])} asks for wishes",
+                    remedy,
+                    {at: Role("never")},
+                )
+            )
+
+
+def _lists_goods(columns: Columns, at: int, goods: Roster) -> bool:
+    header = columns.header[at]
+    if goods.known is not None:
+        return columns.names_goods(at, goods) and not columns.are_numbers(at)
+    if "[" in header or columns.are_numbers(at):
+        return False
+    grid = [
+        other
+        for other in columns.free
+        if columns.holds_answers(other) and not any(re.search("[;>|]", cell) for cell in columns.cells(other))
     ]
-    what = "a ranking, best first," if ranked else "the goods that they ticked, all rated alike,"
-    return _found(
-        table, context, players, given, ranked, f"a row per player, with {what} under {some(labels)}"
-    )
+    if grid:
+        # One column of numbers beside lists is about the person, and makes no grid.
+        return len(grid) == 1 and at not in grid and columns.has_lists(at)
+    # Several columns of single words are the answers of a grid, on a scale that was not given.
+    has_separators = any(re.search(r"[;,>|\n]", cell) for cell in columns.cells(at))
+    return has_separators or len(columns.free) == 1 or has_word(header, "choice")
 
 
-def _plain(cell: str, arrows: bool) -> str:
-    """'A = B' or '1. A, 2. B' as 'A;B'."""
-    if arrows:
-        return cell.replace("=", ";")
-    return re.sub(r"(^|[\s,;]+)\d+[.)]\s+", ";", cell) if re.match(r"\d+[.)]\s", cell) else cell
+def goods_named(columns: Columns) -> set[str]:
+    """About all the goods that the choices and lists name."""
+    cells = {cell for at in columns.having("choice", "ranking", "ticked") for cell in columns.cells(at)}
+    return {*cells, *(item for cell in cells for item in parts(as_list(cell), ";,|"))}
 
 
-def read_bars_alone(table: Table, context: Context, players: list[str]) -> Found | None:
-    if not any(wording.bars(table.header[at]) for at in table.unused):
-        return None
-    return _found(table, context, players, [{} for _ in players], False, "a row per player")._replace(
-        only_bars=True
-    )
-
-
-def refuse_unread_lists(table: Table, context: Context, found: Found | None) -> None:
+def refuse_unread_lists(columns: Columns, goods: Roster) -> None:
     """A column that names goods is somebody's answers, so it is not passed over."""
-    unused = table.unused
-    if not unused:
-        return
-    named = {good for own in found.responses.values() for good in own.goods} if found else set()
-    goods = context.goods if context.goods.known or not named else Roster("good", sorted(named))
-    for at in unused:
-        header = table.header[at]
-        if _lists_goods(table, at, context._replace(goods=goods)) and not wording.asks_why(header):
+    table = columns.table
+    is_numbered = bool(columns.having("choice")) and all(map(columns.are_numbers, columns.having("choice")))
+    for at in columns.free:
+        is_unread = _lists_goods(columns, at, goods) or (
+            is_numbered and columns.context.goods.known and columns.names_goods(at, goods)
+        )
+        if is_unread and not wording.asks_why(columns.header[at]):
+            place = len(columns.having("choice")) + 1
             table.complain_of_header(
                 at,
-                f"{quoted(header)} names goods, and it is not clear whether they are wanted. If they are, call it "
-                f"'choice 1' or the like; to bar them, call it 'never'. {IGNORE.format(quoted(header))}",
+                f"{quoted(columns.header[at])} names goods, and it is not clear whether they are wanted. If "
+                "they are, add "
+                f"{flag(table, at, f'choice {place}')}; to bar them, add {flag(table, at, 'never')}. "
+                f"{ignore_advice(table, at)}",
             )
             table.used.add(at)
-
-
-def _lists_goods(table: Table, column: int, context: Context) -> bool:
-    cells, goods = [cell for cell in table.text(column).head(200) if cell], context.goods
-    if goods.known is not None:
-        lists = (
-            split_known(re.sub(r"[>=\n]", ";", _plain(cell, False)), goods.position, None) for cell in cells
-        )
-        named = sum(any(map(goods.has, names)) for names in lists)
-        in_a_grid = goods.has(table.header[column]) or (
-            table.mostly_numbers(column) and not any(re.search(r"[;>|]|, ", cell) for cell in cells)
-        )
-        return 2 * named > len(cells) and not in_a_grid
-    if "[" in table.header[column] or any(
-        scale.holds_answers(table, at, context) and table.text(at).str.contains("[;>|]").not_().all()
-        for at in table.unused
-    ):
-        return False
-    # Several columns of single words are the answers of a grid, on a scale that was not given.
-    return (
-        any(re.search(r"[;,>|\n]", cell) for cell in cells)
-        or len(table.unused) == 1
-        or has_word([folded(table.header[column])], _LISTED)
-    )
-
-
-def _found(
-    table: Table,
-    context: Context,
-    players: list[str],
-    given: list[dict[str, float]],
-    ranks: bool,
-    layout: str,
-) -> Found:
-    never, told = read_barred(table, context.goods)
-    responses = [
-        Response({} if ranks else own, own if ranks else {}, barred)
-        for own, barred in zip(given, never, strict=True)
-    ]
-    context.goods.warn_of_typos(Counter(good for own in given for good in own))
-    return Found(forms.latest(table, players, responses), (), layout + told)

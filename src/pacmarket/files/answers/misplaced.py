@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from pacmarket.files.answers.wording import BEFORE_A_GOOD
-from pacmarket.files.markets.rules import IGNORE, looks_like_a_rule
+from pacmarket.files.answers.wording import BEFORE_A_GOOD, bars
+from pacmarket.files.answers.words import is_header
+from pacmarket.files.markets.rules import flag, ignore_advice, looks_like_a_rule
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table
 from pacmarket.support.names import quoted
@@ -20,7 +21,6 @@ _RULES = frozenset(
     - {"max", "min"}
 )
 _HOW_MANY = re.compile(r"\bhow many\b|\bat (most|least)\b", re.IGNORECASE)
-SUMS = frozenset({"total", "totals", "grandtotal", "sum", "average", "avg", "mean", "median"})
 _MOVE = "Give a player's rules in the file of --players, and a good's in that of --goods."
 
 
@@ -37,7 +37,7 @@ def _is_a_limit(label: str) -> bool:
 def cause_for_row(name: str, kind: str) -> str | None:
     """Why a row with this name is no player or good, if no file lists those."""
     unless = f"If it is a {kind}, list the {kind}s with --{kind}s."
-    if headers.key(name) in SUMS:
+    if is_header(name, "sums"):
         return f"{quoted(name)} seems to sum up the other rows. Delete this row. {unless}"
     if _is_a_rule(name) or _is_a_limit(name):
         return f"{quoted(name)} looks like a rule, and no {kind}. {_MOVE} Then delete this row. {unless}"
@@ -67,8 +67,11 @@ def refuse_unread_rules(table: Table) -> None:
 
 
 def _complain(table: Table, column: int) -> None:
-    header = quoted(table.header[column])
-    table.complain_of_header(
-        column, f"{header} is no answer, and looks like a rule. {_MOVE} {IGNORE.format(header)}"
-    )
+    cause = f"{quoted(table.header[column])} is no answer, and looks like a rule. {_MOVE}"
+    if bars(table.header[column]):
+        table.complain_of_header(
+            column, f"{cause} If it lists goods that are barred, add {flag(table, column, 'never')}."
+        )
+    else:
+        table.complain_of_header(column, f"{cause} {ignore_advice(table, column)}")
     table.used.add(column)

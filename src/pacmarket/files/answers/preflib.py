@@ -2,7 +2,8 @@
 
 import re
 
-from pacmarket.files.answers.layout import Context, Found
+from pacmarket.files.answers.context import Context, Found
+from pacmarket.files.answers.wording import bars
 from pacmarket.files.tables import encodings
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.model.answers import Response
@@ -16,6 +17,7 @@ _LINE = re.compile(rf"(\d{{1,9}})\s*:\s*((?:(?:{_TIER})\s*(?:,\s*|$))*)")
 
 
 def is_preflib(data: bytes, place: str) -> bool:
+    """Whether a file's name or its first lines are PrefLib's."""
     return (
         place.lower().endswith(SUFFIXES)
         or re.search(rb"(?m)^# (DATA TYPE|ALTERNATIVE NAME \d+):", data[:5000]) is not None
@@ -23,6 +25,7 @@ def is_preflib(data: bytes, place: str) -> bool:
 
 
 def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Found:
+    """The voters' rankings, or their ratings by category."""
     lines = [
         line.strip()
         for line in data.decode(encodings.detect(data, place, options.encoding, ()))
@@ -52,6 +55,8 @@ def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Fou
     goods = {number: good or "" for number, good in zip(named, spelt, strict=True)}
     categories = [name for key, name in facts.items() if key.startswith("CATEGORY NAME ")]
     by_category = bool(categories) or facts.get("DATA TYPE", place[-3:]).lower() == "cat"
+    # A category of conflicts bars its goods. The others count down to 0, unless there is only one.
+    is_bar = [bars(name) for name in categories]
     responses: list[Response] = []
     for row, line in enumerate(lines, 1):
         if not line or line.startswith("#"):
@@ -72,11 +77,11 @@ def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Fou
             continue
         places = {goods[number]: float(at) for at, tier in enumerate(tiers, 1) for number in tier}
         limits.PLAYERS.enforce(len(responses) + int(match[1]), place)
-        rated = Response(
-            {good: len(tiers) - at for good, at in places.items()},
-            never=frozenset(goods.values()) - places.keys(),
-        )
-        responses += [rated if by_category else Response(ranks=places)] * int(match[1])
+        limits.ALLOCATION.enforce((len(responses) + int(match[1])) * len(goods), place)
+        response = Response(ranks=places)
+        if by_category:
+            response = _rated(places, is_bar or [False] * len(tiers), frozenset(goods.values()))
+        responses += [response] * int(match[1])
     stated = facts.get("NUMBER VOTERS", str(len(responses)))
     if not problems and stated != str(len(responses)):
         problems.append(
@@ -89,12 +94,34 @@ def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Fou
         if voter is None
     ]
     refuse(problems)
-    steps = ", ".join(f"{name} {len(categories) - at}" for at, name in enumerate(categories, 1))
+    steps = ", ".join(
+        f"{name} {'barred' if step is None else step}"
+        for name, step in zip(categories, _steps(is_bar), strict=True)
+    )
+    left_out = "not wanted" if is_bar.count(False) == 1 else "barred"
     layout = (
-        f"PrefLib categories, rated {steps or 'down to 0'}; what a line leaves out is barred"
+        f"PrefLib categories, rated {steps or 'down to 0'}; what a line leaves out is {left_out}"
         if by_category
         else "PrefLib rankings"
     )
     return Found(
-        {voter or "": own for voter, own in zip(voters, responses, strict=True)}, list(goods.values()), layout
+        {voter or "": own for voter, own in zip(voters, responses, strict=True)},
+        list(goods.values()),
+        layout,
+        rows=len(responses),
     )
+
+
+def _steps(is_bar: list[bool]) -> list[int | None]:
+    """Each category's rating, or None for one that bars."""
+    count = is_bar.count(False)
+    ratings = iter(range(max(count - 1, 1), -1, -1))
+    return [None if barred else next(ratings) for barred in is_bar]
+
+
+def _rated(places: dict[str, float], is_bar: list[bool], goods: frozenset[str]) -> Response:
+    steps = _steps(is_bar)
+    ratings = {good: float(step) for good, at in places.items() if (step := steps[int(at) - 1]) is not None}
+    if is_bar.count(False) == 1:
+        return Response(ratings, never=frozenset(places.keys() - ratings.keys()))
+    return Response(ratings, never=goods - ratings.keys())

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pacmarket.files.answers.misplaced import cause_for_row
 from pacmarket.files.tables.table import Table, as_name
@@ -12,15 +12,24 @@ from pacmarket.support.names import Names, folded, quoted
 
 
 class Roster:
-    def __init__(self, kind: str, known: Sequence[str] | None) -> None:
+    def __init__(self, kind: str, known: Sequence[str] | None, ids: Mapping[str, str] | None = None) -> None:
+        """`ids` gives the known names by whatever else stands for them."""
+        self._ids = {folded(own): name for own, name in (ids or {}).items()}
         self.kind = kind
         self.known = None if known is None else Names(kind, known)
         self._met: dict[str, str] = {}
 
     def position(self, name: str) -> int | None:
-        return None if self.known is None else self.known.match(as_name(name))
+        """Where a typed name stands in the list, if there is a list."""
+        if self.known is None:
+            return None
+        at = self.known.match(as_name(name))
+        if at is None and folded(as_name(name)) in self._ids:
+            return self.known.find(self._ids[folded(as_name(name))])
+        return at
 
     def has(self, name: str) -> bool:
+        """Whether a typed name is in the list."""
         return self.position(name) is not None
 
     def resolve(self, names: Sequence[str]) -> list[str | None]:
@@ -37,6 +46,7 @@ class Roster:
             self._met.setdefault(folded(as_name(name)), as_name(name))
 
     def unknown(self, name: str) -> str:
+        """The complaint about a name that is not in the list."""
         assert self.known is not None
         return self.known.unknown(name)
 

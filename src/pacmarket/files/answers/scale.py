@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.files.answers import wording
-from pacmarket.files.answers.layout import NO_ANSWER, Context, has_word
+from pacmarket.files.answers.context import NO_ANSWER, Context
+from pacmarket.files.answers.wording import place_in
+from pacmarket.files.answers.words import WORDS
 from pacmarket.files.tables.headers import is_number
 from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import NEVER, Response
@@ -22,19 +23,11 @@ _LABELLED = re.compile(r"(-?\d+)\s*[-=:(\u2013]\s*[^\W\d].*")
 _PERCENT = re.compile(r"(\d+(?:\.\d+)?) ?%")
 # Filled ones count, and hollow ones do not.
 _STARS = "\u2605\u2b50\u2606\ufe0f "
-_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-_CHOICE = r"(?:choice|preference|pref|priority|rank|pick|wish)"
-_PLACE = re.compile(
-    rf"\b(?:(\d+)(?:st|nd|rd|th)|({'|'.join(_ORDINALS)}))(?: {_CHOICE}|$)|\b{_CHOICE} ?#?(\d+)\b|^(\d+)\.? {_CHOICE}"
-)
 # Words that need no --scale.
-_PLAIN = (
-    dict.fromkeys(("yes", "y", "x", "true", "\u2713", "\u2714"), 1.0)
-    | dict.fromkeys(("no", "n", "false"), 0.0)
-    | {"maybe": 0.5}
-)
+_PLAIN = {
+    word: value for meaning, value in (("yes", 1.0), ("maybe", 0.5), ("no", 0.0)) for word in WORDS[meaning]
+}
 _BARRED = (NEVER, "conflict")
-ASK = "Say which with --ranks or --ratings (ranks= in Python)."
 
 
 class Scale(NamedTuple):
@@ -53,6 +46,7 @@ class Scale(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Scale":
+        """From text such as `1-7` or `no,maybe,yes`."""
         steps = [folded(step) for step in text.split(",")]
         if match := _RANGE.fullmatch(text):
             if float(match[1]) < float(match[2]):
@@ -66,14 +60,6 @@ class Scale(NamedTuple):
         raise InputError(
             f"scale: {quoted(text)} cannot be used. Give it from worst to best, as in 1-7 or no,maybe,yes."
         )
-
-
-def place_in(text: str) -> int | None:
-    """The rank in '2nd preference' or 'Choice 2'."""
-    match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", folded(text)).strip())
-    if match is None:
-        return None
-    return _ORDINALS.index(match[2]) + 1 if match[2] else int(match[1] or match[3] or match[4])
 
 
 def _meaning(cell: str, scale: Scale | None) -> float | None:
@@ -113,7 +99,8 @@ class Marks(NamedTuple):
     texts: Sequence[str]  # the cells that are more than a number, such as '1 - best'
 
 
-def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
+def read_marks(table: Table, columns: Sequence[int], context: Context, blanks: Sequence[str] = ()) -> Marks:
+    """The columns as numbers. Cells that cannot be read are recorded as problems."""
     scale = _scale_of(context)
     texts = {
         cell
@@ -122,6 +109,7 @@ def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
         if not re.fullmatch(r"[-+]?[\d.,' ]*\d|", cell)
     }
     known = {cell: meaning for cell in texts if (meaning := _meaning(cell, scale)) is not None}
+    known |= dict.fromkeys(blanks, np.nan)
     unknown = sorted(cell for cell in texts - known.keys() if re.search(r"[^\W\d]{2}|^\W+$", cell))
     numbers, blank = table.numbers(columns, signed=True, words=[*known, *unknown])
     remedy = (
@@ -161,67 +149,6 @@ def read_marks(table: Table, columns: Sequence[int], context: Context) -> Marks:
     return Marks(numbers, never, ordinal, worded, list(known))
 
 
-def are_ranks(
-    table: Table, marks: Marks, each: Sequence[Floats], labels: Sequence[str], goods: int, context: Context
-) -> bool:
-    """`each` has one player's numbers, and `labels` the headers that may tell. Never guesses."""
-    convention = context.convention
-    flagged = convention.scale is not None or convention.ranks is not None
-    if not flagged:
-        _refuse_negative_questions(table, marks, labels)
-    if marks.ordinal or marks.worded:
-        return marks.ordinal
-    by_header, by_cells = wording.one_is_best(labels), wording.one_is_best(marks.texts)
-    if flagged:
-        if (not convention.ranks) in (by_header, by_cells) and not context.settled:
-            end = "worst" if convention.ranks else "best"
-            table.warn(f"it says that 1 is {end}. Your flag says the opposite, and was followed.")
-        return bool(convention.ranks)
-    if by_header is not None:
-        return by_header
-    # One player's cells may not tell, and they must be read alike when that player checks their result.
-    if by_cells and not context.settled:
-        table.refuse()
-        raise InputError(f"{table.place}: its cells say that 1 is best, so they seem to be ranks. {ASK}")
-    ranked, rated = (
-        has_word(labels, "rank ranks ranking ranked"),
-        has_word(labels, "rate rating ratings score scores value values stars points utility worth"),
-    )
-    if ranked != rated:
-        return ranked
-    given = [own[own > 0] for own in each if (own > 0).any()]
-    like_ranks = sum(_is_ranking(own, goods) for own in given)
-    if like_ranks >= 0.7 * len(given) and any(own.max() > own.min() for own in given) and not context.settled:
-        table.refuse()
-        raise InputError(
-            f"{table.place}: its numbers may be ranks, where 1 is best, or ratings, where more is better. {ASK}"
-        )
-    return False
-
-
-def _refuse_negative_questions(table: Table, marks: Marks, labels: Sequence[str]) -> None:
-    negative = next(filter(wording.is_negative, labels), None)
-    if negative is not None and (marks.numbers > 0).any():
-        table.refuse()
-        raise InputError(
-            f"{table.place}: {quoted(negative.strip(' []-'))} seems to ask what people do not want, so more may not be "
-            "better. Give the steps from worst to best, as in --scale yes,no, or add --ratings if more is better. "
-            "To bar goods, write 'never' in their cells."
-        )
-
-
-def _is_ranking(numbers: Floats, goods: int) -> bool:
-    distinct = np.unique(numbers)
-    if distinct[0] != 1 or distinct[-1] > goods or (distinct != distinct.round()).any():
-        return False
-    as_in_a_race = (np.searchsorted(np.sort(numbers), distinct) + 1 == distinct).all()
-    return bool(
-        as_in_a_race
-        or len(distinct) == len(numbers)
-        or (distinct[-1] == len(distinct) and 2 * len(distinct) >= len(numbers))
-    )
-
-
 def vet(
     table: Table, columns: Sequence[int], marks: Marks, each: Sequence[Floats], ranks: bool, context: Context
 ) -> str:
@@ -257,6 +184,7 @@ def vet(
 
 
 def response_of(goods: Sequence[str], numbers: Floats, never: Bools, ranks: bool) -> Response:
+    """One player's ratings or ranks of these goods."""
     given = {goods[at]: float(numbers[at]) for at in np.flatnonzero(~np.isnan(numbers)).tolist()}
     barred = frozenset(goods[at] for at in np.flatnonzero(never).tolist())
     if ranks:

@@ -91,9 +91,11 @@ def read_leniently(
             market=found.market.read_as(Provenance(not_kept + meanings, refusal=str(whole)))
         )
     if left_out:
-        provenance = Provenance(not_kept + meanings, not_kept, learnable=found.market)
+        provenance = whole.market.provenance._replace(
+            notes=not_kept + meanings, not_kept=not_kept, learnable=found.market
+        )
         return found._replace(market=whole.market.read_as(provenance))
-    return found._replace(market=found.market.read_as(Provenance(meanings)))
+    return found._replace(market=found.market.read_as(found.market.provenance._replace(notes=meanings)))
 
 
 def _in_the_way(

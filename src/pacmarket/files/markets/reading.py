@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.files.markets.extras import EVERYBODY, Extras, extras_in
+from pacmarket.files.markets.pools import MEMBERS, Pools
 from pacmarket.files.markets.rules import (
-    IGNORE,
     NAMING,
     counts,
     find_rules,
+    flag,
+    ignore_advice,
     looks_like_a_rule,
     read_rule,
     refuse_unread_rules,
@@ -23,7 +26,8 @@ from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import parts, read_bundles, read_positions
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import Table, read_table, some
-from pacmarket.model.market import Market
+from pacmarket.model.details import Details
+from pacmarket.model.market import Market, Provenance
 from pacmarket.model.rules import RULES, Rule
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats
@@ -45,6 +49,7 @@ _PLAYERS = headers.listing("players", "player", _COLUMNS["player"], "player[,bud
 _GOODS = headers.listing("goods", "good", _COLUMNS["good"], "good[,copies][,groups]")
 _POOLS = headers.listing("pools", "pool", ["copies"], "pool,copies")
 _SHORTLISTS = headers.needing("shortlists", ["player", "bundle"])
+_DATES = ("date", "dates", "datum", "fecha")
 # How registrars' columns make up the name of a section.
 _SECTIONS = ("subject catalog-section", "subject number-section", "subject course-section", "course-section")
 
@@ -59,6 +64,7 @@ class Players:
         default_factory=dict
     )  # columns that name goods or players, to be read later
     found: dict[str, int] = field(default_factory=dict)  # where each column stands
+    extras: Extras = field(default_factory=Extras)
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,7 @@ class Goods:
     columns: dict[str, Any] = field(default_factory=dict)
     table: Table | None = None
     found: dict[str, int] = field(default_factory=dict)
+    extras: Extras = field(default_factory=Extras)
 
     @property
     def answerable(self) -> list[str]:
@@ -98,15 +105,11 @@ def market_of(
         players.table.refuse()
     given = {name: default for name, default in (defaults or {}).items() if default is not None}
     stated = given.pop("rules", None)
-    blank = [at for at, copies in enumerate(columns.get("copies", ())) if copies is None]
-    if goods.table is not None and blank and "copies" not in given:
-        if "min_copies" in columns | given:
-            assumed = "its min_copies"
-        else:
-            assumed = "one copy"
-        goods.table.warn(
-            f"{assumed} assumed where the number is blank, in rows {some(goods.table.rows[blank][:7].tolist())}."
-        )
+    _warn_of_blanks(goods, given)
+    if goods.table is not None and "open_to" in columns:
+        columns["open_to"] = _open_to_all(columns)
+    if isinstance(pools, Pools) and pools.members and "pool" not in columns:
+        columns["pool"] = pools.of_goods(goods.names)
     for name, default in given.items():
         if name in columns:
             columns[name] = [default if entry is None else entry for entry in columns[name]]
@@ -125,7 +128,32 @@ def market_of(
         rules = read_stated_rules(stated, market, options or ReadOptions())
         market = Market(players.budgets, goods.names, pools=pools, rules=rules, **columns)
     _warn_of_idle_rules(market)
-    return market
+    details = Details(players.extras.details, goods.extras.details)
+    unread = (*players.extras.unread_rules, *goods.extras.unread_rules)
+    return market.read_as(Provenance(details=details, unread_rules=unread))
+
+
+def _open_to_all(columns: dict[str, Any]) -> list[Any]:
+    """`All` under `open_to` means everybody, unless it is the name of a cohort."""
+    cohorts = {label.casefold() for own in columns.get("cohort", ()) for label in own or ()}
+    words = EVERYBODY - cohorts
+    return [[] if words.intersection(map(str.casefold, own or ())) else own for own in columns["open_to"]]
+
+
+def _warn_of_blanks(goods: Goods, given: Collection[str]) -> None:
+    """`given` are the columns that a flag fills in."""
+    if goods.table is None:
+        return
+    assumed = {"copies": "one copy"}
+    if "min_copies" in goods.columns or "min_copies" in given:
+        assumed["copies"] = "its min_copies"
+    if "copies" not in goods.columns:
+        assumed["min_copies"] = "no cover"
+    for name, meaning in assumed.items():
+        blank = [at for at, entry in enumerate(goods.columns.get(name, ())) if entry is None]
+        if blank and name not in given:
+            rows = some(goods.table.rows[blank][:7].tolist())
+            goods.table.warn(f"{meaning} assumed where the number is blank, in rows {rows}.")
 
 
 def _warn_of_idle_rules(market: Market) -> None:
@@ -163,7 +191,9 @@ def open_players(source: Any, options: ReadOptions) -> Players | Table:
     if isinstance(source, Mapping) and all(isinstance(budget, Number) for budget in source.values()):
         return Players({str(name): budget for name, budget in source.items()})
     table = read_table(source, _PLAYERS, options, options.players_sheet)
+    _find_first_row(table, _PLAYERS)
     _require_rows(table, "player", limits.PLAYERS)
+    table.rename(["player", *_COLUMNS["player"]])
     return table
 
 
@@ -198,6 +228,7 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
     floors = None
     if "top_value_floor" in numeric:
         floors = np.nan_to_num(numbers["top_value_floor"])
+    extras = extras_in(table, names, "player")
     _finish(table, "player", numeric | {rule.name: at for rule, at in rules.items()}, allocating)
     if "budget" in numeric:
         budgets = dict(zip(names, numbers["budget"].tolist(), strict=True))
@@ -210,12 +241,19 @@ def players_in(table: Players | Table, *, allocating: bool) -> Players:
         table,
         {rule: at for rule, at in rules.items() if rule.kind in NAMING},
         numeric,
+        extras,
     )
 
 
-def read_goods(source: Any, options: ReadOptions, allocating: bool = False, copies: object = None) -> Goods:
+def read_goods(
+    source: Any, options: ReadOptions, allocating: bool = False, copies: object = None, *, dated: bool = False
+) -> Goods:
     """For `allocate`, unless a flag gives the `copies`, a file without them may have no other column of numbers."""
-    return goods_in(open_goods(source, options), allocating=allocating, copies=copies)
+    table = open_goods(source, options)
+    if isinstance(table, Table) and (allocating or dated) and not headers.candidates("days", table.keys):
+        # `learn` has always passed such a column over, so it is only read here.
+        table.keys = ["days" if key in _DATES else key for key in table.keys]
+    return goods_in(table, allocating=allocating, copies=copies)
 
 
 def open_goods(source: Any, options: ReadOptions) -> Goods | Table:
@@ -225,7 +263,9 @@ def open_goods(source: Any, options: ReadOptions) -> Goods | Table:
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])
     table = read_table(source, _GOODS, options, options.goods_sheet)
+    _find_first_row(table, _GOODS)
     _require_rows(table, "good", limits.GOODS)
+    table.rename(["good", *_COLUMNS["good"]])
     return table
 
 
@@ -251,8 +291,9 @@ def goods_in(table: Goods | Table, *, allocating: bool, copies: object = None) -
     if column is None and allocating and copies is None:
         _refuse_numbers(table, "copies")
     columns["groups"] = groups + ([] if grouped is None else _groups(table, grouped, names))
+    extras = extras_in(table, names, "good")
     _finish(table, "good", found, allocating)
-    return Goods(names, columns, table, found)
+    return Goods(names, columns, table, found, extras)
 
 
 def _groups(table: Table, column: int, names: list[str]) -> list[list[str]]:
@@ -324,9 +365,15 @@ def read_pools(source: Any, options: ReadOptions) -> dict[str, int] | None:
     column = table.need("copies")
     names = table.names(_first_column(table, "pool") if named is None else named, "pool")
     copies = counts(table, column, table.numbers([column])[0][:, 0], 0, "no limit")
+    pools = Pools({name: most for name, most in zip(names, copies, strict=True) if most is not None})
+    pools.place = table.place
+    for at in table.unused:
+        if table.keys[at] in MEMBERS:
+            pools.members = dict(zip(names, table.text(at), strict=True))
+            table.used.add(at)
     refuse_unread_rules(table, "good", "pool, copies")
     table.finish()
-    return {name: most for name, most in zip(names, copies, strict=True) if most is not None}
+    return pools
 
 
 def read_shortlists(
@@ -356,13 +403,19 @@ def _require_rows(table: Table, kind: str, limit: limits.Limit) -> None:
         raise InputError(f"{table.place}: there is no row below the header. List at least one {kind}.")
 
 
+def _find_first_row(table: Table, kind: headers.Kind) -> None:
+    """A row with a number and no known word is no header, so the file has none."""
+    if kind.fit(table.header) == 1 and any(map(headers.is_number, table.header[1:])):
+        table.lose_header()
+
+
 def _first_column(table: Table, kind: str) -> int:
     """The names, whatever their header."""
     unused = table.unused
     if not unused or any((table.text(at) != "").any() for at in range(unused[0])):
         return table.need(kind)
     table.used.add(unused[0])
-    if len(table.used) == 1:
+    if len(table.used) == 1 and table.header_row:
         table.warn(
             f"the first row, {quoted(table.header[unused[0]])}, was taken for a header, and not for a {kind}."
         )
@@ -382,8 +435,13 @@ def _refuse_numbers(table: Table, missing: str) -> None:
             and not words & (headers.BOOKKEEPING - {"size", "n"} | {"year", "code", "room", "unnamed"})
         ):
             header = quoted(table.header[at])
+            cover = ""
+            if missing == "copies":
+                cover = f" If it is how many each good needs, add {flag(table, at, 'min_copies')} instead."
             table.complain_of_header(
-                at, f"{header} may be the {missing}. If so, call it '{missing}'. {IGNORE.format(header)}"
+                at,
+                f"{header} may be the {missing}. If so, add {flag(table, at, missing)}.{cover} "
+                f"{ignore_advice(table, at)}",
             )
             table.used.add(at)
 

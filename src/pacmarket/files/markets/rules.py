@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.files.markets.dates import iso_dates
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import parts, read_bundles
 from pacmarket.files.tables.table import Table
 from pacmarket.model.rules import RULES, Rule
 from pacmarket.support.arrays import Floats
 from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names, quoted
+from pacmarket.support.names import Names, printable, quoted
 
 _LIMITS = (
     "min max minimum maximum limit quota cap capacity required requires prerequisite "
@@ -40,12 +41,26 @@ _YES = ("yes", "y", "true", "1", "x", "optional")
 _NO = ("", "no", "n", "false", "0")
 # The kinds of rule whose cells list goods or players, and so are read once those are known.
 NAMING = ("goods", "players")
-IGNORE = "If it is only a remark, leave it out with --ignore {}, or call it 'note'."
+
+
+def _pasteable(table: Table, column: int) -> str:
+    header = table.header[column]
+    if not header or header.startswith("-") or printable(header) != header or table.header.count(header) > 1:
+        return f"#{column + 1}"
+    return header
 
 
 def ignore_advice(table: Table, column: int) -> str:
-    """How to leave a column out, with a flag that works when it is pasted."""
-    return IGNORE.format(shlex.quote(table.header[column] or f"#{column + 1}"))
+    """How to leave a column out, with a flag that works when it is pasted. A conflict is never to be left out."""
+    if "conflict" in table.header[column].casefold():
+        return ""
+    header = shlex.quote(_pasteable(table, column))
+    return f"If it is only a remark, leave it out with --ignore {header} or call it 'note'."
+
+
+def flag(table: Table, column: int, role: str) -> str:
+    """The flag that gives a column a role, ready to be pasted."""
+    return "--column " + shlex.quote(f"{_pasteable(table, column)}={role}")
 
 
 def find_rules(table: Table, owner: str) -> dict[Rule, int]:
@@ -66,6 +81,8 @@ def read_rule(table: Table, rule: Rule, column: int, names: Names | None = None)
         bundles, codes = read_bundles(table, column, names, typed=True)
         return [[names.names[at] for at in bundles[code]] for code in codes]
     cells, codes = table.distinct(column)
+    if rule.name == "days":
+        cells = iso_dates(table, column, cells)
     entries: list[Any] = [cell or None for cell in cells]
     faults = {}
     for code, cell in enumerate(cells):
@@ -84,7 +101,7 @@ def read_rule(table: Table, rule: Rule, column: int, names: Names | None = None)
             try:
                 rule.check(cell)
             except InputError as error:
-                faults[code] = f"{error} {IGNORE.format(quoted(table.header[column]))}"
+                faults[code] = f"{error} {ignore_advice(table, column)}"
     table.complain_by_code(codes, column, faults)
     return [entries[code] for code in codes]
 
@@ -137,5 +154,5 @@ def refuse_unread_rules(table: Table, owner: str, known: str, allocating: bool =
             table.complain_of_header(
                 at,
                 f"{quoted(header)} looks like a rule, but is none that is known. {remedy}. "
-                + IGNORE.format(quoted(header)),
+                + ignore_advice(table, at),
             )

@@ -31,6 +31,8 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
     else:
         columns["gifts"] = (join(gifts.get(player, ())) for player in market.players)
         columns["exact"] = ("yes" if own.exact else "no" for own in outcome.standings)
+        for header, cells in outcome.details.players.items():
+            columns.setdefault(header, [cells.get(player, "") for player in market.players])
     allocation: list[Sequence[Any]] = [tuple(columns), *zip(*columns.values(), strict=True)]
     prices: list[Sequence[Any]] = [
         (

@@ -11,6 +11,7 @@ import numpy as np
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.files.stored import readings, strict_json
 from pacmarket.model.aims import Aim
+from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
 from pacmarket.model.market import Market, listed
@@ -91,7 +92,10 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     )
     if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
         surcharges = None if outcome.surcharges is None else outcome.surcharges[cells]
-        return replace(public, aim=outcome.aim, surcharges=surcharges, versions=outcome.versions)
+        details = Details(goods=outcome.details.goods)
+        return replace(
+            public, aim=outcome.aim, surcharges=surcharges, versions=outcome.versions, details=details
+        )
     return public
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import BLANKS, Convention, Reading
+from pacmarket.model.details import Details
 from pacmarket.model.guarantee import Standing
+from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.support.errors import InputError
@@ -42,7 +44,9 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
         "aim": outcome.aim._asdict(),
         "remarks": outcome.remarks._asdict(),
         "versions": outcome.versions,
-        "convention": outcome.convention._asdict(),
+        "details": outcome.details.record(),
+        "convention": outcome.convention._asdict()
+        | {"layouts": [one.record() for one in outcome.convention.layouts]},
         "understood": outcome.understood,
         "readings": dict(zip(players, map(reading, outcome.readings), strict=False)),
         "standings": dict(zip(players, map(standing, outcome.standings), strict=False)),
@@ -79,7 +83,9 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
             bool(remarks.get("overruled")),
             tuple(map(str, remarks.get("gained_by_never", ()))),
             tuple(map(str, remarks.get("unproved", ()))),
+            tuple(map(str, remarks.get("unread_rules", ()))),
         ),
+        "details": Details.of(document.get("details", {})),
     }
     if document["format"] < 3:
         return fields
@@ -146,6 +152,8 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
             given["scale"] and str(given["scale"]),
             given["ranks"],
             tuple(map(str, given["ignore"])),
+            tuple(map(str, given.get("columns", ()))),
+            tuple(Layout.of(record, "layouts") for record in given.get("layouts", ())),
         ),
         understood=tuple(map(str, document.get("understood", ()))),
         readings=tuple(reading(document["readings"][player]) for player in players),

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from pacmarket.files.tables import encodings
-from pacmarket.files.tables.grid import HEAD_ROWS, Grid, as_text, find_header, no_header
+from pacmarket.files.tables.grid import HEAD_ROWS, Grid, find_header, header_among, no_header
 from pacmarket.files.tables.headers import Kind
 from pacmarket.support import limits
 from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
@@ -52,7 +52,7 @@ def read_delimited(
 
     records = _records(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""), delimiter, place)
     head = list(islice(records, HEAD_ROWS))
-    score, at = find_header([row for _, row in head], kind)
+    score, at = header_among(head, kind)
     if columns:
         header = list(columns)
         if not score:
@@ -61,7 +61,13 @@ def read_delimited(
         header = head[at][1]
     else:
         raise no_header(place, [row for _, row in head], kind)
-    width = max(position for position, cell in enumerate(header) if cell.strip()) + 1
+    if kind.header_row == 0:
+        header = header + [""] * (max(len(row) for _, row in head) - len(header))
+    width = (
+        len(header)
+        if kind.header_row == 0
+        else max(position for position, cell in enumerate(header) if cell.strip()) + 1
+    )
     limits.TABLE_COLUMNS.enforce(width, place)
     limits.TABLE_CELLS.enforce(width * lines, place)
 
@@ -93,8 +99,17 @@ def read_delimited(
         ],
         len(spilled),
     )
-    above = as_text([row for _, row in head[: max(at, 0)]])
-    return Grid(place, header[:width], pl.concat(blocks), np.concatenate(numbers), above, delimiter)
+    above = [row for _, row in head[: max(at, 0)]]
+    return Grid(
+        place,
+        header[:width],
+        pl.concat(blocks),
+        np.concatenate(numbers),
+        head[at][0] if head else 0,
+        above,
+        kind.name == "answers",
+        delimiter,
+    )
 
 
 def _loosely(line: str, delimiter: str) -> list[str]:

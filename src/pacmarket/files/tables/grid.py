@@ -1,7 +1,7 @@
 """Cells as text, before anybody knows what they mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -21,7 +21,9 @@ class Grid:
     header: list[str]
     cells: pl.DataFrame  # below the header; text, or numbers where the source had a type
     rows: Ints  # the number under which the user sees each row
-    above: list[str] = field(default_factory=list)  # what stood above the header
+    header_row: int = 0
+    above: Sequence[Sequence[str]] = ()  # the rows above the header
+    may_stack_headers: bool = False  # whether those may be part of it
     delimiter: str | None = None
     exact: pl.DataFrame | None = None  # a sheet's numbers, in full precision
 
@@ -29,9 +31,15 @@ class Grid:
 def find_header(head: Sequence[Sequence[str]], kind: Kind) -> tuple[int, int]:
     """The score and position of the first row that is most like a header; the score is 0 if none is."""
     scores = [kind.fit(row) for row in head]
-    if scores:
-        return (max(scores), scores.index(max(scores)))
-    return (0, 0)
+    if not scores:
+        return (0, 0)
+    best = scores.index(max(scores))
+    # A row of data can hold a word that a header would. So an earlier row wins if it is as full, with no cell twice.
+    for at in range(best if kind.first_full_row else 0):
+        filled = [cell for cell in head[at] if cell.strip()]
+        if scores[at] and len(set(filled)) == len(filled) >= max(len(head[best]), 2):
+            return (scores[best], at)
+    return (scores[best], best)
 
 
 def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputError:
@@ -54,11 +62,13 @@ def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputErr
     )
 
 
-def as_text(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Each row as one line, for messages."""
-    return [" ".join(cell for cell in row if cell.strip()) for row in rows]
-
-
 def counting_from(first: int, count: int) -> Ints:
     """The numbers of so many rows."""
     return np.arange(first, first + count)
+
+
+def header_among(head: Sequence[tuple[int, Sequence[str]]], kind: Kind) -> tuple[int, int]:
+    """`find_header` for rows with their numbers, unless the user has said which it is."""
+    if kind.header_row is None or not head:
+        return find_header([row for _, row in head], kind)
+    return 1, sum(number < kind.header_row for number, _ in head[:-1])

@@ -38,7 +38,7 @@ MORE_THINGS = (
 # Words that leave a header's meaning as it is, as in 'Enrl Capacity' or 'Meeting days'.
 _FILLERS = _set(
     "enrl enrol enroll enrolment enrollment total number num nr no of available mtg meeting meets zc class course "
-    "section project student students people participants per the"
+    "section project student students people participants per the staff nurses workers reviewers"
 )
 # Taken only where no column has one of the names above.
 FALLBACKS = {
@@ -104,6 +104,8 @@ class Kind(NamedTuple):
     name: str
     columns: str  # for messages
     fit: Callable[[Sequence[str]], int]
+    first_full_row: bool = False  # whether any words may head its columns
+    header_row: int | None = None  # where the user says that the header is; 0 for nowhere
 
     @property
     def a_file(self) -> str:
@@ -137,6 +139,7 @@ def listing(name: str, first: str, optional: Sequence[str], shown: str) -> Kind:
         )
         if known or not any(map(is_number, filled)):
             return 2 * known + min(len(filled), 3)
-        return 0
+        # A name and its numbers may be the first row of a file that has no header.
+        return int(len(filled) > 1 and not is_number(filled[0]) and first != "pool")
 
-    return Kind(name, shown, fit)
+    return Kind(name, shown, fit, first_full_row=True)

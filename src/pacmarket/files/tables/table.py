@@ -60,13 +60,15 @@ def table_of(
 ) -> "Table":
     """A table from a file's bytes, whose start says what format it has."""
     require_own_process()
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(b"PK\x03\x04") or (
+        data.startswith(typed.OLD_WORKBOOK) and "Workbook".encode("utf-16-le") in data
+    ):
         return Table(typed.read_workbook(data, place, kind, sheet), options)
     if data.startswith(b"PAR1"):
         return Table(typed.read_parquet(data, place, kind), options)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(typed.OLD_WORKBOOK):
         raise InputError(
-            f"{place}: this is an old or password-protected workbook. Save it as plain xlsx or CSV."
+            f"{place}: this is a very old or password-protected workbook. Save it as plain xlsx or CSV."
         )
     return Table(read_delimited(data, place, kind, options.encoding, known, columns), options)
 
@@ -89,6 +91,9 @@ class Table:
         self.keys = [headers.key(cell) for cell in self.header]
         self.used: set[int] = set()
         self.notes: list[str] = []  # how it was understood, where that is not plain
+        self.renamed: set[str] = set()  # the `--column` flags that have been followed
+        self.header_row = grid.header_row
+        self.above = grid.above
         self._leave_out()
         self._absent: list[str] = []
         self._problems: list[tuple[int, str]] = []
@@ -105,14 +110,53 @@ class Table:
         self._exact = None
         if grid.exact is not None:
             self._exact = grid.exact.filter(pl.Series(filled))
-        if grid.above:
+        if not grid.may_stack_headers:
+            self.warn_of_title()
+
+    def warn_of_title(self) -> None:
+        """Say that rows above the header were skipped, if any were."""
+        if self.above:
+            title = " ".join(cell for cell in self.above[0] if cell.strip())
             self.warn(
-                f"{counted(len(grid.above), 'row')} above the header skipped, starting with {quoted(grid.above[0])}."
+                f"{counted(len(self.above), 'row')} above the header skipped, starting with {quoted(title)}."
             )
 
     def _leave_out(self) -> None:
         ignored = {tidy(name).casefold() for name in self.options.ignore}
-        self.used |= {at for at, header in enumerate(self.header) if header.casefold() in ignored}
+        self.used |= {
+            at for at, header in enumerate(self.header) if {header.casefold(), f"#{at + 1}"} & ignored
+        }
+
+    def matching(self, wanted: str, *, by_position: bool = True) -> list[int]:
+        """The columns with this header; or else at this position, or with a header that fits this pattern."""
+        wanted = tidy(wanted).casefold()
+        plain = [header.casefold() for header in self.header]
+        if wanted in plain:
+            return [at for at, header in enumerate(plain) if header == wanted]
+        if (span := re.fullmatch(r"#?(\d+)(?:-(\d+))?", wanted)) and by_position:
+            return [at for at in range(len(plain)) if int(span[1]) <= at + 1 <= int(span[2] or span[1])]
+        pattern = ".*".join(map(re.escape, wanted.split("*")))
+        return [at for at, header in enumerate(plain) if re.fullmatch(pattern, header)]
+
+    def rename(self, known: Collection[str]) -> None:
+        """Give the columns that `--column` names the meaning that it says, if that is a known one."""
+        for given in self.options.column:
+            wanted, _, name = given.rpartition("=")
+            if name.strip() in known:
+                for at in self.matching(wanted, by_position=False):
+                    self.keys[at] = headers.key(name)
+                    self.renamed.add(given)
+
+    def lose_header(self) -> None:
+        """Take the header for the first row, and call the columns by their positions."""
+        first = pl.DataFrame([[cell] for cell in self.header], self._cells.columns, orient="col")
+        texts = pl.DataFrame([self.text(at) for at in range(len(self.header))])
+        self._cells = pl.concat([first, texts])
+        self._exact = None
+        self.rows = np.append(self.header_row, self.rows)
+        self.header_row = 0
+        self.relabel([f"#{at + 1}" for at in range(len(self.header))], 0)
+        self.keys = [""] * len(self.header)
 
     def without(self, columns: Iterable[int]) -> "Table":
         """A copy of a table that has not been read yet, in which nothing can claim these columns."""
@@ -205,7 +249,10 @@ class Table:
         """Claim the column that has this meaning, if there is one."""
         found = [at for at in headers.candidates(name, self.keys) if at not in self.used]
         if not found and name not in ("player", "good", "bundle", "value"):
-            cores = ["" if at in self.used else headers.core(header) for at, header in enumerate(self.header)]
+            cores = [
+                "" if at in self.used or self.keys[at] != headers.key(header) else headers.core(header)
+                for at, header in enumerate(self.header)
+            ]
             found = headers.candidates(name, cores)
         if len(found) > 1:
             raise InputError(

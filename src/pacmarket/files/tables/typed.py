@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pacmarket.files.tables.grid import HEAD_ROWS, Grid, as_text, counting_from, find_header, no_header
+from pacmarket.files.tables.grid import HEAD_ROWS, Grid, counting_from, find_header, header_among, no_header
 from pacmarket.files.tables.headers import Kind, key
 from pacmarket.files.tables.workbooks import errors_as_text, inspect, merged_cells
 from pacmarket.support import limits
 from pacmarket.support.errors import InputError, PacMarketError, refuse
 from pacmarket.support.names import quoted, suggestion
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A date typed into a cell comes with a time of midnight, and a time with the first date.
 _PADDED = r"^(?:([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00(?:\.0+)?|1899-12-3[01][ T]([0-9]{2}:[0-9]{2}):00)$"
 
@@ -39,7 +40,9 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
     import fastexcel
 
     with _damage(place, "workbook"):
-        may_have_errors = inspect(data, place)
+        # An old workbook is no zip file, and its sheets cannot be larger than 65,536 rows by 256 columns.
+        is_old = data.startswith(OLD_WORKBOOK)
+        may_have_errors = not is_old and inspect(data, place)
         book = fastexcel.read_excel(errors_as_text(data) if may_have_errors else data)
         names = book.sheet_names
 
@@ -60,7 +63,9 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
         positions, rows = heads[name]
         if len(names) > 1:
             place = f"{place}, sheet {quoted(name)}"
-        score, at = find_header(rows, kind)
+        score, at = header_among(
+            [(number + 1, row) for number, row in zip(positions, rows, strict=True)], kind
+        )
         if not score:
             raise no_header(place, rows, kind)
         first = positions[at] + 1
@@ -68,12 +73,21 @@ def read_workbook(data: bytes, place: str, kind: Kind, sheet: str | None) -> Gri
         exact = load(name, "float")[first:]
         if merged := [
             (top - first, left, end - first, right)
-            for top, left, end, right in merged_cells(data, name, place)
+            for top, left, end, right in (() if is_old else merged_cells(data, name, place))
             if top >= first
         ]:
             cells = _spread(cells, merged)
             exact = _spread(exact, merged)
-    return Grid(place, rows[at], cells, counting_from(first + 1, len(cells)), as_text(rows[:at]), exact=exact)
+    return Grid(
+        place,
+        rows[at],
+        cells,
+        counting_from(first + 1, len(cells)),
+        first,
+        rows[:at],
+        kind.name == "answers",
+        exact=exact,
+    )
 
 
 def _unpadded(cells: pl.DataFrame) -> pl.DataFrame:
@@ -176,7 +190,7 @@ def _from_columns(columns: dict[str, pl.Series], place: str, kind: Kind, first_r
     header = [name.removesuffix(" 00:00:00") for name in columns]
     if not header:
         raise no_header(place, [], kind)
-    if not kind.fit(header):
+    if not kind.fit(header) and kind.header_row is None:
         raise no_header(place, [header], kind)
 
     def plain(column: pl.Series) -> pl.Series:

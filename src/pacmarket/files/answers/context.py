@@ -1,24 +1,18 @@
-"""What every layout of answers is given, and what it gives back."""
+"""What guessing and reading are given, and what they give back."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
-from pacmarket.files.answers import wording
 from pacmarket.files.answers.roster import Roster
-from pacmarket.files.tables import headers
+from pacmarket.files.answers.words import WORDS
 from pacmarket.files.tables.lists import parts, split_known, split_unknown
 from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import Convention, Response
 from pacmarket.support.names import folded, quoted
 
-PEOPLE = headers.SYNONYMS["player"] | {
-    word + end for word in headers.MORE_PEOPLE.split() for end in ("", "s", "id", "name")
-}
-THINGS = headers.SYNONYMS["good"] | {
-    word + end for word in headers.MORE_THINGS.split() for end in ("", "s", "id", "name")
-}
-NO_ANSWER = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "no answer", "no preference"})
+NO_ANSWER = WORDS["nothing"] | {"", "no answer", "no preference"}
 # What people write in place of a good, and what a menu shows when nothing was picked.
 _INDIFFERENT = re.compile(r"any(thing)?|either|whatever|(i )?do(n't| not) (mind|care)")
 _PROMPT = re.compile(r"\W*(please )?(select|choose)( one)?\W*")
@@ -35,29 +29,14 @@ class Context(NamedTuple):
         """Whether this is a listed player or good."""
         return self.goods.has(text) or self.players.has(text)
 
-    def unknown_columns(self, table: Table) -> list[int]:
-        return [at for at in table.unused if not self.names(table.header[at])]
-
 
 class Found(NamedTuple):
     responses: dict[str, Response]
     goods: Sequence[str]
     layout: str  # in words
     only_bars: bool = False  # whether all that was asked is what people cannot take
-
-
-def has_word(texts: Iterable[str], words: str) -> bool:
-    return any(set(words.split()).intersection(headers.words(text)) for text in texts)
-
-
-def read_barred(table: Table, goods: Roster) -> tuple[list[frozenset[str]], str]:
-    """Each row's goods under the unread headers such as 'conflicts', and that in words."""
-    never, told = [frozenset[str]()] * len(table), ""
-    for at in (at for at in table.unused if wording.bars(table.header[at])):
-        table.used.add(at)
-        told += f"; the goods under {quoted(table.header[at])} are barred"
-        never = [own.union(more) for own, more in zip(never, read_lists(table, at, goods), strict=True)]
-    return never, told
+    rows: int = 0
+    details: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # by header, and then by player
 
 
 def read_lists(
@@ -74,10 +53,8 @@ def read_lists(
         )
     blank = {*indifferent, *(cell for cell in unknown if _PROMPT.fullmatch(folded(cell)))}
     distinct = [cell for cell in distinct if cell not in blank]
-    separator, lines = (
-        table.options.bundle_separator or separator,
-        [";".join(parts(cell, "\n\r")) for cell in distinct],
-    )
+    separator = table.options.bundle_separator or separator
+    lines = [";".join(parts(cell, "\n\r")) for cell in distinct]
     if goods.known is None:
         lists = split_unknown(lines, separator)
     else:

@@ -1,0 +1,50 @@
+"""The command that shows how answers are read, before anything is allocated."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from pacmarket.cli import options as shared
+from pacmarket.files.disk import require_writable, shown, write_files
+from pacmarket.files.tables.options import ReadOptions
+from pacmarket.support.errors import InputError
+
+
+@shared.reads()
+@shared.takes_defaults
+def inspect(
+    answers: shared.AnswerFiles,
+    goods: shared.GoodsFile = None,
+    players: shared.PlayersFile = None,
+    pools: shared.PoolsFile = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the layout, to edit and give to --layout.")
+    ] = None,
+    scale: shared.Scale = None,
+    ranks: shared.Ranks = None,
+    blank: shared.Blank = "unwanted",
+    *,
+    defaults: dict[str, Any],
+    reading: ReadOptions,
+) -> None:
+    """Show how each column of the answers is understood."""
+    from pacmarket.files.answers import convention_of
+    from pacmarket.files.requests import read_request
+    from pacmarket.files.stored.layouts import layouts_toml
+    from pacmarket.report.layouts import inspection
+
+    if out is not None:
+        require_writable(out, [*answers, players, goods, pools, defaults.get("rules")])
+    convention = convention_of(scale, ranks, blank, reading)
+    request = read_request(answers, players, goods, pools, defaults, convention, reading)
+    for sentence in request.market.provenance.unread_rules:
+        print(sentence)
+    print(inspection(request.parts))
+    print("\nTo give a column another role, add --column HEADER=ROLE.")
+    if out is not None:
+        layouts = request.answers.convention.layouts
+        if not layouts:
+            raise InputError("out: these answers are no table, so they need no layout. Leave --out out.")
+        write_files({out: layouts_toml(layouts)})
+        print(f"Wrote {shown(out)}")

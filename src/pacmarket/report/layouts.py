@@ -1,0 +1,41 @@
+"""What `inspect` prints: how each file of answers was understood."""
+
+from collections.abc import Sequence
+
+from pacmarket.files.answers import Inspected
+from pacmarket.files.answers.tables import example
+from pacmarket.model.layout import Layout
+from pacmarket.support.names import counted, printable
+
+# A grid may have thousands of columns of one role.
+_ALIKE_SHOWN = 8
+
+
+def inspection(parts: Sequence[Inspected]) -> str:
+    """For each source: its shape, the counts, one person's answers in words, and each column's role."""
+    return "\n\n".join("\n".join(map(printable, _lines(part))) for part in parts)
+
+
+def _lines(part: Inspected) -> list[str]:
+    found = part.found
+    goods = {*found.goods, *(good for own in found.responses.values() for good in own.goods)}
+    counts = [
+        counted(found.rows or len(found.responses), "row"),
+        counted(len(found.responses), "player"),
+        counted(len(goods), "good"),
+    ]
+    lines = [f"{part.place}: {found.layout}.", f"  {', '.join(counts)}.", f"  For example, {example(found)}."]
+    if part.layout is not None:
+        lines += _columns(part.layout)
+    return lines
+
+
+def _columns(layout: Layout) -> list[str]:
+    answers = layout.where("answer")
+    hidden = answers[_ALIKE_SHOWN:]
+    shown = sorted(set(range(len(layout.roles))) - set(hidden))
+    width = max((len(str(layout.roles[at])) for at in shown), default=0)
+    lines = [f"  {at + 1:>3}  {layout.roles[at]!s:<{width}}  {layout.headers[at]}" for at in shown]
+    if hidden:
+        lines.append(f"  ... and {counted(len(hidden), 'more column')} of answers.")
+    return lines
