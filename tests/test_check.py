@@ -90,7 +90,7 @@ def test_forged_readings_prices_and_gifts_are_caught(allocated):
         for own, held in zip(outcome.readings, outcome.allocation, strict=True)
     )
     assert "false-reading" in kinds(replace(outcome, readings=flattering), answers)
-    assert kinds(replace(outcome, prices=0 * outcome.prices), answers) == {"preferred"}
+    assert kinds(replace(outcome, prices=0 * outcome.prices), answers) == {"preferred", "rerun"}
     assert "over-budget" in kinds(replace(outcome, prices=np.full(8, 100)), answers)
     assert "empty-copy" in kinds(
         replace(outcome, allocation=outcome.allocation & (np.arange(8) > 0)[:, None]), answers
@@ -307,6 +307,6 @@ def test_no_failure_exits_with_1(here, run, monkeypatch):
 def test_overspending_by_one_tick_is_caught(player):
     answers = {"ann": {"a": 2, "b": 1}}
     outcome = pm.allocate(pm.Market({"ann": 100}, ["a", "b"]), answers)
-    assert pm.check(replace(outcome, prices=[60, 40]), answers, player=player).passed
+    assert pm.check(replace(outcome, prices=[60, 40]), answers, player=player, rerun=False).passed
     dearer = replace(outcome, prices=[60, float(40 + outcome.tick)])
     assert "over-budget" in [fault.kind for fault in pm.check(dearer, answers, player=player).violations]

@@ -60,7 +60,7 @@ def test_an_edited_outcome_fails_its_check_and_is_not_reported(here, run, change
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d: d.update(format=3), "Upgrade pacmarket"),
+        (lambda d: d.update(format=99), "Upgrade pacmarket"),
         (lambda d: d.pop("format"), "no format number"),
         (lambda d: d.pop("prices"), "'prices' is missing"),
         (lambda d: d["prices"].update(a=-1), "prices of 'a'"),

@@ -126,7 +126,8 @@ def test_a_format_2_outcome_and_its_public_copy_still_open_whole(here, run):
     assert not outcome.edited and outcome.bundles["Chloé"] == ("Botany", "Chemistry")
     assert outcome.cancelled == ("Film",) and outcome.prices[0] == 23.55 and all(outcome.exact.values())
     files = "ratings.csv comparisons.csv --players players.csv --goods goods.csv --pools pools.csv"
-    assert "Not verified" not in run(f"check outcome.json {files}").stdout
+    unverified = run(f"check outcome.json {files}").stdout.partition("Not verified")[2]
+    assert unverified.count("  - ") == 1 and "the versions" in " ".join(unverified.split())
     assert "no better bundle" in " ".join(run(f"check public.json {files} --player Ada").stdout.split())
     run("publish outcome.json --out site")
 

@@ -91,6 +91,20 @@ def _one_each(wishes: Wishes, start: Bools) -> tuple[Bools, bool, tuple[str, ...
     if name not in _OPTIMA and (problem := as_problem(wishes)) is not None:
         goods = match(problem, problem.pool, SAME)[0]
         return (goods[:, None] == np.arange(start.shape[1])) | wishes.assigned, False, ()
+    if name == "wanted" and wishes.shared.optional.any():
+        # Otherwise the first in the draw could have a good run for their sake, and draft others into it.
+        best = _program(wishes, start)
+        wanted.narrow(best)
+        best.narrow(best.cost_of(-np.round(wishes.worth * PARTS).astype(np.int64)))
+        by_value = one_each.in_turns(best)
+        found = _in_turns(cancelling.decided(wishes, by_value), by_value)
+        if cancelling.revived(wishes, found[0]) is found[0]:
+            return found
+    return _in_turns(wishes, start)
+
+
+def _in_turns(wishes: Wishes, start: Bools) -> tuple[Bools, bool, tuple[str, ...]]:
+    name = wishes.aim.name
     program = _program(wishes, start)
     if name in _OPTIMA:
         _OPTIMA[name](program)

@@ -104,6 +104,8 @@ class Moves:
         outcome = self._outcome
         market = outcome.market
         offered = self.empty >= len(team)
+        if outcome.aim.name == "wanted" and len(team) > 1:
+            offered &= wanted
         better = self.best(team, chooser, offered, 1)
         # Version 0.2 promised this of single goods only. So does an optimum, which may rank one good above two.
         if better is None and outcome.versions and outcome.aim.name not in OPTIMA:

@@ -211,7 +211,7 @@ class AllocatedOutcome(Outcome):
     )
     remarks: Remarks = field(default_factory=Remarks)
     versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
-    details: Details = field(default_factory=Details)
+    details: Details = field(default_factory=Details, compare=False)
 
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
     lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
@@ -266,4 +266,7 @@ def require_whole(outcome: Outcome) -> None:
 def _same(first: Any, second: Any) -> bool:
     if isinstance(first, Preferred) and isinstance(second, Preferred):
         return all(map(np.array_equal, first, second))
+    if isinstance(first, Convention) and isinstance(second, Convention):
+        # The same answers may come in different tables.
+        return first._replace(layouts=()) == second._replace(layouts=())
     return bool(np.array_equal(first, second) if isinstance(first, np.ndarray) else first == second)

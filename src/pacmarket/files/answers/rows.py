@@ -1,6 +1,7 @@
 """Whose each row is, and which rows count."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -67,12 +68,14 @@ def players_of(table: Table, layout: Layout, context: Context) -> list[str]:
     spelt = {row: as_name(" ".join(row)) for row in set(zip(*map(table.text, named), strict=True))}
     names = [spelt[row] for row in zip(*map(table.text, named), strict=True)]
     for at in layout.where("id"):
-        ids = table.text(at).to_list()
+        plain = {cell: folded(unicodedata.normalize("NFKC", cell)) for cell in table.text(at).unique()}
+        ids = [plain[cell] for cell in table.text(at)]
+        keys = {name: folded(name) for name in set(names)}
         owners = defaultdict(set)
         for name, own in zip(names, ids, strict=True):
-            owners[name].add(own)
+            owners[keys[name]].add(own)
         for row, (name, own) in enumerate(zip(names, ids, strict=True)):
-            if len(owners[name]) > 1 or context.players.has(f"{name} ({own})"):
+            if len(owners[keys[name]]) > 1 or context.players.has(f"{name} ({own})"):
                 names[row] = f"{name} ({own})"
     return context.players.column(table, named[0], names)
 
