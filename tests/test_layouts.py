@@ -127,10 +127,16 @@ def test_days_away_and_conflicts_are_never_wishes(case):
     assert "'P3' needs 1" in case("preflib-conflict/answers.cat", COVER, status=2).stderr
 
 
-def test_rules_that_were_not_kept_come_first(case):
+def test_rules_that_were_not_kept_come_first(case, run):
     first = case("unread-rules").stdout.partition("\n\n")[0]
     assert first.startswith("Rules that were not kept")
     assert all(word in first for word in ("'Years'", "'open_to'", "'Reserved for majors'", "'reserved'"))
+    assert "gives this very outcome" in " ".join(run("check outcome.json answers.csv").stdout.split())
+
+
+def test_namesakes_stay_apart_however_a_name_is_spaced(write):
+    write(answers=(CASES / "easychair" / "answers.csv").read_text().replace("Ada Kern", "Ada\u00a0 Kern", 1))
+    assert pm.read_answers("answers.csv").players == ("Ada Kern", "Bo Vogt (2)", "Bo Vogt (3)")
 
 
 def test_blank_cover_is_warned_of(case):

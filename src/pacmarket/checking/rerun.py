@@ -66,7 +66,8 @@ def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
         "budgets": (stated.budgets != found.budgets).any(),
         "gifts": not is_withheld and stated.gifts != found.gifts,
         "cancellations": set(stated.cancelled) != set(found.cancelled),
-        "remarks": stated.published is None and stated.remarks != found.remarks,
+        "remarks": stated.published is None
+        and stated.remarks._replace(unread_rules=()) != found.remarks._replace(unread_rules=()),
     }
     parts = [part for part, is_different in differs.items() if is_different]
     if parts:

@@ -1,7 +1,5 @@
 """Guessing who answered: the fewest columns that tell the rows apart."""
 
-from collections import defaultdict
-
 from pacmarket.files.answers.columns import Columns
 from pacmarket.files.answers.framing import is_an_address
 from pacmarket.files.answers.wording import BEFORE_A_GOOD, place_in
@@ -69,15 +67,10 @@ def complete_names(columns: Columns) -> None:
 
 def guess_ids(columns: Columns) -> None:
     """In a file with a row per answer, a member's number tells apart two of one name."""
-    (first, *_) = columns.having("player")
     for at in columns.free:
         header = columns.header[at]
         if is_header(header, "people") and (header.endswith("#") or has_word(header, "id")):
-            names = defaultdict(set)
-            for own, name in zip(columns.table.text(at), columns.table.text(first), strict=True):
-                names[own].add(name)
-            if all(len(own) == 1 for own in names.values()):
-                columns.give([at], "id")
+            columns.give([at], "id")
 
 
 def _is_for_names(header: str) -> bool:
