@@ -5,6 +5,7 @@ import pacmarket.report.audits
 import pacmarket.report.summary
 import pacmarket.report.surveys  # noqa: F401 (these modules say how results print)
 from pacmarket.allocating import allocate
+from pacmarket.amending import amend
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
@@ -85,6 +86,7 @@ __all__ = [
     "Violation",
     "aims",
     "allocate",
+    "amend",
     "ask",
     "best_equilibrium",
     "check",

@@ -19,7 +19,7 @@ from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.constraints import constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.support.arrays import Floats, Ints
 from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.support.numbers import as_money, in_full, whole
@@ -28,6 +28,8 @@ from pacmarket.support.versions import versions
 
 # With fewer ticks than this, a price cannot be set to within 1% of the smallest budget.
 _FEW_TICKS = 100
+# Shares that agree to so many digits are left to the lottery.
+_SHARE_DIGITS = 6
 
 
 def allocate(
@@ -38,6 +40,7 @@ def allocate(
     *,
     min_choices: int = 0,
     worst_rank: int | None = None,
+    after: Outcome | None = None,
 ) -> AllocatedOutcome:
     """An allocation and prices at which players hold the best bundle that they can afford, by their own answers.
 
@@ -53,16 +56,43 @@ def allocate(
         aim: "wanted", "market", "total", "firsts" or "worst-off". Announce it before people answer.
         min_choices: a player who wants fewer goods than this gets no protection from unwanted ones.
         worst_rank: nobody gets a later choice than this, or nothing.
+        after: the last round's outcome. Among equal budgets, those who did worst in it come first.
     """
     require_allocatable(market)
     answers = require_answers(answers)
     seed = whole(seed, "seed")
-    chosen = Aim.of(aim, min_choices, worst_rank)
+    chosen = Aim.of(aim, min_choices, worst_rank, () if after is None else tiers_after(after, market))
     with one_blas_thread():
         outcome = decide(market, read(market, answers), seed, chosen)
     outcome = audited(outcome, answers)
     for note in outcome.warnings:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
+    return outcome
+
+
+def tiers_after(last: Outcome, market: Market) -> list[tuple[str, int]]:
+    """The smaller a player's share of their best bundle was, the higher their tier. A newcomer stands in the middle."""
+    shares = {}
+    for player, own in zip(require_allocated(last, "after").market.players, last.standings, strict=True):
+        at = market.player_names.match(player)
+        if at is not None and own.ideal > 0:
+            shares[market.players[at]] = round(own.value / own.ideal, _SHARE_DIGITS)
+    if not shares:
+        raise InputError(
+            "after: none of these players answered in that round. Give the outcome of the last one."
+        )
+    levels = np.unique(list(shares.values()))
+    middle = np.searchsorted(levels, np.median(list(shares.values())))
+    return [(player, int(middle - np.searchsorted(levels, share))) for player, share in shares.items()]
+
+
+def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
+    """Refuse anything but the organiser's own outcome of `allocate` or `amend`."""
+    require_whole(outcome)
+    if not isinstance(outcome, AllocatedOutcome):
+        raise InputError(
+            f"{place}: this outcome was made by `learn`. Give one that `allocate` or `amend` wrote."
+        )
     return outcome
 
 
@@ -83,7 +113,7 @@ def read(market: Market, answers: Answers) -> tuple[Reading, ...]:
 
 def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -> AllocatedOutcome:
     """The mechanism itself, without its audit. It sees the goods by name, so no file's order can matter."""
-    tick, ticks = draw_ticks(market, seed)
+    tick, ticks = draw_ticks(market, seed, aim.after)
     notes = []
     if ticks.min() < _FEW_TICKS:
         notes.append(

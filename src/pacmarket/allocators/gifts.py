@@ -79,6 +79,11 @@ class Empties:
         may_gain |= np.array([bool(pairs) for pairs in wishes.pairs])
         return np.asarray(hopeful & may_gain[:, None])
 
+    def situation(self, i: int, goods: Bools) -> bytes:
+        """All on which the offer of these goods to bidder i depends."""
+        locked = self._locked[self._wishes.shared.kind[i]] & self.held[i]
+        return np.packbits([goods, self.held[i], locked]).tobytes() + self._totals[self._several].tobytes()
+
     def offer(self, i: int, goods: Bools, most_new: int) -> Bools | None:
         """Bidder i's best bundle of their own goods and up to `most_new` of these, if it beats what they hold."""
         wishes = self._wishes

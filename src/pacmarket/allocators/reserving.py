@@ -51,6 +51,17 @@ def with_reservations(wishes: Wishes, solve: Callable[[Wishes], Solved]) -> Solv
     return kept, solution._replace(held=held, gifted=gifted), ticks
 
 
+def keeping_free_seats(wishes: Wishes, held: Bools) -> Wishes:
+    """The wishes in which those reserved seats are kept that no outsider holds."""
+    market = wishes.market
+    empty = market.copies - held[wishes.team_of].sum(axis=0)
+    seats = [
+        min(one.seats, taken + empty[one.good])
+        for one, taken in zip(market.reservations, _taken(wishes, held), strict=True)
+    ]
+    return _keeping(wishes, np.array(seats))
+
+
 def _keeping(wishes: Wishes, seats: Ints) -> Wishes:
     limits = [constraint for _, constraint in keeping(wishes.market, seats.tolist())]
     return wishes.under([*wishes.constraints, *limits])

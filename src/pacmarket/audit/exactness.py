@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from pacmarket.audit.amendments import needless_losses
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.favours import needless_cancellations, unfair_gifts
@@ -166,9 +167,13 @@ class Exactness:
         moves = Moves(outcome, self._book)
         if outcome.gifted is not None and (outcome.gifted & ~outcome.allocation).any():
             yield Violation("gift", "A gift is listed that its player does not hold.")
-        yield from unfair_gifts(outcome)
         yield from needless_cancellations(outcome, self._book, self._joint)
-        yield from filter(None, (moves.passed_over(one, self._joint) for one in market.reservations))
+        if outcome.amendment is None:
+            yield from unfair_gifts(outcome)
+            yield from filter(None, (moves.passed_over(one, self._joint) for one in market.reservations))
+        else:
+            # Freed copies go by the waiting lists, and no seat is taken back for a cohort.
+            yield from needless_losses(outcome)
         for i, player in enumerate(market.players):
             if self._till.prices(i)[outcome.paid_for[i]].sum() > self._till.budgets[i]:
                 bundle = market.named(outcome.paid_for[i])

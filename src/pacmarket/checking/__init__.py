@@ -10,6 +10,7 @@ from pacmarket.audit.feasibility import faults
 from pacmarket.audit.result import NO_SAMPLES, Audit
 from pacmarket.checking.answers import check_everybody, check_one
 from pacmarket.checking.ledger import Ledger, check_lottery, check_market
+from pacmarket.checking.parents import as_amended, check_parent
 from pacmarket.checking.samples import check_samples
 from pacmarket.checking.spot import check_spot, draws_of
 from pacmarket.model.answers import Answers, require_answers
@@ -35,6 +36,7 @@ def check(
     player: Any = None,
     holds: Iterable[Any] | None = None,
     rerun: bool = True,
+    parent: Outcome | None = None,
 ) -> Audit:
     """Recheck the rules, the budgets and the lottery, and derive again whatever the given answers allow.
 
@@ -51,6 +53,7 @@ def check(
         player: judge only this player, for which their own answers and the public outcome are enough.
         holds: that player's goods, if the public outcome withholds them.
         rerun: with all the answers to `allocate`, run it again and compare. That takes as long as it did.
+        parent: the outcome that this one amends, or that was given as `after`.
     """
     require_outcome(outcome)
     delta = share(delta, "delta")
@@ -61,6 +64,8 @@ def check(
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
             market = market.provenance.learnable or market
+        else:
+            market = real = as_amended(market, outcome)
         if outcome.published is not None:
             market = market.without_private_rules()
     i = None
@@ -78,6 +83,8 @@ def check(
             raise InputError("holds: this outcome says who gets what. Leave out --holds.")
     check_lottery(outcome, ledger)
     check_market(stated, market, ledger)
+    if isinstance(outcome, AllocatedOutcome):
+        ledger.parent = check_parent(outcome, parent, ledger)
     with one_blas_thread():
         if not isinstance(outcome, AllocatedOutcome) and not isinstance(samples, Answers):
             return check_samples(outcome, require_samples(samples, stated), delta, assume_fresh, i, ledger)
@@ -104,6 +111,8 @@ def _check_answers(
     rerun: bool,
 ) -> Audit:
     market = outcome.market
+    if isinstance(outcome, AllocatedOutcome) and outcome.amendment is not None:
+        answers = answers.of_those(market, outcome.amendment.left)
     belongs_to = draws_of(outcome)
     spot = None
     if not (i is not None or outcome.published):

@@ -74,6 +74,11 @@ def check_everybody(
             "and cancellations are of a kind that the method allows.",
             faults,
         )
+    if outcome.amendment is not None and not faults:
+        hurt = counted(sum(change.worse_off for change in outcome.changes), "player")
+        ledger.verified.append(
+            f"Nobody who stayed is worse off, but for {hurt} whom the changes name, with a cause."
+        )
     found = audit.standings()
     faults = [
         _misjudged(outcome, i, own, outcome.readings[i])

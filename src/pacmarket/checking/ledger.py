@@ -24,6 +24,7 @@ class Ledger:
     unverified: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     reading: str = ""  # how one player's answers were read
+    parent: AllocatedOutcome | None = None  # of an amendment, once it is known to be the right one
 
     def settle(self, claim: str, faults: list[Violation]) -> None:
         """Record the faults, or the claim as verified if there are none."""
@@ -36,8 +37,10 @@ def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
     """Draw the lottery again from the outcome's seed."""
     market = outcome.market
     claim = f"The lottery, drawn again with the seed {outcome.seed}, gives the same budgets."
+    if isinstance(outcome, AllocatedOutcome) and outcome.amendment is not None:
+        return  # the budgets are its parent's
     if isinstance(outcome, AllocatedOutcome):
-        tick, ticks = draw_ticks(market, outcome.seed)
+        tick, ticks = draw_ticks(market, outcome.seed, outcome.aim.after)
         drawn = as_money(ticks, tick)
         if outcome.aim.name in OPTIMA and market.max_goods.max() == 1:
             # These aims share the drawn budgets out again among equals.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pacmarket.allocating import decide
+from pacmarket.amending import derive
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.market import Market
@@ -32,9 +33,16 @@ def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger)
             ledger.unverified.append(f"{CLAIM}, since some rules are not public. Give them with --rules.")
             return
         market = given.reordered(*given.name_order)
+    if outcome.amendment is not None and (ledger.parent is None or public is not None):
+        ledger.unverified.append(f"{CLAIM}, which takes the organiser's copies of it and of its parent.")
+        return
     announce("Running the mechanism again")
     try:
-        difference = _difference(outcome, decide(market, outcome.readings, outcome.seed, outcome.aim))
+        if outcome.amendment is not None and ledger.parent is not None:
+            found = derive(ledger.parent, market, outcome.readings, outcome.amendment)
+        else:
+            found = decide(market, outcome.readings, outcome.seed, outcome.aim)
+        difference = _difference(outcome, found)
     except (InfeasibleError, SolverError):
         difference = "it finds no allocation"
     ran = f"Run again with the aim '{outcome.aim.name}' and the seed {outcome.seed}"
@@ -65,6 +73,8 @@ def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
         "prices": any((stated.prices_for(i) != found.prices_for(i)).any() for i in range(market.n_players)),
         "budgets": (stated.budgets != found.budgets).any(),
         "gifts": not is_withheld and stated.gifts != found.gifts,
+        "changes": stated.amendment != found.amendment,
+        "aim": stated.aim != found.aim,
         "cancellations": set(stated.cancelled) != set(found.cancelled),
         "remarks": stated.published is None
         and stated.remarks._replace(unread_rules=()) != found.remarks._replace(unread_rules=()),

@@ -23,6 +23,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     inspecting.inspect,
     solving.allocate,
     solving.aims,
+    solving.amend,
     solving.learn,
     outcomes.check,
     outcomes.explain,

@@ -42,6 +42,10 @@ def check(
         bool, Option("--assume-fresh", help="Give a bound although the samples look like the learned ones.")
     ] = False,
     rerun: Annotated[bool, Option(help="With all the answers, run allocate again and compare.")] = True,
+    parent: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The outcome that it amends or follows. Default: one beside it."),
+    ] = None,
     as_json: shared.Json = False,
     *,
     reading: ReadOptions,
@@ -50,9 +54,11 @@ def check(
 
     def examine() -> list["pm.Audit"]:
         from pacmarket.files.requests import as_before, read_evidence, read_stated
+        from pacmarket.files.stored.outcomes import parent_beside
         from pacmarket.files.tables.lists import split_known
 
         loaded = pm.load_outcome(outcome)
+        earlier = parent_beside(loaded, outcome) if parent is None else pm.load_outcome(parent)
         market = None
         left_open = list[str]()
         if players or goods or pools or rules:
@@ -77,6 +83,7 @@ def check(
                 player=player,
                 holds=own,
                 rerun=rerun,
+                parent=earlier,
             )
             for given in read_evidence(answers, loaded, reading)
         )
@@ -205,6 +212,10 @@ def publish(
     withhold: Annotated[
         bool, Option("--withhold", help="Keep who gets what out of the public files.")
     ] = False,
+    changed: Annotated[
+        bool,
+        Option("--changed", help="After amend: write only the private pages of those whose goods changed."),
+    ] = False,
 ) -> None:
     """Write a public page and outcome file, and a private page for each player."""
     require_writable(out, folder=True)
@@ -212,7 +223,7 @@ def publish(
     def render() -> dict[Path, bytes]:
         from pacmarket.report.publishing import publication
 
-        return publication(pm.load_outcome(outcome), out, title, withhold)
+        return publication(pm.load_outcome(outcome), out, title, withhold, changed=changed)
 
     files = compute(render)
     for path in files:

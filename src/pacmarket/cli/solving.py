@@ -12,6 +12,8 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.tables.options import ReadOptions
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import quoted
 
 
 @shared.reads()
@@ -29,13 +31,19 @@ def allocate(
     ranks: shared.Ranks = None,
     blank: shared.Blank = "unwanted",
     seed: shared.Seed = 0,
+    after: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="The last round's outcome. Among equal budgets, who did worst comes first."
+        ),
+    ] = None,
     as_json: shared.Json = False,
     *,
     defaults: dict[str, Any],
     reading: ReadOptions,
 ) -> None:
     """Allocate by people's ratings, rankings or rough values."""
-    require_writable(out, [*answers, players, goods, pools, defaults.get("rules")])
+    require_writable(out, [*answers, players, goods, pools, defaults.get("rules"), after])
 
     def solve() -> "pm.Outcome":
         from pacmarket.files.answers import convention_of
@@ -43,7 +51,10 @@ def allocate(
 
         convention = convention_of(scale, ranks, blank, reading)
         market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
-        return pm.allocate(market, given, seed, aim, min_choices=min_choices, worst_rank=worst_rank)
+        last = None if after is None else pm.load_outcome(after)
+        return pm.allocate(
+            market, given, seed, aim, min_choices=min_choices, worst_rank=worst_rank, after=last
+        )
 
     _save(solve, out, as_json)
 
@@ -81,6 +92,55 @@ def aims(
         return str(compared)
 
     print(compute(compare))
+
+
+@shared.reads()
+def amend(
+    outcome: shared.OutcomeFile,
+    answers: shared.AnswerFiles,
+    goods: shared.GoodsFile = None,
+    players: shared.PlayersFile = None,
+    pools: shared.PoolsFile = None,
+    rules: shared.RulesFile = None,
+    leave: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A player who left. Repeat for more.")
+    ] = None,
+    place: Annotated[list[str] | None, Option(metavar="NAME=GOOD", help="Place a player by hand.")] = None,
+    copies: Annotated[
+        list[str] | None, Option(metavar="GOOD=N", help="A good's new number of copies.")
+    ] = None,
+    cancel: Annotated[list[str] | None, Option(metavar="GOOD", help="A good that does not run.")] = None,
+    swaps: Annotated[bool, Option("--swaps", help="Also make exchanges that hurt nobody.")] = False,
+    out: shared.OutcomeOut = Path("amended.json"),
+    as_json: shared.Json = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Change a published outcome, and take nothing from anybody."""
+    require_writable(out, [outcome, *answers, players, goods, pools, rules])
+    placed = [_pair(given, "place", "NAME=GOOD") for given in place or ()]
+    supply: dict[str, Any] = dict.fromkeys(cancel or (), 0)
+    for given in copies or ():
+        good, count = _pair(given, "copies", "GOOD=N")
+        supply[good] = int(count) if count.isdecimal() else count
+
+    def solve() -> "pm.Outcome":
+        from pacmarket.allocating import require_allocated
+        from pacmarket.files.requests import read_changes
+
+        parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
+        files = {"players": players, "goods": goods, "pools": pools, "rules": rules}
+        market, given = read_changes(parent, answers, files, reading)
+        return pm.amend(parent, given, market, leave=leave or (), place=placed, copies=supply, swaps=swaps)
+
+    _save(solve, out, as_json)
+
+
+def _pair(given: str, flag: str, form: str) -> tuple[str, str]:
+    first, _, second = given.partition("=")
+    if not first.strip() or not second.strip():
+        raise InputError(f"{flag}: {quoted(given)} cannot be used. Write it as {form}.")
+    return first.strip(), second.strip()
 
 
 @shared.reads()

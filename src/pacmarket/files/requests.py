@@ -29,6 +29,7 @@ from pacmarket.files.markets.reading import (
 from pacmarket.files.tables.headers import Kind, key
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import read_table
+from pacmarket.model.amendments import are_alike, changed
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
@@ -36,6 +37,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.model.samples import Samples
 from pacmarket.support.errors import InputError
+from pacmarket.support.names import Names
 
 # What a flag may give for all players or goods.
 FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
@@ -109,10 +111,43 @@ def read_again(sources: Any, outcome: Outcome, options: ReadOptions) -> Answers:
     """Answers for an outcome that exists, read as they were for it."""
     market = outcome.market
     details = Details()
+    players = list(market.players)
     if isinstance(outcome, AllocatedOutcome):
         details = outcome.details
-    context = context_for(market.players, market.answerable.names, outcome.convention, details, settled=True)
+        players += outcome.amendment.left if outcome.amendment else ()
+    context = context_for(players, market.answerable.names, outcome.convention, details, settled=True)
     return read_sources(sources, context, as_before(options, outcome.convention), may_be_blank=True)
+
+
+def read_changes(
+    outcome: AllocatedOutcome, sources: Any, files: Mapping[str, Any], options: ReadOptions
+) -> tuple[Market | None, Answers]:
+    """For `amend`: the market of the new `files`, if there are any, and the answers as they are now."""
+    options = as_before(options, outcome.convention)
+    old = outcome.market
+    market = None
+    if any(source is not None for source in files.values()):
+        base = old
+        if files["players"] is not None:
+            with warnings.catch_warnings(action="ignore"):
+                listed = read_players(files["players"], options).budgets
+            base = changed(old, without=set(old.players) - listed.keys())
+        market = _market_in(base, files, options, is_learned=False, is_strict=True)[0]
+    now = market or old
+    details = outcome.details.updated(now.provenance.details)
+    goods = list(dict.fromkeys([*now.answerable.names, *old.answerable.names]))
+    players = None
+    if files["players"] is not None or not are_alike(old):
+        left = outcome.amendment.left if outcome.amendment else ()
+        players = list(dict.fromkeys([*now.players, *old.players, *left]))
+    context = context_for(players, goods, outcome.convention, details)
+    answers = assembled(inspect_sources(sources_in(sources, list(files.values())), context, options), context)
+    if market is not None and players is None:
+        known = Names("player", [*old.players, *(outcome.amendment.left if outcome.amendment else ())])
+        market = changed(
+            market, joining=[player for player in answers.players if known.match(player) is None]
+        )
+    return market, answers
 
 
 def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
@@ -141,7 +176,17 @@ def read_stated(
 
     Whatever a file leaves to a flag is taken from the outcome, but only as one figure for all.
     """
-    market = outcome.market
+    files = {"players": players, "goods": goods, "pools": pools, "rules": stated_rules}
+    is_learned = not isinstance(outcome, AllocatedOutcome)
+    with warnings.catch_warnings(action="ignore"):
+        return _market_in(outcome.market, files, options, is_learned=is_learned, is_strict=False)
+
+
+def _market_in(
+    market: Market, files: Mapping[str, Any], options: ReadOptions, *, is_learned: bool, is_strict: bool
+) -> tuple[Market, list[str]]:
+    """`market` fills in for what the files leave out. If `is_strict`, they are read as `allocate` reads them."""
+    players, goods, pools, stated_rules = (files[name] for name in ("players", "goods", "pools", "rules"))
     rules = {
         owner: {
             rule.name: market.rule(rule.name)
@@ -155,11 +200,11 @@ def read_stated(
         rules["player"] | {"max_goods": market.max_goods.tolist()},
     )
     things = Goods(market.goods, rules["good"] | {"copies": market.copies.tolist(), "groups": market.groups})
-    if not isinstance(outcome, AllocatedOutcome):
+    if is_learned:
         _, people, things = read_leniently(players or people, goods or things, options)
     else:
-        people = read_players(players or people, options)
-        things = read_goods(goods or things, options, dated="days" in market.rules)
+        people = read_players(players or people, options, is_strict)
+        things = read_goods(goods or things, options, is_strict, market.copies, dated="days" in market.rules)
     unverified = [
         f"The {what}. Give --{what}."
         for what, source in (("players", players), ("goods", goods))
@@ -194,7 +239,5 @@ def read_stated(
             unverified.append(
                 f"That {name} is {stated[at]:g} where the files give none, as a flag would have said."
             )
-    with warnings.catch_warnings(action="ignore"):
-        return market_of(
-            people, things, market.pools if pools is None else read_pools(pools, options), defaults, options
-        ), unverified
+    limits = market.pools if pools is None else read_pools(pools, options)
+    return market_of(people, things, limits, defaults, options), unverified

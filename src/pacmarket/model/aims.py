@@ -1,6 +1,7 @@
 """What an organiser asks of an allocation beyond its rules, and what the search has to say of the result."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from pacmarket.support.names import require_choice
 from pacmarket.support.numbers import whole
@@ -17,20 +18,23 @@ OPTIMA = ("total", "firsts", "worst-off")
 
 
 class Aim(NamedTuple):
-    """One of `AIMS`, and the two terms that can go with any."""
+    """One of `AIMS`, and the terms that can go with any."""
 
     name: str = "wanted"
     min_choices: int = 0  # a shorter list earns no protection from unwanted goods
     worst_rank: int | None = None  # nobody who listed anything gets a later choice, or nothing
+    # By player, from an earlier round: among equal budgets a higher tier comes first. Anybody else has tier 0.
+    after: tuple[tuple[str, int], ...] = ()
 
     @staticmethod
-    def of(name: str, min_choices: object = 0, worst_rank: object = None) -> "Aim":
+    def of(name: str, min_choices: object = 0, worst_rank: object = None, after: Iterable[Any] = ()) -> "Aim":
         """From a caller's arguments, which are checked."""
         require_choice("aim", name, AIMS)
         rank = None
         if worst_rank is not None:
             rank = whole(worst_rank, "worst_rank", 1)
-        return Aim(name, whole(min_choices or 0, "min_choices"), rank)
+        tiers = tuple(sorted((str(player), int(tier)) for player, tier in after))
+        return Aim(name, whole(min_choices or 0, "min_choices"), rank, tiers)
 
 
 class Remarks(NamedTuple):

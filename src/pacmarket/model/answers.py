@@ -244,6 +244,16 @@ class Answers:
             return [own.by_session(sessions, market.good_names) for own in responses]
         return responses
 
+    def of_those(self, market: Market, left: Sequence[str]) -> "Answers":
+        """Without the answers of players who left. Their names are never taken for those of others."""
+        names = Names("player", [*market.players, *left])
+        responses = {
+            player: own
+            for player, own in self.responses.items()
+            if (names.match(player) or 0) < market.n_players
+        }
+        return Answers.assemble(responses, self.goods, self.convention, self.understood)
+
     def without(self, dropped: Callable[[Comparison], bool]) -> "Answers":
         """These answers, less the comparisons that the function marks."""
         responses = {

@@ -22,6 +22,10 @@ class Details(NamedTuple):
         """As plain JSON values."""
         return {"players": _plain(self.players), "goods": _plain(self.goods)}
 
+    def updated(self, later: "Details") -> "Details":
+        """With the columns of later files in place of these."""
+        return Details({**self.players, **later.players}, {**self.goods, **later.goods})
+
     def of_good(self, good: str) -> dict[str, str]:
         """What is known of one good, by header."""
         return {header: cells[good] for header, cells in self.goods.items() if good in cells}

@@ -13,6 +13,8 @@ def aim_of(outcome: AllocatedOutcome) -> str:
         text += f" A list of fewer than {aim.min_choices:,} earns no protection from unwanted goods."
     if aim.worst_rank is not None:
         text += f" Nobody gets a later choice than number {aim.worst_rank:,}."
+    if aim.after:
+        text += " Among equal budgets, those who did worst last time came first."
     return text
 
 
@@ -32,4 +34,15 @@ def disclosures(outcome: AllocatedOutcome) -> list[str]:
     cancelled = "Nothing was cancelled."
     if outcome.cancelled:
         cancelled = f"Cancelled: {joined(outcome.cancelled)}."
-    return [aim_of(outcome), given, cancelled]
+    return [aim_of(outcome), given, cancelled, *_amended(outcome)]
+
+
+def _amended(outcome: AllocatedOutcome) -> list[str]:
+    amendment = outcome.amendment
+    if amendment is None:
+        return []
+    by_hand = "Nobody was placed by hand."
+    if amendment.placed:
+        placements = [f"{player} in {good}" if good else player for player, good in amendment.placed]
+        by_hand = f"Placed by hand: {joined(placements)}."
+    return [f"This amends the outcome with the digest {amendment.parent}.", by_hand]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
@@ -30,7 +31,7 @@ def draw_budgets(market: Market, seed: int) -> Floats:
         if len(tied[budget]) > 1:
             top = min((1 + LARGEST_RAISE) * budget, larger)
             for rank, player in enumerate(
-                sorted(tied[budget], key=lambda i: _ticket(seed, market.players[i]))
+                sorted(tied[budget], key=lambda i: ticket(seed, market.players[i]))
             ):
                 budgets[player] = budget + (top - budget) * rank / len(tied[budget])
     return budgets
@@ -48,8 +49,12 @@ MOST_TICKS = 10_000_000
 _ENOUGH_TICKS = 10_000
 
 
-def draw_ticks(market: Market, seed: int) -> tuple[Decimal, Ints]:
-    """The tick, and the budgets after the lottery as numbers of ticks. No two are equal."""
+def draw_ticks(market: Market, seed: int, after: Iterable[tuple[str, int]] = ()) -> tuple[Decimal, Ints]:
+    """The tick, and the budgets after the lottery as numbers of ticks. No two are equal.
+
+    Among equal budgets, the tiers in `after` come before the lottery.
+    """
+    tiers = dict(after)
     given = [Decimal(repr(budget)) for budget in market.budgets.tolist()]
     counts = Counter(given)
     levels = sorted(counts)
@@ -63,16 +68,21 @@ def draw_ticks(market: Market, seed: int) -> tuple[Decimal, Ints]:
     power = min(wished.adjusted(), *(int(level.normalize().as_tuple().exponent) for level in levels))
     while tops[-1].scaleb(-power) + len(given) > MOST_TICKS:
         power += 1
+
+    def place(i: int) -> tuple[Decimal, int, bytes]:
+        return given[i], tiers.get(market.players[i], 0), ticket(seed, market.players[i])
+
     ceilings = dict(zip(levels, tops, strict=True))
     ticks = np.zeros(len(given), np.int64)
     ranks = Counter[Decimal]()
     last = 0
-    for i in sorted(range(len(given)), key=lambda i: (given[i], _ticket(seed, market.players[i]))):
+    for i in sorted(range(len(given)), key=place):
         low, top = (int(amount.scaleb(-power)) for amount in (given[i], ceilings[given[i]]))
         ticks[i] = last = max(low + (top - low) * ranks[given[i]] // counts[given[i]], last + 1)
         ranks[given[i]] += 1
     return Decimal(1).scaleb(power), ticks
 
 
-def _ticket(seed: int, player: str) -> bytes:
+def ticket(seed: int, player: str) -> bytes:
+    """A player's lot. The higher it sorts, the earlier they come."""
     return hashlib.sha256(f"{seed}:{player}".encode(errors="replace")).digest()

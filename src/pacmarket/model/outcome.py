@@ -1,5 +1,7 @@
 """An allocation and prices, with everything that is known about them."""
 
+import hashlib
+import json
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from functools import cached_property
@@ -9,6 +11,7 @@ import numpy as np
 
 from pacmarket.model import lottery
 from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.answers import Convention, Reading
 from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
@@ -212,6 +215,7 @@ class AllocatedOutcome(Outcome):
     remarks: Remarks = field(default_factory=Remarks)
     versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
     details: Details = field(default_factory=Details, compare=False)
+    amendment: Amendment | None = None
 
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
     lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
@@ -230,6 +234,25 @@ class AllocatedOutcome(Outcome):
         """What each player pays, added up exactly."""
         paid = (self.prices_for(i)[goods] for i, goods in enumerate(self.paid_for))
         return read_only(as_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick))
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """After `amend`: whose goods changed, and why."""
+        if self.amendment is None:
+            return ()
+        return self.amendment.changes
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of who holds what, the money and the parent. It is the same for the public copy."""
+        market = self.market
+        content = [
+            {player: sorted(goods) for player, goods in self.bundles.items()},
+            dict(zip(market.goods, (self.prices + 0.0).tolist(), strict=True)),
+            dict(zip(market.players, self.budgets.tolist(), strict=True)),
+            self.amendment and self.amendment.parent,
+        ]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def prices_for(self, i: int) -> Floats:
         """What each good costs player i, surcharges included."""

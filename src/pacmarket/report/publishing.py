@@ -19,7 +19,9 @@ from pacmarket.support.names import counted, joined
 from pacmarket.support.numbers import short
 
 
-def publish(outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold: bool = False) -> list[Path]:
+def publish(
+    outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold: bool = False, changed: bool = False
+) -> list[Path]:
     """Write `public/`, which holds nothing from any one player's answers, and `private/`. Returns the paths.
 
     With `withhold`, the public files do not say who gets what either.
@@ -29,13 +31,16 @@ def publish(outcome: Outcome, folder: PathLike, *, title: str = TITLE, withhold:
         folder: where to write.
         title: the heading.
         withhold: keep who gets what out of the public files.
+        changed: after `amend`, write only the private pages of those whose goods changed.
     """
-    files = publication(outcome, folder, title, withhold)
+    files = publication(outcome, folder, title, withhold, changed=changed)
     write_files(files)
     return list(files)
 
 
-def publication(outcome: Outcome, folder: PathLike, title: str, withhold: bool) -> dict[Path, bytes]:
+def publication(
+    outcome: Outcome, folder: PathLike, title: str, withhold: bool, *, changed: bool = False
+) -> dict[Path, bytes]:
     """The files that `publish` writes."""
     require_reportable(outcome)
     public = public_copy(outcome, withhold)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.files.stored import readings, strict_json
 from pacmarket.model.aims import Aim
+from pacmarket.model.amendments import Amendment
 from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
@@ -33,6 +35,8 @@ from pacmarket.valuations import CLASSES
 
 FORMAT = 3
 _REMEDY = "Restore it, or make it again with `learn` or `allocate`."
+# A parent is looked for among so many files.
+_LOOKED_AT = 50
 _CORE = ("allocation", "prices", "budgets", "proven_values")
 # The keys of format 1 that the checksum covers. Others may be added to a file freely.
 _SEALED = (
@@ -42,7 +46,7 @@ _SEALED = (
 )
 # And those that format 2 adds.
 _SEALED_SINCE_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
-_SEALED_SINCE_3 = ("aim", "surcharges", "remarks", "versions")
+_SEALED_SINCE_3 = ("aim", "surcharges", "remarks", "versions", "amendment")
 _RULES_OF_FORMAT_2 = frozenset(
     {"min_goods", "min_credits", "max_credits", "barred", "assigned", "cohort", "min_copies", "optional"}
     | {"credits", "days", "time", "pool", "open_to"}
@@ -93,10 +97,19 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
         surcharges = None if outcome.surcharges is None else outcome.surcharges[cells]
         details = Details(goods=outcome.details.goods)
+        public = replace(public, amendment=_public_amendment(outcome.amendment, withhold))
         return replace(
             public, aim=outcome.aim, surcharges=surcharges, versions=outcome.versions, details=details
         )
     return public
+
+
+def _public_amendment(amendment: Amendment | None, withhold: bool) -> Amendment | None:
+    if amendment is None or not withhold:
+        return amendment
+    return amendment._replace(
+        changes=(), first=(), placed=tuple((player, "") for player, _ in amendment.placed)
+    )
 
 
 def save_outcome(outcome: Outcome, path: PathLike) -> None:
@@ -183,6 +196,8 @@ def _lowest_format(outcome: Outcome) -> int:
         if outcome.published is None and not (market.rules or market.pools):
             return 1
         return 2
+    if outcome.amendment is not None:
+        return 3
     if outcome.aim != Aim() or outcome.surcharges is not None or (outcome.prices < 0).any():
         return 3
     return 2
@@ -232,6 +247,22 @@ def load_outcome(path: PathLike) -> Outcome:
         path: a file that `save_outcome` or a command wrote.
     """
     return outcome_from(read_bytes(path, limits.OUTCOME_BYTES), shown(path))
+
+
+def parent_beside(outcome: Outcome, path: Path) -> Outcome | None:
+    """An amendment's parent, if it is among the JSON files in the same folder."""
+    if not isinstance(outcome, AllocatedOutcome) or outcome.amendment is None:
+        return None
+    for other in sorted(path.parent.glob("*.json"))[:_LOOKED_AT]:
+        with suppress(InputError):
+            found = load_outcome(other)
+            if (
+                isinstance(found, AllocatedOutcome)
+                and not found.edited
+                and found.digest == outcome.amendment.parent
+            ):
+                return found
+    return None
 
 
 def outcome_from(data: bytes, place: str) -> Outcome:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.amendments import Amendment
 from pacmarket.model.answers import BLANKS, Convention, Reading
 from pacmarket.model.details import Details
 from pacmarket.model.guarantee import Standing
@@ -45,6 +46,7 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
         "remarks": outcome.remarks._asdict(),
         "versions": outcome.versions,
         "details": outcome.details.record(),
+        "amendment": outcome.amendment and outcome.amendment._asdict(),
         "convention": outcome.convention._asdict()
         | {"layouts": [one.record() for one in outcome.convention.layouts]},
         "understood": outcome.understood,
@@ -90,6 +92,8 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
     if document["format"] < 3:
         return fields
     fields["aim"] = Aim.of(**document["aim"])
+    if document.get("amendment"):
+        fields["amendment"] = Amendment.of(document["amendment"])
     if document["surcharges"]:
         surcharges = fields["surcharges"] = np.zeros((market.n_players, market.n_goods))
         for player, own in document["surcharges"].items():

@@ -1,0 +1,115 @@
+"""`amend` and `--after`. Usage: amend.py [courses] [swaps] [electives] [ward] [rounds]"""
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+from common import data, table
+from real_markets import course_ratings, job
+
+import pacmarket as pm
+from pacmarket.allocators.program import Program
+from pacmarket.allocators.wishes import Wishes
+from pacmarket.audit.exactness import in_ticks
+from pacmarket.model.amendments import changed
+
+HEADER = ["change", "freed", "moved", "worse off", "welfare before", "after", "seconds"]
+
+
+def welfare(outcome):
+    return sum(own.value for own in outcome.standings)
+
+
+def row(name, parent, answers, market=None, **changes):
+    start = time.perf_counter()
+    amended = pm.amend(parent, answers, market, **changes)
+    seconds = time.perf_counter() - start
+    freed = sum(len(one.lost) for one in amended.changes if one.reason == "left")
+    moved = [one for one in amended.changes if one.reason not in ("left", "joined")]
+    hurt = [one for one in moved if one.worse_off]
+    return amended, [
+        name,
+        freed,
+        len(moved),
+        len(hurt),
+        f"{welfare(parent):,.0f}",
+        f"{welfare(amended):,.0f}",
+        f"{seconds:.1f}",
+    ]
+
+
+def courses(**changes):
+    market, answers = course_ratings(data(), "goods-scarce.csv")
+    leave = np.random.default_rng(0).choice(market.players, 0 if changes else 7, replace=False)
+    name = "courses, scarce: " + ("`--swaps`" if changes else "7 leave")
+    return row(name, pm.allocate(market, answers), answers, leave=leave.tolist(), **changes)[1]
+
+
+def electives():
+    market, answers = job(data(), "electives")
+    late = market.players[-4:]
+    early = changed(market, without=late)
+    parent = pm.allocate(early, answers.of_those(early, late), aim="market")
+    lab = next(good for good, whole in zip(market.goods, market.rule("session_of"), strict=True) if whole)
+    copies = {lab: 0, "CS340": int(market.copies[market.goods.index("CS340")]) + 10}
+    name = "electives: 6 leave, 4 join, a lab is cancelled, 10 more seats"
+    amended, figures = row(name, parent, answers, market, leave=market.players[:6], copies=copies)
+    assert all(lab in one.lost for one in amended.changes if one.worse_off)
+    return figures
+
+
+def fewest_moved(parent, amended):
+    """The fewest players whose goods must change for the rules to hold, whoever is then worse off."""
+    ticks = in_ticks(amended.budgets, amended.tick)
+    wishes = Wishes.of(amended.market, amended.readings, ticks, amended.aim)
+    before = parent.allocation[np.argsort(wishes.team_of)]
+    program = Program(wishes, wishes.allowed)
+    movers = program.add_columns(np.ones(len(before), np.int64))
+    differences = program.by_bidder(np.where(before, -1, 1))
+    rows = np.arange(len(before))
+    program.add_rows(
+        differences - program.terms(len(rows), (rows, movers, before.shape[1])), high=-before.sum(axis=1)
+    )
+    cost = np.zeros(program.width, np.int64)
+    cost[movers] = 1
+    return int(cost @ program.minimise(cost).x)
+
+
+def ward(nurse):
+    market, answers = job(data(), "ward")
+    parent = pm.allocate(market, answers, aim="market")
+    week = frozenset(market.goods[14:28])
+    own = answers.responses[nurse]
+    ratings = {good: rating for good, rating in own.ratings.items() if good not in week}
+    away = answers.responses | {nurse: replace(own, ratings=ratings, never=own.never | week)}
+    answers = pm.Answers.assemble(away, answers.goods, answers.convention)
+    amended, figures = row(f"ward: {nurse} is away for a week", parent, answers)
+    figures[2] = f"{figures[2]} (fewest possible: {fewest_moved(parent, amended)})"
+    return figures
+
+
+def rounds(seed):
+    market, answers = job(data(), "ward", rules=False)
+    figures = [seed]
+    for is_linked in (False, True):
+        last = None
+        totals = np.zeros(market.n_players)
+        for month in range(6):
+            last = pm.allocate(market, answers, 6 * seed + month, "market", after=last if is_linked else None)
+            totals += [own.value / own.ideal for own in last.standings]
+        figures.append(f"{totals.min() / 6:.3f}")
+    return figures
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["courses", "swaps", "electives", "ward", "rounds"]
+    parts = {
+        "courses": [courses],
+        "swaps": [lambda: courses(swaps=True)],
+        "electives": [electives],
+        "ward": [lambda nurse=nurse: ward(nurse) for nurse in ("Nurse 5", "Nurse 9", "Nurse 14")],
+    }
+    table(HEADER, (part() for name in wanted for part in parts.get(name, ())))
+    if "rounds" in wanted:
+        table(["seed", "independent", "with `--after`"], map(rounds, range(2)))
