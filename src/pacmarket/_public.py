@@ -27,7 +27,6 @@ from pacmarket.files.answers.ratings import read_ratings
 from pacmarket.files.answers.samples import read_input, read_samples
 from pacmarket.files.markets import read_market
 from pacmarket.files.markets.reading import read_shortlists
-from pacmarket.files.stored.exports import export_outcome
 from pacmarket.files.stored.outcomes import load_outcome, save_outcome
 from pacmarket.files.stored.questionnaires import write_questionnaire, write_questions, write_survey
 from pacmarket.files.tables.options import ReadOptions
@@ -41,6 +40,7 @@ from pacmarket.questions.follow_ups import ask
 from pacmarket.questions.question import Question, Questions
 from pacmarket.questions.survey import Survey, draw_survey
 from pacmarket.report.explanation import Explanation, explain
+from pacmarket.report.handouts import export_outcome
 from pacmarket.report.page import write_report
 from pacmarket.report.publishing import publish
 from pacmarket.support.errors import (

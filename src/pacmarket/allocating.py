@@ -41,6 +41,8 @@ def allocate(
     min_choices: int = 0,
     worst_rank: int | None = None,
     after: Outcome | None = None,
+    words: str | Sequence[str] | None = None,
+    language: str | None = None,
 ) -> AllocatedOutcome:
     """An allocation and prices at which players hold the best bundle that they can afford, by their own answers.
 
@@ -57,14 +59,17 @@ def allocate(
         min_choices: a player who wants fewer goods than this gets no protection from unwanted ones.
         worst_rank: nobody gets a later choice than this, or nothing.
         after: the last round's outcome. Among equal budgets, those who did worst in it come first.
+        words: what the pages call a player, a good and a copy, such as "pupil,workshop,place".
+        language: of the players' pages, such as "de".
     """
     require_allocatable(market)
     answers = require_answers(answers)
     seed = whole(seed, "seed")
     chosen = Aim.of(aim, min_choices, worst_rank, () if after is None else tiers_after(after, market))
+    wording = market.provenance.wording.saying(words, language)._replace(scale=answers.convention.scale)
     with one_blas_thread():
         outcome = decide(market, read(market, answers), seed, chosen)
-    outcome = audited(outcome, answers)
+    outcome = audited(replace(outcome, wording=wording), answers)
     for note in outcome.warnings:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
     return outcome

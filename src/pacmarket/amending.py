@@ -202,6 +202,7 @@ def derive(
         remarks=Remarks(unproved=found.unproved, unread_rules=market.provenance.unread_rules),
         versions=versions(),
         details=parent.details.updated(market.provenance.details),
+        wording=parent.wording,
         amendment=amendment,
     )
     gifts = np.zeros(parent.allocation.shape, bool) if parent.gifted is None else parent.gifted

@@ -67,6 +67,13 @@ class Waiting(NamedTuple):
 
 def waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[Waiting]]:
     """For each full good, who would gain from a copy of it. Those who lost by an amendment come first."""
+    # A report asks for them several times, and an outcome never changes.
+    if "waiting_lists" not in vars(outcome):
+        vars(outcome)["waiting_lists"] = _waiting_lists(outcome)
+    return dict(vars(outcome)["waiting_lists"])
+
+
+def _waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[Waiting]]:
     market = outcome.market
     book = Rulebook.of(outcome)
     moves = Moves(outcome, book)
@@ -84,7 +91,14 @@ def waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[Waiting]]:
         value = reading.value(np.flatnonzero(outcome.allocation[i]).tolist())
         if outcome.standings[i].ideal <= outcome.standings[i].value and len(team) == 1:
             continue
+        held = np.flatnonzero(outcome.allocation[i]).tolist()
+        # Whoever has no room gains only by a good that beats their worst, if values add up.
+        least = 0.0
+        if held and len(held) >= chooser.limits[1] and not reading.pairs:
+            least = min(reading.values.get(good, 0.0) for good in held)
         for good in (good for good in reading.places if full[good] and not outcome.allocation[i, good]):
+            if reading.values[good] <= least:
+                continue
             better = moves.best(team, chooser, np.arange(market.n_goods) == good, 1)
             if better is not None:
                 lists[good].append(Waiting(i, (reading.value(better) - value) / reading.unit))

@@ -50,6 +50,11 @@ Ranks = Annotated[
     ),
 ]
 Blank = Annotated[str, Option(metavar="MEANING", help="What a blank means: unwanted, unknown or never.")]
+Words = Annotated[
+    str | None,
+    Option(metavar="A,B,C", help="What to call a player, a good and a copy: pupil,workshop,place."),
+]
+Language = Annotated[str | None, Option(metavar="CODE", help="Of the players' pages: en, de, fr or es.")]
 AimName = Annotated[
     str,
     Option(

@@ -99,6 +99,12 @@ def check(
         raise typer.Exit(1)
 
 
+def _load(path: Path, words: str | None, language: str | None) -> "pm.Outcome":
+    from pacmarket.model.outcome import worded
+
+    return worded(pm.load_outcome(path), words, language)
+
+
 def _audit_record(audit: "pm.Audit") -> dict[str, Any]:
     names = (
         "passed",
@@ -136,6 +142,8 @@ def explain(
         Path | None,
         Option(metavar="FILE", help="After learn: list every bundle in this file that they liked better."),
     ] = None,
+    words: shared.Words = None,
+    language: shared.Language = None,
     as_json: shared.Json = False,
     *,
     reading: ReadOptions,
@@ -145,7 +153,7 @@ def explain(
     def word() -> list["pm.Explanation"]:
         from pacmarket.report.explanation import explain_all
 
-        loaded = pm.load_outcome(outcome)
+        loaded = _load(outcome, words, language)
         names = loaded.market.player_names
         chosen = [
             names.position(name, "player") if (i := names.match(name)) is None else i
@@ -178,6 +186,8 @@ def report(
     ] = None,
     title: shared.Title = "Market outcome",
     explanations: Annotated[bool, Option(help="Explanations quote each player's answers.")] = True,
+    words: shared.Words = None,
+    language: shared.Language = None,
 ) -> None:
     """Write the organiser's page, and tables for spreadsheets."""
     require_writable(out, [outcome])
@@ -187,12 +197,12 @@ def report(
         )
 
     def render() -> dict[Path, bytes]:
-        from pacmarket.files.stored.exports import outcome_tables
+        from pacmarket.report.handouts import exports
         from pacmarket.report.page import report_html
 
-        loaded = pm.load_outcome(outcome)
+        loaded = _load(outcome, words, language)
         return {out: report_html(loaded, title, explanations)} | (
-            {} if export is None else outcome_tables(loaded, export)
+            {} if export is None else exports(loaded, export, title)
         )
 
     files = compute(render)
@@ -216,6 +226,8 @@ def publish(
         bool,
         Option("--changed", help="After amend: write only the private pages of those whose goods changed."),
     ] = False,
+    words: shared.Words = None,
+    language: shared.Language = None,
 ) -> None:
     """Write a public page and outcome file, and a private page for each player."""
     require_writable(out, folder=True)
@@ -223,14 +235,15 @@ def publish(
     def render() -> dict[Path, bytes]:
         from pacmarket.report.publishing import publication
 
-        return publication(pm.load_outcome(outcome), out, title, withhold, changed=changed)
+        return publication(_load(outcome, words, language), out, title, withhold, changed=changed)
 
     files = compute(render)
     for path in files:
         require_writable(path, [outcome])
     write_files(files)
+    pages = sum(path.suffix == ".html" for path in files) - 1
     print(
         f"Wrote {shown(out / 'public')}, with index.html and outcome.json. Share it with everybody.\n"
-        f"Wrote {shown(out / 'private')}, with {counted(len(files) - 3, 'page')}. Send each player "
+        f"Wrote {shown(out / 'private')}, with {counted(pages, 'page')}. Send each player "
         "only their own; pages.csv says which."
     )

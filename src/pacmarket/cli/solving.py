@@ -31,6 +31,8 @@ def allocate(
     ranks: shared.Ranks = None,
     blank: shared.Blank = "unwanted",
     seed: shared.Seed = 0,
+    words: shared.Words = None,
+    language: shared.Language = None,
     after: Annotated[
         Path | None,
         Option(
@@ -53,7 +55,15 @@ def allocate(
         market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
         last = None if after is None else pm.load_outcome(after)
         return pm.allocate(
-            market, given, seed, aim, min_choices=min_choices, worst_rank=worst_rank, after=last
+            market,
+            given,
+            seed,
+            aim,
+            min_choices=min_choices,
+            worst_rank=worst_rank,
+            after=last,
+            words=words,
+            language=language,
         )
 
     _save(solve, out, as_json)

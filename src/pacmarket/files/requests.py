@@ -16,6 +16,7 @@ from pacmarket.files.answers import (
     sources_in,
 )
 from pacmarket.files.answers.samples import read_samples
+from pacmarket.files.markets.extras import wording_from
 from pacmarket.files.markets.lenient import read_leniently
 from pacmarket.files.markets.reading import (
     Goods,
@@ -96,7 +97,13 @@ def read_request(
     for part in parts:
         for header, cells in part.found.details.items():
             about_people[header] = {**cells, **about_people.get(header, {})}
-    provenance = market.provenance._replace(details=details._replace(players=about_people))
+    named = [
+        layout.headers[at]
+        for layout in answers.convention.layouts
+        for at in layout.where("player", "good", "bundle")
+    ]
+    wording = wording_from(named, market.provenance.wording)
+    provenance = market.provenance._replace(details=details._replace(players=about_people), wording=wording)
     return Request(market.read_as(provenance), answers, parts)
 
 

@@ -15,6 +15,7 @@ from pacmarket.model.labels import Labels, Reservation
 from pacmarket.model.rules import RULES, entry_of
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, clashing, parse_days
+from pacmarket.model.wording import Wording
 from pacmarket.support import limits
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.bundles import pack_lists, sizes, unpack
@@ -33,6 +34,7 @@ class Provenance(NamedTuple):
     learnable: "Market | None" = None  # the market without the columns that only `allocate` can keep
     refusal: str = ""  # why `allocate` could not have read the files
     details: Details = Details()
+    wording: Wording = Wording()  # from the files' headers
     unread_rules: tuple[
         str, ...
     ] = ()  # a sentence for each column that may be a rule, and that `allocate` passed over

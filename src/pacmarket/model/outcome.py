@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, cast
@@ -17,6 +17,7 @@ from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Standing
 from pacmarket.model.market import Market
+from pacmarket.model.wording import Wording
 from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.support.display import Displayed
 from pacmarket.support.errors import InputError
@@ -215,6 +216,7 @@ class AllocatedOutcome(Outcome):
     remarks: Remarks = field(default_factory=Remarks)
     versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
     details: Details = field(default_factory=Details, compare=False)
+    wording: Wording = field(default_factory=Wording, compare=False)
     amendment: Amendment | None = None
 
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
@@ -259,6 +261,13 @@ class AllocatedOutcome(Outcome):
         if self.surcharges is None or not self.surcharges[i].any():
             return self.prices
         return as_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
+
+
+def worded(outcome: Outcome, words: Any, language: str | None) -> Outcome:
+    """The outcome with other words or another language, if any are given."""
+    if not isinstance(outcome, AllocatedOutcome) or (words is None and language is None):
+        return outcome
+    return replace(outcome, wording=outcome.wording.saying(words, language))
 
 
 def require_outcome(outcome: object) -> None:

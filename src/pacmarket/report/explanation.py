@@ -13,6 +13,7 @@ from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, Preferred, require_whole
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.report.story import Story, Storyteller
 from pacmarket.report.wishes import Narrator
 from pacmarket.support import tolerance
 from pacmarket.support.bundles import unpack
@@ -50,6 +51,7 @@ class Explanation:
     why: str
     others: str
     missed: tuple[Missed, ...]
+    details: str = ""  # after `allocate`: what they paid, and what was out of their reach
 
     def __repr__(self) -> str:
         paragraphs = [
@@ -63,6 +65,11 @@ class Explanation:
             heading = []
         else:
             heading = [f"{printable(self.player)}:"]
+        if self.details:
+            lines += [
+                "",
+                textwrap.fill(printable(self.details), 100, initial_indent="  ", subsequent_indent="  "),
+            ]
         return "\n".join([*heading, *filter(None, paragraphs), *lines])
 
 
@@ -94,17 +101,30 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
     """The explanations of these players, or of everybody."""
     require_whole(outcome)
+    chosen = tracked("Explaining", range(outcome.market.n_players) if players is None else players)
+    if not isinstance(outcome, AllocatedOutcome):
+        yield from (_explain(outcome, i, outcome.preferred) for i in chosen)
+        return
+    storyteller = Storyteller(outcome)
+    narrator = Narrator(outcome, storyteller)
+    for i in chosen:
+        yield explained(outcome, i, storyteller.story(i), narrator)
+
+
+def explained(outcome: AllocatedOutcome, i: int, story: Story, narrator: Narrator) -> Explanation:
+    """A player's story, with the account of their money."""
     market = outcome.market
-    narrator = None
-    if isinstance(outcome, AllocatedOutcome):
-        narrator = Narrator(outcome)
-    for i in tracked("Explaining", range(market.n_players) if players is None else players):
-        if narrator is None:
-            yield _explain(outcome, i, outcome.preferred)
-        else:
-            goods = market.named(outcome.allocation[i])
-            words = (narrator.got(i), narrator.why(i), narrator.others(i))
-            yield Explanation(market.players[i], goods, float(outcome.spent[i]), 0.0, *words, ())
+    return Explanation(
+        player=market.players[i],
+        goods=market.named(outcome.allocation[i]),
+        paid=float(outcome.spent[i]),
+        proven_value=0.0,
+        got=story.got,
+        why=f"{story.change} {story.why}".strip(),
+        others=story.next,
+        missed=(),
+        details=narrator.account(i),
+    )
 
 
 def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanation:

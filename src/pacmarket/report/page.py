@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pacmarket.audit.amendments import waiting_lists
 from pacmarket.audit.feasibility import faults
 from pacmarket.files.disk import PathLike, write_files
+from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.report import results, summary, wording
+from pacmarket.report.briefing import briefing, seats_to_add
 from pacmarket.report.explanation import explain_all
+from pacmarket.report.schedule import Schedule
+from pacmarket.report.voice import Voice
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import counted
 from pacmarket.support.numbers import percent, short
@@ -60,7 +65,9 @@ def templates() -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(short=short, percent=percent, counted=counted)
+    environment.filters.update(
+        short=short, percent=percent, counted=counted, worded=lambda text, word: word(text)
+    )
     return environment
 
 
@@ -73,7 +80,10 @@ def render(name: str, outcome: Outcome, **parts: Any) -> bytes:
         if not isinstance(outcome, AllocatedOutcome)
         else partial(results.money, outcome),
         "lottery": outcome.lottery_rule if (outcome.budgets != outcome.market.budgets).any() else None,
+        "word": str,
     }
+    if isinstance(outcome, AllocatedOutcome) and "say" not in parts:
+        common["word"] = Voice(outcome).reworded
     return templates().get_template(name).render(common | parts).encode(errors="replace")
 
 
@@ -115,8 +125,16 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
         return render(
             "allocation.html",
             outcome,
-            headlines=results.headlines(outcome),
-            understood=[*outcome.remarks.unread_rules, *outcome.understood, *results.meaning(outcome)],
+            briefing=briefing(outcome),
+            particulars=results.particulars(outcome),
+            schedule=Schedule(outcome, Voice(outcome)),
+            seats=seats_to_add(outcome),
+            waiting={
+                market.goods[good]: [market.players[one.player] for one in own]
+                for good, own in waiting_lists(outcome).items()
+            },
+            reasons=REASONS,
+            understood=[*outcome.understood, *results.meaning(outcome)],
             fit=[line for line in results.fit(outcome) if "typo" not in line],
             typos=[
                 f"{typo} ({player})"

@@ -11,11 +11,15 @@ from pacmarket.files.stored.outcomes import outcome_json, public_copy
 from pacmarket.files.stored.sheets import as_csv
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
-from pacmarket.report.explanation import explain_all
+from pacmarket.report.explanation import explain_all, explained
 from pacmarket.report.page import TITLE, goods_of, render, require_reportable, verdict
 from pacmarket.report.results import money
+from pacmarket.report.schedule import Schedule
+from pacmarket.report.story import Storyteller
+from pacmarket.report.voice import Voice
 from pacmarket.report.wishes import Narrator
-from pacmarket.support.names import counted, joined
+from pacmarket.support.errors import InputError
+from pacmarket.support.names import counted
 from pacmarket.support.numbers import short
 
 
@@ -47,26 +51,43 @@ def publication(
     players = outcome.market.players
     goods = sorted(goods_of(outcome), key=lambda good: (bool(good["state"]), -good["price"], good["name"]))
     names = file_names(players, ".html")
-    page = render(
-        "public.html",
-        public,
-        title=title,
-        goods=goods,
-        withheld=withhold,
-        disclosures=disclosures(public) if isinstance(public, AllocatedOutcome) else [],
-        amount=_amount(outcome),
+    parts = {
+        "title": title,
+        "goods": goods,
+        "withheld": withhold,
+        "amount": _amount(outcome),
         **verdict(outcome),
-    )
+    }
+    chosen: Sequence[int] = range(len(players))
+    calendars = {}
+    if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
+        schedule = Schedule(public, Voice(public))
+        page = render("notice.html", public, disclosures=disclosures(public), schedule=schedule, **parts)
+        if changed:
+            moved = {change.player for change in outcome.changes}
+            chosen = [i for i in chosen if players[i] in moved]
+        if schedule.has_dates:
+            own = Schedule(outcome, Voice(outcome))
+            calendars = {
+                Path(folder, "private", names[i]).with_suffix(".ics"): own.calendar(i) for i in chosen
+            }
+    else:
+        page = render("public.html", public, **parts)
+    if changed and getattr(outcome, "amendment", None) is None:
+        raise InputError("changed: this outcome amends no other, so every page is new. Leave out --changed.")
     return {
         Path(folder, "public", "index.html"): page,
         Path(folder, "public", "outcome.json"): outcome_json(public),
-        Path(folder, "private", "pages.csv"): as_csv([("player", "page"), *zip(players, names, strict=True)]),
+        Path(folder, "private", "pages.csv"): as_csv(
+            [("player", "page"), *((players[i], names[i]) for i in chosen)]
+        ),
         **{
-            Path(folder, "private", name): render(
-                "private.html", outcome, title=title, withheld=withhold, **parts
+            Path(folder, "private", names[i]): render(
+                "private.html", outcome, title=title, withheld=withhold, **own
             )
-            for name, parts in zip(names, private_parts(outcome), strict=True)
+            for i, own in zip(chosen, private_parts(outcome, chosen), strict=True)
         },
+        **calendars,
     }
 
 
@@ -77,46 +98,49 @@ def _amount(outcome: Outcome) -> Callable[[float], str]:
     return lambda amount: np.format_float_positional(amount, trim="-")
 
 
-def private_parts(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[dict[str, Any]]:
-    """What the template `result.html` shows to each player."""
+def private_parts(outcome: Outcome, players: Sequence[int]) -> Iterator[dict[str, Any]]:
+    """What the template `result.html`, or after `learn` `proven.html`, shows to each player."""
     market = outcome.market
-    narrator = None
-    if isinstance(outcome, AllocatedOutcome):
-        narrator = Narrator(outcome)
-    if players is None:
-        players = range(market.n_players)
-    prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
-    for i, told in zip(players, explain_all(outcome, players), strict=True):
-        least = market.rule("min_goods")[i]
-        most = int(market.max_goods[i])
-        limits = []
-        if least:
-            limits.append(f"at least {counted(least, 'good')}")
-        if most < market.n_goods:
-            limits.append(f"at most {counted(most, 'good')}")
-        limits += [
-            f"{word} {short(c)} credits"
-            for word, name in (("at least", "min_credits"), ("at most", "max_credits"))
-            if (c := market.rule(name)[i])
-        ]
-        if narrator:
-            pairs = outcome.readings[i].pairs
-        else:
-            pairs = {}
+    if not isinstance(outcome, AllocatedOutcome):
+        prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
+        for i, told in zip(players, explain_all(outcome, players), strict=True):
+            most = int(market.max_goods[i])
+            limits = f"at most {counted(most, 'good')}" if most < market.n_goods else ""
+            parts = {"told": told, "amount": _amount(outcome), "budget": outcome.budgets[i], "limits": limits}
+            yield parts | {"prices": prices, "say": str.format, "language": "en"}
+        return
+    storyteller = Storyteller(outcome)
+    narrator = Narrator(outcome, storyteller)
+    voice = storyteller.voice
+    for i in players:
+        story = storyteller.story(i)
+        reading = outcome.readings[i]
         yield {
-            "told": told,
-            "outcome_has_surcharges": isinstance(outcome, AllocatedOutcome)
-            and outcome.surcharges is not None,
-            "amount": _amount(outcome),
-            "budget": outcome.budgets[i],
-            "prices": prices,
-            "limits": joined(limits),
-            "one_good": most == 1,
-            "exact": narrator is None or outcome.standings[i].exact,
-            "kind": outcome.readings[i].kind if narrator else "samples",
-            "value": outcome.standings[i].value if narrator else told.proven_value,
-            "wishes": narrator.table(i) if narrator else [],
+            "story": story,
+            "told": explained(outcome, i, story, narrator),
+            "say": voice.say,
+            "language": voice.language,
+            "budget": voice.money(float(outcome.budgets[i])),
+            "limits": _limits(outcome, i, voice),
+            "one_good": market.max_goods[i] == 1,
+            "standing": outcome.standings[i],
+            "wishes": narrator.table(i),
             "pairs": [
-                (market.goods[first], market.goods[second], extra) for (first, second), extra in pairs.items()
+                (market.goods[first], market.goods[second], extra)
+                for (first, second), extra in reading.pairs.items()
             ],
         }
+
+
+def _limits(outcome: AllocatedOutcome, i: int, voice: Voice) -> list[str]:
+    market = outcome.market
+    lines = []
+    if least := market.rule("min_goods")[i]:
+        lines.append(voice.say("You must have at least {number}.", number=least))
+    if market.max_goods[i] < market.n_goods:
+        lines.append(voice.say("You may have at most {number}.", number=market.max_goods[i]))
+    if least := market.rule("min_credits")[i]:
+        lines.append(voice.say("You must have at least {number} credits.", number=short(least)))
+    if most := market.rule("max_credits")[i]:
+        lines.append(voice.say("You may have at most {number} credits.", number=short(most)))
+    return lines

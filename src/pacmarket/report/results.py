@@ -1,6 +1,5 @@
 """An outcome of `allocate` in an organiser's words."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,10 +9,11 @@ from pacmarket.model.aims import OPTIMA, Aim
 from pacmarket.model.answers import Reading
 from pacmarket.model.disclosures import aim_of
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.report.voice import decimals_of
 from pacmarket.support import tolerance
 from pacmarket.support.arrays import Ints
 from pacmarket.support.names import counted, joined
-from pacmarket.support.numbers import in_full, percent, short
+from pacmarket.support.numbers import percent, short
 
 NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies a richer player.",
@@ -35,7 +35,7 @@ def money(outcome: Outcome, amount: float) -> str:
     """An amount of tokens, to the last tick if there are ticks."""
     if not isinstance(outcome, AllocatedOutcome):
         return short(amount)
-    return in_full(amount, outcome.tick)
+    return f"{amount + 0.0:,.{decimals_of(outcome)}f}"
 
 
 def ordinal(place: int) -> str:
@@ -135,57 +135,19 @@ def meaning(outcome: Outcome) -> list[str]:
     return lines
 
 
-def _who(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
+def who_of(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
+    """A sentence that counts and names these players, unless there are none."""
     names = [outcome.market.players[i] for i in players]
     if names:
         return [f"{counted(len(names), 'player')} {what}: {joined(names, _NAMED)}."]
     return []
 
 
-def headlines(outcome: AllocatedOutcome) -> list[str]:
-    """The result in a few sentences."""
+def particulars(outcome: AllocatedOutcome) -> list[str]:
+    """For the organiser's details: who is not exact, envy, gifts and demand."""
     market = outcome.market
     standings = outcome.standings
-    everybody = range(outcome.market.n_players)
-    silent = {i for i in everybody if outcome.readings[i].kind == "none"}
-    best = sum(got_their_best(outcome, i) for i in everybody)
-    answered = market.n_players - len(silent)
-    who = counted(answered, "player")
-    if silent:
-        who += " who answered"
-    lines = [
-        f"{best:,} of {who} got {'their first choice' if one_each(outcome) else 'the best bundle that they may hold'}."
-    ]
-    if one_each(outcome):
-        limited = market.rules.keys() & {"barred", "assigned", "open_to"} or (market.copies == 0).any()
-        if limited:
-            lines[0] = lines[0].replace("choice.", "choice of those open to them.")
-        held = (
-            (i, int(outcome.allocation[i].argmax()))
-            for i in everybody
-            if standings[i].value > 0 and not got_their_best(outcome, i)
-        )
-        places = Counter(min(place_of(outcome.readings[i], good), 5) for i, good in held)
-        lines[0] += "".join(
-            f" {places[at]:,} got {'their ' + ordinal(at) if at < 5 else 'a later one'}."
-            for at in sorted(places)
-        )
-    elif shares := [
-        (own.value / own.ideal, market.players[i])
-        for i, own in enumerate(standings)
-        if own.ideal > max(own.value, 0)
-    ]:
-        least, name = min(shares)
-        mean = float(np.mean([share for share, _ in shares]))
-        lines[0] += (
-            f" {'The others' if best else 'They'} got {mean:.0%} of theirs on average, and {name} got "
-            f"least, {max(least, 0):.0%}."
-        )
-    lines += _who(
-        outcome, (i for i in everybody if not outcome.allocation[i].any() and i not in silent), "got nothing"
-    )
-    lines += _who(outcome, sorted(silent), "did not answer")
-    lines += _exactness(outcome)
+    lines = _exactness(outcome)
     peers = ""
     if outcome.surcharges is not None or "with" in market.rules:
         peers = " under the same rules"
@@ -200,24 +162,13 @@ def headlines(outcome: AllocatedOutcome) -> list[str]:
         if envy
         else f"Nobody envies a poorer player{peers}."
     )
-    forced = {i: len(goods) for i, goods in unwanted(outcome).items()}
-    lines += _who(
-        outcome,
-        forced,
-        f"got {counted(sum(forced.values()), 'unwanted good')} to meet the minimums, at most "
-        f"{max(forced.values(), default=0)} each",
-    )
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
     if gifts:
         lines.append(
             f"{counted(len(gifts), 'copy', 'copies')} went out free of charge, as no price would sell them: "
             f"{joined(gifts, 4)}."
         )
-    for name in outcome.cancelled[:_NAMED]:
-        lines.append(f"{name} was cancelled {why_cancelled(outcome, market.goods.index(name))}.")
-    if len(outcome.cancelled) > _NAMED:
-        lines.append(f"Also cancelled: {joined(outcome.cancelled[_NAMED:])}.")
-    return lines + about_the_aim(outcome) + _most_in_demand(outcome)
+    return lines + _most_in_demand(outcome)
 
 
 def _exactness(outcome: AllocatedOutcome) -> list[str]:
@@ -226,7 +177,7 @@ def _exactness(outcome: AllocatedOutcome) -> list[str]:
     short_of = sorted(
         (i for i, own in enumerate(standings) if own.regret), key=lambda i: -standings[i].regret
     )
-    undecided = _who(
+    undecided = who_of(
         outcome,
         (i for i, own in enumerate(standings) if not own.decided),
         "had too many bundles to rule out a better one",
@@ -248,12 +199,14 @@ def shortfall(outcome: AllocatedOutcome, i: int) -> str:
     reading = outcome.readings[i]
     own = outcome.standings[i]
     if reading.value(own.better) <= own.value:
-        return "less good for the team"
+        return "worse for the team"
     return reading.shortfall(own.value, reading.value(own.better))
 
 
 def first_claim(outcome: AllocatedOutcome) -> str:
     """What came before people's budgets, where somebody is not exact."""
+    if outcome.amendment is not None:
+        return "what people already had"
     if outcome.aim.name in OPTIMA:
         return f"the aim '{outcome.aim.name}'"
     if outcome.remarks.overruled:

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report import results, wording
+from pacmarket.report.briefing import briefing
+from pacmarket.report.schedule import Schedule
+from pacmarket.report.voice import Voice
 from pacmarket.support.display import as_html, as_text
 from pacmarket.support.names import counted, printable
 from pacmarket.support.numbers import percent, short
@@ -19,7 +22,7 @@ def title(outcome: Outcome) -> str:
     market = outcome.market
     if isinstance(outcome, AllocatedOutcome):
         copies = counted(sum(market.copies.tolist()), "copy", "copies")
-        return (
+        return Voice(outcome).reworded(
             f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')} with "
             f"{copies}; seed {outcome.seed}"
         )
@@ -91,18 +94,28 @@ def _learned(outcome: Outcome) -> str:
 
 
 def _allocated(outcome: AllocatedOutcome) -> str:
-    table = _aligned([_header(outcome), *_rows(outcome, _SHOWN)])
-    understood = wording.sections(
-        ("Rules that were not kept", outcome.remarks.unread_rules),
-        ("How the answers were understood", [*outcome.understood, *results.meaning(outcome)]),
-    )
-    parts = wording.sections(
-        (f"Result: {title(outcome)}", results.headlines(outcome)),
-        ("How well the readings fit", results.fit(outcome)),
-        ("Guarantee", results.promises(outcome)),
-        ("Warnings", outcome.warnings),
-    )
-    return "\n".join([*understood[1:], *parts, "", *table, *_more(outcome, len(table) - 1)])
+    voice = Voice(outcome)
+    schedule = Schedule(outcome, voice)
+    first = briefing(outcome)
+    headed = [
+        (f"{head}: {title(outcome)}" if head == "Result" else head, lines) for head, lines in first.items()
+    ]
+    later = {
+        "How the answers were understood": [*outcome.understood, *results.meaning(outcome)],
+        "How well the readings fit": results.fit(outcome),
+        "Details": results.particulars(outcome),
+        "Warnings": list(outcome.warnings),
+    }
+    parts = wording.sections(*headed, *((head, voice.all_reworded(lines)) for head, lines in later.items()))
+    rows = [
+        (
+            printable(player),
+            printable("; ".join(outcome.market.goods[one.good] for one in schedule.of(i))) or "-",
+        )
+        for i, player in enumerate(outcome.market.players[:_SHOWN])
+    ]
+    table = _aligned([(voice.reworded("player"), voice.reworded("goods")), *rows])
+    return "\n".join([*parts[1:], "", *table, *voice.all_reworded(_more(outcome, len(rows)))])
 
 
 def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
@@ -141,7 +154,7 @@ def _html(outcome: Outcome) -> str | None:
     if not isinstance(outcome, AllocatedOutcome):
         notes = [*wording.promises(outcome), *figures(outcome)]
     else:
-        notes = [*results.headlines(outcome), *results.promises(outcome)]
+        notes = [line for lines in briefing(outcome).values() for line in lines]
     # The classes keep a notebook from reading the text between two dollar signs as a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><table>{tagged("caption", [title(outcome)])}'

@@ -1,4 +1,4 @@
-"""An outcome of `allocate` from one player's side: what they got, and why not more."""
+"""An outcome of `allocate` in one player's money: what they paid, and what was out of their reach."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,11 @@ import numpy as np
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.exactness import Till
 from pacmarket.audit.rules import Rulebook
+from pacmarket.files.answers.scale import Scale
+from pacmarket.model.answers import Reading
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
+from pacmarket.report.story import Storyteller
 from pacmarket.support.names import counted, joined
 from pacmarket.support.numbers import short
 
@@ -20,6 +23,7 @@ class Wish(NamedTuple):
     """A line of the table with which a player can check their result by hand."""
 
     good: str
+    answer: str  # as the player gave it
     value: str
     price: str
     remark: str
@@ -27,8 +31,10 @@ class Wish(NamedTuple):
 
 
 class Narrator:
-    def __init__(self, outcome: AllocatedOutcome) -> None:
+    def __init__(self, outcome: AllocatedOutcome, storyteller: Storyteller) -> None:
         self._outcome = outcome
+        self._storyteller = storyteller
+        self._say = storyteller.voice.say
         self._book = Rulebook.of(outcome)
         self._goods = outcome.market.goods
         self._tick = outcome.tick
@@ -43,13 +49,27 @@ class Narrator:
     def _names(self, goods: object) -> str:
         return joined([self._outcome.market.label(good) for good in np.array(goods, np.int64).tolist()])
 
+    def account(self, i: int) -> str:
+        """What tokens are, and then what player i did with theirs. The second part is in English only."""
+        voice = self._storyteller.voice
+        lines = [
+            self._say("How this was decided") + ":",
+            self._say(
+                "Everybody had tokens, which are not money and have no other use. What many people want costs more "
+                "tokens. A lottery made equal amounts of tokens slightly different."
+            ),
+        ]
+        if voice.language == "en":
+            lines += voice.all_reworded(filter(None, (self.got(i), self.why(i), self.others(i))))
+        return " ".join(lines)
+
     def got(self, i: int) -> str:
         """What player i got, and paid."""
         outcome = self._outcome
         reading = self._outcome.readings[i]
         held = np.flatnonzero(outcome.allocation[i]).tolist()
         if not held:
-            return "You got nothing."
+            return "You bought nothing."
         what = self._names(held)
         if outcome.market.max_goods[i] == 1 and reading.values.get(held[0], 0) > 0:
             what = f"your {results.ordinal(results.place_of(reading, held[0]))} choice, {what}"
@@ -67,8 +87,6 @@ class Narrator:
         outcome = self._outcome
         market = self._outcome.market
         lines = []
-        if outcome.readings[i].kind == "none":
-            lines.append("You did not answer.")
         if assigned := market.rule("assigned")[i]:
             lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
         team = [market.players[member] for member in self._book.team(i) if member != i]
@@ -234,6 +252,18 @@ class Narrator:
                 found = cheaper
         return found
 
+    def _answer(self, reading: Reading, good: int, place: int | None) -> str:
+        if place is None:
+            return "-"
+        scale = self._outcome.wording.scale or self._outcome.convention.scale
+        if reading.kind != "ratings":
+            return self._storyteller.choice(place)
+        if scale is None:
+            return short(reading.values[good], 4)
+        steps = Scale.parse(scale)
+        words = {value: word for word, value in steps.words.items()}
+        return words.get(reading.values[good]) or short(steps.lowest + reading.values[good], 4)
+
     def table(self, i: int) -> list[Wish]:
         """The goods that they want or hold, or that would pay them, best first."""
         outcome = self._outcome
@@ -245,6 +275,8 @@ class Narrator:
             {*reading.places, *np.flatnonzero(held | (allowed & (self._till.prices(i) < 0))).tolist()}
         )
         credits = market.rule("credits")
+        say = self._say
+        places = reading.places
         rows = []
         for good in sorted(
             goods, key=lambda good: (-reading.values.get(good, 0), self._till.prices(i)[good])
@@ -256,22 +288,25 @@ class Narrator:
             ]
             remarks = []
             if held[good]:
-                remarks.append("yours" if outcome.paid_for[i, good] else "yours, free of charge")
+                remarks.append(say("yours") if outcome.paid_for[i, good] else say("yours, free of charge"))
             if self._goods[good] in outcome.cancelled:
-                remarks.append("cancelled")
+                remarks.append(say("cancelled"))
             if not allowed[good]:
-                remarks.append("closed to you")
+                remarks.append(say("closed to you"))
             if rules := self.rules_behind(i, good):
-                remarks.append(f"your own price, because of {joined(rules)}")
+                remarks.append(say("your own price, because of {rules}", rules=joined(rules)))
             if credits[good]:
-                remarks.append(f"{short(credits[good])} credits")
+                remarks.append(say("{number} credits", number=short(credits[good])))
             if clashes and market.max_goods[i] > 1:
-                remarks.append(f"not with {joined([self._goods[other] for other in clashes], _NAMED)}")
+                remarks.append(
+                    say("not with {things}", things=", ".join(self._goods[other] for other in clashes))
+                )
             rows.append(
                 Wish(
                     self._goods[good],
+                    self._answer(reading, good, places.get(good)),
                     short(reading.values.get(good, 0), 4),
-                    self._money(self._till.prices(i)[good]),
+                    self._storyteller.voice.money(float(outcome.prices_for(i)[good])),
                     "; ".join(remarks),
                     bool(held[good]),
                 )

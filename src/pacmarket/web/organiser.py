@@ -5,7 +5,7 @@ from fastapi.responses import JSONResponse
 
 from pacmarket.model.answers import CHOSEN
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.report import results
+from pacmarket.report.briefing import briefing
 from pacmarket.report.publishing import private_parts
 from pacmarket.support.errors import InputError
 from pacmarket.web.pages import page, see, service_of
@@ -44,7 +44,7 @@ def home(request: Request) -> Response:
         stage=service.stage,
         error=None if service.stage else service.failure,
         headlines=isinstance(outcome, AllocatedOutcome)
-        and [*results.headlines(outcome), *results.promises(outcome)],
+        and [line for lines in briefing(outcome).values() for line in lines],
         downloads=DOWNLOADS if outcome is None else DOWNLOADS + OUTCOME_DOWNLOADS,
         spot=(sum(bool(one.prefers) for one in spot), len(spot)),
         flags=service.store.setup.flags,

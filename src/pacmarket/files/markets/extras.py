@@ -1,12 +1,13 @@
 """The columns of a players or goods file that are no known rule: details, or perhaps rules after all."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from pacmarket.files.markets.rules import flag, ignore_advice
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table
+from pacmarket.model.wording import NEUTRAL, Wording
 from pacmarket.support.names import quoted
 
 # An entry of `open_to` that closes a good to nobody.
@@ -16,6 +17,8 @@ EVERYBODY = frozenset(
 _DESCRIBES = headers.BOOKKEEPING | {"room", "raum", "salle", "aula", "code", "floor", "price", "fee", "phone"}
 # An organiser's own notes are not for the pages.
 _NOTES = ("note", "notes", "comment", "comments")
+_PEOPLE = {"student", "member", "participant", "employee", *headers.MORE_PEOPLE.split()} - {"who"}
+_THINGS = {"course", "section", "shift", "item", *headers.MORE_THINGS.split()}
 # Words in a header, and the rule that it may mean.
 _HINTS = {
     "good": {
@@ -42,6 +45,16 @@ def extras_in(table: Table, names: Sequence[str], owner: str) -> Extras:
         if table.header[at] and table.keys[at] not in _NOTES
     }
     return Extras(details, _unread_rules(table, owner))
+
+
+def wording_from(found: Iterable[str], usual: Wording | None = None) -> Wording:
+    """Take the word for a player or a good from the first header that is plainly one."""
+    words = list((usual or Wording()).words)
+    for key in map(str.casefold, found):
+        for at, plain in enumerate((_PEOPLE, _THINGS)):
+            if key in plain and words[at] == NEUTRAL[at]:
+                words[at] = key
+    return Wording(tuple(words))
 
 
 def _unread_rules(table: Table, owner: str) -> list[str]:

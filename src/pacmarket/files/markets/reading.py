@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files.markets.extras import EVERYBODY, Extras, extras_in
+from pacmarket.files.markets.extras import EVERYBODY, Extras, extras_in, wording_from
 from pacmarket.files.markets.pools import MEMBERS, Pools
 from pacmarket.files.markets.rules import (
     NAMING,
@@ -129,8 +129,11 @@ def market_of(
         market = Market(players.budgets, goods.names, pools=pools, rules=rules, **columns)
     _warn_of_idle_rules(market)
     details = Details(players.extras.details, goods.extras.details)
+    wording = wording_from(
+        header for part in (players, goods) if part.table is not None for header in part.table.header[:1]
+    )
     unread = (*players.extras.unread_rules, *goods.extras.unread_rules)
-    return market.read_as(Provenance(details=details, unread_rules=unread))
+    return market.read_as(Provenance(details=details, unread_rules=unread, wording=wording))
 
 
 def _open_to_all(columns: dict[str, Any]) -> list[Any]:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from pacmarket.experiments.markets import Simulation
-from pacmarket.files.disk import PathLike, write_files
+from pacmarket.files.disk import PathLike
 from pacmarket.files.stored.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
 from pacmarket.files.tables.lists import separator_for
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
-    """The files that `export_outcome` writes."""
+    """Who gets what and the prices, as CSV files and as one workbook."""
     require_whole(outcome)
     market = outcome.market
     join = separator_for(outcome.market.goods).join
@@ -63,6 +63,8 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
     if market.sessions:
         workshops = dict(zip(market.goods, market.rule("session_of"), strict=True)) | {"good": "session_of"}
         holders = [(*row, workshops[row[0]]) for row in holders]
+    if isinstance(outcome, AllocatedOutcome):
+        holders = [(*row, *more) for row, more in zip(holders, _particulars(outcome), strict=True)]
     overflows = any(len(row[1]) > CELL_LENGTH for row in allocation)
     too_long = (
         f"too many for a cell: see {'the sheet holders' if fits_a_sheet(holders) else 'allocation.csv'}"
@@ -95,16 +97,17 @@ def _tidy(number: float) -> float:
     return float(f"{number:.10g}")
 
 
-def export_outcome(outcome: Outcome, folder: PathLike) -> list[Path]:
-    """Write allocation.csv, prices.csv, after `allocate` holders.csv, and all as outcome.xlsx. Returns their paths.
-
-    Args:
-        outcome: what `learn`, `allocate` or `load_outcome` returned.
-        folder: where to write.
-    """
-    tables = outcome_tables(outcome, folder)
-    write_files(tables)
-    return list(tables)
+def _particulars(outcome: AllocatedOutcome) -> list[Sequence[Any]]:
+    """For each copy that is held, under a header: which choice it was, when it meets, and the files' details."""
+    market = outcome.market
+    details = outcome.details
+    places = [reading.places for reading in outcome.readings]
+    rows: list[Sequence[Any]] = [("choice", "meets", *details.goods, *details.players)]
+    for good, i in np.argwhere(outcome.allocation.T).tolist():
+        about_good = [cells.get(market.goods[good]) for cells in details.goods.values()]
+        about_player = [cells.get(market.players[i]) for cells in details.players.values()]
+        rows.append((places[i].get(good), market.meetings[good], *about_good, *about_player))
+    return rows
 
 
 def simulation_tables(simulation: Simulation, folder: PathLike) -> dict[Path, bytes]:

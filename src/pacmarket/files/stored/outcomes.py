@@ -97,7 +97,9 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     if isinstance(outcome, AllocatedOutcome) and isinstance(public, AllocatedOutcome):
         surcharges = None if outcome.surcharges is None else outcome.surcharges[cells]
         details = Details(goods=outcome.details.goods)
-        public = replace(public, amendment=_public_amendment(outcome.amendment, withhold))
+        public = replace(
+            public, wording=outcome.wording, amendment=_public_amendment(outcome.amendment, withhold)
+        )
         return replace(
             public, aim=outcome.aim, surcharges=surcharges, versions=outcome.versions, details=details
         )

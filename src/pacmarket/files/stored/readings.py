@@ -13,6 +13,7 @@ from pacmarket.model.guarantee import Standing
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.wording import Wording
 from pacmarket.support.errors import InputError
 from pacmarket.support.names import require_choice
 from pacmarket.support.numbers import non_negative
@@ -46,6 +47,7 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
         "remarks": outcome.remarks._asdict(),
         "versions": outcome.versions,
         "details": outcome.details.record(),
+        "wording": outcome.wording._asdict(),
         "amendment": outcome.amendment and outcome.amendment._asdict(),
         "convention": outcome.convention._asdict()
         | {"layouts": [one.record() for one in outcome.convention.layouts]},
@@ -87,6 +89,7 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
             tuple(map(str, remarks.get("unproved", ()))),
             tuple(map(str, remarks.get("unread_rules", ()))),
         ),
+        "wording": _wording(document.get("wording", {})),
         "details": Details.of(document.get("details", {})),
     }
     if document["format"] < 3:
@@ -100,6 +103,11 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
             i = market.player_names.position(player, "surcharges")
             surcharges[i, market.positions(own, "surcharges")] = [float(amount) for amount in own.values()]
     return fields
+
+
+def _wording(given: dict[str, Any]) -> Wording:
+    scale = given.get("scale")
+    return Wording(scale=scale and str(scale)).saying(given.get("words"), given.get("language"))
 
 
 def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:

@@ -19,7 +19,7 @@ function filter() {
   }
   // While searching, only the matches stay, so that a player's explanation is right below their row.
   for (const section of document.querySelectorAll("#allocation ~ :is(#prices, #budgets, #unsold, #answers)")) section.hidden = wanted !== "";
-  document.getElementById("found").value = wanted ? `${found.size} of ${players.length} players` : "";
+  document.getElementById("found").value = wanted ? `${found.size} of ${players.length}` : "";
 }
 
 function reveal(hash) {
@@ -38,6 +38,8 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)));
 addEventListener("click", (event) => reveal(event.target.closest("a")?.hash ?? ""));
-search.addEventListener("input", filter);
-search.parentElement.hidden = false;
+if (search) {
+  search.addEventListener("input", filter);
+  search.parentElement.hidden = false;
+}
 reveal(location.hash);
