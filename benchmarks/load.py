@@ -22,7 +22,7 @@ def visit(server, link, ratings, deadline):
     def timed(status, method, path, form=None):
         start = time.perf_counter()
         reply = server.request(method, link + path, form, connection)
-        times.append(time.perf_counter() - start)
+        times.append((time.perf_counter() - start, method == "POST"))
         assert reply.status == status and start < deadline, reply
         return reply.text
 
@@ -64,7 +64,8 @@ def main(folder):
                     links,
                 )
             )
-        taken, times = time.perf_counter() - start, np.concatenate([times for times, _ in visits])
+        taken = time.perf_counter() - start
+        times, is_save = np.concatenate([times for times, _ in visits]).T
         stored = [server.download(name).count("\n") - 1 for name in ("ratings.csv", "comparisons.csv")]
     finally:
         server.kill()
@@ -73,13 +74,23 @@ def main(folder):
         sum(answered for _, answered in visits),
     ]
     table(
-        ["responses", "comparisons", "lost", "median, s", "95%, s", "slowest, s", "in all, s"],
+        [
+            "responses",
+            "comparisons",
+            "lost",
+            "median, s",
+            "95%, s",
+            "slowest, s",
+            "95% of saves, s",
+            "in all, s",
+        ],
         [
             [
                 f"{len(times):,}",
                 f"{sent[1]:,}",
                 sum(sent) - sum(stored),
                 *(f"{x:.2f}" for x in np.quantile(times, [0.5, 0.95, 1])),
+                f"{np.quantile(times[is_save > 0], 0.95):.2f}",
                 f"{taken:.0f}",
             ]
         ],

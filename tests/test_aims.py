@@ -96,7 +96,7 @@ def test_whoever_gains_a_place_by_never_is_named(aim):
         {"di": {"Clay": 2, "Drums": "never"}, "ann": {"Clay": 2, "Drums": "never"}}, aim=aim, min_choices=2
     )
     assert outcome.bundles["di"] == ("Clay",) and outcome.remarks.gained_by_never == ("di",)
-    assert "gained a place by marking other goods `never`: di" in " ".join(str(outcome).split())
+    assert "gained a place by marking other options `never`: di" in " ".join(str(outcome).split())
 
 
 def test_a_never_that_makes_the_rules_impossible_is_named():

@@ -155,22 +155,22 @@ def case(run, tmp_path):
 @pytest.mark.parametrize(
     ("name", "bundles", "words"),
     [
-        ("row-per-person", "Clay/Drums", "a row per player"),
+        ("row-per-person", "Clay/Drums", "a row per person"),
         ("ranked-choices", "Clay/Drums", "2 choices in order"),
         ("rank-as-value", "Clay/Drums", "ranks, where 1 is best"),
         ("form-export", "Tue/Mon", "the last answer counts"),
         ("resubmission", "Tue/Mon", "the last counts"),
-        ("no-budgets", "A", "10,000"),
-        ("project-header", "A", "2 copies"),
-        ("capacity-ignored", "Clay/Clay", "'Enrl Capacity' is copies"),
+        ("no-budgets", "A", "1 of 1 student"),
+        ("project-header", "A", "2 places"),
+        ("capacity-ignored", "Clay/Clay", "'Enrl Capacity' is places"),
         ("zero-capacity", "A", "open to them"),
         ("blank-beats-wanted", "Clay;Drums/Fencing", "not wanted"),
-        ("given-a-zero", "/Clay", "1 player got nothing: ann"),
-        ("silent-player", "/A/", "1 player did not answer: cy"),
-        ("merged-cells", "Algebra;Drama/Algebra;Drama", "90 copies"),
+        ("given-a-zero", "/Clay", "1 person got nothing: ann"),
+        ("silent-player", "/A/", "1 person did not answer: cy"),
+        ("merged-cells", "Algebra;Drama/Algebra;Drama", "90 places"),
         ("barred-good", "Paper1/Paper1;Paper2", "Everybody is exact"),
         ("preassigned", "B/", "got nothing: bo"),
-        ("minimums", "Clay/Clay/Clay", "Drums was cancelled for too few takers"),
+        ("minimums", "Clay/Clay/Clay", "Drums was cancelled although 3 wanted it"),
         ("supervisor-limit", "C/B", "'supervisor' is pool"),
         ("timetable", "Art 1", "Everybody is exact"),
     ],
@@ -205,7 +205,7 @@ def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
         and "did not answer: Omar" in output
     )
     forced = [
-        pm.explain(outcome, player).why.count("You did not ask for") for player in outcome.market.players
+        pm.explain(outcome, player).details.count("You did not ask for") for player in outcome.market.players
     ]
     assert forced[-1] == 6 and sorted(forced[:-1])[-5:] == [0, 1, 1, 1, 1]
 
@@ -247,10 +247,12 @@ def test_an_outcome_is_stored_whole_and_explained_in_wishes(tmp_path):
     assert pm.load_outcome(tmp_path / "o.json") == outcome
     assert (stored["format"], stored["prices"], stored["gifts"]) == (2, {"Botany": 10400, "Clay": 10000}, {})
     told = pm.explain(outcome, "ann")
-    assert told.got.startswith("You got your second choice, Clay")
-    assert told.others == "Botany (first choice) cost 10,400. You had 10,000."
+    assert told.got == "You have Clay." and told.why.startswith(
+        "That is your second choice. There was no room"
+    )
+    assert told.details.endswith("Botany (first choice) cost 10,400. You had 10,000.")
     pm.export_outcome(outcome, tmp_path)
-    assert (tmp_path / "holders.csv").read_text() == "good,player\nBotany,bo\nClay,ann\n"
+    assert (tmp_path / "holders.csv").read_text() == "good,player,choice,meets\nBotany,bo,1,\nClay,ann,2,\n"
     assert "confidence" not in str(outcome) and "<table>" in outcome._repr_html_()
 
 

@@ -132,6 +132,16 @@ def test_a_format_2_outcome_and_its_public_copy_still_open_whole(here, run):
     run("publish outcome.json --out site")
 
 
+def test_a_format_3_outcome_and_its_amendment_still_open_whole(here, run):
+    shutil.copytree(STORED / "outcome-3", here, dirs_exist_ok=True)
+    amended = pm.load_outcome("amended.json")
+    assert not amended.edited and amended.aim.name == "market" and amended.market.stated
+    assert amended.amendment.parent == pm.load_outcome("outcome.json").digest
+    assert "Dev" in amended.amendment.left and amended.details.goods["room"]["Pottery 1"] == "Art room"
+    run("check amended.json choices.csv")
+    run("publish amended.json --out site")
+
+
 def test_a_format_1_sweep_still_resumes(here, run):
     shutil.copytree(STORED / "sweep-1", "sweep")
     run(

@@ -54,7 +54,7 @@ def test_search(page, outcome):
     assert pm.explain(outcome, "Zoë").got in page.locator("details:visible").inner_text()
     page.fill("#search", "@sum")
     holders = outcome.allocation[:, NAMES.index("@sum")] | (np.array(PLAYERS) == "@sum")
-    assert page.locator("#found").inner_text() == f"{holders.sum()} of 700 players"
+    assert page.locator("#found").inner_text() == f"{holders.sum()} of 700"
     page.fill("#search", "")
     assert page.locator("details:visible").count() == 700
     page.get_by_role("link", name="student 600").click()

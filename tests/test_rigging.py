@@ -156,6 +156,6 @@ def test_with_one_good_each_a_price_tells_nothing_of_those_who_lost():
 def test_explanations_give_true_reasons_and_figures():
     market = pm.Market({"ann": 2, "bo": 1}, ["a", "b"], min_copies=1, max_goods=1)
     outcome = pm.allocate(market, {"ann": {"a": 12, "b": -6}, "bo": {"a": 1, "b": "never"}})
-    assert "worth -6 against 12" in pm.explain(outcome, "ann").others and "100%" not in str(outcome)
+    assert "worth -6 against 12" in pm.explain(outcome, "ann").details and "100%" not in str(outcome)
     gifted = forged(outcome, gifted=outcome.allocation & [True, False])
-    assert "somebody had to have it" in pm.explain(gifted, "bo").why
+    assert "somebody had to have it" in pm.explain(gifted, "bo").details

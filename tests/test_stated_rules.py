@@ -61,8 +61,8 @@ def test_a_player_sees_their_own_prices_and_the_rule_behind_them(most, tmp_path)
         and "Clay" in outcome.bundles["di"]
         and all(outcome.exact.values())
     )
-    assert "because of the rule 'Two of Year 9 at most'" in pm.explain(outcome, "cy").why
-    assert "rule" not in pm.explain(outcome, "di").why and "under the same rules" in " ".join(
+    assert "because of the rule 'Two of Year 9 at most'" in pm.explain(outcome, "cy").details
+    assert "rule" not in pm.explain(outcome, "di").details and "under the same rules" in " ".join(
         str(outcome).split()
     )
     pm.save_outcome(outcome, tmp_path / "o.json")

@@ -12,7 +12,7 @@ import pytest
 from serving import Server, hidden_fields
 
 import pacmarket as pm
-from pacmarket.web import guard, organiser, players
+from pacmarket.web import guard, organiser, players, setting_up
 
 ELECTIVES = Path(__file__).parents[1] / "examples" / "electives"
 FILES = ("--goods", ELECTIVES / "goods.csv", "--players", ELECTIVES / "players.csv")
@@ -44,10 +44,10 @@ def test_every_route_needs_its_own_link_and_shows_only_its_own_data(start):
     before = server.download("ratings.csv")
     routes = [
         (next(iter(route.methods)), route.path)
-        for router in (players.router, organiser.router)
+        for router in (players.router, organiser.router, setting_up.router)
         for route in router.routes
     ]
-    assert len(routes) == 16 and len(ada) >= 32
+    assert len(routes) == 21 and len(ada) >= 32
     for step, (method, path) in enumerate(routes):
         other = secret if path.startswith("/p/") else ada
         for link in ("", "x" * 32, ada[:-1], other):
@@ -193,7 +193,7 @@ def test_a_format_1_database_still_opens_whole_and_a_newer_one_is_refused(start,
         "spot-check.csv"
     )
     server.kill()
-    sqlite3.connect(path).execute("PRAGMA user_version = 2").connection.close()
+    sqlite3.connect(path).execute("PRAGMA user_version = 99").connection.close()
     assert "Upgrade pacmarket" in run("serve --port 0", path.parent, status=2).stderr
 
 

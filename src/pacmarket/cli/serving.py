@@ -1,6 +1,5 @@
 """The command that runs a questionnaire in a browser."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,13 +15,20 @@ from pacmarket.support.errors import InputError
 @shared.takes_defaults
 def serve(
     folder: Annotated[
-        Path, Argument(metavar="FOLDER", help="Where the answers are kept. Give it alone to carry on.")
+        Path,
+        Argument(
+            metavar="FOLDER",
+            help="Where the answers are kept. Give it alone to set up in a browser, or to carry on.",
+        ),
     ],
     goods: shared.GoodsFile = None,
     players: shared.PlayersFile = None,
     pools: shared.PoolsFile = None,
     scale: shared.Scale = None,
-    title: Annotated[str, Option(metavar="TEXT", help="The pages' heading.")] = "Your choices",
+    title: Annotated[str | None, Option(metavar="TEXT", help="The pages' heading.")] = None,
+    aim: shared.AimName = "wanted",
+    min_choices: shared.MinChoices = 0,
+    never: Annotated[bool, Option(help="Whether players may mark a good `never`.")] = True,
     port: Annotated[int, Option(metavar="N", help="0 takes any that is free.")] = 8000,
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Where to listen. By default, on this machine alone.")
@@ -36,13 +42,14 @@ def serve(
 ) -> None:
     """Collect answers and hand out results in a browser."""
     try:
-        from pacmarket.web import server, store
+        from pacmarket.web import server, store, terms
     except ModuleNotFoundError as error:
         raise InputError(
             f"serve: {error.name} is not installed. Install pacmarket with its extra, as in pip install '.[web]'."
         ) from None
     from pacmarket.files.answers.scale import Scale
     from pacmarket.files.markets.reading import market_of, read_goods, read_players, read_pools
+    from pacmarket.model.aims import Aim
 
     if url is not None and not url.startswith(("http://", "https://")):
         raise InputError("url: this is no web address. Give one like https://example.org/choices.")
@@ -57,21 +64,19 @@ def serve(
             defaults,
             reading,
         )
-        flags = {
-            "goods": goods.name,
-            "players": players.name,
-            "pools": pools and pools.name,
-            **defaults,
-            "rules": defaults.get("rules") and defaults["rules"].name,
-            **vars(reading),
+        paths = {"goods": goods, "players": players, "pools": pools, "rules": defaults.get("rules")}
+        files = {
+            kind: terms.upload(kind, path.name, path.read_bytes()) for kind, path in paths.items() if path
         }
-        words = [
-            (f"--{name.replace('_', '-')}", str(one))
-            for name, given in flags.items()
-            if given is not None
-            for one in (given if isinstance(given, tuple) else [given])
-        ]
-        setup = store.Setup(market, scale, title, shlex.join(word for pair in words for word in pair))
+        chosen = terms.Terms(
+            scale=scale,
+            never=never,
+            aim=Aim.of(aim, min_choices).name,
+            min_choices=min_choices,
+            limits={name: given for name, given in defaults.items() if name != "rules" and given is not None},
+            reading={name: given for name, given in vars(reading).items() if given and name != "layout"},
+        )
+        setup = store.Setup(market, chosen, files)
     elif goods or players or pools or scale or defaults:
         raise InputError(
             "serve: a new questionnaire needs both --goods and --players. To carry on, give the folder alone."
@@ -80,4 +85,4 @@ def serve(
         note(
             "Warning: other machines can reach this server, and without a TLS proxy the links travel unencrypted."
         )
-    server.serve(folder, setup, host, port, url, lambda line: print(line, flush=True))
+    server.serve(folder, setup, title, host, port, url, lambda line: print(line, flush=True))

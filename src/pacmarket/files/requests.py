@@ -139,7 +139,7 @@ def read_changes(
             with warnings.catch_warnings(action="ignore"):
                 listed = read_players(files["players"], options).budgets
             base = changed(old, without=set(old.players) - listed.keys())
-        market = _market_in(base, files, options, is_learned=False, is_strict=True)[0]
+        market = market_in(base, files, options, is_learned=False, is_strict=True)[0]
     now = market or old
     details = outcome.details.updated(now.provenance.details)
     goods = list(dict.fromkeys([*now.answerable.names, *old.answerable.names]))
@@ -186,10 +186,10 @@ def read_stated(
     files = {"players": players, "goods": goods, "pools": pools, "rules": stated_rules}
     is_learned = not isinstance(outcome, AllocatedOutcome)
     with warnings.catch_warnings(action="ignore"):
-        return _market_in(outcome.market, files, options, is_learned=is_learned, is_strict=False)
+        return market_in(outcome.market, files, options, is_learned=is_learned, is_strict=False)
 
 
-def _market_in(
+def market_in(
     market: Market, files: Mapping[str, Any], options: ReadOptions, *, is_learned: bool, is_strict: bool
 ) -> tuple[Market, list[str]]:
     """`market` fills in for what the files leave out. If `is_strict`, they are read as `allocate` reads them."""

@@ -42,6 +42,8 @@ def _needs_action(outcome: AllocatedOutcome) -> list[str]:
     asked = np.minimum(market.max_goods, [len(reading.places) for reading in outcome.readings])
     could_gain = np.array([own.ideal > own.value for own in outcome.standings])
     is_short = (counts > 0) & (counts < asked) & could_gain & (market.max_goods < market.n_goods)
+    # Where there is a minimum, anything between it and the maximum is a full load.
+    is_short &= np.array(market.rule("min_goods")) == 0
     lines = results.who_of(outcome, np.flatnonzero((counts == 0) & ~silent), "got nothing")
     lines += results.who_of(outcome, np.flatnonzero(is_short), "got fewer goods than they asked for")
     hurt = [market.players.index(change.player) for change in outcome.changes if change.worse_off]

@@ -113,15 +113,16 @@ class Voice:
 
         return format_decimal(amount + 0.0, f"#,##0.{'0' * self._decimals}".rstrip("."), locale=self.language)
 
-    def day(self, day: int) -> str:
+    def day(self, day: int, *, in_full: bool = False) -> str:
         """A weekday, or a date with its weekday."""
         from datetime import date
 
         from babel.dates import format_date
 
+        weekday = "EEEE" if in_full else "EEE"
         if day < DAYS_A_WEEK:
-            return format_date(date.fromordinal(_A_MONDAY + day), "EEE", locale=self.language)
-        return format_date(date.fromordinal(day), "EEE d MMM y", locale=self.language)
+            return format_date(date.fromordinal(_A_MONDAY + day), weekday, locale=self.language)
+        return format_date(date.fromordinal(day), f"{weekday} d MMM y", locale=self.language)
 
 
 def decimals_of(outcome: AllocatedOutcome) -> int:

@@ -1,17 +1,20 @@
 """What every request passes before a page sees it, and the headers that every response gets."""
 
 import asyncio
+import email
 import time
 from typing import Any
 from urllib.parse import parse_qsl
 
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pacmarket.web.store import Store
 
 # Room for a rating of each of the most goods that a market may have.
 MOST_BYTES = 100_000
+# An organiser's upload. It holds a form's export of many thousand rows.
+MOST_UPLOADED = 5_000_000
 # A slow phone needs far less, and a stalled request must not be held for ever.
 _SECONDS_TO_SEND = 30
 # Each link, and each address without a valid link, may make so many requests at once.
@@ -20,6 +23,9 @@ BURST = 120
 PER_SECOND = 4.0
 # Bounds the memory that made-up addresses can take.
 _MOST_CALLERS = 200_000
+_NO_LINK = (
+    "This link opens nothing. Use the whole link that you were sent, or ask the organiser for a new one."
+)
 _HEADERS = [
     (name.encode(), value.encode())
     for name, value in {
@@ -61,25 +67,27 @@ class Guard:
         if kind == "p":
             player = self._store.owner(link)
         valid = player is not None or (kind == "o" and self._store.is_organiser(link))
+        # A double click on "Replace my own link" sends its second request with the link that the first replaced.
+        is_repeated = kind == "o" and not valid and scope["path"].endswith("/reissue-own")
         if not self._within_rate((kind, link) if valid else ("address", (scope.get("client") or [""])[0])):
             return _refusal(
                 429,
                 "Too many requests, so this one was not carried out. Wait a moment, and try again.",
                 **{"retry-after": "5"},
             )
-        if not valid:
-            return _refusal(
-                404,
-                "This link opens nothing. Use the whole link that you were sent, or ask the organiser for a new one.",
-            )
-        too_large = _refusal(413, f"A request may have at most {MOST_BYTES:,} bytes. Nothing was saved.")
-        if int(dict(scope["headers"]).get(b"content-length", 0)) > MOST_BYTES:
+        if not valid and not is_repeated:
+            return _refusal(404, _NO_LINK)
+        most = MOST_BYTES
+        if kind == "o" and valid and scope["path"].endswith("/draft"):
+            most = MOST_UPLOADED
+        too_large = _refusal(413, f"A request may have at most {most:,} bytes. Nothing was saved.")
+        if int(dict(scope["headers"]).get(b"content-length", 0)) > most:
             return too_large
         body = b""
         more = scope["method"] == "POST"
         try:
             async with asyncio.timeout(_SECONDS_TO_SEND):
-                while more and len(body) <= MOST_BYTES:
+                while more and len(body) <= most:
                     message = await receive()
                     if message["type"] == "http.disconnect":
                         raise TimeoutError
@@ -87,9 +95,15 @@ class Guard:
                     more = message.get("more_body", False)
         except TimeoutError:
             return _refusal(408, "The request did not arrive in full. Nothing was saved.")
-        scope["state"] = {"player": player, "form": dict(parse_qsl(body.decode(errors="replace")))}
-        if len(body) > MOST_BYTES:
+        if len(body) > most:
             return too_large
+        form, files = _parsed(
+            dict(scope["headers"]).get(b"content-type", b""), body, is_upload=most > MOST_BYTES
+        )
+        if is_repeated:
+            new = self._store.reissued(link, form.get("click", ""))
+            return RedirectResponse(f"../{new}/?done=reissued", 303) if new else _refusal(404, _NO_LINK)
+        scope["state"] = {"player": player, "form": form, "files": files}
         return None
 
     def _within_rate(self, caller: tuple[str, str]) -> bool:
@@ -100,6 +114,25 @@ class Guard:
         left = min(left + (now - since) * PER_SECOND, BURST)
         self._buckets[caller] = (left - (left >= 1), now)
         return left >= 1
+
+
+def _parsed(
+    kind: bytes, body: bytes, *, is_upload: bool
+) -> tuple[dict[str, str], dict[str, tuple[str, bytes]]]:
+    """A form's fields, and its files with their names."""
+    if not is_upload or not kind.startswith(b"multipart/form-data"):
+        return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=is_upload)), {}
+    form = {}
+    files = {}
+    message = email.message_from_bytes(b"Content-Type: " + kind + b"\r\n\r\n" + body)
+    for part in message.walk():
+        name = str(part.get_param("name", "", "content-disposition"))
+        content = part.get_payload(decode=True)
+        if isinstance(content, bytes) and part.get_filename():
+            files[name] = (str(part.get_filename()), content)
+        elif isinstance(content, bytes):
+            form[name] = content.decode(errors="replace")
+    return form, files
 
 
 def _refusal(status: int, text: str, **headers: Any) -> ASGIApp:

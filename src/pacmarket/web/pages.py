@@ -1,10 +1,13 @@
 """Turning a handler's result into a response."""
 
+from collections.abc import Awaitable, Callable
+from datetime import datetime
 from functools import cache
 from typing import Any
 
+import anyio.to_thread
 import jinja2
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from pacmarket.report.page import templates
@@ -29,7 +32,12 @@ def page(request: Request, name: str, status: int = 200, **parts: Any) -> HTMLRe
     player = request.state.player
     state = store.get("state")
     common = {
-        "title": store.setup.title,
+        "title": store.terms.title,
+        "terms": store.terms,
+        "deadline": store.terms.deadline
+        and f"{datetime.fromisoformat(store.terms.deadline):%Y-%m-%d %H:%M (UTC%z)}",
+        "say": str.format if player is None else service_of(request).voice.say,
+        "language": "en" if player is None else store.terms.language,
         "player": player,
         "state": state,
         "compares": player is not None and service_of(request).compares(player),
@@ -39,6 +47,15 @@ def page(request: Request, name: str, status: int = 200, **parts: Any) -> HTMLRe
         "error": None,
     }
     return HTMLResponse(_templates().get_template(name).render(common | parts), status)
+
+
+def heavy(handler: Callable[[Request], Response]) -> Callable[[Request], Awaitable[Response]]:
+    """Run a handler on the one thread for slow work, so that it never holds a thread that saves answers."""
+
+    async def run(request: Request) -> Response:
+        return await anyio.to_thread.run_sync(handler, request, limiter=request.app.state.heavy)
+
+    return run
 
 
 def see(where: str) -> RedirectResponse:

@@ -1,19 +1,16 @@
 """A player's pages. The guard has put their name in `request.state.player`."""
 
-from typing import Any
-
-import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from pacmarket.model.answers import CHOSEN, NEVER, PREFERS, Comparison
 from pacmarket.report.publishing import private_parts
 from pacmarket.support.errors import InputError
-from pacmarket.web.pages import page, see, service_of
+from pacmarket.web import forms
+from pacmarket.web.pages import heavy, page, see, service_of
 from pacmarket.web.service import MOST_COMPARISONS, Service
-from pacmarket.web.store import Ratings, StateError, StorageError
+from pacmarket.web.store import Ratings, StateError, StorageError, fingerprint
 
 router = APIRouter(prefix="/p/{link}")
-_UNKNOWN = "This is not an answer that the page offers, so nothing was saved. Load the page again."
 
 
 def _who(request: Request) -> tuple[Service, str, int]:
@@ -23,46 +20,42 @@ def _who(request: Request) -> tuple[Service, str, int]:
 
 
 def _form(request: Request, ratings: Ratings | None, status: int = 200, error: str | None = None) -> Response:
-    service, _, i = _who(request)
+    service, player, i = _who(request)
     market = service.market
-    credits = service.market.rule("credits")
-    codes = {value: str(at) for at, value in enumerate(service.steps.values())} | {NEVER: NEVER}
-    goods = [
-        (
-            good,
-            market.goods[good],
-            market.meetings[good],
-            credits[good],
-            codes.get((ratings or {}).get(market.goods[good], 0), "0"),
-        )
-        for good in np.flatnonzero(service.offered[i]).tolist()
-    ]
     most = int(market.max_goods[i])
-    parts = {
-        "goods": goods,
-        "steps": list(service.steps),
-        "answered": ratings is not None,
-        "assigned": market.rule("assigned")[i],
-    }
     return page(
-        request, "rate.html", status, error=error, most=most if most < market.n_goods else None, **parts
+        request,
+        "rate.html",
+        status,
+        error=error,
+        rows=forms.rows_of(service, i, ratings or {}),
+        ranks=forms.ranks_offered(service, i),
+        week=forms.week_of(service, ratings or {}),
+        steps=list(service.steps),
+        most=most if most < market.n_goods else None,
+        answered=ratings is not None,
+        assigned=market.rule("assigned")[i],
+        seen=f"{fingerprint(market.goods)}:{fingerprint(service.store.ratings(player))}",
     )
 
 
 @router.get("/")
 def home(request: Request) -> Response:
     """A player's form, or their result once it is published."""
-    service, player, i = _who(request)
+    service, player, _ = _who(request)
     if service.store.get("state") != "published":
         return _form(request, service.store.ratings(player))
+    outcome = service.require_outcome()
     spot = [one for one in service.store.comparisons(player) if one.draw != CHOSEN]
+    if service.store.parent() is not None:
+        spot = []  # they were drawn for the first result
     question = next(((at, one) for at, one in enumerate(spot) if not one.prefers), None)
     return page(
         request,
         "outcome.html",
         spot=question,
         meets=_meets(service),
-        **next(private_parts(service.require_outcome(), [i])),
+        **next(private_parts(outcome, [outcome.market.players.index(player)])),
     )
 
 
@@ -70,19 +63,20 @@ def home(request: Request) -> Response:
 def save_ratings(request: Request) -> Response:
     """Keep a player's ratings."""
     service, player, i = _who(request)
-    form = request.state.form
-    offered = {f"g{good}": service.market.goods[good] for good in np.flatnonzero(service.offered[i])}
-    values: dict[str, Any] = {str(at): value for at, value in enumerate(service.steps.values())} | {
-        NEVER: NEVER
-    }
-    if not form or not form.keys() <= offered.keys() or not set(form.values()) <= values.keys():
-        raise InputError(_UNKNOWN)
-    # One 0 is kept where nothing is wanted, since that is an answer too.
-    ratings = {offered[key]: values[code] for key, code in form.items() if values[code]} or {
-        offered[next(iter(form))]: 0.0
-    }
+    form = dict(request.state.form)
+    goods, _, seen = form.pop("seen", "").partition(":")
+    # The fields go by position, so they mean something else once the goods have changed.
+    if goods and goods != fingerprint(service.market.goods):
+        raise StateError(
+            "The list has changed since you opened this page, so nothing was saved. Load it again."
+        )
+    ratings = forms.ratings_in(service, i, form)
+    rows = forms.rows_of(service, i, ratings)
+    least = min(service.store.terms.min_choices, sum(row.given != NEVER for row in rows))
+    if sum(row.given not in ("0", NEVER) for row in rows) < least:
+        return _form(request, ratings, 400, service.voice.say("Choose at least {number}.", number=least))
     try:
-        service.store.save_ratings(player, ratings)
+        service.store.save_ratings(player, ratings, seen or None)
     except (StateError, StorageError) as error:
         # The form comes back as it was filled in, so that nothing has to be typed again.
         return _form(
@@ -95,6 +89,7 @@ def save_ratings(request: Request) -> Response:
 
 
 @router.get("/compare")
+@heavy
 def compare(request: Request) -> Response:
     """The next comparison for a player."""
     service, player, _ = _who(request)
@@ -127,7 +122,7 @@ def save_comparison(request: Request) -> Response:
         or not all(side and set(side) <= known.keys() for side in sides)
         or not service.compares(player)
     ):
-        raise InputError(_UNKNOWN)
+        raise InputError(forms.UNKNOWN)
     if len(service.store.comparisons(player)) >= MOST_COMPARISONS:
         raise InputError(
             f"You have answered {MOST_COMPARISONS} comparisons, which is the most. This one was not saved."
@@ -155,7 +150,7 @@ def save_spot(request: Request) -> Response:
         for at, one in enumerate(one for one in service.store.comparisons(player) if one.draw != CHOSEN)
     }
     if form.get("question") not in asked or form.get("prefers") not in PREFERS:
-        raise InputError(_UNKNOWN)
+        raise InputError(forms.UNKNOWN)
     service.store.save_spot(player, asked[form["question"]]._replace(prefers=form["prefers"]))
     return see("./?done=spot")
 

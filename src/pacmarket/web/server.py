@@ -1,5 +1,6 @@
 """One process: the folder's lock, the database, the pages and the provisional prices."""
 
+import signal
 import socket
 import threading
 from collections.abc import Callable
@@ -18,7 +19,8 @@ from pacmarket.files.disk import require_writable, shown, writing
 from pacmarket.files.stored.locks import locked
 from pacmarket.support.errors import InputError, OutputError, PacMarketError
 from pacmarket.support.threads import one_blas_thread
-from pacmarket.web import organiser, players
+from pacmarket.web import mail, organiser, players, setting_up
+from pacmarket.web.connections import LimitedProtocol
 from pacmarket.web.guard import Guard
 from pacmarket.web.pages import page, see
 from pacmarket.web.service import Service
@@ -35,8 +37,10 @@ def application(service: Service) -> ASGIApp:
     silent: Any = dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False)
     app = FastAPI(openapi_url=None, redirect_slashes=False, telemetry=silent)
     app.state.service = service
+    app.state.heavy = anyio.CapacityLimiter(1)
     app.include_router(players.router)
     app.include_router(organiser.router)
+    app.include_router(setting_up.router)
     static = {name: files("pacmarket.web").joinpath("static", name).read_bytes() for name in _STATIC}
     static["pages.css"] = (
         files("pacmarket.report").joinpath("templates", "report.css").read_bytes() + static["pages.css"]
@@ -74,12 +78,20 @@ def application(service: Service) -> ASGIApp:
 
 
 def serve(
-    folder: Path, setup: Setup | None, host: str, port: int, address: str | None, say: Callable[[str], None]
+    folder: Path,
+    setup: Setup | None,
+    title: str | None,
+    host: str,
+    port: int,
+    address: str | None,
+    say: Callable[[str], None],
 ) -> None:
     """Serve until interrupted. `address` is where people reach the server, if that is through a proxy."""
     require_writable(folder, folder=True)
-    if setup is None and not (folder / FILE).exists():
-        raise InputError(f"{shown(folder)}: it holds no questionnaire. Start one with --goods and --players.")
+    if setup is None and not (folder / FILE).exists() and any(folder.glob("[!.]*")):
+        raise InputError(
+            f"{shown(folder)}: it holds no questionnaire, and other files. Give an empty or new folder."
+        )
     with writing(folder):
         folder.mkdir(0o700, parents=True, exist_ok=True)
     with (
@@ -87,41 +99,49 @@ def serve(
         _listening(host, port) as listener,
         closing(Store(folder, setup)) as store,
     ):
-        if setup is not None and setup[:2] != store.setup[:2]:
+        if setup is not None and (setup.market, setup.terms.scale) != (store.market, store.terms.scale):
             raise InputError(
                 f"{shown(folder)}: it holds a questionnaire with other players, goods, rules or scale. Nothing was "
                 "changed. Give the folder alone to carry on, or choose a new folder."
             )
+        if title is not None:
+            store.retitle(title)
+        store.close_if_due()
         name = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(
             host, f"[{host}]" if ":" in host else host
         )
         service = Service(
             folder, store, store.address(address) or f"http://{name}:{listener.getsockname()[1]}"
         )
-        say(
-            f"The players' links are in {shown(folder / 'links.csv')}. Press Ctrl-C to stop. Your own "
-            "link, to keep to yourself:"
-        )
+        first = f"The players' links are in {shown(folder / 'links.csv')}."
+        if store.market is None:
+            first = "Set the questionnaire up in your browser."
+        say(f"{first} Press Ctrl-C to stop. Your own link, to keep to yourself:")
         say(service.link("o", store.get("organiser")))
-        # Paths hold the links, so nothing logs them.
-        config = uvicorn.Config(
-            application(service),
-            access_log=False,
-            log_level="warning",
-            lifespan="off",
-            ws="none",
-            server_header=False,
-            timeout_graceful_shutdown=3,
-        )
         threading.Thread(target=service.refresh_prices, daemon=True).start()
-
-        async def run() -> None:
-            anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLERS
-            await uvicorn.Server(config).serve([listener])
-
+        threading.Thread(target=mail.keep_house, args=(service,), daemon=True).start()
+        if threading.current_thread() is threading.main_thread():
+            # Stop on SIGTERM as on Ctrl-C, so that the store is closed.
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt), one_blas_thread():
-            anyio.run(run)
+            anyio.run(_run, service, listener)
         service.stopped.set()
+
+
+async def _run(service: Service, listener: socket.socket) -> None:
+    anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLERS
+    # Paths hold the links, so nothing logs them.
+    config = uvicorn.Config(
+        application(service),
+        http=LimitedProtocol,
+        access_log=False,
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=3,
+    )
+    await uvicorn.Server(config).serve([listener])
 
 
 def _listening(host: str, port: int) -> socket.socket:

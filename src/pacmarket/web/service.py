@@ -3,8 +3,9 @@
 import contextvars
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,25 +15,29 @@ from pacmarket.allocating import allocate
 from pacmarket.estimates.readings import readings_of
 from pacmarket.files.answers.scale import Scale
 from pacmarket.files.disk import write_files
-from pacmarket.files.stored.exports import outcome_tables
 from pacmarket.files.stored.outcomes import outcome_from, outcome_json, public_copy
 from pacmarket.files.stored.sheets import as_csv
 from pacmarket.files.tables.lists import separator_for
 from pacmarket.model.answers import CHOSEN, Answers, Comparison, Response
 from pacmarket.model.constraints import may_hold
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.market import Market
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.questions.follow_ups import Interviewer, ask
 from pacmarket.questions.question import Question
 from pacmarket.report import results
+from pacmarket.report.handouts import exports
 from pacmarket.report.page import report_html
+from pacmarket.report.schedule import Schedule
+from pacmarket.report.voice import Voice
 from pacmarket.support import progress
 from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import PacMarketError
-from pacmarket.web.store import Ratings, StateError, Store
+from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.web.store import Ratings, StateError, Store, fingerprint
+from pacmarket.web.terms import understand
 
 # Bounds what one player can make the server fit.
 MOST_COMPARISONS = 50
-DOWNLOADS = ("ratings.csv", "comparisons.csv", "spot-check.csv", "links.csv")
+DOWNLOADS = ("ratings.csv", "comparisons.csv", "spot-check.csv", "links.csv", "not-answered.csv")
 OUTCOME_DOWNLOADS = (
     "outcome.json",
     "public-outcome.json",
@@ -41,6 +46,8 @@ OUTCOME_DOWNLOADS = (
     "prices.csv",
     "holders.csv",
     "outcome.xlsx",
+    "lists.html",
+    "waiting.csv",
 )
 # So many fit a phone's screen.
 _SHOWN_BUNDLES = 3
@@ -66,29 +73,93 @@ class _Prices(NamedTuple):
 class Service:
     def __init__(self, folder: Path, store: Store, address: str) -> None:
         self.store = store
-        self.market = store.setup.market
+        self.address = address.rstrip("/")
+        self.stage: tuple[str, int, int] | None = None  # of the allocation that is running
+        self.failure = ""
+        self.stopped = threading.Event()
+        self.changing = threading.RLock()  # held while the market is replaced
         self._folder = folder
-        self._address = address.rstrip("/")
-        scale = Scale.parse(store.setup.scale)
+        self._lock = threading.Lock()
+        self._loaded: tuple[str, Outcome] | None = None
+        self.reload()
+
+    def reload(self) -> None:
+        """Take up the store's market and terms."""
+        scale = Scale.parse(self.store.terms.scale)
         # Answers are kept as their distance from the lowest step, so that the download needs no flag.
         self.steps = {
             step: scale.words[step] if scale.words else round(float(step) - scale.lowest, 9)
             for step in scale.steps
         }
-        self.offered = may_hold(self.market) & ~self.market.marks("assigned")
-        self.stage: tuple[str, int, int] | None = None  # of the allocation that is running
-        self.failure = ""
-        self._interviewer = Interviewer(self.market, "unwanted", draws=_DRAWS)
-        self._lock = threading.Lock()
-        self._provisional = _Prices(lambda _: np.zeros(self.market.n_goods), self.market.budgets)
+        self.uploaded: Answers | None = None
+        self._loaded = None
+        if self.store.market is None:
+            return
+        market = self.store.market
+        files = self.store.files()
+        if "answers" in files:
+            self.uploaded = understand(files, self.store.terms, None).answers
+        self.offered = may_hold(market) & ~market.marks("assigned")
+        nothing = np.zeros(market.n_goods)
+        self._interviewer = Interviewer(market, "unwanted", draws=_DRAWS)
+        self._provisional = _Prices(lambda _: nothing, market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
-        self._loaded: tuple[str, Outcome] | None = None
-        self.stopped = threading.Event()
+        blank = AllocatedOutcome.of(market, self.offered & False, nothing, market.budgets)
+        blank = replace(blank, wording=market.provenance.wording, details=market.provenance.details)
+        self.voice = Voice(blank)
+        self.schedule = Schedule(blank, self.voice)
         self.write_links()
+
+    @property
+    def market(self) -> Market:
+        """The market, which exists once the set-up is done."""
+        if self.store.market is None:
+            raise StateError("The questionnaire is not set up yet.")
+        return self.store.market
+
+    def addresses(self) -> dict[str, str]:
+        """The players' e-mail addresses, from the first column of details that holds some."""
+        columns = self.market.provenance.details.players.values()
+        return next((dict(cells) for cells in columns if any("@" in cell for cell in cells.values())), {})
+
+    def answered(self, ratings: Mapping[str, Ratings]) -> set[str]:
+        """Those who saved ratings, or whose answers were uploaded."""
+        uploaded = self.uploaded.responses if self.uploaded else {}
+        return {*ratings, *(player for player, own in uploaded.items() if own)}.intersection(
+            self.market.players
+        )
+
+    def everything(self, market: Market) -> tuple[int, dict[str, Ratings], dict[str, list[Comparison]]]:
+        """The store's revision and answers, less whatever is about players or goods that are not in this market."""
+        revision, ratings, comparisons = self.store.everything()
+        goods = set(market.goods)
+        comparisons = {
+            player: [one for one in comparisons[player] if goods.issuperset(one.first + one.second)]
+            for player in market.players
+            if player in comparisons
+        }
+        ratings = {
+            player: _current(ratings[player], comparisons.get(player, []), market)
+            for player in market.players
+            if player in ratings
+        }
+        return revision, ratings, comparisons
+
+    def answers(self, market: Market, uploaded: Answers | None) -> tuple[int, Answers]:
+        """The revision, and all the answers. What somebody saved here replaces what was uploaded for them."""
+        revision, ratings, comparisons = self.everything(market)
+        chosen = [
+            (player, *one[:3]) for player, own in comparisons.items() for one in own if one.draw == CHOSEN
+        ]
+        answers = Answers(ratings, comparisons=chosen)
+        if uploaded is not None:
+            responses = uploaded.responses | answers.responses
+            answers = Answers.assemble(responses, uploaded.goods, uploaded.convention, uploaded.understood)
+        return revision, answers
 
     def link(self, kind: str, secret: str) -> str:
         """The address of a player's ('p') or the organiser's pages."""
-        return f"{self._address}/{kind}/{secret}/"
+        return f"{self.address}/{kind}/{secret}/"
 
     def write_links(self) -> None:
         """Write links.csv, for its owner's eyes only."""
@@ -101,18 +172,15 @@ class Service:
         """Whether the player takes several goods, so that comparing bundles can help."""
         return bool(self.market.max_goods[self.market.player_names.position(player, "player")] > 1)
 
-    def _answers(self, ratings: dict[str, Ratings], comparisons: dict[str, list[Comparison]]) -> Answers:
-        chosen = [
-            (player, *one[:3]) for player, own in comparisons.items() for one in own if one.draw == CHOSEN
-        ]
-        return Answers(ratings, comparisons=chosen)
-
     def outlook(self, player: str) -> Outlook:
         """The player's best bundles at the provisional prices, and the comparison that would tell most."""
         i = self.market.player_names.position(player, "player")
         now = self._provisional
-        rated = Answers({player: self.store.ratings(player)}).responses[player]
-        response = rated.then(Response(comparisons=tuple(self.store.comparisons(player))))
+        goods = set(self.market.goods)
+        compared = [one for one in self.store.comparisons(player) if goods.issuperset(one.first + one.second)]
+        ratings = self.store.ratings(player)
+        rated = Answers({player: ratings and _current(ratings, compared, self.market)}).responses[player]
+        response = rated.then(Response(comparisons=tuple(compared)))
         known = self._rivals.get(player)
         fresh = known is None or not _still_hold(known, now, response)
         rivals = self._interviewer.rivals(
@@ -136,13 +204,16 @@ class Service:
         """Runs until the server stops. The seed is not the lottery's, which provisional prices would give away."""
         done = 0
         pause = 0.0
-        while (self.market.max_goods > 1).any() and not self.stopped.wait(pause):
+        while not self.stopped.wait(pause):
             start = time.monotonic()
-            if self.store.get("state") == "open" and self.store.get("revision") != done:
-                done, ratings, comparisons = self.store.everything()
+            market = self.store.market
+            is_open = self.store.get("state") == "open" and self.store.get("revision") != done
+            if is_open and market is not None and (market.max_goods > 1).any():
                 with suppress(PacMarketError):
-                    outcome = allocate(self.market, self._answers(ratings, comparisons), 0)
-                    self._provisional = _Prices(outcome.prices_for, outcome.budgets)
+                    done, answers = self.answers(market, self.uploaded)
+                    outcome = allocate(market, answers, 0)
+                    if market is self.store.market:
+                        self._provisional = _Prices(outcome.prices_for, outcome.budgets)
             pause = max(_PAUSE, _PAUSE_FACTOR * (time.monotonic() - start))
 
     def start_allocating(self) -> None:
@@ -161,8 +232,15 @@ class Service:
         progress.listener.set(lambda *stage: setattr(self, "stage", stage))
         self.failure = "This is a fault in pacmarket; the terminal has the details. Please report it."
         try:
-            revision, ratings, comparisons = self.store.everything()
-            outcome = allocate(self.market, self._answers(ratings, comparisons), self.store.get("seed"))
+            with self.changing:
+                market = self.market
+                terms = self.store.terms
+                revision, answers = self.answers(market, self.uploaded)
+            outcome = allocate(
+                market, answers, self.store.get("seed"), terms.aim, min_choices=terms.min_choices
+            )
+            if self.uploaded is None and not terms.ranking:
+                outcome = replace(outcome, wording=outcome.wording._replace(scale=terms.scale))
             self.store.save_outcome(outcome_json(outcome).decode(), revision)
             self.failure = ""
         except PacMarketError as error:
@@ -187,33 +265,42 @@ class Service:
             raise StateError("There is no outcome yet. Close the questionnaire, and allocate.")
         return outcome
 
-    def publish(self, spot_questions: int) -> None:
-        """Publish the result, with so many spot questions for each player."""
+    def publish(self, spot_questions: int, seen: str | None) -> None:
+        """Publish the result, if it is the one that was `seen`, with so many spot questions for each player."""
         outcome = self.require_outcome()
+        text = self.store.get("outcome")
+        if seen not in (None, fingerprint(text)):
+            raise StateError("The outcome has changed. Look at it again before you publish it.")
         asked: Iterable[Any]
         if spot_questions:
             asked = ask(outcome, None, "spot", spot_questions)
         else:
             asked = ()
         spot = [(one.player, Comparison(one.first, one.second or (), "", "", one.draw)) for one in asked]
-        self.store.publish(outcome_json(outcome).decode(), spot)
+        self.store.publish(text, spot)
 
     def demand(self, ratings: dict[str, Ratings]) -> Ints:
         """How many players have each good among their favourites."""
-        readings = readings_of(self.market, Answers(ratings).of(self.market), "unwanted")
+        answers = Answers(ratings) if self.uploaded is None else self.uploaded + Answers(ratings)
+        readings = readings_of(self.market, answers.of(self.market), "unwanted")
         return results.demand(readings, self.market.max_goods, self.market.n_goods)
 
     def download(self, name: str) -> bytes:
         """The content of one of the organiser's files."""
-        if name == "links.csv":
-            return as_csv(
-                [
-                    ("player", "link"),
-                    *((player, self.link("p", link)) for player, link in self.store.links().items()),
-                ]
-            )
+        for own in self.store.files().values():
+            if own.name == name:
+                return own.content
+        if name in ("links.csv", "not-answered.csv"):
+            addresses = self.addresses()
+            done = self.answered(self.store.everything()[1]) if name != "links.csv" else set()
+            links = [
+                (player, self.link("p", link), addresses.get(player))
+                for player, link in self.store.links().items()
+                if player not in done
+            ]
+            return as_csv([row[: 2 + bool(addresses)] for row in [("player", "link", "e-mail"), *links]])
         if name in DOWNLOADS:
-            _, ratings, comparisons = self.store.everything()
+            _, ratings, comparisons = self.everything(self.market)
             join = (separator_for(self.market.goods) + " ").join
             if name == "ratings.csv":
                 return as_csv(
@@ -233,11 +320,26 @@ class Service:
         makers: dict[str, Callable[[], bytes]] = {
             "outcome.json": lambda: outcome_json(outcome),
             "public-outcome.json": lambda: outcome_json(public_copy(outcome, False)),
-            "report.html": lambda: report_html(outcome, self.store.setup.title, True),
+            "report.html": lambda: report_html(outcome, self.store.terms.title, True),
         }
         if name in makers:
+            self.store.show_seed()
             return makers[name]()
-        return outcome_tables(outcome, "")[Path(name)]
+        if name == "parent.json":
+            return (self.store.parent() or "").encode()
+        if name.endswith(".html"):
+            self.store.show_seed()
+        found = exports(outcome, "", self.store.terms.title).get(Path(name))
+        if found is None:
+            raise InputError("There is no such download.")
+        return found
+
+
+def _current(ratings: Ratings, comparisons: list[Comparison], market: Market) -> Ratings:
+    """The ratings of this market's goods. One that was compared and is not wanted gets its 0, so that it stays so."""
+    compared = {good for one in comparisons if one.draw == CHOSEN for good in one.first + one.second}
+    known = {good: rating for good, rating in ratings.items() if market.good_names.find(good) is not None}
+    return dict.fromkeys(sorted(compared) or (() if known else market.goods[:1]), 0.0) | known
 
 
 def _still_hold(known: tuple[_Prices, Response, Bools], now: _Prices, response: Response) -> bool:

@@ -36,7 +36,7 @@ from pacmarket.support.names import Names, counted, folded, joined, quoted
 
 # Any figure would do. This one leaves room for the lottery in whole tokens.
 EQUAL_BUDGET = 10_000.0
-_COLUMNS = {
+COLUMNS = {
     "player": [
         "budget",
         "max_goods",
@@ -45,8 +45,8 @@ _COLUMNS = {
     ],
     "good": ["copies", "groups", *(rule.name for rule in RULES if rule.owner == "good")],
 }
-_PLAYERS = headers.listing("players", "player", _COLUMNS["player"], "player[,budget][,max_goods]")
-_GOODS = headers.listing("goods", "good", _COLUMNS["good"], "good[,copies][,groups]")
+_PLAYERS = headers.listing("players", "player", COLUMNS["player"], "player[,budget][,max_goods]")
+_GOODS = headers.listing("goods", "good", COLUMNS["good"], "good[,copies][,groups]")
 _POOLS = headers.listing("pools", "pool", ["copies"], "pool,copies")
 _SHORTLISTS = headers.needing("shortlists", ["player", "bundle"])
 _DATES = ("date", "dates", "datum", "fecha")
@@ -196,7 +196,7 @@ def open_players(source: Any, options: ReadOptions) -> Players | Table:
     table = read_table(source, _PLAYERS, options, options.players_sheet)
     _find_first_row(table, _PLAYERS)
     _require_rows(table, "player", limits.PLAYERS)
-    table.rename(["player", *_COLUMNS["player"]])
+    table.rename(["player", *COLUMNS["player"]])
     return table
 
 
@@ -268,7 +268,7 @@ def open_goods(source: Any, options: ReadOptions) -> Goods | Table:
     table = read_table(source, _GOODS, options, options.goods_sheet)
     _find_first_row(table, _GOODS)
     _require_rows(table, "good", limits.GOODS)
-    table.rename(["good", *_COLUMNS["good"]])
+    table.rename(["good", *COLUMNS["good"]])
     return table
 
 
@@ -455,5 +455,5 @@ def _finish(table: Table, owner: str, found: dict[str, int], allocating: bool) -
         for name, at in found.items()
         if table.keys[at] != headers.key(name)
     ]
-    refuse_unread_rules(table, owner, ", ".join(_COLUMNS[owner]), allocating)
+    refuse_unread_rules(table, owner, ", ".join(COLUMNS[owner]), allocating)
     table.finish()

@@ -3,13 +3,15 @@
 const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 const search = document.getElementById("search");
 if (search) {
-  const rows = Array.from(document.querySelectorAll(".rating"), (row) => [row, fold(row.firstChild.textContent)]);
+  const rows = Array.from(document.querySelectorAll(".rating"), (row) => [row, fold(`${row.firstChild.textContent} ${row.dataset.words}`)]);
   search.parentElement.hidden = false;
-  search.addEventListener("input", () => {
+  const only = document.getElementById("only");
+  const isRated = (row) => row.querySelector(":checked").value !== "0";
+  search.parentElement.addEventListener("input", () => {
     const words = fold(search.value).split(/\s+/).filter(Boolean);
-    for (const [row, text] of rows) row.hidden = !words.every((word) => text.includes(word));
+    for (const [row, text] of rows) row.hidden = !words.every((word) => text.includes(word)) || (only.checked && !isRated(row));
     const shown = rows.filter(([row]) => !row.hidden).length;
-    document.getElementById("found").value = words.length ? `${shown} of ${rows.length}` : "";
+    document.getElementById("found").value = words.length || only.checked ? `${shown} of ${rows.length}` : "";
   });
 }
 
