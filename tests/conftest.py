@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from serving import Server
 from typer.testing import CliRunner
 
 from pacmarket.cli import app
@@ -59,3 +60,18 @@ def browser():
             executable_path=chromium,
             args=["--disable-gpu", "--disable-quic", "--disable-background-networking"],
         )
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start `serve` as a process of its own."""
+    servers = []
+
+    def started(*options, **process):
+        servers.append(Server(tmp_path / "site", *options, **process))
+        return servers[-1]
+
+    yield started
+    for server in servers:
+        server.kill()
+        assert "Traceback" not in server.log.read_text()

@@ -12,7 +12,7 @@ from icalendar import Calendar
 
 import pacmarket as pm
 
-JARGON = re.compile(r"\b(players?|goods?|cop(y|ies)|bundles?|ticks?)\b", re.IGNORECASE)
+JARGON = re.compile(r"(?<!-)\b(players?|goods?|cop(y|ies)|bundles?|ticks?)\b", re.IGNORECASE)
 HOSTILE = "Night <b>;\\, END:VEVENT"
 
 

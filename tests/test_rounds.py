@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pytest
 from aiosmtpd.controller import Controller
-from serving import Server, hidden_fields
+from serving import hidden_fields
 
 from pacmarket.web.connections import IDLE_SECONDS
 from pacmarket.web.store import Store
@@ -26,19 +26,6 @@ from pacmarket.web.store import Store
 ROOT = Path(__file__).parents[1]
 PEOPLE = 'pupil,e-mail\nAda,ada@example.org\n"Ben, <x@example.org>",ben@example.org\nCy,\n'
 THINGS = "workshop,places,days,time\nClay,1,Tue,1:00 PM - 2:00 PM\nDrums,2,Wed,09:00-10:00\nFilm,2,Wed,09:30-10:30\n"
-
-
-@pytest.fixture
-def start(tmp_path):
-    servers = []
-
-    def started(*options, **process):
-        servers.append(Server(tmp_path / "site", *options, **process))
-        return servers[-1]
-
-    yield started
-    for server in servers:
-        server.kill()
 
 
 def apply(server, status=303):
@@ -93,6 +80,10 @@ def test_a_school_day_from_the_set_up_to_an_amendment(start, browser, data):
     people = page.locator("[name=players_text]")
     people.fill(people.input_value() + "Late pupil,Year 7\n")
     press(page, "Save, and check")
+    assert "cannot all hold" in page.inner_text("[role=alert]")  # one slot has exactly 180 places
+    people.fill(people.input_value().replace("Pupil 178,Year 7\n", ""))
+    press(page, "Save, and check")
+    del links["Pupil 178"]
     assert "Late pupil" in page.inner_text("#affected") and "Worse off" not in page.inner_text("#affected")
     press(page, "Amend the result")
     assert links.items() < server.links.items()
@@ -152,7 +143,7 @@ def test_the_form_keeps_its_terms(start):
     assert server.post(link + "ratings", g0=1, g1=2, g2=0, **seen).status == 409
     assert server.download("ratings.csv").split()[1:] == ["Ada,Drums,1.0", "Ada,Film,2.0"]
     page = server.get(link).text
-    assert 'data-words="Tuesday"' in page and "13:00" in page and "not with Film" in page
+    assert 'data-words="Tuesday ' in page and "13:00" in page and "not with Film" in page
 
 
 def test_old_comparisons_do_not_override_new_ratings(start):

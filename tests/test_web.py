@@ -9,27 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from serving import Server, hidden_fields
+from serving import hidden_fields
 
 import pacmarket as pm
 from pacmarket.web import guard, organiser, players, setting_up
 
 ELECTIVES = Path(__file__).parents[1] / "examples" / "electives"
 FILES = ("--goods", ELECTIVES / "goods.csv", "--players", ELECTIVES / "players.csv")
-
-
-@pytest.fixture
-def start(tmp_path):
-    servers = []
-
-    def started(*options, **process):
-        servers.append(Server(tmp_path / "site", *options, **process))
-        return servers[-1]
-
-    yield started
-    for server in servers:
-        server.kill()
-        assert "Traceback" not in server.log.read_text()
 
 
 def rate(server, player, *steps):
@@ -243,7 +229,7 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
     assert not page.get_by_role("link", name="Compare").count()
 
     page.goto(server.address + server.organiser)
-    assert "1 of 2 players have answered" in page.inner_text("main")
+    assert "1 of 2 people have answered" in page.inner_text("main")
     for label in ("Close the questionnaire", "Reopen", "Close the questionnaire", "Allocate"):
         press(label)
     page.get_by_role("button", name="Publish").wait_for()
@@ -254,7 +240,7 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
     assert Path(download.value.path()).read_bytes().startswith(b"PK")
 
     page.goto(server.address + server.links[name])
-    assert "You got" in page.locator(".lead").inner_text()
+    assert "Algebra" in page.locator(".appointments").inner_text()
     press("I prefer A")
     assert "Thank you" in page.get_by_role("status").inner_text()
     page.close()
@@ -263,8 +249,9 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
 
 def test_an_outcome_of_answers_that_have_since_changed_is_not_kept(tmp_path):
     from pacmarket.web.store import Setup, StateError, Store
+    from pacmarket.web.terms import Terms
 
-    store = Store(tmp_path, Setup(pm.Market({"Ada": 1}, ["Clay"]), "0-5", "Clubs", ""))
+    store = Store(tmp_path, Setup(pm.Market({"Ada": 1}, ["Clay"]), Terms(), {}))
     revision = store.everything()[0]
     store.save_ratings("Ada", {"Clay": 5})
     store.set_open(False)

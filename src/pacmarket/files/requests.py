@@ -58,8 +58,12 @@ def read_request(
     defaults: Mapping[str, Any],
     convention: Convention,
     options: ReadOptions,
+    former: Sequence[str] = (),
 ) -> Request:
-    """The players and goods are read first, since their names help to understand the answers."""
+    """The players and goods are read first, since their names help to understand the answers.
+
+    The answers of `former` players who are no longer listed are passed over.
+    """
     people = None
     if players is not None:
         people = read_players(players, options, allocating=True)
@@ -70,9 +74,13 @@ def read_request(
         raise InputError(
             f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
         )
+    left = [player for player in former if people and player not in people.budgets]
     details = Details(people.extras.details if people else {}, things.extras.details if things else {})
     context = context_for(
-        list(people.budgets) if people else None, things.answerable if things else None, convention, details
+        [*people.budgets, *left] if people else None,
+        things.answerable if things else None,
+        convention,
+        details,
     )
     followed = [
         given for part in (people, things) if part and part.table is not None for given in part.table.renamed
@@ -93,6 +101,7 @@ def read_request(
     answers = Answers.assemble(
         answers.responses, answers.goods, answers.convention, [*answers.understood, *notes]
     )
+    answers = answers.of_those(market, left)
     about_people = dict(details.players)
     for part in parts:
         for header, cells in part.found.details.items():

@@ -29,7 +29,7 @@ TITLE = "Market outcome"
 
 
 ORGANISERS_COPY = (
-    "This is the organiser's copy. It gives away what named players answered, so do not pass it on. "
+    "This is the organiser's copy. It gives away what named people answered, so do not pass it on. "
     "For pages to share, use `pacmarket publish`."
 )
 

@@ -131,7 +131,7 @@ def meaning(outcome: Outcome) -> list[str]:
     ):
         lines.append("A player may get any number of goods. To limit that, use --max-goods.")
     if (market.copies == 1).all() and market.n_players > market.n_goods:
-        lines.append("There is one copy of each good. For more, use --copies or --goods.")
+        lines.append("Each good has one copy. For more, use --copies or --goods.")
     return lines
 
 

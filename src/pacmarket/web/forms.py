@@ -64,7 +64,14 @@ def rows_of(service: Service, i: int, ratings: Ratings) -> list[Row]:
         credits = market.rule("credits")[goods[0]]
         given = next((ratings[market.goods[good]] for good in goods if market.goods[good] in ratings), 0)
         rows.append(
-            Row(key, name, sessions, short(credits) if credits else "", " ".join(days), codes.get(given, "0"))
+            Row(
+                key,
+                name,
+                sessions,
+                short(credits) if credits else "",
+                " ".join([*days, *(market.meetings[good] for good in goods)]),
+                codes.get(given, "0"),
+            )
         )
     return rows
 
@@ -99,7 +106,7 @@ def week_of(service: Service, ratings: Ratings) -> dict[str, list[tuple[str, str
     wanted = [good for good, name in enumerate(market.goods) if ratings.get(name, 0) not in (0, NEVER)]
     rivals: dict[int, set[int]] = defaultdict(set)
     for group in market.exclusive:
-        among = set(wanted).intersection(np.asarray(group).tolist())
+        among = set(wanted).intersection(np.arange(market.n_goods)[group].tolist())
         for good in among:
             rivals[good] |= among - {good}
     days = defaultdict(list)

@@ -98,7 +98,7 @@ class Service:
         market = self.store.market
         files = self.store.files()
         if "answers" in files:
-            self.uploaded = understand(files, self.store.terms, None).answers
+            self.uploaded = understand(files, self.store.terms, None, self.store.ever_listed()).answers
         self.offered = may_hold(market) & ~market.marks("assigned")
         nothing = np.zeros(market.n_goods)
         self._interviewer = Interviewer(market, "unwanted", draws=_DRAWS)

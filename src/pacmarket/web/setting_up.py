@@ -39,7 +39,7 @@ def _examined(service: Service, asked: Mapping[str, str]) -> _Draft:
     store = service.store
     terms = store.draft
     files = store.files(is_draft=True)
-    understood = understand(files, terms, store.market)
+    understood = understand(files, terms, store.market, store.ever_listed())
     market = understood.market
     error = understood.error
     amended = None

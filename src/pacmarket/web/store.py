@@ -319,6 +319,10 @@ class Store:
         links = dict(self._rows("SELECT name, link FROM players"))
         return {player: links[player] for player in (self.market.players if self.market else ())}
 
+    def ever_listed(self) -> list[str]:
+        """The players, with those who have since been taken off the list."""
+        return [name for (name,) in self._rows("SELECT name FROM players")]
+
     def reissue(self, player: str | None, click: str = "") -> str:
         """A new link for a player, or for the organiser, whose `click` is a secret of the page that asked for it."""
         link = secrets.token_urlsafe(_LINK_BYTES)

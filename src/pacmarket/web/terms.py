@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -161,8 +161,13 @@ class Understood(NamedTuple):
     error: str
 
 
-def understand(files: Mapping[str, Upload], terms: Terms, earlier: Market | None) -> Understood:
-    """Read the files with the one reader. An `earlier` market stands in for those that are missing."""
+def understand(
+    files: Mapping[str, Upload], terms: Terms, earlier: Market | None, former: Sequence[str]
+) -> Understood:
+    """Read the files with the one reader. An `earlier` market stands in for those that are missing.
+
+    `former` are all who were ever listed, whose uploaded answers are no error.
+    """
     with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         paths = {kind: Path(folder, own.name) for kind, own in files.items()}
@@ -172,7 +177,7 @@ def understand(files: Mapping[str, Upload], terms: Terms, earlier: Market | None
         answers = None
         error = ""
         try:
-            market, answers = _read(paths, terms, earlier)
+            market, answers = _read(paths, terms, earlier, former)
         except PacMarketError as refusal:
             error = str(refusal)
         notes = [str(warning.message) for warning in caught]
@@ -194,7 +199,9 @@ def understand(files: Mapping[str, Upload], terms: Terms, earlier: Market | None
     return Understood(market, answers, columns, list(map(plain, notes)), plain(error))
 
 
-def _read(paths: Mapping[str, Path], terms: Terms, earlier: Market | None) -> tuple[Market, Answers | None]:
+def _read(
+    paths: Mapping[str, Path], terms: Terms, earlier: Market | None, former: Sequence[str]
+) -> tuple[Market, Answers | None]:
     players, goods, rules, pools, answers = map(paths.get, KINDS)
     options = terms.options
     defaults = {**terms.limits, "rules": rules}
@@ -203,7 +210,7 @@ def _read(paths: Mapping[str, Path], terms: Terms, earlier: Market | None) -> tu
         convention = Convention(
             "unwanted", terms.answers_scale or None, ranks, tuple(options.ignore), tuple(options.column)
         )
-        return read_request([answers], players, goods, pools, defaults, convention, options)[:2]
+        return read_request([answers], players, goods, pools, defaults, convention, options, former)[:2]
     if players is not None and goods is not None:
         people = read_players(players, options, allocating=True)
         things = read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
