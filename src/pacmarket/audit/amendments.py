@@ -28,7 +28,7 @@ def needless_losses(outcome: AllocatedOutcome) -> Iterator[Violation]:
     for change in outcome.changes:
         if change.reason in ("left", "joined"):
             continue
-        i = market.players.index(change.player)
+        i = market.player_names.position(change.player, "changes")
         team = book.team(i)
         reading = book.joint_chooser(team, [outcome.readings[member] for member in team]).reading
         old = np.flatnonzero(before[i]).tolist()

@@ -32,6 +32,10 @@ class Storyteller:
         self.schedule = Schedule(outcome, self.voice)
         self._outcome = outcome
         self._unwanted = results.unwanted(outcome)
+        # Nobody waits for an heirloom.
+        market = outcome.market
+        self._is_an_estate = (market.copies == 1).all() and (market.max_goods == market.n_goods).all()
+        self._is_an_estate &= not market.rules
         self._changes = {change.player: change for change in outcome.changes}
 
     @cached_property
@@ -64,6 +68,7 @@ class Storyteller:
                 thing=self._names([good]),
             )
             for good, number in waiting.items()
+            if not self._is_an_estate
         ]
         steps.append(say("If something is wrong, or changes for you, tell the organiser."))
         why = [*self._wishes(i, list(waiting), is_best=is_best), *self._circumstances(i)]
@@ -106,6 +111,8 @@ class Storyteller:
             lines.append(
                 say("You were number {number} of {all} in the draw.", number=turn, all=len(outcome.budgets))
             )
+        elif full and (outcome.market.copies[full] == 1).all():
+            lines.append(say("You also wanted {things}, which somebody else has.", things=self._names(full)))
         elif full:
             lines.append(
                 say(
