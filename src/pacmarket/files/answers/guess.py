@@ -7,6 +7,8 @@ stands. A guess that could be the wrong way round is noted as a doubt, and one t
 import re
 from collections import defaultdict
 
+import numpy as np
+
 from pacmarket.files.answers import choices, crossing, direction, misplaced, people, read, scale, wording
 from pacmarket.files.answers.columns import Columns
 from pacmarket.files.answers.roster import Roster
@@ -25,6 +27,8 @@ _NEARLY_A_NUMBER = re.compile(r"(\S+ )?\W?\d+([.,]\d+)?\W?( \S+)?")
 _STEPS = 9
 # No form adds more columns than this to those of the goods.
 _OTHER_COLUMNS = 100
+# A file of bundles has one among so many rows, nearly always.
+_FIRST_ROWS = 200
 _OF_A_PERSON = ("choice", "ranking", "ticked", "never")
 
 
@@ -320,18 +324,27 @@ def _may_be_answers(columns: Columns, at: int, roster: Roster) -> bool:
     return not cells or like_a_scale or is_mistyped
 
 
+def _has_bundles(columns: Columns, at: int) -> bool:
+    """Whether some row is about several goods. The first rows mostly tell, which spares reading all twice."""
+    first_rows = columns.table.without(())
+    first_rows.keep(np.arange(len(first_rows)) < _FIRST_ROWS)
+    context = columns.context
+    if context.goods.known is None:
+        # The commonest spelling of a name is for all the rows to decide.
+        context = context._replace(goods=Roster("good", None))
+    return any(
+        len(bundle) > 1
+        for table in (first_rows, columns.table.without(()))
+        for bundle in read.bundles_of(table, at, columns.roles[at], context)
+    )
+
+
 def _are_ranks(columns: Columns, blanks: tuple[str, ...]) -> bool:
     table = columns.table
     context = columns.context
     answers = columns.having("answer")
     things = columns.having("good", "bundle")
-    if things and (
-        columns.having("draw")
-        or any(
-            len(bundle) > 1
-            for bundle in read.bundles_of(table.without(()), things[0], columns.roles[things[0]], context)
-        )
-    ):
+    if things and (columns.having("draw") or _has_bundles(columns, things[0])):
         return False  # they are values of bundles
     marks = scale.read_marks(table, answers, context, blanks)
     labels = [columns.header[at].replace(columns.roles[at].name, "") for at in answers]

@@ -179,9 +179,7 @@ class Table:
         """Drop every row that is not marked."""
         self._cells = self._cells.filter(rows)
         self.rows = self.rows[rows]
-        if self._exact is None:
-            self._exact = None
-        else:
+        if self._exact is not None:
             self._exact = self._exact.filter(rows)
 
     @property
