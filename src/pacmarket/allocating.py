@@ -126,10 +126,7 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
             "Bring the budgets closer together."
         )
     players = _searched(market, readings, ticks)
-    goods = market.name_order[1]
-    position = np.argsort(goods)
-    ordered = [readings[i].moved(position.tolist()) for i in players]
-    wishes = Wishes.of(market.reordered(players, goods), ordered, ticks[players], aim)
+    wishes, position = wishes_by_name(market, readings, players, ticks, aim)
     wishes, solution, budgets = solve(wishes, ticks[players], seed)
     gained = players[gained_by_never(wishes, solution, ticks[players], seed)]
     ticks[players] = budgets
@@ -168,6 +165,16 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
     if any(unfair_gifts(outcome)):
         return _without_gifts(outcome)
     return outcome
+
+
+def wishes_by_name(
+    market: Market, readings: Sequence[Reading], players: Ints, ticks: Ints, aim: Aim
+) -> tuple[Wishes, Ints]:
+    """These players' wishes with the goods sorted by name, and where each of the market's goods then stands."""
+    goods = market.name_order[1]
+    position = np.argsort(goods)
+    ordered = [readings[i].moved(position.tolist()) for i in players]
+    return Wishes.of(market.reordered(players, goods), ordered, ticks[players], aim), position
 
 
 def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:

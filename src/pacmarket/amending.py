@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocating import audited, read, require_allocatable, require_allocated
+from pacmarket.allocating import audited, read, require_allocatable, require_allocated, wishes_by_name
 from pacmarket.allocators import amending as search
-from pacmarket.allocators.wishes import Wishes
 from pacmarket.audit.exactness import Till, in_ticks
 from pacmarket.model.aims import Remarks
 from pacmarket.model.amendments import Amendment, Change, are_alike, changed
@@ -157,14 +156,14 @@ def derive(
     late = rows < 0
     before = _carried(parent.allocation, rows, columns) > 0
     ticks = _budgets(parent, market, rows)
-    earlier = (parent.amendment or asked._replace(first=())).first
+    earlier: tuple[str, ...] = ()
+    if parent.amendment is not None:
+        earlier = parent.amendment.first
 
     # As in `allocate`, the search sees the goods by name, so that no file's order can matter.
     players = np.argsort(-ticks, kind="stable")
     goods = market.name_order[1]
-    position = np.argsort(goods)
-    ordered = [readings[i].moved(position.tolist()) for i in players]
-    wishes = Wishes.of(market.reordered(players, goods), ordered, ticks[players], parent.aim)
+    wishes, position = wishes_by_name(market, readings, players, ticks, parent.aim)
     bidder_of = wishes.team_of[np.argsort(players)]
     # A team goes on from what its first member in the draw held.
     leaders = players[np.unique(wishes.team_of, return_index=True)[1]]
@@ -244,8 +243,8 @@ def _unpaid(outcome: AllocatedOutcome, before: Bools, gifts: Bools) -> Bools:
     """The old gifts, and as much as a budget does not cover: what is new first, and the dearest first."""
     held = outcome.allocation & ~outcome.market.marks("assigned")
     unpaid = gifts & held
-    budgets = in_ticks(outcome.budgets, outcome.tick)
     till = Till(outcome)
+    budgets = till.budgets
     for i in range(len(held)):
         prices = till.prices(i)
         if prices[held[i] & ~unpaid[i]].sum() <= budgets[i]:

@@ -47,6 +47,8 @@ def publication(
 ) -> dict[Path, bytes]:
     """The files that `publish` writes."""
     require_reportable(outcome)
+    if changed and getattr(outcome, "amendment", None) is None:
+        raise InputError("changed: this outcome amends no other, so every page is new. Leave out --changed.")
     public = public_copy(outcome, withhold)
     players = outcome.market.players
     goods = sorted(goods_of(outcome), key=lambda good: (bool(good["state"]), -good["price"], good["name"]))
@@ -73,8 +75,6 @@ def publication(
             }
     else:
         page = render("public.html", public, **parts)
-    if changed and getattr(outcome, "amendment", None) is None:
-        raise InputError("changed: this outcome amends no other, so every page is new. Leave out --changed.")
     return {
         Path(folder, "public", "index.html"): page,
         Path(folder, "public", "outcome.json"): outcome_json(public),

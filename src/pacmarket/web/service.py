@@ -104,7 +104,7 @@ class Service:
         self._interviewer = Interviewer(market, "unwanted", draws=_DRAWS)
         self._provisional = _Prices(lambda _: nothing, market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
-        blank = AllocatedOutcome.of(market, self.offered & False, nothing, market.budgets)
+        blank = AllocatedOutcome.of(market, np.zeros(self.offered.shape, bool), nothing, market.budgets)
         blank = replace(blank, wording=market.provenance.wording, details=market.provenance.details)
         self.voice = Voice(blank)
         self.schedule = Schedule(blank, self.voice)
@@ -298,7 +298,9 @@ class Service:
                 for player, link in self.store.links().items()
                 if player not in done
             ]
-            return as_csv([row[: 2 + bool(addresses)] for row in [("player", "link", "e-mail"), *links]])
+            if addresses:
+                return as_csv([("player", "link", "e-mail"), *links])
+            return as_csv([("player", "link"), *(row[:2] for row in links)])
         if name in DOWNLOADS:
             _, ratings, comparisons = self.everything(self.market)
             join = (separator_for(self.market.goods) + " ").join
