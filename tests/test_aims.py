@@ -12,8 +12,8 @@ from real_markets import projects, reviews
 from small_allocations import Small
 
 import pacmarket as pm
+from pacmarket.engine import integer_programs
 from pacmarket.model.aims import AIMS
-from pacmarket.support import integer_programs
 
 CASES = Path(__file__).parent / "cases"
 seeds = st.integers(0, 10**6)
@@ -221,7 +221,7 @@ def test_there_is_progress_without_a_terminal(monkeypatch, capsys):
     import time
 
     from pacmarket.cli import terminal
-    from pacmarket.support.progress import announce
+    from pacmarket.util.progress import announce
 
     said = []
 

@@ -11,8 +11,8 @@ from real_markets import courses, movielens
 from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
+from pacmarket.engine import solvers
 from pacmarket.estimates.values import estimate_values
-from pacmarket.support import solvers
 from pacmarket.valuations.evidence import Evidence
 
 

@@ -11,7 +11,7 @@ import pytest
 from small_allocations import Small
 
 import pacmarket as pm
-from pacmarket.support.compiled import Kernel
+from pacmarket.engine.kernels import Kernel
 
 
 def both_ways(monkeypatch, work):

@@ -13,7 +13,7 @@ import xlwt
 
 import pacmarket as pm
 from pacmarket.model.timetable import parse_days
-from pacmarket.support import progress
+from pacmarket.util import progress
 
 CASES = Path(__file__).parent / "cases"
 STORED = Path(__file__).parent / "stored"

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import pacmarket as pm
+from pacmarket.engine.kernels import Kernel
+from pacmarket.engine.packed_bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
+from pacmarket.engine.subsets import nestings
 from pacmarket.model.lottery import draw_budgets
-from pacmarket.support.bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
-from pacmarket.support.compiled import Kernel
-from pacmarket.support.subsets import nestings
-from pacmarket.support.tolerance import even_price
+from pacmarket.util.tolerance import even_price
 
 
 @pytest.mark.parametrize("k", [1, 63, 64, 65, 300])

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import pacmarket as pm
 from pacmarket.cli import app
-from pacmarket.support import limits
+from pacmarket.util import limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"

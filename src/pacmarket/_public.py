@@ -43,7 +43,7 @@ from pacmarket.report.explanation import Explanation, explain
 from pacmarket.report.handouts import export_outcome
 from pacmarket.report.page import write_report
 from pacmarket.report.publishing import publish
-from pacmarket.support.errors import (
+from pacmarket.util.errors import (
     AuditError,
     ContradictionError,
     InfeasibleError,

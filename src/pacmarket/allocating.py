@@ -13,6 +13,7 @@ from pacmarket.allocators.wishes import Wishes
 from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.favours import unfair_gifts
 from pacmarket.audit.feasibility import faults
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.estimates.readings import readings_of
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Answers, Reading, require_answers
@@ -20,11 +21,10 @@ from pacmarket.model.constraints import constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
-from pacmarket.support.numbers import as_money, in_full, whole
-from pacmarket.support.threads import one_blas_thread
-from pacmarket.support.versions import versions
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
+from pacmarket.util.numbers import as_money, in_full, whole
+from pacmarket.util.versions import versions
 
 # With fewer ticks than this, a price cannot be set to within 1% of the smallest budget.
 _FEW_TICKS = 100

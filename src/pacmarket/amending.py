@@ -9,18 +9,18 @@ import numpy as np
 from pacmarket.allocating import audited, read, require_allocatable, require_allocated, wishes_by_name
 from pacmarket.allocators import amending as search
 from pacmarket.audit.exactness import Till, in_ticks
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import Remarks
 from pacmarket.model.amendments import Amendment, Change, are_alike, changed
 from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.lottery import ticket
 from pacmarket.model.market import Market, listed
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, joined, quoted
-from pacmarket.support.numbers import as_money, whole
-from pacmarket.support.threads import one_blas_thread
-from pacmarket.support.versions import versions
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.names import Names, counted, joined, quoted
+from pacmarket.util.numbers import as_money, whole
+from pacmarket.util.versions import versions
 
 Placements = Sequence[tuple[str, str]]
 

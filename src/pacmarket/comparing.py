@@ -10,13 +10,13 @@ from pacmarket.allocating import audited, decide, read, require_allocatable
 from pacmarket.allocators.aims.draft import draft
 from pacmarket.allocators.wishes import Wishes
 from pacmarket.audit.exactness import Exactness, in_ticks
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import AIMS, Aim, Remarks
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.display import Displayed
-from pacmarket.support.numbers import whole
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util.display import Displayed
+from pacmarket.util.numbers import whole
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,9 +13,9 @@ from pacmarket.experiments.workers import run_batches
 from pacmarket.files.disk import PathLike, shown, write_files
 from pacmarket.files.stored.sweeps import SweepFolder, claimed
 from pacmarket.files.tables.forks import require_own_process
-from pacmarket.support.errors import InputError
-from pacmarket.support.numbers import whole
-from pacmarket.support.progress import announce
+from pacmarket.util.errors import InputError
+from pacmarket.util.numbers import whole
+from pacmarket.util.progress import announce
 
 
 class Results(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from pacmarket.audit.bounds import sample_bound
 from pacmarket.audit.consistency import Findings, examine, fresh_bound
 from pacmarket.audit.preferred import preferred_samples
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.learners import LEARNERS, METHODS, learner_for
 from pacmarket.learners.base import Learner, Proposal, Task, require_separate_budgets
 from pacmarket.learners.single_minded import algorithm_3
@@ -20,12 +21,11 @@ from pacmarket.model.market import Market, one_each, require_market
 from pacmarket.model.order import Order
 from pacmarket.model.outcome import LearnedOutcome, Outcome
 from pacmarket.model.samples import Samples, require_samples
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import AuditError, InputError, PacMarketWarning
-from pacmarket.support.names import counted, quoted, require_choice
-from pacmarket.support.numbers import non_negative, share, short, whole
-from pacmarket.support.progress import announce
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
+from pacmarket.util.names import counted, quoted, require_choice
+from pacmarket.util.numbers import non_negative, share, short, whole
+from pacmarket.util.progress import announce
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.monotone import stronger

@@ -16,8 +16,8 @@ from pacmarket.allocators.program import Program
 from pacmarket.allocators.reserving import keeping_free_seats
 from pacmarket.allocators.wishes import PARTS, SAME, Wishes
 from pacmarket.model.aims import OPTIMA
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.progress import announce
 
 # Beyond so many columns, only those who are affected are moved to mend the rules, if that is enough.
 _COLUMNS = 8000

@@ -22,13 +22,13 @@ from pacmarket.allocators.bundles import (
 )
 from pacmarket.allocators.demand import rows_of
 from pacmarket.allocators.wishes import Wishes
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.kernels import kernel, subroutine, widen
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine, widen
-from pacmarket.support.integer_programs import FREE
-from pacmarket.support.progress import announce
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.progress import announce
 
 # The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
 _FIRST_STEPS = (0.3, 0.002)

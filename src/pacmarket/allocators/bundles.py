@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocators.limits import COUNT
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine
-from pacmarket.support.integer_programs import FREE
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.kernels import kernel, subroutine
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # What a bidder may do with each good. Of the `NEW` ones, a bundle may hold only so many.
 BARRED = 0

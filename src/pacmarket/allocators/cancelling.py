@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.wishes import PARTS, Wishes
-from pacmarket.support.arrays import Bools
+from pacmarket.util.arrays import Bools
 
 
 def cancelled(wishes: Wishes, held: Bools) -> Bools:

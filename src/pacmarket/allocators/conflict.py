@@ -11,12 +11,12 @@ import numpy as np
 
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.wishes import Wishes
+from pacmarket.engine import integer_programs
+from pacmarket.engine.conflict_search import small_conflict
+from pacmarket.engine.integer_programs import FREE, Model, Status
 from pacmarket.model.constraints import Constraint
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Ints
-from pacmarket.support.conflicts import small_conflict
-from pacmarket.support.integer_programs import FREE, Model, Status
-from pacmarket.support.names import counted, joined, quoted
+from pacmarket.util.arrays import Ints
+from pacmarket.util.names import counted, joined, quoted
 
 # About half a screen.
 _SHOWN = 12

@@ -17,10 +17,10 @@ from pacmarket.allocators.bundles import (
 )
 from pacmarket.allocators.limits import COUNT
 from pacmarket.allocators.wishes import SAME, PairWorth, Wishes
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel
-from pacmarket.support.integer_programs import FREE, Model, as_whole
+from pacmarket.engine import integer_programs
+from pacmarket.engine.integer_programs import FREE, Model, as_whole
+from pacmarket.engine.kernels import kernel
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # With multipliers from scratch, the bound has all but settled after so many rounds.
 _ROUNDS = 60

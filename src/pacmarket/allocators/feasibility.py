@@ -7,12 +7,12 @@ import numpy as np
 from pacmarket.allocators.conflict import conflict_in, conflict_of_totals
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.wishes import PARTS, Wishes
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools
-from pacmarket.support.errors import InfeasibleError, SolverError
-from pacmarket.support.integer_programs import Status
-from pacmarket.support.names import counted, joined, quoted
-from pacmarket.support.progress import announce
+from pacmarket.engine import integer_programs
+from pacmarket.engine.integer_programs import Status
+from pacmarket.util.arrays import Bools
+from pacmarket.util.errors import InfeasibleError, SolverError
+from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.progress import announce
 
 # Without an allocation there is no result at all, so this search gets about a minute.
 _WORK = 60.0

@@ -11,8 +11,8 @@ import numpy as np
 from pacmarket.allocators.bundles import BARRED, KEPT, NEW, OPEN
 from pacmarket.allocators.demand import Demand
 from pacmarket.allocators.wishes import SAME, Wishes
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.integer_programs import FREE
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Envy is worked out for this many of a gift's candidates.
 _CANDIDATES = 40

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.integer_programs import FREE
 from pacmarket.model.constraints import Constraint
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.integer_programs import FREE
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # The first own row always counts a bidder's goods.
 COUNT = 0

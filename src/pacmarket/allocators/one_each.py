@@ -13,8 +13,8 @@ import numpy as np
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import SAME, Wishes
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.progress import announce
 
 # A program is solved about twice for each good that fills up, and far more often only under unusual rules.
 _MOST_SOLVES = 1500

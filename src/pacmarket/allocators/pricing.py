@@ -11,10 +11,10 @@ import numpy as np
 
 from pacmarket.allocators.demand import Demand
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support import solvers
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.integer_programs import FREE
-from pacmarket.support.progress import announce
+from pacmarket.engine import solvers
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.progress import announce
 
 # What it costs to move a price by a budget, beside a favourite that is a budget too cheap.
 _MOVING = 0.002

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools, Ints, offsets
-from pacmarket.support.errors import SolverError
-from pacmarket.support.integer_programs import FREE, WORK, Answer, Model, Status
+from pacmarket.engine import integer_programs
+from pacmarket.engine.integer_programs import FREE, WORK, Answer, Model, Status
+from pacmarket.util.arrays import Bools, Ints, offsets
+from pacmarket.util.errors import SolverError
 
 # A reduced cost or a dual above this is not rounding.
 _BINDING = 1e-5

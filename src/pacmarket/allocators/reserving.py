@@ -16,7 +16,7 @@ from pacmarket.allocators.program import Program
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import Wishes
 from pacmarket.model.constraints import keeping
-from pacmarket.support.arrays import Bools, Ints
+from pacmarket.util.arrays import Bools, Ints
 
 # Each pass is a whole search. Two are nearly always enough.
 _PASSES = 8

@@ -10,9 +10,9 @@ import numpy as np
 from pacmarket.allocators.demand import Demand
 from pacmarket.allocators.program import Program, burden_of
 from pacmarket.allocators.wishes import SAME, Wishes
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.progress import announce
+from pacmarket.engine import integer_programs
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.progress import announce
 
 # A part has about this many columns, which CP-SAT solves in a fraction of a second.
 _COLUMNS = 500

@@ -15,10 +15,10 @@ from pacmarket.allocators.pricing import fit_prices
 from pacmarket.allocators.program import Program, burden_of
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import PARTS, Wishes
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.integer_programs import FREE
-from pacmarket.support.progress import announce
+from pacmarket.engine import integer_programs
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.progress import announce
 
 # With more pairs of a bidder and a good, the program seldom ends within its limits.
 _SMALL = 100

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support.arrays import Bools, Ints
+from pacmarket.util.arrays import Bools, Ints
 
 
 class Solution(NamedTuple):

@@ -19,8 +19,8 @@ from pacmarket.allocators.small import finish_small
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import PARTS, SAME, Wishes
 from pacmarket.equilibrium.matching import match
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.progress import announce
 
 _OPTIMA: dict[str, Callable[[Program], None]] = {
     "total": total.narrow,

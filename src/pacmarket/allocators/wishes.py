@@ -7,14 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from pacmarket.allocators.limits import COUNT, Own, Shared
+from pacmarket.engine.integer_programs import as_whole
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import Reading
 from pacmarket.model.constraints import Constraint, constraints, count_choices, excused, teams
 from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.integer_programs import as_whole
-from pacmarket.support.names import quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.names import quoted
 
 # Values are cut to this many bits, so that the search sees the same numbers on any scale of answers.
 _BITS = 38

@@ -9,9 +9,9 @@ from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools
-from pacmarket.support.names import quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools
+from pacmarket.util.names import quoted
 
 
 def needless_losses(outcome: AllocatedOutcome) -> Iterator[Violation]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pacmarket.audit.enumeration import Items, best_of
 from pacmarket.model.answers import Reading
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Ints
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Ints
 
 
 class Best(NamedTuple):

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from pacmarket.model.market import Market
-from pacmarket.support.errors import InputError
-from pacmarket.support.numbers import share, whole
+from pacmarket.util.errors import InputError
+from pacmarket.util.numbers import share, whole
 
 
 def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:

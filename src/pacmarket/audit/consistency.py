@@ -7,13 +7,13 @@ import numpy as np
 from pacmarket.audit.bounds import held_out_bound
 from pacmarket.audit.feasibility import clashes, faults
 from pacmarket.audit.violations import Violations
+from pacmarket.engine.packed_bundles import unpack
+from pacmarket.engine.threads import spans
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.bundles import unpack
-from pacmarket.support.threads import spans
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
 
 # Samples are examined in blocks that fit the processor's cache.
 _CELLS_AT_ONCE = 100_000

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support import integer_programs
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel
-from pacmarket.support.integer_programs import Model, Status, as_whole
+from pacmarket.engine import integer_programs
+from pacmarket.engine.integer_programs import Model, Status, as_whole
+from pacmarket.engine.kernels import kernel
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # About as long as it takes to set up the integer program.
 _MOST_STEPS = 300_000

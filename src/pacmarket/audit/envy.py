@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats
 
 
 def envious_pairs(values: Floats, spent: Floats, budgets: Floats) -> int:

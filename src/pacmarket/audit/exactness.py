@@ -14,11 +14,11 @@ from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
 from pacmarket.model.guarantee import Standing
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import braced, quoted
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import braced, quoted
+from pacmarket.util.progress import tracked
 
 
 def in_ticks(amounts: Floats, tick: Decimal) -> Ints:

@@ -10,8 +10,8 @@ from pacmarket.audit.rules import Rulebook, broken_rules
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.arrays import Ints
-from pacmarket.support.names import counted, quoted
+from pacmarket.util.arrays import Ints
+from pacmarket.util.names import counted, quoted
 
 
 def unfair_gifts(outcome: AllocatedOutcome) -> Iterator[Violation]:

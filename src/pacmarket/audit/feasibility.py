@@ -9,9 +9,9 @@ from pacmarket.audit.violations import Violation
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import EDITED, AllocatedOutcome, Outcome
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools
-from pacmarket.support.names import braced, quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools
+from pacmarket.util.names import braced, quoted
 
 
 def clashes(market: Market, bundles: Bools) -> Bools:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import bundle_costs
 from pacmarket.model.outcome import Outcome, Preferred
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.bundles import bundle_costs
-from pacmarket.support.compiled import kernel
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, Ints
 from pacmarket.valuations.panels import Panel
 
 # More than a person answers in a survey, and few enough to keep a simulated market's file small.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pacmarket.audit.violations import Violation
 from pacmarket.model.guarantee import Tally
-from pacmarket.support.display import Displayed
+from pacmarket.util.display import Displayed
 
 NO_SAMPLES = Tally(0, 0, "pair", 0, 0.0, 0.0)
 

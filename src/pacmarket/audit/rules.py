@@ -14,8 +14,8 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.names import braced, joined, quoted
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.names import braced, joined, quoted
 
 
 class Quota(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import overload
 
+from pacmarket.engine.packed_bundles import unpack
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.bundles import unpack
-from pacmarket.support.names import braced, quoted
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.names import braced, quoted
 
 
 @dataclass(frozen=True)

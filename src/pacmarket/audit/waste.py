@@ -11,8 +11,8 @@ from pacmarket.audit.violations import Violation
 from pacmarket.model.aims import OPTIMA
 from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.arrays import Bools
-from pacmarket.support.names import joined, quoted
+from pacmarket.util.arrays import Bools
+from pacmarket.util.names import joined, quoted
 
 
 class Moves:

@@ -13,15 +13,15 @@ from pacmarket.checking.ledger import Ledger, check_lottery, check_market
 from pacmarket.checking.parents import as_amended, check_parent
 from pacmarket.checking.samples import check_samples
 from pacmarket.checking.spot import check_spot, draws_of
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
-from pacmarket.support.numbers import share
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
+from pacmarket.util.numbers import share
 
 _NO_DRAWS = "these answers are not random draws. For a bound, use `pacmarket ask --kind spot`."
 

@@ -17,8 +17,8 @@ from pacmarket.model.answers import Reading, Response
 from pacmarket.model.guarantee import Standing
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.names import braced, counted, quoted
-from pacmarket.support.numbers import in_full
+from pacmarket.util.names import braced, counted, quoted
+from pacmarket.util.numbers import in_full
 
 # A fit may round otherwise on another machine, by up to this share of the player's scale.
 _FITTED = 0.002

@@ -11,8 +11,8 @@ from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
-from pacmarket.support.names import counted, joined, quoted
-from pacmarket.support.numbers import as_money
+from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.numbers import as_money
 
 _OF_GOODS = {rule.name for rule in RULES if rule.owner == "good"}
 

@@ -8,8 +8,8 @@ from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment, changed
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_unedited
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 
 def as_amended(given: Market, outcome: AllocatedOutcome) -> Market:

@@ -8,10 +8,10 @@ from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.errors import InfeasibleError, SolverError
-from pacmarket.support.names import counted, joined, quoted
-from pacmarket.support.progress import announce
-from pacmarket.support.versions import versions
+from pacmarket.util.errors import InfeasibleError, SolverError
+from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.progress import announce
+from pacmarket.util.versions import versions
 
 CLAIM = "That the mechanism gives this very outcome"
 

@@ -13,9 +13,9 @@ from pacmarket.model.fingerprint import Overlap, split
 from pacmarket.model.guarantee import Guarantee
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.names import braced, counted, quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.names import braced, counted, quoted
 from pacmarket.valuations.evidence import Evidence
 
 _ASSUME_FRESH = "If they really are independent draws, say so with --assume-fresh (assume_fresh= in Python)."

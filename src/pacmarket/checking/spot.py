@@ -9,9 +9,9 @@ from pacmarket.model.answers import Comparison, Response
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
 from pacmarket.questions.spot import Draws, first_tag, spot_questions, tag
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import braced, counted, folded, quoted
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import braced, counted, folded, quoted
 
 # Each player has their own share of the draws. The binomial tail then still bounds theirs, up to this
 # probability (Hoeffding, 1956).

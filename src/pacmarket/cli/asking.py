@@ -10,8 +10,8 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_blank, require_writable, shown, write_files
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import require_choice
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import require_choice
 
 
 @shared.reads("sheet")

@@ -8,7 +8,7 @@ from typer import Option
 from pacmarket.cli import options as shared
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 
 @shared.reads()

@@ -13,8 +13,8 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import counted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import counted
 
 # There can be millions, and their count is given too.
 _LISTED_IN_JSON = 10_000

@@ -11,8 +11,8 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute, note, showing_progress
 from pacmarket.files.disk import require_writable, shown, write_files
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import counted, printable, quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import counted, printable, quoted
 
 _CLASSES = "unit-demand, single-minded, additive or submodular"
 _RATINGS = "player,good,rating, or a MovieLens download. Default: synthetic"
@@ -31,7 +31,7 @@ def bound(
 ) -> None:
     """Say how many samples a guarantee needs."""
     from pacmarket.report import wording
-    from pacmarket.support import limits
+    from pacmarket.util import limits
 
     limits.PLAYERS.enforce(players, "players")
     market = pm.Market([1.0] * players, goods, copies=1 + copies)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import note
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 
 @shared.reads("sheet")

@@ -16,8 +16,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import typer
 
-from pacmarket.support import progress
-from pacmarket.support.errors import InputError, OutputError, PacMarketError, PacMarketWarning
+from pacmarket.util import progress
+from pacmarket.util.errors import InputError, OutputError, PacMarketError, PacMarketWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from pacmarket.equilibrium.preferences import Preferences
-from pacmarket.support.arrays import Ints
+from pacmarket.util.arrays import Ints
 
 
 def match(problem: Preferences, pool: Ints, tied: float) -> tuple[Ints, Ints]:

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pacmarket.support.arrays import Floats, Ints, offsets
-from pacmarket.support.compiled import subroutine
+from pacmarket.engine.kernels import subroutine
+from pacmarket.util.arrays import Floats, Ints, offsets
 from pacmarket.valuations.knapsack import Clashes
 
 

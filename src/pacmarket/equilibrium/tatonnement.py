@@ -12,9 +12,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pacmarket.engine.threads import spans, threaded
 from pacmarket.equilibrium.preferences import Preferences
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.threads import spans, threaded
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Budgets are at most 1, so this is out of everybody's reach.
 HIGHEST_PRICE = 1.01

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.util.arrays import Bools, Floats
 
 # The deviation of a rated good before any other answer, as a share of the player's level.
 _RATED = 0.35

@@ -5,9 +5,9 @@ import numpy as np
 from pacmarket.estimates.belief import Said, believe
 from pacmarket.estimates.readings import rounded_terms
 from pacmarket.estimates.regression import Observations
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats
+from pacmarket.util.progress import tracked
 
 # A fit costs the cube of a player's samples, and far more of them than of pairs leave little to smooth.
 _MOST_SAMPLES = 200

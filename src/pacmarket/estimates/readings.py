@@ -13,11 +13,11 @@ import numpy as np
 from pacmarket.estimates.belief import MOST_VALUES, Belief, Said, believe, bundle_values
 from pacmarket.model.answers import NO_ANSWER, Reading, Response, Value
 from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.names import braced
-from pacmarket.support.numbers import short
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.names import braced
+from pacmarket.util.numbers import short
+from pacmarket.util.progress import tracked
 
 # A fitted reading is rounded to this share of the player's level, which is finer than any answer.
 _PRECISION = 1e-3

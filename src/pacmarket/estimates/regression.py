@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import ONE, lowest_bit, pack, unpack
-from pacmarket.support.compiled import kernel, subroutine
-from pacmarket.support.threads import spans, threaded
+from pacmarket.engine.kernels import kernel, subroutine
+from pacmarket.engine.packed_bundles import ONE, lowest_bit, pack, unpack
+from pacmarket.engine.threads import spans, threaded
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.panels import Panel
 
 # Which goods count in each sample depends on the fit, and settles within a few rounds.

@@ -7,8 +7,8 @@ clearly better.
 import numpy as np
 
 from pacmarket.estimates.regression import Model, Observations, fit, residuals
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.progress import tracked
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.progress import tracked
 
 # How strongly values are drawn to their prior. The middle one comes first, and so wins ties.
 RIDGES = (0.3, 0.01, 2.0)

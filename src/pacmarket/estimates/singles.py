@@ -6,7 +6,7 @@ The goods' values are then known, and the bundles need only tell how they combin
 import numpy as np
 
 from pacmarket.estimates.regression import Model, Observations, residuals
-from pacmarket.support.arrays import Floats, Ints
+from pacmarket.util.arrays import Floats, Ints
 
 # Two goods are substitutes if the lesser adds under this share of its value.
 _HARDLY = 0.05

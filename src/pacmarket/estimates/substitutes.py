@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import members, pack
 from pacmarket.estimates.regression import Model, Observations, counted_goods, fit
 from pacmarket.estimates.selection import held_out_count, validation_errors
-from pacmarket.support.arrays import Floats, Ints, Words
-from pacmarket.support.bundles import members, pack
-from pacmarket.support.compiled import kernel
+from pacmarket.util.arrays import Floats, Ints, Words
 
 # Round by round, a pair must show this share of the strongest pair's gain: weak pairs are mostly misfit.
 _DEMANDS = (0.15, 0.1, 0.05, 0.02, 0.01)

@@ -6,9 +6,9 @@ from a pattern that all the players share.
 
 import numpy as np
 
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.compiled import kernel
+from pacmarket.engine.kernels import kernel
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, Ints
 from pacmarket.valuations.unit_demand import UnitDemand
 
 # Rounds of expectation-maximisation, after which the means have settled.

@@ -5,16 +5,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import sizes
 from pacmarket.estimates import selection
 from pacmarket.estimates.pairs import Pairs, estimate_pairs
 from pacmarket.estimates.regression import Model, Observations, fit
 from pacmarket.estimates.singles import combine, mostly_singles
 from pacmarket.estimates.substitutes import find_substitutes
 from pacmarket.estimates.unit_demand import estimate_unit_demand
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.bundles import sizes
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.progress import tracked
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand

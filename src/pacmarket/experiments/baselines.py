@@ -5,15 +5,16 @@ from itertools import product
 
 import numpy as np
 
+from pacmarket.engine import solvers
 from pacmarket.experiments.fisher import fisher_equilibrium
 from pacmarket.experiments.truth import Truth
 from pacmarket.learners.base import richest_first
 from pacmarket.learners.certified.single_minded import best_winners
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError, SolverError
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError, SolverError
 
 # Each allocation may take an LP.
 _MOST_ALLOCATIONS = 100_000

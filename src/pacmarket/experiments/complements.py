@@ -12,11 +12,11 @@ import numpy as np
 
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market
-from pacmarket.support import limits, tolerance
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.numbers import whole
-from pacmarket.support.seeds import rng_for
+from pacmarket.util import limits, tolerance
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.numbers import whole
+from pacmarket.util.seeds import rng_for
 
 # The side of the largest grid. With more courses, there are too many bundles to list.
 _SIDE = 7

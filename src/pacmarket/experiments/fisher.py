@@ -6,8 +6,8 @@ weighted by their budgets. The prices are the duals of the supply.
 
 import numpy as np
 
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import SolverError
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import SolverError
 
 # The gap at which the equilibrium is accepted, far below the digits that are reported.
 _ACCURACY = 1e-6

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.support.seeds import rng_for
+from pacmarket.util.seeds import rng_for
 
 _WORKSHOPS = {"Pottery": 5, "Drumming": 6, "Fencing": 4, "Baking": 5, "Robotics": 4, "Choir": 8}
 # Each workshop's mean rating. They differ, so that some are oversubscribed.

@@ -9,10 +9,10 @@ from pacmarket.experiments.truth import TRUE_CLASSES, Truth
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.questions.distributions import Distribution
-from pacmarket.support import limits
-from pacmarket.support.names import require_choice
-from pacmarket.support.numbers import whole
-from pacmarket.support.seeds import rng_for
+from pacmarket.util import limits
+from pacmarket.util.names import require_choice
+from pacmarket.util.numbers import whole
+from pacmarket.util.seeds import rng_for
 
 # The time slots of the paper's submodular markets.
 SLOTS = 10

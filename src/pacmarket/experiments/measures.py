@@ -7,9 +7,9 @@ from pacmarket.audit.envy import envious_pairs
 from pacmarket.experiments.truth import Truth
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import AuditError
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import AuditError
 
 
 def measure(

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
-from pacmarket.support.numbers import whole
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
+from pacmarket.util.numbers import whole
 
 PAPER_SHAPES = {"sellers": (50, 30), "buyers": (30, 50), "balanced": (40, 40)}
 

@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack
 from pacmarket.model.answers import Answers, Comparison, Convention, Response
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.questions.question import Question
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.bundles import pack
-from pacmarket.support.numbers import non_negative
-from pacmarket.support.seeds import rng_for
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.numbers import non_negative
+from pacmarket.util.seeds import rng_for
 
 
 class Valuations(Protocol):

@@ -17,11 +17,11 @@ from pacmarket.model.samples import Samples
 from pacmarket.questions.follow_ups import ask
 from pacmarket.questions.question import Question
 from pacmarket.questions.survey import draw_survey
-from pacmarket.support import tolerance
-from pacmarket.support.errors import AuditError, InputError
-from pacmarket.support.names import require_choice
-from pacmarket.support.numbers import whole
-from pacmarket.support.seeds import seed_for
+from pacmarket.util import tolerance
+from pacmarket.util.errors import AuditError, InputError
+from pacmarket.util.names import require_choice
+from pacmarket.util.numbers import whole
+from pacmarket.util.seeds import seed_for
 
 
 def run_rounds(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.experiments import baselines
 from pacmarket.experiments.markets import make_truth
 from pacmarket.experiments.measures import measure
@@ -20,12 +21,11 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.questions.distributions import Distribution
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, PacMarketError
-from pacmarket.support.names import quoted, require_choice
-from pacmarket.support.numbers import whole
-from pacmarket.support.seeds import rng_for, seed_for
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, PacMarketError
+from pacmarket.util.names import quoted, require_choice
+from pacmarket.util.numbers import whole
+from pacmarket.util.seeds import rng_for, seed_for
 
 # The loss is measured on as many as in the paper.
 FRESH_SAMPLES = 1000

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import members, pack
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.bundles import members, pack
-from pacmarket.support.compiled import kernel
-from pacmarket.support.errors import SolverError
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import SolverError
 from pacmarket.valuations.knapsack import PLAIN, Clashes, knapsack, ranking
 
 TRUE_CLASSES = ("unit-demand", "single-minded", "additive", "submodular")

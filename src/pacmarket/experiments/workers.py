@@ -11,8 +11,8 @@ from itertools import groupby, islice
 from typing import TypeAlias
 
 from pacmarket.experiments.sweep import Batch, Row, Sweep
-from pacmarket.support.errors import InputError, PacMarketError, warn
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError, PacMarketError, warn
+from pacmarket.util.names import quoted
 
 Finished: TypeAlias = list[tuple[Batch, list[Row]]]
 

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from pacmarket.support.errors import InputError, OutputError
-from pacmarket.support.limits import Limit
-from pacmarket.support.names import printable
+from pacmarket.util.errors import InputError, OutputError
+from pacmarket.util.limits import Limit
+from pacmarket.util.names import printable
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

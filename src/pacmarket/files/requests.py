@@ -37,8 +37,8 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.model.samples import Samples
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import Names
 
 # What a flag may give for all players or goods.
 FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")

@@ -6,13 +6,13 @@ then gets their best one that is left. Goods are burnt until nobody can afford a
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel, widen
+from pacmarket.engine.packed_bundles import ONE, lowest_bit, sizes, write_goods
+from pacmarket.engine.subsets import index_by_good, supersets
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model.guarantee import NO_PROOF, Proof
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import ONE, lowest_bit, sizes, write_goods
-from pacmarket.support.compiled import kernel, widen
-from pacmarket.support.subsets import index_by_good, supersets
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.panels import Panel
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from pacmarket.model.guarantee import Proof
 from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 from pacmarket.valuations.evidence import Evidence
 
 NORMALISED = "if each player's best good is worth exactly their budget"

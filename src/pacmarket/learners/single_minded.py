@@ -9,8 +9,8 @@ from typing import cast
 import numpy as np
 
 from pacmarket.learners.base import Proposal, Task
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.single_minded import SingleMinded
 
 

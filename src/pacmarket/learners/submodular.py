@@ -6,16 +6,16 @@ known to be worth gets a set that must hold that good.
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel, widen
+from pacmarket.engine.packed_bundles import distinct
+from pacmarket.engine.subsets import nestings
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.learners.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import distinct
-from pacmarket.support.compiled import kernel, widen
-from pacmarket.support.errors import refuse
-from pacmarket.support.names import quoted
-from pacmarket.support.subsets import nestings
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
+from pacmarket.util.errors import refuse
+from pacmarket.util.names import quoted
 from pacmarket.valuations.panels import Panel
 
 

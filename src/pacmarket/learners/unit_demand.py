@@ -10,10 +10,10 @@ import numpy as np
 
 from pacmarket.learners.base import NORMALISED, Proposal, Task
 from pacmarket.model.guarantee import Proof, Term
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import braced, quoted
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import braced, quoted
 from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand
 

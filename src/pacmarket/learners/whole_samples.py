@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel, subroutine
+from pacmarket.engine.packed_bundles import bundle_costs, members, select, unpack
 from pacmarket.learners.base import Proposal, Task
 from pacmarket.model.guarantee import Proof, Term
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import bundle_costs, members, select, unpack
-from pacmarket.support.compiled import kernel, subroutine
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.panels import Panel
 
 

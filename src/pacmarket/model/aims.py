@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pacmarket.support.names import require_choice
-from pacmarket.support.numbers import whole
+from pacmarket.util.names import require_choice
+from pacmarket.util.numbers import whole
 
 AIMS = {
     "wanted": "the fewest unwanted goods, evenly spread, and then the market",

@@ -9,11 +9,11 @@ import numpy as np
 
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market, listed
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, joined, quoted, require_choice
-from pacmarket.support.numbers import percent, real, short
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.names import Names, counted, joined, quoted, require_choice
+from pacmarket.util.numbers import percent, real, short
 
 BLANKS = ("unwanted", "unknown", "never")
 PREFERS = ("first", "second", "same")

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.integer_programs import FREE
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.integer_programs import FREE
-from pacmarket.support.names import counted, joined, quoted
-from pacmarket.support.numbers import short
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.numbers import short
 
 # For the argument `own`, where it is given by position.
 _OWN = True

@@ -2,7 +2,7 @@
 
 from pacmarket.model.aims import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.names import counted, joined
+from pacmarket.util.names import counted, joined
 
 
 def aim_of(outcome: AllocatedOutcome) -> str:

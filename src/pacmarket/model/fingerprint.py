@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import ONE, first_equal, lowest_bit
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support.arrays import Bools, Ints, Words
-from pacmarket.support.bundles import ONE, first_equal, lowest_bit
-from pacmarket.support.compiled import kernel
+from pacmarket.util.arrays import Bools, Ints, Words
 
 # Up to this many distinct samples, every one is recorded.
 _SKETCH = 100_000

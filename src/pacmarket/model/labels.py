@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names, folded, quoted, suggestion
+from pacmarket.util.arrays import Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import Names, folded, quoted, suggestion
 
 # As in 'majors:10', 'majors = 10', '10 majors' or '10 for majors'.
 _SEATS = (

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted, suggestion, tidy
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted, suggestion, tidy
 
 ROLES = {
     "player": "names who answered; several such columns make one name",

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from pacmarket.model.market import Market
-from pacmarket.support.arrays import Floats, Ints
+from pacmarket.util.arrays import Floats, Ints
 
 # The lottery only breaks ties, so it adds no more than this share.
 LARGEST_RAISE = 0.01

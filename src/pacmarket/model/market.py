@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack_lists, sizes, unpack
 from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
 from pacmarket.model.rules import RULES, entry_of
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, clashing, parse_days
 from pacmarket.model.wording import Wording
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.support.bundles import pack_lists, sizes, unpack
-from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import Names, counted, folded, quoted, suggestion, tidy
-from pacmarket.support.numbers import real, whole
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.names import Names, counted, folded, quoted, suggestion, tidy
+from pacmarket.util.numbers import real, whole
 
 _RULES = {rule.name: rule for rule in RULES}
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack, unpack
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome, Preferred
-from pacmarket.support.arrays import Ints
-from pacmarket.support.bundles import pack, unpack
+from pacmarket.util.arrays import Ints
 
 
 class Order(NamedTuple):

@@ -18,11 +18,11 @@ from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Standing
 from pacmarket.model.market import Market
 from pacmarket.model.wording import Wording
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.support.display import Displayed
-from pacmarket.support.errors import InputError
-from pacmarket.support.limits import LARGEST_NUMBER
-from pacmarket.support.numbers import as_money
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.util.display import Displayed
+from pacmarket.util.errors import InputError
+from pacmarket.util.limits import LARGEST_NUMBER
+from pacmarket.util.numbers import as_money
 
 EDITED = (
     "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "

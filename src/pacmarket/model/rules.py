@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.model.timetable import parse_days, parse_time
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names, quoted, tidy
-from pacmarket.support.numbers import non_negative, whole
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import Names, quoted, tidy
+from pacmarket.util.numbers import non_negative, whole
 
 # Credits are added up as whole numbers of this many parts.
 CREDIT_PARTS = 1000

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pacmarket.engine.packed_bundles import distinct, pack, pack_lists, unpack
+from pacmarket.engine.threads import spans
 from pacmarket.model.market import Market, listed
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.support.bundles import distinct, pack, pack_lists, unpack
-from pacmarket.support.errors import InputError
-from pacmarket.support.matrices import as_marks, as_matrix, as_values
-from pacmarket.support.names import counted, quoted
-from pacmarket.support.numbers import non_negative
-from pacmarket.support.threads import spans
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
+from pacmarket.util.errors import InputError
+from pacmarket.util.matrices import as_marks, as_matrix, as_values
+from pacmarket.util.names import counted, quoted
+from pacmarket.util.numbers import non_negative
 
 # A table of this many values may be built whatever the number of answers.
 _SMALL_TABLE = 5_000_000

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted, suggestion, tidy
-from pacmarket.support.numbers import whole
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted, suggestion, tidy
+from pacmarket.util.numbers import whole
 
 PER = ("player", "good", "")
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAYS_A_WEEK = len(_WEEK)

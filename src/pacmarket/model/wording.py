@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted, tidy
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted, tidy
 
 NEUTRAL = ("person", "option", "place")
 _A_WORD = re.compile(r"[^\W\d_][\w -]*(/[^\W\d_][\w -]*)?")

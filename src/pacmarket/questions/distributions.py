@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.arrays import Bools
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 _SIZES = re.compile(r"(size|skewed):(\d{1,9})(?:-(\d{1,9}))?")
 _PRODUCT = re.compile(r"product:(\d*\.?\d+)")

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import unpack
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.estimates.readings import fit_of
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.prospects import prospects
@@ -17,15 +19,13 @@ from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import KINDS, Question, Questions
 from pacmarket.questions.rivals import DRAWS, Bundle, Rivals
 from pacmarket.questions.spot import Draws, spot_questions, tag
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.bundles import unpack
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import require_choice
-from pacmarket.support.numbers import whole
-from pacmarket.support.progress import tracked
-from pacmarket.support.seeds import rng_for
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import require_choice
+from pacmarket.util.numbers import whole
+from pacmarket.util.progress import tracked
+from pacmarket.util.seeds import rng_for
 from pacmarket.valuations.evidence import Evidence
 
 

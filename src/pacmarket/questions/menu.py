@@ -8,7 +8,7 @@ from pacmarket.allocators.limits import Own
 from pacmarket.allocators.rationing.building import Room
 from pacmarket.model.constraints import constraints, may_hold
 from pacmarket.model.market import Market
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Load, knapsack
 
 # A question needs a good bundle and not the very best, so these searches are cut short.

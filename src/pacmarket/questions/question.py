@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pacmarket.support.display import Displayed
+from pacmarket.util.display import Displayed
 
 KINDS = ("compare", "value", "spot")
 

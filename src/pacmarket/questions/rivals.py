@@ -15,8 +15,8 @@ import numpy as np
 from pacmarket.estimates.belief import COMPARISON_ERROR, bundle_values
 from pacmarket.estimates.readings import Fit
 from pacmarket.questions.menu import Menu
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
 
 # Valuations drawn from the belief. Each costs a knapsack.
 DRAWS = 32

@@ -15,11 +15,11 @@ import numpy as np
 from pacmarket.model.outcome import Outcome
 from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import Question
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.names import folded
-from pacmarket.support.progress import tracked
-from pacmarket.support.seeds import seed_for
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.names import folded
+from pacmarket.util.progress import tracked
+from pacmarket.util.seeds import seed_for
 
 _MARK = re.compile(r"spot \d{1,6} of (\d{1,6}) for (\w+)(?: seed (\d{1,19}))?")
 # So many times, goods are taken in a random order as far as money and rules allow.

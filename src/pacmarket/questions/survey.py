@@ -8,13 +8,13 @@ import numpy as np
 
 from pacmarket.model.market import Market, one_each, require_market
 from pacmarket.questions.distributions import Distribution
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.display import Displayed
-from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import counted, joined, quoted
-from pacmarket.support.numbers import whole
-from pacmarket.support.seeds import rng_for
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.display import Displayed
+from pacmarket.util.errors import InputError, warn
+from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.numbers import whole
+from pacmarket.util.seeds import rng_for
 from pacmarket.valuations.knapsack import Clashes
 
 

@@ -6,8 +6,8 @@ from pacmarket.comparing import Aims
 from pacmarket.model.aims import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results, wording
-from pacmarket.support.display import as_text
-from pacmarket.support.numbers import short
+from pacmarket.util.display import as_text
+from pacmarket.util.numbers import short
 
 ANNOUNCE_FIRST = (
     "Announce the aim before people answer. They answer with it in mind, and picking an aim for its result lets "

@@ -4,9 +4,9 @@ import textwrap
 
 from pacmarket.audit.result import Audit
 from pacmarket.report import wording
-from pacmarket.support.display import as_text
-from pacmarket.support.names import counted, printable
-from pacmarket.support.numbers import percent, round_up
+from pacmarket.util.display import as_text
+from pacmarket.util.names import counted, printable
+from pacmarket.util.numbers import percent, round_up
 
 # About a screenful.
 _SHOWN_VIOLATIONS = 20

@@ -9,8 +9,8 @@ from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
 from pacmarket.report.voice import Voice
-from pacmarket.support import tolerance
-from pacmarket.support.names import counted, joined
+from pacmarket.util import tolerance
+from pacmarket.util.names import counted, joined
 
 # So many names fit a line or two.
 _NAMED = 8

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.audit.preferred import preferred_samples
+from pacmarket.engine.packed_bundles import unpack
 from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, Preferred, require_whole
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.report.story import Story, Storyteller
 from pacmarket.report.wishes import Narrator
-from pacmarket.support import tolerance
-from pacmarket.support.bundles import unpack
-from pacmarket.support.names import braced, counted, joined, printable
-from pacmarket.support.numbers import short
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.names import braced, counted, joined, printable
+from pacmarket.util.numbers import short
+from pacmarket.util.progress import tracked
 from pacmarket.valuations.panels import panels_of
 
 

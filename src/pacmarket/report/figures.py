@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
 from pacmarket.files.tables.table import natural_order
-from pacmarket.support.errors import warn
-from pacmarket.support.names import quoted
-from pacmarket.support.progress import tracked
+from pacmarket.util.errors import warn
+from pacmarket.util.names import quoted
+from pacmarket.util.progress import tracked
 
 _MEASURES = {
     "welfare": "Total welfare",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pacmarket.files.answers import Inspected
 from pacmarket.files.answers.tables import example
 from pacmarket.model.layout import Layout
-from pacmarket.support.names import counted, printable
+from pacmarket.util.names import counted, printable
 
 # A grid may have thousands of columns of one role.
 _ALIKE_SHOWN = 8

@@ -18,9 +18,9 @@ from pacmarket.report.briefing import briefing, seats_to_add
 from pacmarket.report.explanation import explain_all
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import counted
-from pacmarket.support.numbers import percent, short
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import counted
+from pacmarket.util.numbers import percent, short
 
 if TYPE_CHECKING:
     import jinja2

@@ -18,9 +18,9 @@ from pacmarket.report.schedule import Schedule
 from pacmarket.report.story import Storyteller
 from pacmarket.report.voice import Voice
 from pacmarket.report.wishes import Narrator
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import counted
-from pacmarket.support.numbers import short
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import counted
+from pacmarket.util.numbers import short
 
 
 def publish(

@@ -10,10 +10,10 @@ from pacmarket.model.answers import Reading
 from pacmarket.model.disclosures import aim_of
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.voice import decimals_of
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Ints
-from pacmarket.support.names import counted, joined
-from pacmarket.support.numbers import percent, short
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Ints
+from pacmarket.util.names import counted, joined
+from pacmarket.util.numbers import percent, short
 
 NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies a richer player.",

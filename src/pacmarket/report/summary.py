@@ -8,9 +8,9 @@ from pacmarket.report import results, wording
 from pacmarket.report.briefing import briefing
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
-from pacmarket.support.display import as_html, as_text
-from pacmarket.support.names import counted, printable
-from pacmarket.support.numbers import percent, short
+from pacmarket.util.display import as_html, as_text
+from pacmarket.util.names import counted, printable
+from pacmarket.util.numbers import percent, short
 
 # Rows of the table. The report has them all.
 _SHOWN = 12

@@ -5,8 +5,8 @@ from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
 from pacmarket.report import wording
 from pacmarket.report.wording import bullets
-from pacmarket.support.display import as_text
-from pacmarket.support.names import counted, joined, printable
+from pacmarket.util.display import as_text
+from pacmarket.util.names import counted, joined, printable
 
 # The preview's example of a share to hold out.
 _HOLDOUT = 0.2

@@ -12,8 +12,8 @@ from pathlib import Path
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.timetable import DAYS_A_WEEK
 from pacmarket.model.wording import forms_of
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 # A folder of further catalogues, such as nl.po. One there takes the place of ours.
 LOCALES = "PACMARKET_LOCALES"

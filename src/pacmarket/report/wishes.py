@@ -12,8 +12,8 @@ from pacmarket.model.answers import Reading
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results
 from pacmarket.report.story import Storyteller
-from pacmarket.support.names import counted, joined
-from pacmarket.support.numbers import short
+from pacmarket.util.names import counted, joined
+from pacmarket.util.numbers import short
 
 # So many goods can be taken in at one reading.
 _NAMED = 5

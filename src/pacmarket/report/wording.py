@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
-from pacmarket.support.names import counted, printable
-from pacmarket.support.numbers import percent, round_up, short
+from pacmarket.util.names import counted, printable
+from pacmarket.util.numbers import percent, round_up, short
 
 NOT_PROMISED = (
     "It covers bundles drawn as the samples were. A player may still prefer an affordable bundle of a "

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import bundle_costs, unpack
+from pacmarket.engine.threads import spans, threaded
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.bundles import bundle_costs, unpack
-from pacmarket.support.compiled import kernel
-from pacmarket.support.threads import spans, threaded
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.monotone import Monotone, stronger
 
 # An LP starts with this many samples, and takes in the others only as they are violated.

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pacmarket.engine.conflict_search import small_conflict
+from pacmarket.engine.packed_bundles import unpack
 from pacmarket.model.guarantee import NO_PROOF, Proof
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.bundles import unpack
-from pacmarket.support.conflicts import small_conflict
-from pacmarket.support.errors import ContradictionError
-from pacmarket.support.names import braced, counted, quoted
-from pacmarket.support.numbers import round_up, short
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import ContradictionError
+from pacmarket.util.names import braced, counted, quoted
+from pacmarket.util.numbers import round_up, short
+from pacmarket.util.progress import tracked
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
 from pacmarket.valuations.panels import Panel, panels_of

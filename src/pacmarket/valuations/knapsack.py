@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.bundles import first_equal, pack
-from pacmarket.support.compiled import kernel, subroutine
-from pacmarket.support.integer_programs import FREE
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.kernels import kernel, subroutine
+from pacmarket.engine.packed_bundles import first_equal, pack
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 
 class Clashes(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Floats, Words
-from pacmarket.support.bundles import ONE, lowest_bit
-from pacmarket.support.compiled import kernel
-from pacmarket.support.threads import spans, threaded
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import ONE, lowest_bit
+from pacmarket.engine.threads import spans, threaded
+from pacmarket.util.arrays import Floats, Words
 from pacmarket.valuations.panels import Panel
 
 # Eight values fill a cache line.

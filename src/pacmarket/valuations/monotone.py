@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import contains, pack, sizes
+from pacmarket.engine.threads import threaded
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import contains, pack, sizes
-from pacmarket.support.compiled import kernel
-from pacmarket.support.threads import threaded
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.panels import Panel
 
 

@@ -7,13 +7,13 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import Members, distinct, members, sizes, unpack
+from pacmarket.engine.subsets import Nesting, nestings
+from pacmarket.engine.threads import spans, threaded
 from pacmarket.model.samples import Samples
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.support.bundles import Members, distinct, members, sizes, unpack
-from pacmarket.support.compiled import kernel
-from pacmarket.support.subsets import Nesting, nestings
-from pacmarket.support.threads import spans, threaded
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
 
 # Beyond this, finding the pairs again costs less than the memory to keep them.
 _KEPT_PAIRS = 10_000_000

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import contains, pack, unpack
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Words
-from pacmarket.support.bundles import contains, pack, unpack
-from pacmarket.support.compiled import kernel
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Words
 from pacmarket.valuations.monotone import Monotone
 
 

@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.kernels import kernel, widen
+from pacmarket.engine.packed_bundles import contains, select, sizes, unpack
+from pacmarket.engine.subsets import index_by_good, supersets
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import contains, select, sizes, unpack
-from pacmarket.support.compiled import kernel, widen
-from pacmarket.support.errors import SolverError
-from pacmarket.support.subsets import index_by_good, supersets
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
+from pacmarket.util.errors import SolverError
 from pacmarket.valuations.monotone import Monotone, stronger
 
 # Looking at every triple is cubic, so only this many of the smallest samples are compared in that way.

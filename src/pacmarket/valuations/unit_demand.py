@@ -4,11 +4,11 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import pack, unpack
 from pacmarket.model.guarantee import Proof
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import pack, unpack
-from pacmarket.support.compiled import kernel
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.levels import Levels, distinct_levels
 from pacmarket.valuations.monotone import Monotone
 

@@ -9,8 +9,8 @@ import numpy as np
 from pacmarket.model.answers import NEVER
 from pacmarket.model.timetable import parse_days
 from pacmarket.report.schedule import Appointment
-from pacmarket.support.errors import InputError
-from pacmarket.support.numbers import short
+from pacmarket.util.errors import InputError
+from pacmarket.util.numbers import short
 from pacmarket.web.service import Service
 from pacmarket.web.store import Ratings
 

@@ -12,7 +12,7 @@ from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
-from pacmarket.support.errors import PacMarketError
+from pacmarket.util.errors import PacMarketError
 from pacmarket.web.service import Service
 
 KINDS = ("invitation", "reminder", "result")

@@ -11,7 +11,7 @@ from pacmarket.model.answers import CHOSEN
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.briefing import briefing
 from pacmarket.report.publishing import private_parts
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 from pacmarket.web import mail
 from pacmarket.web.pages import heavy, page, see, service_of
 from pacmarket.web.service import DOWNLOADS, OUTCOME_DOWNLOADS, Service

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from pacmarket.model.answers import CHOSEN, NEVER, PREFERS, Comparison
 from pacmarket.report.publishing import private_parts
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 from pacmarket.web import forms
 from pacmarket.web.pages import heavy, page, see, service_of
 from pacmarket.web.service import MOST_COMPARISONS, Service

@@ -15,10 +15,10 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
+from pacmarket.engine.threads import one_blas_thread
 from pacmarket.files.disk import require_writable, shown, writing
 from pacmarket.files.stored.locks import locked
-from pacmarket.support.errors import InputError, OutputError, PacMarketError
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.util.errors import InputError, OutputError, PacMarketError
 from pacmarket.web import mail, organiser, players, setting_up
 from pacmarket.web.connections import LimitedProtocol
 from pacmarket.web.guard import Guard

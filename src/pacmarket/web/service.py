@@ -29,9 +29,9 @@ from pacmarket.report.handouts import exports
 from pacmarket.report.page import report_html
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
-from pacmarket.support import progress
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import InputError, PacMarketError
+from pacmarket.util import progress
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import InputError, PacMarketError
 from pacmarket.web.store import Ratings, StateError, Store, fingerprint
 from pacmarket.web.terms import understand
 

@@ -12,8 +12,8 @@ from pacmarket.model.aims import AIMS
 from pacmarket.model.amendments import REASONS, changed
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.support.errors import InputError, PacMarketError
-from pacmarket.support.names import joined
+from pacmarket.util.errors import InputError, PacMarketError
+from pacmarket.util.names import joined
 from pacmarket.web.guard import MOST_UPLOADED
 from pacmarket.web.pages import heavy, page, see, service_of
 from pacmarket.web.service import Service

@@ -19,7 +19,7 @@ from pacmarket.model.answers import Comparison
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market, Provenance
 from pacmarket.model.wording import Wording
-from pacmarket.support.errors import InputError, OutputError
+from pacmarket.util.errors import InputError, OutputError
 from pacmarket.web.terms import Terms, Upload
 
 FORMAT = 2

@@ -25,8 +25,8 @@ from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market
 from pacmarket.model.wording import Wording
 from pacmarket.report.voice import require_language
-from pacmarket.support.errors import InputError, PacMarketError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError, PacMarketError
+from pacmarket.util.names import quoted
 
 KINDS = ("players", "goods", "rules", "pools", "answers")
 _ANY_TABLE = headers.Kind("table", "", lambda cells: min(sum(map(bool, cells)), 2))

@@ -6,7 +6,7 @@ from pacmarket.allocators.feasibility import lawful
 from pacmarket.allocators.limits import COUNT
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support.arrays import Bools
+from pacmarket.util.arrays import Bools
 
 
 def draft(wishes: Wishes, rng: np.random.Generator) -> Bools:

@@ -3,7 +3,7 @@
 from pacmarket.allocators.aims import total
 from pacmarket.allocators.aims.scores import over_players, places
 from pacmarket.allocators.program import Program
-from pacmarket.support.progress import announce
+from pacmarket.util.progress import announce
 
 # Each place takes a solve. Only scores with many decimals have more, and by then little is left to decide.
 _MOST_PLACES = 60

@@ -20,7 +20,7 @@ from pacmarket.allocators.settling import settle
 from pacmarket.allocators.small import finish_small
 from pacmarket.allocators.solution import Solution
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support.arrays import Bools, Ints
+from pacmarket.util.arrays import Bools, Ints
 
 # Tâtonnement goes on until it has taken so many steps, about ten seconds, or made so many descents.
 _MOST_WORK = 1_200_000_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from pacmarket.allocators.program import Program
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.integer_programs import as_whole
+from pacmarket.engine.integer_programs import as_whole
+from pacmarket.util.arrays import Floats, Ints
 
 
 def only_ranks(wishes: Wishes) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from pacmarket.allocators.aims import total
 from pacmarket.allocators.aims.scores import bundle_scores
 from pacmarket.allocators.program import Program
-from pacmarket.support.arrays import Ints
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Ints
+from pacmarket.util.progress import announce
 
 # With one good each, a level takes one LP. Scores have this many levels only if they have many decimals.
 _MOST_LEVELS = 200

@@ -10,8 +10,8 @@ from pacmarket.allocators.gifts import envy, hand_out
 from pacmarket.allocators.rationing.problem import Plan, Problem
 from pacmarket.allocators.rationing.search import equilibrium
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.progress import announce
 
 
 def ration(wishes: Wishes, problem: Problem, rng: np.random.Generator) -> tuple[Bools, Bools, Ints]:

@@ -10,9 +10,9 @@ import numpy as np
 from pacmarket.allocators.limits import COUNT, Own
 from pacmarket.allocators.rationing.problem import Problem
 from pacmarket.allocators.wishes import Wishes
+from pacmarket.engine.integer_programs import FREE
 from pacmarket.equilibrium.preferences import Pairs
-from pacmarket.support.arrays import Bools, Ints
-from pacmarket.support.integer_programs import FREE
+from pacmarket.util.arrays import Bools, Ints
 from pacmarket.valuations.knapsack import Clashes
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pacmarket.allocators.rationing.demand import bar_nothing, bar_sold_out, best_bundle, take, value_of
 from pacmarket.allocators.rationing.problem import Plan, Problem
 from pacmarket.allocators.wishes import SAME
-from pacmarket.support.arrays import Bools, Ints, offsets
-from pacmarket.support.compiled import kernel, subroutine, widen
+from pacmarket.engine.kernels import kernel, subroutine, widen
+from pacmarket.util.arrays import Bools, Ints, offsets
 
 # The ways to ration. Only the last can leave a player who is not exact.
 BY_PRICE = 0

@@ -4,9 +4,9 @@ import numpy as np
 
 from pacmarket.allocators.rationing.problem import Plan, Problem
 from pacmarket.allocators.wishes import SAME
+from pacmarket.engine.kernels import kernel, subroutine, widen
 from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine, widen
+from pacmarket.util.arrays import Floats, Ints
 from pacmarket.valuations.knapsack import Load, search, work_of
 
 # While prices are still moving, a good bundle will do. Afterwards it has to be the best.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.equilibrium.preferences import Pairs
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Clashes
 
 

@@ -12,8 +12,8 @@ from pacmarket.allocators.rationing.clearing import BY_FORCE, BY_GIFT, BY_PRICE,
 from pacmarket.allocators.rationing.demand import KnownBids, count_inexact
 from pacmarket.allocators.rationing.problem import Plan, Problem, spare
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement, picking_prices
-from pacmarket.support.arrays import Floats
-from pacmarket.support.progress import announce
+from pacmarket.util.arrays import Floats
+from pacmarket.util.progress import announce
 
 # The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
 _STEPS = (0.1, 0.0003)

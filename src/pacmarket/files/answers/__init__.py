@@ -24,9 +24,9 @@ from pacmarket.model.answers import BLANKS, Answers, Convention, Response
 from pacmarket.model.details import Details, ids_in
 from pacmarket.model.layout import ROLES, Layout
 from pacmarket.model.market import Market, require_market
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import counted, quoted, require_choice, suggestion
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, warn
+from pacmarket.util.names import counted, quoted, require_choice, suggestion
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", *preflib.SUFFIXES)
 # A folder may have hundreds.

@@ -11,8 +11,8 @@ from pacmarket.files.answers.words import has_word, is_header, plain
 from pacmarket.files.markets.rules import flag, ignore_advice
 from pacmarket.files.tables.lists import parts
 from pacmarket.model.layout import Role
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import joined, quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import joined, quoted
 
 # Nobody is asked for more choices than this, and comparing every two columns of a wide grid would be slow.
 _MOST_CHOICES = 60

@@ -10,7 +10,7 @@ from pacmarket.files.answers.words import WORDS
 from pacmarket.files.tables.lists import parts, split_known, split_unknown
 from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import Convention, Response
-from pacmarket.support.names import folded, quoted
+from pacmarket.util.names import folded, quoted
 
 NO_ANSWER = WORDS["nothing"] | {"", "no answer", "no preference"}
 # What people write in place of a good, and what a menu shows when nothing was picked.

@@ -8,7 +8,7 @@ from pacmarket.files.answers.framing import is_an_address
 from pacmarket.files.answers.words import is_header
 from pacmarket.files.markets.rules import flag
 from pacmarket.model.layout import Role
-from pacmarket.support.names import quoted
+from pacmarket.util.names import quoted
 
 # Such a file has few columns, and each further one doubles the ways to part them.
 _MOST_COLUMNS = 7

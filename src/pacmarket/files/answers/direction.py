@@ -8,9 +8,9 @@ import numpy as np
 from pacmarket.files.answers import scale, wording
 from pacmarket.files.answers.columns import Columns, Doubt
 from pacmarket.files.answers.words import has_word
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 ASK = "Say which with --ranks or --ratings (ranks= in Python)."
 # If this share of the players' numbers could be a ranking, they may well be one.

@@ -17,9 +17,9 @@ from pacmarket.files.answers.words import WORDS, has_word, is_header
 from pacmarket.files.markets.rules import flag
 from pacmarket.files.tables import headers
 from pacmarket.model.layout import NUMBERS, ROLES, Layout, Role
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 # Such as 'about 5' or '7 points'.
 _NEARLY_A_NUMBER = re.compile(r"(\S+ )?\W?\d+([.,]\d+)?\W?( \S+)?")

@@ -8,7 +8,7 @@ from pacmarket.files.answers.words import is_header
 from pacmarket.files.markets.rules import flag, ignore_advice, looks_like_a_rule
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table
-from pacmarket.support.names import quoted
+from pacmarket.util.names import quoted
 
 _NAMED = "budget budgets tokens assigned cohort load copies capacity seats places spots spaces needed credits"
 _BOUNDS = frozenset({"max", "min", "maximum", "minimum", "limit", "quota"})

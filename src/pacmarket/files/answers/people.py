@@ -6,8 +6,8 @@ from pacmarket.files.answers.wording import BEFORE_A_GOOD, place_in
 from pacmarket.files.answers.words import has_word, is_header
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import as_name
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 # The share of names that differ, given that a few people answer twice.
 _NEARLY_ALL = 0.9

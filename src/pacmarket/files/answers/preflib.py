@@ -7,9 +7,9 @@ from pacmarket.files.answers.wording import bars
 from pacmarket.files.tables import encodings
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.model.answers import Response
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import quoted, tidy
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.names import quoted, tidy
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
 _TIER = r"\{\s*(?:\d+\s*(?:,\s*\d+\s*)*)?\}|\d+"

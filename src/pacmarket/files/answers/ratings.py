@@ -16,10 +16,10 @@ from pacmarket.files.tables.forks import require_own_process
 from pacmarket.files.tables.headers import needing
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import natural_order, read_table
-from pacmarket.support import limits
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util import limits
+from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 _RATINGS = needing("ratings", ["player", "good", "value"])._replace(columns="player,good,rating")
 # How each MovieLens file starts, its separator, whether it has a header, and its user, film and rating.

@@ -15,8 +15,8 @@ from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table, natural_order, some
 from pacmarket.model.answers import PREFERS, Comparison, Response, Value
 from pacmarket.model.layout import Layout, Role
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import counted, folded, joined, quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import counted, folded, joined, quoted
 
 _SAID = {word: word for word in (*PREFERS, "")} | {
     "1": "first",

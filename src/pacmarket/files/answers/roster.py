@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pacmarket.files.answers.misplaced import cause_for_row
 from pacmarket.files.tables.table import Table, as_name
-from pacmarket.support.errors import warn
-from pacmarket.support.names import Names, folded, quoted
+from pacmarket.util.errors import warn
+from pacmarket.util.names import Names, folded, quoted
 
 
 class Roster:

@@ -15,8 +15,8 @@ from pacmarket.files.markets.rules import flag
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table, as_name, some
 from pacmarket.model.layout import Layout
-from pacmarket.support.arrays import Bools
-from pacmarket.support.names import counted, folded, quoted
+from pacmarket.util.arrays import Bools
+from pacmarket.util.names import counted, folded, quoted
 
 _DATES = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m-%d")
 _CLOCKS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack, pack_lists
 from pacmarket.files.markets.lenient import read_leniently
 from pacmarket.files.markets.reading import Goods, Players
 from pacmarket.files.tables import headers
@@ -23,11 +24,10 @@ from pacmarket.files.tables.table import Table, natural_order, read_table, some
 from pacmarket.model.answers import CHOSEN
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.samples import Origin, Samples, from_pairs
-from pacmarket.support import limits
-from pacmarket.support.arrays import Floats, Ints, Words
-from pacmarket.support.bundles import pack, pack_lists
-from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import Names, counted, quoted, suggestion, tidy
+from pacmarket.util import limits
+from pacmarket.util.arrays import Floats, Ints, Words
+from pacmarket.util.errors import InputError, warn
+from pacmarket.util.names import Names, counted, quoted, suggestion, tidy
 
 _YES = ["1", "1.0", "1,0", "x", "true", "yes", "y"]
 _NO = ["0", "0.0", "0,0", "", "false", "no", "n"]

@@ -12,10 +12,10 @@ from pacmarket.files.answers.words import WORDS
 from pacmarket.files.tables.headers import is_number
 from pacmarket.files.tables.table import Table, some
 from pacmarket.model.answers import NEVER, Response
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import folded, quoted
-from pacmarket.support.numbers import short
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import folded, quoted
+from pacmarket.util.numbers import short
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _RANGE = re.compile(rf"\s*({_NUMBER})\s*(?:-|\u2013|\.\.|to)\s*({_NUMBER})\s*")

@@ -13,8 +13,8 @@ from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import Table, read_table, some, table_of
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
-from pacmarket.support.errors import InputError
-from pacmarket.support.progress import confirm
+from pacmarket.util.errors import InputError
+from pacmarket.util.progress import confirm
 
 
 def read_layout(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from pacmarket.files.answers.words import ORDINALS, WORDS, has_word, plain
-from pacmarket.support.names import folded
+from pacmarket.util.names import folded
 
 # A dash that is not inside round brackets.
 DASH = re.compile(r" [-\u2013\u2014] (?![^(]*\))")

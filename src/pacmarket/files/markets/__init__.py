@@ -14,7 +14,7 @@ from pacmarket.files.markets.reading import (
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 
 def read_market(

@@ -8,7 +8,7 @@ from pacmarket.files.markets.rules import flag, ignore_advice
 from pacmarket.files.tables import headers
 from pacmarket.files.tables.table import Table
 from pacmarket.model.wording import NEUTRAL, Wording
-from pacmarket.support.names import quoted
+from pacmarket.util.names import quoted
 
 # An entry of `open_to` that closes a good to nobody.
 EVERYBODY = frozenset(

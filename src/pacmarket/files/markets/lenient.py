@@ -22,8 +22,8 @@ from pacmarket.files.tables import headers
 from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import MISSPELT, Table
 from pacmarket.model.market import Market, Provenance
-from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError, warn
+from pacmarket.util.names import quoted
 
 _BASIC = {"player": ("budget", "max_goods", "top_value_floor"), "good": ("copies", "groups")}
 

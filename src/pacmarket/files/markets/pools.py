@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from pacmarket.files.tables.lists import parts
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import Names
 
 # Headers of the column that lists a pool's goods.
 MEMBERS = ("goods", "projects", "courses", "shifts", "papers", "workshops")

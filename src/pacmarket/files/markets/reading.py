@@ -29,10 +29,10 @@ from pacmarket.files.tables.table import Table, read_table, some
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market, Provenance
 from pacmarket.model.rules import RULES, Rule
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import InputError, warn
-from pacmarket.support.names import Names, counted, folded, joined, quoted
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import InputError, warn
+from pacmarket.util.names import Names, counted, folded, joined, quoted
 
 # Any figure would do. This one leaves room for the lottery in whole tokens.
 EQUAL_BUDGET = 10_000.0

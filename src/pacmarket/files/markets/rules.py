@@ -11,9 +11,9 @@ from pacmarket.files.tables import headers
 from pacmarket.files.tables.lists import parts, read_bundles
 from pacmarket.files.tables.table import Table
 from pacmarket.model.rules import RULES, Rule
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import Names, printable, quoted
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import Names, printable, quoted
 
 _LIMITS = (
     "min max minimum maximum limit quota cap capacity required requires prerequisite "

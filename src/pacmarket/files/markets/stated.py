@@ -10,8 +10,8 @@ from pacmarket.files.tables.options import ReadOptions
 from pacmarket.files.tables.table import read_table
 from pacmarket.model.market import Market
 from pacmarket.model.stated import StatedRule
-from pacmarket.support.errors import InputError, refuse
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.names import quoted
 
 _NAMES = {
     "rule": "rule rules",

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pacmarket.files.disk import PathLike, read_bytes, shown
 from pacmarket.files.stored import strict_json
 from pacmarket.model.layout import ROLES, Layout
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 FORMAT = 1
 _REMEDY = "Mend it, or write it again with `pacmarket inspect --out`."

@@ -7,7 +7,7 @@ from pathlib import Path
 import filelock
 
 from pacmarket.files.disk import shown, writing
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack_lists, unpack
 from pacmarket.files.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.files.stored import readings, strict_json
 from pacmarket.model.aims import Aim
@@ -25,12 +26,11 @@ from pacmarket.model.outcome import (
     require_unedited,
     require_whole,
 )
-from pacmarket.support import limits
-from pacmarket.support.arrays import Floats
-from pacmarket.support.bundles import pack_lists, unpack
-from pacmarket.support.errors import InputError, LimitError
-from pacmarket.support.names import Names, quoted, require_choice
-from pacmarket.support.numbers import non_negative, real, whole
+from pacmarket.util import limits
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import InputError, LimitError
+from pacmarket.util.names import Names, quoted, require_choice
+from pacmarket.util.numbers import non_negative, real, whole
 from pacmarket.valuations import CLASSES
 
 FORMAT = 3

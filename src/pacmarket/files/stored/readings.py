@@ -14,9 +14,9 @@ from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.wording import Wording
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import require_choice
-from pacmarket.support.numbers import non_negative
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import require_choice
+from pacmarket.util.numbers import non_negative
 
 
 def record(outcome: AllocatedOutcome) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pacmarket.files.disk import PathLike, shown
 from pacmarket.files.tables.table import FORMULA
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 Rows: TypeAlias = Iterable[Sequence[Any]]  # the header first; a cell is text, a number, or None
 

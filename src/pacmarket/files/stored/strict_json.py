@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, PacMarketError
-from pacmarket.support.names import quoted
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, PacMarketError
+from pacmarket.util.names import quoted
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 

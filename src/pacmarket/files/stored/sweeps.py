@@ -18,8 +18,8 @@ from pacmarket.files.disk import PathLike, read_bytes, require_writable, shown, 
 from pacmarket.files.stored import strict_json
 from pacmarket.files.stored.locks import locked
 from pacmarket.files.stored.sheets import as_csv
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, warn
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, warn
 
 FORMAT = 1
 _OURS = ("journal.jsonl", "runs.csv", "summary.csv", "figures")

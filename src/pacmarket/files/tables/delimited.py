@@ -12,10 +12,10 @@ import polars as pl
 from pacmarket.files.tables import encodings
 from pacmarket.files.tables.grid import HEAD_ROWS, Grid, find_header, header_among, no_header
 from pacmarket.files.tables.headers import Kind
-from pacmarket.support import limits
-from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
-from pacmarket.support.names import quoted
-from pacmarket.support.progress import announce
+from pacmarket.util import limits
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.util.names import quoted
+from pacmarket.util.progress import announce
 
 _DELIMITERS = (",", ";", "\t", "|")
 _FENCE = re.compile(r"```\w*\s*")

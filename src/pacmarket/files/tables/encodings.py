@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Collection
 from contextlib import suppress
 
-from pacmarket.support.errors import InputError, PacMarketWarning
-from pacmarket.support.names import quoted, tidy
+from pacmarket.util.errors import InputError, PacMarketWarning
+from pacmarket.util.names import quoted, tidy
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

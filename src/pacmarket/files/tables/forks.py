@@ -2,7 +2,7 @@
 
 import os
 
-from pacmarket.support.errors import PacMarketError
+from pacmarket.util.errors import PacMarketError
 
 _user: list[int] = []
 

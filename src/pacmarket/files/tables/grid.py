@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from pacmarket.files.tables.headers import Kind, is_number
-from pacmarket.support.arrays import Ints
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.arrays import Ints
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 # A header is looked for in this many of the first rows that are not empty.
 HEAD_ROWS = 30

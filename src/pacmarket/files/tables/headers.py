@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pacmarket.model.rules import RULES
-from pacmarket.support.names import tidy
+from pacmarket.util.names import tidy
 
 
 def _set(words: str) -> frozenset[str]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pacmarket.files.tables.options import BUNDLE_SEPARATORS
 from pacmarket.files.tables.table import Table, as_name
-from pacmarket.support.arrays import Ints
-from pacmarket.support.names import Names, quoted
+from pacmarket.util.arrays import Ints
+from pacmarket.util.names import Names, quoted
 
 
 def parts(cell: str, separators: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 _NO_NUMBER = ["", "NA", "N/A", "n/a"]
 # The true minus sign, and the full-width digits and marks of East Asian keyboards.

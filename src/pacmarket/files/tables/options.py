@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 BUNDLE_SEPARATORS = (";", "|", ",")
 _WORDS = {"point": ".", "dot": ".", "comma": ",", "semicolon": ";", "bar": "|"}

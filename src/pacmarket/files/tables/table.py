@@ -19,10 +19,10 @@ from pacmarket.files.tables.forks import require_own_process
 from pacmarket.files.tables.grid import Grid
 from pacmarket.files.tables.numerals import read_column
 from pacmarket.files.tables.options import ReadOptions
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse, warn
-from pacmarket.support.names import counted, quoted, tidy
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse, warn
+from pacmarket.util.names import counted, quoted, tidy
 
 # A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")

@@ -12,9 +12,9 @@ import polars as pl
 from pacmarket.files.tables.grid import HEAD_ROWS, Grid, counting_from, find_header, header_among, no_header
 from pacmarket.files.tables.headers import Kind, key
 from pacmarket.files.tables.workbooks import errors_as_text, inspect, merged_cells
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError, PacMarketError, refuse
-from pacmarket.support.names import quoted, suggestion
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, PacMarketError, refuse
+from pacmarket.util.names import quoted, suggestion
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A date typed into a cell comes with a time of midnight, and a time with the first date.

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import IO
 from xml.parsers import expat
 
-from pacmarket.support import limits
-from pacmarket.support.errors import InputError
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,12})")
 _FAILED = b' t="e"'

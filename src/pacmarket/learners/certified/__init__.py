@@ -18,8 +18,8 @@ from pacmarket.learners.certified.repair import fill, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.learners.certified.search import search
 from pacmarket.learners.certified.upgrade import upgrade
-from pacmarket.support.arrays import Floats
-from pacmarket.support.progress import tracked
+from pacmarket.util.arrays import Floats
+from pacmarket.util.progress import tracked
 from pacmarket.valuations.evidence import Evidence
 
 # Where nobody answered, this many of the richest stand in for all in setting prices.

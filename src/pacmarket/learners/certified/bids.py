@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pacmarket.engine.kernels import NO, kernel
 from pacmarket.learners.certified.demand import demand, price_samples
 from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.compiled import NO, kernel
+from pacmarket.util.arrays import Floats, Ints
 
 
 class ProvenBids:

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import distinct
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.problem import Problem, Valued
 from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, offsets
-from pacmarket.support.bundles import distinct
-from pacmarket.support.progress import tracked
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, offsets
+from pacmarket.util.progress import tracked
 from pacmarket.valuations.knapsack import Clashes, ranking
 
 # Budgets are cut to this many bits, so that a change of units leaves them alone.

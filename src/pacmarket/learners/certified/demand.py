@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.kernels import kernel, subroutine, widen
 from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
 from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learners.certified.problem import Plan, Problem, Valued
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import kernel, subroutine, widen
-from pacmarket.support.integer_programs import FREE
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Load, search, work_of
 
 # Half the audit's tolerance, which leaves the other half for rounding.

@@ -5,13 +5,13 @@ from typing import cast
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import pack, unpack
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.demand import estimated_value
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.market import Market
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, Words
-from pacmarket.support.bundles import pack, unpack
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.knapsack import Clashes
 from pacmarket.valuations.single_minded import SingleMinded
 

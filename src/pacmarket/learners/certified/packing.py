@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.packed_bundles import bundle_costs
 from pacmarket.learners.certified.demand import estimated_value, regrets, take
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import fill, repair, spend
 from pacmarket.learners.certified.score import WEIGHT
-from pacmarket.support import solvers
-from pacmarket.support.arrays import Floats
-from pacmarket.support.bundles import bundle_costs
+from pacmarket.util.arrays import Floats
 
 # With more samples, prices alone find bundles that fit together.
 _MOST_CHOICES = 20_000

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.engine import solvers
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
 
 # Few favourites are left to find after this many fits.
 ROUNDS = 10

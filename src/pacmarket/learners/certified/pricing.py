@@ -6,14 +6,14 @@ condition on prices is linear. Only the rows that are violated, or nearly so, ar
 
 import numpy as np
 
+from pacmarket.engine.packed_bundles import bundle_costs
 from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learners.certified.demand import OUT_OF_REACH, WITHIN_REACH, regrets
 from pacmarket.learners.certified.price_fit import ROUNDS, Forbidden, PriceFit
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.repair import enviers, release, spend
 from pacmarket.learners.certified.score import Scored, better, scored
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.bundles import bundle_costs
+from pacmarket.util.arrays import Floats, Ints
 
 # A round adds at most this many samples as rows, which keeps the LP small.
 _NEW_SAMPLES = 300

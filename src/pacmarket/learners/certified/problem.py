@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
+from pacmarket.engine.packed_bundles import members
 from pacmarket.equilibrium.preferences import Pairs
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.support.bundles import members
-from pacmarket.support.compiled import kernel
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
 from pacmarket.valuations.knapsack import Clashes
 
 # Samples are indexed by size up to this one. Larger ones are seldom all out of reach.

@@ -8,8 +8,8 @@ from pacmarket.learners.certified.building import build
 from pacmarket.learners.certified.demand import regrets
 from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.learners.certified.search import descend
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats
 from pacmarket.valuations.knapsack import ranking
 
 # A fifth of what a full search takes at least, since these equilibria only suggest questions.

@@ -6,6 +6,8 @@ proven value, they get something as good, or that sample's price rises.
 
 import numpy as np
 
+from pacmarket.engine.kernels import YES, kernel, subroutine, widen
+from pacmarket.engine.packed_bundles import bundle_costs
 from pacmarket.learners.certified.demand import (
     GAIN,
     OUT_OF_REACH,
@@ -18,10 +20,8 @@ from pacmarket.learners.certified.demand import (
     violated_sample,
 )
 from pacmarket.learners.certified.problem import Plan, Problem, Valued
-from pacmarket.support import tolerance
-from pacmarket.support.arrays import Floats, Ints
-from pacmarket.support.bundles import bundle_costs
-from pacmarket.support.compiled import YES, kernel, subroutine, widen
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats, Ints
 
 # Each round frees fewer goods than the last.
 _FILL_ROUNDS = 6

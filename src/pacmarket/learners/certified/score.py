@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.engine.kernels import kernel
 from pacmarket.learners.certified.demand import regrets
 from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.support.compiled import kernel
 
 # A share of welfare, or of the copies left unsold at a price, counts for this much of the same mean regret.
 WEIGHT = 0.8

@@ -17,8 +17,8 @@ from pacmarket.learners.certified.repair import fill, repair, settle
 from pacmarket.learners.certified.score import Scored, better, scored
 from pacmarket.learners.certified.shadow_prices import net_of, revalued, shadow_prices
 from pacmarket.learners.certified.trade import trade
-from pacmarket.support import tolerance
-from pacmarket.support.progress import announce
+from pacmarket.util import tolerance
+from pacmarket.util.progress import announce
 
 # Each plan that is kept costs several LPs to price.
 _KEPT = 3

@@ -6,11 +6,12 @@ An equilibrium of values net of such shadow prices has little regret under the r
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.kernels import kernel
 from pacmarket.learners.certified.demand import at_least_proven, estimated_value
 from pacmarket.learners.certified.problem import Plan, Problem
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Floats
-from pacmarket.support.compiled import kernel
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Floats
 from pacmarket.valuations.knapsack import ranking
 
 # Goods further down a player's list are not in the best assignment.

@@ -4,6 +4,8 @@ from typing import cast
 
 import numpy as np
 
+from pacmarket.engine import solvers
+from pacmarket.engine.packed_bundles import pack
 from pacmarket.estimates.values import Estimate
 from pacmarket.learners.base import Task
 from pacmarket.learners.certified.building import build
@@ -11,9 +13,8 @@ from pacmarket.learners.certified.problem import Plan, Problem, Valued
 from pacmarket.learners.certified.repair import settle
 from pacmarket.learners.certified.search import search
 from pacmarket.learners.single_minded import algorithm_3
-from pacmarket.support import solvers, tolerance
-from pacmarket.support.arrays import Bools, Floats, Ints, offsets
-from pacmarket.support.bundles import pack
+from pacmarket.util import tolerance
+from pacmarket.util.arrays import Bools, Floats, Ints, offsets
 from pacmarket.valuations.single_minded import SingleMinded
 
 # Enough to prove the optimum in markets of the paper's size.

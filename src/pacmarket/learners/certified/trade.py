@@ -5,6 +5,7 @@ Pairs of goods are swept in turn. An exchange is kept if it improves the score a
 
 import numpy as np
 
+from pacmarket.engine.kernels import NO, kernel, subroutine
 from pacmarket.learners.certified.demand import (
     at_least_proven,
     estimated_value,
@@ -15,8 +16,7 @@ from pacmarket.learners.certified.demand import (
 )
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.learners.certified.score import WEIGHT, full_welfare
-from pacmarket.support.arrays import Bools, Floats, Ints
-from pacmarket.support.compiled import NO, kernel, subroutine
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 
 def trade(problem: Problem, plan: Plan, allowed: float) -> Plan:

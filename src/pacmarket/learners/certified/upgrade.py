@@ -6,7 +6,7 @@ from pacmarket.learners.base import Task
 from pacmarket.learners.certified.demand import estimated_value, price_samples, regrets, take, violated_sample
 from pacmarket.learners.certified.problem import Plan, Problem
 from pacmarket.model.guarantee import Proof
-from pacmarket.support.arrays import Bools
+from pacmarket.util.arrays import Bools
 
 
 def _prove_all(task: Task, held: Bools) -> list[Proof]:

@@ -13,7 +13,7 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.serialize import dumps
 
-from pacmarket.support.progress import say_compiling
+from pacmarket.util.progress import say_compiling
 
 # No kernel imports from these, so they cannot change one.
 _ABOVE_THE_KERNELS = ("cli", "files", "report", "web")

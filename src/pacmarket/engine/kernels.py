@@ -79,7 +79,7 @@ class Kernel:
 
     @cached_property
     def _is_cached(self) -> bool:
-        from pacmarket.support import compiler
+        from pacmarket.engine import compiler
 
         return compiler.is_cached(self.compiled)
 
@@ -91,7 +91,7 @@ class Kernel:
     @cached_property
     def compiled(self) -> Any:
         """The function as Numba compiles it."""
-        from pacmarket.support import compiler
+        from pacmarket.engine import compiler
 
         with _building:
             function = self._calling(lambda callee: callee.compiled, compiler.trailing_zeros())

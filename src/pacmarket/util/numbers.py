@@ -7,10 +7,10 @@ from numbers import Real
 
 import numpy as np
 
-from pacmarket.support import limits
-from pacmarket.support.arrays import Floats
-from pacmarket.support.errors import InputError
-from pacmarket.support.names import quoted
+from pacmarket.util import limits
+from pacmarket.util.arrays import Floats
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted
 
 
 def real(number: object) -> float:

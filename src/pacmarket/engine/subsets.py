@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Ints, Words
-from pacmarket.support.bundles import ONE, lowest_bit, members, sizes
-from pacmarket.support.compiled import kernel, subroutine
-from pacmarket.support.threads import spans, threaded
+from pacmarket.engine.kernels import kernel, subroutine
+from pacmarket.engine.packed_bundles import ONE, lowest_bit, members, sizes
+from pacmarket.engine.threads import spans, threaded
+from pacmarket.util.arrays import Bools, Ints, Words
 
 # After this many goods hardly a word is left standing, so the rest are tested word by word.
 _SWEPT_GOODS = 12

@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-from pacmarket.support.progress import say_compiling
+from pacmarket.util.progress import say_compiling
 
 _ALLOCATORS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
@@ -50,7 +50,7 @@ def dispatcher(function: Any, called_from_python: bool) -> Any:
     compiled = numba.njit(**_OPTIONS, **known)(function)
     if called_from_python:
         try:
-            import_module("pacmarket.support.code_cache").attach(compiled, function)
+            import_module("pacmarket.engine.code_cache").attach(compiled, function)
         except _CHANGED:
             say_compiling(
                 f"Numba {numba.__version__} does not let the code be kept, so every run compiles again."
@@ -61,5 +61,5 @@ def dispatcher(function: Any, called_from_python: bool) -> Any:
 def is_cached(compiled: Any) -> bool:
     """Whether the code can be loaded without compiling."""
     with suppress(*_CHANGED):
-        return bool(import_module("pacmarket.support.code_cache").is_cached(compiled))
+        return bool(import_module("pacmarket.engine.code_cache").is_cached(compiled))
     return False

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pacmarket.support.arrays import Ints
+from pacmarket.util.arrays import Ints
 
 
 def small_conflict(count: int, conflict: Callable[[Ints], bool], most_trials: int) -> Ints:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Floats, Ints, Words, offsets
-from pacmarket.support.compiled import kernel, subroutine, trailing_zeros, widen
+from pacmarket.engine.kernels import kernel, subroutine, trailing_zeros, widen
+from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
 
 ONE = np.uint64(1)
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pacmarket.support import limits
-from pacmarket.support.arrays import Bools, Floats
-from pacmarket.support.errors import SHOWN_PROBLEMS, InputError, refuse
-from pacmarket.support.names import quoted
-from pacmarket.support.numbers import real
+from pacmarket.util import limits
+from pacmarket.util.arrays import Bools, Floats
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.util.names import quoted
+from pacmarket.util.numbers import real
 
 
 def as_matrix(given: ArrayLike, name: str, shape: str) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pacmarket.support.errors import LimitError
+from pacmarket.util.errors import LimitError
 
 
 class Limit(NamedTuple):

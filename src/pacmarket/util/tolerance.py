@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.support.arrays import Floats
+from pacmarket.util.arrays import Floats
 
 # Above the worst rounding error of adding up the most goods that a market may have, in any order.
 PRICE = 1e-12

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Stands for no limit on a row.
 FREE = 2**60

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.support.arrays import Bools, Floats
+from pacmarket.util.arrays import Bools, Floats
 
 # Far more than any program here has needed. It is there so that no call is unbounded.
 _MOST_NODES = 1_000_000

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
 
-from pacmarket.support.errors import InputError
+from pacmarket.util.errors import InputError
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 # Byte-order marks, zero-width spaces and marks of direction, which pasting leaves in names.
