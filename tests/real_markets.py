@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 import pacmarket as pm
-from pacmarket.files.requests import read_request
+from pacmarket.io.requests import read_request
 from pacmarket.model.answers import Convention
 from pacmarket.model.constraints import constraints, may_hold
 

@@ -9,9 +9,8 @@ from pacmarket.amending import amend
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
-from pacmarket.checking import check
+from pacmarket.checking.check import check
 from pacmarket.comparing import aims
-from pacmarket.experimenting import Results, plot_rounds, run_experiment
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.complements import Complements, students_with_complements
 from pacmarket.experiments.fisher import fisher_equilibrium
@@ -20,16 +19,17 @@ from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import Ratings, synthetic_ratings
 from pacmarket.experiments.respondents import Respondents
 from pacmarket.experiments.rounds import run_rounds
+from pacmarket.experiments.running import Results, plot_rounds, run_experiment
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
-from pacmarket.files.answers import read_answers
-from pacmarket.files.answers.ratings import read_ratings
-from pacmarket.files.answers.samples import read_input, read_samples
-from pacmarket.files.markets import read_market
-from pacmarket.files.markets.reading import read_shortlists
-from pacmarket.files.stored.outcomes import load_outcome, save_outcome
-from pacmarket.files.stored.questionnaires import write_questionnaire, write_questions, write_survey
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.answers.ratings import read_ratings
+from pacmarket.io.answers.read_answers import read_answers
+from pacmarket.io.answers.samples import read_input, read_samples
+from pacmarket.io.formats.outcomes import load_outcome, save_outcome
+from pacmarket.io.formats.questionnaires import write_questionnaire, write_questions, write_survey
+from pacmarket.io.markets.read_market import read_market
+from pacmarket.io.markets.reading import read_shortlists
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
 from pacmarket.model.answers import Answers
 from pacmarket.model.guarantee import Guarantee

@@ -8,8 +8,8 @@ from typer import Argument, Option
 import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
-from pacmarket.files.disk import require_blank, require_writable, shown, write_files
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.disk import require_blank, require_writable, shown, write_files
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import require_choice
 
@@ -49,7 +49,7 @@ def survey(
     require_writable(out, [players, goods, shortlists], folder=per_player and kind == "ratings")
 
     def draw() -> tuple[str, dict[Path, bytes]]:
-        from pacmarket.files.stored.questionnaires import SCALE, questionnaire_tables, survey_table
+        from pacmarket.io.formats.questionnaires import SCALE, questionnaire_tables, survey_table
 
         market = pm.read_market(players, goods, reading)
         if kind == "ratings":
@@ -90,8 +90,8 @@ def ask(
     require_writable(out, [outcome, *(answers or ())])
 
     def choose() -> tuple[str, dict[Path, bytes]]:
-        from pacmarket.files.requests import read_again, read_evidence
-        from pacmarket.files.stored.questionnaires import questions_table
+        from pacmarket.io.formats.questionnaires import questions_table
+        from pacmarket.io.requests import read_again, read_evidence
 
         loaded = pm.load_outcome(outcome)
         given = None

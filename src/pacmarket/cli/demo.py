@@ -8,7 +8,7 @@ from typer import Option
 import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
-from pacmarket.files.disk import require_writable, shown, write_files
+from pacmarket.io.disk import require_writable, shown, write_files
 
 
 def demo(
@@ -17,9 +17,9 @@ def demo(
 ) -> None:
     """Allocate from a synthetic form's export, and learn from synthetic samples."""
     from pacmarket.experiments.forms import workshop_tables
-    from pacmarket.files.stored.exports import simulation_tables
-    from pacmarket.files.stored.outcomes import outcome_json
-    from pacmarket.files.stored.sheets import as_csv
+    from pacmarket.io.formats.exports import simulation_tables
+    from pacmarket.io.formats.outcomes import outcome_json
+    from pacmarket.io.formats.sheets import as_csv
     from pacmarket.report.page import report_html
 
     require_writable(out, folder=True)

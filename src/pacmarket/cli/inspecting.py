@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from pacmarket.cli import options as shared
-from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.disk import require_writable, shown, write_files
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 
 
@@ -29,9 +29,9 @@ def inspect(
     reading: ReadOptions,
 ) -> None:
     """Show how each column of the answers is understood."""
-    from pacmarket.files.answers import convention_of
-    from pacmarket.files.requests import read_request
-    from pacmarket.files.stored.layouts import layouts_toml
+    from pacmarket.io.answers.read_answers import convention_of
+    from pacmarket.io.formats.layouts import layouts_toml
+    from pacmarket.io.requests import read_request
     from pacmarket.report.layouts import inspection
 
     if out is not None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.tables.options import ReadOptions
 
 OutcomeFile = Annotated[
     Path, Argument(metavar="OUTCOME", help="An outcome.json written by allocate or learn.")

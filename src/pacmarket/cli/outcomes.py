@@ -11,8 +11,8 @@ from typer import Argument, Option
 import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
-from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.disk import require_writable, shown, write_files
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import counted
 
@@ -53,9 +53,9 @@ def check(
     """Verify an outcome from the answers. Fresh ones also bound its loss."""
 
     def examine() -> list["pm.Audit"]:
-        from pacmarket.files.requests import as_before, read_evidence, read_stated
-        from pacmarket.files.stored.outcomes import parent_beside
-        from pacmarket.files.tables.lists import split_known
+        from pacmarket.io.formats.outcomes import parent_beside
+        from pacmarket.io.requests import as_before, read_evidence, read_stated
+        from pacmarket.io.tables.lists import split_known
 
         loaded = pm.load_outcome(outcome)
         earlier = parent_beside(loaded, outcome) if parent is None else pm.load_outcome(parent)

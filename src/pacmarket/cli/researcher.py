@@ -9,8 +9,8 @@ from typer import Option
 import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute, note, showing_progress
-from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.disk import require_writable, shown, write_files
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import counted, printable, quoted
 
@@ -58,7 +58,7 @@ def _markets(
     seed: int,
 ) -> list["pm.Ratings"]:
     from pacmarket.experiments.ratings import PAPER_SHAPES
-    from pacmarket.files.answers.ratings import read_markets
+    from pacmarket.io.answers.ratings import read_markets
 
     def shape(text: str) -> tuple[int, int]:
         if match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", text):
@@ -99,7 +99,7 @@ def simulate(
     require_writable(out, folder=True)
 
     def run() -> tuple["pm.Ratings", dict[Path, bytes]]:
-        from pacmarket.files.stored.exports import simulation_tables
+        from pacmarket.io.formats.exports import simulation_tables
 
         (source,) = _markets(
             [ratings] if ratings else [], [shape] if shape else [], ["sellers"], columns, reading, seed

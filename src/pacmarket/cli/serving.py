@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import note
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 
 
@@ -47,8 +47,8 @@ def serve(
         raise InputError(
             f"serve: {error.name} is not installed. Install pacmarket with its extra, as in pip install '.[web]'."
         ) from None
-    from pacmarket.files.answers.scale import Scale
-    from pacmarket.files.markets.reading import market_of, read_goods, read_players, read_pools
+    from pacmarket.io.answers.scale import Scale
+    from pacmarket.io.markets.reading import market_of, read_goods, read_players, read_pools
     from pacmarket.model.aims import Aim
 
     if url is not None and not url.startswith(("http://", "https://")):

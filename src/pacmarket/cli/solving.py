@@ -10,8 +10,8 @@ from typer import Argument, Option
 import pacmarket as pm
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
-from pacmarket.files.disk import require_writable, shown, write_files
-from pacmarket.files.tables.options import ReadOptions
+from pacmarket.io.disk import require_writable, shown, write_files
+from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
@@ -48,8 +48,8 @@ def allocate(
     require_writable(out, [*answers, players, goods, pools, defaults.get("rules"), after])
 
     def solve() -> "pm.Outcome":
-        from pacmarket.files.answers import convention_of
-        from pacmarket.files.requests import read_request
+        from pacmarket.io.answers.read_answers import convention_of
+        from pacmarket.io.requests import read_request
 
         convention = convention_of(scale, ranks, blank, reading)
         market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
@@ -90,8 +90,8 @@ def aims(
     """Compare the aims, and taking turns, on the same answers."""
 
     def compare() -> str:
-        from pacmarket.files.answers import convention_of
-        from pacmarket.files.requests import read_request
+        from pacmarket.io.answers.read_answers import convention_of
+        from pacmarket.io.requests import read_request
         from pacmarket.report.aims import ANNOUNCE_FIRST, rows_of
 
         convention = convention_of(scale, ranks, blank, reading)
@@ -136,7 +136,7 @@ def amend(
 
     def solve() -> "pm.Outcome":
         from pacmarket.allocating import require_allocated
-        from pacmarket.files.requests import read_changes
+        from pacmarket.io.requests import read_changes
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
         files = {"players": players, "goods": goods, "pools": pools, "rules": rules}
@@ -209,7 +209,7 @@ def learn(
 
 def _save(solve: Callable[[], "pm.Outcome"], out: Path, as_json: bool) -> None:
     def work() -> tuple[str, bytes]:
-        from pacmarket.files.stored.outcomes import outcome_json
+        from pacmarket.io.formats.outcomes import outcome_json
 
         content = outcome_json(outcome := solve())
         return json.dumps(json.loads(content)) if as_json else f"{outcome}\n\nWrote {shown(out)}", content

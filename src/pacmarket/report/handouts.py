@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from pacmarket.audit.amendments import waiting_lists
-from pacmarket.files.disk import PathLike, file_names, write_files
-from pacmarket.files.stored.exports import outcome_tables
-from pacmarket.files.stored.sheets import as_csv
+from pacmarket.io.disk import PathLike, file_names, write_files
+from pacmarket.io.formats.exports import outcome_tables
+from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.page import TITLE, render

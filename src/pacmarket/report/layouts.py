@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pacmarket.files.answers import Inspected
-from pacmarket.files.answers.tables import example
+from pacmarket.io.answers.read_answers import Inspected
+from pacmarket.io.answers.tables import example
 from pacmarket.model.layout import Layout
 from pacmarket.util.names import counted, printable
 

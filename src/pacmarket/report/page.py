@@ -10,7 +10,7 @@ import numpy as np
 
 from pacmarket.audit.amendments import waiting_lists
 from pacmarket.audit.feasibility import faults
-from pacmarket.files.disk import PathLike, write_files
+from pacmarket.io.disk import PathLike, write_files
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
 from pacmarket.report import results, summary, wording

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.files.disk import PathLike, file_names, write_files
-from pacmarket.files.stored.outcomes import outcome_json, public_copy
-from pacmarket.files.stored.sheets import as_csv
+from pacmarket.io.disk import PathLike, file_names, write_files
+from pacmarket.io.formats.outcomes import outcome_json, public_copy
+from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.explanation import explain_all, explained

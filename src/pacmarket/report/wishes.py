@@ -7,7 +7,7 @@ import numpy as np
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.exactness import Till
 from pacmarket.audit.rules import Rulebook
-from pacmarket.files.answers.scale import Scale
+from pacmarket.io.answers.scale import Scale
 from pacmarket.model.answers import Reading
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import results

@@ -16,8 +16,8 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from pacmarket.engine.threads import one_blas_thread
-from pacmarket.files.disk import require_writable, shown, writing
-from pacmarket.files.stored.locks import locked
+from pacmarket.io.disk import require_writable, shown, writing
+from pacmarket.io.formats.locks import locked
 from pacmarket.util.errors import InputError, OutputError, PacMarketError
 from pacmarket.web import mail, organiser, players, setting_up
 from pacmarket.web.connections import LimitedProtocol

@@ -13,11 +13,11 @@ import numpy as np
 
 from pacmarket.allocating import allocate
 from pacmarket.estimates.readings import readings_of
-from pacmarket.files.answers.scale import Scale
-from pacmarket.files.disk import write_files
-from pacmarket.files.stored.outcomes import outcome_from, outcome_json, public_copy
-from pacmarket.files.stored.sheets import as_csv
-from pacmarket.files.tables.lists import separator_for
+from pacmarket.io.answers.scale import Scale
+from pacmarket.io.disk import write_files
+from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
+from pacmarket.io.formats.sheets import as_csv
+from pacmarket.io.tables.lists import separator_for
 from pacmarket.model.answers import CHOSEN, Answers, Comparison, Response
 from pacmarket.model.constraints import may_hold
 from pacmarket.model.market import Market

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from fastapi import APIRouter, Request, Response
 
 from pacmarket.amending import amend
-from pacmarket.files.requests import FLAGS
-from pacmarket.files.stored.outcomes import outcome_json
+from pacmarket.io.formats.outcomes import outcome_json
+from pacmarket.io.requests import FLAGS
 from pacmarket.model.aims import AIMS
 from pacmarket.model.amendments import REASONS, changed
 from pacmarket.model.market import Market

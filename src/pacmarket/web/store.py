@@ -13,8 +13,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pacmarket.files.disk import shown
-from pacmarket.files.stored.outcomes import market_from, market_record
+from pacmarket.io.disk import shown
+from pacmarket.io.formats.outcomes import market_from, market_record
 from pacmarket.model.answers import Comparison
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market, Provenance

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from pacmarket.allocators.feasibility import lawful
 from pacmarket.allocators.wishes import Wishes
-from pacmarket.files.answers.scale import Scale
-from pacmarket.files.disk import file_names
-from pacmarket.files.markets.reading import COLUMNS, market_of, read_goods, read_players, read_pools
-from pacmarket.files.requests import FLAGS, market_in, read_request
-from pacmarket.files.tables import headers
-from pacmarket.files.tables.options import ReadOptions
-from pacmarket.files.tables.table import read_table
+from pacmarket.io.answers.scale import Scale
+from pacmarket.io.disk import file_names
+from pacmarket.io.markets.reading import COLUMNS, market_of, read_goods, read_players, read_pools
+from pacmarket.io.requests import FLAGS, market_in, read_request
+from pacmarket.io.tables import headers
+from pacmarket.io.tables.options import ReadOptions
+from pacmarket.io.tables.table import read_table
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import NO_ANSWER, Answers, Convention
 from pacmarket.model.layout import NUMBERS, ROLES

@@ -1,0 +1,1 @@
+"""Reading people's answers, in whatever layout they come."""

@@ -1,0 +1,89 @@
+"""All the words that guessing knows: the usual ones of form tools, in English, German, French and Spanish.
+
+Structure decides first, and these break ties. Each is in lower case, without accents, and a header's has no spaces.
+"""
+
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from pacmarket.io.tables import headers
+
+_TABLE = {
+    # Whole headers.
+    "people": f"{headers.MORE_PEOPLE} schuler teilnehmer mitarbeiter eleve etudiant alumno estudiante",
+    "things": f"{headers.MORE_THINGS} submission kurs projekt schicht atelier cours sujet taller curso turno",
+    "first name": "firstname givenname vorname prenom nombre",
+    "last name": "lastname surname familyname nachname familienname nom apellido apellidos",
+    "marks": "rank ranking preference pref priority choice bid points interest bewertung puntuacion",
+    "times": "timestamp completiontime recordeddate enddate submittedat submitted zeitstempel horodateur marcatemporal"
+    " fertigstellungszeit heuredefin horadefinalizacion",
+    "added": "startdate starttime lastmodifiedtime ipaddress progress duration responseid recipientlastname"
+    " recipientfirstname recipientemail externalreference externaldatareference locationlatitude locationlongitude"
+    " userlanguage language username totalpoints quizfeedback total startzeit heurededebut horadeinicio",
+    "status": "status responsetype distributionchannel",
+    "about people": "year age gpa grade semester",
+    "sums": "total totals grandtotal sum average avg mean median",
+    # Words in a header.
+    "name": "name nom nombre",
+    "email": "email mail courriel correo",
+    "id": "id number no nr matrikelnummer numero",
+    "remark": "comment comments remark remarks feedback phone unnamed kommentar bemerkung commentaire comentario",
+    "why": "why reason reasons explain explanation motivation justify justification describe warum pourquoi",
+    "choice": "choice choices preference preferences pref priority rank pick wish wishes wunsch wahl choix voeu opcion"
+    " preferencia \u5e0c\u671b",
+    "ranked": "rank ranks ranking ranked order ordered reihenfolge rang classez classement ordena",
+    "rated": "rate rating ratings score scores value values stars points utility worth bewerte bewertung notez valora",
+    "ticked": "tick ticked check select apply available availability interested approve approved acceptable can"
+    " verfugbar disponible disponibilites disponibilidad",
+    "wishful": "like want prefer love keen much",
+    "top": "top favourite favorite best preferred",
+    "backup": "backup reserve fallback alternative alternate ersatz",
+    "bars": "never cannot unable unavailable conflict conflicts barred impossible away absent abwesend verhindert"
+    " indisponible ausente",
+    "dislikes": "not avoid least dislike dislikes worst unwanted veto vetoes exclude busy nicht pas",
+    # The ends of a scale.
+    "best": "best most top highest high first favourite favorite very sehr beste tres meilleur muy mejor",
+    "worst": "worst least lowest low not nicht pas nada peor",
+    # Cells.
+    "trial": "surveypreview surveytest preview test spam",
+    "yes": "yes y x true ok \u2713 \u2714 ja oui si",
+    "maybe": "maybe (ok) vielleicht",
+    "no": "no n false nein non",
+    "nothing": "- -- \u2013 \u2014 n/a na none",
+}
+ORDINALS = (
+    "first erst premier primer",
+    "second zweit deuxi segund",
+    "third dritt troisi tercer",
+    "fourth viert quatri cuart",
+    "fifth funft cinqui quint",
+    *("sixth", "seventh", "eighth", "ninth", "tenth"),
+)
+WORDS = {meaning: frozenset(words.split()) for meaning, words in _TABLE.items()}
+for _meaning, _column in (("people", "player"), ("things", "good")):
+    WORDS[_meaning] = headers.SYNONYMS[_column] | {
+        word + end for word in WORDS[_meaning] for end in ("", "s", "id", "name")
+    }
+WORDS["marks"] |= headers.SYNONYMS["value"]
+
+
+@lru_cache(maxsize=20_000)
+def plain(text: str) -> str:
+    """Without accents, and with full-width letters and digits as plain ones."""
+    letters = unicodedata.normalize("NFKD", text.replace("\u0153", "oe"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def is_header(header: str, *meanings: str) -> bool:
+    """Whether the whole header has one of these meanings."""
+    key = headers.key(plain(header))
+    return any(key in WORDS[meaning] for meaning in meanings)
+
+
+def has_word(texts: str | Iterable[str], *meanings: str) -> bool:
+    """Whether any word of these texts has one of these meanings."""
+    if isinstance(texts, str):
+        texts = [texts]
+    words = {word for text in set(texts) for word in headers.words(plain(text))}
+    return any(words & WORDS[meaning] for meaning in meanings)

@@ -1,0 +1,1 @@
+"""Reading a market from the tables of players, goods, pools and rules."""
