@@ -11,7 +11,7 @@ from turns import serial_dictatorship, snake_draft
 
 import pacmarket as pm
 from pacmarket.audit.exactness import Exactness
-from pacmarket.report.results import got_their_best, unwanted
+from pacmarket.report.organiser.results import got_their_best, unwanted
 
 SEEDS = 5
 PLAIN = {

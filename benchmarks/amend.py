@@ -9,8 +9,8 @@ from common import data, table
 from real_markets import course_ratings, job
 
 import pacmarket as pm
-from pacmarket.allocators.program import Program
-from pacmarket.allocators.wishes import Wishes
+from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.program import Program
 from pacmarket.audit.exactness import in_ticks
 from pacmarket.model.amendments import changed
 

@@ -140,9 +140,9 @@ def test_small_markets_need_no_gifts():
 
 
 def test_a_swap_that_hurts_nobody_is_made():
-    from pacmarket.allocators.small import finish_small
-    from pacmarket.allocators.solution import Solution
-    from pacmarket.allocators.wishes import Wishes
+    from pacmarket.allocation.problem import Wishes
+    from pacmarket.allocation.solution import Solution
+    from pacmarket.allocation.solvers.small_markets import finish_small
     from pacmarket.model.aims import Aim
     from pacmarket.model.answers import Reading
 
@@ -240,8 +240,8 @@ def test_there_is_progress_without_a_terminal(monkeypatch, capsys):
 def test_demand_under_any_constraints_and_negative_prices_agrees_with_brute_force(seed):
     from scipy import sparse
 
-    from pacmarket.allocators.bundles import NEW, OVERSPENT, Choice, Effort, improve
-    from pacmarket.allocators.demand import rows_of
+    from pacmarket.allocation.solvers.best_bundle import NEW, OVERSPENT, Choice, Effort, improve
+    from pacmarket.allocation.solvers.demand import rows_of
 
     rng = np.random.default_rng(seed)
     weights = np.column_stack([np.ones(7, int), rng.choice([-1, 0, 0, 0, 1, 2], (7, 3))])

@@ -211,8 +211,8 @@ def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
 
 
 def test_empty_copies_go_out_as_gifts_singly_and_together():
-    from pacmarket.allocators.gifts import hand_out
-    from pacmarket.allocators.wishes import Wishes
+    from pacmarket.allocation.problem import Wishes
+    from pacmarket.allocation.solvers.gifts import hand_out
     from pacmarket.model.aims import Aim
     from pacmarket.model.answers import Reading
 

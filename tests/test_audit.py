@@ -11,8 +11,8 @@ from scipy.stats import binom
 from small_markets import cases, samples_of
 
 import pacmarket as pm
-from pacmarket import learners
-from pacmarket.learners.base import Proposal
+from pacmarket.learning import methods
+from pacmarket.learning.learner import Proposal
 
 MARKET = pm.Market({"ann": 5, "bo": 4}, list("abc"), groups=[["b", "c"]], max_goods=[3, 1])
 FAIR = pm.Outcome(MARKET, [[1, 0, 0], [0, 1, 0]], [5, 3, np.inf], [7, 2], [5, 4])
@@ -78,8 +78,8 @@ def test_the_audit_agrees_with_brute_force_on_arbitrary_outcomes(case, seed):
 
 
 def test_a_learner_that_fails_the_audit_gives_an_error_and_no_result(monkeypatch):
-    careless = learners.Learner(lambda task: Proposal.empty(1, 1))
-    monkeypatch.setitem(learners.LEARNERS, ("direct", "additive"), careless)
+    careless = methods.Learner(lambda task: Proposal.empty(1, 1))
+    monkeypatch.setitem(methods.LEARNERS, ("direct", "additive"), careless)
     with pytest.raises(pm.AuditError, match="'p1' can afford"):
         pm.learn(pm.Market([1], 1), pm.Samples([[1]], [[1]]), "additive", "direct")
 

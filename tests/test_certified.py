@@ -12,7 +12,7 @@ from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
 from pacmarket.engine import solvers
-from pacmarket.estimates.values import estimate_values
+from pacmarket.learning.estimates.values import estimate_values
 from pacmarket.valuations.evidence import Evidence
 
 

@@ -16,7 +16,7 @@ from small_markets import cases
 from test_reader import workbook
 
 import pacmarket as pm
-from pacmarket.report.explanation import Missed
+from pacmarket.report.players.explanation import Missed
 
 LEARN = "learn samples.csv --players players.csv --valuation additive"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and resource limits")
@@ -242,7 +242,7 @@ learning.draw_budgets = lambda *arguments: ctypes.CDLL(None).printf(b"solver cha
 
 STUCK = """
 import hashlib, sys, pacmarket.learning as learning
-from pacmarket.support.progress import announce
+from pacmarket.util.progress import announce
 def stuck(*_):
     announce("Searching", 1, 4)
     print("working", flush=True)

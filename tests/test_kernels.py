@@ -142,7 +142,7 @@ def test_a_small_market_compiles_nothing(tmp_path):
 def test_every_blas_is_held_to_one_thread():
     program = """
 from threadpoolctl import threadpool_info
-from pacmarket.support.threads import one_blas_thread
+from pacmarket.engine.threads import one_blas_thread
 with one_blas_thread():
     import scipy.optimize
     print({pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"})
@@ -172,11 +172,11 @@ else:
 
 
 def test_players_who_answered_nothing_stay_out_of_the_search(monkeypatch):
-    from pacmarket.learners import certified
+    from pacmarket.learning.certified import propose
 
-    sizes, search = [], certified.search
+    sizes, search = [], propose.search
     monkeypatch.setattr(
-        certified,
+        propose,
         "search",
         lambda problem, *more: sizes.append(len(problem.budgets)) or search(problem, *more),
     )

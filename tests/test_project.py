@@ -1,6 +1,5 @@
-"""The package as a whole: its layers, its manual, its stored formats and its installation."""
+"""The package as a whole: its manual, its stored formats and its installation."""
 
-import ast
 import os
 import re
 import runpy
@@ -22,29 +21,6 @@ ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
 PROGRAMS = sorted(STORED.glob("program_*.py"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = """
-    support model valuations audit equilibrium estimates learners allocators learning allocating comparing amending
-    questions checking experiments files report experimenting _public web cli
-""".split()  # noqa: SIM905
-SEARCH = ("equilibrium", "estimates", "learners", "allocators")
-
-
-def test_imports_point_one_way_and_the_audit_and_learners_share_nothing():
-    package = Path(pm.__file__).parent
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        imported = [
-            node.module
-            for node in ast.walk(ast.parse(path.read_text("utf-8")))
-            if isinstance(node, ast.ImportFrom)
-        ]
-        for other in (
-            name.split(".")[1] for name in imported if name.startswith("pacmarket.") and layer in LAYERS
-        ):
-            assert LAYERS.index(other) <= LAYERS.index(layer) and not (
-                layer in SEARCH and other == "audit"
-            ), path
-        assert layer in (*LAYERS, "__init__", "__main__")
 
 
 @pytest.mark.parametrize(

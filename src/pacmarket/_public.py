@@ -1,16 +1,16 @@
 """The public surface. Whatever is listed here keeps working in every later release."""
 
-import pacmarket.report.aims
-import pacmarket.report.audits
-import pacmarket.report.summary
-import pacmarket.report.surveys  # noqa: F401 (these modules say how results print)
-from pacmarket.allocating import allocate
-from pacmarket.amending import amend
+import pacmarket.report.organiser.aims_table
+import pacmarket.report.organiser.audit_text
+import pacmarket.report.organiser.summary
+import pacmarket.report.organiser.survey_text  # noqa: F401 (these modules say how results print)
+from pacmarket.allocation.allocate import allocate
+from pacmarket.allocation.amend import amend
+from pacmarket.allocation.compare_aims import aims
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.check import check
-from pacmarket.comparing import aims
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.complements import Complements, students_with_complements
 from pacmarket.experiments.fisher import fisher_equilibrium
@@ -30,7 +30,7 @@ from pacmarket.io.formats.questionnaires import write_questionnaire, write_quest
 from pacmarket.io.markets.read_market import read_market
 from pacmarket.io.markets.reading import read_shortlists
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.learning import learn, single_minded_equilibrium, smallest_noise
+from pacmarket.learning.learn import learn, single_minded_equilibrium, smallest_noise
 from pacmarket.model.answers import Answers
 from pacmarket.model.guarantee import Guarantee
 from pacmarket.model.market import Market
@@ -39,9 +39,9 @@ from pacmarket.model.samples import Samples
 from pacmarket.questions.follow_ups import ask
 from pacmarket.questions.question import Question, Questions
 from pacmarket.questions.survey import Survey, draw_survey
-from pacmarket.report.explanation import Explanation, explain
-from pacmarket.report.handouts import export_outcome
+from pacmarket.report.organiser.handouts import export_outcome
 from pacmarket.report.page import write_report
+from pacmarket.report.players.explanation import Explanation, explain
 from pacmarket.report.publishing import publish
 from pacmarket.util.errors import (
     AuditError,

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pacmarket.allocation.readings.fitting import reading_of, readings_of
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.exactness import Exactness, Till, standing_of
 from pacmarket.audit.rules import Rulebook, broken_rules
@@ -12,7 +13,6 @@ from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
 from pacmarket.checking.ledger import Ledger
 from pacmarket.checking.rerun import CLAIM, check_rerun
-from pacmarket.estimates.readings import reading_of, readings_of
 from pacmarket.model.answers import Reading, Response
 from pacmarket.model.guarantee import Standing
 from pacmarket.model.market import Market

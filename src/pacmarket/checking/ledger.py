@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pacmarket.audit.violations import Violation
-from pacmarket.learners import METHODS
+from pacmarket.learning.methods import METHODS
 from pacmarket.model.aims import OPTIMA
 from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.allocating import require_allocated, tiers_after
+from pacmarket.allocation.allocate import require_allocated, tiers_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment, changed

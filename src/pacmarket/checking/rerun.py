@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pacmarket.allocating import decide
-from pacmarket.amending import derive
+from pacmarket.allocation.allocate import decide
+from pacmarket.allocation.amend import derive
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.market import Market

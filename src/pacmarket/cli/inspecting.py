@@ -32,7 +32,7 @@ def inspect(
     from pacmarket.io.answers.read_answers import convention_of
     from pacmarket.io.formats.layouts import layouts_toml
     from pacmarket.io.requests import read_request
-    from pacmarket.report.layouts import inspection
+    from pacmarket.report.organiser.inspection import inspection
 
     if out is not None:
         require_writable(out, [*answers, players, goods, pools, defaults.get("rules")])

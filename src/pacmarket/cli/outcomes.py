@@ -151,7 +151,7 @@ def explain(
     """Say what players got, and what was out of their reach."""
 
     def word() -> list["pm.Explanation"]:
-        from pacmarket.report.explanation import explain_all
+        from pacmarket.report.players.explanation import explain_all
 
         loaded = _load(outcome, words, language)
         names = loaded.market.player_names
@@ -197,7 +197,7 @@ def report(
         )
 
     def render() -> dict[Path, bytes]:
-        from pacmarket.report.handouts import exports
+        from pacmarket.report.organiser.handouts import exports
         from pacmarket.report.page import report_html
 
         loaded = _load(outcome, words, language)

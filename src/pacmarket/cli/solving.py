@@ -92,7 +92,7 @@ def aims(
     def compare() -> str:
         from pacmarket.io.answers.read_answers import convention_of
         from pacmarket.io.requests import read_request
-        from pacmarket.report.aims import ANNOUNCE_FIRST, rows_of
+        from pacmarket.report.organiser.aims_table import ANNOUNCE_FIRST, rows_of
 
         convention = convention_of(scale, ranks, blank, reading)
         market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
@@ -135,7 +135,7 @@ def amend(
         supply[good] = int(count) if count.isdecimal() else count
 
     def solve() -> "pm.Outcome":
-        from pacmarket.allocating import require_allocated
+        from pacmarket.allocation.allocate import require_allocated
         from pacmarket.io.requests import read_changes
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))

@@ -16,7 +16,7 @@ from numba.core.serialize import dumps
 from pacmarket.util.progress import say_compiling
 
 # No kernel imports from these, so they cannot change one.
-_ABOVE_THE_KERNELS = ("cli", "files", "report", "web")
+_ABOVE_THE_KERNELS = ("cli", "io", "report", "web")
 
 
 def attach(compiled: Any, function: Any) -> None:

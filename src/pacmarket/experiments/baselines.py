@@ -8,8 +8,8 @@ import numpy as np
 from pacmarket.engine import solvers
 from pacmarket.experiments.fisher import fisher_equilibrium
 from pacmarket.experiments.truth import Truth
-from pacmarket.learners.base import richest_first
-from pacmarket.learners.certified.single_minded import best_winners
+from pacmarket.learning.certified.single_minded import best_winners
+from pacmarket.learning.learner import richest_first
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pacmarket.allocating import allocate
+from pacmarket.allocation.allocate import allocate
 from pacmarket.audit.feasibility import faults
 from pacmarket.experiments.respondents import Respondents, Valuations
 from pacmarket.experiments.sweep import as_outcome
-from pacmarket.learning import learn
+from pacmarket.learning.learn import learn
 from pacmarket.model.answers import CHOSEN, Answers
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples

@@ -14,8 +14,8 @@ from pacmarket.experiments.markets import make_truth
 from pacmarket.experiments.measures import measure
 from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, synthetic_ratings
 from pacmarket.experiments.truth import TRUE_CLASSES, Truth
-from pacmarket.learners import METHODS, learner_for
-from pacmarket.learning import learn
+from pacmarket.learning.learn import learn
+from pacmarket.learning.methods import METHODS, learner_for
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.allocation.readings.fitting import fit_of
 from pacmarket.engine.packed_bundles import unpack
 from pacmarket.engine.threads import one_blas_thread
-from pacmarket.estimates.readings import fit_of
-from pacmarket.learners.base import Task
-from pacmarket.learners.certified.prospects import prospects
+from pacmarket.learning.certified.prospects import prospects
+from pacmarket.learning.learner import Task
 from pacmarket.model.answers import CHOSEN, Answers, Response, Value, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole

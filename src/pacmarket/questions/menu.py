@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pacmarket.allocators.bundles import BARRED, KEPT, OPEN, OVERSPENT, Choice, Effort, improve
-from pacmarket.allocators.demand import rows_of
-from pacmarket.allocators.limits import Own
-from pacmarket.allocators.rationing.building import Room
+from pacmarket.allocation.constraint_tables import Own
+from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, OPEN, OVERSPENT, Choice, Effort, improve
+from pacmarket.allocation.solvers.demand import rows_of
+from pacmarket.allocation.solvers.rationing.building import Room
 from pacmarket.model.constraints import constraints, may_hold
 from pacmarket.model.market import Market
 from pacmarket.util.arrays import Bools, Floats, Ints

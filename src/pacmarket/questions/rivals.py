@@ -12,8 +12,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pacmarket.estimates.belief import COMPARISON_ERROR, bundle_values
-from pacmarket.estimates.readings import Fit
+from pacmarket.allocation.readings.belief import COMPARISON_ERROR, bundle_values
+from pacmarket.allocation.readings.fitting import Fit
 from pacmarket.questions.menu import Menu
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats

@@ -13,9 +13,10 @@ from pacmarket.audit.feasibility import faults
 from pacmarket.io.disk import PathLike, write_files
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
-from pacmarket.report import results, summary, wording
-from pacmarket.report.briefing import briefing, seats_to_add
-from pacmarket.report.explanation import explain_all
+from pacmarket.report import wording
+from pacmarket.report.organiser import results, summary
+from pacmarket.report.organiser.briefing import briefing, seats_to_add
+from pacmarket.report.players.explanation import explain_all
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
 from pacmarket.util.errors import InputError

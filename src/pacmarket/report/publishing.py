@@ -11,13 +11,13 @@ from pacmarket.io.formats.outcomes import outcome_json, public_copy
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
-from pacmarket.report.explanation import explain_all, explained
+from pacmarket.report.organiser.results import money
 from pacmarket.report.page import TITLE, goods_of, render, require_reportable, verdict
-from pacmarket.report.results import money
+from pacmarket.report.players.affordability import Narrator
+from pacmarket.report.players.explanation import explain_all, explained
+from pacmarket.report.players.story import Storyteller
 from pacmarket.report.schedule import Schedule
-from pacmarket.report.story import Storyteller
 from pacmarket.report.voice import Voice
-from pacmarket.report.wishes import Narrator
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import counted
 from pacmarket.util.numbers import short

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 
 from pacmarket.model.answers import CHOSEN
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.report.briefing import briefing
+from pacmarket.report.organiser.briefing import briefing
 from pacmarket.report.publishing import private_parts
 from pacmarket.util.errors import InputError
 from pacmarket.web import mail

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.allocating import allocate
-from pacmarket.estimates.readings import readings_of
+from pacmarket.allocation.allocate import allocate
+from pacmarket.allocation.readings.fitting import readings_of
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import write_files
 from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
@@ -24,8 +24,8 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.questions.follow_ups import Interviewer, ask
 from pacmarket.questions.question import Question
-from pacmarket.report import results
-from pacmarket.report.handouts import exports
+from pacmarket.report.organiser import results
+from pacmarket.report.organiser.handouts import exports
 from pacmarket.report.page import report_html
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from pacmarket.amending import amend
+from pacmarket.allocation.amend import amend
 from pacmarket.io.formats.outcomes import outcome_json
 from pacmarket.io.requests import FLAGS
 from pacmarket.model.aims import AIMS

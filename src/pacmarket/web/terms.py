@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from pacmarket.allocators.feasibility import lawful
-from pacmarket.allocators.wishes import Wishes
+from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.solvers.feasibility import lawful
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import file_names
 from pacmarket.io.markets.reading import COLUMNS, market_of, read_goods, read_players, read_pools

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pacmarket.estimates.readings import reading_of
+from pacmarket.allocation.readings.fitting import reading_of
 from pacmarket.io.answers.columns import Columns, Doubt
 from pacmarket.io.answers.context import Context, Found
 from pacmarket.io.answers.framing import frame, kind_for

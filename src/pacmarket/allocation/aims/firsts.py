@@ -1,0 +1,23 @@
+"""`firsts`: the most first choices, then the most second choices, and so on."""
+
+from pacmarket.allocation.aims import total
+from pacmarket.allocation.aims.scores import over_players, places
+from pacmarket.allocation.program import Program
+from pacmarket.util.progress import announce
+
+# Each place takes a solve. Only scores with many decimals have more, and by then little is left to decide.
+_MOST_PLACES = 60
+
+
+def narrow(program: Program) -> None:
+    """Keep the allocations with the best counts of choices."""
+    ranks = places(program.wishes)
+    last = min(int(ranks.max()), _MOST_PLACES)
+    for place in range(1, last + 1):
+        announce("Counting choices", place, last)
+        program.narrow(-over_players(program, ranks == place), f"The count of choice {place}")
+    open_columns = program.model.lower < program.model.upper
+    if over_players(program, ranks > last)[open_columns].any():
+        program.unproved.append(f"Beyond choice {last}, the total was maximised in place of each count.")
+    # What is left are the goods that somebody dislikes.
+    total.narrow(program)

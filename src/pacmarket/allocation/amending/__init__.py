@@ -1,0 +1,1 @@
+"""Changing an outcome after the market has changed."""

@@ -1,0 +1,1 @@
+"""Fitting a valuation to each player's answers."""

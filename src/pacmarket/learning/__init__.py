@@ -1,0 +1,1 @@
+"""The paper's part: `learn` and its methods."""
