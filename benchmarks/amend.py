@@ -9,10 +9,10 @@ from common import data, table
 from real_markets import course_ratings, job
 
 import pacmarket as pm
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.program import Program
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.audit.exactness import in_ticks
-from pacmarket.model.amendments import changed
+from pacmarket.model.amendments import change_market
 
 HEADER = ["change", "freed", "moved", "worse off", "welfare before", "after", "seconds"]
 
@@ -49,7 +49,7 @@ def courses(**changes):
 def electives():
     market, answers = job(data(), "electives")
     late = market.players[-4:]
-    early = changed(market, without=late)
+    early = change_market(market, without=late)
     parent = pm.allocate(early, answers.of_those(early, late), aim="market")
     lab = next(good for good, whole in zip(market.goods, market.rule("session_of"), strict=True) if whole)
     copies = {lab: 0, "CS340": int(market.copies[market.goods.index("CS340")]) + 10}
@@ -62,9 +62,9 @@ def electives():
 def fewest_moved(parent, amended):
     """The fewest players whose goods must change for the rules to hold, whoever is then worse off."""
     ticks = in_ticks(amended.budgets, amended.tick)
-    wishes = Wishes.of(amended.market, amended.readings, ticks, amended.aim)
-    before = parent.allocation[np.argsort(wishes.team_of)]
-    program = Program(wishes, wishes.allowed)
+    problem = Problem.from_readings(amended.market, amended.readings, ticks, amended.aim)
+    before = parent.allocation[np.argsort(problem.bidder_of)]
+    program = AllocationProgram(problem, problem.allowed)
     movers = program.add_columns(np.ones(len(before), np.int64))
     differences = program.by_bidder(np.where(before, -1, 1))
     rows = np.arange(len(before))

@@ -8,7 +8,7 @@ import polars as pl
 import pacmarket as pm
 from pacmarket.io.requests import read_request
 from pacmarket.model.answers import Convention
-from pacmarket.model.constraints import constraints, may_hold
+from pacmarket.model.constraints import allowed_goods, market_constraints
 
 CELL = ["market", "valuation", "threshold", "distribution", "samples", "method"]
 
@@ -95,11 +95,11 @@ def optimum(market, weights, candidates):
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    players, goods = np.nonzero(candidates & may_hold(market))
+    players, goods = np.nonzero(candidates & allowed_goods(market))
     column = np.full(candidates.shape, -1)
     column[players, goods] = np.arange(len(goods))
     rows, low, high = [], [], []
-    for one in constraints(market):
+    for one in market_constraints(market):
         assert not one.optional
         for who in one.players[:, None] if one.own else [one.players]:
             columns = column[np.ix_(who, one.goods)]

@@ -140,16 +140,20 @@ def test_small_markets_need_no_gifts():
 
 
 def test_a_swap_that_hurts_nobody_is_made():
-    from pacmarket.allocation.problem import Wishes
+    from pacmarket.allocation.problem import Problem
     from pacmarket.allocation.solution import Solution
     from pacmarket.allocation.solvers.small_markets import finish_small
     from pacmarket.model.aims import Aim
     from pacmarket.model.answers import Reading
 
     readings = [Reading("ratings", values, {}, frozenset()) for values in ({0: 1, 1: 1}, {0: 2, 1: 1})]
-    wishes = Wishes.of(pm.Market([101, 100], 2, max_goods=1), readings, np.array([101, 100]), Aim())
-    wasteful = Solution.at(wishes, np.eye(2, dtype=bool), np.zeros((2, 2), bool), np.array([101, 100]))
-    assert finish_small(wishes, wasteful, is_flawed=False, sparing=True).held.tolist() == [[0, 1], [1, 0]]
+    problem = Problem.from_readings(
+        pm.Market([101, 100], 2, max_goods=1), readings, np.array([101, 100]), Aim()
+    )
+    wasteful = Solution.from_row_prices(
+        problem, np.eye(2, dtype=bool), np.zeros((2, 2), bool), np.array([101, 100])
+    )
+    assert finish_small(problem, wasteful, is_flawed=False, sparing=True).held.tolist() == [[0, 1], [1, 0]]
 
 
 @given(seeds)
@@ -221,12 +225,12 @@ def test_there_is_progress_without_a_terminal(monkeypatch, capsys):
     import time
 
     from pacmarket.cli import terminal
-    from pacmarket.util.progress import announce
+    from pacmarket.util.progress import report_progress
 
     said = []
 
     def work():
-        announce("Searching for prices", 1, 4)
+        report_progress("Searching for prices", 1, 4)
         while not any("Searching" in line for line in said):
             time.sleep(0.01)
 

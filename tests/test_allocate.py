@@ -211,15 +211,15 @@ def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
 
 
 def test_empty_copies_go_out_as_gifts_singly_and_together():
-    from pacmarket.allocation.problem import Wishes
+    from pacmarket.allocation.problem import Problem
     from pacmarket.allocation.solvers.gifts import hand_out
     from pacmarket.model.aims import Aim
     from pacmarket.model.answers import Reading
 
     def given(market, values, held):
         readings = [Reading("ratings", own, {}, frozenset()) for own in values]
-        wishes = Wishes.of(market, readings, np.array([3, 2]), Aim())
-        return hand_out(wishes, np.array(held, bool), np.full((1, 3), 2), sparing=True)[1].tolist()
+        problem = Problem.from_readings(market, readings, np.array([3, 2]), Aim())
+        return hand_out(problem, np.array(held, bool), np.full((1, 3), 2), sparing=True)[1].tolist()
 
     held = [[1, 0, 0], [0, 1, 0]]
     assert given(pm.Market([3, 2], 3, max_goods=2), [{0: 5}, {1: 5, 2: 1}], held) == [[0, 0, 0], [0, 0, 1]]

@@ -173,7 +173,7 @@ def survey_answers(way, layout, truth, rng, folder):
 def test_the_held_out_bound_keeps_its_rate_for_each_way_of_asking(way, layout, tmp_path):
     """Everybody agrees, so one bundle's answers are all violated or none is: counted singly, the bound would fail."""
     from pacmarket.audit.consistency import examine, fresh_bound
-    from pacmarket.model.fingerprint import split
+    from pacmarket.model.fingerprint import split_holdout
 
     market, rng = pm.Market(np.full(40, 1.0), 20, copies=40), np.random.default_rng(0)
     truth = pm.Truth(market, "additive", np.tile(np.arange(20) < 2, (40, 1)) * 1.0)
@@ -181,7 +181,9 @@ def test_the_held_out_bound_keeps_its_rate_for_each_way_of_asking(way, layout, t
     loss, bounds, naive = 1 - (18 * 17) / (20 * 19), [], []
     for seed in range(60):
         samples = survey_answers(way, layout, truth, rng, tmp_path)
-        found = examine(outcome, split(market, samples, round(0.3 * (samples.draws.max() + 1)), seed)[1])
+        found = examine(
+            outcome, split_holdout(market, samples, round(0.3 * (samples.draws.max() + 1)), seed)[1]
+        )
         bounds.append(fresh_bound(found, 0.1))
         naive.append(pm.held_out_bound(found.tally.violations, found.tally.answers, 0.1))
     allowed = binom.ppf(0.99, 60, 0.1)

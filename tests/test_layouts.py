@@ -179,11 +179,11 @@ def test_unknown_wording_warns_with_a_reading_or_asks(write):
     write(answers='Nimi,"Milloin olet poissa?"\nAnn,"Mon, Tue"\nBo,Mon\n')
     with pytest.warns(UserWarning, match=r"As it was read, Ann wants Mon.*--column"):
         pm.read_answers("answers.csv", ranks=False)
-    token = progress.asker.set(lambda question: False)
+    token = progress.confirmation_handler.set(lambda question: False)
     try:
         answers = pm.read_answers("answers.csv", ranks=False, blank="unknown")
     finally:
-        progress.asker.reset(token)
+        progress.confirmation_handler.reset(token)
     assert answers.responses["Bo"].never == {"Mon"}
 
 

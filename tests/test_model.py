@@ -8,7 +8,15 @@ import pytest
 
 import pacmarket as pm
 from pacmarket.engine.kernels import Kernel
-from pacmarket.engine.packed_bundles import bundle_costs, distinct, members, pack, pack_lists, sizes, unpack
+from pacmarket.engine.packed_bundles import (
+    bundle_costs,
+    bundle_sizes,
+    distinct_rows,
+    pack,
+    pack_lists,
+    to_lists,
+    unpack,
+)
 from pacmarket.engine.subsets import nestings
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.util.tolerance import even_price
@@ -21,14 +29,14 @@ def test_packed_bundles_agree_with_plain_ones(k):
     bundles[::7], bundles[:, -1] = bundles[0], bundles[:, -1] | ~bundles.any(axis=1)
     packed, prices = pack(bundles), rng.random(k)
     assert (unpack(packed, k) == bundles).all()
-    assert (sizes(packed) == bundles.sum(axis=1)).all()
+    assert (bundle_sizes(packed) == bundles.sum(axis=1)).all()
     assert (pack_lists([np.flatnonzero(row).tolist() for row in bundles], k) == packed).all()
-    assert np.allclose(bundle_costs(*members(packed), prices), bundles @ prices)
-    firsts, position = distinct(packed)
+    assert np.allclose(bundle_costs(*to_lists(packed), prices), bundles @ prices)
+    firsts, position = distinct_rows(packed)
     assert len(firsts) == len(np.unique(bundles, axis=0))
     assert (bundles[firsts][position] == bundles).all()
 
-    packed = packed[sizes(packed) > 0]
+    packed = packed[bundle_sizes(packed) > 0]
     sets = [set(np.flatnonzero(row)) for row in unpack(packed, k)]
     found = [
         (t, s)

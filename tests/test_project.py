@@ -68,7 +68,9 @@ def test_the_manuals_links_names_and_limits_are_current():
     assert [name for name in pm.__all__ if not re.search(f"`{name}[`(]", reference)] == []
     stated = (ROOT / "docs" / "files.md").read_text("utf-8")
     assert all(
-        f"| {limit.most:,} |" in stated for limit in vars(limits).values() if isinstance(limit, limits.Limit)
+        f"| {limit.maximum:,} |" in stated
+        for limit in vars(limits).values()
+        if isinstance(limit, limits.Limit)
     )
 
 

@@ -12,7 +12,7 @@ from real_markets import course_ratings, is_pareto_efficient, projects, reviews,
 from small_allocations import Small
 
 import pacmarket as pm
-from pacmarket.model.timetable import clashing, parse_days, parse_time
+from pacmarket.model.timetable import clashing_sets, parse_days, parse_time
 
 
 @settings(max_examples=4 * settings.default.max_examples)
@@ -142,7 +142,7 @@ def test_clashes_are_overlaps_and_nothing_more():
         ["Mon", "Mon", "Mon", "Sun", "Tue", ""],
         ["9-10", "10-12", "11-13", "22:00-09:30", "9-10", "9-10"],
     )
-    assert clashing(days, times) == [[0, 3], [1, 2]]
+    assert clashing_sets(days, times) == [[0, 3], [1, 2]]
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.readings.fitting import readings_of
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.readings.fitting import fit_all_readings
 from pacmarket.allocation.solvers.solve import gained_by_never, solve
 from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.favours import unfair_gifts
@@ -17,13 +17,13 @@ from pacmarket.audit.feasibility import faults
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Answers, Reading, require_answers
-from pacmarket.model.constraints import constraints
+from pacmarket.model.constraints import market_constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
 from pacmarket.util.arrays import Floats, Ints
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
-from pacmarket.util.numbers import as_money, in_full, whole
+from pacmarket.util.numbers import format_money, require_whole_number, ticks_to_money
 from pacmarket.util.versions import versions
 
 # With fewer ticks than this, a price cannot be set to within 1% of the smallest budget.
@@ -64,12 +64,14 @@ def allocate(
     """
     require_allocatable(market)
     answers = require_answers(answers)
-    seed = whole(seed, "seed")
-    chosen = Aim.of(aim, min_choices, worst_rank, () if after is None else tiers_after(after, market))
-    wording = market.provenance.wording.saying(words, language)._replace(scale=answers.convention.scale)
+    seed = require_whole_number(seed, "seed")
+    chosen = Aim.from_arguments(
+        aim, min_choices, worst_rank, () if after is None else tiers_after(after, market)
+    )
+    wording = market.provenance.wording.updated(words, language)._replace(scale=answers.convention.scale)
     with one_blas_thread():
-        outcome = decide(market, read(market, answers), seed, chosen)
-    outcome = audited(replace(outcome, wording=wording), answers)
+        outcome = run_mechanism(market, fit_readings(market, answers), seed, chosen)
+    outcome = audit_outcome(replace(outcome, wording=wording), answers)
     for note in outcome.warnings:
         warnings.warn(note, PacMarketWarning, stacklevel=2)
     return outcome
@@ -93,7 +95,7 @@ def tiers_after(last: Outcome, market: Market) -> list[tuple[str, int]]:
 
 def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
     """Refuse anything but the organiser's own outcome of `allocate` or `amend`."""
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     if not isinstance(outcome, AllocatedOutcome):
         raise InputError(
             f"{place}: this outcome was made by `learn`. Give one that `allocate` or `amend` wrote."
@@ -108,44 +110,46 @@ def require_allocatable(market: Market) -> None:
         raise InputError(market.provenance.refusal)
 
 
-def read(market: Market, answers: Answers) -> tuple[Reading, ...]:
+def fit_readings(market: Market, answers: Answers) -> tuple[Reading, ...]:
     """Every player's reading. Somebody must have answered."""
     responses = answers.of(market)
     if not any(responses):
         raise InputError("answers: there are none. Give at least one player's ratings, ranking or values.")
-    return tuple(readings_of(market, responses, answers.convention.blank))
+    return tuple(fit_all_readings(market, responses, answers.convention.blank))
 
 
-def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -> AllocatedOutcome:
+def run_mechanism(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -> AllocatedOutcome:
     """The mechanism itself, without its audit. It sees the goods by name, so no file's order can matter."""
     tick, ticks = draw_ticks(market, seed, aim.after)
     notes = []
     if ticks.min() < _FEW_TICKS:
         notes.append(
-            f"Money is counted in ticks of {in_full(float(tick), tick)}, which is coarse for the smallest budget. "
+            f"Money is counted in ticks of {format_money(float(tick), tick)}, which is coarse for the smallest budget. "
             "Bring the budgets closer together."
         )
     players = _searched(market, readings, ticks)
-    wishes, position = wishes_by_name(market, readings, players, ticks, aim)
-    wishes, solution, budgets = solve(wishes, ticks[players], seed)
-    gained = players[gained_by_never(wishes, solution, ticks[players], seed)]
+    problem, position = problem_in_name_order(market, readings, players, ticks, aim)
+    problem, solution, budgets = solve(problem, ticks[players], seed)
+    gained = players[gained_by_never(problem, solution, ticks[players], seed)]
     ticks[players] = budgets
 
     allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
-    allocation[players] = solution.held[wishes.team_of][:, position]
-    gifted[players] = solution.gifted[wishes.team_of][:, position]
+    allocation[players] = solution.held[problem.bidder_of][:, position]
+    gifted[players] = solution.gifted[problem.bidder_of][:, position]
     # A good that is assigned to one member of a team is free for all of them.
-    gifted[players] |= (wishes.assigned[wishes.team_of] & ~wishes.market.marks("assigned"))[:, position]
+    gifted[players] |= (problem.assigned[problem.bidder_of] & ~problem.market.marks("assigned"))[:, position]
     surcharges = None
-    if (solution.faced != solution.prices).any():
-        by_kind = np.array([as_money(own[position], tick) for own in solution.faced - solution.prices])
+    if (solution.prices_by_kind != solution.prices).any():
+        by_kind = np.array(
+            [ticks_to_money(own[position], tick) for own in solution.prices_by_kind - solution.prices]
+        )
         surcharges = np.zeros(allocation.shape)
-        surcharges[players] = by_kind[wishes.shared.kind[wishes.team_of]]
-    outcome = AllocatedOutcome.of(
+        surcharges[players] = by_kind[problem.shared.kind[problem.bidder_of]]
+    outcome = AllocatedOutcome.from_allocation(
         market,
         allocation,
-        as_money(solution.prices[position], tick),
-        as_money(ticks, tick),
+        ticks_to_money(solution.prices[position], tick),
+        ticks_to_money(ticks, tick),
         seed=seed,
         warnings=tuple(notes),
         tick=tick,
@@ -167,14 +171,14 @@ def decide(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -
     return outcome
 
 
-def wishes_by_name(
+def problem_in_name_order(
     market: Market, readings: Sequence[Reading], players: Ints, ticks: Ints, aim: Aim
-) -> tuple[Wishes, Ints]:
-    """These players' wishes with the goods sorted by name, and where each of the market's goods then stands."""
+) -> tuple[Problem, Ints]:
+    """These players' problem with the goods sorted by name, and where each of the market's goods then stands."""
     goods = market.name_order[1]
     position = np.argsort(goods)
     ordered = [readings[i].moved(position.tolist()) for i in players]
-    return Wishes.of(market.reordered(players, goods), ordered, ticks[players], aim), position
+    return Problem.from_readings(market.reordered(players, goods), ordered, ticks[players], aim), position
 
 
 def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:
@@ -183,7 +187,7 @@ def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:
     share = float((outcome.budgets / np.maximum(paying.spent, outcome.budgets)).min())
 
     def lowered(amounts: Floats) -> Floats:
-        return as_money(np.floor(amounts * share / float(outcome.tick)), outcome.tick)
+        return ticks_to_money(np.floor(amounts * share / float(outcome.tick)), outcome.tick)
 
     closed = np.isin(outcome.market.goods, outcome.cancelled) | (outcome.market.copies == 0)
     surcharges = None if outcome.surcharges is None else np.array(list(map(lowered, outcome.surcharges)))
@@ -192,7 +196,7 @@ def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:
     )
 
 
-def audited(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
+def audit_outcome(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
     """The outcome with its standings, and how its answers were read. Raises `AuditError` if it has a fault."""
     audit = Exactness(outcome)
     for fault in chain(faults(outcome), audit.faults()):
@@ -210,7 +214,7 @@ def _searched(market: Market, readings: Sequence[Reading], ticks: Ints) -> Ints:
     needed = np.array([reading.kind != "none" for reading in readings])
     # Rules that name players need them to be there.
     needed |= bool(market.stated or market.rules.keys() & {"with", "reserved"})
-    for constraint in constraints(market):
+    for constraint in market_constraints(market):
         if constraint.is_minimum:
             needed[constraint.players] = True
     # What is closed is priced beyond the largest budget.

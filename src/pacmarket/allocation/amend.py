@@ -7,25 +7,25 @@ from typing import Any
 import numpy as np
 
 from pacmarket.allocation.allocate import (
-    audited,
-    read,
+    audit_outcome,
+    fit_readings,
+    problem_in_name_order,
     require_allocatable,
     require_allocated,
-    wishes_by_name,
 )
 from pacmarket.allocation.amending import reallocation as search
 from pacmarket.audit.exactness import Till, in_ticks
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import Remarks
-from pacmarket.model.amendments import Amendment, Change, are_alike, changed
+from pacmarket.model.amendments import Amendment, Change, change_market, players_are_alike
 from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.lottery import ticket
-from pacmarket.model.market import Market, listed
+from pacmarket.model.market import Market, require_list
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.errors import InputError, refuse
-from pacmarket.util.names import Names, counted, joined, quoted
-from pacmarket.util.numbers import as_money, whole
+from pacmarket.util.errors import InputError, raise_problems
+from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted
+from pacmarket.util.numbers import require_whole_number, ticks_to_money
 from pacmarket.util.versions import versions
 
 Placements = Sequence[tuple[str, str]]
@@ -61,45 +61,52 @@ def amend(
     if market is None:
         market = _with_newcomers(parent.market, answers, earlier.left)
     require_allocatable(market)
-    everybody = Names("player", list(dict.fromkeys([*market.players, *parent.market.players, *earlier.left])))
+    everybody = NameIndex(
+        "player", list(dict.fromkeys([*market.players, *parent.market.players, *earlier.left]))
+    )
     leaving = [
         _named(everybody, name, "leave")
-        for name in listed([leave] if isinstance(leave, str) else leave, "leave")
+        for name in require_list([leave] if isinstance(leave, str) else leave, "leave")
     ]
     left = [
         name for name in everybody.names if name not in market.players or name in (*leaving, *earlier.left)
     ]
     supply = dict.fromkeys((good for good in parent.market.goods if good not in market.goods), 0)
     for good, count in (copies or {}).items():
-        supply[_named(market.good_names, good, "copies")] = whole(count, f"copies of {quoted(good)}")
-    market = changed(market, without=left, copies=supply)
-    pairs = place.items() if isinstance(place, Mapping) else listed(place, "place")
+        supply[_named(market.good_names, good, "copies")] = require_whole_number(
+            count, f"copies of {quoted(good)}"
+        )
+    market = change_market(market, without=left, copies=supply)
+    pairs = place.items() if isinstance(place, Mapping) else require_list(place, "place")
     placed = _placements(market, earlier.placed, pairs)
-    market = changed(market, placed=placed)
+    market = change_market(market, placed=placed)
     answers = answers.of_those(market, left)
     _require_continuity(parent, market, answers)
     with one_blas_thread():
-        amended = derive(parent, market, read(market, answers), Amendment("", (), swaps, tuple(left), placed))
+        amended = derive_amendment(
+            parent, market, fit_readings(market, answers), Amendment("", (), swaps, tuple(left), placed)
+        )
     _require_room(amended, set(placed) - set(earlier.placed))
-    return audited(amended, answers)
+    return audit_outcome(amended, answers)
 
 
-def _named(names: Names, name: Any, place: str) -> str:
+def _named(names: NameIndex, name: Any, place: str) -> str:
     at = names.match(name)
     if at is None:
-        raise InputError(f"{place}: {names.unknown(name)}")
+        raise InputError(f"{place}: {names.unknown_message(name)}")
     return names.names[at]
 
 
 def _with_newcomers(market: Market, answers: Answers, left: Sequence[str]) -> Market:
     """Without a list of players, whoever is new in the answers has joined."""
-    known = Names("player", [*market.players, *left])
+    known = NameIndex("player", [*market.players, *left])
     new = [player for player in answers.players if known.match(player) is None]
-    if new and not are_alike(market):
+    if new and not players_are_alike(market):
         raise InputError(
-            f"answers: {known.unknown(new[0])} Players differ in their budgets or rules, so give all with --players."
+            f"answers: {known.unknown_message(new[0])} Players differ in their budgets or rules, so give "
+            "all with --players."
         )
-    return changed(market, joining=new)
+    return change_market(market, joining=new)
 
 
 def _placements(market: Market, earlier: Placements, new: Iterable[Any]) -> tuple[tuple[str, str], ...]:
@@ -108,7 +115,7 @@ def _placements(market: Market, earlier: Placements, new: Iterable[Any]) -> tupl
         (_named(market.player_names, player, "place"), _named(market.good_names, good, "place"))
         for player, good in new
     ]
-    refuse(
+    raise_problems(
         [
             f"place: {quoted(good)} is closed, so {quoted(player)} cannot have it. Give it a copy."
             for player, good in placed
@@ -139,7 +146,7 @@ def _require_continuity(parent: AllocatedOutcome, market: Market, answers: Answe
             problems.append(
                 f"budget of {quoted(player)}: it was {budget:g}, and cannot change after the draw. Put it back."
             )
-    refuse(problems)
+    raise_problems(problems)
 
 
 def _require_room(amended: AllocatedOutcome, placed: Iterable[tuple[str, str]]) -> None:
@@ -148,12 +155,12 @@ def _require_room(amended: AllocatedOutcome, placed: Iterable[tuple[str, str]]) 
         if ousted:
             raise InputError(
                 f"place: {quoted(good)} is full, so {quoted(player)} could have it only at the cost of "
-                f"{joined([quoted(name) for name in ousted])}. Give it more than "
-                f"{counted(int(amended.market.copies[amended.market.goods.index(good)]), 'copy', 'copies')}."
+                f"{join_with_and([quoted(name) for name in ousted])}. Give it more than "
+                f"{count_with_noun(int(amended.market.copies[amended.market.goods.index(good)]), 'copy', 'copies')}."
             )
 
 
-def derive(
+def derive_amendment(
     parent: AllocatedOutcome, market: Market, readings: tuple[Reading, ...], asked: Amendment
 ) -> AllocatedOutcome:
     """The amendment itself, without its audit. `asked` has who left, who is placed, and whether to swap."""
@@ -169,12 +176,12 @@ def derive(
     # As in `allocate`, the search sees the goods by name, so that no file's order can matter.
     players = np.argsort(-ticks, kind="stable")
     goods = market.name_order[1]
-    wishes, position = wishes_by_name(market, readings, players, ticks, parent.aim)
-    bidder_of = wishes.team_of[np.argsort(players)]
+    problem, position = problem_in_name_order(market, readings, players, ticks, parent.aim)
+    bidder_of = problem.bidder_of[np.argsort(players)]
     # A team goes on from what its first member in the draw held.
-    leaders = players[np.unique(wishes.team_of, return_index=True)[1]]
+    leaders = players[np.unique(problem.bidder_of, return_index=True)[1]]
     first = np.isin(market.players, earlier)
-    found = search.amend(wishes, before[leaders][:, goods], late[leaders], first[leaders], swaps=asked.swaps)
+    found = search.amend(problem, before[leaders][:, goods], late[leaders], first[leaders], swaps=asked.swaps)
     allocation = found.held[bidder_of][:, position]
 
     changes = _departures(parent, market)
@@ -194,11 +201,11 @@ def derive(
         changes=tuple(sorted(changes)),
         first=tuple(sorted(hurt.union(earlier).intersection(market.players))),
     )
-    outcome = AllocatedOutcome.of(
+    outcome = AllocatedOutcome.from_allocation(
         market,
         allocation,
         _prices(parent, columns, allocation),
-        as_money(ticks, parent.tick),
+        ticks_to_money(ticks, parent.tick),
         seed=parent.seed,
         tick=parent.tick,
         readings=readings,
@@ -214,7 +221,7 @@ def derive(
     return replace(outcome, gifted=_unpaid(outcome, before, _carried(gifts, rows, columns) > 0))
 
 
-def _position(names: Names, name: str) -> int:
+def _position(names: NameIndex, name: str) -> int:
     """-1 for a name that is new."""
     at = names.find(name)
     return -1 if at is None else at

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.allocate import audited, decide, read, require_allocatable
-from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable, run_mechanism
+from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.draft import draft
 from pacmarket.audit.exactness import Exactness, in_ticks
 from pacmarket.engine.threads import one_blas_thread
@@ -16,7 +16,7 @@ from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.display import Displayed
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,16 +48,17 @@ def aims(
     """
     require_allocatable(market)
     answers = require_answers(answers)
-    seed = whole(seed, "seed")
-    terms = Aim.of("market", min_choices, worst_rank)
+    seed = require_whole_number(seed, "seed")
+    terms = Aim.from_arguments("market", min_choices, worst_rank)
     with one_blas_thread():
-        readings = read(market, answers)
+        readings = fit_readings(market, answers)
         outcomes = {
-            name: audited(decide(market, readings, seed, terms._replace(name=name)), answers) for name in AIMS
+            name: audit_outcome(run_mechanism(market, readings, seed, terms._replace(name=name)), answers)
+            for name in AIMS
         }
         priced = outcomes["market"]
-        wishes = Wishes.of(market, readings, in_ticks(priced.budgets, priced.tick), terms)
-        taken = draft(wishes, np.random.default_rng([seed, 4]))[wishes.team_of]
+        problem = Problem.from_readings(market, readings, in_ticks(priced.budgets, priced.tick), terms)
+        taken = draft(problem, np.random.default_rng([seed, 4]))[problem.bidder_of]
     turns = replace(
         priced, allocation=taken, prices=0 * priced.prices, gifted=None, surcharges=None, remarks=Remarks()
     )

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.model.constraints import Constraint
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # The first own row always counts a bidder's goods.
-COUNT = 0
+COUNT_ROW = 0
 
 
-class Own(NamedTuple):
+class OwnConstraints(NamedTuple):
     """Each row weighs the goods in one way. Bidders of one kind have the same limits on every row."""
 
     weights: Any  # sparse (goods, rows)
@@ -28,7 +28,7 @@ class Own(NamedTuple):
     sources: list[list[Constraint]]  # by row
 
     @staticmethod
-    def of(constraints: Sequence[Constraint], team_of: Ints, goods: int) -> "Own":
+    def from_constraints(constraints: Sequence[Constraint], team_of: Ints, goods: int) -> "OwnConstraints":
         """`team_of` is each player's bidder."""
         everything = np.arange(goods)
         ones = np.ones(goods, np.int64)
@@ -50,8 +50,8 @@ class Own(NamedTuple):
                     special[bidder].append(limit)
         kinds: dict[tuple[tuple[int, int, int], ...], int] = {}
         kind = np.array([kinds.setdefault(tuple(limits), len(kinds)) for limits in special])
-        low = np.full((len(kinds), len(rows)), -FREE)
-        high = np.full((len(kinds), len(rows)), FREE)
+        low = np.full((len(kinds), len(rows)), -NO_LIMIT)
+        high = np.full((len(kinds), len(rows)), NO_LIMIT)
         for row, least, most in common:
             low[:, row] = np.maximum(low[:, row], least)
             high[:, row] = np.minimum(high[:, row], most)
@@ -59,10 +59,12 @@ class Own(NamedTuple):
             for row, least, most in limits:
                 low[at, row] = max(low[at, row], least)
                 high[at, row] = min(high[at, row], most)
-        return Own(_by_good(list(rows.values()), goods), kind, low, high, [sources[key] for key in rows])
+        return OwnConstraints(
+            _by_good(list(rows.values()), goods), kind, low, high, [sources[key] for key in rows]
+        )
 
 
-class Shared(NamedTuple):
+class SharedConstraints(NamedTuple):
     """Each row adds up several bidders' goods. Bidders of one kind count in the same rows, so face the same prices."""
 
     weights: Any  # sparse (goods, rows)
@@ -77,7 +79,7 @@ class Shared(NamedTuple):
     sources: list[list[Constraint]]
 
     @staticmethod
-    def of(constraints: Sequence[Constraint], team_of: Ints, goods: int) -> "Shared":
+    def from_constraints(constraints: Sequence[Constraint], team_of: Ints, goods: int) -> "SharedConstraints":
         """`team_of` is each player's bidder."""
         merged: dict[tuple[bytes, bytes, bool, bool], list[Constraint]] = defaultdict(list)
         for constraint in constraints:
@@ -95,7 +97,7 @@ class Shared(NamedTuple):
         place = {who: at for at, who in enumerate(groups)}
         group = np.array([place[key[0]] for key in merged], np.int64)
         optional = np.array([own[0].optional for own in sources], bool)
-        return Shared(
+        return SharedConstraints(
             weights=_by_good([(own[0].goods, own[0].weights) for own in sources], goods),
             kind=kind.ravel(),
             members=counts[:, group],
@@ -123,7 +125,7 @@ class Shared(NamedTuple):
         """The same, from how many bidders of each kind hold each good."""
         return np.asarray(((self.weights.T @ counts.T).T * self.members).sum(axis=0))
 
-    def faced(self, prices: Floats) -> Floats:
+    def prices_by_kind(self, prices: Floats) -> Floats:
         """(kinds, goods): what each good costs, given each row's price. A team's members split theirs evenly."""
         shares = self.members / self.size[:, None]
         return np.ascontiguousarray((self.weights @ (shares * prices).T).T)

@@ -6,11 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT, Own, Shared
-from pacmarket.engine.integer_programs import as_whole
+from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints, SharedConstraints
+from pacmarket.engine.integer_programs import scale_to_integers
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import Reading
-from pacmarket.model.constraints import Constraint, constraints, count_choices, excused, teams
+from pacmarket.model.constraints import (
+    Constraint,
+    count_choices,
+    market_constraints,
+    prerequisites_of_wanted,
+    teams,
+)
 from pacmarket.model.market import Market
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -19,47 +25,50 @@ from pacmarket.util.names import quoted
 # Values are cut to this many bits, so that the search sees the same numbers on any scale of answers.
 _BITS = 38
 # Each bidder's best good is worth about 1, and bundles this close are tied.
-SAME = tolerance.VALUE / 2
+VALUE_TOLERANCE = tolerance.VALUE / 2
 # Values count to this many parts of a bidder's best good when bidders are weighed against each other.
-PARTS = 1000
+VALUE_RESOLUTION = 1000
 RAISE_RANK = "raise --worst-rank"
 
-PairWorth = dict[tuple[int, int], float]
+PairValues = dict[tuple[int, int], float]
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Problem:
     """Arrays are by bidder, richest first. A team bids with its poorest member's budget."""
 
     market: Market
     readings: Sequence[Reading]  # by player
     aim: Aim
-    team_of: Ints  # (players,): each one's bidder
+    bidder_of: Ints  # (players,): each one's bidder
     budgets: Ints  # in ticks
-    worth: Floats  # (bidders, goods), on each one's own scale
-    pairs: list[PairWorth]
+    good_values: Floats  # (bidders, goods), on each one's own scale
+    pairs: list[PairValues]
     allowed: Bools
     assigned: Bools
     burden: Ints  # (bidders, goods): for how many of its players a good would count as unwanted
     constraints: list[Constraint]  # but for bars, which `allowed` has taken in
-    own: Own
-    shared: Shared
+    own: OwnConstraints
+    shared: SharedConstraints
 
     @staticmethod
-    def of(market: Market, readings: Sequence[Reading], ticks: Ints, aim: Aim) -> "Wishes":
+    def from_readings(market: Market, readings: Sequence[Reading], ticks: Ints, aim: Aim) -> "Problem":
         """`ticks` are the players' budgets."""
         k = market.n_goods
         bidders = sorted(teams(market), key=lambda team: -ticks[team].min())
         team_of = np.zeros(market.n_players, np.int64)
         for bidder, team in enumerate(bidders):
             team_of[team] = bidder
-        worth = np.array([tolerance.coarse(own.row(k) / own.unit, _BITS) for own in readings])
+        worth = np.array([tolerance.round_to_bits(own.row(k) / own.unit, _BITS) for own in readings])
         wanted = worth > 0
-        needed = excused(market, wanted)
+        needed = prerequisites_of_wanted(market, wanted)
         assigned = market.marks("assigned")
         barred = ~np.array([own.allows(k) for own in readings])
         kept = []
-        for constraint in (*constraints(market), *_within_rank(market, readings, aim, needed | assigned)):
+        for constraint in (
+            *market_constraints(market),
+            *_within_rank(market, readings, aim, needed | assigned),
+        ):
             if constraint.is_bar:
                 barred[np.ix_(constraint.players, constraint.goods)] = True
             else:
@@ -72,48 +81,50 @@ class Wishes:
                 return np.asarray(by_player[[team[0] for team in bidders]])
             return np.array([by_player[team].sum(axis=0) for team in bidders])
 
-        return Wishes(
+        return Problem(
             market=market,
             readings=readings,
             aim=aim,
-            team_of=team_of,
+            bidder_of=team_of,
             budgets=np.array([ticks[team].min() for team in bidders]),
-            worth=by_team(worth),
+            good_values=by_team(worth),
             pairs=[_pairs([readings[i] for i in team]) for team in bidders],
             allowed=by_team(barred) == 0,
             assigned=by_team(assigned) > 0,
             burden=by_team(unwanted.astype(np.int8)),
             constraints=kept,
-            own=Own.of([one for one in kept if one.own], team_of, k),
-            shared=Shared.of([one for one in kept if not one.own], team_of, k),
+            own=OwnConstraints.from_constraints([one for one in kept if one.own], team_of, k),
+            shared=SharedConstraints.from_constraints([one for one in kept if not one.own], team_of, k),
         )
 
-    def with_aim(self, aim: Aim) -> "Wishes":
+    def with_aim(self, aim: Aim) -> "Problem":
         """The same market and readings, for another aim."""
-        return Wishes.of(self.market, self.readings, self.budgets[self.team_of], aim)
+        return Problem.from_readings(self.market, self.readings, self.budgets[self.bidder_of], aim)
 
-    def without_never(self) -> "Wishes":
+    def without_never(self) -> "Problem":
         """As if every `never` had only been 'not wanted'."""
         readings = [reading._replace(never=frozenset()) for reading in self.readings]
-        return Wishes.of(self.market, readings, self.budgets[self.team_of], self.aim)
+        return Problem.from_readings(self.market, readings, self.budgets[self.bidder_of], self.aim)
 
-    def under(self, kept: list[Constraint]) -> "Wishes":
-        """The same wishes under other constraints."""
+    def with_constraints(self, kept: list[Constraint]) -> "Problem":
+        """The same problem under other constraints."""
         k = self.market.n_goods
         return replace(
             self,
             constraints=kept,
-            own=Own.of([one for one in kept if one.own], self.team_of, k),
-            shared=Shared.of([one for one in kept if not one.own], self.team_of, k),
+            own=OwnConstraints.from_constraints([one for one in kept if one.own], self.bidder_of, k),
+            shared=SharedConstraints.from_constraints(
+                [one for one in kept if not one.own], self.bidder_of, k
+            ),
         )
 
     @cached_property
-    def most(self) -> Ints:
+    def max_goods(self) -> Ints:
         """How many goods each bidder may hold."""
-        return np.asarray(np.minimum(self.own.high[self.own.kind, COUNT], self.market.n_goods))
+        return np.asarray(np.minimum(self.own.high[self.own.kind, COUNT_ROW], self.market.n_goods))
 
     @cached_property
-    def forced(self) -> Bools:
+    def may_be_forced(self) -> Bools:
         """(bidders, goods): where a constraint could be a reason to hold a good that is not wanted."""
         own = self.own
         shared = self.shared
@@ -125,50 +136,50 @@ class Wishes:
         return np.asarray(forced)
 
     @cached_property
-    def considered(self) -> Bools:
+    def candidates(self) -> Bools:
         """(bidders, goods): what a bidder may hold, and might have any reason to."""
-        considered = (self.worth > 0) | self.forced
+        considered = (self.good_values > 0) | self.may_be_forced
         for i, pairs in enumerate(self.pairs):
             considered[i, [good for pair, extra in pairs.items() if extra > 0 for good in pair]] = True
         return np.asarray(considered & self.allowed)
 
     @cached_property
-    def whole(self) -> tuple[Ints, list[dict[tuple[int, int], int]], Floats]:
+    def integer_values(self) -> tuple[Ints, list[dict[tuple[int, int], int]], Floats]:
         """The worth and the pairs in whole numbers, for integer programs; and what 1 stands for, by bidder."""
         k = self.market.n_goods
-        worth = np.zeros(self.worth.shape, np.int64)
+        worth = np.zeros(self.good_values.shape, np.int64)
         pairs = []
         units = np.zeros(len(worth))
         for i, own in enumerate(self.pairs):
-            numbers, units[i] = as_whole(np.append(self.worth[i], list(own.values())))
+            numbers, units[i] = scale_to_integers(np.append(self.good_values[i], list(own.values())))
             worth[i] = numbers[:k]
             pairs.append(dict(zip(own, numbers[k:].tolist(), strict=True)))
         return worth, pairs, units
 
-    def value(self, i: int, bundle: Bools) -> float:
+    def bundle_value(self, i: int, bundle: Bools) -> float:
         """What a bundle is worth to bidder i."""
         together = sum(extra for pair, extra in self.pairs[i].items() if bundle[list(pair)].all())
-        return float(self.worth[i, bundle].sum() + together)
+        return float(self.good_values[i, bundle].sum() + together)
 
-    def values(self, held: Bools) -> Floats:
+    def bundle_values(self, held: Bools) -> Floats:
         """What each bidder's bundle is worth to them."""
-        values = np.where(held, self.worth, 0.0).sum(axis=1)
+        values = np.where(held, self.good_values, 0.0).sum(axis=1)
         for i, pairs in enumerate(self.pairs):
             if pairs:
-                values[i] = self.value(i, held[i])
+                values[i] = self.bundle_value(i, held[i])
         return np.asarray(values)
 
-    def whole_values(self, held: Bools) -> Ints:
+    def integer_bundle_values(self, held: Bools) -> Ints:
         """The same, in the numbers of `whole`."""
-        worth, pairs, _ = self.whole
+        worth, pairs, _ = self.integer_values
         together = [
             sum(extra for pair, extra in own.items() if held[i, pair].all()) for i, own in enumerate(pairs)
         ]
         return np.asarray(np.where(held, worth, 0).sum(axis=1) + np.array(together, np.int64))
 
-    def faced(self, prices: Ints) -> Ints:
+    def prices_by_kind(self, prices: Ints) -> Ints:
         """(kinds, goods): what each good costs in whole ticks, given each shared row's price."""
-        return np.floor(self.shared.faced(prices) + tolerance.VALUE).astype(np.int64)
+        return np.floor(self.shared.prices_by_kind(prices) + tolerance.VALUE).astype(np.int64)
 
     def costs(self, faced: Ints, paid: Bools) -> Ints:
         """What each bidder pays for the marked goods. Assigned ones are free."""
@@ -177,7 +188,7 @@ class Wishes:
         np.add.at(costs, bidders, faced[self.shared.kind[bidders], goods])
         return costs
 
-    def obeyed_by(self, held: Bools) -> bool:
+    def is_feasible(self, held: Bools) -> bool:
         """Whether an allocation keeps every constraint."""
         own = self.own
         shared = self.shared
@@ -188,12 +199,12 @@ class Wishes:
         return bool(supplied.all() and within.all() and not (held & ~self.allowed).any())
 
 
-def _pairs(readings: Sequence[Reading]) -> PairWorth:
-    pairs: PairWorth = {}
+def _pairs(readings: Sequence[Reading]) -> PairValues:
+    pairs: PairValues = {}
     for reading in readings:
         for pair, extra in reading.pairs.items():
             pairs[pair] = pairs.get(pair, 0.0) + float(
-                tolerance.coarse(np.array(extra / reading.unit), _BITS)
+                tolerance.round_to_bits(np.array(extra / reading.unit), _BITS)
             )
     return pairs
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.problem import Problem
 from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import FREE, WORK, Answer, Model, Status
+from pacmarket.engine.integer_programs import DEFAULT_WORK, NO_LIMIT, Answer, Model, Status
 from pacmarket.util.arrays import Bools, Ints, offsets
 from pacmarket.util.errors import SolverError
 
@@ -21,16 +21,16 @@ from pacmarket.util.errors import SolverError
 _BINDING = 1e-5
 
 
-class Program:
+class AllocationProgram:
     """Columns are the `candidates` first, and then whatever is added."""
 
     def __init__(
-        self, wishes: Wishes, candidates: Bools, choosing: Bools | None = None, held: Bools | None = None
+        self, problem: Problem, candidates: Bools, choosing: Bools | None = None, held: Bools | None = None
     ) -> None:
         """If only some bidders are `choosing`, the others keep what they hold in `held`."""
         from scipy import sparse
 
-        self.wishes = wishes
+        self.problem = problem
         self.choosing = np.ones(len(candidates), bool) if choosing is None else choosing
         self._others = np.zeros(candidates.shape, bool)
         if held is not None:
@@ -57,7 +57,7 @@ class Program:
         """How many columns there are so far."""
         return len(self.model.lower)
 
-    def copy(self) -> "Program":
+    def copy(self) -> "AllocationProgram":
         """A program that can be narrowed without touching this one."""
         other = copy.copy(self)
         other.model = Model(self.model.matrix, *(limits.copy() for limits in self.model[1:]))
@@ -78,7 +78,7 @@ class Program:
         )
         return columns
 
-    def add_rows(self, matrix: Any, low: Any = -FREE, high: Any = FREE) -> None:
+    def add_rows(self, matrix: Any, low: Any = -NO_LIMIT, high: Any = NO_LIMIT) -> None:
         """`matrix` may be narrower than the program. Each limit is one number, or one for each row."""
         from scipy import sparse
 
@@ -135,7 +135,7 @@ class Program:
         """Take an allocation as the last solution, if the program admits it."""
         self.x = self._completed(held[self.bidders, self.goods].astype(np.int64))
 
-    def minimise(self, cost: Ints, work: float = WORK) -> Answer:
+    def minimise(self, cost: Ints, work: float = DEFAULT_WORK) -> Answer:
         """Solve, starting from the last solution."""
         hint = None if self.x is None else self._completed(self.x)
         answer = integer_programs.minimise(self.model, self.padded(cost), hint, work)
@@ -143,7 +143,7 @@ class Program:
             self.x = answer.x
         return answer
 
-    def narrow(self, cost: Ints, what: str = "", unit: float = 1.0) -> None:
+    def keep_optimal(self, cost: Ints, what: str = "", unit: float = 1.0) -> None:
         """Keep only the cheapest allocations. If they are not proved so, `what` was minimised is noted as that."""
         cost = self.padded(cost)
         is_solved = self.x is not None and len(self.x) == self.width
@@ -187,11 +187,13 @@ class Program:
         return x
 
     def _add_own(self) -> Ints:
-        own = self.wishes.own
+        own = self.problem.own
         height = own.low.shape[1]
         terms = own.weights[self.goods].tocoo()
         keys = self.bidders[terms.row] * height + terms.col
-        limited = ((own.low > -FREE) | (own.high < FREE))[own.kind[self.bidders[terms.row]], terms.col]
+        limited = ((own.low > -NO_LIMIT) | (own.high < NO_LIMIT))[
+            own.kind[self.bidders[terms.row]], terms.col
+        ]
         demanding = np.flatnonzero((own.low > 0)[own.kind] & self.choosing[:, None])
         found, rows = np.unique(np.append(keys[limited], demanding), return_inverse=True)
         matrix = self.terms(len(found), (rows[: limited.sum()], terms.row[limited], terms.data[limited]))
@@ -205,12 +207,12 @@ class Program:
         return np.asarray(origin[binding])
 
     def _add_shared(self) -> None:
-        shared = self.wishes.shared
+        shared = self.problem.shared
         terms = shared.weights[self.goods].tocoo()
         entries = terms.data * shared.members[shared.kind[self.bidders[terms.row]], terms.col]
         used = shared.totals(self._others)
-        low = np.where(shared.low > -FREE, shared.low - used, -FREE)
-        high = np.where(shared.high < FREE, shared.high - used, FREE)
+        low = np.where(shared.low > -NO_LIMIT, shared.low - used, -NO_LIMIT)
+        high = np.where(shared.high < NO_LIMIT, shared.high - used, NO_LIMIT)
         # An optional row that nobody else has started gets a column, which says whether it runs.
         open_rows = np.flatnonzero(shared.lapsed(self._others))
         runs = self.add_columns(np.ones(len(open_rows), np.int64))
@@ -247,19 +249,19 @@ class Program:
 
         Each unwanted good takes one of its bidder's turns, and the t-th turn weighs t. That evens them out.
         """
-        wishes = self.wishes
-        unwanted = self.by_bidder(wishes.burden > 0)
-        counts = np.minimum(unwanted.sum(axis=1), wishes.most)
+        problem = self.problem
+        unwanted = self.by_bidder(problem.burden > 0)
+        counts = np.minimum(unwanted.sum(axis=1), problem.max_goods)
         owners = np.repeat(np.arange(len(counts)), counts)
         turns = self.add_columns(np.ones(len(owners), np.int64))
-        taking = self.by_bidder(wishes.burden > 0) - self.terms(len(counts), (owners, turns, 1))
+        taking = self.by_bidder(problem.burden > 0) - self.terms(len(counts), (owners, turns, 1))
         self.add_rows(taking[np.flatnonzero(counts)], 0, 0)
         uneven = np.zeros(self.width, np.int64)
         uneven[turns] = np.arange(len(owners)) - offsets(counts)[owners] + 1
-        return self.cost_of(wishes.burden), uneven
+        return self.cost_of(problem.burden), uneven
 
 
-def burden_of(wishes: Wishes, held: Bools) -> tuple[int, int]:
-    """The two costs of `Program.burden`, for an allocation."""
-    counts = (held & (wishes.burden > 0)).sum(axis=1)
-    return int(wishes.burden[held].sum()), int((counts * (counts + 1) // 2).sum())
+def burden_of(problem: Problem, held: Bools) -> tuple[int, int]:
+    """The two costs of `AllocationProgram.burden`, for an allocation."""
+    counts = (held & (problem.burden > 0)).sum(axis=1)
+    return int(problem.burden[held].sum()), int((counts * (counts + 1) // 2).sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from pacmarket.model.market import Market
 from pacmarket.util.errors import InputError
-from pacmarket.util.numbers import share, whole
+from pacmarket.util.numbers import require_fraction, require_whole_number
 
 
 def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:
@@ -18,9 +18,9 @@ def held_out_bound(violations: int, samples: int, delta: float = 0.05) -> float:
         samples: how many fresh samples there are.
         delta: the probability with which the bound may fail.
     """
-    violations = whole(violations, "violations")
-    samples = whole(samples, "samples")
-    delta = share(delta, "delta")
+    violations = require_whole_number(violations, "violations")
+    samples = require_whole_number(samples, "samples")
+    delta = require_fraction(delta, "delta")
     if violations > samples:
         raise InputError(f"violations: {violations} is more than the {samples} samples. Count each once.")
     if violations == samples:
@@ -42,7 +42,11 @@ def sample_bound(market: Market, samples: int, delta: float = 0.05) -> float:
     """
     single_copies = "copies" not in market.extensions
     return _sample_bound(
-        market.n_players, market.n_goods, single_copies, whole(samples, "samples"), share(delta, "delta")
+        market.n_players,
+        market.n_goods,
+        single_copies,
+        require_whole_number(samples, "samples"),
+        require_fraction(delta, "delta"),
     )
 
 
@@ -68,7 +72,7 @@ def samples_needed(market: Market, epsilon: float, delta: float = 0.05) -> int:
         epsilon: the bound that is wanted.
         delta: the probability with which the bound may fail.
     """
-    epsilon = share(epsilon, "epsilon")
+    epsilon = require_fraction(epsilon, "epsilon")
     too_few = 0
     enough = 1
     while sample_bound(market, enough, delta) > epsilon:
@@ -94,4 +98,7 @@ def held_out_needed(epsilon: float, delta: float = 0.05) -> int:
         epsilon: the bound that is wanted.
         delta: the probability with which the bound may fail.
     """
-    return math.ceil(math.log(share(delta, "delta")) / math.log1p(-max(share(epsilon, "epsilon"), 1e-300)))
+    return math.ceil(
+        math.log(require_fraction(delta, "delta"))
+        / math.log1p(-max(require_fraction(epsilon, "epsilon"), 1e-300))
+    )

@@ -8,7 +8,7 @@ from pacmarket.audit.bounds import held_out_bound
 from pacmarket.audit.feasibility import clashes, faults
 from pacmarket.audit.violations import Violations
 from pacmarket.engine.packed_bundles import unpack
-from pacmarket.engine.threads import spans
+from pacmarket.engine.threads import split_range
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
@@ -38,12 +38,12 @@ def examine(outcome: Outcome, samples: Samples) -> Findings:
     """The outcome's own faults, and every sample that a player can afford and values above their proven value."""
     market = outcome.market
     richest = outcome.budgets.max()
-    thresholds = tolerance.above(outcome.proven_values + outcome.noise)
+    thresholds = tolerance.preference_threshold(outcome.proven_values + outcome.noise)
     costs = np.empty(len(samples))
     rows = [np.zeros(0, np.int64)]
     players = [np.zeros(0, np.int64)]
     affordable_samples = affordable_answers = 0
-    for start, stop in spans(
+    for start, stop in split_range(
         len(samples), max(256, _CELLS_AT_ONCE // max(market.n_goods, samples.table.shape[1]))
     ):
         bundles = unpack(samples.packed[start:stop], market.n_goods)

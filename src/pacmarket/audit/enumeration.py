@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import Model, Status, as_whole
+from pacmarket.engine.integer_programs import Model, Status, scale_to_integers
 from pacmarket.engine.kernels import kernel
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -47,7 +47,7 @@ def best_of(items: Items, than: float, margin: float) -> tuple[Bools | None, boo
         gains = -np.sort(-np.maximum(np.tril(items.together), 0.0), axis=1)
         upper = upper + gains[:, : max(items.slots - 1, 0)].sum(axis=1)
     values = np.concatenate([items.alone, items.together[items.together != 0], [than]])
-    whole, unit = as_whole(values)
+    whole, unit = scale_to_integers(values)
     if np.abs(whole * unit - values).max() < margin / 100:
         # Values that are whole numbers of a unit cannot differ by less than one.
         margin = max(margin, unit / 2)
@@ -68,7 +68,7 @@ def _by_program(items: Items, than: float, margin: float) -> tuple[Bools | None,
     size = len(items.alone)
     pairs = np.argwhere(np.triu(items.together, 1))
     values = np.append(items.alone, items.together[pairs[:, 0], pairs[:, 1]])
-    whole, unit = as_whole(values)
+    whole, unit = scale_to_integers(values)
     if np.abs(whole * unit - values).max() >= margin / 100:
         unit = margin / 100
         whole = np.round(values / unit).astype(np.int64)

@@ -8,5 +8,5 @@ from pacmarket.util.arrays import Floats
 
 def envious_pairs(values: Floats, spent: Floats, budgets: Floats) -> int:
     """`values[j, i]` is what player j's bundle is worth to player i, and `spent[j]` its price."""
-    prefers = values > tolerance.above(np.diag(values))
+    prefers = values > tolerance.preference_threshold(np.diag(values))
     return int(np.count_nonzero(prefers & tolerance.affordable(spent[:, None], budgets)))

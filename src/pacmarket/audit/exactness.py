@@ -17,8 +17,8 @@ from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Floats, Ints
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import braced, quoted
-from pacmarket.util.progress import tracked
+from pacmarket.util.names import format_bundle, quoted
+from pacmarket.util.progress import with_progress
 
 
 def in_ticks(amounts: Floats, tick: Decimal) -> Ints:
@@ -116,7 +116,7 @@ class Exactness:
         outcome = self._outcome
         budgets = self._till.budgets
         n = len(budgets)
-        found = [self._standing(i) for i in tracked("Auditing", range(n))]
+        found = [self._standing(i) for i in with_progress("Auditing", range(n))]
         chosen = outcome.allocation & ~outcome.market.marks("assigned")
         dearest = np.array([np.maximum(self._till.prices(i), 0)[own].sum() for i, own in enumerate(chosen)])
         owners, goods = np.nonzero(chosen)
@@ -179,7 +179,7 @@ class Exactness:
                 bundle = market.named(outcome.paid_for[i])
                 yield Violation(
                     "over-budget",
-                    f"The player {quoted(player)} cannot afford {braced(bundle)}.",
+                    f"The player {quoted(player)} cannot afford {format_bundle(bundle)}.",
                     player,
                     bundle,
                 )

@@ -11,7 +11,7 @@ from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import Moves
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.arrays import Ints
-from pacmarket.util.names import counted, quoted
+from pacmarket.util.names import count_with_noun, quoted
 
 
 def unfair_gifts(outcome: AllocatedOutcome) -> Iterator[Violation]:
@@ -48,7 +48,7 @@ def unfair_gifts(outcome: AllocatedOutcome) -> Iterator[Violation]:
             (counts == 0) & (market.budgets >= market.budgets[taker]) & ~outcome.paid_for.any(axis=1)
         )
         if len(goods) > 1 and _would_rather(outcome, book, goods, rivals):
-            message = f"{name} got {counted(len(goods), 'gift')} that a player who is as rich, and got nothing, wants."
+            message = f"{name} got {count_with_noun(len(goods), 'gift')} that a player who is as rich, and got nothing, wants."
             yield Violation(
                 "gift", message, market.players[taker], tuple(market.goods[good] for good in goods)
             )
@@ -105,7 +105,7 @@ def needless_cancellations(
             allocation[i] = np.isin(np.arange(market.n_goods), bundle)
             trial = replace(trial, allocation=allocation)
             if allocation[:, good].sum() >= market.rule("min_copies")[good] and not any(broken_rules(trial)):
-                movers = counted(int(allocation[:, good].sum()), "player")
+                movers = count_with_noun(int(allocation[:, good].sum()), "player")
                 message = (
                     f"The good {quoted(name)} is cancelled, although {movers} could all gain by moving to it."
                 )

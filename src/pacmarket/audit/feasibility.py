@@ -11,7 +11,7 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import EDITED, AllocatedOutcome, Outcome
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
-from pacmarket.util.names import braced, quoted
+from pacmarket.util.names import format_bundle, quoted
 
 
 def clashes(market: Market, bundles: Bools) -> Bools:
@@ -62,5 +62,5 @@ def faults(outcome: Outcome) -> Iterator[Violation]:
             bundle = market.named(allocation[i])
             price = float(spent[i])
             budget = float(raised[i])
-            text = what.format(bundle=braced(bundle), price=f"{price:.10g}", budget=f"{budget:.10g}")
+            text = what.format(bundle=format_bundle(bundle), price=f"{price:.10g}", budget=f"{budget:.10g}")
             yield Violation(kind, f"The player {quoted(player)} {text}.", player, bundle, price, budget)

@@ -19,7 +19,7 @@ def preferred_samples(outcome: Outcome, panels: Sequence[Panel], most: int = LIS
     """For each player, the `most` cheapest of the samples that they may hold and value above their own."""
     market = outcome.market
     prices = outcome.prices.copy()
-    thresholds = tolerance.above(outcome.proven_values + outcome.noise)
+    thresholds = tolerance.preference_threshold(outcome.proven_values + outcome.noise)
     counts = np.zeros(market.n_players, np.int64)
     largest = np.zeros(market.n_players)
     players = []

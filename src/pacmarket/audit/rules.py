@@ -15,7 +15,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days
 from pacmarket.util.arrays import Bools, Ints
-from pacmarket.util.names import braced, joined, quoted
+from pacmarket.util.names import format_bundle, join_with_and, quoted
 
 
 class Quota(NamedTuple):
@@ -216,7 +216,10 @@ class Rulebook:
                 player = market.players[i]
                 bundle = tuple(market.goods[good] for good in held)
                 yield Violation(
-                    kind, f"The player {quoted(player)} holds {braced(bundle)}, {what}.", player, bundle
+                    kind,
+                    f"The player {quoted(player)} holds {format_bundle(bundle)}, {what}.",
+                    player,
+                    bundle,
                 )
 
 
@@ -253,7 +256,7 @@ def _broken_together(outcome: Outcome, book: Rulebook) -> Iterator[Violation]:
         is_off = quota.lapses and not allocation[:, quota.goods].any()
         if quota.sentence and not is_off and not quota.low <= count <= quota.high:
             goods = tuple(market.goods[good] for good in quota.goods)
-            where = joined([quoted(good) for good in goods], 3)
+            where = join_with_and([quoted(good) for good in goods], 3)
             yield Violation(
                 "rule", f"The rule {quota.sentence} is broken: it counts {count:,} in {where}.", bundle=goods
             )

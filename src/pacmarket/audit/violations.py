@@ -8,7 +8,7 @@ from pacmarket.engine.packed_bundles import unpack
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.util.arrays import Floats, Ints
-from pacmarket.util.names import braced, quoted
+from pacmarket.util.names import format_bundle, quoted
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Violations(Sequence[Violation]):
         proven = float(outcome.proven_values[i])
         number = samples.row_number(row, i)
         message = (
-            f"row {number}: {quoted(player)} can afford {braced(bundle)} (price {price:.10g}, budget "
+            f"row {number}: {quoted(player)} can afford {format_bundle(bundle)} (price {price:.10g}, budget "
             f"{budget:.10g}) and values it at {value:.10g}; their own bundle is proven worth {proven:.10g}."
         )
         return Violation("preferred", message, player, bundle, price, budget, value, proven, number)

@@ -12,7 +12,7 @@ from pacmarket.model.aims import OPTIMA
 from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.arrays import Bools
-from pacmarket.util.names import joined, quoted
+from pacmarket.util.names import join_with_and, quoted
 
 
 class Moves:
@@ -116,7 +116,7 @@ class Moves:
             return None
         player = market.players[team[0]]
         goods = tuple(market.goods[good] for good in better if not outcome.allocation[team[0], good])
-        names = joined([quoted(good) for good in goods])
+        names = join_with_and([quoted(good) for good in goods])
         return Violation(
             "empty-copy",
             f"The player {quoted(player)} would rather have an empty copy of {names}.",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pacmarket.allocation.readings.fitting import reading_of, readings_of
+from pacmarket.allocation.readings.fitting import fit_all_readings, reading_of
 from pacmarket.audit.best import Chooser
 from pacmarket.audit.exactness import Exactness, Till, standing_of
 from pacmarket.audit.rules import Rulebook, broken_rules
@@ -17,8 +17,8 @@ from pacmarket.model.answers import Reading, Response
 from pacmarket.model.guarantee import Standing
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.util.names import braced, counted, quoted
-from pacmarket.util.numbers import in_full
+from pacmarket.util.names import count_with_noun, format_bundle, quoted
+from pacmarket.util.numbers import format_money
 
 # A fit may round otherwise on another machine, by up to this share of the player's scale.
 _FITTED = 0.002
@@ -31,7 +31,7 @@ def check_everybody(
     """Derive every reading and standing again, and compare them with the outcome's. `given` is the real market."""
     market = outcome.market
     if any(responses):
-        derived = readings_of(market, responses, outcome.convention.blank)
+        derived = fit_all_readings(market, responses, outcome.convention.blank)
         pairs = zip(market.players, outcome.readings, derived, strict=False)
         faults = [_misread(player) for player, stored, own in pairs if not _agree(stored, own)]
         ledger.settle("Every player's reading was derived again from these answers.", faults)
@@ -75,7 +75,7 @@ def check_everybody(
             faults,
         )
     if outcome.amendment is not None and not faults:
-        hurt = counted(sum(change.worse_off for change in outcome.changes), "player")
+        hurt = count_with_noun(sum(change.worse_off for change in outcome.changes), "player")
         ledger.verified.append(
             f"Nobody who stayed is worse off, but for {hurt} whom the changes name, with a cause."
         )
@@ -91,7 +91,7 @@ def check_everybody(
             _misjudged(outcome, i, own, outcome.readings[i]) for i, own in enumerate(found) if not own.exact
         ]
     claim = (
-        f"{exact:,} of {counted(len(found), 'player')} hold the best bundle that they can afford, "
+        f"{exact:,} of {count_with_noun(len(found), 'player')} hold the best bundle that they can afford, "
         "out of all bundles"
     )
     ledger.settle(claim + (", as the outcome says." if exact < len(found) else "."), faults)
@@ -116,7 +116,7 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
     held = np.flatnonzero(outcome.allocation[i]).tolist()
     till = Till(outcome)
     faults = [fault for fault in book.own_faults(i, reading, held) if fault not in ledger.faults]
-    bundle = braced(market.named(outcome.allocation[i]))
+    bundle = format_bundle(market.named(outcome.allocation[i]))
     is_withheld = outcome.published is not None and outcome.published.withheld
     if is_withheld:
         ledger.unverified.append(
@@ -144,7 +144,7 @@ def check_one(outcome: AllocatedOutcome, i: int, response: Response, ledger: Led
         return
     if not own.exact:
         faults.append(_misjudged(outcome, i, own, reading))
-    budget = in_full(outcome.budgets[i], outcome.tick)
+    budget = format_money(outcome.budgets[i], outcome.tick)
     ledger.settle(
         f"{player} holds {bundle}, and by their answers can afford no better bundle with {budget}.", faults
     )
@@ -207,7 +207,7 @@ def _misjudged(outcome: AllocatedOutcome, i: int, own: Standing, reading: Readin
             "false-standing", f"The outcome misstates how {quoted(player)} fares, or whom they envy.", player
         )
     message = (
-        f"The player {quoted(player)} can afford {braced(better)}, and their own bundle is "
+        f"The player {quoted(player)} can afford {format_bundle(better)}, and their own bundle is "
         f"{reading.shortfall(own.value, reading.value(own.better))} to them."
     )
     return Violation(

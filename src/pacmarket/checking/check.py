@@ -21,7 +21,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
-from pacmarket.util.numbers import share
+from pacmarket.util.numbers import require_fraction
 
 _NO_DRAWS = "these answers are not random draws. For a bound, use `pacmarket ask --kind spot`."
 
@@ -56,14 +56,14 @@ def check(
         parent: the outcome that this one amends, or that was given as `after`.
     """
     require_outcome(outcome)
-    delta = share(delta, "delta")
+    delta = require_fraction(delta, "delta")
     ledger = Ledger()
     stated = outcome.market
     real = market
     if market is not None:
         require_market(market)
         if not isinstance(outcome, AllocatedOutcome):
-            market = market.provenance.learnable or market
+            market = market.provenance.learnable_market or market
         else:
             market = real = as_amended(market, outcome)
         if outcome.published is not None:

@@ -11,8 +11,8 @@ from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
-from pacmarket.util.names import counted, joined, quoted
-from pacmarket.util.numbers import as_money
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
+from pacmarket.util.numbers import ticks_to_money
 
 _OF_GOODS = {rule.name for rule in RULES if rule.owner == "good"}
 
@@ -41,7 +41,7 @@ def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
         return  # the budgets are its parent's
     if isinstance(outcome, AllocatedOutcome):
         tick, ticks = draw_ticks(market, outcome.seed, outcome.aim.after)
-        drawn = as_money(ticks, tick)
+        drawn = ticks_to_money(ticks, tick)
         if outcome.aim.name in OPTIMA and market.max_goods.max() == 1:
             # These aims share the drawn budgets out again among equals.
             drawn[np.lexsort((outcome.budgets, market.budgets))] = drawn[np.lexsort((drawn, market.budgets))]
@@ -76,11 +76,11 @@ def check_market(stated: Market, given: Market | None, ledger: Ledger) -> None:
         ("good", stated.goods, given.goods),
     ):
         if odd := sorted(set(ours) ^ set(theirs)):
-            names = joined([quoted(name) for name in odd], 5)
+            names = join_with_and([quoted(name) for name in odd], 5)
             faults.append(
                 Violation(
                     "market",
-                    f"Only one of the outcome and the given market has {counted(len(odd), kind)}: {names}.",
+                    f"Only one of the outcome and the given market has {count_with_noun(len(odd), kind)}: {names}.",
                 )
             )
     if not faults:

@@ -5,7 +5,7 @@ import numpy as np
 from pacmarket.allocation.allocate import require_allocated, tiers_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.amendments import Amendment, changed
+from pacmarket.model.amendments import Amendment, change_market
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_unedited
 from pacmarket.util.errors import InputError
@@ -18,9 +18,9 @@ def as_amended(given: Market, outcome: AllocatedOutcome) -> Market:
         return given
     stated = outcome.market
     closed = [good for good, copies in zip(stated.goods, stated.copies, strict=True) if not copies]
-    market = changed(given, without=outcome.amendment.left, copies=dict.fromkeys(closed, 0))
+    market = change_market(given, without=outcome.amendment.left, copies=dict.fromkeys(closed, 0))
     placed = [pair for pair in outcome.amendment.placed if pair[1] in market.goods]
-    return changed(market, placed=placed)
+    return change_market(market, placed=placed)
 
 
 def check_parent(

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pacmarket.allocation.allocate import decide
-from pacmarket.allocation.amend import derive
+from pacmarket.allocation.allocate import run_mechanism
+from pacmarket.allocation.amend import derive_amendment
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.errors import InfeasibleError, SolverError
-from pacmarket.util.names import counted, joined, quoted
-from pacmarket.util.progress import announce
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
+from pacmarket.util.progress import report_progress
 from pacmarket.util.versions import versions
 
 CLAIM = "That the mechanism gives this very outcome"
@@ -25,7 +25,7 @@ def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger)
         sum(own.kind != "none" for own in outcome.readings),
     ):
         ledger.unverified.append(
-            f"{CLAIM}, since it was made from the answers of {counted(public.answered or 0, 'player')}."
+            f"{CLAIM}, since it was made from the answers of {count_with_noun(public.answered or 0, 'player')}."
         )
         return
     if public is not None and public.private_rules:
@@ -36,12 +36,12 @@ def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger)
     if outcome.amendment is not None and (ledger.parent is None or public is not None):
         ledger.unverified.append(f"{CLAIM}, which takes the organiser's copies of it and of its parent.")
         return
-    announce("Running the mechanism again")
+    report_progress("Running the mechanism again")
     try:
         if outcome.amendment is not None and ledger.parent is not None:
-            found = derive(ledger.parent, market, outcome.readings, outcome.amendment)
+            found = derive_amendment(ledger.parent, market, outcome.readings, outcome.amendment)
         else:
-            found = decide(market, outcome.readings, outcome.seed, outcome.aim)
+            found = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim)
         difference = _difference(outcome, found)
     except (InfeasibleError, SolverError):
         difference = "it finds no allocation"
@@ -57,7 +57,9 @@ def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger)
             if versions().get(name) != version
         ]
         cause = (
-            f"it was made with {joined(others)}" if others else "it does not record the versions that made it"
+            f"it was made with {join_with_and(others)}"
+            if others
+            else "it does not record the versions that made it"
         )
         ledger.unverified.append(f"{CLAIM}. Here {difference}, but {cause}.")
 
@@ -67,8 +69,8 @@ def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
     is_withheld = stated.published is not None and stated.published.withheld
     moved = np.flatnonzero((stated.allocation != found.allocation).any(axis=1))
     if len(moved) and not is_withheld:
-        names = joined([quoted(market.players[i]) for i in moved], 5)
-        return f"{counted(len(moved), 'player')} would get other goods, namely {names}"
+        names = join_with_and([quoted(market.players[i]) for i in moved], 5)
+        return f"{count_with_noun(len(moved), 'player')} would get other goods, namely {names}"
     differs = {
         "prices": any((stated.prices_for(i) != found.prices_for(i)).any() for i in range(market.n_players)),
         "budgets": (stated.budgets != found.budgets).any(),
@@ -81,5 +83,5 @@ def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
     }
     parts = [part for part, is_different in differs.items() if is_different]
     if parts:
-        return f"the {joined(parts)} would differ"
+        return f"the {join_with_and(parts)} would differ"
     return ""

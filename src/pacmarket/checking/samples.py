@@ -9,13 +9,13 @@ from pacmarket.audit.consistency import Findings, examine, fresh_bound
 from pacmarket.audit.result import Audit
 from pacmarket.audit.violations import Violation, Violations
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.fingerprint import Overlap, split
+from pacmarket.model.fingerprint import Overlap, split_holdout
 from pacmarket.model.guarantee import Guarantee
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats
-from pacmarket.util.names import braced, counted, quoted
+from pacmarket.util.names import count_with_noun, format_bundle, quoted
 from pacmarket.valuations.evidence import Evidence
 
 _ASSUME_FRESH = "If they really are independent draws, say so with --assume-fresh (assume_fresh= in Python)."
@@ -48,7 +48,7 @@ def check_samples(
     evidence.require_repeats_to_agree()
     if (misfits := (evidence.misfits() > outcome.noise) & whom).any():
         ledger.warnings.append(
-            f"The answers of {counted(int(misfits.sum()), 'player')}, first "
+            f"The answers of {count_with_noun(int(misfits.sum()), 'player')}, first "
             f"{quoted(market.players[misfits.argmax()])}, contradict the class {outcome.valuation}, on which "
             "the proven values rest. Learn again with a weaker class, or with --noise."
         )
@@ -168,7 +168,7 @@ def _check_proofs(
             player = market.players[i]
             if not whom[i] or not held.any() or not claimed[i]:
                 continue
-            said = f"The bundle {braced(market.named(held))} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
+            said = f"The bundle {format_bundle(market.named(held))} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
             if len(part.panel):
                 most = part.at_most(column, held)
             else:
@@ -176,7 +176,7 @@ def _check_proofs(
             by_floor = (
                 outcome.method == "direct" and bool(outcome.proofs) and outcome.proofs[i].rule == "floor"
             )
-            if claimed[i] > tolerance.above(most) + _ROUNDING * part.panel.largest[column]:
+            if claimed[i] > tolerance.preference_threshold(most) + _ROUNDING * part.panel.largest[column]:
                 faults.append(
                     Violation(
                         "refuted",
@@ -189,7 +189,10 @@ def _check_proofs(
                 )
             elif derived[i] >= claimed[i]:
                 continue
-            elif by_floor and held[tolerance.above(part.panel.ceilings[:, column]) >= claimed[i]].all():
+            elif (
+                by_floor
+                and held[tolerance.preference_threshold(part.panel.ceilings[:, column]) >= claimed[i]].all()
+            ):
                 floors += 1
             elif learned_from:
                 faults.append(
@@ -205,10 +208,12 @@ def _check_proofs(
                 open_claims += 1
     ledger.faults += faults
     if floors:
-        ledger.unverified.append(f"The top_value_floor on which {counted(floors, 'proven value')} rest.")
+        ledger.unverified.append(
+            f"The top_value_floor on which {count_with_noun(floors, 'proven value')} rest."
+        )
     if open_claims:
         ledger.unverified.append(
-            f"{counted(open_claims, 'proven value')}, which these answers neither prove nor refute. "
+            f"{count_with_noun(open_claims, 'proven value')}, which these answers neither prove nor refute. "
             "Give all those that the outcome was learned from."
         )
     elif not faults and floors:
@@ -261,7 +266,10 @@ def _held_out(outcome: Outcome, stated: Guarantee, drawn: Samples, ledger: Ledge
     ledger.unverified.append("That the held-out samples were kept from the learner.")
     # The second is how version 0.1 split them, by the order of the file.
     by_rows = np.random.default_rng([outcome.seed, 1]).permutation(len(drawn))[: held.samples]
-    parts = (split(outcome.market, drawn, held.samples, outcome.seed)[1], drawn.take(np.sort(by_rows)))
+    parts = (
+        split_holdout(outcome.market, drawn, held.samples, outcome.seed)[1],
+        drawn.take(np.sort(by_rows)),
+    )
     found = [again for again in (examine(outcome, part) for part in parts) if again.tally == held]
     if found:
         return min(fresh_bound(again, stated.delta) for again in found)

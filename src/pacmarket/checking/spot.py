@@ -11,7 +11,7 @@ from pacmarket.model.outcome import Outcome
 from pacmarket.questions.spot import Draws, first_tag, spot_questions, tag
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import braced, counted, folded, quoted
+from pacmarket.util.names import count_with_noun, fold_name, format_bundle, quoted
 
 # Each player has their own share of the draws. The binomial tail then still bounds theirs, up to this
 # probability (Hoeffding, 1956).
@@ -54,7 +54,7 @@ def check_spot(
     picks: dict[tuple[str, str, frozenset[frozenset[str]]], list[tuple[frozenset[str] | None, str]]] = {}
     for player, one, _ in (entry for entry in marked if entry[1].prefers):
         sides = {"first": frozenset(one.first), "second": frozenset(one.second)}
-        picks.setdefault((player, folded(one.draw), frozenset(sides.values())), []).append(
+        picks.setdefault((player, fold_name(one.draw), frozenset(sides.values())), []).append(
             (sides.get(one.prefers), one.place)
         )
     violations = list[Violation]()
@@ -71,12 +71,14 @@ def check_spot(
             violations.append(
                 Violation(
                     "preferred",
-                    f"{place}: {quoted(player)} can afford {braced(other)}, and prefers it to their own.",
+                    f"{place}: {quoted(player)} can afford {format_bundle(other)}, and prefers it to their own.",
                     player,
                     other,
                 )
             )
-    ledger.verified.append(f"The spot check's {counted(draws, 'draw')} were made again from the outcome.")
+    ledger.verified.append(
+        f"The spot check's {count_with_noun(draws, 'draw')} were made again from the outcome."
+    )
     if check.seed is None:
         ledger.unverified.append(
             "That nobody chose the spot check's draws by reordering the goods. Ask a new one."
@@ -88,7 +90,8 @@ def check_spot(
         )
     if unanswered:
         ledger.warnings.append(
-            f"{counted(unanswered, 'draw')} of the spot check had no answer, which counts as a violation in the bound."
+            f"{count_with_noun(unanswered, 'draw')} of the spot check had no answer, which counts as a "
+            "violation in the bound."
         )
     violated = len(violations)
     tally = Tally(draws, draws - unanswered, "pair", violated, violated / draws, 1.0)

@@ -14,7 +14,7 @@ from pacmarket.cli.terminal import compute
 from pacmarket.io.disk import require_writable, shown, write_files
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import counted
+from pacmarket.util.names import count_with_noun
 
 # There can be millions, and their count is given too.
 _LISTED_IN_JSON = 10_000
@@ -100,9 +100,9 @@ def check(
 
 
 def _load(path: Path, words: str | None, language: str | None) -> "pm.Outcome":
-    from pacmarket.model.outcome import worded
+    from pacmarket.model.outcome import with_wording
 
-    return worded(pm.load_outcome(path), words, language)
+    return with_wording(pm.load_outcome(path), words, language)
 
 
 def _audit_record(audit: "pm.Audit") -> dict[str, Any]:
@@ -244,6 +244,6 @@ def publish(
     pages = sum(path.suffix == ".html" for path in files) - 1
     print(
         f"Wrote {shown(out / 'public')}, with index.html and outcome.json. Share it with everybody.\n"
-        f"Wrote {shown(out / 'private')}, with {counted(pages, 'page')}. Send each player "
+        f"Wrote {shown(out / 'private')}, with {count_with_noun(pages, 'page')}. Send each player "
         "only their own; pages.csv says which."
     )

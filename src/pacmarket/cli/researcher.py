@@ -12,7 +12,7 @@ from pacmarket.cli.terminal import compute, note, showing_progress
 from pacmarket.io.disk import require_writable, shown, write_files
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import counted, printable, quoted
+from pacmarket.util.names import count_with_noun, printable, quoted
 
 _CLASSES = "unit-demand, single-minded, additive or submodular"
 _RATINGS = "player,good,rating, or a MovieLens download. Default: synthetic"
@@ -114,8 +114,8 @@ def simulate(
         require_writable(path, [ratings])
     write_files(files)
     print(
-        f"Simulated {counted(samples, 'sample')} of {valuation} values from the ratings {quoted(source.name)}: "
-        f"{counted(len(source.players), 'player')}, {counted(len(source.goods), 'good')}.\n"
+        f"Simulated {count_with_noun(samples, 'sample')} of {valuation} values from the ratings {quoted(source.name)}: "
+        f"{count_with_noun(len(source.players), 'player')}, {count_with_noun(len(source.goods), 'good')}.\n"
         f"Wrote {', '.join(path.name for path in files)} to {shown(out)}"
     )
 
@@ -196,7 +196,9 @@ def experiment(
         cells = [[_cell(cell) for cell in row] for row in [names, *summary.select(names).rows()]]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells) + "\n")
-    print(f"Wrote {counted(len(runs), 'run')} to {shown(out)}: runs.csv, summary.csv{', figures' * figures}")
+    print(
+        f"Wrote {count_with_noun(len(runs), 'run')} to {shown(out)}: runs.csv, summary.csv{', figures' * figures}"
+    )
 
 
 def _cell(cell: object) -> str:

@@ -71,7 +71,7 @@ def serve(
         chosen = terms.Terms(
             scale=scale,
             never=never,
-            aim=Aim.of(aim, min_choices).name,
+            aim=Aim.from_arguments(aim, min_choices).name,
             min_choices=min_choices,
             limits={name: given for name, given in defaults.items() if name != "rules" and given is not None},
             reading={name: given for name, given in vars(reading).items() if given and name != "layout"},

@@ -108,13 +108,13 @@ def _logging_progress() -> Iterator[None]:
             with suppress(OSError, ValueError):
                 note(f"Still working after {time.monotonic() - start:.0f} s: {latest}")
 
-    token = progress.listener.set(listen)
+    token = progress.progress_listener.set(listen)
     threading.Thread(target=log, daemon=True).start()
     try:
         yield
     finally:
         finished.set()
-        progress.listener.reset(token)
+        progress.progress_listener.reset(token)
 
 
 @contextmanager
@@ -171,16 +171,16 @@ def showing_progress() -> Iterator[None]:
         return answer.startswith("y")
 
     timer = threading.Timer(_QUIET_SECONDS, bar.start)
-    asking = progress.asker.set(ask if sys.stdin.isatty() else None)
-    token = progress.listener.set(listen)
+    asking = progress.confirmation_handler.set(ask if sys.stdin.isatty() else None)
+    token = progress.progress_listener.set(listen)
     timer.start()
     try:
         yield
     finally:
         timer.cancel()
         timer.join()
-        progress.asker.reset(asking)
-        progress.listener.reset(token)
+        progress.confirmation_handler.reset(asking)
+        progress.progress_listener.reset(token)
         if bar.live.is_started:
             bar.stop()
 

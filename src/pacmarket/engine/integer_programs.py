@@ -14,9 +14,9 @@ import numpy as np
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Stands for no limit on a row.
-FREE = 2**60
+NO_LIMIT = 2**60
 # CP-SAT's own measure of work, which it counts and does not clock. One unit is about a second or two.
-WORK = 4.0
+DEFAULT_WORK = 4.0
 # Iterations of the simplex method. The largest programs here take a tenth of this.
 _ITERATIONS = 2_000_000
 # Above the LP solver's own tolerances, and far below the gap between whole numbers.
@@ -64,8 +64,8 @@ class Model(NamedTuple):
         used = self.matrix @ np.where(free, 0, x)
         return Model(
             self.matrix[:, np.flatnonzero(free)],
-            np.where(self.low > -FREE, self.low - used, -FREE),
-            np.where(self.high < FREE, self.high - used, FREE),
+            np.where(self.low > -NO_LIMIT, self.low - used, -NO_LIMIT),
+            np.where(self.high < NO_LIMIT, self.high - used, NO_LIMIT),
             self.lower[free],
             self.upper[free],
         )
@@ -91,7 +91,7 @@ class Answer(NamedTuple):
     )
 
 
-def minimise(model: Model, cost: Ints, hint: Ints | None = None, work: float = WORK) -> Answer:
+def minimise(model: Model, cost: Ints, hint: Ints | None = None, work: float = DEFAULT_WORK) -> Answer:
     """The cheapest solution. `hint` is one that is known, and nothing worse is returned."""
     if hint is not None and not model.admits(hint):
         hint = None
@@ -186,8 +186,8 @@ def _simplex(model: Model, cost: Ints) -> Relaxed:
         return Relaxed(Status.INFEASIBLE)
     matrix = model.matrix.tocsr()
     equal = np.flatnonzero(model.low == model.high)
-    above = np.flatnonzero((model.low > -FREE) & (model.low != model.high))
-    below = np.flatnonzero((model.high < FREE) & (model.low != model.high))
+    above = np.flatnonzero((model.low > -NO_LIMIT) & (model.low != model.high))
+    below = np.flatnonzero((model.high < NO_LIMIT) & (model.low != model.high))
     try:
         result = linprog(
             cost,
@@ -214,7 +214,7 @@ def _simplex(model: Model, cost: Ints) -> Relaxed:
 
 
 def search(
-    model: Model, cost: Ints, hint: Ints | None = None, work: float = WORK, *, varied: bool = False
+    model: Model, cost: Ints, hint: Ints | None = None, work: float = DEFAULT_WORK, *, varied: bool = False
 ) -> Answer:
     """CP-SAT alone. `varied` takes turns between its strategies, which is slower but finds rarer solutions."""
     from ortools.sat.python import cp_model
@@ -262,7 +262,7 @@ def search(
     return Answer(Status.UNKNOWN if hint is None else Status.FEASIBLE, hint)
 
 
-def as_whole(values: Floats, most: float = 1e6) -> tuple[Ints, float]:
+def scale_to_integers(values: Floats, most: float = 1e6) -> tuple[Ints, float]:
     """Whole numbers in proportion to the values, none far above `most`, and what 1 of them stands for.
 
     Values with a few decimals, as people write them, are kept exactly.

@@ -19,11 +19,11 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A kernel is compiled again for each kind of integer that it is passed, literals included.
-widen = cast(Callable[[Any], int], np.int64)
+as_int64 = cast(Callable[[Any], int], np.int64)
 
 # Likewise for Python's True and False, so kernels pass each other these.
-YES = cast(bool, np.True_)
-NO = cast(bool, np.False_)
+TRUE = cast(bool, np.True_)
+FALSE = cast(bool, np.False_)
 
 # The seconds of interpreting after which loading Numba pays.
 _WORTH_LOADING = 0.3

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.kernels import kernel, subroutine, trailing_zeros, widen
+from pacmarket.engine.kernels import as_int64, kernel, subroutine, trailing_zeros
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
 
 ONE = np.uint64(1)
 
 
-class Members(NamedTuple):
+class BundleLists(NamedTuple):
     """The same bundles as lists: bundle `s` is `goods[start[s]:start[s + 1]]`."""
 
     start: Ints
@@ -45,16 +45,16 @@ def unpack(packed: Words, goods: int) -> Bools:
     return np.unpackbits(as_bytes, axis=-1, count=goods, bitorder="little").view(np.bool_)
 
 
-def sizes(packed: Words) -> Ints:
+def bundle_sizes(packed: Words) -> Ints:
     """How many goods each bundle has."""
     counts: Ints = np.bitwise_count(packed).sum(axis=1, dtype=np.int64)
     return counts
 
 
-def members(packed: Words) -> Members:
+def to_lists(packed: Words) -> BundleLists:
     """Each bundle's goods, as positions."""
-    start = offsets(sizes(packed))
-    return Members(start, _list_goods(packed, start[-1]))
+    start = offsets(bundle_sizes(packed))
+    return BundleLists(start, _list_goods(packed, start[-1]))
 
 
 @subroutine
@@ -78,7 +78,7 @@ def write_goods(packed: Words, row: int, goods: Ints, at: int) -> int:
 @kernel
 def _list_goods(packed: Words, total: int) -> Ints:
     goods = np.empty(total, np.int32)
-    at = widen(0)
+    at = as_int64(0)
     for row in range(len(packed)):
         at = write_goods(packed, row, goods, at)
     return goods
@@ -128,7 +128,7 @@ def first_equal(packed: Words) -> Ints:
     return first
 
 
-def distinct(packed: Words) -> tuple[Ints, Ints]:
+def distinct_rows(packed: Words) -> tuple[Ints, Ints]:
     """The rows where a bundle first appears, and each row's position among those."""
     first = first_equal(packed)
     is_first = first == np.arange(len(first))
@@ -136,7 +136,7 @@ def distinct(packed: Words) -> tuple[Ints, Ints]:
 
 
 @kernel
-def select(packed: Words, rows: Ints, marks: Bools, meeting: bool) -> Ints:
+def select_rows(packed: Words, rows: Ints, marks: Bools, meeting: bool) -> Ints:
     """Those of the rows that contain one of the marked goods, or those that do not."""
     goods = np.zeros(packed.shape[1], np.uint64)
     for good in range(len(marks)):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.engine.kernels import kernel, subroutine
-from pacmarket.engine.packed_bundles import ONE, lowest_bit, members, sizes
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.packed_bundles import ONE, bundle_sizes, lowest_bit, to_lists
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.util.arrays import Bools, Ints, Words
 
 # After this many goods hardly a word is left standing, so the rest are tested word by word.
@@ -82,11 +82,11 @@ def nestings(packed: Words, among: Bools | None = None) -> Iterator[Nesting]:
     The bundles must not be empty. Inner rows come smallest first, then earliest first; `among`
     marks the only ones wanted.
     """
-    size = sizes(packed)
+    size = bundle_sizes(packed)
     if not len(size) or size.min() == size.max():
         return
     order = np.argsort(size.astype(np.int16), kind="stable")
-    start, goods = members(packed[order])
+    start, goods = to_lists(packed[order])
     index = index_by_good(start, goods, 64 * packed.shape[1])
     larger = np.cumsum(np.bincount(size))[size[order]]
 
@@ -96,6 +96,6 @@ def nestings(packed: Words, among: Bools | None = None) -> Iterator[Nesting]:
         some = inner[span[0] : span[1]]
         return Nesting(order[some], *_nesting(index, start, goods, larger, order, some))
 
-    yield from threaded(
-        search, spans(len(inner), max(16, 30_000_000 // len(size))), len(inner) * len(size) / 16
+    yield from map_in_threads(
+        search, split_range(len(inner), max(16, 30_000_000 // len(size))), len(inner) * len(size) / 16
     )

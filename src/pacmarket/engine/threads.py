@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Below this many steps, starting threads costs more than it saves.
-WORTH_THREADS = 3_000_000
+MIN_STEPS_FOR_THREADS = 3_000_000
 
 
 def cores() -> int:
@@ -25,12 +25,12 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def threaded(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:
+def map_in_threads(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:
     """Map a kernel over the items in order, on all cores if the number of steps makes that worthwhile.
 
     Plain threads are used because Numba's own pools do not survive a fork.
     """
-    if steps < WORTH_THREADS or min(cores(), len(items)) < 2:
+    if steps < MIN_STEPS_FOR_THREADS or min(cores(), len(items)) < 2:
         yield from map(work, items)
         return
     with ThreadPoolExecutor(cores()) as pool:
@@ -43,7 +43,7 @@ def threaded(work: Callable[[Item], Result], items: Sequence[Item], steps: float
             yield running.popleft().result()
 
 
-def spans(count: int, length: int) -> list[tuple[int, int]]:
+def split_range(count: int, length: int) -> list[tuple[int, int]]:
     """`range(count)` cut into pieces; the cuts do not depend on the number of cores."""
     return [(start, min(start + length, count)) for start in range(0, count, length)]
 

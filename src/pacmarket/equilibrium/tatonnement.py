@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.equilibrium.preferences import Preferences
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -97,7 +97,7 @@ class Tatonnement:
         self._supply = supply
         self._bids = bids
         self._prices = np.append(prices, np.zeros(len(supply.high) - len(prices)))
-        self._spans = spans(players, math.ceil(players / _PARTS))
+        self._spans = split_range(players, math.ceil(players / _PARTS))
         self._scale = np.sqrt(np.maximum(np.where(np.isfinite(supply.high), supply.high, supply.low), 1))
         self._last_work = 0
         self.work = 0  # in the last run
@@ -137,7 +137,7 @@ class Tatonnement:
 
     def _demand(self) -> Ints:
         if self._last_work > _WORTH_THREADS:
-            parts = list(threaded(lambda span: self._bids.count(*span), self._spans, np.inf))
+            parts = list(map_in_threads(lambda span: self._bids.count(*span), self._spans, np.inf))
         else:
             parts = [self._bids.count(0, self._spans[-1][1])]
         self._last_work = sum(work for _, work in parts)

@@ -104,7 +104,7 @@ def additive_indirect(market: Market, samples: Samples) -> Floats:
     fitted = (np.linalg.pinv(marks.T @ marks, rcond=1e-11, hermitian=True) @ (marks.T @ samples.values)).T
     wanted = (fitted > _UNWANTED).all(axis=0)
     shares = _shares(
-        tolerance.coarse(np.where(wanted, fitted, 0.0), 20).tobytes(), market.budgets.tobytes()
+        tolerance.round_to_bits(np.where(wanted, fitted, 0.0), 20).tobytes(), market.budgets.tobytes()
     ).copy()
     shares[np.argmax(market.budgets), ~wanted] = 1.0
     return shares
@@ -140,7 +140,7 @@ def best_equilibrium(truth: Truth) -> tuple[float, Bools, Floats]:
     held = np.stack([(owners == i) @ (1 << np.arange(k)) for i in range(n)], axis=1)
     own = values[held, np.arange(n)]
     for at in np.argsort(-own.sum(axis=1), kind="stable"):
-        envier = np.where(values > tolerance.above(own[at]), money, 0.0).max(axis=1)
+        envier = np.where(values > tolerance.preference_threshold(own[at]), money, 0.0).max(axis=1)
         if (envier[held[at]] >= money).any():
             continue
         # The last variable is the margin by which preferred bundles are out of reach.

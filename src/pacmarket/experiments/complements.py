@@ -15,7 +15,7 @@ from pacmarket.model.market import Market
 from pacmarket.util import limits, tolerance
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.seeds import rng_for
 
 # The side of the largest grid. With more courses, there are too many bundles to list.
@@ -115,15 +115,15 @@ def students_with_complements(
         max_goods: the most courses for a student.
         seed: the same seed and input give the same result.
     """
-    n = whole(players, "players", 1)
-    k = whole(goods, "goods", 3)
-    most = whole(max_goods, "max_goods", 1)
+    n = require_whole_number(players, "players", 1)
+    k = require_whole_number(goods, "goods", 3)
+    most = require_whole_number(max_goods, "max_goods", 1)
     if k > _SIDE**2 or most > 5:
         raise InputError(
             f"goods: this model has at most {_SIDE**2} goods, and 5 for each student. Ask for fewer."
         )
     limits.VALUES.enforce(n * sum(comb(k, size) for size in range(most + 1)), "students with complements")
-    rng = rng_for(whole(seed, "seed"), "complements")
+    rng = rng_for(require_whole_number(seed, "seed"), "complements")
     cells = np.column_stack(np.divmod(rng.permutation(_SIDE**2)[:k], _SIDE))
     apart = np.abs(cells[:, None] - cells)
     diagonal = (apart == 1).all(axis=2) | np.eye(k, dtype=bool)

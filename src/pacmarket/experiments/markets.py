@@ -11,7 +11,7 @@ from pacmarket.model.samples import Samples
 from pacmarket.questions.distributions import Distribution
 from pacmarket.util import limits
 from pacmarket.util.names import require_choice
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.seeds import rng_for
 
 # The time slots of the paper's submodular markets.
@@ -78,11 +78,11 @@ def simulate(
     """
     require_choice("valuation", valuation, TRUE_CLASSES)
     source = Distribution.parse(distribution)
-    count = whole(samples, "samples")
-    seed = whole(seed, "seed")
+    count = require_whole_number(samples, "samples")
+    seed = require_whole_number(seed, "seed")
     ratings = ratings or synthetic_ratings(seed=seed)
-    truth = make_truth(ratings, valuation, whole(threshold, "threshold", 1), seed)
+    truth = make_truth(ratings, valuation, require_whole_number(threshold, "threshold", 1), seed)
     market = truth.market
     limits.enforce_samples(count, market.n_goods, market.n_players, "samples")
-    bundles = source.draw(count, market.n_goods, rng_for(seed, "bundles", whole(draw, "draw")))
+    bundles = source.draw(count, market.n_goods, rng_for(seed, "bundles", require_whole_number(draw, "draw")))
     return Simulation(market, truth.samples(bundles), truth)

@@ -43,5 +43,5 @@ def measure(
         "burnt_goods": int(np.isinf(prices).sum()),
         "regret": float(truth.regrets(allocation, prices, budgets).mean()) if regret else None,
         "proven_welfare": outcome.proven_welfare,
-        "false_proofs": int((outcome.proven_values > tolerance.above(own)).sum()),
+        "false_proofs": int((outcome.proven_values > tolerance.preference_threshold(own)).sum()),
     }

@@ -11,7 +11,7 @@ from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 
 PAPER_SHAPES = {"sellers": (50, 30), "buyers": (30, 50), "balanced": (40, 40)}
 
@@ -92,12 +92,12 @@ def synthetic_ratings(players: int = 50, goods: int = 30, seed: int = 0, name: s
         seed: the same seed and input give the same result.
         name: what a sweep calls this market.
     """
-    players = whole(players, "players", 1)
-    goods = whole(goods, "goods", 1)
+    players = require_whole_number(players, "players", 1)
+    goods = require_whole_number(goods, "goods", 1)
     limits.PLAYERS.enforce(players, "market")
     limits.GOODS.enforce(goods, "market")
     limits.ALLOCATION.enforce(players * goods, "market")
-    rng = np.random.default_rng([whole(seed, "seed"), players, goods])
+    rng = np.random.default_rng([require_whole_number(seed, "seed"), players, goods])
     stars = (
         rng.normal(3.8, 0.35, (players, 1))
         + rng.normal(0, 0.35, goods)

@@ -12,7 +12,7 @@ from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.questions.question import Question
 from pacmarket.util.arrays import Bools, Floats
-from pacmarket.util.numbers import non_negative
+from pacmarket.util.numbers import require_non_negative
 from pacmarket.util.seeds import rng_for
 
 
@@ -56,7 +56,7 @@ class Respondents:
 
     def __post_init__(self) -> None:
         for name in ("rating_error", "comparison_error", "value_error", "blank", "typos"):
-            non_negative(getattr(self, name), name, 1.0 if name in ("blank", "typos") else 1e100)
+            require_non_negative(getattr(self, name), name, 1.0 if name in ("blank", "typos") else 1e100)
 
     def ratings(self) -> Answers:
         """Everybody's rough ratings of single goods."""

@@ -20,7 +20,7 @@ from pacmarket.questions.survey import draw_survey
 from pacmarket.util import tolerance
 from pacmarket.util.errors import AuditError, InputError
 from pacmarket.util.names import require_choice
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.seeds import seed_for
 
 
@@ -65,7 +65,7 @@ def run_rounds(
     given = start
     asked = 0
     rows = []
-    for round_ in range(whole(rounds, "rounds") + 1):
+    for round_ in range(require_whole_number(rounds, "rounds") + 1):
         if learner is not None:
             outcome = as_outcome(learner(market, given), market, seed)
         else:
@@ -96,7 +96,7 @@ def judge(outcome: Outcome, truth: Valuations) -> dict[str, float]:
         "welfare": float(own.sum()),
         "worst_off": float(own.min()),
         "regret": float((1 - own[best > 0] / best[best > 0]).sum() / len(own)),
-        "false_proofs": int((outcome.proven_values > tolerance.above(own)).sum()),
+        "false_proofs": int((outcome.proven_values > tolerance.preference_threshold(own)).sum()),
     }
 
 

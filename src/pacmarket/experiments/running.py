@@ -14,8 +14,8 @@ from pacmarket.io.disk import PathLike, shown, write_files
 from pacmarket.io.formats.sweeps import SweepFolder, claimed
 from pacmarket.io.tables.forks import require_own_process
 from pacmarket.util.errors import InputError
-from pacmarket.util.numbers import whole
-from pacmarket.util.progress import announce
+from pacmarket.util.numbers import require_whole_number
+from pacmarket.util.progress import report_progress
 
 
 class Results(NamedTuple):
@@ -48,7 +48,7 @@ def run_experiment(
     if jobs is None:
         jobs = None
     else:
-        jobs = whole(jobs, "jobs", 1)
+        jobs = require_whole_number(jobs, "jobs", 1)
     require_own_process()
     with nullcontext() if out is None else claimed(out, sweep) as folder:
         return _run(sweep, folder, jobs, scheduler, figures)
@@ -62,13 +62,13 @@ def _run(
     else:
         finished = folder.finished()
     left = [batch for batch in sweep.batches if batch not in finished]
-    announce("Running the sweep", 0, len(left))
+    report_progress("Running the sweep", 0, len(left))
     with closing(run_batches(sweep, left, jobs, scheduler)) as results:
         for done, (batch, rows) in enumerate(results, 1):
             finished[batch] = rows
             if folder is not None:
                 folder.record(batch, rows)
-            announce("Running the sweep", done, len(left))
+            report_progress("Running the sweep", done, len(left))
 
     runs = runs_table(row for batch in sweep.batches for row in finished[batch])
     summary = summary_table(runs)

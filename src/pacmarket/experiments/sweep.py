@@ -24,7 +24,7 @@ from pacmarket.questions.distributions import Distribution
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError, PacMarketError
 from pacmarket.util.names import quoted, require_choice
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.seeds import rng_for, seed_for
 
 # The loss is measured on as many as in the paper.
@@ -73,7 +73,7 @@ class Sweep:
     _baselines: dict[Any, Row] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        seed = whole(self.seed, "seed")
+        seed = require_whole_number(self.seed, "seed")
         markets = _several(self.markets) or [
             synthetic_ratings(*s, seed, name) for name, s in PAPER_SHAPES.items()
         ]
@@ -94,9 +94,13 @@ class Sweep:
             methods=dict(methods),
             valuations=_unique(_several(self.valuations)),
             distributions=_unique(str(Distribution.parse(text)) for text in _several(self.distributions)),
-            samples=_unique(sorted(whole(count, "samples", 1) for count in _several(self.samples))),
-            thresholds=_unique(whole(threshold, "threshold", 1) for threshold in _several(self.thresholds)),
-            repeats=whole(self.repeats, "repeats", 1),
+            samples=_unique(
+                sorted(require_whole_number(count, "samples", 1) for count in _several(self.samples))
+            ),
+            thresholds=_unique(
+                require_whole_number(threshold, "threshold", 1) for threshold in _several(self.thresholds)
+            ),
+            repeats=require_whole_number(self.repeats, "repeats", 1),
         )
         self._validate()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import members, pack
+from pacmarket.engine.packed_bundles import pack, to_lists
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance
@@ -52,7 +52,7 @@ class Truth:
 
     def values(self, bundles: Bools) -> Floats:
         """(bundles, players)."""
-        start, goods = members(pack(np.asarray(bundles, bool)))
+        start, goods = to_lists(pack(np.asarray(bundles, bool)))
         weights = np.array(self.weights.T, np.float64, order="C")
         if self.valuation == "additive":
             return _sums(start, goods, weights)
@@ -126,7 +126,9 @@ class Truth:
         """Each player's 1 - (value of their bundle / value of the best bundle that they can afford)."""
         best = self.best_affordable(prices, budgets)
         own = self.own_values(allocation)
-        return np.where(best > tolerance.above(own), 1 - own / np.where(best > 0, best, 1.0), 0.0)
+        return np.where(
+            best > tolerance.preference_threshold(own), 1 - own / np.where(best > 0, best, 1.0), 0.0
+        )
 
 
 @kernel

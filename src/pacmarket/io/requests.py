@@ -30,7 +30,7 @@ from pacmarket.io.markets.reading import (
 from pacmarket.io.tables.headers import Kind, key
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import read_table
-from pacmarket.model.amendments import are_alike, changed
+from pacmarket.model.amendments import change_market, players_are_alike
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
@@ -38,7 +38,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.model.samples import Samples
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import Names
+from pacmarket.util.names import NameIndex
 
 # What a flag may give for all players or goods.
 FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
@@ -109,7 +109,7 @@ def read_request(
     named = [
         layout.headers[at]
         for layout in answers.convention.layouts
-        for at in layout.where("player", "good", "bundle")
+        for at in layout.columns_with_role("player", "good", "bundle")
     ]
     wording = wording_from(named, market.provenance.wording)
     provenance = market.provenance._replace(details=details._replace(players=about_people), wording=wording)
@@ -147,20 +147,20 @@ def read_changes(
         if files["players"] is not None:
             with warnings.catch_warnings(action="ignore"):
                 listed = read_players(files["players"], options).budgets
-            base = changed(old, without=set(old.players) - listed.keys())
+            base = change_market(old, without=set(old.players) - listed.keys())
         market = market_in(base, files, options, is_learned=False, is_strict=True)[0]
     now = market or old
     details = outcome.details.updated(now.provenance.details)
     goods = list(dict.fromkeys([*now.answerable.names, *old.answerable.names]))
     players = None
-    if files["players"] is not None or not are_alike(old):
+    if files["players"] is not None or not players_are_alike(old):
         left = outcome.amendment.left if outcome.amendment else ()
         players = list(dict.fromkeys([*now.players, *old.players, *left]))
     context = context_for(players, goods, outcome.convention, details)
     answers = assembled(inspect_sources(sources_in(sources, list(files.values())), context, options), context)
     if market is not None and players is None:
-        known = Names("player", [*old.players, *(outcome.amendment.left if outcome.amendment else ())])
-        market = changed(
+        known = NameIndex("player", [*old.players, *(outcome.amendment.left if outcome.amendment else ())])
+        market = change_market(
             market, joining=[player for player in answers.players if known.match(player) is None]
         )
     return market, answers

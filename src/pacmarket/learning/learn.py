@@ -14,18 +14,18 @@ from pacmarket.engine.threads import one_blas_thread
 from pacmarket.learning.learner import Learner, Proposal, Task, require_separate_budgets
 from pacmarket.learning.methods import LEARNERS, METHODS, learner_for
 from pacmarket.learning.paper.algorithm_3_single_minded import algorithm_3
-from pacmarket.model.fingerprint import Fingerprint, canonical_order, split
+from pacmarket.model.fingerprint import Fingerprint, canonical_order, split_holdout
 from pacmarket.model.guarantee import NO_PROOF, Guarantee, Proof, Term
 from pacmarket.model.lottery import draw_budgets
-from pacmarket.model.market import Market, one_each, require_market
+from pacmarket.model.market import Market, entry_per_name, require_market
 from pacmarket.model.order import Order
 from pacmarket.model.outcome import LearnedOutcome, Outcome
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.arrays import Floats
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
-from pacmarket.util.names import counted, quoted, require_choice
-from pacmarket.util.numbers import non_negative, share, short, whole
-from pacmarket.util.progress import announce
+from pacmarket.util.names import count_with_noun, quoted, require_choice
+from pacmarket.util.numbers import format_number, require_fraction, require_non_negative, require_whole_number
+from pacmarket.util.progress import report_progress
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.monotone import stronger
@@ -63,9 +63,9 @@ def learn(
     provenance = market.provenance
     market = _learnable(market)
     samples = require_samples(samples, market)
-    seed = whole(seed, "seed")
-    noise = non_negative(noise, "noise")
-    delta = share(delta, "delta")
+    seed = require_whole_number(seed, "seed")
+    noise = require_non_negative(noise, "noise")
+    delta = require_fraction(delta, "delta")
     learner = _choose(method, valuation, market, samples, noise)
     floors = _floors(market, top_value_floor)
     budgets = draw_budgets(market, seed)
@@ -77,7 +77,7 @@ def learn(
         # The paper's algorithms take the earliest of equals. The others must not depend on a file's order.
         order = None
         if not learner.paper_markets_only:
-            order = Order.of(market)
+            order = Order.by_name(market)
         evidence = _evidence(market, samples, valuation, noise, order)
         evidence.require_fit()
         # Explanations answer for all that a player said, held out or not.
@@ -91,7 +91,7 @@ def learn(
         proposal = learner.propose(Task(evidence.market, budgets[players], evidence, floors[players], seed))
         proofs = _proofs(evidence, proposal)
 
-        announce("Auditing")
+        report_progress("Auditing")
         proven = np.array([proof.value for proof in proofs])
         outcome: Outcome = LearnedOutcome(
             evidence.market,
@@ -141,7 +141,7 @@ def learn(
             None if fresh is None else fresh_bound(fresh, delta),
             *proposal.efficiency,
         ),
-        fingerprint=Fingerprint.of(market, samples),
+        fingerprint=Fingerprint.from_samples(market, samples),
         estimated_welfare=proposal.estimates[0],
         estimated_regret=proposal.estimates[1],
     )
@@ -179,14 +179,14 @@ def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Ou
             f"market: Algorithm 3 does not cover {', '.join(market.extensions)}. {_USE_CERTIFIED}"
         )
     sets = np.zeros((market.n_players, market.n_goods), bool)
-    for i, goods in enumerate(one_each(desired, market.player_names, "desired")):
+    for i, goods in enumerate(entry_per_name(desired, market.player_names, "desired")):
         place = f"desired set of {quoted(market.players[i])}"
         marks = np.asarray(goods)
         is_mask = marks.dtype == np.bool_ and marks.shape == (market.n_goods,)
         sets[i, marks if is_mask else market.positions(goods, place)] = True
         if not sets[i].any():
             raise InputError(f"{place}: it is empty. Name at least one good, or leave the player out.")
-    seed = whole(seed, "seed")
+    seed = require_whole_number(seed, "seed")
     budgets = draw_budgets(market, seed)
     require_separate_budgets(market, budgets)
     proposal = algorithm_3(budgets, sets)
@@ -216,7 +216,7 @@ def _learnable(market: Market) -> Market:
     """Without the rules that came from extra columns, and that only `allocate` can keep."""
     for message in market.provenance.not_kept:
         warnings.warn(message, PacMarketWarning, stacklevel=3)
-    return market.provenance.learnable or market
+    return market.provenance.learnable_market or market
 
 
 def _choose(method: str, valuation: str, market: Market, samples: Samples, noise: float) -> Learner:
@@ -245,10 +245,10 @@ def _choose(method: str, valuation: str, market: Market, samples: Samples, noise
 def _floors(market: Market, given: object) -> Floats:
     if given is None:
         return np.zeros(market.n_players)
-    entries = zip(market.players, one_each(given, market.player_names, "top_value_floor"), strict=True)
+    entries = zip(market.players, entry_per_name(given, market.player_names, "top_value_floor"), strict=True)
     return np.array(
         [
-            0.0 if floor is None else non_negative(floor, f"top_value_floor of {quoted(name)}")
+            0.0 if floor is None else require_non_negative(floor, f"top_value_floor of {quoted(name)}")
             for name, floor in entries
         ]
     )
@@ -265,12 +265,12 @@ def _split(
             "Leave out --holdout, and check the outcome on a fresh survey."
         )
     draws = int(samples.draws.max(initial=-1)) + 1
-    count = round(share(holdout, "holdout") * draws)
+    count = round(require_fraction(holdout, "holdout") * draws)
     if count == draws > 0:
         raise InputError(
-            f"holdout: {holdout:g} of {counted(draws, 'draw')} leaves none to learn from. Give a smaller share."
+            f"holdout: {holdout:g} of {count_with_noun(draws, 'draw')} leaves none to learn from. Give a smaller share."
         )
-    return split(market, samples, count, seed)
+    return split_holdout(market, samples, count, seed)
 
 
 def _evidence(
@@ -298,7 +298,7 @@ def _require_pass(findings: Findings, method: str, consistent: bool) -> None:
         failures = findings.violations.faults
     if failures:
         raise AuditError(
-            f"The method '{method}' gave an outcome with {counted(len(failures), 'violation')}, so it was not "
+            f"The method '{method}' gave an outcome with {count_with_noun(len(failures), 'violation')}, so it was not "
             f"returned. The first: {failures[0]} This is a fault in pacmarket, not in your input. "
             "Please report it; another seed or method may avoid it."
         )
@@ -320,7 +320,7 @@ def _assumptions(samples: Samples, valuation: str, noise: float) -> tuple[str, .
         blanks = " Whether a question is answered does not depend on the answer."
     return (
         f"Every player's values are {valuation}: {CLASSES[valuation].meaning}.",
-        f"Each answer is within {short(noise)} of the truth." if noise else "The answers are exact.",
+        f"Each answer is within {format_number(noise)} of the truth." if noise else "The answers are exact.",
         f"For the bounds on unseen bundles: the sampled {draws} were drawn at random, independently, "
         f"and fresh ones are drawn in the same way.{blanks}{chosen}",
     )

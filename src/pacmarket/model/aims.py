@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from pacmarket.util.names import require_choice
-from pacmarket.util.numbers import whole
+from pacmarket.util.numbers import require_whole_number
 
 AIMS = {
     "wanted": "the fewest unwanted goods, evenly spread, and then the market",
@@ -27,14 +27,16 @@ class Aim(NamedTuple):
     after: tuple[tuple[str, int], ...] = ()
 
     @staticmethod
-    def of(name: str, min_choices: object = 0, worst_rank: object = None, after: Iterable[Any] = ()) -> "Aim":
+    def from_arguments(
+        name: str, min_choices: object = 0, worst_rank: object = None, after: Iterable[Any] = ()
+    ) -> "Aim":
         """From a caller's arguments, which are checked."""
         require_choice("aim", name, AIMS)
         rank = None
         if worst_rank is not None:
-            rank = whole(worst_rank, "worst_rank", 1)
+            rank = require_whole_number(worst_rank, "worst_rank", 1)
         tiers = tuple(sorted((str(player), int(tier)) for player, tier in after))
-        return Aim(name, whole(min_choices or 0, "min_choices"), rank, tiers)
+        return Aim(name, require_whole_number(min_choices or 0, "min_choices"), rank, tiers)
 
 
 class Remarks(NamedTuple):

@@ -39,7 +39,7 @@ class Amendment(NamedTuple):
     first: tuple[str, ...] = ()  # those who were made worse off, and so head the waiting lists
 
     @staticmethod
-    def of(record: Mapping[str, Any]) -> "Amendment":
+    def from_record(record: Mapping[str, Any]) -> "Amendment":
         """From what `_asdict` gives, after it has been JSON."""
         changes = tuple(
             Change(str(player), tuple(map(str, lost)), tuple(map(str, gained)), reason, bool(worse_off))
@@ -67,7 +67,7 @@ class Amendment(NamedTuple):
         return held
 
 
-def changed(
+def change_market(
     market: Market,
     *,
     without: Collection[str] = (),
@@ -128,7 +128,7 @@ def _rules_without(market: Market, gone: Collection[str]) -> list[StatedRule]:
     return kept
 
 
-def are_alike(market: Market) -> bool:
+def players_are_alike(market: Market) -> bool:
     """Whether all players have one budget and the same rules, so that a newcomer's go without saying."""
     columns = [market.budgets.tolist(), market.max_goods.tolist()]
     columns += [list(market.rule(rule.name)) for rule in RULES if rule.owner == "player"]

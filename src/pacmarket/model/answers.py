@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.model.layout import Layout
-from pacmarket.model.market import Market, listed
+from pacmarket.model.market import Market, require_list
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats
-from pacmarket.util.errors import InputError, refuse
-from pacmarket.util.names import Names, counted, joined, quoted, require_choice
-from pacmarket.util.numbers import percent, real, short
+from pacmarket.util.errors import InputError, raise_problems
+from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted, require_choice
+from pacmarket.util.numbers import as_float, format_number, format_percent
 
 BLANKS = ("unwanted", "unknown", "never")
 PREFERS = ("first", "second", "same")
@@ -25,7 +25,7 @@ CHOSEN = "chosen"
 _WORDED = 50
 
 
-class Value(NamedTuple):
+class BundleValue(NamedTuple):
     goods: tuple[str, ...]
     value: float
     place: str = ""  # where the user can find it
@@ -46,7 +46,7 @@ class Response:
     ratings: dict[str, float] = field(default_factory=dict)
     ranks: dict[str, float] = field(default_factory=dict)  # 1 is best; ties share a rank
     never: frozenset[str] = frozenset()
-    values: tuple[Value, ...] = ()  # NaN if left unanswered
+    values: tuple[BundleValue, ...] = ()  # NaN if left unanswered
     comparisons: tuple[Comparison, ...] = ()
 
     @property
@@ -62,7 +62,7 @@ class Response:
             [*(not math.isnan(one.value) for one in self.values), *(one.prefers for one in self.comparisons)]
         )
 
-    def then(self, later: "Response") -> "Response":
+    def updated_with(self, later: "Response") -> "Response":
         """With later answers, which replace what these said about the same goods."""
         again = {*later.ratings, *later.ranks, *later.never}
         return Response(
@@ -73,7 +73,7 @@ class Response:
             self.comparisons + later.comparisons,
         )
 
-    def by_session(self, sessions: Mapping[str, Sequence[str]], goods: Names) -> "Response":
+    def by_session(self, sessions: Mapping[str, Sequence[str]], goods: NameIndex) -> "Response":
         """With what was said of a workshop said of its sessions."""
         mentioned = {*self.ratings, *self.ranks, *self.never}
 
@@ -90,7 +90,7 @@ class Response:
             *((one.goods, one.place) for one in self.values),
             *((one.first + one.second, one.place) for one in self.comparisons),
         ]
-        refuse(
+        raise_problems(
             [
                 f"{place or 'answers'}: a bundle holds one session of {quoted(name)}. "
                 f"Name it, as in {quoted(sessions[name][0])}."
@@ -168,15 +168,17 @@ class Answers:
             for player, own in (given or {}).items()
         }
         for kind, entries, width in (("values", values, 3), ("comparisons", comparisons, 4)):
-            for at, entry in enumerate(listed(entries, kind)):
+            for at, entry in enumerate(require_list(entries, kind)):
                 place = f"{kind}[{at}]"
-                if len(listed(entry, place)) != width:
+                if len(require_list(entry, place)) != width:
                     raise InputError(
                         f"{place}: {quoted(entry)} cannot be used. Give {width} items, the player first."
                     )
                 player, bundle, *rest = entry
                 if kind == "values":
-                    new = Response(values=(Value(_bundle(bundle, place), _number(rest[0], place), place),))
+                    new = Response(
+                        values=(BundleValue(_bundle(bundle, place), _number(rest[0], place), place),)
+                    )
                 else:
                     require_choice(place, rest[1], PREFERS)
                     new = Response(
@@ -184,7 +186,7 @@ class Answers:
                             Comparison(_bundle(bundle, place), _bundle(rest[0], place), rest[1], place),
                         )
                     )
-                responses[str(player)] = responses.get(str(player), Response()).then(new)
+                responses[str(player)] = responses.get(str(player), Response()).updated_with(new)
         self.__dict__.update(Answers.assemble(responses, (), Convention(blank)).__dict__)
 
     @staticmethod
@@ -210,7 +212,7 @@ class Answers:
     def __add__(self, later: "Answers") -> "Answers":
         responses = dict(self.responses)
         for player, own in later.responses.items():
-            responses[player] = responses.get(player, Response()).then(own)
+            responses[player] = responses.get(player, Response()).updated_with(own)
         return Answers.assemble(
             responses, self.goods + later.goods, self.convention, self.understood + later.understood
         )
@@ -222,10 +224,12 @@ class Answers:
         """
         problems: dict[str, None] = {}
 
-        def position(name: str, names: Names) -> int:
+        def position(name: str, names: NameIndex) -> int:
             at = names.match(name)
             if at is None:
-                problems[f"answers: {names.unknown(name) if len(problems) < _WORDED else name}"] = None
+                problems[f"answers: {names.unknown_message(name) if len(problems) < _WORDED else name}"] = (
+                    None
+                )
             return at or 0
 
         names = market.answerable
@@ -238,15 +242,15 @@ class Answers:
             i = position(player, market.player_names)
             if is_respelt or own.values or own.comparisons:
                 own = own.renamed(goods.__getitem__)
-            responses[i] = responses[i].then(own)
-        refuse(list(problems))
+            responses[i] = responses[i].updated_with(own)
+        raise_problems(list(problems))
         if sessions:
             return [own.by_session(sessions, market.good_names) for own in responses]
         return responses
 
     def of_those(self, market: Market, left: Sequence[str]) -> "Answers":
         """Without the answers of players who left. Their names are never taken for those of others."""
-        names = Names("player", [*market.players, *left])
+        names = NameIndex("player", [*market.players, *left])
         responses = {
             player: own
             for player, own in self.responses.items()
@@ -263,7 +267,7 @@ class Answers:
         return Answers.assemble(responses, self.goods, self.convention, self.understood)
 
     def __repr__(self) -> str:
-        return f"Answers({counted(len(self.responses), 'player')}, {counted(len(self.goods), 'good')})"
+        return f"Answers({count_with_noun(len(self.responses), 'player')}, {count_with_noun(len(self.goods), 'good')})"
 
 
 def require_answers(answers: Any) -> Answers:
@@ -274,16 +278,16 @@ def require_answers(answers: Any) -> Answers:
 
 
 def _number(given: Any, place: str) -> float:
-    if not abs(real(given)) <= limits.LARGEST_NUMBER:
+    if not abs(as_float(given)) <= limits.LARGEST_NUMBER:
         raise InputError(f"{place}: {quoted(given)} cannot be used. Give a finite number.")
-    return real(given)
+    return as_float(given)
 
 
 def _bundle(given: Any, place: str) -> tuple[str, ...]:
     if isinstance(given, str):
         goods = given.split(";")
     else:
-        goods = listed(given, place)
+        goods = require_list(given, place)
     return tuple(name for good in goods if (name := str(good).strip()))
 
 
@@ -292,7 +296,7 @@ def _response(given: Any, place: str) -> Response:
         return Response()
     if not isinstance(given, Mapping):
         ranks: dict[str, float] = {}
-        for rank, tier in enumerate(listed(given, place), 1):
+        for rank, tier in enumerate(require_list(given, place), 1):
             for good in tier if isinstance(tier, list | tuple | set | frozenset) else [tier]:
                 ranks.setdefault(str(good), 1 if isinstance(given, set | frozenset) else rank)
         return Response(ranks=ranks)
@@ -306,7 +310,7 @@ def _response(given: Any, place: str) -> Response:
         elif rating is None or (isinstance(rating, float) and math.isnan(rating)):
             continue
         elif isinstance(good, tuple | frozenset):
-            values.append(Value(_bundle(good, where), _number(rating, where), where))
+            values.append(BundleValue(_bundle(good, where), _number(rating, where), where))
         else:
             ratings[str(good)] = _number(rating, where)
     return Response(ratings, never=frozenset(never), values=tuple(values))
@@ -359,22 +363,22 @@ class Reading(NamedTuple):
         if self.kind == "ranks":
             return "lower in the ranking"
         if value < 0 or best <= 0:
-            return f"worth {short(value, 4)} against {short(best, 4)}"
-        return f"worth {percent(1 - value / best)} less"
+            return f"worth {format_number(value, 4)} against {format_number(best, 4)}"
+        return f"worth {format_percent(1 - value / best)} less"
 
     def in_words(self, goods: Sequence[str], most: int = 6) -> str:
         """As in 'wants Clay most, then Radio, and never Judo'."""
         tiers: dict[int, list[str]] = {}
         for good, place in self.places.items():
             tiers.setdefault(place, []).append(goods[good])
-        named = [joined(tiers[place], most) for place in sorted(tiers)]
+        named = [join_with_and(tiers[place], most) for place in sorted(tiers)]
         text = "wants nothing"
         if named:
             text = ", then ".join([f"wants {named[0]} most", *named[1:most]])
         if len(named) > most:
             text += f", then {sum(len(own) for place, own in tiers.items() if place > most):,} more"
         if self.never:
-            text += f", and never {joined(sorted(goods[good] for good in self.never), most)}"
+            text += f", and never {join_with_and(sorted(goods[good] for good in self.never), most)}"
         return text
 
     def allows(self, goods: int) -> Bools:

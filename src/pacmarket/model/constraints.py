@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
 from pacmarket.util.arrays import Bools, Ints
-from pacmarket.util.names import counted, joined, quoted
-from pacmarket.util.numbers import short
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
+from pacmarket.util.numbers import format_number
 
 # For the argument `own`, where it is given by position.
 _OWN = True
@@ -34,8 +34,8 @@ class Constraint(NamedTuple):
     own: bool  # whether it holds for each of the players by themselves, or else for all of them together
     statement: str
     remedy: str
-    low: int = -FREE
-    high: int = FREE
+    low: int = -NO_LIMIT
+    high: int = NO_LIMIT
     optional: bool = False  # whether it lapses if nobody at all holds its goods
     private: bool = False  # whether it must not show in any price
 
@@ -50,7 +50,7 @@ class Constraint(NamedTuple):
         return self.own and self.high == 0 and not self.is_minimum and bool((self.weights > 0).all())
 
 
-def constraints(market: Market) -> list[Constraint]:
+def market_constraints(market: Market) -> list[Constraint]:
     """Everything that an allocation must satisfy."""
     return [
         *_supply(market),
@@ -80,7 +80,7 @@ def count_choices(market: Market, wanted: Bools) -> Ints:
     return counts
 
 
-def keeping(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], Constraint]]:
+def reservation_constraints(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], Constraint]]:
     """The constraints that keep so many seats for each of the market's reservations, and which of those each is for.
 
     Seats are kept for some cohorts by limiting everybody else.
@@ -95,7 +95,7 @@ def keeping(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], C
                 others = np.setdiff1d(
                     np.arange(market.n_players), np.concatenate([one.players for one in kept])
                 )
-                cohorts = joined([quoted(one.cohort) for one in kept])
+                cohorts = join_with_and([quoted(one.cohort) for one in kept])
                 statement = f"{quoted(market.goods[good])} keeps seats for {cohorts}"
                 high = int(market.copies[good]) - sum(seats[at] for at in some)
                 yield (
@@ -104,7 +104,7 @@ def keeping(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], C
                 )
 
 
-def excused(market: Market, wanted: Bools) -> Bools:
+def prerequisites_of_wanted(market: Market, wanted: Bools) -> Bools:
     """(players, goods): what a player needs in order to hold a `wanted` good, and so does not count as unwanted."""
     needed = wanted.copy()
     before = -1
@@ -116,10 +116,10 @@ def excused(market: Market, wanted: Bools) -> Bools:
     return np.asarray(needed & ~wanted)
 
 
-def may_hold(market: Market) -> Bools:
+def allowed_goods(market: Market) -> Bools:
     """(players, goods): false where a constraint bars the player from the good."""
     allowed = np.ones((market.n_players, market.n_goods), bool)
-    for constraint in constraints(market):
+    for constraint in market_constraints(market):
         if constraint.is_bar:
             allowed[np.ix_(constraint.players, constraint.goods)] = False
     return allowed
@@ -146,10 +146,10 @@ def _supply(market: Market) -> Iterator[Constraint]:
         elif least and copies:
             remedy = "lower min_copies or make goods optional"
             yield shared(one, statement=f"{name} needs {least:,}", remedy=remedy, low=least)
-        statement = f"{name} has {counted(copies, 'copy', 'copies')}"
+        statement = f"{name} has {count_with_noun(copies, 'copy', 'copies')}"
         yield shared(one, statement=statement, remedy="add copies", high=copies)
     for pool, goods, copies in market.pooled:
-        statement = f"the pool {quoted(pool)} has {counted(copies, 'copy', 'copies')}"
+        statement = f"the pool {quoted(pool)} has {count_with_noun(copies, 'copy', 'copies')}"
         yield shared(goods, statement=statement, remedy="raise the pools' limits", high=copies)
 
 
@@ -165,18 +165,23 @@ def _loads(market: Market) -> Iterator[Constraint]:
             yield _counting(one, np.array([good]), _OWN, statement, "withdraw an assignment", low=1)
         if least:
             yield _counting(
-                one, goods, _OWN, f"{name} needs {counted(least, 'good')}", "lower min_goods", low=least
+                one,
+                goods,
+                _OWN,
+                f"{name} needs {count_with_noun(least, 'good')}",
+                "lower min_goods",
+                low=least,
             )
         most = int(market.max_goods[i])
         if most < market.n_goods:
-            statement = f"{name} may have at most {counted(most, 'good')}"
+            statement = f"{name} may have at most {count_with_noun(most, 'good')}"
             yield _counting(one, goods, _OWN, statement, "raise max_goods", high=most)
         if least_credits:
-            statement = f"{name} needs {short(least_credits)} credits"
+            statement = f"{name} needs {format_number(least_credits)} credits"
             low = round(least_credits * CREDIT_PARTS)
             yield Constraint(one, goods, credits, _OWN, statement, "lower min_credits", low=low)
         if most_credits is not None:
-            statement = f"{name} may have at most {short(most_credits)} credits"
+            statement = f"{name} may have at most {format_number(most_credits)} credits"
             high = round(most_credits * CREDIT_PARTS)
             yield Constraint(one, goods, credits, _OWN, statement, "raise max_credits", high=high)
 
@@ -184,7 +189,7 @@ def _loads(market: Market) -> Iterator[Constraint]:
 def _clashes(market: Market) -> Iterator[Constraint]:
     everybody = np.arange(market.n_players)
     for group in market.exclusive:
-        statement = f"{joined([quoted(good) for good in market.named(group)], 4)} exclude each other"
+        statement = f"{join_with_and([quoted(good) for good in market.named(group)], 4)} exclude each other"
         yield _counting(everybody, np.flatnonzero(group), _OWN, statement, "lift a clash", high=1)
 
 
@@ -200,16 +205,14 @@ def _bars(market: Market) -> Iterator[Constraint]:
         )
     for i, barred in enumerate(market.rule("barred")):
         if barred:
-            statement = (
-                f"{quoted(market.players[i])} is barred from {joined([quoted(good) for good in barred], 4)}"
-            )
+            statement = f"{quoted(market.players[i])} is barred from {join_with_and([quoted(good) for good in barred], 4)}"
             yield bar([i], market.positions(barred, "barred"), statement, "bar fewer players")
     cohorts = [{label.casefold() for label in own} for own in market.rule("cohort")]
     for labels in sorted(set(market.rule("open_to")) - {()}):
         admitted = {label.casefold() for label in labels}
         goods = [good for good, own in enumerate(market.rule("open_to")) if own == labels]
-        names = joined([quoted(market.goods[good]) for good in goods], 4)
-        statement = f"only {joined([quoted(label) for label in labels], 4)} may have {names}"
+        names = join_with_and([quoted(market.goods[good]) for good in goods], 4)
+        statement = f"only {join_with_and([quoted(label) for label in labels], 4)} may have {names}"
         others = [i for i, own in enumerate(cohorts) if not own & admitted]
         yield bar(others, goods, statement, "open goods to more cohorts")
 

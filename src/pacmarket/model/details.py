@@ -14,11 +14,11 @@ class Details(NamedTuple):
     goods: Columns = {}  # noqa: RUF012
 
     @staticmethod
-    def of(record: Mapping[str, Any]) -> "Details":
+    def from_record(record: Mapping[str, Any]) -> "Details":
         """From what `record` wrote."""
         return Details(*(_plain(record.get(owner, {})) for owner in Details._fields))
 
-    def record(self) -> dict[str, Any]:
+    def to_record(self) -> dict[str, Any]:
         """As plain JSON values."""
         return {"players": _plain(self.players), "goods": _plain(self.goods)}
 
@@ -31,7 +31,7 @@ class Details(NamedTuple):
         return {header: cells[good] for header, cells in self.goods.items() if good in cells}
 
 
-def ids_in(columns: Columns) -> dict[str, str]:
+def names_by_id(columns: Columns) -> dict[str, str]:
     """The names by their ids, codes, titles or addresses, where no two of those are alike."""
     found: dict[str, str] = {}
     for header, cells in columns.items():

@@ -2,10 +2,10 @@
 
 from pacmarket.model.aims import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.util.names import counted, joined
+from pacmarket.util.names import count_with_noun, join_with_and
 
 
-def aim_of(outcome: AllocatedOutcome) -> str:
+def describe_aim(outcome: AllocatedOutcome) -> str:
     """The aim and its terms, in a sentence or two."""
     aim = outcome.aim
     text = f"The aim is '{aim.name}': {AIMS[aim.name]}."
@@ -23,18 +23,16 @@ def disclosures(outcome: AllocatedOutcome) -> list[str]:
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
     public = outcome.published
     if public is not None and public.withheld and public.gifts is None:
-        return [aim_of(outcome), "This file does not say whether there were gifts or cancellations."]
+        return [describe_aim(outcome), "This file does not say whether there were gifts or cancellations."]
     given = "There were no gifts."
     if gifts:
-        given = f"Gifts, which were not paid for: {joined(gifts)}."
+        given = f"Gifts, which were not paid for: {join_with_and(gifts)}."
     elif public is not None and public.withheld and public.gifts:
-        given = (
-            f"There {'was' if public.gifts == 1 else 'were'} {counted(public.gifts, 'gift')}, not paid for."
-        )
+        given = f"There {'was' if public.gifts == 1 else 'were'} {count_with_noun(public.gifts, 'gift')}, not paid for."
     cancelled = "Nothing was cancelled."
     if outcome.cancelled:
-        cancelled = f"Cancelled: {joined(outcome.cancelled)}."
-    return [aim_of(outcome), given, cancelled, *_amended(outcome)]
+        cancelled = f"Cancelled: {join_with_and(outcome.cancelled)}."
+    return [describe_aim(outcome), given, cancelled, *_amended(outcome)]
 
 
 def _amended(outcome: AllocatedOutcome) -> list[str]:
@@ -44,5 +42,5 @@ def _amended(outcome: AllocatedOutcome) -> list[str]:
     by_hand = "Nobody was placed by hand."
     if amendment.placed:
         placements = [f"{player} in {good}" if good else player for player, good in amendment.placed]
-        by_hand = f"Placed by hand: {joined(placements)}."
+        by_hand = f"Placed by hand: {join_with_and(placements)}."
     return [f"This amends the outcome with the digest {amendment.parent}.", by_hand]

@@ -42,7 +42,7 @@ class Fingerprint:
     twice: int
 
     @staticmethod
-    def of(market: Market, samples: Samples) -> "Fingerprint":
+    def from_samples(market: Market, samples: Samples) -> "Fingerprint":
         """Record which samples an outcome was learned from."""
         by_pair = samples.who is not None
         bundles = bundle_hashes(market, samples)
@@ -116,7 +116,7 @@ def canonical_order(market: Market, samples: Samples) -> Ints:
     return np.lexsort((content, bundles))
 
 
-def split(market: Market, samples: Samples, count: int, seed: int) -> tuple[Samples, Samples]:
+def split_holdout(market: Market, samples: Samples, count: int, seed: int) -> tuple[Samples, Samples]:
     """The samples to learn from, and `count` draws to hold out. The order of a file does not change which."""
     draws = samples.draws
     ordered = draws[canonical_order(market, samples)]

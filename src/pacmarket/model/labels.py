@@ -9,7 +9,7 @@ import numpy as np
 
 from pacmarket.util.arrays import Ints
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import Names, folded, quoted, suggestion
+from pacmarket.util.names import NameIndex, did_you_mean, fold_name, quoted
 
 # As in 'majors:10', 'majors = 10', '10 majors' or '10 for majors'.
 _SEATS = (
@@ -21,7 +21,7 @@ _SEATS = (
 class Labels:
     """Finds players by cohort or name, or goods by tag, `session_of` or name."""
 
-    def __init__(self, names: Names, what: str, labels: Iterable[Sequence[str]]) -> None:
+    def __init__(self, names: NameIndex, what: str, labels: Iterable[Sequence[str]]) -> None:
         """`labels` are each player's or good's own, and `what` is their kind, for messages."""
         self._names = names
         self._what = what
@@ -29,12 +29,12 @@ class Labels:
         self._members: dict[str, list[int]] = defaultdict(list)
         for at, own in enumerate(labels):
             for label in filter(None, own):
-                self._spelt.setdefault(folded(label), label)
-                self._members[folded(label)].append(at)
+                self._spelt.setdefault(fold_name(label), label)
+                self._members[fold_name(label)].append(at)
 
     def is_label(self, label: str) -> bool:
         """Whether it stands for a group, and not only for one name."""
-        return folded(label) in self._members
+        return fold_name(label) in self._members
 
     def find(self, labels: Sequence[str], place: str) -> Ints:
         """The positions of all that these stand for; of everything if there are none."""
@@ -42,11 +42,11 @@ class Labels:
             return np.arange(len(self._names.names))
         found: set[int] = set()
         for label in labels:
-            members = list(self._members.get(folded(label), ()))
+            members = list(self._members.get(fold_name(label), ()))
             if (at := self._names.match(label)) is not None:
                 members.append(at)
             if not members:
-                hint = suggestion(label, [*self._spelt.values(), *self._names.names])
+                hint = did_you_mean(label, [*self._spelt.values(), *self._names.names])
                 if "," in label and not hint:
                     hint = " Put semicolons between several."
                 raise InputError(
@@ -65,7 +65,7 @@ class Reservation(NamedTuple):
     seats: int
 
     @staticmethod
-    def of(text: str, good: int, copies: int, cohorts: Labels, place: str) -> "Reservation":
+    def parse(text: str, good: int, copies: int, cohorts: Labels, place: str) -> "Reservation":
         """A cohort without a number has all the copies first."""
         cohort = text
         seats = copies

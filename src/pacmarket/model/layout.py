@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import quoted, suggestion, tidy
+from pacmarket.util.names import did_you_mean, quoted, tidy_name
 
 ROLES = {
     "player": "names who answered; several such columns make one name",
@@ -42,11 +42,11 @@ class Role(NamedTuple):
     @staticmethod
     def parse(text: str, place: str) -> "Role":
         """From text such as 'player', 'choice 2' or 'answer:Clay'."""
-        match = _ROLE.fullmatch(tidy(text))
+        match = _ROLE.fullmatch(tidy_name(text))
         if match is None or match[1].lower() not in {*ROLES, *NUMBERS}:
             known = [*ROLES, *NUMBERS]
             raise InputError(
-                f"{place}: {quoted(text)} is no role.{suggestion(text, known)} Choose from {', '.join(known)}."
+                f"{place}: {quoted(text)} is no role.{did_you_mean(text, known)} Choose from {', '.join(known)}."
             )
         role = Role(match[1].lower(), match[2] or match[3] or "")
         if role.kind == "choice" and role.name and not (role.name.isdecimal() and int(role.name) > 0):
@@ -68,11 +68,11 @@ class Layout(NamedTuple):
     header_row: int | None = None  # counted from 1, or 0 for none; by default it is found again
     blanks: tuple[str, ...] = ()  # cells that stand for no answer, such as -99
 
-    def where(self, *kinds: str) -> list[int]:
+    def columns_with_role(self, *kinds: str) -> list[int]:
         """The columns that have any of these roles."""
         return [at for at, role in enumerate(self.roles) if role.kind in kinds]
 
-    def record(self) -> dict[str, Any]:
+    def to_record(self) -> dict[str, Any]:
         """As plain values, for a file."""
         record: dict[str, Any] = {"numbers": self.numbers, "blanks": list(self.blanks)}
         if self.header_row is not None:
@@ -81,7 +81,7 @@ class Layout(NamedTuple):
         return record | {"columns": [{"header": header, "role": str(role)} for header, role in columns]}
 
     @staticmethod
-    def of(record: Mapping[str, Any], place: str) -> "Layout":
+    def from_record(record: Mapping[str, Any], place: str) -> "Layout":
         """From what `record` gave, perhaps edited by hand."""
         numbers = record.get("numbers", "ratings")
         if numbers not in NUMBERS.values():

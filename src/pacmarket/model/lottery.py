@@ -44,7 +44,7 @@ TICK_RULE = (
     "budget is made at least one tick more than the one before."
 )
 # Keeps every amount short enough to add up by hand.
-MOST_TICKS = 10_000_000
+MAX_TICKS = 10_000_000
 # A tick is made small enough to give the poorest player this many, and each place in the lottery one.
 _ENOUGH_TICKS = 10_000
 
@@ -66,7 +66,7 @@ def draw_ticks(market: Market, seed: int, after: Iterable[tuple[str, int]] = ())
         levels[0] / _ENOUGH_TICKS, *((top - b) / counts[b] for b, top in zip(levels, tops, strict=True))
     )
     power = min(wished.adjusted(), *(int(level.normalize().as_tuple().exponent) for level in levels))
-    while tops[-1].scaleb(-power) + len(given) > MOST_TICKS:
+    while tops[-1].scaleb(-power) + len(given) > MAX_TICKS:
         power += 1
 
     def place(i: int) -> tuple[Decimal, int, bytes]:

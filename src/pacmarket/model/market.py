@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.packed_bundles import pack_lists, sizes, unpack
+from pacmarket.engine.packed_bundles import bundle_sizes, pack_lists, unpack
 from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
-from pacmarket.model.rules import RULES, entry_of
+from pacmarket.model.rules import RULES, parse_entry
 from pacmarket.model.stated import StatedRule
-from pacmarket.model.timetable import DAYS_A_WEEK, clashing, parse_days
+from pacmarket.model.timetable import DAYS_A_WEEK, clashing_sets, parse_days
 from pacmarket.model.wording import Wording
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
-from pacmarket.util.errors import InputError, refuse
-from pacmarket.util.names import Names, counted, folded, quoted, suggestion, tidy
-from pacmarket.util.numbers import real, whole
+from pacmarket.util.errors import InputError, raise_problems
+from pacmarket.util.names import NameIndex, count_with_noun, did_you_mean, fold_name, quoted, tidy_name
+from pacmarket.util.numbers import as_float, require_whole_number
 
 _RULES = {rule.name: rule for rule in RULES}
 
@@ -31,7 +31,7 @@ class Provenance(NamedTuple):
 
     notes: tuple[str, ...] = ()  # for the output of `learn`
     not_kept: tuple[str, ...] = ()  # those of them that `learn` has yet to warn of
-    learnable: "Market | None" = None  # the market without the columns that only `allocate` can keep
+    learnable_market: "Market | None" = None  # the market without the columns that only `allocate` can keep
     refusal: str = ""  # why `allocate` could not have read the files
     details: Details = Details()
     wording: Wording = Wording()  # from the files' headers
@@ -86,17 +86,17 @@ class Market:
         **columns: Any,
     ) -> None:
         named = hasattr(budgets, "keys")
-        amounts = listed(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
+        amounts = require_list(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
         players = _names("player", budgets.keys() if named else len(amounts), limits.PLAYERS)  # type: ignore[union-attr]
         fields = self.__dict__
         fields.update(players=players, goods=_names("good", goods, limits.GOODS))
         limits.ALLOCATION.enforce(self.n_players * self.n_goods, "market")
-        refuse(
+        raise_problems(
             [
                 f"budget of {quoted(player)}: {quoted(amount)} cannot be used. "
                 "Give a positive number, between 1e-100 and 1e100."
                 for player, amount in zip(players, amounts, strict=True)
-                if not limits.SMALLEST_BUDGET <= real(amount) <= limits.LARGEST_NUMBER
+                if not limits.SMALLEST_BUDGET <= as_float(amount) <= limits.LARGEST_NUMBER
             ]
         )
         most = _counts(max_goods, self.player_names, "max_goods", self.n_goods, 1)
@@ -106,11 +106,13 @@ class Market:
             groups=self._groups(groups),
             max_goods=read_only(np.minimum(most, self.n_goods)),
             pools={
-                tidy(str(pool)): whole(c, f"copies of {quoted(pool)}") for pool, c in (pools or {}).items()
+                tidy_name(str(pool)): require_whole_number(c, f"copies of {quoted(pool)}")
+                for pool, c in (pools or {}).items()
             },
             rules=self._rules(columns),
             stated=tuple(
-                StatedRule.of(rule, f"rules[{at}]") for at, rule in enumerate(listed(rules or (), "rules"))
+                StatedRule.from_dict(rule, f"rules[{at}]")
+                for at, rule in enumerate(require_list(rules or (), "rules"))
             ),
         )
         for rule in self.stated:
@@ -163,13 +165,13 @@ class Market:
         sessions = defaultdict(list)
         for good, name in enumerate(self.rule("session_of")):
             if name:
-                sessions[spelt.setdefault(folded(name), name)].append(good)
+                sessions[spelt.setdefault(fold_name(name), name)].append(good)
         return dict(sessions)
 
     @cached_property
-    def answerable(self) -> Names:
+    def answerable(self) -> NameIndex:
         """All that answers may name: the goods, and the workshops that have sessions."""
-        return Names(
+        return NameIndex(
             "good", [*self.goods, *(name for name in self.sessions if self.good_names.find(name) is None)]
         )
 
@@ -177,7 +179,7 @@ class Market:
     def reservations(self) -> tuple[Reservation, ...]:
         """The seats that cohorts have first."""
         return tuple(
-            Reservation.of(
+            Reservation.parse(
                 text, good, int(self.copies[good]), self.player_labels, f"reserved of {quoted(name)}"
             )
             for good, (name, texts) in enumerate(zip(self.goods, self.rule("reserved"), strict=True))
@@ -196,7 +198,7 @@ class Market:
         seats: Counter[int] = Counter()
         for reservation in self.reservations:
             seats[reservation.good] += reservation.seats
-        refuse(
+        raise_problems(
             [
                 f"reserved of {quoted(self.goods[good])}: {count:,} seats are reserved, and it has only "
                 f"{self.copies[good]:,}. Reserve fewer, or add copies."
@@ -219,7 +221,7 @@ class Market:
             given["with"] = given.pop("with_")
         if unknown := given.keys() - _RULES.keys():
             name = min(unknown)
-            raise TypeError(f"Market has no argument {quoted(name)}.{suggestion(name, _RULES)}")
+            raise TypeError(f"Market has no argument {quoted(name)}.{did_you_mean(name, _RULES)}")
         rules = {}
         for rule in (rule for rule in RULES if given.get(rule.name) is not None):
             if rule.owner == "player":
@@ -228,8 +230,10 @@ class Market:
                 names = self.good_names
             listable = self.player_names if rule.kind == "players" else self.good_names
             entries = tuple(
-                entry_of(rule, entry, f"{rule.name} of {quoted(name)}", listable)
-                for name, entry in zip(names.names, one_each(given[rule.name], names, rule.name), strict=True)
+                parse_entry(rule, entry, f"{rule.name} of {quoted(name)}", listable)
+                for name, entry in zip(
+                    names.names, entry_per_name(given[rule.name], names, rule.name), strict=True
+                )
             )
             if any(entry != rule.default for entry in entries):
                 rules[rule.name] = entries
@@ -325,7 +329,7 @@ class Market:
             given = groups
         return tuple(
             tuple(self.goods[good] for good in self.positions(group, f"groups[{at}]"))
-            for at, group in enumerate(listed(given, "groups"))
+            for at, group in enumerate(require_list(given, "groups"))
         )
 
     @property
@@ -339,21 +343,21 @@ class Market:
         return len(self.goods)
 
     @cached_property
-    def player_names(self) -> Names:
+    def player_names(self) -> NameIndex:
         """Finds players by name."""
-        return Names("player", self.players)
+        return NameIndex("player", self.players)
 
     @cached_property
-    def good_names(self) -> Names:
+    def good_names(self) -> NameIndex:
         """Finds goods by name."""
-        return Names("good", self.goods)
+        return NameIndex("good", self.goods)
 
     @cached_property
     def packed_groups(self) -> Words:
         """The groups that rule something out, and the goods that meet at one time, as packed bundles."""
         groups = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
         groups += [goods for goods in self.sessions.values() if len(goods) > 1]
-        return pack_lists(groups + clashing(self.rule("days"), self.rule("time")), self.n_goods)
+        return pack_lists(groups + clashing_sets(self.rule("days"), self.rule("time")), self.n_goods)
 
     @cached_property
     def exclusive(self) -> Bools:
@@ -384,7 +388,7 @@ class Market:
 
     def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
         """The positions of a bundle's goods, which must be known and named once each."""
-        found = [self.good_names.position(good, place) for good in listed(bundle, place)]
+        found = [self.good_names.position(good, place) for good in require_list(bundle, place)]
         if len(set(found)) < len(found):
             twice = self.goods[Counter(found).most_common(1)[0][0]]
             raise InputError(f"{place}: the good {quoted(twice)} is named twice. Name each good once.")
@@ -393,7 +397,7 @@ class Market:
     def label(self, good: int) -> str:
         """A good's name, with that of its workshop where the name does not show it."""
         workshop = self.rule("session_of")[good]
-        if folded(workshop) in folded(self.goods[good]):
+        if fold_name(workshop) in fold_name(self.goods[good]):
             return self.goods[good]
         return f"{self.goods[good]} ({workshop})"
 
@@ -403,9 +407,9 @@ class Market:
 
     def room_needed(self, packed: Words) -> Ints:
         """The `max_goods` that a player needs to hold each bundle; more than anybody has if goods clash."""
-        room = sizes(packed)
+        room = bundle_sizes(packed)
         for group in self.packed_groups:
-            room[sizes(packed & group) > 1] = self.n_goods + 1
+            room[bundle_sizes(packed & group) > 1] = self.n_goods + 1
         return room
 
     def __eq__(self, other: object) -> bool:
@@ -420,11 +424,15 @@ class Market:
         )
 
     def __repr__(self) -> str:
-        parts = [counted(self.n_players, "player"), counted(self.n_goods, "good"), *self.extensions]
+        parts = [
+            count_with_noun(self.n_players, "player"),
+            count_with_noun(self.n_goods, "good"),
+            *self.extensions,
+        ]
         return f"Market({', '.join(parts)})"
 
 
-def listed(items: Any, place: str) -> list[Any]:
+def require_list(items: Any, place: str) -> list[Any]:
     """The items as a list. Text is refused, since it would fall apart into letters."""
     if not isinstance(items, str | bytes):
         try:
@@ -434,26 +442,26 @@ def listed(items: Any, place: str) -> list[Any]:
     raise InputError(f"{place}: {quoted(items)} is not a list. Give a list, even of one.")
 
 
-def one_each(given: Any, names: Names, place: str) -> list[Any]:
+def entry_per_name(given: Any, names: NameIndex, place: str) -> list[Any]:
     """One entry per name, from one number, a sequence or a dict; `None` where a dict has none."""
     if isinstance(given, Mapping):
         by_position = {names.position(name, place): entry for name, entry in given.items()}
         return [by_position.get(at) for at in range(len(names.names))]
     if given is None or np.isscalar(given):
         return [given] * len(names.names)
-    entries = listed(given, place)
+    entries = require_list(given, place)
     if len(entries) != len(names.names):
         raise InputError(
-            f"{place}: {counted(len(entries), 'entry', 'entries')} for "
-            f"{counted(len(names.names), names.kind)}. Give one for each {names.kind}."
+            f"{place}: {count_with_noun(len(entries), 'entry', 'entries')} for "
+            f"{count_with_noun(len(names.names), names.kind)}. Give one for each {names.kind}."
         )
     return entries
 
 
-def _counts(given: Any, names: Names, place: str, default: int, least: int) -> Ints:
+def _counts(given: Any, names: NameIndex, place: str, default: int, least: int) -> Ints:
     counts = [
-        default if entry is None else whole(entry, f"{place} of {quoted(name)}", least)
-        for name, entry in zip(names.names, one_each(given, names, place), strict=True)
+        default if entry is None else require_whole_number(entry, f"{place} of {quoted(name)}", least)
+        for name, entry in zip(names.names, entry_per_name(given, names, place), strict=True)
     ]
     return np.array(counts, np.int64)
 
@@ -462,15 +470,15 @@ def _names(kind: str, given: Any, limit: limits.Limit) -> tuple[str, ...]:
     if isinstance(given, Integral):
         limit.enforce(int(given), "market")
         given = [f"{kind[0]}{at + 1}" for at in range(int(given))]
-    names = tuple(str(name) for name in listed(given, f"{kind}s"))
+    names = tuple(str(name) for name in require_list(given, f"{kind}s"))
     limit.enforce(len(names), "market")
     if not names:
         raise InputError(f"{kind}s: there are none. A market needs at least one {kind}.")
-    refuse(
+    raise_problems(
         [
             f"{kind}s: the name {quoted(name)} is {'repeated' if name else 'empty'}. "
             f"Give each {kind} a name of its own."
-            for name, count in Counter(map(tidy, names)).items()
+            for name, count in Counter(map(tidy_name, names)).items()
             if count > 1 or not name
         ]
     )

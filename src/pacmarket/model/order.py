@@ -16,7 +16,7 @@ class Order(NamedTuple):
     goods: Ints
 
     @staticmethod
-    def of(market: Market) -> "Order":
+    def by_name(market: Market) -> "Order":
         """The order of this market's names."""
         return Order(*market.name_order)
 

@@ -22,7 +22,7 @@ from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.util.display import Displayed
 from pacmarket.util.errors import InputError
 from pacmarket.util.limits import LARGEST_NUMBER
-from pacmarket.util.numbers import as_money
+from pacmarket.util.numbers import ticks_to_money
 
 EDITED = (
     "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "
@@ -223,7 +223,7 @@ class AllocatedOutcome(Outcome):
     lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
 
     @staticmethod
-    def of(
+    def from_allocation(
         market: Market, allocation: Bools, prices: Floats, budgets: Floats, **more: Any
     ) -> "AllocatedOutcome":
         """`more` are any other fields."""
@@ -235,7 +235,9 @@ class AllocatedOutcome(Outcome):
     def spent(self) -> Floats:
         """What each player pays, added up exactly."""
         paid = (self.prices_for(i)[goods] for i, goods in enumerate(self.paid_for))
-        return read_only(as_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick))
+        return read_only(
+            ticks_to_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick)
+        )
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -260,14 +262,14 @@ class AllocatedOutcome(Outcome):
         """What each good costs player i, surcharges included."""
         if self.surcharges is None or not self.surcharges[i].any():
             return self.prices
-        return as_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
+        return ticks_to_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
 
 
-def worded(outcome: Outcome, words: Any, language: str | None) -> Outcome:
+def with_wording(outcome: Outcome, words: Any, language: str | None) -> Outcome:
     """The outcome with other words or another language, if any are given."""
     if not isinstance(outcome, AllocatedOutcome) or (words is None and language is None):
         return outcome
-    return replace(outcome, wording=outcome.wording.saying(words, language))
+    return replace(outcome, wording=outcome.wording.updated(words, language))
 
 
 def require_outcome(outcome: object) -> None:
@@ -285,7 +287,7 @@ def require_unedited(outcome: Outcome) -> None:
         raise InputError(f"outcome: {EDITED}")
 
 
-def require_whole(outcome: Outcome) -> None:
+def require_organisers_copy(outcome: Outcome) -> None:
     """Refuse an outcome that was edited, or that is the public copy."""
     require_unedited(outcome)
     if outcome.published is not None:

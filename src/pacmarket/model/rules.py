@@ -12,8 +12,8 @@ import numpy as np
 
 from pacmarket.model.timetable import parse_days, parse_time
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import Names, quoted, tidy
-from pacmarket.util.numbers import non_negative, whole
+from pacmarket.util.names import NameIndex, quoted, tidy_name
+from pacmarket.util.numbers import require_non_negative, require_whole_number
 
 # Credits are added up as whole numbers of this many parts.
 CREDIT_PARTS = 1000
@@ -59,8 +59,8 @@ RULES = (
 )
 
 
-def _credits(given: Any, place: str, _: Names) -> float:
-    number = non_negative(given, place, 1e9)
+def _credits(given: Any, place: str, _: NameIndex) -> float:
+    number = require_non_negative(given, place, 1e9)
     if not math.isclose(number * CREDIT_PARTS, round(number * CREDIT_PARTS), rel_tol=1e-12):
         raise InputError(f"{place}: {quoted(given)} has too many decimals. Round it to three.")
     return number
@@ -77,7 +77,7 @@ def _several(given: Any) -> list[Any]:
     return [item for item in items if str(item).strip()]
 
 
-def _named(given: Any, place: str, names: Names) -> tuple[str, ...]:
+def _named(given: Any, place: str, names: NameIndex) -> tuple[str, ...]:
     if isinstance(given, str) and names.find(given) is not None:
         items = [given]
     else:
@@ -85,28 +85,28 @@ def _named(given: Any, place: str, names: Names) -> tuple[str, ...]:
     return tuple(sorted({names.names[names.position(item, place)] for item in items}))
 
 
-def _seats(given: Any, place: str, names: Names) -> tuple[str, ...]:
+def _seats(given: Any, place: str, names: NameIndex) -> tuple[str, ...]:
     """Texts such as 'majors:10', or in Python `{"majors": 10}`."""
     if isinstance(given, Mapping):
-        given = [f"{cohort}:{whole(seats, place)}" for cohort, seats in given.items()]
+        given = [f"{cohort}:{require_whole_number(seats, place)}" for cohort, seats in given.items()]
     return _labels(given, place, names)
 
 
-def _labels(given: Any, place: str, _: Names) -> tuple[str, ...]:
-    return tuple(sorted({tidy(str(item)) for item in _several(given)}))
+def _labels(given: Any, place: str, _: NameIndex) -> tuple[str, ...]:
+    return tuple(sorted({tidy_name(str(item)) for item in _several(given)}))
 
 
-def _flag(given: Any, place: str, _: Names) -> bool:
+def _flag(given: Any, place: str, _: NameIndex) -> bool:
     if given not in (True, False):
         raise InputError(f"{place}: {quoted(given)} cannot be used. Give True or False.")
     return bool(given)
 
 
-_KINDS: dict[str, Callable[[Any, str, Names], Any]] = {
-    "count": lambda given, place, _: whole(given, place),
+_KINDS: dict[str, Callable[[Any, str, NameIndex], Any]] = {
+    "count": lambda given, place, _: require_whole_number(given, place),
     "credits": _credits,
     "flag": _flag,
-    "text": lambda given, *_: tidy(str(given)),
+    "text": lambda given, *_: tidy_name(str(given)),
     "labels": _labels,
     "goods": _named,
     "players": _named,
@@ -114,7 +114,7 @@ _KINDS: dict[str, Callable[[Any, str, Names], Any]] = {
 }
 
 
-def entry_of(rule: Rule, given: Any, place: str, names: Names) -> Any:
+def parse_entry(rule: Rule, given: Any, place: str, names: NameIndex) -> Any:
     """One player's or good's entry, checked and in its stored form. `names` are those that it may list."""
     if given is None:
         return rule.default

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pacmarket.engine.packed_bundles import distinct, pack, pack_lists, unpack
-from pacmarket.engine.threads import spans
-from pacmarket.model.market import Market, listed
+from pacmarket.engine.packed_bundles import distinct_rows, pack, pack_lists, unpack
+from pacmarket.engine.threads import split_range
+from pacmarket.model.market import Market, require_list
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.util.errors import InputError
 from pacmarket.util.matrices import as_marks, as_matrix, as_values
-from pacmarket.util.names import counted, quoted
-from pacmarket.util.numbers import non_negative
+from pacmarket.util.names import count_with_noun, quoted
+from pacmarket.util.numbers import require_non_negative
 
 # A table of this many values may be built whatever the number of answers.
 _SMALL_TABLE = 5_000_000
@@ -60,7 +60,7 @@ class Samples:
         numbers = as_matrix(values, "values", "(samples, players)")
         if len(marks) != len(numbers):
             raise InputError(
-                f"samples: bundles has {counted(len(marks), 'row')} but values has {len(numbers):,}. "
+                f"samples: bundles has {count_with_noun(len(marks), 'row')} but values has {len(numbers):,}. "
                 "Give one row of values, with a column per player, for each bundle."
             )
         limits.enforce_samples(len(marks), marks.shape[1], numbers.shape[1], "samples")
@@ -124,7 +124,7 @@ class Samples:
         who = []
         bundles = []
         values = []
-        for at, observation in enumerate(listed(observations, "observations")):
+        for at, observation in enumerate(require_list(observations, "observations")):
             place = f"observations[{at}]"
             if not isinstance(observation, tuple | list) or len(observation) != 3:
                 raise InputError(
@@ -140,7 +140,7 @@ class Samples:
                     bundle = [good for good in bundle.split(";") if good.strip()]
             bundles.append(market.positions(bundle, place))
             blank = value is None or (isinstance(value, float) and np.isnan(value))
-            values.append(np.nan if blank else non_negative(value, f"value of {place}"))
+            values.append(np.nan if blank else require_non_negative(value, f"value of {place}"))
         limits.enforce_samples(len(who), market.n_goods, 1, "observations")
         origin = Origin("observations", np.arange(len(who)))
         packed = pack_lists(bundles, market.n_goods)
@@ -237,10 +237,10 @@ class Samples:
         if self.complete or self.independent:
             return np.arange(len(self))
         rows, who = self.pairs()[:2]
-        bundle = distinct(self.packed)[1]
+        bundle = distinct_rows(self.packed)[1]
         repeat = np.zeros(len(self), np.int64)
         np.maximum.at(repeat, rows, _repeats(bundle[rows] * self.n_players + who))
-        return distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))[1]
+        return distinct_rows(np.stack([bundle, repeat], axis=1).astype(np.uint64))[1]
 
     def pairs(self) -> tuple[Ints, Ints, Floats]:
         """Each answer's sample, player and value."""
@@ -252,7 +252,7 @@ class Samples:
         packed = self.packed[rows]
         origin = (self.origin or Origin("samples", np.arange(len(self)))).at(rows)
         if (np.diff(goods) < 0).any():
-            for start, stop in spans(len(packed), 65536):
+            for start, stop in split_range(len(packed), 65536):
                 packed[start:stop] = pack(unpack(packed[start:stop], self.n_goods)[:, goods])
         place = np.zeros(self.n_players, np.int64)
         place[players] = np.arange(len(players))
@@ -323,8 +323,8 @@ class Samples:
         ):
             if have != want:
                 raise InputError(
-                    f"samples: {what} has {counted(have, 'column')}, but the market has "
-                    f"{counted(want, kind)}. Give one column per {kind}, in the market's order."
+                    f"samples: {what} has {count_with_noun(have, 'column')}, but the market has "
+                    f"{count_with_noun(want, kind)}. Give one column per {kind}, in the market's order."
                 )
         if self.names not in (None, (market.players, market.goods)):
             raise InputError(
@@ -338,7 +338,7 @@ class Samples:
             unit = "bundle"
         else:
             unit = "(player, bundle) pair"
-        return f"Samples({counted(len(self), unit)}, {counted(self.n_players, 'player')})"
+        return f"Samples({count_with_noun(len(self), unit)}, {count_with_noun(self.n_players, 'player')})"
 
 
 def from_pairs(
@@ -356,11 +356,11 @@ def from_pairs(
     """
     n = len(names[0])
     k = len(names[1])
-    bundle = distinct(packed)[1]
+    bundle = distinct_rows(packed)[1]
     if independent:
         return Samples.assemble(packed, k, values[:, None].copy(), who, n, origin, names, True)
     repeat = _repeats(bundle * n + who)
-    firsts, row = distinct(np.stack([bundle, repeat], axis=1).astype(np.uint64))
+    firsts, row = distinct_rows(np.stack([bundle, repeat], axis=1).astype(np.uint64))
     cells = len(firsts) * n
     if len(who) != cells and not (
         _shared(who, bundle, len(firsts)) and cells <= max(16 * len(who), _SMALL_TABLE)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import quoted, suggestion, tidy
-from pacmarket.util.numbers import whole
+from pacmarket.util.names import did_you_mean, quoted, tidy_name
+from pacmarket.util.numbers import require_whole_number
 
 PER = ("player", "good", "")
 
@@ -24,7 +24,7 @@ class StatedRule(NamedTuple):
     within_days: int | None = None  # the limit holds in every run of so many days
 
     @staticmethod
-    def of(given: Any, place: str) -> "StatedRule":
+    def from_dict(given: Any, place: str) -> "StatedRule":
         """From a dict with these keys. Lists may be text with semicolons."""
         if isinstance(given, StatedRule):
             return given
@@ -34,13 +34,15 @@ class StatedRule(NamedTuple):
             )
         for key in given.keys() - set(StatedRule._fields):
             raise InputError(
-                f"{place}: {quoted(key)} is no part of a rule.{suggestion(key, StatedRule._fields)}"
+                f"{place}: {quoted(key)} is no part of a rule.{did_you_mean(key, StatedRule._fields)}"
             )
         low, high, days = (
-            None if given.get(key) in (None, "") else whole(given[key], f"{place}, {key}", least)
+            None
+            if given.get(key) in (None, "")
+            else require_whole_number(given[key], f"{place}, {key}", least)
             for key, least in (("min", 0), ("max", 0), ("within_days", 1))
         )
-        per = tidy(str(given.get("per") or "")).casefold()
+        per = tidy_name(str(given.get("per") or "")).casefold()
         if per not in PER:
             raise InputError(
                 f"{place}, per: {quoted(per)} cannot be used. Write player or good, or leave it blank for one total."
@@ -53,7 +55,7 @@ class StatedRule(NamedTuple):
             raise InputError(
                 f"{place}: a limit for each good has no run of days. Leave within_days blank, or change per."
             )
-        sentence = tidy(str(given.get("rule") or "")) or place
+        sentence = tidy_name(str(given.get("rule") or "")) or place
         return StatedRule(
             sentence, _labels(given.get("players")), _labels(given.get("goods")), per, low, high, days
         )
@@ -64,4 +66,4 @@ def _labels(given: Any) -> tuple[str, ...]:
         return ()
     if isinstance(given, str) or not np.iterable(given):
         given = str(given).split(";")
-    return tuple(sorted({tidy(str(item)) for item in given} - {""}))
+    return tuple(sorted({tidy_name(str(item)) for item in given} - {""}))

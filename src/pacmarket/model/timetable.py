@@ -85,7 +85,7 @@ def parse_time(text: str) -> tuple[int, int] | None:
     return start, end if end > start else end + _MINUTES
 
 
-def clashing(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
+def clashing_sets(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
     """The largest sets of goods that meet at one moment.
 
     Where no good has a time, each takes its whole days; where none has days, all are on the same day.

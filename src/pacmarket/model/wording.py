@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import quoted, tidy
+from pacmarket.util.names import quoted, tidy_name
 
 NEUTRAL = ("person", "option", "place")
 _A_WORD = re.compile(r"[^\W\d_][\w -]*(/[^\W\d_][\w -]*)?")
@@ -17,11 +17,11 @@ class Wording(NamedTuple):
     language: str = "en"
     scale: str | None = None  # on which people answered, where their answers no longer show it
 
-    def saying(self, words: str | Sequence[str] | None, language: str | None = None) -> "Wording":
+    def updated(self, words: str | Sequence[str] | None, language: str | None = None) -> "Wording":
         """With the words and the language that were given, if any were."""
         chosen = self.words
         if words is not None:
-            given = [tidy(str(word)) for word in (words.split(",") if isinstance(words, str) else words)]
+            given = [tidy_name(str(word)) for word in (words.split(",") if isinstance(words, str) else words)]
             if not 2 <= len(given) <= len(NEUTRAL) or not all(map(_A_WORD.fullmatch, given)):
                 raise InputError(
                     f"words: {quoted(words)} cannot be used. Give a word for a person, one for what they get and one "
@@ -35,7 +35,7 @@ class Wording(NamedTuple):
         return self._replace(words=chosen, language=language or self.language)
 
 
-def forms_of(word: str) -> tuple[str, str]:
+def singular_and_plural(word: str) -> tuple[str, str]:
     """The singular and the plural."""
     singular, _, plural = word.partition("/")
     if plural or singular in _IRREGULAR:

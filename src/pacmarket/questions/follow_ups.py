@@ -11,9 +11,9 @@ from pacmarket.engine.packed_bundles import unpack
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.learning.certified.prospects import prospects
 from pacmarket.learning.learner import Task
-from pacmarket.model.answers import CHOSEN, Answers, Response, Value, require_answers
+from pacmarket.model.answers import CHOSEN, Answers, BundleValue, Response, require_answers
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import KINDS, Question, Questions
@@ -23,8 +23,8 @@ from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import require_choice
-from pacmarket.util.numbers import whole
-from pacmarket.util.progress import tracked
+from pacmarket.util.numbers import require_whole_number
+from pacmarket.util.progress import with_progress
 from pacmarket.util.seeds import rng_for
 from pacmarket.valuations.evidence import Evidence
 
@@ -49,11 +49,11 @@ def ask(
         questions: the most for one player.
         seed: the same seed and input give the same result.
     """
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     require_choice("kind", kind, KINDS)
     market = outcome.market
-    each = whole(questions, "questions", 1)
-    seed = whole(seed, "seed")
+    each = require_whole_number(questions, "questions", 1)
+    seed = require_whole_number(seed, "seed")
     limits.SAMPLES.enforce(each * market.n_players, "questions")
     with one_blas_thread():
         found = tuple(
@@ -129,7 +129,7 @@ def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> 
         answers = require_answers(answers)
         responses = answers.of(market)
         interviewer = Interviewer(market, answers.convention.blank)
-    for i, response in enumerate(tracked("Choosing questions", responses)):
+    for i, response in enumerate(with_progress("Choosing questions", responses)):
         rivals = interviewer.rivals(i, response, outcome.prices_for(i), outcome.budgets[i], seed)
         if kind == "compare":
             yield from islice(interviewer.comparisons(i, response, rivals) if rivals else (), each)
@@ -148,7 +148,7 @@ def _as_responses(market: Market, samples: Samples) -> list[Response]:
         Response(
             values=tuple(
                 {
-                    bundles[row]: Value(bundles[row], value)
+                    bundles[row]: BundleValue(bundles[row], value)
                     for row, value in zip(rows.tolist(), values.tolist(), strict=True)
                 }.values()
             )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import Own
+from pacmarket.allocation.constraint_tables import OwnConstraints
 from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, OPEN, OVERSPENT, Choice, Effort, improve
 from pacmarket.allocation.solvers.demand import rows_of
 from pacmarket.allocation.solvers.rationing.building import Room
-from pacmarket.model.constraints import constraints, may_hold
+from pacmarket.model.constraints import allowed_goods, market_constraints
 from pacmarket.model.market import Market
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Load, knapsack
@@ -20,11 +20,11 @@ class Menu:
     """Assigned goods are in every bundle, and free."""
 
     def __init__(self, market: Market) -> None:
-        own = [one for one in constraints(market) if one.own and not one.is_bar]
-        self._own = Own.of(own, np.arange(market.n_players), market.n_goods)
+        own = [one for one in market_constraints(market) if one.own and not one.is_bar]
+        self._own = OwnConstraints.from_constraints(own, np.arange(market.n_players), market.n_goods)
         self._weights = self._own.weights.toarray()
         self._rows = rows_of(self._own.weights)
-        self._allowed = may_hold(market)
+        self._allowed = allowed_goods(market)
         # A row with no negative weight can only fill up.
         self._filling = (self._weights >= 0).all(axis=0)
         self.assigned = market.marks("assigned")

@@ -17,8 +17,8 @@ from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import Question
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.names import folded
-from pacmarket.util.progress import tracked
+from pacmarket.util.names import fold_name
+from pacmarket.util.progress import with_progress
 from pacmarket.util.seeds import seed_for
 
 _MARK = re.compile(r"spot \d{1,6} of (\d{1,6}) for (\w+)(?: seed (\d{1,19}))?")
@@ -36,7 +36,7 @@ class Draws(NamedTuple):
     @staticmethod
     def marked(mark: str) -> "Draws | None":
         """From a question's `draw`, if that is a spot check's."""
-        found = _MARK.fullmatch(folded(mark))
+        found = _MARK.fullmatch(fold_name(mark))
         if found is None:
             return None
         return Draws(found[2], int(found[1]), None if found[3] is None else int(found[3]))
@@ -83,7 +83,7 @@ def spot_questions(outcome: Outcome, draws: Draws) -> Iterator[Question]:
     if draws.seed is None:
         order = np.arange(market.n_goods)
         labels = labels[:2]
-    for i, player in enumerate(tracked("Drawing questions", market.players)):
+    for i, player in enumerate(with_progress("Drawing questions", market.players)):
         is_open = menu.addable(i, menu.assigned[i])
         wanted = is_open
         if outcome.readings:

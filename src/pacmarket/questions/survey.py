@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.model.market import Market, one_each, require_market
+from pacmarket.model.market import Market, entry_per_name, require_market
 from pacmarket.questions.distributions import Distribution
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.display import Displayed
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import counted, joined, quoted
-from pacmarket.util.numbers import whole
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
+from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.seeds import rng_for
 from pacmarket.valuations.knapsack import Clashes
 
@@ -54,8 +54,8 @@ def draw_survey(
             f"market: a survey of bundles cannot honour {', '.join(market.beyond_learning)}. Use --kind ratings."
         )
     source = Distribution.parse(distribution)
-    count = whole(samples, "samples", 1)
-    seed = whole(seed, "seed")
+    count = require_whole_number(samples, "samples", 1)
+    seed = require_whole_number(seed, "seed")
     shared = not per_player and shortlists is None
     limits.enforce_samples(
         count * (1 if shared else market.n_players),
@@ -67,7 +67,7 @@ def draw_survey(
     everything = np.arange(market.n_goods)
     asked: list[tuple[str | None, Ints, int]] = [(None, everything, int(market.max_goods.min()))]
     if not shared:
-        listed = one_each(shortlists, market.player_names, "shortlists")
+        listed = entry_per_name(shortlists, market.player_names, "shortlists")
         asked = [
             (
                 player,
@@ -87,8 +87,8 @@ def draw_survey(
     offered = {market.goods[good] for _, pool, _ in asked for good in pool.tolist()}
     if missing := sorted(offered.difference(*(goods for _, goods in questions))):
         warn(
-            f"The survey never asks about {counted(len(missing), 'good')}: "
-            f"{joined([quoted(good) for good in missing], 6)}. "
+            f"The survey never asks about {count_with_noun(len(missing), 'good')}: "
+            f"{join_with_and([quoted(good) for good in missing], 6)}. "
             "Draw more samples, or ask for ratings with --kind ratings."
         )
     return Survey(market, shared, questions)

@@ -17,7 +17,7 @@ from matplotlib.ticker import NullLocator, StrMethodFormatter
 from pacmarket.io.tables.table import natural_order
 from pacmarket.util.errors import warn
 from pacmarket.util.names import quoted
-from pacmarket.util.progress import tracked
+from pacmarket.util.progress import with_progress
 
 _MEASURES = {
     "welfare": "Total welfare",
@@ -73,7 +73,7 @@ def sweep_figures(summary: pl.DataFrame) -> Iterator[tuple[str, bytes]]:
     settings = summary.partition_by("market", "valuation", "threshold", as_dict=True, maintain_order=True)
     methods = sorted(set(summary["method"]) | set(_METHODS), key=lambda name: (name not in _METHODS, name))
     taken: set[str] = set()
-    for (market, valuation, threshold), cells in tracked("Drawing figures", list(settings.items())):
+    for (market, valuation, threshold), cells in with_progress("Drawing figures", list(settings.items())):
         title = f"{market} market, {valuation} values" + (f", threshold {threshold}" if threshold else "")
         stem = re.sub(r"[^\w.-]+", "_", f"{market}-{valuation}{f'-{threshold}' if threshold else ''}")[
             -150:

@@ -12,7 +12,7 @@ from pacmarket.audit.amendments import waiting_lists
 from pacmarket.audit.feasibility import faults
 from pacmarket.io.disk import PathLike, write_files
 from pacmarket.model.amendments import REASONS
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
 from pacmarket.report import wording
 from pacmarket.report.organiser import results, summary
 from pacmarket.report.organiser.briefing import briefing, seats_to_add
@@ -20,8 +20,8 @@ from pacmarket.report.players.explanation import explain_all
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import counted
-from pacmarket.util.numbers import percent, short
+from pacmarket.util.names import count_with_noun
+from pacmarket.util.numbers import format_number, format_percent
 
 if TYPE_CHECKING:
     import jinja2
@@ -49,7 +49,7 @@ def write_report(outcome: Outcome, path: PathLike, *, title: str = TITLE, explan
 
 def require_reportable(outcome: Outcome) -> None:
     """Refuse an outcome that is not whole, or not feasible."""
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     for fault in faults(outcome):
         raise InputError(f"outcome: it is not feasible, so it cannot be reported. {fault} Make it again.")
 
@@ -67,7 +67,10 @@ def templates() -> "jinja2.Environment":
         lstrip_blocks=True,
     )
     environment.filters.update(
-        short=short, percent=percent, counted=counted, worded=lambda text, word: word(text)
+        short=format_number,
+        percent=format_percent,
+        counted=count_with_noun,
+        worded=lambda text, word: word(text),
     )
     return environment
 
@@ -166,7 +169,7 @@ def report_html(outcome: Outcome, title: str, explanations: bool) -> bytes:
 def _aligned(largest: float) -> Callable[[float], str]:
     """The same decimals down a column, enough for four digits of its largest number."""
     if not 1e-3 <= largest < 1e15:
-        return short
+        return format_number
     decimals = max(0, 3 - math.floor(math.log10(largest)))
     if largest < 1000:
         decimals = max(decimals, 2)

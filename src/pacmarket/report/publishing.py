@@ -19,8 +19,8 @@ from pacmarket.report.players.story import Storyteller
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import counted
-from pacmarket.util.numbers import short
+from pacmarket.util.names import count_with_noun
+from pacmarket.util.numbers import format_number
 
 
 def publish(
@@ -105,7 +105,7 @@ def private_parts(outcome: Outcome, players: Sequence[int]) -> Iterator[dict[str
         prices = dict(zip(market.goods, outcome.prices.tolist(), strict=True))
         for i, told in zip(players, explain_all(outcome, players), strict=True):
             most = int(market.max_goods[i])
-            limits = f"at most {counted(most, 'good')}" if most < market.n_goods else ""
+            limits = f"at most {count_with_noun(most, 'good')}" if most < market.n_goods else ""
             parts = {"told": told, "amount": _amount(outcome), "budget": outcome.budgets[i], "limits": limits}
             yield parts | {"prices": prices, "say": str.format, "language": "en"}
         return
@@ -140,7 +140,7 @@ def _limits(outcome: AllocatedOutcome, i: int, voice: Voice) -> list[str]:
     if market.max_goods[i] < market.n_goods:
         lines.append(voice.say("You may have at most {number}.", number=market.max_goods[i]))
     if least := market.rule("min_credits")[i]:
-        lines.append(voice.say("You must have at least {number} credits.", number=short(least)))
+        lines.append(voice.say("You must have at least {number} credits.", number=format_number(least)))
     if most := market.rule("max_credits")[i]:
-        lines.append(voice.say("You may have at most {number} credits.", number=short(most)))
+        lines.append(voice.say("You may have at most {number} credits.", number=format_number(most)))
     return lines

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.timetable import DAYS_A_WEEK
-from pacmarket.model.wording import forms_of
+from pacmarket.model.wording import singular_and_plural
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
@@ -63,7 +63,7 @@ class Voice:
         self._decimals = decimals_of(outcome)
         self._words = {"bundle": "selection", "bundles": "selections"}
         for term, word in zip(("player", "good", "copy"), outcome.wording.words, strict=True):
-            self._words.update(zip(forms_of(term), forms_of(word), strict=True))
+            self._words.update(zip(singular_and_plural(term), singular_and_plural(word), strict=True))
         term = rf"\b(?:{_TERMS})\b"
         names = [*market.players, *market.answerable.names, *(rule.rule for rule in market.stated)]
         alike = sorted(

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
-from pacmarket.util.names import counted, printable
-from pacmarket.util.numbers import percent, round_up, short
+from pacmarket.util.names import count_with_noun, printable
+from pacmarket.util.numbers import format_number, format_percent, round_up
 
 NOT_PROMISED = (
     "It covers bundles drawn as the samples were. A player may still prefer an affordable bundle of a "
@@ -19,8 +19,8 @@ NOT_PROMISED = (
 def sample_count(tally: Tally) -> str:
     """How many samples there were, in the unit that the loss is counted in."""
     if tally.unit == "bundle":
-        return counted(tally.samples, "sampled bundle")
-    return counted(tally.answers, "answered (player, bundle) pair")
+        return count_with_noun(tally.samples, "sampled bundle")
+    return count_with_noun(tally.answers, "answered (player, bundle) pair")
 
 
 def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out: Tally | None = None) -> str:
@@ -29,18 +29,19 @@ def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
         return (
-            f"Not consistent: in {counted(tally.violations, 'case')} a player can afford a sample that they "
-            f"value above their proven value. That is a loss of {percent(tally.loss)} on {sample_count(tally)}."
+            f"Not consistent: in {count_with_noun(tally.violations, 'case')} a player can afford a sample that they "
+            f"value above their proven value. That is a loss of {format_percent(tally.loss)} on {sample_count(tally)}."
         )
     if is_empty(empty_for):
         whom = ""
         if empty_for[0] != empty_for[1]:
-            whom = f" for {empty_for[0]:,} of {counted(empty_for[1], 'player')}"
+            whom = f" for {empty_for[0]:,} of {count_with_noun(empty_for[1], 'player')}"
         return (
-            f"The guarantee is empty{whom}: a true gain of up to {short(2 * noise)} may remain, which is as much "
+            f"The guarantee is empty{whom}: a true gain of up to {format_number(2 * noise)} may remain, "
+            "which is as much "
             "as any of their answers. For answers this rough, use `pacmarket allocate`."
         )
-    beyond = f" by more than noise explains (a true gain of up to {short(2 * noise)} may remain)"
+    beyond = f" by more than noise explains (a true gain of up to {format_number(2 * noise)} may remain)"
     if tally.unit == "bundle":
         which = "a sampled bundle"
     else:
@@ -49,7 +50,7 @@ def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out
     if held_out is not None and held_out.violations:
         return (
             f"Consistent on the {sample_count(tally)} that it was learned from: among those, {promise}. "
-            f"On the held-out samples that fails in {counted(held_out.violations, 'case')}."
+            f"On the held-out samples that fails in {count_with_noun(held_out.violations, 'case')}."
         )
     return f"Consistent: {promise}. Checked on {sample_count(tally)}."
 
@@ -64,8 +65,8 @@ def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
         event = "fresh (player, bundle) pairs will be a bundle that this player can afford and prefers to their own"
     beyond = ""
     if noise:
-        beyond = f" by more than {short(2 * noise)}"
-    return f"with {percent(1 - delta)} confidence, at most {percent(round_up(bound))} of {event}{beyond}."
+        beyond = f" by more than {format_number(2 * noise)}"
+    return f"with {format_percent(1 - delta)} confidence, at most {format_percent(round_up(bound))} of {event}{beyond}."
 
 
 def reach(tally: Tally) -> str:
@@ -73,7 +74,7 @@ def reach(tally: Tally) -> str:
     caution = ""
     if tally.affordable_share < 0.05:
         caution = " With so few within reach, a low loss says little about the bundles that players could really buy."
-    return f"{percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
+    return f"{format_percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
 
 
 def is_empty(empty_for: tuple[int, int]) -> bool:
@@ -96,7 +97,7 @@ def promises(outcome: Outcome) -> list[str]:
         return lines
     if empty_for[0] and not is_empty(empty_for):
         lines.append(
-            f"For {counted(empty_for[0], 'player')} that is empty, since none of their answers is "
+            f"For {count_with_noun(empty_for[0], 'player')} that is empty, since none of their answers is "
             "larger than such a gain."
         )
     if guarantee.sample_bound is None:
@@ -107,14 +108,14 @@ def promises(outcome: Outcome) -> list[str]:
         )
     if held_out is not None and guarantee.held_out_bound is not None:
         lines.append(
-            f"From held-out samples ({sample_count(held_out)}, {counted(held_out.violations, 'violation')}): "
+            f"From held-out samples ({sample_count(held_out)}, {count_with_noun(held_out.violations, 'violation')}): "
             + loss_bound(guarantee.held_out_bound, held_out.unit, delta, noise)
         )
     if learned.samples:
         lines.append(reach(learned))
     if guarantee.efficiency_bound is not None:
         lines.append(
-            f"Welfare is at least 1/{short(1 / guarantee.efficiency_bound)} of the best equilibrium's, "
+            f"Welfare is at least 1/{format_number(1 / guarantee.efficiency_bound)} of the best equilibrium's, "
             f"{guarantee.efficiency_condition}."
         )
     elif guarantee.efficiency_condition:

@@ -56,7 +56,7 @@ def warn(message: str) -> None:
     warnings.warn(message, PacMarketWarning, stacklevel=3)
 
 
-def refuse(problems: Sequence[str], total: int = 0) -> None:
+def raise_problems(problems: Sequence[str], total: int = 0) -> None:
     """Raise one error for all the problems, if there are any. `total` counts those left unworded too."""
     if not problems:
         return

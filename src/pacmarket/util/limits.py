@@ -6,15 +6,15 @@ from pacmarket.util.errors import LimitError
 
 
 class Limit(NamedTuple):
-    most: int
+    maximum: int
     what: str
     remedy: str
 
     def enforce(self, count: int, place: str) -> None:
         """Refuse a count that is past the limit."""
-        if count > self.most:
+        if count > self.maximum:
             raise LimitError(
-                f"{place}: {count:,} {self.what} is past the limit of {self.most:,}. {self.remedy}"
+                f"{place}: {count:,} {self.what} is past the limit of {self.maximum:,}. {self.remedy}"
             )
 
 

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats
-from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, raise_problems
 from pacmarket.util.names import quoted
-from pacmarket.util.numbers import real
+from pacmarket.util.numbers import as_float
 
 
 def as_matrix(given: ArrayLike, name: str, shape: str) -> Any:
@@ -29,7 +29,7 @@ def as_matrix(given: ArrayLike, name: str, shape: str) -> Any:
 
 def _refuse_cells(name: str, array: Any, bad: Bools, remedy: str) -> None:
     cells = np.argwhere(bad)
-    refuse(
+    raise_problems(
         [
             f"{name}[{r}, {c}]: {quoted(array[r, c])} cannot be used. {remedy}"
             for r, c in cells[:SHOWN_PROBLEMS]
@@ -49,7 +49,7 @@ def as_values(given: Any) -> Floats:
     """A caller's values, with NaN for no answer."""
     remedy = "Give a finite number, 0 or more, or NaN for no answer."
     if given.dtype == object:
-        values = np.vectorize(real, otypes=[np.float64])(given)
+        values = np.vectorize(as_float, otypes=[np.float64])(given)
         blank = np.vectorize(lambda cell: cell is None or isinstance(cell, float), otypes=[np.bool_])(given)
         _refuse_cells("values", given, np.isnan(values) & ~blank, remedy)
     else:

@@ -19,21 +19,21 @@ _TYPOGRAPHY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketran
 )
 
 
-def tidy(name: str) -> str:
+def tidy_name(name: str) -> str:
     """The name without what nobody can see: stray spaces, and how its accents are composed."""
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
 
 
-def folded(name: str) -> str:
+def fold_name(name: str) -> str:
     """The name without its case, its typography, a final full stop, or the '.0' that a spreadsheet adds."""
-    return re.sub(r"^(\d+)[.,]0+$|(?<=\w)\.$", r"\1", tidy(name).translate(_TYPOGRAPHY).casefold())
+    return re.sub(r"^(\d+)[.,]0+$|(?<=\w)\.$", r"\1", tidy_name(name).translate(_TYPOGRAPHY).casefold())
 
 
 def _loose(name: str) -> str:
-    return re.sub(r"(?<=\w)[-_ /]+(?=\w)", " ", folded(name))
+    return re.sub(r"(?<=\w)[-_ /]+(?=\w)", " ", fold_name(name))
 
 
-def joined(items: Sequence[str], most: int | None = None) -> str:
+def join_with_and(items: Sequence[str], most: int | None = None) -> str:
     """'a, b and c', or 'a, b and 5 more'."""
     if most is not None and len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most:,} more"]
@@ -51,20 +51,20 @@ def quoted(name: object) -> str:
     return f"'{printable(text if len(text) <= 80 else text[:77] + '...')}'"
 
 
-def braced(goods: Iterable[str]) -> str:
+def format_bundle(goods: Iterable[str]) -> str:
     """A bundle for a message."""
     return "{" + "; ".join(map(printable, goods)) + "}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def count_with_noun(count: int, noun: str, plural: str = "") -> str:
     """As in '1 copy' or '2,000 copies'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
+def did_you_mean(name: object, known: Iterable[str]) -> str:
     """' Did you mean ...?', or nothing when no known name is close."""
-    folded = {tidy(candidate).casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(tidy(str(name))[:200].casefold(), folded, n=1)
+    folded = {tidy_name(candidate).casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(tidy_name(str(name))[:200].casefold(), folded, n=1)
     if close:
         return f" Did you mean {quoted(folded[close[0]])}?"
     return ""
@@ -75,19 +75,19 @@ def require_choice(what: str, name: object, choices: Iterable[str]) -> None:
     known = list(choices)
     if not isinstance(name, str) or name not in known:
         raise InputError(
-            f"{what}: {quoted(name)} is unknown.{suggestion(name, known)} Choose from {', '.join(known)}."
+            f"{what}: {quoted(name)} is unknown.{did_you_mean(name, known)} Choose from {', '.join(known)}."
         )
 
 
-class Names:
+class NameIndex:
     """The positions of a market's players, or of its goods."""
 
     def __init__(self, kind: str, names: Sequence[str]) -> None:
         self.kind = kind
         self.names = names
         # Outcomes of version 0.1 can name a date with a time of midnight.
-        self._positions = {tidy(name).removesuffix(" 00:00:00"): at for at, name in enumerate(names)}
-        self._positions.update({tidy(name): at for at, name in enumerate(names)})
+        self._positions = {tidy_name(name).removesuffix(" 00:00:00"): at for at, name in enumerate(names)}
+        self._positions.update({tidy_name(name): at for at, name in enumerate(names)})
         self._positions.update({name: at for at, name in enumerate(names)})
 
     def find(self, name: object) -> int | None:
@@ -95,7 +95,7 @@ class Names:
         text = str(name)
         at = self._positions.get(text)
         if at is None:
-            at = self._positions.get(tidy(text))
+            at = self._positions.get(tidy_name(text))
         if at is None and isinstance(name, Integral) and 0 <= int(name) < len(self.names):
             return int(name)
         return at
@@ -113,10 +113,10 @@ class Names:
         counts = Counter(keys)
         return {key: at for at, key in enumerate(keys) if counts[key] == 1}
 
-    def unknown(self, name: object) -> str:
+    def unknown_message(self, name: object) -> str:
         """The complaint about a name that is not among these."""
         return (
-            f"there is no {self.kind} {quoted(name)}.{suggestion(name, self.names)} "
+            f"there is no {self.kind} {quoted(name)}.{did_you_mean(name, self.names)} "
             f"Correct the name, or add it to the {self.kind}s."
         )
 
@@ -124,5 +124,5 @@ class Names:
         """Where a name stands, which must be among these."""
         at = self.find(name)
         if at is None:
-            raise InputError(f"{place}: {self.unknown(name)}")
+            raise InputError(f"{place}: {self.unknown_message(name)}")
         return at

@@ -9,20 +9,20 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
+progress_listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
 
 
-def announce(stage: str, done: int = 0, total: int = 0) -> None:
+def report_progress(stage: str, done: int = 0, total: int = 0) -> None:
     """Report that so much of a stage is done."""
-    listen = listener.get()
+    listen = progress_listener.get()
     if listen is not None:
         listen(stage, done, total)
 
 
-def tracked(stage: str, items: Sequence[Item]) -> Iterator[Item]:
+def with_progress(stage: str, items: Sequence[Item]) -> Iterator[Item]:
     """The items, with each one announced."""
     for done, item in enumerate(items):
-        announce(stage, done, len(items))
+        report_progress(stage, done, len(items))
         yield item
 
 
@@ -33,12 +33,12 @@ def say_compiling(then: str) -> None:
         print(f"Compiling for speed, which can take half a minute. {then}", file=sys.stderr, flush=True)
 
 
-asker: ContextVar[Callable[[str], bool] | None] = ContextVar("asker", default=None)
+confirmation_handler: ContextVar[Callable[[str], bool] | None] = ContextVar("asker", default=None)
 
 
 def confirm(question: str) -> bool | None:
     """The user's yes or no, or None if nobody is there to be asked."""
-    ask = asker.get()
+    ask = confirmation_handler.get()
     if ask is None:
         return None
     return ask(question)

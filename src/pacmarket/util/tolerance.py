@@ -23,7 +23,7 @@ def affordable(cost: Any, budget: Any) -> Any:
     return cost <= budget * (1 + PRICE)
 
 
-def above(value: Any) -> Any:
+def preference_threshold(value: Any) -> Any:
     """What another value has to exceed to be preferred to this one."""
     return value * (1 + VALUE)
 
@@ -35,7 +35,7 @@ def even_price(budget: float, goods: int) -> float:
     return budget * (1 - PRICE) / goods
 
 
-def coarse(values: Floats, bits: int = 24) -> Floats:
+def round_to_bits(values: Floats, bits: int = 24) -> Floats:
     """Values cut to a few bits, so that a search sees the same numbers after a change of units."""
     mantissa, exponent = np.frexp(values)
     rounded: Floats = np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits)

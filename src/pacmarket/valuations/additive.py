@@ -8,7 +8,7 @@ import numpy as np
 from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
 from pacmarket.engine.packed_bundles import bundle_costs, unpack
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -49,7 +49,7 @@ class Additive(Monotone):
     def fit(self) -> LeastSquares:
         """Every player's least-squares values."""
         panel = self.panel
-        blocks = [slice(*span) for span in spans(len(panel), 1024)]
+        blocks = [slice(*span) for span in split_range(len(panel), 1024)]
         steps = len(panel) * len(self.seen) * len(panel.players) / 8
 
         def moments(rows: slice) -> tuple[Floats, Floats]:
@@ -58,7 +58,7 @@ class Additive(Monotone):
 
         gram = np.zeros((len(self.seen),) * 2)
         totals = np.zeros((len(self.seen), len(panel.players)))
-        for block_gram, block_totals in threaded(moments, blocks, steps):
+        for block_gram, block_totals in map_in_threads(moments, blocks, steps):
             gram += block_gram
             totals += block_totals
         strengths, axes = np.linalg.eigh(gram)
@@ -72,7 +72,7 @@ class Additive(Monotone):
         def errors(rows: slice) -> Floats:
             return _largest_gaps(self._marks(rows) @ values, panel.high[rows])
 
-        residual = np.max([np.zeros(len(panel.players)), *threaded(errors, blocks, steps)], axis=0)
+        residual = np.max([np.zeros(len(panel.players)), *map_in_threads(errors, blocks, steps)], axis=0)
         null_space = np.abs(np.eye(len(gram)) - inverse @ gram)
         leverage = np.sqrt(len(panel) * np.diag(inverse))
         return LeastSquares(values, residual, (axes * np.sqrt(strengths)).T, null_space, leverage)
@@ -206,7 +206,7 @@ class Additive(Monotone):
             )
             if thorough and (held[column] & self.panel.seen & ~self.pinned).any():
                 combined = self._by_combination(column, held[column])
-                if combined.value > tolerance.above(proofs[column].value):
+                if combined.value > tolerance.preference_threshold(proofs[column].value):
                     proofs[column] = combined
         return proofs
 

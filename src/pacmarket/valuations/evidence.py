@@ -12,9 +12,9 @@ from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.errors import ContradictionError
-from pacmarket.util.names import braced, counted, quoted
-from pacmarket.util.numbers import round_up, short
-from pacmarket.util.progress import tracked
+from pacmarket.util.names import count_with_noun, format_bundle, quoted
+from pacmarket.util.numbers import format_number, round_up
+from pacmarket.util.progress import with_progress
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.monotone import Monotone
 from pacmarket.valuations.panels import Panel, panels_of
@@ -43,14 +43,14 @@ class Evidence:
 
     def per_player(self, of_part: Callable[[Monotone], Floats], stage: str = "Reading the samples") -> Floats:
         """Each part's array, whose first axis is its players, joined in the market's order."""
-        arrays = [of_part(part) for part in tracked(stage, self.parts)]
+        arrays = [of_part(part) for part in with_progress(stage, self.parts)]
         players = np.concatenate([part.panel.players for part in self.parts])
         return np.concatenate(arrays)[np.argsort(players)]
 
     def prove(self, allocation: Bools, thorough: bool) -> list[Proof]:
         """A lower bound on the value of each player's bundle. A `thorough` one takes longer."""
         proofs = [NO_PROOF] * len(allocation)
-        for part in tracked("Proving values", self.parts):
+        for part in with_progress("Proving values", self.parts):
             players = part.panel.players
             if allocation[players].any():
                 for player, proof in zip(
@@ -65,7 +65,7 @@ class Evidence:
 
     def noise_for(self, misfits: Floats) -> float:
         """A noise that covers these misfits for certain, in few digits."""
-        return round_up(tolerance.above(misfits.max()), 4)
+        return round_up(tolerance.preference_threshold(misfits.max()), 4)
 
     def require_repeats_to_agree(self) -> None:
         """Refuse two values for one bundle, and a value for no goods, which no class allows."""
@@ -86,7 +86,7 @@ class Evidence:
         kind = CLASSES[self.valuation]
         players = np.flatnonzero(misfits > self.noise)
         worst, *others = sorted(
-            players.tolist(), key=lambda i: (-tolerance.coarse(misfits[i], 30), market.players[i])
+            players.tolist(), key=lambda i: (-tolerance.round_to_bits(misfits[i], 30), market.players[i])
         )
         numbers, bundles, lines = self._conflict(worst, measure)
         weaker = None
@@ -99,11 +99,13 @@ class Evidence:
             weaker = kind.weaker
         if others:
             lines.append(
-                f"The answers of {counted(len(others), 'other player')} conflict too. The next worst:"
+                f"The answers of {count_with_noun(len(others), 'other player')} conflict too. The next worst:"
             )
         for i in others[:_SHOWN_PLAYERS]:
             rows = ", ".join(map(str, self._conflict(i, measure)[0][:_SHOWN_ROWS]))
-            lines.append(f"  {quoted(market.players[i])}, off by {short(misfits[i], 3)} or more: rows {rows}")
+            lines.append(
+                f"  {quoted(market.players[i])}, off by {format_number(misfits[i], 3)} or more: rows {rows}"
+            )
         needed = self.noise_for(misfits)
         remedies = ["Correct these rows"]
         if advise and weaker:
@@ -146,7 +148,7 @@ class Evidence:
         bundles = unpack(samples.packed[rows[found]], market.n_goods)
         numbers = [samples.row_number(row, player) for row in rows[found]]
         lines = [
-            f"  row {number}: {braced(market.named(bundle))} = {value:.12g}"
+            f"  row {number}: {format_bundle(market.named(bundle))} = {value:.12g}"
             for number, bundle, value in zip(numbers[:_SHOWN_ROWS], bundles, values[found], strict=False)
         ]
         if len(found) > _SHOWN_ROWS:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.engine.packed_bundles import first_equal, pack
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -40,7 +40,7 @@ class Load(NamedTuple):
 
 
 # No capacity, and no pairs.
-PLAIN = Load(np.zeros(0, np.int64), FREE, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
+PLAIN = Load(np.zeros(0, np.int64), NO_LIMIT, np.zeros((0, 2), np.int64), np.zeros(0), 0.0)
 
 
 @subroutine
@@ -62,7 +62,7 @@ def search(
     The result is exact if the steps are fewer than `max_steps`, and else the best that was found.
     """
     clash, kind = clashes
-    weighed = load.capacity < FREE
+    weighed = load.capacity < NO_LIMIT
     paired = len(load.pair_worth) > 0
     separable = not (weighed or paired)
     numbers = np.empty((9, len(ranked) + 2))
@@ -83,7 +83,7 @@ def search(
     taken = places[4]
 
     size = 0
-    lightest = FREE
+    lightest = NO_LIMIT
     for good in ranked:
         price = prices[good]
         fits = price <= money and not barred[good]

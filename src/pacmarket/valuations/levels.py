@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.engine.kernels import kernel
 from pacmarket.engine.packed_bundles import ONE, lowest_bit
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.util.arrays import Floats, Words
 from pacmarket.valuations.panels import Panel
 
@@ -25,9 +25,9 @@ def distinct_levels(panel: Panel) -> Levels | None:
         return None
     ceilings = np.full((len(panel.players), panel.n_goods), np.inf)
     carried = np.full(ceilings.shape, -1.0)
-    explained = threaded(
+    explained = map_in_threads(
         lambda span: _group(panel.packed, panel.high, *span, ceilings, carried),
-        spans(len(ceilings), _PLAYERS_AT_ONCE),
+        split_range(len(ceilings), _PLAYERS_AT_ONCE),
         10 * panel.high.size,
     )
     if all(list(explained)):

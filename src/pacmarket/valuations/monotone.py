@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import contains, pack, sizes
-from pacmarket.engine.threads import threaded
+from pacmarket.engine.packed_bundles import bundle_sizes, contains, pack
+from pacmarket.engine.threads import map_in_threads
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words
@@ -38,7 +38,9 @@ class Monotone:
         low = self.panel.low
         worst = np.zeros(len(self.panel.players))
         for batch in self.panel.nestings():
-            halves = threaded(partial(_worst_drop, high, low, *batch), (0, 1), len(batch.outer) * len(worst))
+            halves = map_in_threads(
+                partial(_worst_drop, high, low, *batch), (0, 1), len(batch.outer) * len(worst)
+            )
             worst = reduce(np.maximum, halves, worst)
         return worst / 2
 
@@ -51,7 +53,7 @@ class Monotone:
         """(goods, players): lower bounds on the values of single goods."""
         panel = self.panel
         floors = np.zeros((panel.n_goods, len(panel.players)))
-        singles = np.flatnonzero(sizes(panel.packed) == 1)
+        singles = np.flatnonzero(bundle_sizes(panel.packed) == 1)
         start, goods = panel.members
         floors[goods[start[singles]]] = np.maximum(panel.high[singles] - self.noise, 0.0)
         return floors

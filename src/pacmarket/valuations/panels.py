@@ -8,9 +8,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import Members, distinct, members, sizes, unpack
+from pacmarket.engine.packed_bundles import BundleLists, bundle_sizes, distinct_rows, to_lists, unpack
 from pacmarket.engine.subsets import Nesting, nestings
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
@@ -34,7 +34,7 @@ class Panel:
     @staticmethod
     def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
         """Merge repeated bundles, keeping each player's highest and lowest answer."""
-        firsts, position = distinct(packed)
+        firsts, position = distinct_rows(packed)
         high = low = values
         disagreement = np.zeros(len(players))
         if len(firsts) < len(packed):
@@ -43,7 +43,7 @@ class Panel:
                 low = high.copy()
                 np.maximum.at(high, position, values)
                 np.minimum.at(low, position, values)
-                disagreement = (high - tolerance.above(low)).max(axis=0, initial=0.0) / 2
+                disagreement = (high - tolerance.preference_threshold(low)).max(axis=0, initial=0.0) / 2
             packed = packed[firsts]
         filled = np.asarray(packed.any(axis=1))
         if not filled.all():
@@ -61,9 +61,9 @@ class Panel:
         return len(self.packed)
 
     @cached_property
-    def members(self) -> Members:
+    def members(self) -> BundleLists:
         """Each bundle's goods."""
-        return members(self.packed)
+        return to_lists(self.packed)
 
     @cached_property
     def seen(self) -> Bools:
@@ -98,15 +98,15 @@ class Panel:
     def scan(self, visit: Callable[..., Floats], values: Floats, *more: object) -> Iterator[Floats]:
         """The results of a kernel `visit(start, goods, values, *more)` on each block of bundles."""
         start, goods = self.members
-        return threaded(
+        return map_in_threads(
             lambda span: visit(start[span[0] : span[1] + 1], goods, values[span[0] : span[1]], *more),
-            spans(len(self), 8192) or [(0, 0)],
+            split_range(len(self), 8192) or [(0, 0)],
             len(goods) * len(self.players),
         )
 
     def smallest(self, count: int) -> "Panel":
         """The panel of only this many bundles, smallest first."""
-        rows = np.argsort(sizes(self.packed).astype(np.int16), kind="stable")[:count]
+        rows = np.argsort(bundle_sizes(self.packed).astype(np.int16), kind="stable")[:count]
         return Panel(
             self.players, self.n_goods, self.packed[rows], self.high[rows], self.low[rows], self.disagreement
         )

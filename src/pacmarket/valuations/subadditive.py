@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from pacmarket.engine import solvers
-from pacmarket.engine.kernels import kernel, widen
-from pacmarket.engine.packed_bundles import contains, select, sizes, unpack
+from pacmarket.engine.kernels import as_int64, kernel
+from pacmarket.engine.packed_bundles import bundle_sizes, contains, select_rows, unpack
 from pacmarket.engine.subsets import index_by_good, supersets
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
@@ -35,10 +35,12 @@ class Subadditive(Monotone):
             return super().misfit()
         small = panel.smallest(max(CEILING_SAMPLES, 2 * panel.n_goods))
         beyond_goods = reduce(
-            np.maximum, panel.scan(_worst_excess, panel.high, tolerance.above(small.ceilings))
+            np.maximum, panel.scan(_worst_excess, panel.high, tolerance.preference_threshold(small.ceilings))
         )
         few = small.smallest(TRIPLE_SAMPLES)
-        beyond_pairs = _worst_triple(few.packed, few.high, tolerance.above(few.low), self.counts_overlap)
+        beyond_pairs = _worst_triple(
+            few.packed, few.high, tolerance.preference_threshold(few.low), self.counts_overlap
+        )
         return np.asarray(np.maximum.reduce([super().misfit(), beyond_goods, beyond_pairs]))
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
@@ -57,7 +59,7 @@ class Subadditive(Monotone):
         panel = self.panel
         high = panel.high[:, column] - self.noise
         low = panel.low[:, column] + self.noise
-        tried = select(panel.packed, np.flatnonzero(high >= value), np.array(held), True)
+        tried = select_rows(panel.packed, np.flatnonzero(high >= value), np.array(held), True)
         index = index_by_good(*panel.members, panel.n_goods)
         ceilings = panel.ceilings[:, column] + self.noise
         if _best_cover(*panel.members, index, high, low, ceilings, np.array(held), tried)[0] >= value:
@@ -81,12 +83,14 @@ class Subadditive(Monotone):
     def _by_cover(self, column: int, held: Bools, index: Words) -> Proof:
         """v(A) >= v(S) - v(T) for any T that covers the goods of S outside A."""
         panel = self.panel
-        touching = select(panel.packed, np.arange(len(panel)), held, True)
+        touching = select_rows(panel.packed, np.arange(len(panel)), held, True)
         if not len(touching):
             return NO_PROOF
         high = panel.high[:, column] - self.noise
         low = panel.low[:, column] + self.noise
-        promise = tolerance.coarse(high[touching] / (high.max() or 1.0)) / sizes(panel.packed[touching])
+        promise = tolerance.round_to_bits(high[touching] / (high.max() or 1.0)) / bundle_sizes(
+            panel.packed[touching]
+        )
         tried = touching[np.argsort(-promise, kind="stable")[:COVERED_SAMPLES]]
         ceilings = panel.ceilings[:, column] + self.noise
         value, whole, cover = _best_cover(*panel.members, index, high, low, ceilings, held, tried)
@@ -186,7 +190,7 @@ def _best_cover(
                 cheapest += ceilings[good]
         if count == 0 or high[s] <= best:
             continue
-        for t in found[: supersets(index, outside[:count], widen(0), scratch, found)]:
+        for t in found[: supersets(index, outside[:count], as_int64(0), scratch, found)]:
             if low[t] <= cheapest:
                 cheapest = low[t]
                 by = t

@@ -37,12 +37,12 @@ class UnitDemand(Monotone):
         if self.levels is not None:
             return np.zeros(len(self.panel.players))
         # The goods' ceilings are a unit-demand valuation, and the highest that any answer allows.
-        ceilings = tolerance.above(self.ceilings)
+        ceilings = tolerance.preference_threshold(self.ceilings)
         return reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings)) / 2
 
     def good_ceilings(self) -> Floats:
         """What each good is proved to be worth at most."""
-        return np.asarray(tolerance.above(self.ceilings + self.noise))
+        return np.asarray(tolerance.preference_threshold(self.ceilings + self.noise))
 
     def good_floors(self) -> Floats:
         """What each good is proved to be worth at least."""

@@ -10,7 +10,7 @@ from pacmarket.model.answers import NEVER
 from pacmarket.model.timetable import parse_days
 from pacmarket.report.schedule import Appointment
 from pacmarket.util.errors import InputError
-from pacmarket.util.numbers import short
+from pacmarket.util.numbers import format_number
 from pacmarket.web.service import Service
 from pacmarket.web.store import Ratings
 
@@ -68,7 +68,7 @@ def rows_of(service: Service, i: int, ratings: Ratings) -> list[Row]:
                 key,
                 name,
                 sessions,
-                short(credits) if credits else "",
+                format_number(credits) if credits else "",
                 " ".join([*days, *(market.meetings[good] for good in goods)]),
                 codes.get(given, "0"),
             )

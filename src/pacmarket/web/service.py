@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.allocation.allocate import allocate
-from pacmarket.allocation.readings.fitting import readings_of
+from pacmarket.allocation.readings.fitting import fit_all_readings
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import write_files
 from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.io.tables.lists import separator_for
 from pacmarket.model.answers import CHOSEN, Answers, Comparison, Response
-from pacmarket.model.constraints import may_hold
+from pacmarket.model.constraints import allowed_goods
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.questions.follow_ups import Interviewer, ask
@@ -99,12 +99,14 @@ class Service:
         files = self.store.files()
         if "answers" in files:
             self.uploaded = understand(files, self.store.terms, None, self.store.ever_listed()).answers
-        self.offered = may_hold(market) & ~market.marks("assigned")
+        self.offered = allowed_goods(market) & ~market.marks("assigned")
         nothing = np.zeros(market.n_goods)
         self._interviewer = Interviewer(market, "unwanted", draws=_DRAWS)
         self._provisional = _Prices(lambda _: nothing, market.budgets)
         self._rivals: dict[str, tuple[_Prices, Response, Bools]] = {}
-        blank = AllocatedOutcome.of(market, np.zeros(self.offered.shape, bool), nothing, market.budgets)
+        blank = AllocatedOutcome.from_allocation(
+            market, np.zeros(self.offered.shape, bool), nothing, market.budgets
+        )
         blank = replace(blank, wording=market.provenance.wording, details=market.provenance.details)
         self.voice = Voice(blank)
         self.schedule = Schedule(blank, self.voice)
@@ -180,7 +182,7 @@ class Service:
         compared = [one for one in self.store.comparisons(player) if goods.issuperset(one.first + one.second)]
         ratings = self.store.ratings(player)
         rated = Answers({player: ratings and _current(ratings, compared, self.market)}).responses[player]
-        response = rated.then(Response(comparisons=tuple(compared)))
+        response = rated.updated_with(Response(comparisons=tuple(compared)))
         known = self._rivals.get(player)
         fresh = known is None or not _still_hold(known, now, response)
         rivals = self._interviewer.rivals(
@@ -229,7 +231,7 @@ class Service:
                 ).start()
 
     def _allocate(self) -> None:
-        progress.listener.set(lambda *stage: setattr(self, "stage", stage))
+        progress.progress_listener.set(lambda *stage: setattr(self, "stage", stage))
         self.failure = "This is a fault in pacmarket; the terminal has the details. Please report it."
         try:
             with self.changing:
@@ -282,7 +284,7 @@ class Service:
     def demand(self, ratings: dict[str, Ratings]) -> Ints:
         """How many players have each good among their favourites."""
         answers = Answers(ratings) if self.uploaded is None else self.uploaded + Answers(ratings)
-        readings = readings_of(self.market, answers.of(self.market), "unwanted")
+        readings = fit_all_readings(self.market, answers.of(self.market), "unwanted")
         return results.demand(readings, self.market.max_goods, self.market.n_goods)
 
     def download(self, name: str) -> bytes:

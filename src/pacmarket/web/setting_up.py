@@ -9,11 +9,11 @@ from pacmarket.allocation.amend import amend
 from pacmarket.io.formats.outcomes import outcome_json
 from pacmarket.io.requests import FLAGS
 from pacmarket.model.aims import AIMS
-from pacmarket.model.amendments import REASONS, changed
+from pacmarket.model.amendments import REASONS, change_market
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.errors import InputError, PacMarketError
-from pacmarket.util.names import joined
+from pacmarket.util.names import join_with_and
 from pacmarket.web.guard import MOST_UPLOADED
 from pacmarket.web.pages import heavy, page, see, service_of
 from pacmarket.web.service import Service
@@ -116,8 +116,8 @@ def apply(request: Request) -> Response:
     texts = None
     if draft.amended is not None and draft.amended.amendment is not None:
         texts = (store.get("outcome"), outcome_json(draft.amended).decode())
-        what += f" Amended for {joined([one.player for one in draft.amended.changes], _NAMED) or 'nobody'}."
-        market = changed(market, without=draft.amended.amendment.left)
+        what += f" Amended for {join_with_and([one.player for one in draft.amended.changes], _NAMED) or 'nobody'}."
+        market = change_market(market, without=draft.amended.amendment.left)
     with service.changing:
         store.apply(Setup(market, draft.terms, draft.files), state, what.strip(), texts)
         service.reload()
@@ -141,5 +141,5 @@ def _in_words(old: Market | None, new: Market, before: Terms, after: Terms) -> s
         "Rules removed": [rule.rule for rule in old.stated if rule not in new.stated],
         "Changed": [name for name in Terms._fields if getattr(before, name) != getattr(after, name)],
     }
-    told = [f"{heading}: {joined(names, _NAMED)}." for heading, names in parts.items() if names]
+    told = [f"{heading}: {join_with_and(names, _NAMED)}." for heading, names in parts.items() if names]
     return " ".join(told) or "The files were applied again."

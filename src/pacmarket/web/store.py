@@ -126,8 +126,8 @@ class Store:
         self.terms = Terms(**self.get("terms"))
         self.market = None
         if (record := self.get("market")) is not None:
-            wording = Wording().saying(self.get("words"), self.terms.language)
-            provenance = Provenance(details=Details.of(self.get("details") or {}), wording=wording)
+            wording = Wording().updated(self.get("words"), self.terms.language)
+            provenance = Provenance(details=Details.from_record(self.get("details") or {}), wording=wording)
             self.market = market_from(record).read_as(provenance)
         self._owners = {_digest(link): name for name, link in self.links().items()}
         self._organiser = _digest(self.get("organiser"))
@@ -142,8 +142,8 @@ class Store:
         self._database.executemany("INSERT INTO files VALUES (?, ?, ?, ?)", rows)
         self._set(
             market=market_record(market),
-            details=market.provenance.details.record(),
-            words=market.provenance.wording.saying(terms.words or None).words,
+            details=market.provenance.details.to_record(),
+            words=market.provenance.wording.updated(terms.words or None).words,
             terms=terms._asdict(),
             draft=None,
             revision=self.get("revision") + 1,

@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.solvers.feasibility import lawful
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import file_names
 from pacmarket.io.markets.reading import COLUMNS, market_of, read_goods, read_players, read_pools
@@ -84,8 +84,8 @@ class Terms(NamedTuple):
                 min_choices=int(_number(form.get("min_choices") or "0", "min_choices")),
             )
         Scale.parse(terms.scale)
-        Aim.of(terms.aim or "wanted", terms.min_choices)
-        require_language(Wording().saying(terms.words or None, terms.language).language)
+        Aim.from_arguments(terms.aim or "wanted", terms.min_choices)
+        require_language(Wording().updated(terms.words or None, terms.language).language)
         return terms
 
     def with_role(self, header: str, role: str) -> "Terms":
@@ -262,4 +262,6 @@ def _columns(kind: str, path: Path, terms: Terms, answers: Answers | None) -> li
 
 def require_possible(market: Market) -> None:
     """Raise `InfeasibleError` if the rules cannot hold, whatever people answer."""
-    lawful(Wishes.of(market, [NO_ANSWER] * market.n_players, draw_ticks(market, 0)[1], Aim()))
+    find_feasible_allocation(
+        Problem.from_readings(market, [NO_ANSWER] * market.n_players, draw_ticks(market, 0)[1], Aim())
+    )

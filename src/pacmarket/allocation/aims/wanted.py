@@ -1,10 +1,10 @@
 """`wanted`: the fewest unwanted goods, spread most evenly. The market then chooses among those allocations."""
 
-from pacmarket.allocation.program import Program
+from pacmarket.allocation.program import AllocationProgram
 
 
-def narrow(program: Program) -> None:
+def narrow(program: AllocationProgram) -> None:
     """Keep the allocations with the least burden."""
     count, uneven = program.burden()
-    program.narrow(count, "The number of unwanted goods")
-    program.narrow(uneven, "The spread of unwanted goods")
+    program.keep_optimal(count, "The number of unwanted goods")
+    program.keep_optimal(uneven, "The spread of unwanted goods")

@@ -9,9 +9,9 @@ import numpy as np
 
 from pacmarket.allocation.aims import total
 from pacmarket.allocation.aims.scores import bundle_scores
-from pacmarket.allocation.program import Program
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.arrays import Ints
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # With one good each, a level takes one LP. Scores have this many levels only if they have many decimals.
 _MOST_LEVELS = 200
@@ -21,10 +21,10 @@ _MOST_LEVELS_OF_BUNDLES = 12
 _MOST_UNPROVED = 2
 
 
-def narrow(program: Program) -> None:
+def narrow(program: AllocationProgram) -> None:
     """Keep the allocations that are best from the bottom up."""
     rows, unit = bundle_scores(program)
-    if program.wishes.most.max() <= 1:
+    if program.problem.max_goods.max() <= 1:
         levels = _by_goods(program, rows)
     else:
         levels = _by_bundles(program, rows, unit)
@@ -35,12 +35,12 @@ def narrow(program: Program) -> None:
     total.narrow(program)
 
 
-def _by_goods(program: Program, rows: Any) -> int | None:
+def _by_goods(program: AllocationProgram, rows: Any) -> int | None:
     """Returns how many levels were settled, if not all were. Getting nothing scores 0."""
     terms = rows.tocoo()
     solved = 0
     for level in np.union1d(terms.data, [0])[:-1].tolist():
-        announce("Raising the worst-off", solved, _MOST_LEVELS)
+        report_progress("Raising the worst-off", solved, _MOST_LEVELS)
         # A player is at or below a level of 0 or more unless their good lifts them above it.
         if level >= 0:
             entries = -(terms.data > level).astype(np.int64)
@@ -54,11 +54,11 @@ def _by_goods(program: Program, rows: Any) -> int | None:
         else:
             solved += 1
             cost = np.bincount(terms.col, entries, program.width).astype(np.int64)
-            program.narrow(cost, "The number of players at one score")
+            program.keep_optimal(cost, "The number of players at one score")
     return None
 
 
-def _by_bundles(program: Program, rows: Any, unit: float) -> int | None:
+def _by_bundles(program: AllocationProgram, rows: Any, unit: float) -> int | None:
     """Raise the lowest score of those who are not yet counted, and then count as few at it as can be."""
     n = rows.shape[0]
     players = np.arange(n)
@@ -66,12 +66,14 @@ def _by_bundles(program: Program, rows: Any, unit: float) -> int | None:
     most = rows.maximum(0).sum(axis=1)
     counted = program.add_columns(np.zeros(n, np.int64))
     for done in range(_MOST_LEVELS_OF_BUNDLES):
-        announce("Raising the worst-off", done, _MOST_LEVELS_OF_BUNDLES)
+        report_progress("Raising the worst-off", done, _MOST_LEVELS_OF_BUNDLES)
         floor = program.add_columns(most.max(keepdims=True), least.min(keepdims=True))
         rows.resize((n, program.width))
         excuse = program.terms(n, (players, counted, most.max() - least))
         program.add_rows(rows + excuse - program.terms(n, (players, floor, 1)), low=0)
-        program.narrow(-program.terms(1, (0, floor, 1)).toarray()[0], "The score of the worst-off", unit)
+        program.keep_optimal(
+            -program.terms(1, (0, floor, 1)).toarray()[0], "The score of the worst-off", unit
+        )
         assert program.x is not None
         level = int(program.x[floor[0]])
         program.model.lower[floor] = level
@@ -81,7 +83,9 @@ def _by_bundles(program: Program, rows: Any, unit: float) -> int | None:
         program.add_rows(
             rows + program.terms(n, (players, counted, np.maximum(level + 1 - least, 0))), low=level + 1
         )
-        program.narrow(program.terms(1, (0, counted, 1)).toarray()[0], "The number of players at one score")
+        program.keep_optimal(
+            program.terms(1, (0, counted, 1)).toarray()[0], "The number of players at one score"
+        )
         if program.x[counted].all():
             return None
         if len(program.unproved) >= _MOST_UNPROVED:
@@ -89,6 +93,6 @@ def _by_bundles(program: Program, rows: Any, unit: float) -> int | None:
     return _MOST_LEVELS_OF_BUNDLES
 
 
-def _scores(program: Program, rows: Any) -> Ints:
+def _scores(program: AllocationProgram, rows: Any) -> Ints:
     assert program.x is not None
     return np.asarray(rows @ program.x[: rows.shape[1]])

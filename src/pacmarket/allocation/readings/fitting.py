@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.readings.belief import MOST_VALUES, Belief, Said, believe, bundle_values
-from pacmarket.model.answers import NO_ANSWER, Reading, Response, Value
+from pacmarket.model.answers import NO_ANSWER, BundleValue, Reading, Response
 from pacmarket.model.market import Market
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.names import braced
-from pacmarket.util.numbers import short
-from pacmarket.util.progress import tracked
+from pacmarket.util.names import format_bundle
+from pacmarket.util.numbers import format_number
+from pacmarket.util.progress import with_progress
 
 # A fitted reading is rounded to this share of the player's level, which is finer than any answer.
 _PRECISION = 1e-3
@@ -35,13 +35,13 @@ class Fit(NamedTuple):
     level: float
     said: Said
     belief: Belief
-    typos: list[Value]
+    typos: list[BundleValue]
     never: frozenset[int]
 
 
-def readings_of(market: Market, responses: Sequence[Response], blank: str) -> list[Reading]:
+def fit_all_readings(market: Market, responses: Sequence[Response], blank: str) -> list[Reading]:
     """Every player's `reading_of`."""
-    return [reading_of(market, own, blank) for own in tracked("Reading the answers", responses)]
+    return [reading_of(market, own, blank) for own in with_progress("Reading the answers", responses)]
 
 
 def reading_of(market: Market, response: Response, blank: str) -> Reading:
@@ -77,7 +77,10 @@ def reading_of(market: Market, response: Response, blank: str) -> Reading:
         if len(fitted)
         else 0.0,
         int(np.count_nonzero(gaps * said.prefers < 0)),
-        tuple(f"{one.place or 'a value'}: {braced(one.goods)} at {short(one.value)}" for one in fit.typos),
+        tuple(
+            f"{one.place or 'a value'}: {format_bundle(one.goods)} at {format_number(one.value)}"
+            for one in fit.typos
+        ),
     )
 
 
@@ -95,7 +98,7 @@ def rounded_terms(belief: Belief) -> tuple[Floats, Floats]:
     return alone, pairs
 
 
-def _bundle_values(response: Response) -> list[Value]:
+def _bundle_values(response: Response) -> list[BundleValue]:
     """Values of single goods are ratings, unless the player also valued larger bundles."""
     given = [one for one in response.values if not math.isnan(one.value) and one.goods]
     if any(len(one.goods) > 1 for one in given):
@@ -182,10 +185,10 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         level = _typical(values, bundles.sum(axis=1))
         prior = np.full(len(goods), level)
     said = Said(
-        tolerance.coarse(prior / level, 30),
+        tolerance.round_to_bits(prior / level, 30),
         rated,
         bundles,
-        tolerance.coarse(values / level, 30),
+        tolerance.round_to_bits(values / level, 30),
         marks([one.first for one in compared]),
         marks([one.second for one in compared]),
         np.array([_SIGNS[one.prefers] for one in compared]),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.best_bundle import (
     BARRED,
     KEPT,
@@ -22,13 +22,13 @@ from pacmarket.allocation.solvers.best_bundle import (
     improve,
 )
 from pacmarket.allocation.solvers.demand import rows_of
-from pacmarket.engine.integer_programs import FREE
-from pacmarket.engine.kernels import kernel, subroutine, widen
+from pacmarket.engine.integer_programs import NO_LIMIT
+from pacmarket.engine.kernels import as_int64, kernel, subroutine
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
 _FIRST_STEPS = (0.3, 0.002)
@@ -95,21 +95,23 @@ class _Bidders(NamedTuple):
 class Auction:
     """A tâtonnement that can be taken up again."""
 
-    def __init__(self, wishes: Wishes, start: Bools, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, start: Bools, rng: np.random.Generator) -> None:
         """`start` keeps the own constraints, so that nobody is ever without a bundle."""
-        shared = wishes.shared
-        self._richest = int(wishes.budgets.max())
+        shared = problem.shared
+        self._richest = int(problem.budgets.max())
         low = np.where(shared.priced & (shared.low > 0), shared.low, -np.inf)
-        high = np.where(shared.priced & (shared.high < FREE), shared.high, np.inf)
-        load = float(np.minimum(wishes.most, np.maximum((wishes.worth > 0).sum(axis=1), 1)).mean())
-        supply = Supply(
-            low, high, float(wishes.budgets.mean()) / self._richest / max(load, 1.0), _HIGHEST, growth=0.0
+        high = np.where(shared.priced & (shared.high < NO_LIMIT), shared.high, np.inf)
+        load = float(
+            np.minimum(problem.max_goods, np.maximum((problem.good_values > 0).sum(axis=1), 1)).mean()
         )
-        self._bids = _Bids(wishes, start, rng)
+        supply = Supply(
+            low, high, float(problem.budgets.mean()) / self._richest / max(load, 1.0), _HIGHEST, growth=0.0
+        )
+        self._bids = _Bids(problem, start, rng)
         self._market = Tatonnement(supply, self._bids, len(start), np.zeros(0))
-        self._wishes = wishes
+        self._wishes = problem
         self._steps = _FIRST_STEPS
-        self._rounds = int(np.clip(wishes.considered.sum() // _PAIRS_PER_ROUND, *_ROUNDS))
+        self._rounds = int(np.clip(problem.candidates.sum() // _PAIRS_PER_ROUND, *_ROUNDS))
         self.work = 0
 
     def insist(self, found: Prices, held: Bools) -> None:
@@ -118,8 +120,8 @@ class Auction:
         A bidder who can already afford all that they want has no use for more tokens. If the rules need them
         all the same, no price will do it, and one that goes on falling only disturbs the others.
         """
-        wishes = self._wishes
-        shared = wishes.shared
+        problem = self._wishes
+        shared = problem.shared
         stuck = (shared.totals(found.asked > 0.5) < shared.low) & (found.prices < -_USELESS * self._richest)
         counted = (shared.weights @ (shared.members * stuck).T).T[shared.kind] > 0
         bidders = self._bids.bidders
@@ -137,7 +139,7 @@ class Auction:
         closest = None
         error = np.inf
         for look, step in enumerate(np.geomspace(*self._steps, _LOOKS).tolist()):
-            announce("Searching for prices", look, _LOOKS)
+            report_progress("Searching for prices", look, _LOOKS)
             if look in (0, _LOOKS - _LAST_LOOKS):
                 bids.forget()
             prices = market.run(step, self._rounds, bids.keep)
@@ -164,29 +166,29 @@ class Auction:
 class _Bids:
     """See `Bids`."""
 
-    def __init__(self, wishes: Wishes, start: Bools, rng: np.random.Generator) -> None:
-        own = wishes.own
-        self._shared = wishes.shared
+    def __init__(self, problem: Problem, start: Bools, rng: np.random.Generator) -> None:
+        own = problem.own
+        self._shared = problem.shared
         self._rows = rows_of(own.weights)
         self._faced: Floats = np.zeros((0, 0))
-        state = np.where(wishes.considered, OPEN, BARRED)
-        state[wishes.assigned] = KEPT
+        state = np.where(problem.candidates, OPEN, BARRED)
+        state[problem.assigned] = KEPT
         self.rounds = 0
         self.kept = start.copy()
         self.bidders = _Bidders(
-            worth=wishes.worth - _JITTER * rng.random(start.shape),
-            pairs=Pairs.of(wishes.pairs),
-            budgets=wishes.budgets / wishes.budgets.max(),
-            grains=np.maximum(_SHARE_OF_STEP * wishes.whole[2], _LEAST_GRAIN),
+            worth=problem.good_values - _JITTER * rng.random(start.shape),
+            pairs=Pairs.of(problem.pairs),
+            budgets=problem.budgets / problem.budgets.max(),
+            grains=np.maximum(_SHARE_OF_STEP * problem.integer_values[2], _LEAST_GRAIN),
             state=state,
-            price_kind=wishes.shared.kind,
+            price_kind=problem.shared.kind,
             own_kind=own.kind,
             low=own.low,
             high=own.high,
             rates=np.zeros((len(start), own.low.shape[1])),
             bundles=start.copy(),
             asked=np.zeros(start.shape, np.int32),
-            assigned=wishes.assigned,
+            assigned=problem.assigned,
             short=np.zeros(len(start), bool),
         )
 
@@ -200,7 +202,7 @@ class _Bids:
 
     def call(self, prices: Floats) -> tuple[Floats, int]:
         self.rounds += 1
-        self._faced = self._shared.faced(prices)
+        self._faced = self._shared.prices_by_kind(prices)
         return prices, 0
 
     def count(self, first: int, last: int) -> tuple[Ints, int]:
@@ -237,7 +239,7 @@ def _ask(
             prices,
             bidders.budgets[i],
             state,
-            widen(0),
+            as_int64(0),
             bidders.low[bidders.own_kind[i]],
             bidders.high[bidders.own_kind[i]],
         )

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -28,7 +28,7 @@ _TWINS = 64
 
 
 class Rows(NamedTuple):
-    """Good g counts `weight[at]` in the row `row[at]`, for `at` in `start[g]:start[g + 1]`. `COUNT` is left out."""
+    """Good g counts `weight[at]` in the row `row[at]`, for `at` in `start[g]:start[g + 1]`. `COUNT_ROW` is left out."""
 
     start: Ints
     row: Ints
@@ -89,7 +89,7 @@ def improve(
     """Look for a bundle that scores above `best`, and write it to `bundle`.
 
     Returns the best score, and whether nothing better exists. `rates` are the multipliers, with the budget's in
-    the place of `COUNT`. They are left as the start for the next call, at prices that will be much the same.
+    the place of `COUNT_ROW`. They are left as the start for the next call, at prices that will be much the same.
     """
     k = len(bundle)
     items = np.empty(k, np.int64)
@@ -105,7 +105,7 @@ def improve(
             value += _gain(choice, inside, good)
             cost += choice.prices[good]
             inside[good] = True
-            totals[COUNT] += 1
+            totals[COUNT_ROW] += 1
             for at in range(rows.start[good], rows.start[good + 1]):
                 totals[rows.row[at]] += rows.weight[at]
         elif choice.state[good] != BARRED:
@@ -113,8 +113,8 @@ def improve(
             size += 1
     _add_pairs(choice, upper)
     items = items[:size]
-    least = max(choice.low[COUNT] - totals[COUNT], 0)
-    most = min(choice.high[COUNT] - totals[COUNT], size)
+    least = max(choice.low[COUNT_ROW] - totals[COUNT_ROW], 0)
+    most = min(choice.high[COUNT_ROW] - totals[COUNT_ROW], size)
     if least > most:
         return best, True
 
@@ -172,7 +172,7 @@ def _add_pairs(choice: Choice, upper: Floats) -> None:
 @subroutine
 def _slack_worth(choice: Choice, rates: Floats, totals: Ints, cost: float) -> float:
     """What the money and the room that are left are worth at these multipliers."""
-    worth = rates[COUNT] * (choice.money - cost)
+    worth = rates[COUNT_ROW] * (choice.money - cost)
     for row in range(1, len(rates)):
         if rates[row] > 0:
             worth += rates[row] * (choice.high[row] - totals[row])
@@ -184,7 +184,7 @@ def _slack_worth(choice: Choice, rates: Floats, totals: Ints, cost: float) -> fl
 @subroutine
 def _charge(rows: Rows, choice: Choice, items: Ints, upper: Floats, rates: Floats, net: Floats) -> None:
     for good in items:
-        left = upper[good] - rates[COUNT] * choice.prices[good]
+        left = upper[good] - rates[COUNT_ROW] * choice.prices[good]
         for at in range(rows.start[good], rows.start[good + 1]):
             left -= rates[rows.row[at]] * rows.weight[at]
         net[good] = left
@@ -237,21 +237,21 @@ def _tighten(
     edge = 0.0
     reach = 1.0
     for _ in range(effort.rounds):
-        trial[COUNT] = max(trial[COUNT], _LEAST_RATE / dearest)
+        trial[COUNT_ROW] = max(trial[COUNT_ROW], _LEAST_RATE / dearest)
         for row in range(1, len(rates)):
-            if choice.high[row] >= FREE:
+            if choice.high[row] >= NO_LIMIT:
                 trial[row] = min(trial[row], 0.0)
-            if choice.low[row] <= -FREE:
+            if choice.low[row] <= -NO_LIMIT:
                 trial[row] = max(trial[row], 0.0)
         _charge(rows, choice, items, upper, trial, net)
         count = _pick(items, net, least, most, top)
         bound = _slack_worth(choice, trial, totals, cost)
         for row in range(len(rates)):
             slope[row] = totals[row]
-        slope[COUNT] = cost - choice.money
+        slope[COUNT_ROW] = cost - choice.money
         for good in top[:count]:
             bound += net[good]
-            slope[COUNT] += choice.prices[good]
+            slope[COUNT_ROW] += choice.prices[good]
             for at in range(rows.start[good], rows.start[good + 1]):
                 slope[rows.row[at]] += rows.weight[at]
         if bound < lowest:
@@ -268,7 +268,7 @@ def _tighten(
             break
         # Polyak's step, towards the best score known. No good is worth more than about 1, which caps it.
         step = reach * min(bound - target, 1.0) / length
-        trial[COUNT] += step * slope[COUNT] / dearest
+        trial[COUNT_ROW] += step * slope[COUNT_ROW] / dearest
         for row in range(1, len(rates)):
             trial[row] += step * slope[row] / rows.heaviest[row]
     _charge(rows, choice, items, upper, rates, net)
@@ -278,10 +278,10 @@ def _tighten(
 @subroutine
 def _excess(rows: Rows, choice: Choice, rates: Floats, dearest: float, slope: Floats) -> float:
     """Turn each row's total into its excess, in units of its heaviest good. Returns their sum of squares."""
-    slope[COUNT] /= dearest
-    if slope[COUNT] < 0 and rates[COUNT] * dearest <= 2 * _LEAST_RATE:
-        slope[COUNT] = 0.0
-    length = slope[COUNT] * slope[COUNT]
+    slope[COUNT_ROW] /= dearest
+    if slope[COUNT_ROW] < 0 and rates[COUNT_ROW] * dearest <= 2 * _LEAST_RATE:
+        slope[COUNT_ROW] = 0.0
+    length = slope[COUNT_ROW] * slope[COUNT_ROW]
     for row in range(1, len(rates)):
         total = slope[row]
         if rates[row] > 0 or (rates[row] == 0 and total > choice.high[row]):
@@ -388,19 +388,19 @@ def _branch(
     values = np.full(size + 1, value)
     costs = np.full(size + 1, cost)
     nets = np.full(size + 1, constant)
-    count = totals[COUNT]
+    count = totals[COUNT_ROW]
     new = 0
     j = 0
     possible = True
     for _ in range(effort.steps):
-        needed = max(choice.low[COUNT] - count, 0)
+        needed = max(choice.low[COUNT_ROW] - count, 0)
         if possible and broken == 0 and needed == 0:
             score = score_of(choice, effort.thrift, values[j], costs[j])
             if score >= best + effort.grain or (best < -OVERSPENT and score > best):
                 best = score
                 for good in range(len(bundle)):
                     bundle[good] = inside[good]
-        room = min(choice.high[COUNT] - count, size - j)
+        room = min(choice.high[COUNT_ROW] - count, size - j)
         needed = max(needed, 1)
         possible &= needed <= room
         if possible:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.program import Program
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.engine import integer_programs
 from pacmarket.engine.conflict_search import small_conflict
-from pacmarket.engine.integer_programs import FREE, Model, Status
+from pacmarket.engine.integer_programs import NO_LIMIT, Model, Status
 from pacmarket.model.constraints import Constraint
 from pacmarket.util.arrays import Ints
-from pacmarket.util.names import counted, joined, quoted
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
 # About half a screen.
 _SHOWN = 12
@@ -36,35 +36,36 @@ class _Limit(NamedTuple):
     is_low: bool
 
 
-def conflict_of_totals(wishes: Wishes) -> str:
+def conflict_of_totals(problem: Problem) -> str:
     """The two conflicts that involve everybody, and so are better told as sums; or nothing."""
-    shared = wishes.shared
+    shared = problem.shared
     sizes = shared.size[shared.kind]
     one_good = shared.for_all & ~shared.optional & (np.diff(shared.weights.tocsc().indptr) == 1)
     needed = int(np.maximum(shared.low[one_good], 0).sum())
-    can_take = int((np.minimum(wishes.most, wishes.allowed.sum(axis=1)) * sizes).sum())
+    can_take = int((np.minimum(problem.max_goods, problem.allowed.sum(axis=1)) * sizes).sum())
     if needed > can_take and np.count_nonzero(shared.low[one_good] > 0) > 1:
         return (
-            f"The rules cannot all hold: the goods need {counted(needed, 'holder')} in all, and the players may "
+            f"The rules cannot all hold: the goods need {count_with_noun(needed, 'holder')} in all, and "
+            "the players may "
             f"take only {can_take:,}. Lower min_copies, raise max_goods, or add players."
         )
-    wanted = int((np.maximum(wishes.own.low[wishes.own.kind, 0], 0) * sizes).sum())
+    wanted = int((np.maximum(problem.own.low[problem.own.kind, 0], 0) * sizes).sum())
     offered = int(np.minimum(shared.high[one_good], sizes.sum()).sum())
     if wanted > offered:
         return (
-            f"The rules cannot all hold: the players need {counted(wanted, 'good')} in all, and can be given "
+            f"The rules cannot all hold: the players need {count_with_noun(wanted, 'good')} in all, and can be given "
             f"only {offered:,}. Lower min_goods, or add goods or copies."
         )
     return ""
 
 
-def conflict_in(program: Program) -> str:
+def conflict_in(program: AllocationProgram) -> str:
     """The message for a program that has no solution."""
     model = program.model
-    stated = len(program.own_rows) + len(program.wishes.shared.low)
+    stated = len(program.own_rows) + len(program.problem.shared.low)
     # Later limits are dropped first, so that the conflict keeps to as few minimums as it can.
-    limits = [_Limit(row, False) for row in np.flatnonzero(model.high[:stated] < FREE).tolist()]
-    limits += [_Limit(row, True) for row in np.flatnonzero(model.low[:stated] > -FREE).tolist()]
+    limits = [_Limit(row, False) for row in np.flatnonzero(model.high[:stated] < NO_LIMIT).tolist()]
+    limits += [_Limit(row, True) for row in np.flatnonzero(model.low[:stated] > -NO_LIMIT).tolist()]
     marked, deficit = _by_duals(model, stated)
 
     def conflict(some: Ints) -> bool:
@@ -81,14 +82,14 @@ def conflict_in(program: Program) -> str:
     lines = []
     if len(found) > _SHOWN and deficit:
         lines += _shortage_of_places(
-            program.wishes, [constraint for limit, constraint in found if not limit.is_low], deficit
+            program.problem, [constraint for limit, constraint in found if not limit.is_low], deficit
         )
     statements = {
         constraint.statement + _choices(program, limit, constraint, len(found) == 1): constraint.remedy
         for limit, constraint in found
     }
     lines += _shortened(statements)
-    remedies = joined(list(dict.fromkeys(statements.values())))
+    remedies = join_with_and(list(dict.fromkeys(statements.values())))
     return "\n".join(
         [
             "The rules cannot all hold:",
@@ -128,35 +129,35 @@ def _by_duals(model: Model, stated: int) -> tuple[list[_Limit], int]:
 def _keeping(model: Model, limits: list[_Limit], stated: int) -> Model:
     low = model.low.copy()
     high = model.high.copy()
-    low[:stated] = -FREE
-    high[:stated] = FREE
+    low[:stated] = -NO_LIMIT
+    high[:stated] = NO_LIMIT
     for row, is_low in limits:
         if is_low:
             low[row] = model.low[row]
         else:
             high[row] = model.high[row]
-    rows = np.flatnonzero((low > -FREE) | (high < FREE))
+    rows = np.flatnonzero((low > -NO_LIMIT) | (high < NO_LIMIT))
     matrix = model.matrix[rows]
     used = np.unique(matrix.indices)
     return Model(matrix[:, used], low[rows], high[rows], model.lower[used], model.upper[used])
 
 
-def _source(program: Program, limit: _Limit) -> Constraint:
+def _source(program: AllocationProgram, limit: _Limit) -> Constraint:
     """The tightest of the constraints that were merged into a row."""
-    wishes = program.wishes
+    problem = program.problem
     if limit.row < len(program.own_rows):
         bidder, row = program.own_rows[limit.row]
         sources: list[Constraint] = [
-            one for one in wishes.own.sources[row] if bidder in wishes.team_of[one.players]
+            one for one in problem.own.sources[row] if bidder in problem.bidder_of[one.players]
         ]
     else:
-        sources = wishes.shared.sources[limit.row - len(program.own_rows)]
+        sources = problem.shared.sources[limit.row - len(program.own_rows)]
     if limit.is_low:
         return max(sources, key=lambda one: one.low)
     return min(sources, key=lambda one: one.high)
 
 
-def _choices(program: Program, limit: _Limit, constraint: Constraint, alone: bool) -> str:
+def _choices(program: AllocationProgram, limit: _Limit, constraint: Constraint, alone: bool) -> str:
     """For a minimum, how many ways there are to meet it."""
     if not limit.is_low or not constraint.is_minimum or constraint.optional:
         return ""
@@ -167,25 +168,27 @@ def _choices(program: Program, limit: _Limit, constraint: Constraint, alone: boo
     who = ""
     if len(constraint.players) > 1:
         bidder = program.own_rows[limit.row][0]
-        who = " " + quoted(program.wishes.market.players[int(np.argmax(program.wishes.team_of == bidder))])
-    if len(constraint.goods) == 1 < program.wishes.market.n_goods:
+        who = " " + quoted(
+            program.problem.market.players[int(np.argmax(program.problem.bidder_of == bidder))]
+        )
+    if len(constraint.goods) == 1 < program.problem.market.n_goods:
         return "" if count else f", but{who} may not have it"
-    return f", and{who} may choose from {only}{counted(count, 'good')}"
+    return f", and{who} may choose from {only}{count_with_noun(count, 'good')}"
 
 
-def _shortage_of_places(wishes: Wishes, maximums: list[Constraint], deficit: int) -> list[str]:
+def _shortage_of_places(problem: Problem, maximums: list[Constraint], deficit: int) -> list[str]:
     """Where many players are in a conflict, it is the few full goods that tell the cause."""
-    market = wishes.market
+    market = problem.market
     full = [one for one in maximums if not one.own and len(one.players) == market.n_players]
     if not full:
         return []
     goods = sorted({good for one in full for good in one.goods.tolist()})
     places = sum(one.high for one in full)
-    names = joined([quoted(market.goods[good]) for good in goods], 2 * _EXAMPLES)
+    names = join_with_and([quoted(market.goods[good]) for good in goods], 2 * _EXAMPLES)
     times = {market.meetings[good] for good in goods}
     if len(times) == 1 and times != {""}:
-        return [f"{times.pop()} has {counted(places, 'place')} for {places + deficit:,}, in {names}"]
-    return [f"there are {counted(places, 'place')} for {places + deficit:,} in {names}"]
+        return [f"{times.pop()} has {count_with_noun(places, 'place')} for {places + deficit:,}, in {names}"]
+    return [f"there are {count_with_noun(places, 'place')} for {places + deficit:,} in {names}"]
 
 
 def _shortened(statements: dict[str, str]) -> list[str]:

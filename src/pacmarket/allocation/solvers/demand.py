@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT
-from pacmarket.allocation.problem import SAME, PairWorth, Wishes
+from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.allocation.problem import VALUE_TOLERANCE, PairValues, Problem
 from pacmarket.allocation.solvers.best_bundle import (
     BARRED,
     KEPT,
@@ -18,7 +18,7 @@ from pacmarket.allocation.solvers.best_bundle import (
     improve,
 )
 from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import FREE, Model, as_whole
+from pacmarket.engine.integer_programs import NO_LIMIT, Model, scale_to_integers
 from pacmarket.engine.kernels import kernel
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -31,10 +31,10 @@ _WORK = 1.0
 
 
 def rows_of(weights: Any) -> Rows:
-    """From a sparse (goods, rows) matrix whose first row is `COUNT`."""
+    """From a sparse (goods, rows) matrix whose first row is `COUNT_ROW`."""
     matrix = weights.tocsr().copy()
     heaviest = np.maximum(abs(matrix).max(axis=0).toarray().ravel(), 1).astype(np.float64)
-    matrix.data[matrix.indices == COUNT] = 0
+    matrix.data[matrix.indices == COUNT_ROW] = 0
     matrix.eliminate_zeros()
     return Rows(
         matrix.indptr.astype(np.int64),
@@ -44,7 +44,7 @@ def rows_of(weights: Any) -> Rows:
     )
 
 
-def listed(pairs: PairWorth) -> tuple[Ints, Floats]:
+def listed(pairs: PairValues) -> tuple[Ints, Floats]:
     """Pairs as a `Choice` takes them."""
     return np.array(list(pairs), np.int64).reshape(-1, 2), np.array(list(pairs.values()), np.float64)
 
@@ -52,45 +52,47 @@ def listed(pairs: PairWorth) -> tuple[Ints, Floats]:
 class Demand:
     """Exact demand, for one bidder at a time. It remembers each one's multipliers."""
 
-    def __init__(self, wishes: Wishes, weights: Any = None) -> None:
+    def __init__(self, problem: Problem, weights: Any = None) -> None:
         """`weights` may have more rows than the own ones, for which each choice then gives limits."""
-        self.wishes = wishes
-        self._weights = wishes.own.weights if weights is None else weights
+        self.problem = problem
+        self._weights = problem.own.weights if weights is None else weights
         self.rows = rows_of(self._weights)
         self._rates: dict[int, Floats] = {}
 
     def choice(self, i: int, prices: Floats, money: float) -> Choice:
         """All that bidder i considers. Assigned goods are kept, and free."""
-        wishes = self.wishes
-        kind = wishes.own.kind[i]
-        state = np.where(wishes.considered[i] | (wishes.allowed[i] & (prices < 0)), OPEN, BARRED)
-        state[wishes.assigned[i]] = KEPT
-        pairs, pair_worth = listed(wishes.pairs[i])
+        problem = self.problem
+        kind = problem.own.kind[i]
+        state = np.where(problem.candidates[i] | (problem.allowed[i] & (prices < 0)), OPEN, BARRED)
+        state[problem.assigned[i]] = KEPT
+        pairs, pair_worth = listed(problem.pairs[i])
         return Choice(
-            worth=wishes.worth[i],
+            worth=problem.good_values[i],
             pairs=pairs,
             pair_worth=pair_worth,
-            prices=np.where(wishes.assigned[i], 0.0, prices),
+            prices=np.where(problem.assigned[i], 0.0, prices),
             money=float(money),
             state=state,
             most_new=0,
-            low=wishes.own.low[kind],
-            high=wishes.own.high[kind],
+            low=problem.own.low[kind],
+            high=problem.own.high[kind],
         )
 
     def better(self, i: int, choice: Choice, than: float, *, any_will_do: bool = False) -> Bools | None:
         """The best affordable bundle, if it is worth more `than` that. `than` may be minus infinity."""
-        numbers, unit = as_whole(np.append(choice.worth, choice.pair_worth))
-        grain = SAME
-        if np.allclose(numbers * unit, np.append(choice.worth, choice.pair_worth), rtol=0, atol=SAME / 10):
-            grain = max(unit * 0.999, SAME)
+        numbers, unit = scale_to_integers(np.append(choice.worth, choice.pair_worth))
+        grain = VALUE_TOLERANCE
+        if np.allclose(
+            numbers * unit, np.append(choice.worth, choice.pair_worth), rtol=0, atol=VALUE_TOLERANCE / 10
+        ):
+            grain = max(unit * 0.999, VALUE_TOLERANCE)
         than = max(than, 1 - OVERSPENT)
         rates = self._rates.setdefault(i, np.zeros(len(choice.low)))
         bundle = np.zeros(len(choice.worth), bool)
         best, finished = improve(self.rows, choice, Effort(_ROUNDS, _STEPS, 0.0, grain), rates, than, bundle)
         if not finished and not (any_will_do and best > than):
-            found = self._by_program(choice, numbers, max(int(np.floor(best / unit + 0.5)) + 1, -FREE))
-            if found is not None and _score(choice, found) > best + SAME:
+            found = self._by_program(choice, numbers, max(int(np.floor(best / unit + 0.5)) + 1, -NO_LIMIT))
+            if found is not None and _score(choice, found) > best + VALUE_TOLERANCE:
                 return found
         if best > than:
             return bundle
@@ -98,11 +100,11 @@ class Demand:
 
     def favourites(self, faced: Ints, held: Bools) -> dict[int, Bools]:
         """For each bidder who can afford a better bundle than they hold, about the best one."""
-        wishes = self.wishes
-        values = wishes.values(held)
+        problem = self.problem
+        values = problem.bundle_values(held)
         found = {}
         for i in range(len(held)):
-            choice = self.choice(i, faced[wishes.shared.kind[i]], wishes.budgets[i])
+            choice = self.choice(i, faced[problem.shared.kind[i]], problem.budgets[i])
             bundle = self.better(i, choice, float(values[i]), any_will_do=True)
             if bundle is not None:
                 found[i] = bundle
@@ -124,8 +126,8 @@ class Demand:
         own = sparse.hstack([self._weights.T, sparse.csr_array((len(choice.low), count), dtype=np.int64)])
         model = Model(
             sparse.vstack([own, sparse.csr_array(np.vstack([links, *sums]).astype(np.int64))], format="csr"),
-            np.concatenate([choice.low, padding, [least, -FREE, 0]]),
-            np.concatenate([choice.high, padding + 1, [FREE, int(choice.money), choice.most_new]]),
+            np.concatenate([choice.low, padding, [least, -NO_LIMIT, 0]]),
+            np.concatenate([choice.high, padding + 1, [NO_LIMIT, int(choice.money), choice.most_new]]),
             np.append(choice.state == KEPT, padding).astype(np.int64),
             np.append(choice.state != BARRED, padding + 1).astype(np.int64),
         )

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.program import Program
-from pacmarket.allocation.solvers.feasibility import lawful
+from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.util.arrays import Bools
 
 
-def draft(wishes: Wishes, rng: np.random.Generator) -> Bools:
+def draft(problem: Problem, rng: np.random.Generator) -> Bools:
     """One good at a time, richest first and then back. Minimums are met afterwards, undoing as few picks as can be."""
-    own = wishes.own
-    shared = wishes.shared
-    held = wishes.assigned.copy()
+    own = problem.own
+    shared = problem.shared
+    held = problem.assigned.copy()
     own_weights = own.weights.toarray()
     shared_weights = shared.weights.tocsr()
     # What a good requires is left to the end, as minimums are.
@@ -27,7 +27,7 @@ def draft(wishes: Wishes, rng: np.random.Generator) -> Bools:
             for good in np.lexsort((rng.random(len(worth)), worth)).tolist()
             if worth[good] > 0 and allowed[good]
         ]
-        for worth, allowed in zip(wishes.worth, wishes.allowed & ~held, strict=True)
+        for worth, allowed in zip(problem.good_values, problem.allowed & ~held, strict=True)
     ]
     order = list(range(len(held)))
     while any(lists):
@@ -41,12 +41,12 @@ def draft(wishes: Wishes, rng: np.random.Generator) -> Bools:
                     loads[i] += own_weights[good]
                     totals += usage
                     break
-            if loads[i, COUNT] >= wishes.most[i]:
+            if loads[i, COUNT_ROW] >= problem.max_goods[i]:
                 lists[i].clear()
         order.reverse()
-    if wishes.obeyed_by(held):
+    if problem.is_feasible(held):
         return held
-    program = Program(wishes, wishes.considered)
-    program.start_from(lawful(wishes))
+    program = AllocationProgram(problem, problem.candidates)
+    program.start_from(find_feasible_allocation(problem))
     program.minimise(program.cost_of(np.where(held, -2, 1)))
     return program.allocation()

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.allocation.problem import SAME, Wishes
+from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, NEW, OPEN
 from pacmarket.allocation.solvers.demand import Demand
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Envy is worked out for this many of a gift's candidates.
@@ -21,14 +21,14 @@ _CANDIDATES = 40
 class Empties:
     """The empty copies of an allocation that changes, and who would rather have them."""
 
-    def __init__(self, wishes: Wishes, held: Bools, *, sparing: bool) -> None:
+    def __init__(self, problem: Problem, held: Bools, *, sparing: bool) -> None:
         """If `sparing`, nobody takes on more unwanted goods than they have."""
         from scipy import sparse
 
-        shared = wishes.shared
+        shared = problem.shared
         self.held = held.copy()
-        self.values = wishes.values(held)
-        self._wishes = wishes
+        self.values = problem.bundle_values(held)
+        self._wishes = problem
         self._sparing = sparing
         self._totals = shared.totals(held)
         by_row = shared.weights.tocsc()
@@ -39,8 +39,8 @@ class Empties:
         self._weight = by_row.data[by_row.indptr[self._single]]
         self._several = np.flatnonzero(counts > 1)
         self._wide = by_row[:, self._several].tocsr()
-        self._weights = sparse.hstack([wishes.own.weights, self._wide], format="csr")
-        self._demand = Demand(wishes, self._weights)
+        self._weights = sparse.hstack([problem.own.weights, self._wide], format="csr")
+        self._demand = Demand(problem, self._weights)
         self._update()
 
     def _update(self) -> None:
@@ -64,19 +64,19 @@ class Empties:
         change = bundle.astype(np.int64) - self.held[i]
         self._totals += (shared.weights.T @ change) * shared.members[shared.kind[i]]
         self.held[i] = bundle
-        self.values[i] = self._wishes.value(i, bundle)
+        self.values[i] = self._wishes.bundle_value(i, bundle)
         self._update()
 
     def hopeful(self) -> Bools:
         """(bidders, goods): the empty copies that could be part of a better bundle."""
-        wishes = self._wishes
-        hopeful = self.open[wishes.shared.kind] & wishes.considered & ~self.held
+        problem = self._wishes
+        hopeful = self.open[problem.shared.kind] & problem.candidates & ~self.held
         # A full bundle gains only by a good that beats its worst, unless pairs come into it.
-        worst = np.where(self.held, wishes.worth, np.inf).min(axis=1)
-        floor = np.where(self.held.sum(axis=1) >= wishes.most, worst, np.minimum(worst, 0.0))
-        may_gain = (hopeful & (wishes.worth > floor[:, None] + SAME)).any(axis=1)
+        worst = np.where(self.held, problem.good_values, np.inf).min(axis=1)
+        floor = np.where(self.held.sum(axis=1) >= problem.max_goods, worst, np.minimum(worst, 0.0))
+        may_gain = (hopeful & (problem.good_values > floor[:, None] + VALUE_TOLERANCE)).any(axis=1)
         may_gain |= worst < 0
-        may_gain |= np.array([bool(pairs) for pairs in wishes.pairs])
+        may_gain |= np.array([bool(pairs) for pairs in problem.pairs])
         return np.asarray(hopeful & may_gain[:, None])
 
     def situation(self, i: int, goods: Bools) -> bytes:
@@ -86,28 +86,28 @@ class Empties:
 
     def offer(self, i: int, goods: Bools, most_new: int) -> Bools | None:
         """Bidder i's best bundle of their own goods and up to `most_new` of these, if it beats what they hold."""
-        wishes = self._wishes
-        shared = wishes.shared
+        problem = self._wishes
+        shared = problem.shared
         own = self.held[i]
         choice = self._demand.choice(i, np.zeros(len(own)), 0.0)
         state = np.where(goods, NEW, BARRED)
         state[own] = OPEN
-        state[own & (self._locked[shared.kind[i]] | wishes.assigned[i])] = KEPT
+        state[own & (self._locked[shared.kind[i]] | problem.assigned[i])] = KEPT
         rows = self._several
         members = shared.members[shared.kind[i], rows]
         each = np.maximum(members, 1)
         others = self._totals[rows] - members * (self._wide.T @ own.astype(np.int64))
         low = np.where(
-            (members > 0) & (shared.low[rows] > -FREE), -((others - shared.low[rows]) // each), -FREE
+            (members > 0) & (shared.low[rows] > -NO_LIMIT), -((others - shared.low[rows]) // each), -NO_LIMIT
         )
         high = np.where(
-            (members > 0) & (shared.high[rows] < FREE), (shared.high[rows] - others) // each, FREE
+            (members > 0) & (shared.high[rows] < NO_LIMIT), (shared.high[rows] - others) // each, NO_LIMIT
         )
         choice = choice._replace(
             state=state, most_new=most_new, low=np.append(choice.low, low), high=np.append(choice.high, high)
         )
         bundle = self._demand.better(i, choice, float(self.values[i]))
-        unwanted = wishes.burden[i] > 0
+        unwanted = problem.burden[i] > 0
         if bundle is None or not self._sparing or (bundle & unwanted).sum() <= (own & unwanted).sum():
             return bundle
         state[goods & unwanted] = BARRED
@@ -115,22 +115,22 @@ class Empties:
 
     def offers(self, most_new: int) -> Iterator[tuple[int, Bools]]:
         """Each bidder who can gain, richest first, with what they would hold. Moves may be made on the way."""
-        wishes = self._wishes
+        problem = self._wishes
         for i in np.flatnonzero(self.hopeful().any(axis=1)).tolist():
-            goods = self.open[wishes.shared.kind[i]] & wishes.considered[i] & ~self.held[i]
+            goods = self.open[problem.shared.kind[i]] & problem.candidates[i] & ~self.held[i]
             bundle = self.offer(i, goods, most_new)
             if bundle is not None:
                 yield i, bundle
 
 
 def hand_out(
-    wishes: Wishes, held: Bools, faced: Ints, *, sparing: bool, singly: bool = False
+    problem: Problem, held: Bools, faced: Ints, *, sparing: bool, singly: bool = False
 ) -> tuple[Bools, Bools]:
     """Give until nobody wants an empty copy. Returns the allocation, and which of its goods came in this way.
 
     If `singly`, nobody takes several at once.
     """
-    empties = Empties(wishes, held, sparing=sparing)
+    empties = Empties(problem, held, sparing=sparing)
     given = np.zeros(held.shape, bool)
     most_new = 1
     while True:
@@ -141,7 +141,7 @@ def hand_out(
         most_new = 1 if offers else held.shape[1] + 1
         # Offers that touch none of the same goods can be taken up together.
         touched = np.zeros(held.shape[1], bool)
-        for i, bundle in _in_turn(wishes, empties, offers, given, faced):
+        for i, bundle in _in_turn(problem, empties, offers, given, faced):
             changed = bundle != empties.held[i]
             if not (changed & touched).any():
                 again = empties.offer(i, bundle & ~empties.held[i], int(bundle.sum()))
@@ -152,41 +152,44 @@ def hand_out(
 
 
 def _in_turn(
-    wishes: Wishes, empties: Empties, offers: list[tuple[int, Bools]], given: Bools, faced: Ints
+    problem: Problem, empties: Empties, offers: list[tuple[int, Bools]], given: Bools, faced: Ints
 ) -> list[tuple[int, Bools]]:
     """Those with the fewest gifts first; then who stirs the least envy, leaves no other copy unsold, and is richer."""
 
     def plain(offer: tuple[int, Bools]) -> tuple[int, int]:
         i, bundle = offer
-        freed = empties.held[i] & ~bundle & (faced[wishes.shared.kind[i]] > 0)
+        freed = empties.held[i] & ~bundle & (faced[problem.shared.kind[i]] > 0)
         return int((given[i] & empties.held[i]).sum()), int(freed.sum())
 
     def whole(offer: tuple[int, Bools]) -> tuple[int, ...]:
         gifts, freed = plain(offer)
-        return gifts, envy(wishes, empties.values, *offer), freed, offer[0]
+        return gifts, envy(problem, empties.values, *offer), freed, offer[0]
 
     offers = sorted(offers, key=plain)
     return sorted(offers[:_CANDIDATES], key=whole) + offers[_CANDIDATES:]
 
 
-def envy(wishes: Wishes, values: Floats, owner: int, bundle: Bools) -> int:
+def envy(problem: Problem, values: Floats, owner: int, bundle: Bools) -> int:
     """How many richer bidders would rather have this bundle. Envy beyond any one good counts from anybody."""
     if not bundle.any():
         return 0
-    worth = np.maximum(wishes.worth[:, bundle], 0.0)
-    best = np.where(np.arange(bundle.sum()) < wishes.most[:, None], -np.sort(-worth, axis=1), 0.0)
+    worth = np.maximum(problem.good_values[:, bundle], 0.0)
+    best = np.where(np.arange(bundle.sum()) < problem.max_goods[:, None], -np.sort(-worth, axis=1), 0.0)
     excess = best.sum(axis=1) - values
     excess[owner] = 0.0
-    return int(np.count_nonzero(excess[:owner] > SAME) + np.count_nonzero(excess - best[:, 0] > SAME))
+    return int(
+        np.count_nonzero(excess[:owner] > VALUE_TOLERANCE)
+        + np.count_nonzero(excess - best[:, 0] > VALUE_TOLERANCE)
+    )
 
 
-def beyond_means(wishes: Wishes, held: Bools, given: Bools, faced: Ints) -> Bools:
+def beyond_means(problem: Problem, held: Bools, given: Bools, faced: Ints) -> Bools:
     """What was given, less what a budget covers after all."""
     gifts = given.copy()
     for i in np.flatnonzero(given.any(axis=1)):
-        prices = np.where(wishes.assigned[i], 0, faced[wishes.shared.kind[i]])
+        prices = np.where(problem.assigned[i], 0, faced[problem.shared.kind[i]])
         for good in sorted(np.flatnonzero(gifts[i]), key=lambda good: prices[good]):
             gifts[i, good] = (
-                prices[good] > 0 and prices[held[i] & ~gifts[i]].sum() + prices[good] > wishes.budgets[i]
+                prices[good] > 0 and prices[held[i] & ~gifts[i]].sum() + prices[good] > problem.budgets[i]
             )
     return gifts

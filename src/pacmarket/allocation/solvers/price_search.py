@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.aims import wanted
-from pacmarket.allocation.problem import Wishes
-from pacmarket.allocation.program import Program, burden_of
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram, burden_of
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.auction import Auction, Prices
@@ -54,31 +54,33 @@ class _Priced(NamedTuple):
 
 
 def solve(
-    wishes: Wishes, start: Bools, rng: np.random.Generator, *, sparing: bool, brief: bool = False
+    problem: Problem, start: Bools, rng: np.random.Generator, *, sparing: bool, brief: bool = False
 ) -> Solution:
     """`start` keeps the rules.
 
     If `sparing`, the burden of unwanted goods comes first, as the aim `wanted` has it.
     A `brief` search makes one descent.
     """
-    auction = Auction(wishes, start, rng)
+    auction = Auction(problem, start, rng)
     found = auction.descend()
-    program = Program(wishes, wishes.considered)
+    program = AllocationProgram(problem, problem.candidates)
     held = _nearest(program, found, start)
-    burden = burden_of(wishes, held)
+    burden = burden_of(problem, held)
     overruled = False
-    if sparing and wishes.burden[wishes.considered].any():
+    if sparing and problem.burden[problem.candidates].any():
         wanted.narrow(program)
-        overruled = burden_of(wishes, program.allocation()) < burden
+        overruled = burden_of(problem, program.allocation()) < burden
         held = _nearest(program, found, program.allocation())
     unproved = tuple(program.unproved)
-    if wishes.shared.optional.any():
-        solution = _with_cancelling(wishes, held, rng, sparing, brief)
+    if problem.shared.optional.any():
+        solution = _with_cancelling(problem, held, rng, sparing, brief)
         return solution._replace(overruled=overruled or solution.overruled, unproved=unproved)
 
-    demand = Demand(wishes)
+    demand = Demand(problem)
     best = _attempt(demand, held, found, rng, sparing, None if brief else len(held))
-    overspent = found.short | (wishes.costs(wishes.faced(found.prices), best.held) > wishes.budgets)
+    overspent = found.short | (
+        problem.costs(problem.prices_by_kind(found.prices), best.held) > problem.budgets
+    )
     if overruled and best.inexact and not brief:
         # The prices of the market no longer fit, so settle again at those that were fitted.
         best = min(
@@ -99,12 +101,12 @@ def solve(
             _attempt(demand, _nearest(program, found, best.held), found, rng, sparing, hopeful),
             key=_flaws,
         )
-    solution = Solution.at(wishes, best.held, best.gifted, best.prices)
+    solution = Solution.from_row_prices(problem, best.held, best.gifted, best.prices)
     # An allocation at which everybody is exact is the market's own, whatever led to it.
     solution = solution._replace(
         overruled=overruled and bool(best.inexact), unproved=unproved, overspent=overspent
     )
-    return finish_small(wishes, solution, is_flawed=any(_flaws(best)), sparing=sparing)
+    return finish_small(problem, solution, is_flawed=any(_flaws(best)), sparing=sparing)
 
 
 def _attempt(
@@ -118,27 +120,27 @@ def _attempt(
 
 
 def _with_cancelling(
-    wishes: Wishes, held: Bools, rng: np.random.Generator, sparing: bool, brief: bool
+    problem: Problem, held: Bools, rng: np.random.Generator, sparing: bool, brief: bool
 ) -> Solution:
     """Prices are found again once it is known what runs, since a good that runs may have to pay its last takers."""
-    held = cancelling.revived(wishes, held)
-    running = cancelling.decided(wishes, held)
+    held = cancelling.revived(problem, held)
+    running = cancelling.decided(problem, held)
     solution = solve(running, held, rng, sparing=sparing, brief=brief)
     held = solution.held
-    while (better := cancelling.revived(wishes, held)) is not held:
-        running = cancelling.decided(wishes, better)
-        held = hand_out(running, better, solution.faced, sparing=sparing)[0]
+    while (better := cancelling.revived(problem, held)) is not held:
+        running = cancelling.decided(problem, better)
+        held = hand_out(running, better, solution.prices_by_kind, sparing=sparing)[0]
     if held is solution.held:
         return solution
     prices = fit_prices(Demand(running), held, held, Auction(running, held, rng).descend().prices, _FITS)[0]
-    return Solution.at(running, held, np.zeros(held.shape, bool), prices)._replace(
+    return Solution.from_row_prices(running, held, np.zeros(held.shape, bool), prices)._replace(
         overruled=solution.overruled
     )
 
 
-def _nearest(program: Program, found: Prices, start: Bools) -> Bools:
+def _nearest(program: AllocationProgram, found: Prices, start: Bools) -> Bools:
     program.start_from(start)
-    merit = _ASKED * (found.asked + found.bundles - 1) + _WORTH * program.wishes.worth
+    merit = _ASKED * (found.asked + found.bundles - 1) + _WORTH * program.problem.good_values
     program.minimise(program.cost_of(-np.round(merit).astype(np.int64)), _WORK)
     return program.allocation()
 
@@ -151,17 +153,19 @@ def _priced(
     demand: Demand, held: Bools, found: Prices, rng: np.random.Generator, sparing: bool, *, settling: bool
 ) -> _Priced:
     """Hand out what is empty, and fit the prices. What was handed out is paid for, unless that leaves fewer exact."""
-    wishes = demand.wishes
+    problem = demand.problem
     prices = found.prices
-    faced = wishes.faced(prices)
+    faced = problem.prices_by_kind(prices)
     if settling:
         parts = _PARTS + len(held) // _BIDDERS_PER_PART
         held = settle(demand, faced, held, found.asked, rng, parts, sparing=sparing)
-    held, given = hand_out(wishes, held, faced, sparing=sparing)
-    gifted = beyond_means(wishes, held, given, faced)
+    held, given = hand_out(problem, held, faced, sparing=sparing)
+    gifted = beyond_means(problem, held, given, faced)
     paid_for = _Priced(held, np.zeros(held.shape, bool), *fit_prices(demand, held, held, prices, _FITS))
     if not gifted.any() or not paid_for.inexact:
         return paid_for
     prices, inexact = fit_prices(demand, held, held & ~gifted, prices, _FITS)
-    with_gifts = _Priced(held, beyond_means(wishes, held, gifted, wishes.faced(prices)), prices, inexact)
+    with_gifts = _Priced(
+        held, beyond_means(problem, held, gifted, problem.prices_by_kind(prices)), prices, inexact
+    )
     return min(paid_for, with_gifts, key=_flaws)

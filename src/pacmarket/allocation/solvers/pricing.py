@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.problem import Wishes
+from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import solvers
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # What it costs to move a price by a budget, beside a favourite that is a budget too cheap.
 _MOVING = 0.002
@@ -26,28 +26,28 @@ _MOST_FAVOURITES = 6000
 _PATIENCE = 8
 
 
-def affordable(wishes: Wishes, paid: Bools, prices: Ints) -> Ints:
+def affordable(problem: Problem, paid: Bools, prices: Ints) -> Ints:
     """The prices, scaled down as far as it takes for everybody to pay."""
     while True:
-        costs = wishes.costs(wishes.faced(prices), paid)
-        if (costs <= wishes.budgets).all():
+        costs = problem.costs(problem.prices_by_kind(prices), paid)
+        if (costs <= problem.budgets).all():
             return prices
-        share = (wishes.budgets / np.maximum(costs, 1)).min()
+        share = (problem.budgets / np.maximum(costs, 1)).min()
         prices = np.trunc(prices * share).astype(np.int64)
 
 
 def fit_prices(demand: Demand, held: Bools, paid: Bools, prices: Ints, rounds: int) -> tuple[Ints, list[int]]:
     """Prices near these at which what is `paid` for is affordable, and who is not exact at them."""
-    wishes = demand.wishes
-    fit = _Fit(wishes, held, paid, prices)
+    problem = demand.problem
+    fit = _Fit(problem, held, paid, prices)
     best = None
     idle = 0
     for done in range(rounds):
-        announce("Fitting prices", done, rounds)
-        faced = wishes.faced(prices)
+        report_progress("Fitting prices", done, rounds)
+        faced = problem.prices_by_kind(prices)
         favourites = demand.favourites(faced, held)
         idle += 1
-        if (wishes.costs(faced, paid) <= wishes.budgets).all():
+        if (problem.costs(faced, paid) <= problem.budgets).all():
             if best is None or len(favourites) < len(best[1]):
                 best = (prices, list(favourites))
                 idle = 0
@@ -55,28 +55,28 @@ def fit_prices(demand: Demand, held: Bools, paid: Bools, prices: Ints, rounds: i
                 break
         if idle > _PATIENCE or done == rounds - 1:
             break
-        prices = affordable(wishes, paid, fit.solve(favourites, prices))
+        prices = affordable(problem, paid, fit.solve(favourites, prices))
     if best is None:
-        prices = affordable(wishes, paid, prices)
-        return prices, list(demand.favourites(wishes.faced(prices), held))
+        prices = affordable(problem, paid, prices)
+        return prices, list(demand.favourites(problem.prices_by_kind(prices), held))
     return best
 
 
 class _Fit:
     """The columns are each row's rise and fall in price, and how far each bidder's favourites fall short."""
 
-    def __init__(self, wishes: Wishes, held: Bools, paid: Bools, prices: Ints) -> None:
-        shared = wishes.shared
-        self._wishes = wishes
-        self._unit = float(wishes.budgets.max())
+    def __init__(self, problem: Problem, held: Bools, paid: Bools, prices: Ints) -> None:
+        shared = problem.shared
+        self._wishes = problem
+        self._unit = float(problem.budgets.max())
         self._owners = self._usage(np.arange(len(paid)), paid)
         self._bidders: list[int] = []
         self._bundles: list[Bools] = []
         self._shortfall = np.zeros(len(paid))
         # A constraint with room to spare gets no dearer than it is, and one that is over its minimum no cheaper.
         totals = shared.totals(held)
-        sizes = np.bincount(wishes.team_of).max()
-        full = shared.priced & (shared.high < FREE) & (totals > shared.high - sizes)
+        sizes = np.bincount(problem.bidder_of).max()
+        full = shared.priced & (shared.high < NO_LIMIT) & (totals > shared.high - sizes)
         bare = shared.priced & (shared.low > 0) & (totals < shared.low + sizes)
         reach = max(2 * self._unit, 2.0 * np.abs(prices).max(initial=0))
         self._highest = np.where(full, reach, np.maximum(prices, 0))

@@ -7,12 +7,12 @@ at a time, some of whom are not content, while the others keep what they hold.
 
 import numpy as np
 
-from pacmarket.allocation.problem import SAME, Wishes
-from pacmarket.allocation.program import Program, burden_of
+from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
+from pacmarket.allocation.program import AllocationProgram, burden_of
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import integer_programs
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # A part has about this many columns, which CP-SAT solves in a fraction of a second.
 _COLUMNS = 500
@@ -38,14 +38,14 @@ _CANDIDATES = 60
 
 def best_values(demand: Demand, faced: Ints, held: Bools) -> Floats:
     """The value of each bidder's best affordable bundle, or of their own if they can afford none."""
-    wishes = demand.wishes
+    problem = demand.problem
     best = held.copy()
-    floors = np.where(wishes.costs(faced, held) <= wishes.budgets, wishes.values(held), -np.inf)
+    floors = np.where(problem.costs(faced, held) <= problem.budgets, problem.bundle_values(held), -np.inf)
     for i, floor in enumerate(floors.tolist()):
-        bundle = demand.better(i, demand.choice(i, faced[wishes.shared.kind[i]], wishes.budgets[i]), floor)
+        bundle = demand.better(i, demand.choice(i, faced[problem.shared.kind[i]], problem.budgets[i]), floor)
         if bundle is not None:
             best[i] = bundle
-    return wishes.values(best)
+    return problem.bundle_values(best)
 
 
 def settle(
@@ -59,22 +59,22 @@ def settle(
     sparing: bool,
 ) -> Bools:
     """Improve on `held`, in up to so many parts. If `sparing`, its burden of unwanted goods does not grow."""
-    wishes = demand.wishes
+    problem = demand.problem
     best = best_values(demand, faced, held)
     ranks = np.argsort(
-        np.argsort(-asked - rng.random(asked.shape) * 1e-6 - wishes.worth * 1e-3, axis=1), axis=1
+        np.argsort(-asked - rng.random(asked.shape) * 1e-6 - problem.good_values * 1e-3, axis=1), axis=1
     )
-    candidates = wishes.considered & ((asked > 0) | (ranks < _CANDIDATES))
+    candidates = problem.candidates & ((asked > 0) | (ranks < _CANDIDATES))
     idle = 0
     for part in range(parts):
-        announce("Settling ties", part, parts)
-        discontent = _discontent(wishes, faced, best, held)
+        report_progress("Settling ties", part, parts)
+        discontent = _discontent(problem, faced, best, held)
         if not discontent.any() or idle >= _PATIENCE + len(held) // _BIDDERS_PER_TRY:
             break
         choosing = _part(discontent, candidates | held, asked, held, rng)
-        trial = _solve(wishes, faced, best, held, candidates, choosing, sparing)
+        trial = _solve(problem, faced, best, held, candidates, choosing, sparing)
         idle += 1
-        if _discontent(wishes, faced, best, trial).sum() < discontent.sum():
+        if _discontent(problem, faced, best, trial).sum() < discontent.sum():
             idle = 0
         held = trial
         if choosing.all():
@@ -82,17 +82,18 @@ def settle(
     return held
 
 
-def _discontent(wishes: Wishes, faced: Ints, best: Floats, held: Bools) -> Floats:
-    short = np.maximum(best - wishes.values(held), 0.0)
-    overspent = wishes.costs(faced, held) > wishes.budgets
+def _discontent(problem: Problem, faced: Ints, best: Floats, held: Bools) -> Floats:
+    short = np.maximum(best - problem.bundle_values(held), 0.0)
+    overspent = problem.costs(faced, held) > problem.budgets
     return np.asarray(
-        np.where(short > SAME, _INEXACT + _SHORTFALL * short, 0.0) + _overspending(wishes) * overspent
+        np.where(short > VALUE_TOLERANCE, _INEXACT + _SHORTFALL * short, 0.0)
+        + _overspending(problem) * overspent
     )
 
 
-def _overspending(wishes: Wishes) -> float:
+def _overspending(problem: Problem) -> float:
     """The more bidders there are, the more of them a lower price tempts."""
-    return _OVERSPENDING * max(1.0, len(wishes.budgets) / _CROWD)
+    return _OVERSPENDING * max(1.0, len(problem.budgets) / _CROWD)
 
 
 def _part(
@@ -117,13 +118,19 @@ def _part(
 
 
 def _solve(
-    wishes: Wishes, faced: Ints, best: Floats, held: Bools, candidates: Bools, choosing: Bools, sparing: bool
+    problem: Problem,
+    faced: Ints,
+    best: Floats,
+    held: Bools,
+    candidates: Bools,
+    choosing: Bools,
+    sparing: bool,
 ) -> Bools:
-    program = Program(wishes, candidates | held, choosing, held)
+    program = AllocationProgram(problem, candidates | held, choosing, held)
     if sparing:
-        for cost, most in zip(program.burden(), burden_of(wishes, held & choosing[:, None]), strict=True):
+        for cost, most in zip(program.burden(), burden_of(problem, held & choosing[:, None]), strict=True):
             program.add_rows(cost[None, :], high=most)
-    worth, pairs, units = wishes.whole
+    worth, pairs, units = problem.integer_values
     who = np.flatnonzero(choosing)
     rows = np.arange(len(who))
     values = program.by_bidder(worth, pairs)[who]
@@ -133,18 +140,18 @@ def _solve(
     start = program.x
     # Where values had to be rounded, each good may be off by one.
     targets = np.round(best[who] / units[who]).astype(np.int64) - np.where(
-        units[who] < 1e-5, wishes.most[who], 0
+        units[who] < 1e-5, problem.max_goods[who], 0
     )
     deepest = np.maximum(targets - values.minimum(0).sum(axis=1), 0)
     prices = np.where(
-        wishes.assigned[program.bidders, program.goods],
+        problem.assigned[program.bidders, program.goods],
         0,
-        faced[wishes.shared.kind[program.bidders], program.goods],
+        faced[problem.shared.kind[program.bidders], program.goods],
     )
     costs = program.terms(len(held), (program.bidders, np.arange(len(prices)), prices))[who]
-    furthest = np.maximum(costs.maximum(0).sum(axis=1) - wishes.budgets[who], 0)
+    furthest = np.maximum(costs.maximum(0).sum(axis=1) - problem.budgets[who], 0)
     short_by = np.maximum(targets - values @ start[: values.shape[1]], 0)
-    overspends = costs @ start > wishes.budgets[who]
+    overspends = costs @ start > problem.budgets[who]
 
     short = program.add_columns(deepest)
     inexact = program.add_columns(np.ones(len(who), np.int64))
@@ -153,7 +160,7 @@ def _solve(
         matrix.resize((len(who), program.width))
     program.add_rows(values + program.terms(len(who), (rows, short, 1)), low=targets)
     program.add_rows(program.terms(len(who), (rows, short, 1), (rows, inexact, -deepest)), high=0)
-    program.add_rows(costs - program.terms(len(who), (rows, over, furthest)), high=wishes.budgets[who])
+    program.add_rows(costs - program.terms(len(who), (rows, over, furthest)), high=problem.budgets[who])
     # Whoever keeps to their budget cannot beat their best. Saying so tightens the relaxation.
     highest = np.maximum(values.maximum(0).sum(axis=1) - targets, 0)
     exact = np.flatnonzero(units[who] >= 1e-5)
@@ -162,7 +169,7 @@ def _solve(
     cost = np.zeros(program.width, np.int64)
     cost[short] = np.round(_SHORTFALL * scale * units[who])
     cost[inexact] = round(_INEXACT * scale)
-    cost[over] = round(_overspending(wishes) * scale)
+    cost[over] = round(_overspending(problem) * scale)
     hint = np.concatenate([start, short_by, short_by > 0, overspends]).astype(np.int64)
     program.x = integer_programs.search(program.model, cost, hint, _WORK).x
     if program.x is None:

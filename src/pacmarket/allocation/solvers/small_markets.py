@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.problem import PARTS, Wishes
-from pacmarket.allocation.program import Program, burden_of
+from pacmarket.allocation.problem import VALUE_RESOLUTION, Problem
+from pacmarket.allocation.program import AllocationProgram, burden_of
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.allocation.solvers.gifts import Empties
 from pacmarket.allocation.solvers.pricing import fit_prices
 from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import FREE
+from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.util.arrays import Bools, Ints
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # With more pairs of a bidder and a good, the program seldom ends within its limits.
 _SMALL = 100
@@ -30,19 +30,19 @@ _WORK = 0.1
 _FITS = 4
 
 
-def finish_small(wishes: Wishes, solution: Solution, *, is_flawed: bool, sparing: bool) -> Solution:
+def finish_small(problem: Problem, solution: Solution, *, is_flawed: bool, sparing: bool) -> Solution:
     """If it `is_flawed`, by gifts or inexact bidders, look for an equilibrium. Then make swaps that keep it one."""
-    if wishes.considered.sum() > _SMALL or (wishes.shared.size > 1).any():
+    if problem.candidates.sum() > _SMALL or (problem.shared.size > 1).any():
         return solution
-    announce("Looking for a better equilibrium")
+    report_progress("Looking for a better equilibrium")
     if is_flawed:
-        found = _equilibrium(wishes, solution.held, sparing=sparing, improving=False)
+        found = _equilibrium(problem, solution.held, sparing=sparing, improving=False)
         if found is None:
             return solution
         solution = found._replace(
             overruled=solution.overruled, unproved=solution.unproved, overspent=solution.overspent
         )
-    found = _equilibrium(wishes, solution.held, sparing=sparing, improving=True)
+    found = _equilibrium(problem, solution.held, sparing=sparing, improving=True)
     if found is None:
         return solution
     return found._replace(
@@ -50,17 +50,17 @@ def finish_small(wishes: Wishes, solution: Solution, *, is_flawed: bool, sparing
     )
 
 
-def _equilibrium(wishes: Wishes, held: Bools, *, sparing: bool, improving: bool) -> Solution | None:
+def _equilibrium(problem: Problem, held: Bools, *, sparing: bool, improving: bool) -> Solution | None:
     """The best by total value. If `improving`, somebody gains on `held`, and nobody loses."""
-    program = Program(wishes, wishes.considered)
+    program = AllocationProgram(problem, problem.candidates)
     if sparing:
-        for cost, most in zip(program.burden(), burden_of(wishes, held), strict=True):
+        for cost, most in zip(program.burden(), burden_of(problem, held), strict=True):
             program.add_rows(cost[None, :], high=most)
-    worth, pairs, units = wishes.whole
+    worth, pairs, units = problem.integer_values
     values = program.by_bidder(worth, pairs)
-    cost = -np.round(values.T @ (units * PARTS)).astype(np.int64)
+    cost = -np.round(values.T @ (units * VALUE_RESOLUTION)).astype(np.int64)
     if improving:
-        floors = wishes.whole_values(held)
+        floors = problem.integer_bundle_values(held)
         program.add_rows(values, low=floors)
         program.add_rows(values.sum(axis=0)[None, :], low=floors.sum() + 1)
         if program.minimise(cost, _WORK).x is None:
@@ -70,7 +70,7 @@ def _equilibrium(wishes: Wishes, held: Bools, *, sparing: bool, improving: bool)
     for clearing in (True, False):
         program.model = before
         found = _Joint(program, values, clearing=clearing).solve(cost)
-        if found is not None and not any(Empties(wishes, found.held, sparing=sparing).offers(len(held[0]))):
+        if found is not None and not any(Empties(problem, found.held, sparing=sparing).offers(len(held[0]))):
             return found
     return None
 
@@ -78,23 +78,23 @@ def _equilibrium(wishes: Wishes, held: Bools, *, sparing: bool, improving: bool)
 class _Joint:
     """A program of the allocation, with a price for each shared row added to it."""
 
-    def __init__(self, program: Program, values: Any, *, clearing: bool) -> None:
+    def __init__(self, program: AllocationProgram, values: Any, *, clearing: bool) -> None:
         from scipy import sparse
 
-        wishes = program.wishes
-        shared = wishes.shared
+        problem = program.problem
+        shared = problem.shared
         self._program = program
         self._values = values
-        reach = int(wishes.budgets.max()) + 1
+        reach = int(problem.budgets.max()) + 1
         if (shared.low > 0).any():
-            reach *= 2 * int(wishes.most.max())
-        self._highest = np.where(shared.priced & (shared.high < FREE), reach, 0)
+            reach *= 2 * int(problem.max_goods.max())
+        self._highest = np.where(shared.priced & (shared.high < NO_LIMIT), reach, 0)
         self._lowest = np.where(shared.priced & (shared.low > 0), -reach, 0)
         self._prices = program.add_columns(self._highest, self._lowest)
 
         # What is paid for a good is at least its price if it is held, and at least 0 if not.
         usage = shared.weights[program.goods].toarray() * shared.members[shared.kind[program.bidders]]
-        charged = np.where(wishes.assigned[program.bidders, program.goods][:, None], 0, usage)
+        charged = np.where(problem.assigned[program.bidders, program.goods][:, None], 0, usage)
         most = charged @ self._highest
         least = charged @ self._lowest
         columns = np.arange(len(charged))
@@ -105,14 +105,16 @@ class _Joint:
             program.terms(len(paid), (columns, paid, 1), (columns, columns, -most), price_terms), low=-most
         )
         program.add_rows(program.terms(len(paid), (columns, paid, 1), (columns, columns, -least)), low=0)
-        program.add_rows(program.terms(len(wishes.budgets), (program.bidders, paid, 1)), high=wishes.budgets)
+        program.add_rows(
+            program.terms(len(problem.budgets), (program.bidders, paid, 1)), high=problem.budgets
+        )
         if clearing:
             self._clear(sparse.csr_array(usage.T), reach)
 
     def _clear(self, totals: Any, reach: int) -> None:
         """A price is above 0 only at its row's maximum, and below only at its minimum."""
         program = self._program
-        shared = program.wishes.shared
+        shared = program.problem.shared
         rows = np.arange(len(shared.low))
         most = totals.sum(axis=1)
         full = program.add_columns((shared.high <= most).astype(np.int64))
@@ -130,40 +132,43 @@ class _Joint:
     def solve(self, cost: Ints) -> Solution | None:
         """None if there is no such equilibrium, or none was found within the limits."""
         program = self._program
-        wishes = program.wishes
-        demand = Demand(wishes)
+        problem = program.problem
+        demand = Demand(problem)
         for _ in range(_ROUNDS):
             program.x = integer_programs.search(program.model, program.padded(cost), work=_WORK).x
             if program.x is None:
                 return None
             held = program.allocation()
             prices = program.x[self._prices]
-            favourites = demand.favourites(wishes.faced(prices), held)
+            favourites = demand.favourites(problem.prices_by_kind(prices), held)
             fitted, inexact = fit_prices(demand, held, held, prices, _FITS)
             if not inexact:
-                return Solution.at(wishes, held, np.zeros(held.shape, bool), fitted)
-            for i, bundle in [*favourites.items(), *demand.favourites(wishes.faced(fitted), held).items()]:
+                return Solution.from_row_prices(problem, held, np.zeros(held.shape, bool), fitted)
+            for i, bundle in [
+                *favourites.items(),
+                *demand.favourites(problem.prices_by_kind(fitted), held).items(),
+            ]:
                 self._keep_from(i, bundle)
         return None
 
     def _keep_from(self, i: int, bundle: Bools) -> None:
         """Bidder i is either content with what they hold, or cannot afford this bundle."""
         program = self._program
-        wishes = program.wishes
-        shared = wishes.shared
+        problem = program.problem
+        shared = problem.shared
         content = program.add_columns(np.ones(1, np.int64))
         own = self._values[[i]]
         own.resize((1, program.width))
         worst = int(own.minimum(0).sum())
-        marks = np.zeros(wishes.worth.shape, bool)
+        marks = np.zeros(problem.good_values.shape, bool)
         marks[i] = bundle
         program.add_rows(
-            own - program.terms(1, (0, content, wishes.whole_values(marks)[i] - worst)), low=worst
+            own - program.terms(1, (0, content, problem.integer_bundle_values(marks)[i] - worst)), low=worst
         )
-        usage = (shared.weights.T @ (bundle & ~wishes.assigned[i]).astype(np.int64)) * shared.members[
+        usage = (shared.weights.T @ (bundle & ~problem.assigned[i]).astype(np.int64)) * shared.members[
             shared.kind[i]
         ]
-        beyond = int(wishes.budgets[i]) + 1
+        beyond = int(problem.budgets[i]) + 1
         program.add_rows(
             program.terms(1, (0, self._prices, usage), (0, content, beyond - usage @ self._lowest)),
             low=beyond,

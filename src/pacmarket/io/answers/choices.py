@@ -12,7 +12,7 @@ from pacmarket.io.markets.rules import flag, ignore_advice
 from pacmarket.io.tables.lists import parts
 from pacmarket.model.layout import Role
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import joined, quoted
+from pacmarket.util.names import join_with_and, quoted
 
 # Nobody is asked for more choices than this, and comparing every two columns of a wide grid would be slow.
 _MOST_CHOICES = 60
@@ -96,7 +96,7 @@ def _by_structure(columns: Columns, candidates: list[int]) -> None:
     if sorted(places) != list(range(1, len(texts) + 1)):
         places = list(range(1, len(texts) + 1))
         flags = " ".join(flag(table, at, f"choice {place}") for at, place in zip(texts, places, strict=True))
-        names = joined([quoted(columns.header[at]) for at in texts], 4)
+        names = join_with_and([quoted(columns.header[at]) for at in texts], 4)
         columns.doubts.append(
             Doubt(
                 f"{names} were taken for choices, best first",
@@ -181,7 +181,8 @@ def guess_lists(columns: Columns) -> None:
     if not ranked and any(one & other for one, other in combinations(items, 2)):
         flags = " ".join(flag(table, at, f"choice {place}") for place, at in enumerate(lists, 1))
         raise InputError(
-            f"{table.place}: {joined([quoted(label) for label in labels], 4)} list the same goods, so one may be for "
+            f"{table.place}: {join_with_and([quoted(label) for label in labels], 4)} list the same goods, "
+            "so one may be for "
             f"better ones. If they come best first, add {flags}. If all are wanted alike, give each the role 'ticked'."
         )
     are_several = len(lists) > 1 or any(

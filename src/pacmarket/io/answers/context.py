@@ -10,7 +10,7 @@ from pacmarket.io.answers.words import WORDS
 from pacmarket.io.tables.lists import parts, split_known, split_unknown
 from pacmarket.io.tables.table import Table, some
 from pacmarket.model.answers import Convention, Response
-from pacmarket.util.names import folded, quoted
+from pacmarket.util.names import fold_name, quoted
 
 NO_ANSWER = WORDS["nothing"] | {"", "no answer", "no preference"}
 # What people write in place of a good, and what a menu shows when nothing was picked.
@@ -46,12 +46,12 @@ def read_lists(
     cells = table.text(column).to_list() if cells is None else cells
     distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in NO_ANSWER or goods.has(cell)]
     unknown = [cell for cell in distinct if not goods.has(cell)]
-    if indifferent := [cell for cell in unknown if _INDIFFERENT.fullmatch(folded(cell))]:
+    if indifferent := [cell for cell in unknown if _INDIFFERENT.fullmatch(fold_name(cell))]:
         table.warn(
             f"{some(indifferent)} under {quoted(table.header[column])} was taken as no answer. "
             "With --blank unknown, everybody may also get goods that they did not name."
         )
-    blank = {*indifferent, *(cell for cell in unknown if _PROMPT.fullmatch(folded(cell)))}
+    blank = {*indifferent, *(cell for cell in unknown if _PROMPT.fullmatch(fold_name(cell)))}
     distinct = [cell for cell in distinct if cell not in blank]
     separator = table.options.bundle_separator or separator
     lines = [";".join(parts(cell, "\n\r")) for cell in distinct]

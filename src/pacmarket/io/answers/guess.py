@@ -256,7 +256,7 @@ def _has_a_row_per_good(columns: Columns, first: int) -> bool:
 
 def _row_per_player(columns: Columns) -> None:
     table = columns.table
-    if len(columns.open) > limits.GOODS.most + _OTHER_COLUMNS:
+    if len(columns.open) > limits.GOODS.maximum + _OTHER_COLUMNS:
         limits.GOODS.enforce(len(columns.open) - 1, table.place)
     # Choices go first, or one of their columns could be taken for the names.
     choices.guess_choices(columns)

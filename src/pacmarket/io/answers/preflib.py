@@ -8,8 +8,8 @@ from pacmarket.io.tables import encodings
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.answers import Response
 from pacmarket.util import limits
-from pacmarket.util.errors import InputError, refuse
-from pacmarket.util.names import quoted, tidy
+from pacmarket.util.errors import InputError, raise_problems
+from pacmarket.util.names import quoted, tidy_name
 
 SUFFIXES = (".soc", ".soi", ".toc", ".toi", ".cat")
 _TIER = r"\{\s*(?:\d+\s*(?:,\s*\d+\s*)*)?\}|\d+"
@@ -33,7 +33,7 @@ def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Fou
         .splitlines()
     ]
     facts = {
-        tidy(key).upper(): tidy(fact)
+        tidy_name(key).upper(): tidy_name(fact)
         for line in lines
         if line.startswith("#")
         for key, _, fact in [line[1:].partition(":")]
@@ -93,7 +93,7 @@ def read(data: bytes, place: str, context: Context, options: ReadOptions) -> Fou
         for at, voter in enumerate(voters[:1000])
         if voter is None
     ]
-    refuse(problems)
+    raise_problems(problems)
     steps = ", ".join(
         f"{name} {'barred' if step is None else step}"
         for name, step in zip(categories, _steps(is_bar), strict=True)

@@ -29,7 +29,7 @@ _MOVIELENS = (
     (rb"\d+\t\d+\t[\d.]+\t\d{8,}\s", "\t", False, [0, 1, 2]),
 )
 # A download is scanned and not held in memory, so it may be larger than other files.
-_LARGEST_DOWNLOAD = limits.FILE_BYTES._replace(most=2_000_000_000)
+_LARGEST_DOWNLOAD = limits.FILE_BYTES._replace(maximum=2_000_000_000)
 
 
 class _Triples(NamedTuple):

@@ -13,10 +13,10 @@ from pacmarket.io.answers.words import WORDS, has_word
 from pacmarket.io.markets.rules import ignore_advice
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.table import Table, natural_order, some
-from pacmarket.model.answers import PREFERS, Comparison, Response, Value
+from pacmarket.model.answers import PREFERS, BundleValue, Comparison, Response
 from pacmarket.model.layout import Layout, Role
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import counted, folded, joined, quoted
+from pacmarket.util.names import count_with_noun, fold_name, join_with_and, quoted
 
 _SAID = {word: word for word in (*PREFERS, "")} | {
     "1": "first",
@@ -33,14 +33,14 @@ def read(table: Table, layout: Layout, context: Context, marks: scale.Marks | No
     """`marks` are the columns of answers as numbers, if they have been read already."""
     before = len(table)
     rows.drop_rows(table, layout)
-    answers = layout.where("answer")
-    things = layout.where("good", "bundle")
+    answers = layout.columns_with_role("answer")
+    things = layout.columns_with_role("good", "bundle")
     if not len(table):
         return Found({}, (), "a header and no rows")
     _require_whole(table, layout)
     if len(table) < before:
         marks = None
-    if layout.where("prefers"):
+    if layout.columns_with_role("prefers"):
         found = _comparisons(table, layout, context)
     elif things and layout.roles[answers[0]].name:
         found = _row_per_good(table, layout, context, marks)
@@ -54,12 +54,12 @@ def read(table: Table, layout: Layout, context: Context, marks: scale.Marks | No
 
 def _require_whole(table: Table, layout: Layout) -> None:
     needed = ["player"]
-    if layout.where("first", "second", "prefers"):
+    if layout.columns_with_role("first", "second", "prefers"):
         needed += ["first", "second", "prefers"]
-    elif layout.where("good", "bundle"):
+    elif layout.columns_with_role("good", "bundle"):
         needed = ["answer"]
     for role in needed:
-        if not layout.where(role):
+        if not layout.columns_with_role(role):
             raise InputError(
                 f"{table.place}: no column has the role '{role}'. Give one with --column HEADER={role}."
             )
@@ -74,7 +74,7 @@ def bundles_of(table: Table, column: int, role: Role, context: Context) -> list[
 
 def _named(table: Table, layout: Layout, roster: Roster) -> dict[str, int]:
     """The column of each good or player."""
-    answers = layout.where("answer")
+    answers = layout.columns_with_role("answer")
     names = [layout.roles[at].name or table.header[at] for at in answers]
     columns: dict[str, int] = {}
     for at, name, spelt in zip(answers, names, roster.resolve(names), strict=True):
@@ -104,7 +104,7 @@ def _row_per_player(table: Table, layout: Layout, context: Context, marks: scale
     responses = [Response()] * len(table)
     goods: list[str] = []
     told = "a row per player"
-    if layout.where("answer"):
+    if layout.columns_with_role("answer"):
         columns = _named(table, layout, context.goods)
         goods = list(columns)
         places = list(columns.values())
@@ -115,18 +115,21 @@ def _row_per_player(table: Table, layout: Layout, context: Context, marks: scale
         ]
         meaning = scale.vet(table, places, marks, list(marks.numbers), ranks, context)
         told += f" and a column per good{_shown(goods, context.goods)}, with {meaning}"
-    elif layout.where("choice", "ranking", "ticked"):
+    elif layout.columns_with_role("choice", "ranking", "ticked"):
         responses, meaning = _listed(table, layout, context)
         told += f", with {meaning}"
-    for at in layout.where("never"):
+    for at in layout.columns_with_role("never"):
         roster = Roster("good", goods) if goods and context.goods.known is None else context.goods
         barred = read_lists(table, at, roster)
         responses = [
-            own.then(Response(never=frozenset(more))) for own, more in zip(responses, barred, strict=True)
+            own.updated_with(Response(never=frozenset(more)))
+            for own, more in zip(responses, barred, strict=True)
         ]
         told += f"; the goods under {quoted(table.header[at])} are barred"
-    told += f"; the players are under {joined([quoted(table.header[at]) for at in layout.where('player')])}"
-    only_bars = bool(layout.where("never")) and not layout.where("answer", "choice", "ranking", "ticked")
+    told += f"; the players are under {join_with_and([quoted(table.header[at]) for at in layout.columns_with_role('player')])}"
+    only_bars = bool(layout.columns_with_role("never")) and not layout.columns_with_role(
+        "answer", "choice", "ranking", "ticked"
+    )
     return Found(
         _latest(table, layout, players, responses),
         goods,
@@ -139,7 +142,7 @@ def _row_per_player(table: Table, layout: Layout, context: Context, marks: scale
 def _listed(table: Table, layout: Layout, context: Context) -> tuple[list[Response], str]:
     """Choices come first, and then what is ranked. Ticked goods come last, and are rated 1 if there is nothing else."""
     goods = context.goods
-    choices = sorted(layout.where("choice"), key=lambda at: int(layout.roles[at].name))
+    choices = sorted(layout.columns_with_role("choice"), key=lambda at: int(layout.roles[at].name))
     goods.meet(cell for at in choices for cell in table.text(at))
     ranks: list[dict[str, float]] = [{} for _ in range(len(table))]
     again = []
@@ -153,15 +156,15 @@ def _listed(table: Table, layout: Layout, context: Context) -> tuple[list[Respon
         table.warn(
             f"a good is chosen twice, and its better place counts, in rows {some(sorted(set(again))[:7])}."
         )
-    for at in layout.where("ranking", "ticked"):
+    for at in layout.columns_with_role("ranking", "ticked"):
         for own, tiers in zip(ranks, _tiers(table, at, goods), strict=True):
             if layout.roles[at].kind == "ticked":
                 tiers = [tuple(good for tier in tiers for good in tier)]
             for place, tier in enumerate(tiers, int(max(own.values(), default=0)) + 1):
                 own.update({good: own.get(good, place) for good in tier})
     goods.warn_of_typos(Counter(good for own in ranks for good in own))
-    lists = some(table.header[at] for at in layout.where("ranking", "ticked"))
-    if not layout.where("choice", "ranking"):
+    lists = some(table.header[at] for at in layout.columns_with_role("ranking", "ticked"))
+    if not layout.columns_with_role("choice", "ranking"):
         return [
             Response(dict.fromkeys(own, 1.0)) for own in ranks
         ], f"the goods that they ticked, all rated alike, under {lists}"
@@ -215,7 +218,8 @@ def _latest(
     table.refuse()
     if again := [f"{player} (row {table.rows[own[-1]]})" for player, own in answered.items() if len(own) > 1]:
         table.warn(
-            f"{counted(len(again), 'player')} answered more than once, and the last answer counts: {some(again)}."
+            f"{count_with_noun(len(again), 'player')} answered more than once, and the last answer counts: "
+            f"{some(again)}."
         )
     return {
         player: responses[answered[player][-1]] if player in answered else Response() for player in players
@@ -223,7 +227,7 @@ def _latest(
 
 
 def _row_per_good(table: Table, layout: Layout, context: Context, marks: scale.Marks | None) -> Found:
-    thing = layout.where("good", "bundle")[0]
+    thing = layout.columns_with_role("good", "bundle")[0]
     columns = _named(table, layout, context.players)
     places = list(columns.values())
     bundles = bundles_of(table, thing, layout.roles[thing], context)
@@ -252,18 +256,18 @@ def _row_per_good(table: Table, layout: Layout, context: Context, marks: scale.M
 
 
 def _row_per_answer(table: Table, layout: Layout, context: Context, marks: scale.Marks | None) -> Found:
-    thing = layout.where("good", "bundle")[0]
-    mark = layout.where("answer")[:1]
+    thing = layout.columns_with_role("good", "bundle")[0]
+    mark = layout.columns_with_role("answer")[:1]
     players = rows.players_of(table, layout, context)
     bundles = bundles_of(table, thing, layout.roles[thing], context)
-    by_name = "" if layout.where("player") else "; the file's name is the player's"
-    if layout.where("draw") or any(len(bundle) > 1 for bundle in bundles):
+    by_name = "" if layout.columns_with_role("player") else "; the file's name is the player's"
+    if layout.columns_with_role("draw") or any(len(bundle) > 1 for bundle in bundles):
         found = _values(table, [players], bundles, mark)
         return found._replace(layout=found.layout + by_name)
     marks = marks or scale.read_marks(table, mark, context, layout.blanks)
     numbers = marks.numbers[:, 0].copy()
     never = marks.never[:, 0].copy()
-    for at in layout.where("conflict"):
+    for at in layout.columns_with_role("conflict"):
         never |= ~table.text(at).str.to_lowercase().is_in(["", "0", "none", *WORDS["no"]]).to_numpy()
     numbers[never] = np.nan
     table.complain(
@@ -289,13 +293,14 @@ def _row_per_answer(table: Table, layout: Layout, context: Context, marks: scale
         )
     )
     rows.refuse_lost_rows(table, layout, replaced)
-    if personal.where("detail"):
+    if personal.columns_with_role("detail"):
         rows.refuse_lost_rows(table, personal, [(first[player], row) for row, player in enumerate(players)])
     table.refuse()
     if replaced:
         again = some(int(table.rows[row]) for _, row in replaced[:7])
         table.warn(
-            f"{counted(len(replaced), 'answer')} came again for the same good, and the last counts: rows {again}."
+            f"{count_with_noun(len(replaced), 'answer')} came again for the same good, and the last "
+            f"counts: rows {again}."
         )
     ranks = layout.numbers == "ranks"
     each = [numbers[list(own.values())] for own in latest.values()]
@@ -316,19 +321,19 @@ def _values(
     found = defaultdict(list)
     for names, column in zip(players, numbers.T.tolist(), strict=True):
         for player, bundle, value, row in zip(names, bundles, column, table.rows.tolist(), strict=True):
-            found[player].append(Value(bundle, value, f"{table.place}, row {row}"))
-    told = f"{counted(int(np.count_nonzero(~np.isnan(numbers))), 'value')} of bundles"
+            found[player].append(BundleValue(bundle, value, f"{table.place}, row {row}"))
+    told = f"{count_with_noun(int(np.count_nonzero(~np.isnan(numbers))), 'value')} of bundles"
     return Found({player: Response(values=tuple(own)) for player, own in found.items()}, (), told)
 
 
 def _comparisons(table: Table, layout: Layout, context: Context) -> Found:
-    first, second, prefers = (layout.where(role)[0] for role in ("first", "second", "prefers"))
+    first, second, prefers = (layout.columns_with_role(role)[0] for role in ("first", "second", "prefers"))
     players = rows.players_of(table, layout, context)
-    said = [folded(cell) for cell in table.text(prefers)]
+    said = [fold_name(cell) for cell in table.text(prefers)]
     unknown = dict.fromkeys(set(said) - _SAID.keys(), "{} cannot be used. Write first, second or same.")
     table.complain_by_text(said, prefers, unknown)
     draws = [""] * len(table)
-    for at in layout.where("draw"):
+    for at in layout.columns_with_role("draw"):
         draws = table.text(at).to_list()
     for column in (first, second):
         # A single blank is the empty bundle, which a spot check shows to those who got nothing.
@@ -338,7 +343,7 @@ def _comparisons(table: Table, layout: Layout, context: Context) -> Found:
     found = defaultdict(list)
     for player, one, other, answer, row, mark in zip(players, *sides, said, table.rows, draws, strict=True):
         found[player].append(Comparison(one, other, _SAID.get(answer, ""), f"{table.place}, row {row}", mark))
-    told = f"{counted(len(said) - said.count(''), 'comparison')} of two bundles"
+    told = f"{count_with_noun(len(said) - said.count(''), 'comparison')} of two bundles"
     if "" in said:
         told += f", and {said.count(''):,} left unanswered"
     return Found({player: Response(comparisons=tuple(own)) for player, own in found.items()}, (), told)

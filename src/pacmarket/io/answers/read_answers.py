@@ -21,12 +21,12 @@ from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import natural_order, some
 from pacmarket.model.answers import BLANKS, Answers, Convention, Response
-from pacmarket.model.details import Details, ids_in
+from pacmarket.model.details import Details, names_by_id
 from pacmarket.model.layout import ROLES, Layout
 from pacmarket.model.market import Market, require_market
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import counted, quoted, require_choice, suggestion
+from pacmarket.util.names import count_with_noun, did_you_mean, quoted, require_choice
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", *preflib.SUFFIXES)
 # A folder may have hundreds.
@@ -84,8 +84,8 @@ def context_for(
     settled: bool = False,
 ) -> Context:
     """What reading is given. Without a list of players or goods, they are whatever the answers name."""
-    people = Roster("player", players, ids_in(details.players))
-    things = Roster("good", goods, ids_in(details.goods))
+    people = Roster("player", players, names_by_id(details.players))
+    things = Roster("good", goods, names_by_id(details.goods))
     return Context(people, things, convention, settled)
 
 
@@ -123,7 +123,7 @@ def _wanting_the_rest(
             "file, or add --blank unknown if all else suits them alike."
         )
     alike = Response(dict.fromkeys(context.goods.known.names if context.goods.known else named, 1.0))
-    return {player: alike.then(own) for player, own in responses.items()}
+    return {player: alike.updated_with(own) for player, own in responses.items()}
 
 
 class Inspected(NamedTuple):
@@ -150,7 +150,7 @@ def inspect_sources(
             continue  # the players or goods were read apart, and may have had it
         known = [header for part in parts if part.layout for header in part.layout.headers]
         raise InputError(
-            f"column: no file has a column {quoted(wanted)}.{suggestion(wanted, known)} Give its header, or "
+            f"column: no file has a column {quoted(wanted)}.{did_you_mean(wanted, known)} Give its header, or "
             "its position from 1."
         )
     return parts
@@ -172,14 +172,14 @@ def assembled(parts: Sequence[Inspected], context: Context, *, may_be_blank: boo
             earlier = responses.get(player, Response())
             if {*earlier.ratings, *earlier.ranks} & {*own.ratings, *own.ranks}:
                 again.append(player)
-            responses[player] = earlier.then(own)
+            responses[player] = earlier.updated_with(own)
         goods += found.goods
         goods += sorted({good for own in found.responses.values() for good in own.goods}, key=natural_order)
         answered = sum(bool(own) or found.only_bars for own in found.responses.values())
-        told.append(f"{place}: {found.layout}. {counted(answered, 'player')} answered.")
+        told.append(f"{place}: {found.layout}. {count_with_noun(answered, 'player')} answered.")
     if again:
         warn(
-            f"{counted(len(set(again)), 'player')} answered in several files, and the last counts: "
+            f"{count_with_noun(len(set(again)), 'player')} answered in several files, and the last counts: "
             f"{some(dict.fromkeys(again))}."
         )
     if parts and all(part.found.only_bars for part in parts):
@@ -190,7 +190,7 @@ def assembled(parts: Sequence[Inspected], context: Context, *, may_be_blank: boo
         where = parts[0].place if len(parts) == 1 else "answers"
         raise InputError(f"{where}: there are no answers in it. Give the file that was filled in.")
     if len(told) > _FILES_TOLD + 1:
-        told[_FILES_TOLD:] = [f"... and {counted(len(told) - _FILES_TOLD, 'more file')}."]
+        told[_FILES_TOLD:] = [f"... and {count_with_noun(len(told) - _FILES_TOLD, 'more file')}."]
     layouts = tuple(dict.fromkeys(part.layout for part in parts if part.layout and part.layout.headers))
     return Answers.assemble(responses, goods, context.convention._replace(layouts=layouts), told)
 

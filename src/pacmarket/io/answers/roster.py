@@ -8,15 +8,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pacmarket.io.answers.misplaced import cause_for_row
 from pacmarket.io.tables.table import Table, as_name
 from pacmarket.util.errors import warn
-from pacmarket.util.names import Names, folded, quoted
+from pacmarket.util.names import NameIndex, fold_name, quoted
 
 
 class Roster:
     def __init__(self, kind: str, known: Sequence[str] | None, ids: Mapping[str, str] | None = None) -> None:
         """`ids` gives the known names by whatever else stands for them."""
-        self._ids = {folded(own): name for own, name in (ids or {}).items()}
+        self._ids = {fold_name(own): name for own, name in (ids or {}).items()}
         self.kind = kind
-        self.known = None if known is None else Names(kind, known)
+        self.known = None if known is None else NameIndex(kind, known)
         self._met: dict[str, str] = {}
 
     def position(self, name: str) -> int | None:
@@ -24,8 +24,8 @@ class Roster:
         if self.known is None:
             return None
         at = self.known.match(as_name(name))
-        if at is None and folded(as_name(name)) in self._ids:
-            return self.known.find(self._ids[folded(as_name(name))])
+        if at is None and fold_name(as_name(name)) in self._ids:
+            return self.known.find(self._ids[fold_name(as_name(name))])
         return at
 
     def has(self, name: str) -> bool:
@@ -37,18 +37,18 @@ class Roster:
         if self.known is not None:
             return [None if (at := self.position(name)) is None else self.known.names[at] for name in names]
         self.meet(names)
-        return [self._met[folded(as_name(name))] for name in names]
+        return [self._met[fold_name(as_name(name))] for name in names]
 
     def meet(self, names: Iterable[str]) -> None:
         """Of several spellings the commonest wins, in any order of rows."""
         counts = Counter(names)
         for name in sorted(counts, key=lambda name: (-counts[name], name)):
-            self._met.setdefault(folded(as_name(name)), as_name(name))
+            self._met.setdefault(fold_name(as_name(name)), as_name(name))
 
     def unknown(self, name: str) -> str:
         """The complaint about a name that is not in the list."""
         assert self.known is not None
-        return self.known.unknown(name)
+        return self.known.unknown_message(name)
 
     def column(self, table: Table, column: int, texts: Sequence[str] | None = None) -> list[str]:
         """A name for every row. `texts` stands in for the column's own."""

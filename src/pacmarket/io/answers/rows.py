@@ -16,7 +16,7 @@ from pacmarket.io.tables import headers
 from pacmarket.io.tables.table import Table, as_name, some
 from pacmarket.model.layout import Layout
 from pacmarket.util.arrays import Bools
-from pacmarket.util.names import counted, folded, quoted
+from pacmarket.util.names import count_with_noun, fold_name, quoted
 
 _DATES = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m-%d")
 _CLOCKS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
@@ -29,7 +29,7 @@ _TALLY = r"^\d+:\d+:\d+$"
 def drop_rows(table: Table, layout: Layout) -> None:
     """Leave out the form's trial runs and spam, and comments and tallies, each with a warning."""
     trials = np.zeros(len(table), bool)
-    for at in layout.where("status"):
+    for at in layout.columns_with_role("status"):
         marks = [
             cell
             for cell in table.text(at).unique()
@@ -37,9 +37,9 @@ def drop_rows(table: Table, layout: Layout) -> None:
         ]
         trials |= table.text(at).is_in(marks).to_numpy()
     _drop(table, trials, "as trial runs of the form or as spam")
-    named = layout.where("player")
-    answers = layout.where("answer", "choice", "ranking", "ticked", "never")
-    if not named or layout.where("good", "bundle", "prefers") or not answers:
+    named = layout.columns_with_role("player")
+    answers = layout.columns_with_role("answer", "choice", "ranking", "ticked", "never")
+    if not named or layout.columns_with_role("good", "bundle", "prefers") or not answers:
         return
     first = table.text(named[0])
     is_nameless = np.all([(table.text(at) == "").to_numpy() for at in named], axis=0)
@@ -55,22 +55,22 @@ def drop_rows(table: Table, layout: Layout) -> None:
 def _drop(table: Table, rows: Bools, why: str) -> None:
     if rows.any():
         table.warn(
-            f"{counted(int(rows.sum()), 'row')} left out {why}: {some(table.rows[rows][:7].tolist())}."
+            f"{count_with_noun(int(rows.sum()), 'row')} left out {why}: {some(table.rows[rows][:7].tolist())}."
         )
         table.keep(~rows)
 
 
 def players_of(table: Table, layout: Layout, context: Context) -> list[str]:
     """Each row's player. Without a column for that, the file's name is the player's."""
-    named = sorted(layout.where("player"), key=lambda at: layout.roles[at].name)
+    named = sorted(layout.columns_with_role("player"), key=lambda at: layout.roles[at].name)
     if not named:
         return context.players.column(table, 0, [table.stem] * len(table))
     spelt = {row: as_name(" ".join(row)) for row in set(zip(*map(table.text, named), strict=True))}
     names = [spelt[row] for row in zip(*map(table.text, named), strict=True)]
-    for at in layout.where("id"):
-        plain = {cell: folded(unicodedata.normalize("NFKC", cell)) for cell in table.text(at).unique()}
+    for at in layout.columns_with_role("id"):
+        plain = {cell: fold_name(unicodedata.normalize("NFKC", cell)) for cell in table.text(at).unique()}
         ids = [plain[cell] for cell in table.text(at)]
-        keys = {name: folded(name) for name in set(names)}
+        keys = {name: fold_name(name) for name in set(names)}
         owners = defaultdict(set)
         for name, own in zip(names, ids, strict=True):
             owners[keys[name]].add(own)
@@ -82,18 +82,20 @@ def players_of(table: Table, layout: Layout, context: Context) -> list[str]:
 
 def refuse_lost_rows(table: Table, layout: Layout, replaced: Sequence[tuple[int, int]]) -> None:
     """Each pair is a row and the one that replaces it. That is a second try only if they describe the same person."""
-    for at in layout.where("detail") if replaced else ():
+    for at in layout.columns_with_role("detail") if replaced else ():
         cells = table.text(at).to_list()
         header = table.header[at]
         for earlier, later in replaced:
-            if cells[earlier] and cells[later] and folded(cells[earlier]) != folded(cells[later]):
+            if cells[earlier] and cells[later] and fold_name(cells[earlier]) != fold_name(cells[later]):
                 role = "id" if has_word(header, "email", "id") else "player"
                 keep = " ".join(
-                    flag(table, column, "player") for column in layout.where("player") if role == "player"
+                    flag(table, column, "player")
+                    for column in layout.columns_with_role("player")
+                    if role == "player"
                 )
                 table.complain(
                     np.array([later]),
-                    (layout.where("player") or [at])[0],
+                    (layout.columns_with_role("player") or [at])[0],
                     f"{{}} is also in row {table.rows[earlier]}, with another {quoted(header)}. If these "
                     "are two people, or "
                     f"are to count apart, add {f'{keep} {flag(table, at, role)}'.strip()}. If the later row "
@@ -105,7 +107,7 @@ def refuse_lost_rows(table: Table, layout: Layout, replaced: Sequence[tuple[int,
 def in_order(table: Table, layout: Layout) -> list[int]:
     """The rows from the one that counts least: unfinished ones first, and then by time if that is clear."""
     order = list(range(len(table)))
-    for at in layout.where("time")[:1]:
+    for at in layout.columns_with_role("time")[:1]:
         cells = [
             re.sub(r"\.\d+Z?$|Z$| [A-Z]{3,4}([-+][\d:]+)?$", "", as_name(cell)) for cell in table.text(at)
         ]
@@ -116,13 +118,15 @@ def in_order(table: Table, layout: Layout) -> list[int]:
                 orders.add(tuple(sorted(order, key=times.__getitem__)))
         if len(orders) == 1:
             order = list(orders.pop())
-    for at in layout.where("finished"):
-        finished = [folded(cell) not in {"0", *WORDS["no"]} for cell in table.text(at)]
+    for at in layout.columns_with_role("finished"):
+        finished = [fold_name(cell) not in {"0", *WORDS["no"]} for cell in table.text(at)]
         order.sort(key=finished.__getitem__)
     return order
 
 
 def details_of(table: Table, layout: Layout, players: Sequence[str]) -> dict[str, dict[str, str]]:
     """People's e-mail addresses and numbers."""
-    kept = [at for at in layout.where("detail", "id") if has_word(table.header[at], "email", "id")]
+    kept = [
+        at for at in layout.columns_with_role("detail", "id") if has_word(table.header[at], "email", "id")
+    ]
     return {table.header[at]: dict(zip(players, table.text(at), strict=True)) for at in kept}

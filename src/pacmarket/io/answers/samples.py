@@ -27,7 +27,7 @@ from pacmarket.model.samples import Origin, Samples, from_pairs
 from pacmarket.util import limits
 from pacmarket.util.arrays import Floats, Ints, Words
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import Names, counted, quoted, suggestion, tidy
+from pacmarket.util.names import NameIndex, count_with_noun, did_you_mean, quoted, tidy_name
 
 _YES = ["1", "1.0", "1,0", "x", "true", "yes", "y"]
 _NO = ["0", "0.0", "0,0", "", "false", "no", "n"]
@@ -68,7 +68,7 @@ def read_input(samples: Any, players: Any, goods: Any = None, options: ReadOptio
         if not opened:
             # The players may be read several times, and with warnings off.
             with warnings.catch_warnings(record=True, action="always") as caught:
-                names = Names("player", list(people.budgets))
+                names = NameIndex("player", list(people.budgets))
                 opened.extend([_open(one, names, None, reading) for one in _several(samples)])
             said.extend(caught or ())
         return Goods(sorted({name for each in opened for name in _goods_named(*each)}, key=natural_order))
@@ -111,7 +111,7 @@ def _joined(parts: list[Samples], market: Market) -> Samples:
         answering = samples.pairs()[1]
     if len(silent := np.setdiff1d(np.arange(market.n_players), answering)):
         warn(
-            f"{samples.source}: no answers from {counted(len(silent), 'player')}: "
+            f"{samples.source}: no answers from {count_with_noun(len(silent), 'player')}: "
             f"{some(market.players[i] for i in silent[:7])}."
         )
     return samples
@@ -123,12 +123,12 @@ def _read(source: Any, market: Market, options: ReadOptions | None) -> Samples:
     return _samples(*_open(source, market.player_names, market.good_names, options or ReadOptions()), market)
 
 
-def _matcher(names: Names | None) -> dict[str, int]:
+def _matcher(names: NameIndex | None) -> dict[str, int]:
     """Positions by header. Case is ignored, as in any header, unless it is all that tells two names apart."""
     if names is None:
         given = []
     else:
-        given = [tidy(name) for name in names.names]
+        given = [tidy_name(name) for name in names.names]
     folded = {name.casefold(): at for at, name in enumerate(given)}
     return (folded if len(folded) == len(given) else {}) | {name: at for at, name in enumerate(given)}
 
@@ -137,7 +137,9 @@ def _match(matcher: dict[str, int], header: str) -> int | None:
     return matcher.get(header, matcher.get(header.casefold()))
 
 
-def _open(source: Any, players: Names, goods: Names | None, options: ReadOptions) -> tuple[Table, _Layout]:
+def _open(
+    source: Any, players: NameIndex, goods: NameIndex | None, options: ReadOptions
+) -> tuple[Table, _Layout]:
     by_player = _matcher(players)
     by_good = _matcher(goods)
 
@@ -146,8 +148,8 @@ def _open(source: Any, players: Names, goods: Names | None, options: ReadOptions
         player, bundle, value = (
             bool(headers.candidates(name, keys)) for name in ("player", "bundle", "value")
         )
-        named = sum(_match(by_player, tidy(cell)) is not None for cell in cells)
-        listed = sum(_match(by_good, tidy(cell)) is not None for cell in cells)
+        named = sum(_match(by_player, tidy_name(cell)) is not None for cell in cells)
+        listed = sum(_match(by_good, tidy_name(cell)) is not None for cell in cells)
         words = sum(any(map(str.isalpha, cell)) for cell in cells)
         if player and value:
             return 5 + bundle
@@ -266,10 +268,12 @@ def _require_known_columns(table: Table, layout: _Layout, market: Market) -> Non
         header = table.header[at]
         filled = (table.text(at) != "").any()
         if layout.bundle is None and filled and _is_marks(table, at):
-            table.complain_of_header(at, market.good_names.unknown(header))
-        elif layout.player is None and (table.mostly_numbers(at) or (filled and suggestion(header, missing))):
+            table.complain_of_header(at, market.good_names.unknown_message(header))
+        elif layout.player is None and (
+            table.mostly_numbers(at) or (filled and did_you_mean(header, missing))
+        ):
             table.complain_of_header(
-                at, f"{market.player_names.unknown(header)} If it is no player's, call it 'note'."
+                at, f"{market.player_names.unknown_message(header)} If it is no player's, call it 'note'."
             )
 
 
@@ -298,7 +302,9 @@ def _samples(table: Table, layout: _Layout, market: Market) -> Samples:
         values[:, list(layout.by_player)] = given
     if blank.any():
         numbers = some(table.rows[blank.any(axis=1)][:7].tolist())
-        table.warn(f"{counted(int(blank.sum()), 'blank value')} taken as no answer, in rows {numbers}.")
+        table.warn(
+            f"{count_with_noun(int(blank.sum()), 'blank value')} taken as no answer, in rows {numbers}."
+        )
 
     def part(at: Any, is_chosen: bool) -> Samples:
         names = (market.players, market.goods)

@@ -14,8 +14,8 @@ from pacmarket.io.tables.table import Table, some
 from pacmarket.model.answers import NEVER, Response
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import folded, quoted
-from pacmarket.util.numbers import short
+from pacmarket.util.names import fold_name, quoted
+from pacmarket.util.numbers import format_number
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _RANGE = re.compile(rf"\s*({_NUMBER})\s*(?:-|\u2013|\.\.|to)\s*({_NUMBER})\s*")
@@ -47,7 +47,7 @@ class Scale(NamedTuple):
     @staticmethod
     def parse(text: str) -> "Scale":
         """From text such as `1-7` or `no,maybe,yes`."""
-        steps = [folded(step) for step in text.split(",")]
+        steps = [fold_name(step) for step in text.split(",")]
         if match := _RANGE.fullmatch(text):
             if float(match[1]) < float(match[2]):
                 return Scale(float(match[1]), float(match[2]), {})
@@ -64,7 +64,7 @@ class Scale(NamedTuple):
 
 def _meaning(cell: str, scale: Scale | None) -> float | None:
     """Minus infinity for never, NaN for no answer, and None for a number or an unknown word."""
-    word = folded(cell)
+    word = fold_name(cell)
     if word == NEVER or (word in _BARRED and not (scale and word in scale.words)):
         return -np.inf
     if scale is not None and word in scale.words:
@@ -120,7 +120,7 @@ def read_marks(table: Table, columns: Sequence[int], context: Context, blanks: S
             f"file has {some(unknown[:7])}."
         )
     )
-    percents = [cell for cell in known if _PERCENT.fullmatch(folded(cell)) and not (scale and scale.words)]
+    percents = [cell for cell in known if _PERCENT.fullmatch(fold_name(cell)) and not (scale and scale.words)]
     mixed = percents if percents and np.nan_to_num(numbers).any() else []
     for at, column in enumerate(columns):
         cells = table.text(column)
@@ -144,7 +144,7 @@ def read_marks(table: Table, columns: Sequence[int], context: Context, blanks: S
             )
     never = np.isneginf(numbers)
     numbers = np.where(never, np.nan, numbers - (scale.lowest if scale else 0))
-    worded = bool(percents) or any(folded(cell) in _PLAIN or not cell.strip(_STARS) for cell in known)
+    worded = bool(percents) or any(fold_name(cell) in _PLAIN or not cell.strip(_STARS) for cell in known)
     ordinal = any(place_in(cell) and not (scale and scale.words) for cell in known)
     return Marks(numbers, never, ordinal, worded, list(known))
 
@@ -171,13 +171,13 @@ def vet(
         for row, at in np.argwhere(np.isin(numbers, list(odd)))[:5].tolist():
             table.warn(
                 f"row {table.rows[row]}, column {quoted(table.header[columns[at]])}: "
-                f"{short(numbers[row, at])} stands out among ratings "
-                f"up to {short(usual)}. It was taken as it is. Correct it if it is a typo; --scale "
+                f"{format_number(numbers[row, at])} stands out among ratings "
+                f"up to {format_number(usual)}. It was taken as it is. Correct it if it is a typo; --scale "
                 "refuses such answers."
             )
     given = numbers[~np.isnan(numbers)]
     return (
-        f"ratings from {short(given.min())} to {short(given.max())}, where more is better"
+        f"ratings from {format_number(given.min())} to {format_number(given.max())}, where more is better"
         if len(given)
         else "ratings"
     )

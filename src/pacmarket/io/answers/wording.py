@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from pacmarket.io.answers.words import ORDINALS, WORDS, has_word, plain
-from pacmarket.util.names import folded
+from pacmarket.util.names import fold_name
 
 # A dash that is not inside round brackets.
 DASH = re.compile(r" [-\u2013\u2014] (?![^(]*\))")
@@ -33,7 +33,7 @@ _BARE_LEGEND = re.compile(r"(?<![\d.])(1)\W+([^\W\d]+)")
 
 def place_in(text: str) -> int | None:
     """The rank in '2nd preference', 'Choice 2' or 'Zweitwunsch'."""
-    match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", folded(plain(text))).strip())
+    match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", fold_name(plain(text))).strip())
     if match is None:
         return None
     if match[2]:
@@ -42,7 +42,7 @@ def place_in(text: str) -> int | None:
 
 
 def _question(header: str) -> str:
-    text = folded(header).replace("_", " ")
+    text = fold_name(header).replace("_", " ")
     return _HARMLESS.sub("", _INSTRUCTION.sub("", text))
 
 
@@ -61,7 +61,7 @@ def is_negative(header: str) -> bool:
     if _bars(question) or has_word(question, "dislikes") or "n't" in question:
         return True
     # In 'Papers (conflicts)' the remark is the question, unless the question plainly asks for wishes.
-    return not has_word(question, "ranked", "rated", "choice") and _bars(_HARMLESS.sub("", folded(header)))
+    return not has_word(question, "ranked", "rated", "choice") and _bars(_HARMLESS.sub("", fold_name(header)))
 
 
 def asks_for_wishes(header: str) -> bool:
@@ -78,12 +78,12 @@ def asks_why(header: str) -> bool:
 
 def has_legend(texts: Iterable[str]) -> bool:
     """Whether they say what some number means, in whatever words."""
-    return any(_LEGEND.search(folded(text)) for text in set(texts))
+    return any(_LEGEND.search(fold_name(text)) for text in set(texts))
 
 
 def one_is_best(texts: Iterable[str]) -> bool | None:
     """By such words as '1 = best', '1 (not at all)' or '5 = best'. None if they do not say, or say both."""
-    text = folded(plain(" \n ".join(set(texts))))
+    text = fold_name(plain(" \n ".join(set(texts))))
     legend = [(int(number), word) for number, word in (*_LEGEND.findall(text), *_BARE_LEGEND.findall(text))]
     ends = [
         (number, word in WORDS["best"]) for number, word in legend if word in WORDS["best"] | WORDS["worst"]

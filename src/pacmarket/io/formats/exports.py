@@ -11,12 +11,12 @@ from pacmarket.experiments.markets import Simulation
 from pacmarket.io.disk import PathLike
 from pacmarket.io.formats.sheets import CELL_LENGTH, as_csv, as_workbook, fits_a_sheet
 from pacmarket.io.tables.lists import separator_for
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
 
 
 def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
     """Who gets what and the prices, as CSV files and as one workbook."""
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     market = outcome.market
     join = separator_for(outcome.market.goods).join
     gifts = outcome.gifts

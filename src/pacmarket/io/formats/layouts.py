@@ -19,7 +19,7 @@ def layouts_toml(layouts: Sequence[Layout]) -> bytes:
     import tomli_w
 
     comment = "".join(f"# {role}: {meaning}\n" for role, meaning in ROLES.items())
-    document = tomli_w.dumps({"format": FORMAT, "layout": [layout.record() for layout in layouts]})
+    document = tomli_w.dumps({"format": FORMAT, "layout": [layout.to_record() for layout in layouts]})
     return f"# How pacmarket reads these answers. A column's role is one of:\n{comment}\n{document}".encode(
         errors="replace"
     )
@@ -35,7 +35,7 @@ def load_layouts(path: PathLike) -> tuple[Layout, ...]:
         raise InputError(f"{place}: this is no layout file ({quoted(error)}). {_REMEDY}") from None
     strict_json.require_format(document, FORMAT, place, _REMEDY)
     try:
-        return tuple(Layout.of(record, place) for record in document["layout"])
+        return tuple(Layout.from_record(record, place) for record in document["layout"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

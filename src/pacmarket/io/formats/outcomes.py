@@ -17,20 +17,20 @@ from pacmarket.model.amendments import Amendment
 from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof, Tally, Term
-from pacmarket.model.market import Market, listed
+from pacmarket.model.market import Market, require_list
 from pacmarket.model.outcome import (
     AllocatedOutcome,
     Outcome,
     Preferred,
     Published,
+    require_organisers_copy,
     require_unedited,
-    require_whole,
 )
 from pacmarket.util import limits
 from pacmarket.util.arrays import Floats
 from pacmarket.util.errors import InputError, LimitError
-from pacmarket.util.names import Names, quoted, require_choice
-from pacmarket.util.numbers import non_negative, real, whole
+from pacmarket.util.names import NameIndex, quoted, require_choice
+from pacmarket.util.numbers import as_float, require_non_negative, require_whole_number
 from pacmarket.valuations import CLASSES
 
 FORMAT = 3
@@ -66,7 +66,7 @@ _PRIVATE = (*_VALUES, "warnings", "readings", "standings", "understood", "remark
 
 def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     """Without anything that comes from one player's answers. Even the order of the goods may, so it is by name."""
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     players, goods = outcome.market.name_order
     cells = np.ix_(players, goods)
     market = outcome.market.without_private_rules()
@@ -219,11 +219,11 @@ def market_record(market: Market) -> dict[str, Any]:
 
 def market_from(given: dict[str, Any]) -> Market:
     """The market that `market_record` described."""
-    players = listed(given["players"], "players")
+    players = require_list(given["players"], "players")
     budgets = dict(zip(players, given["budgets"], strict=True))
     return Market(
         budgets,
-        listed(given["goods"], "goods"),
+        require_list(given["goods"], "goods"),
         **{key: given[key] for key in ("copies", "groups", "max_goods")},
         pools=given.get("pools"),
         rules=given.get("stated_rules"),
@@ -299,12 +299,13 @@ def outcome_from(data: bytes, place: str) -> Outcome:
 
 def _published(given: dict[str, Any]) -> Published:
     counts = {
-        key: None if given.get(key) is None else whole(given[key], key) for key in ("answered", "gifts")
+        key: None if given.get(key) is None else require_whole_number(given[key], key)
+        for key in ("answered", "gifts")
     }
     cancelled = None
     if given.get("cancelled") is not None:
         cancelled = tuple(map(str, given["cancelled"]))
-    inexact = whole(given["inexact"], "inexact")
+    inexact = require_whole_number(given["inexact"], "inexact")
     return Published(
         bool(given["withheld"]), inexact, bool(given.get("private_rules")), **counts, cancelled=cancelled
     )
@@ -312,7 +313,7 @@ def _published(given: dict[str, Any]) -> Published:
 
 def _core(document: dict[str, Any]) -> Outcome:
     if document["format"] > 1:
-        names = listed(document["market"]["players"], "players")
+        names = require_list(document["market"]["players"], "players")
         absent: dict[str, Any] = {"proven_values": dict.fromkeys(names, 0)}
         if (document.get("public") or {}).get("withheld"):
             absent["allocation"] = {name: [] for name in names}
@@ -325,7 +326,7 @@ def _core(document: dict[str, Any]) -> Outcome:
     else:
         market = Market(document["budgets"], list(document["prices"]))
 
-    def entries(key: str, names: Names) -> list[tuple[str, Any]]:
+    def entries(key: str, names: NameIndex) -> list[tuple[str, Any]]:
         for name in document[key]:
             names.position(name, key)
         for name in names.names:
@@ -336,16 +337,16 @@ def _core(document: dict[str, Any]) -> Outcome:
     def number(key: str, given: Any, place: str) -> float:
         if key == "prices" and given is None:
             return np.inf
-        if key == "prices" and document["format"] > 2 and real(given) < 0:
-            return -non_negative(-given, place)
-        return non_negative(given, place, 1e300)
+        if key == "prices" and document["format"] > 2 and as_float(given) < 0:
+            return -require_non_negative(-given, place)
+        return require_non_negative(given, place, 1e300)
 
-    def numbers(key: str, names: Names) -> Floats:
+    def numbers(key: str, names: NameIndex) -> Floats:
         return np.array([number(key, given, place) for place, given in entries(key, names)])
 
     allocation = np.zeros((market.n_players, market.n_goods), bool)
     for held, (place, goods) in zip(allocation, entries("allocation", market.player_names), strict=True):
-        held[market.positions([str(good) for good in listed(goods, place)], place)] = True
+        held[market.positions([str(good) for good in require_list(goods, place)], place)] = True
     valuation = document.get("valuation", "monotone")
     require_choice("valuation", valuation, CLASSES)
     return Outcome(
@@ -356,8 +357,8 @@ def _core(document: dict[str, Any]) -> Outcome:
         numbers("budgets", market.player_names),
         valuation,
         str(document.get("method", "unknown")),
-        whole(document.get("seed", 0), "seed"),
-        non_negative(document.get("noise", 0.0), "noise"),
+        require_whole_number(document.get("seed", 0), "seed"),
+        require_non_negative(document.get("noise", 0.0), "noise"),
         tick=readings.tick_of(document),
     )
 

@@ -12,7 +12,7 @@ from pacmarket.io.disk import PathLike, file_names, write_files
 from pacmarket.io.formats.sheets import Entry, as_table
 from pacmarket.io.tables.lists import separator_for
 from pacmarket.model.answers import NEVER, PREFERS
-from pacmarket.model.constraints import may_hold
+from pacmarket.model.constraints import allowed_goods
 from pacmarket.model.market import Market, require_market
 from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
@@ -113,7 +113,7 @@ def questionnaire_tables(market: Market, path: PathLike, scale: str, per_player:
     """The files that `write_questionnaire` writes."""
     require_market(market)
     steps = Scale.parse(scale).steps
-    allowed = may_hold(market) & ~market.marks("assigned")
+    allowed = allowed_goods(market) & ~market.marks("assigned")
     prompt = f"Rate from {steps[0]} (not wanted) to {steps[-1]} (best), or write {NEVER}."
     instructions = (
         f"Rate each one by itself, from {steps[0]} (you do not want it) to {steps[-1]} (you want it most).",

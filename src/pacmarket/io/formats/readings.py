@@ -16,7 +16,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.wording import Wording
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import require_choice
-from pacmarket.util.numbers import non_negative
+from pacmarket.util.numbers import require_non_negative
 
 
 def record(outcome: AllocatedOutcome) -> dict[str, Any]:
@@ -46,11 +46,11 @@ def record(outcome: AllocatedOutcome) -> dict[str, Any]:
         "aim": outcome.aim._asdict(),
         "remarks": outcome.remarks._asdict(),
         "versions": outcome.versions,
-        "details": outcome.details.record(),
+        "details": outcome.details.to_record(),
         "wording": outcome.wording._asdict(),
         "amendment": outcome.amendment and outcome.amendment._asdict(),
         "convention": outcome.convention._asdict()
-        | {"layouts": [one.record() for one in outcome.convention.layouts]},
+        | {"layouts": [one.to_record() for one in outcome.convention.layouts]},
         "understood": outcome.understood,
         "readings": dict(zip(players, map(reading, outcome.readings), strict=False)),
         "standings": dict(zip(players, map(standing, outcome.standings), strict=False)),
@@ -72,7 +72,7 @@ def tick_of(document: dict[str, Any]) -> Decimal | None:
     """The file's tick, if it is an outcome of `allocate`."""
     if document["format"] == 1 or "tick" not in document:
         return None
-    tick = Decimal(repr(non_negative(document["tick"], "tick"))).normalize()
+    tick = Decimal(repr(require_non_negative(document["tick"], "tick"))).normalize()
     if tick.as_tuple().digits != (1,):
         raise InputError("the tick is no power of ten.")
     return tick
@@ -90,13 +90,13 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
             tuple(map(str, remarks.get("unread_rules", ()))),
         ),
         "wording": _wording(document.get("wording", {})),
-        "details": Details.of(document.get("details", {})),
+        "details": Details.from_record(document.get("details", {})),
     }
     if document["format"] < 3:
         return fields
-    fields["aim"] = Aim.of(**document["aim"])
+    fields["aim"] = Aim.from_arguments(**document["aim"])
     if document.get("amendment"):
-        fields["amendment"] = Amendment.of(document["amendment"])
+        fields["amendment"] = Amendment.from_record(document["amendment"])
     if document["surcharges"]:
         surcharges = fields["surcharges"] = np.zeros((market.n_players, market.n_goods))
         for player, own in document["surcharges"].items():
@@ -107,7 +107,7 @@ def _since_format_3(market: Market, document: dict[str, Any]) -> dict[str, Any]:
 
 def _wording(given: dict[str, Any]) -> Wording:
     scale = given.get("scale")
-    return Wording(scale=scale and str(scale)).saying(given.get("words"), given.get("language"))
+    return Wording(scale=scale and str(scale)).updated(given.get("words"), given.get("language"))
 
 
 def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
@@ -148,7 +148,7 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
         players = market.players
     else:
         players = ()
-    return AllocatedOutcome.of(
+    return AllocatedOutcome.from_allocation(
         market,
         outcome.allocation,
         outcome.prices,
@@ -165,7 +165,7 @@ def restore(outcome: Outcome, document: dict[str, Any]) -> Outcome:
             given["ranks"],
             tuple(map(str, given["ignore"])),
             tuple(map(str, given.get("columns", ()))),
-            tuple(Layout.of(record, "layouts") for record in given.get("layouts", ())),
+            tuple(Layout.from_record(record, "layouts") for record in given.get("layouts", ())),
         ),
         understood=tuple(map(str, document.get("understood", ()))),
         readings=tuple(reading(document["readings"][player]) for player in players),

@@ -92,7 +92,7 @@ def read_leniently(
         )
     if left_out:
         provenance = whole.market.provenance._replace(
-            notes=not_kept + meanings, not_kept=not_kept, learnable=found.market
+            notes=not_kept + meanings, not_kept=not_kept, learnable_market=found.market
         )
         return found._replace(market=whole.market.read_as(provenance))
     return found._replace(market=found.market.read_as(found.market.provenance._replace(notes=meanings)))

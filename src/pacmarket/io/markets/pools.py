@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from pacmarket.io.tables.lists import parts
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import Names
+from pacmarket.util.names import NameIndex
 
 # Headers of the column that lists a pool's goods.
 MEMBERS = ("goods", "projects", "courses", "shifts", "papers", "workshops")
@@ -18,7 +18,7 @@ class Pools(dict[str, int]):
 
     def of_goods(self, goods: Sequence[str]) -> list[str | None]:
         """Each good's pool. PrefLib lists bare numbers with spaces between them, and means 'Project 7' by 7."""
-        names = Names("good", goods)
+        names = NameIndex("good", goods)
         found: list[str | None] = [None] * len(goods)
         for pool, cell in self.members.items():
             listed = parts(cell, ";|,")
@@ -29,7 +29,7 @@ class Pools(dict[str, int]):
                 if at is None:
                     at = names.match(f"Project {name}")
                 if at is None:
-                    raise InputError(f"{self.place}: {names.unknown(name)}")
+                    raise InputError(f"{self.place}: {names.unknown_message(name)}")
                 if found[at] not in (None, pool):
                     raise InputError(f"{self.place}: {goods[at]!r} is in two pools. List it under one.")
                 found[at] = pool

@@ -32,7 +32,7 @@ from pacmarket.model.rules import RULES, Rule
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import Names, counted, folded, joined, quoted
+from pacmarket.util.names import NameIndex, count_with_noun, fold_name, join_with_and, quoted
 
 # Any figure would do. This one leaves room for the lottery in whole tokens.
 EQUAL_BUDGET = 10_000.0
@@ -78,7 +78,7 @@ class Goods:
     @property
     def answerable(self) -> list[str]:
         """All that answers may name: the goods, and the workshops that have sessions."""
-        workshops = {folded(name): name for name in reversed(self.columns.get("session_of", ())) if name}
+        workshops = {fold_name(name): name for name in reversed(self.columns.get("session_of", ())) if name}
         return list(dict.fromkeys([*self.names, *workshops.values()]))
 
 
@@ -97,7 +97,10 @@ def market_of(
     """Put the parts together. `defaults` fill whatever the files leave blank, and may have the `rules`."""
     columns = players.columns | goods.columns
     if players.table is not None and players.lists:
-        names = {"goods": Names("good", goods.names), "players": Names("player", list(players.budgets))}
+        names = {
+            "goods": NameIndex("good", goods.names),
+            "players": NameIndex("player", list(players.budgets)),
+        }
         columns |= {
             rule.name: read_rule(players.table, rule, at, names[rule.kind])
             for rule, at in players.lists.items()
@@ -164,7 +167,7 @@ def _warn_of_idle_rules(market: Market) -> None:
     limited = set(map(str.casefold, market.pools))
     if free := [pool for key, pool in used.items() if key not in limited]:
         warn(
-            f"no limit is stated for {counted(len(free), 'pool')}, so there is none: {some(free)}. "
+            f"no limit is stated for {count_with_noun(len(free), 'pool')}, so there is none: {some(free)}. "
             "Give limits with --pools."
         )
     if market.pools and not market.pooled:
@@ -347,7 +350,7 @@ def _composed_names(table: Table) -> tuple[list[str], list[list[str]]]:
     if pieces[-2] == "section" and len(columns) > 1:
         for name, row in zip(names, rows, strict=True):
             courses[row[:-1]].append(name)
-    sources = joined([quoted(table.header[at]) for at in columns])
+    sources = join_with_and([quoted(table.header[at]) for at in columns])
     table.notes.append(f"names such as {quoted(names[0])} come from {sources}")
     if courses:
         table.notes.append("sections of one course exclude each other")

@@ -13,7 +13,7 @@ from pacmarket.io.tables.table import Table
 from pacmarket.model.rules import RULES, Rule
 from pacmarket.util.arrays import Floats
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import Names, printable, quoted
+from pacmarket.util.names import NameIndex, printable, quoted
 
 _LIMITS = (
     "min max minimum maximum limit quota cap capacity required requires prerequisite "
@@ -69,7 +69,7 @@ def find_rules(table: Table, owner: str) -> dict[Rule, int]:
     return {rule: column for rule, column in found.items() if column is not None}
 
 
-def read_rule(table: Table, rule: Rule, column: int, names: Names | None = None) -> list[Any]:
+def read_rule(table: Table, rule: Rule, column: int, names: NameIndex | None = None) -> list[Any]:
     """An entry per row, None where it is blank."""
     if rule.kind in ("count", "credits"):
         values = table.numbers([column])[0][:, 0]

@@ -10,7 +10,7 @@ from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import read_table
 from pacmarket.model.market import Market
 from pacmarket.model.stated import StatedRule
-from pacmarket.util.errors import InputError, refuse
+from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import quoted
 
 _NAMES = {
@@ -39,7 +39,7 @@ _KIND = headers.Kind("rules", ",".join(_NAMES), _fit)
 def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list[StatedRule]:
     """The rules in a table or a list of dicts, each of which must be about some of the market's players and goods."""
     if isinstance(source, list | tuple):
-        return [StatedRule.of(rule, f"rules[{at}]") for at, rule in enumerate(source)]
+        return [StatedRule.from_dict(rule, f"rules[{at}]") for at, rule in enumerate(source)]
     table = read_table(source, _KIND, options, None, (*market.players, *market.goods))
     columns: dict[str, list[Any]] = {}
     for at, key in enumerate(table.keys):
@@ -62,10 +62,10 @@ def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list
     for at, row in enumerate(table.rows.tolist()):
         place = f"{table.place}, row {row}"
         try:
-            rule = StatedRule.of({name: cells[at] for name, cells in columns.items()}, place)
+            rule = StatedRule.from_dict({name: cells[at] for name, cells in columns.items()}, place)
             market.scope_of(rule, f"{place}, the rule {quoted(rule.rule)}")
             rules.append(rule)
         except InputError as error:
             problems.append(str(error))
-    refuse(problems)
+    raise_problems(problems)
     return rules

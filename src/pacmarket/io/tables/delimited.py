@@ -13,9 +13,9 @@ from pacmarket.io.tables import encodings
 from pacmarket.io.tables.grid import HEAD_ROWS, Grid, find_header, header_among, no_header
 from pacmarket.io.tables.headers import Kind
 from pacmarket.util import limits
-from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, raise_problems
 from pacmarket.util.names import quoted
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 _DELIMITERS = (",", ";", "\t", "|")
 _FENCE = re.compile(r"```\w*\s*")
@@ -89,9 +89,9 @@ def read_delimited(
         )
         if not block:
             break
-        announce(f"Reading {place}", block[-1][0], lines)
+        report_progress(f"Reading {place}", block[-1][0], lines)
         block = []
-    refuse(
+    raise_problems(
         [
             f"{place}, row {number}, column {width + 1}: {quoted(text)} has more cells than the header's {width}. "
             f"Put double quotes around any cell that contains {quoted(delimiter)}, or give the column a header."

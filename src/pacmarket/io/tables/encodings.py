@@ -8,7 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from pacmarket.util.errors import InputError, PacMarketWarning
-from pacmarket.util.names import quoted, tidy
+from pacmarket.util.names import quoted, tidy_name
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -89,8 +89,8 @@ def _guess(data: bytes, place: str, known_names: Collection[str]) -> str:
     readings = {
         page: b"\n".join(cells).decode(page, "replace") for page in _CODE_PAGES if _decodes(data, page)
     }
-    accented = [name for name in map(tidy, known_names) if not name.isascii()][:2000]
-    matches = {page: sum(name in tidy(text) for name in accented) for page, text in readings.items()}
+    accented = [name for name in map(tidy_name, known_names) if not name.isascii()][:2000]
+    matches = {page: sum(name in tidy_name(text) for name in accented) for page, text in readings.items()}
     if any(matches.values()):
         return max(matches, key=matches.__getitem__)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pacmarket.model.rules import RULES
-from pacmarket.util.names import tidy
+from pacmarket.util.names import tidy_name
 
 
 def _set(words: str) -> frozenset[str]:
@@ -71,12 +71,12 @@ TOTALS = _set("total totals sum grandtotal overall summe gesamt totaal somme sum
 
 def key(header: str) -> str:
     """A header without its case, spacing, punctuation or a remark in brackets."""
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[][^(\[]*[)\]]\s*$", "", tidy(header)).casefold())
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[][^(\[]*[)\]]\s*$", "", tidy_name(header)).casefold())
 
 
 def words(header: str) -> list[str]:
     """A header's words in lower case, with camelCase split."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(header))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy_name(header))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 

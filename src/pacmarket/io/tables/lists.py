@@ -8,7 +8,7 @@ import numpy as np
 from pacmarket.io.tables.options import BUNDLE_SEPARATORS
 from pacmarket.io.tables.table import Table, as_name
 from pacmarket.util.arrays import Ints
-from pacmarket.util.names import Names, quoted
+from pacmarket.util.names import NameIndex, quoted
 
 
 def parts(cell: str, separators: str) -> list[str]:
@@ -54,7 +54,7 @@ def split_known(cell: str, find: Callable[[str], int | None], separator: str | N
 
 
 def read_bundles(
-    table: Table, column: int, goods: Names, typed: bool = False
+    table: Table, column: int, goods: NameIndex, typed: bool = False
 ) -> tuple[list[list[int]], Ints]:
     """The column's different bundles as positions of goods, and which of them each row has."""
     cells, codes = table.distinct(column)
@@ -71,7 +71,7 @@ def read_bundles(
             found = [find(as_name(name)) if at is None else at for name, at in zip(names, found, strict=True)]
         if None in found:
             if len(faults) < 50:
-                faults[code] = goods.unknown(names[found.index(None)])
+                faults[code] = goods.unknown_message(names[found.index(None)])
             else:
                 faults[code] = ""
         elif len(set(found)) < len(found):
@@ -83,14 +83,14 @@ def read_bundles(
     return bundles, codes
 
 
-def read_positions(table: Table, column: int, names: Names) -> Ints:
+def read_positions(table: Table, column: int, names: NameIndex) -> Ints:
     """A column with one known name in each row."""
     cells, codes = table.distinct(column)
     found = [names.find(cell) for cell in cells]
     unknown = [code for code, at in enumerate(found) if at is None]
     missing = f"the name is missing. Name the {names.kind} in every row."
     faults = {
-        code: (names.unknown(cells[code]) if cells[code] else missing) if rank < 50 else ""
+        code: (names.unknown_message(cells[code]) if cells[code] else missing) if rank < 50 else ""
         for rank, code in enumerate(unknown)
     }
     table.complain_by_code(codes, column, faults)

@@ -21,8 +21,8 @@ from pacmarket.io.tables.numerals import read_column
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, refuse, warn
-from pacmarket.util.names import counted, quoted, tidy
+from pacmarket.util.errors import SHOWN_PROBLEMS, InputError, raise_problems, warn
+from pacmarket.util.names import count_with_noun, quoted, tidy_name
 
 # A spreadsheet takes such text for a formula, unless an apostrophe stands before it.
 FORMULA = re.compile(r"'*[=+\-@]")
@@ -75,7 +75,7 @@ def table_of(
 
 def as_name(cell: str) -> str:
     """A cell as a name, without the apostrophe that keeps it from being a formula."""
-    name = tidy(cell)
+    name = tidy_name(cell)
     if name.startswith("'") and FORMULA.match(name):
         return name[1:]
     return name
@@ -118,18 +118,18 @@ class Table:
         if self.above:
             title = " ".join(cell for cell in self.above[0] if cell.strip())
             self.warn(
-                f"{counted(len(self.above), 'row')} above the header skipped, starting with {quoted(title)}."
+                f"{count_with_noun(len(self.above), 'row')} above the header skipped, starting with {quoted(title)}."
             )
 
     def _leave_out(self) -> None:
-        ignored = {tidy(name).casefold() for name in self.options.ignore}
+        ignored = {tidy_name(name).casefold() for name in self.options.ignore}
         self.used |= {
             at for at, header in enumerate(self.header) if {header.casefold(), f"#{at + 1}"} & ignored
         }
 
     def matching(self, wanted: str, *, by_position: bool = True) -> list[int]:
         """The columns with this header; or else at this position, or with a header that fits this pattern."""
-        wanted = tidy(wanted).casefold()
+        wanted = tidy_name(wanted).casefold()
         plain = [header.casefold() for header in self.header]
         if wanted in plain:
             return [at for at, header in enumerate(plain) if header == wanted]
@@ -231,7 +231,7 @@ class Table:
         for at in faulty[:SHOWN_PROBLEMS]:
             more = ""
             if counts[at] > 1:
-                more = f" Likewise in {counted(counts[at] - 1, 'more row')}."
+                more = f" Likewise in {count_with_noun(counts[at] - 1, 'more row')}."
             self.complain(first[[at]], column, causes[found[at]] + more)
         self._problem_count += len(faulty[SHOWN_PROBLEMS:])
 
@@ -378,7 +378,7 @@ class Table:
 
     def refuse(self) -> None:
         """Raise one error for the problems recorded so far, if there are any."""
-        refuse(
+        raise_problems(
             [message for _, message in sorted(self._problems, key=lambda problem: problem[0])],
             self._problem_count,
         )
@@ -400,7 +400,7 @@ class Table:
         """Say that these columns were not used."""
         if columns:
             self.warn(
-                f"{counted(len(columns), 'column')} not used: {some(self.header[at] for at in columns)}."
+                f"{count_with_noun(len(columns), 'column')} not used: {some(self.header[at] for at in columns)}."
             )
 
 

@@ -13,8 +13,8 @@ from pacmarket.io.tables.grid import HEAD_ROWS, Grid, counting_from, find_header
 from pacmarket.io.tables.headers import Kind, key
 from pacmarket.io.tables.workbooks import errors_as_text, inspect, merged_cells
 from pacmarket.util import limits
-from pacmarket.util.errors import InputError, PacMarketError, refuse
-from pacmarket.util.names import quoted, suggestion
+from pacmarket.util.errors import InputError, PacMarketError, raise_problems
+from pacmarket.util.names import did_you_mean, quoted
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A date typed into a cell comes with a time of midnight, and a time with the first date.
@@ -109,7 +109,7 @@ def _named(sheet: str, names: list[str], place: str) -> str:
     found = (by_number | {name.casefold(): name for name in names}).get(str(sheet).casefold())
     if found is None:
         raise InputError(
-            f"{place}: there is no sheet {quoted(sheet)}.{suggestion(sheet, names)} "
+            f"{place}: there is no sheet {quoted(sheet)}.{did_you_mean(sheet, names)} "
             f"Choose from {', '.join(map(quoted, names))}."
         )
     return found
@@ -155,7 +155,7 @@ def read_frame(frame: Any, kind: Kind) -> Grid:
             )
         if not isinstance(frame, Mapping):
             twice = frame.columns[frame.columns.duplicated()]
-            refuse([f"{place}: two columns are called {quoted(name)}. Keep one." for name in twice])
+            raise_problems([f"{place}: two columns are called {quoted(name)}. Keep one." for name in twice])
             named = any(frame.index.names) or (kind.name == "answers" and frame.index.dtype.kind not in "iu")
             if named:
                 frame = frame.reset_index(names=None if any(frame.index.names) else "name")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.engine.kernels import NO, kernel
+from pacmarket.engine.kernels import FALSE, kernel
 from pacmarket.learning.certified.demand import demand, price_samples
 from pacmarket.learning.certified.problem import Plan, Problem
 from pacmarket.util.arrays import Floats, Ints
@@ -41,6 +41,6 @@ def _count_demand(
     problem: Problem, probe: Plan, lowest_cost: float, first: int, last: int, counts: Ints
 ) -> None:
     for i in range(first, last):
-        size = demand(problem, probe, i, lowest_cost, available=NO, bundle=probe.bundle)[0]
+        size = demand(problem, probe, i, lowest_cost, available=FALSE, bundle=probe.bundle)[0]
         for good in probe.bundle[:size]:
             counts[good] += 1

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pacmarket.engine.packed_bundles import distinct
+from pacmarket.engine.packed_bundles import distinct_rows
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.learning.certified.problem import Problem, Valued
 from pacmarket.learning.estimates.values import Estimate
@@ -12,7 +12,7 @@ from pacmarket.learning.learner import Task
 from pacmarket.model.market import Market
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Floats, offsets
-from pacmarket.util.progress import tracked
+from pacmarket.util.progress import with_progress
 from pacmarket.valuations.knapsack import Clashes, ranking
 
 # Budgets are cut to this many bits, so that a change of units leaves them alone.
@@ -23,7 +23,9 @@ _RESERVE = 1e-10
 
 def scaled_budgets(task: Task) -> Floats:
     """The budgets in the search's order, as shares of the largest."""
-    return tolerance.coarse(task.budgets[task.order] / task.budgets.max(), _BUDGET_BITS) * (1 - _RESERVE)
+    return tolerance.round_to_bits(task.budgets[task.order] / task.budgets.max(), _BUDGET_BITS) * (
+        1 - _RESERVE
+    )
 
 
 def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilings: Floats) -> Problem:
@@ -65,7 +67,7 @@ def valued_samples(task: Task) -> Valued:
     panels = [part.panel for part in task.evidence.parts]
     noise = task.evidence.noise
     everything = np.concatenate([panel.packed for panel in panels])
-    firsts, position = distinct(everything)
+    firsts, position = distinct_rows(everything)
     room = market.room_needed(everything[firsts])
     where = {
         player: (panel, column, position[start : start + len(panel)])
@@ -76,10 +78,10 @@ def valued_samples(task: Task) -> Valued:
     first = [0]
     bundle = np.empty(total, np.int32)
     value = np.empty(total)
-    for player in tracked("Sorting the answers", task.order):
+    for player in with_progress("Sorting the answers", task.order):
         panel, column, bundles = where[player]
         # Cut short, so that values which differ only by rounding keep their order under a change of units.
-        values = tolerance.coarse(panel.high[:, column] - noise, 40)
+        values = tolerance.round_to_bits(panel.high[:, column] - noise, 40)
         kept = np.flatnonzero((values > 0) & (room[bundles] <= market.max_goods[player]))
         kept = kept[np.argsort(-values[kept], kind="stable")]
         span = slice(first[-1], first[-1] + len(kept))

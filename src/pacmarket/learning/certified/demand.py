@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import FREE
-from pacmarket.engine.kernels import kernel, subroutine, widen
+from pacmarket.engine.integer_programs import NO_LIMIT
+from pacmarket.engine.kernels import as_int64, kernel, subroutine
 from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
 from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.problem import Plan, Problem, Valued
@@ -130,7 +130,7 @@ def best_estimated(
     """Write the best bundle by the estimates alone to `bundle`, and return its size and its value."""
     ranked = problem.ranked[i, : problem.liked[i]]
     own = slice(problem.pairs.first[i], problem.pairs.first[i + 1])
-    load = Load(problem.copies, FREE, problem.pairs.goods[own], problem.pairs.worth[own], problem.thrift)
+    load = Load(problem.copies, NO_LIMIT, problem.pairs.goods[own], problem.pairs.worth[own], problem.thrift)
     count, value, steps = search(
         problem.worth[i],
         ranked,
@@ -140,7 +140,7 @@ def best_estimated(
         problem.clashes,
         barred,
         load,
-        widen(_KNAPSACK_STEPS),
+        as_int64(_KNAPSACK_STEPS),
         bundle,
     )
     plan.work[0] += work_of(steps, len(ranked), slots)

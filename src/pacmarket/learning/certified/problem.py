@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import members
+from pacmarket.engine.packed_bundles import to_lists
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, offsets
 from pacmarket.valuations.knapsack import Clashes
@@ -40,7 +40,7 @@ class Valued(NamedTuple):
     @staticmethod
     def of(packed: Words, n_goods: int, first: Ints, bundle: Ints, value: Floats) -> "Valued":
         """From the distinct bundles, and each player's run of them."""
-        start, goods = members(packed)
+        start, goods = to_lists(packed)
         owners = np.repeat(np.arange(len(packed), dtype=np.int32), np.diff(start))
         by_good = owners[np.argsort(goods.astype(np.int16), kind="stable")]
         by_good_start = offsets(np.bincount(goods, minlength=n_goods))

@@ -19,7 +19,7 @@ from pacmarket.learning.certified.upgrade import upgrade
 from pacmarket.learning.estimates.values import TIE_BREAK, estimate_values
 from pacmarket.learning.learner import Proposal, Task
 from pacmarket.util.arrays import Floats
-from pacmarket.util.progress import tracked
+from pacmarket.util.progress import with_progress
 from pacmarket.valuations.evidence import Evidence
 
 # Where nobody answered, this many of the richest stand in for all in setting prices.
@@ -99,7 +99,7 @@ def _priced(problem: Problem, candidates: list[Scored]) -> tuple[Plan, bool]:
     """The best of the candidates once each is priced by LP, and whether the solver gave up."""
     best = candidates[0]
     try:
-        for candidate in tracked("Pricing", candidates):
+        for candidate in with_progress("Pricing", candidates):
             found = reprice(problem, candidate)
             refilled = found.plan.copy()
             fill(problem, refilled)

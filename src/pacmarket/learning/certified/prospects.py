@@ -41,7 +41,7 @@ def prospects(task: Task, prices: Floats) -> list[Bools]:
     plan = unproved(problem, rng)
     found = [plan.held, _demand(problem, np.minimum(prices / task.budgets.max(), 2.0))]
     for _ in range(_EQUILIBRIA):
-        worth = tolerance.coarse(
+        worth = tolerance.round_to_bits(
             problem.worth * np.exp(rng.normal(0, _WORTH_SPREAD, problem.worth.shape)), 20
         )
         ranked, liked = ranking(worth)

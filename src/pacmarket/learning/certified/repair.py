@@ -6,7 +6,7 @@ proven value, they get something as good, or that sample's price rises.
 
 import numpy as np
 
-from pacmarket.engine.kernels import YES, kernel, subroutine, widen
+from pacmarket.engine.kernels import TRUE, as_int64, kernel, subroutine
 from pacmarket.engine.packed_bundles import bundle_costs
 from pacmarket.learning.certified.demand import (
     GAIN,
@@ -88,7 +88,7 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
                 if sample < 0:
                     players[i] = 0
                     break
-                count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
+                count, value, proven = demand(problem, plan, i, lowest, available=TRUE, bundle=bundle)
                 if proven * PREFERRED >= valued.value[sample]:
                     take(plan, i, bundle[:count], value, proven)
                     continue
@@ -99,14 +99,14 @@ def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: F
                             1 + 1e-13
                         ):
                             count, value, proven = demand(
-                                problem, plan, owner, lowest, available=YES, bundle=bundle
+                                problem, plan, owner, lowest, available=TRUE, bundle=bundle
                             )
                             take(plan, owner, bundle[:count], value, proven)
                             players[owner] = 1
                             unsettled = True
 
     for i in players[: n if step == _IMPROVE else 0]:
-        count, value, proven = demand(problem, plan, i, lowest, available=YES, bundle=bundle)
+        count, value, proven = demand(problem, plan, i, lowest, available=TRUE, bundle=bundle)
         if value > plan.value[i] * (1 + GAIN) and violated_sample(problem, plan, i, lowest, proven) < 0:
             take(plan, i, bundle[:count], value, proven)
             moved = True
@@ -134,10 +134,10 @@ def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats)
     s = problem.valued.bundle[sample]
     goods = valued.goods[valued.start[s] : valued.start[s + 1]]
     short = problem.budgets[i] * OUT_OF_REACH - plan.costs[s]
-    contested = widen(goods[0])
+    contested = as_int64(goods[0])
     blocking = False
     for member in goods:
-        good = widen(member)
+        good = as_int64(member)
         if plan.left[good] <= 0 and not plan.held[i, good]:
             rise = min(short, _room(problem, plan, good))
             set_price(plan, good, plan.prices[good] + rise)

@@ -18,7 +18,7 @@ from pacmarket.learning.certified.score import Scored, better, scored
 from pacmarket.learning.certified.shadow_prices import net_of, revalued, shadow_prices
 from pacmarket.learning.certified.trade import trade
 from pacmarket.util import tolerance
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # Each plan that is kept costs several LPs to price.
 _KEPT = 3
@@ -50,13 +50,13 @@ def search(problem: Problem, rng: np.random.Generator, starts: Iterable[Plan] = 
     """A few consistent plans with different allocations, best first."""
     allowed = _LEAST_WORK + 1000 * problem.worth.size + 100 * len(problem.valued.value)
     stages = 1 + len(_SHADOW_WEIGHTS)
-    announce("Searching for prices", 0, stages)
+    report_progress("Searching for prices", 0, stages)
     best = descend(problem, problem, [], rng, allowed / stages)
     for plan in starts:
         best = _keep(best, scored(problem, plan))
     shadow = shadow_prices(problem, best[0].plan)
     for done, weight in enumerate(_SHADOW_WEIGHTS if shadow.any() else (), 1):
-        announce("Searching for prices", done, stages)
+        report_progress("Searching for prices", done, stages)
         best = descend(problem, net_of(problem, weight * shadow), best, rng, allowed / stages)
     if _has_ties(problem):
         best = _without_waste(problem, best, rng, allowed / stages)

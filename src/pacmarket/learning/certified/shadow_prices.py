@@ -49,7 +49,7 @@ def shadow_prices(problem: Problem, plan: Plan) -> Floats:
 def net_of(problem: Problem, shift: Floats) -> Problem:
     """The problem with each good's worth lowered by its `shift`. A liked good stays liked."""
     worth = np.maximum(problem.worth - shift, problem.worth / 20) * (problem.worth > 0)
-    worth = tolerance.coarse(worth, 30)
+    worth = tolerance.round_to_bits(worth, 30)
     ranked, liked = ranking(worth)
     return problem._replace(worth=worth, ranked=ranked, liked=liked)
 

@@ -52,7 +52,7 @@ def best_plan(problem: Problem, rng: np.random.Generator) -> tuple[Plan, bool]:
     desired = np.zeros((len(known), k), bool)
     desired[np.repeat(np.arange(len(known)), np.diff(valued.start)), valued.goods] = True
     budgets = problem.budgets[known]
-    worth = tolerance.coarse(valued.value / problem.scale)
+    worth = tolerance.round_to_bits(valued.value / problem.scale)
 
     solvable = len(known) <= _MOST_PLAYERS
     found = None

@@ -5,7 +5,7 @@ Pairs of goods are swept in turn. An exchange is kept if it improves the score a
 
 import numpy as np
 
-from pacmarket.engine.kernels import NO, kernel, subroutine
+from pacmarket.engine.kernels import FALSE, kernel, subroutine
 from pacmarket.learning.certified.demand import (
     at_least_proven,
     estimated_value,
@@ -52,7 +52,7 @@ def _sweep(
     after = room[1]
     bundle = plan.bundle
     improved = False
-    write_regrets(problem, plan, nobody, available=NO, regret=regret)
+    write_regrets(problem, plan, nobody, available=FALSE, regret=regret)
     for first in range(len(goods)):
         for second in range(first):
             g = goods[first]
@@ -71,7 +71,7 @@ def _sweep(
             before = plan.value[i], plan.value[j], plan.proven[i], plan.proven[j]
             kept = _exchange(problem, plan, i, j, g, h, bundle)
             if kept:
-                write_regrets(problem, plan, nobody, available=NO, regret=after)
+                write_regrets(problem, plan, nobody, available=FALSE, regret=after)
                 gain = weight * (plan.value[i] + plan.value[j] - before[0] - before[1])
                 for player in range(len(after)):
                     gain += regret[player] - after[player]

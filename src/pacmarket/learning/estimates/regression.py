@@ -13,7 +13,7 @@ import numpy as np
 
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.engine.packed_bundles import ONE, lowest_bit, pack, unpack
-from pacmarket.engine.threads import spans, threaded
+from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.valuations.panels import Panel
@@ -45,7 +45,7 @@ class Observations:
     def of(panel: Panel, rows: Ints, scale: float) -> "Observations":
         """These rows of a panel, with values in units of `scale`."""
         seen = np.flatnonzero(panel.seen)
-        values = tolerance.coarse((panel.high[rows] + panel.low[rows]).T / (2 * scale))
+        values = tolerance.round_to_bits((panel.high[rows] + panel.low[rows]).T / (2 * scale))
         return Observations(
             panel.players,
             seen,
@@ -125,12 +125,12 @@ def fit(answers: Observations, model: Model, taste: Floats) -> Floats:
             pull = np.where(counts > 0, prior[some], np.minimum(prior[some], worth))
             counts += model.ridge
             worth = np.maximum(np.linalg.solve(grams, (totals + model.ridge * pull)[..., None])[..., 0], 0.0)
-            worth = tolerance.coarse(worth, 30)
+            worth = tolerance.round_to_bits(worth, 30)
         return worth
 
     steps = (len(answers) * model.reach**2 + s**3 / 20) * len(prior) * _REFITS
     return np.concatenate(
-        list(threaded(refit, spans(len(prior), max(1, min(25, _GRAM_CELLS // s**2))), steps))
+        list(map_in_threads(refit, split_range(len(prior), max(1, min(25, _GRAM_CELLS // s**2))), steps))
     )
 
 

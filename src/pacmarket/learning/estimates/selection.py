@@ -8,7 +8,7 @@ import numpy as np
 
 from pacmarket.learning.estimates.regression import Model, Observations, fit, residuals
 from pacmarket.util.arrays import Floats, Ints
-from pacmarket.util.progress import tracked
+from pacmarket.util.progress import with_progress
 
 # How strongly values are drawn to their prior. The middle one comes first, and so wins ties.
 RIDGES = (0.3, 0.01, 2.0)
@@ -70,7 +70,7 @@ def best_model(judges: list[Observations], models: list[Model]) -> Model:
     # Players who share their bundles share their luck too, so it is the bundles that count as evidence.
     clearly = _CLEARLY * np.exp(-_LUCK / max(sum(map(held_out_count, judges)), 1))
     if len(models) > 1:
-        for model in tracked("Choosing a model", models):
+        for model in with_progress("Choosing a model", models):
             error = validation_errors(judges, model)
             if error < clearly * least:
                 best = model

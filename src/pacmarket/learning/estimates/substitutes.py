@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import members, pack
+from pacmarket.engine.packed_bundles import pack, to_lists
 from pacmarket.learning.estimates.regression import Model, Observations, counted_goods, fit
 from pacmarket.learning.estimates.selection import held_out_count, validation_errors
 from pacmarket.util.arrays import Floats, Ints, Words
@@ -51,7 +51,7 @@ def _regroup(judges: list[Observations], model: Model, demand: float) -> Model:
     gains = np.zeros((k, k))
     for answers in judges:
         worth = fit(answers, model, np.ones(k))
-        start, goods = members(pack(answers.marks))
+        start, goods = to_lists(pack(answers.marks))
         found = _pair_gains(answers.values, start, goods, *answers.arguments(worth, model))
         gains[np.ix_(answers.seen, answers.seen)] += found + found.T
 

@@ -40,10 +40,12 @@ def estimate_unit_demand(
         votes[players] = np.transpose(sum(panel.scan(_votes, panel.high, part.good_ceilings() + part.noise)))
     seen = np.isfinite(ceilings)
     answered = seen.any(axis=1, keepdims=True)
-    top = tolerance.coarse(np.where(answered, top, top[answered].mean() if answered.any() else scale) / scale)
+    top = tolerance.round_to_bits(
+        np.where(answered, top, top[answered].mean() if answered.any() else scale) / scale
+    )
     unit = np.where(top > 0, top, 1.0)
-    caps = tolerance.coarse(np.where(seen, ceilings / scale, 1.2 * unit) / unit)
-    noise = float(tolerance.coarse(np.array(parts[0].noise / scale))) / unit
+    caps = tolerance.round_to_bits(np.where(seen, ceilings / scale, 1.2 * unit) / unit)
+    noise = float(tolerance.round_to_bits(np.array(parts[0].noise / scale))) / unit
     levels = _levels(np.where(seen, caps, -1.0))
 
     mean = np.full(shape, 0.7)

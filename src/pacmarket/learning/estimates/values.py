@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pacmarket.engine.packed_bundles import sizes
+from pacmarket.engine.packed_bundles import bundle_sizes
 from pacmarket.learning.estimates import selection
 from pacmarket.learning.estimates.pairs import Pairs, estimate_pairs
 from pacmarket.learning.estimates.regression import Model, Observations, fit
@@ -14,7 +14,7 @@ from pacmarket.learning.estimates.substitutes import find_substitutes
 from pacmarket.learning.estimates.unit_demand import estimate_unit_demand
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Floats, Ints
-from pacmarket.util.progress import tracked
+from pacmarket.util.progress import with_progress
 from pacmarket.valuations.evidence import Evidence
 from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand
@@ -61,7 +61,7 @@ def estimate_values(
         elif mostly_singles(everyone):
             # Until something shows how values combine, only one good more than a budget's share is counted on.
             shares = budgets / budgets.sum() * np.minimum(evidence.market.copies, n).sum()
-            reach = np.minimum(np.ceil(tolerance.coarse(shares)) + 1, k).astype(np.int64)
+            reach = np.minimum(np.ceil(tolerance.round_to_bits(shares)) + 1, k).astype(np.int64)
             if any((answers.sizes > 1).any() for answers in everyone):
                 worth = np.where(floors > 0, floors / scale, worth)
                 limit, substitutes = combine(everyone, worth, [own or k for own in parts[0].reaches])
@@ -79,17 +79,17 @@ def estimate_values(
 
     seen = evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
-    worth = tolerance.coarse(np.maximum(worth * interest, floors / scale), 20)
+    worth = tolerance.round_to_bits(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
     worth *= 1 + TIE_BREAK * rng.random((n, k))[rank]
-    return Estimate(worth, tolerance.coarse(upper * interest, 20), reach, substitutes, scale, pairs)
+    return Estimate(worth, tolerance.round_to_bits(upper * interest, 20), reach, substitutes, scale, pairs)
 
 
 def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Observations:
     """In random order, and no more than a fit can use; small samples say most, so they are never left out."""
     enough = max(1000, 20 * int(panel.seen.sum()))
     rows = rng.permutation(len(panel))
-    rows = rows[np.sort(np.argsort(sizes(panel.packed[rows]) > 1, kind="stable")[:enough])]
+    rows = rows[np.sort(np.argsort(bundle_sizes(panel.packed[rows]) > 1, kind="stable")[:enough])]
     return Observations.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
 
 
@@ -137,7 +137,7 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
         worth = np.outer(level, taste)
         total = np.full(k, 2.0)
         raters = np.full(k, 2.0)
-        for answers, own_model in tracked("Estimating values", groups):
+        for answers, own_model in with_progress("Estimating values", groups):
             fitted = worth[np.ix_(answers.players, answers.seen)] = fit(answers, own_model, taste)
             keen = fitted[fitted.any(axis=1)]
             total[answers.seen] += (keen / keen.mean(axis=1, keepdims=True)).sum(axis=0)
@@ -156,7 +156,9 @@ def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Fl
     players = reach == 1
     for part in parts:
         panel = part.panel
-        players[panel.players] |= (sizes(panel.packed) > 1).sum() > 3 * panel.seen.sum() and not part.noise
+        players[panel.players] |= (
+            bundle_sizes(panel.packed) > 1
+        ).sum() > 3 * panel.seen.sum() and not part.noise
         if players[panel.players].any():
             players[panel.players] &= part.misfit() <= part.noise
     if players.any():

@@ -13,7 +13,7 @@ from pacmarket.model.guarantee import Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import braced, quoted
+from pacmarket.util.names import format_bundle, quoted
 from pacmarket.valuations.panels import Panel
 from pacmarket.valuations.unit_demand import UnitDemand
 
@@ -82,7 +82,7 @@ def _visible_tie(task: Task, panel: Panel) -> InputError:
                 if not shown or (common & ~bundles[row]).any():
                     common = common & bundles[row]
                     shown.append(
-                        f"row {samples.row_number(row, player)} {braced(market.named(bundles[row]))}"
+                        f"row {samples.row_number(row, player)} {format_bundle(market.named(bundles[row]))}"
                     )
                 if not common.any():
                     what = f"the value {value} to {' and '.join(shown)}, which no single good explains"

@@ -6,8 +6,8 @@ then gets their best one that is left. Goods are burnt until nobody can afford a
 
 import numpy as np
 
-from pacmarket.engine.kernels import kernel, widen
-from pacmarket.engine.packed_bundles import ONE, lowest_bit, sizes, write_goods
+from pacmarket.engine.kernels import as_int64, kernel
+from pacmarket.engine.packed_bundles import ONE, bundle_sizes, lowest_bit, write_goods
 from pacmarket.engine.subsets import index_by_good, supersets
 from pacmarket.learning.learner import NORMALISED, Proposal, Task
 from pacmarket.learning.paper.whole_samples import Candidates, burn_until_consistent, subtract
@@ -47,7 +47,7 @@ def algorithm_4(task: Task) -> Proposal:
 
 def _pre_process(panel: Panel) -> tuple[Words, Floats, Floats, Bools]:
     """Subtract the smallest, then earliest, set from all its proper supersets, until no set has any."""
-    size = sizes(panel.packed)
+    size = bundle_sizes(panel.packed)
     terms = np.ones(len(panel))
     if not len(panel) or size.min() == size.max():
         return panel.packed, panel.high, terms, np.ones(len(panel), bool)
@@ -77,14 +77,14 @@ def _subtract_all(packed: Words, values: Floats, terms: Floats, size: Ints, inde
             smallest += 1
             continue
         t = 64 * w + lowest_bit(waiting[smallest, w])
-        count = write_goods(packed, t, goods, widen(0))
-        outer = found[: supersets(index, goods[:count], widen(0), scratch, found)]
+        count = write_goods(packed, t, goods, as_int64(0))
+        outer = found[: supersets(index, goods[:count], as_int64(0), scratch, found)]
         earliest = t
         for s in outer:
             if size[s] == count:
                 earliest = min(earliest, s)
             else:
-                subtract(packed, values, widen(s), packed, values, t)
+                subtract(packed, values, as_int64(s), packed, values, t)
                 terms[s] += terms[t]
         for s in outer:
             w = s // 64

@@ -6,15 +6,15 @@ known to be worth gets a set that must hold that good.
 
 import numpy as np
 
-from pacmarket.engine.kernels import kernel, widen
-from pacmarket.engine.packed_bundles import distinct
+from pacmarket.engine.kernels import as_int64, kernel
+from pacmarket.engine.packed_bundles import distinct_rows
 from pacmarket.engine.subsets import nestings
 from pacmarket.learning.learner import NORMALISED, Proposal, Task
 from pacmarket.learning.paper.whole_samples import Candidates, burn_until_consistent, subtract
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words
-from pacmarket.util.errors import refuse
+from pacmarket.util.errors import raise_problems
 from pacmarket.util.names import quoted
 from pacmarket.valuations.panels import Panel
 
@@ -35,7 +35,9 @@ def algorithm_5(task: Task) -> Proposal:
         else:
             goods = None
             proof = NO_PROOF
-        if (goods is None or tolerance.above(proof.value) < floors[i]) and not allocated[top_goods[i]].any():
+        if (goods is None or tolerance.preference_threshold(proof.value) < floors[i]) and not allocated[
+            top_goods[i]
+        ].any():
             goods = top_goods[i]
             proof = Proof(
                 float(floors[i]), "floor", (Term(tuple(np.flatnonzero(goods).tolist()), float(floors[i])),)
@@ -51,7 +53,7 @@ def algorithm_5(task: Task) -> Proposal:
 
     if floors.any():
         outcome.assumptions = ("Each player's best good is worth at least their top_value_floor.",)
-    if tolerance.above(floors[order[0]]) >= task.market.budgets[order[0]]:
+    if tolerance.preference_threshold(floors[order[0]]) >= task.market.budgets[order[0]]:
         outcome.efficiency = (1 / panel.n_goods, NORMALISED)
     else:
         outcome.efficiency = (None, "no bound; the paper's 1/k needs top_value_floor equal to the budgets")
@@ -70,7 +72,7 @@ def _pre_process(panel: Panel) -> Candidates:
             values = values.copy()
         _subtract_samples(packed, values, terms, panel.packed, panel.high, *batch)
     if packed is not panel.packed:
-        firsts, position = distinct(packed)
+        firsts, position = distinct_rows(packed)
         # A whole sample that lay inside another has been taken out of it.
         for batch in nestings(packed[firsts], among=np.bincount(position, terms > 1) > 0):
             kept[batch.inner[np.diff(batch.start) > 0]] = False
@@ -82,8 +84,8 @@ def _top_goods(task: Task, panel: Panel) -> Bools:
     """The paper's F: for each player, the goods in no sample that is worth less than their floor."""
     if not task.top_value_floor.any():
         return np.ones((len(panel.players), panel.n_goods), bool)
-    possible = np.asarray((tolerance.above(panel.ceilings) >= task.top_value_floor).T)
-    refuse(
+    possible = np.asarray((tolerance.preference_threshold(panel.ceilings) >= task.top_value_floor).T)
+    raise_problems(
         [
             f"top_value_floor of {quoted(task.market.players[i])}: {task.top_value_floor[i]:.15g} is false, "
             "since every good is in a sample worth less. "
@@ -108,7 +110,7 @@ def _subtract_samples(
     for j in range(len(inner)):
         t = inner[j]
         for at in range(start[j], start[j + 1]):
-            s = widen(outer[at])
+            s = as_int64(outer[at])
             missing = np.uint64(0)
             extra = np.uint64(0)
             for w in range(packed.shape[1]):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pacmarket.engine.kernels import kernel, subroutine
-from pacmarket.engine.packed_bundles import bundle_costs, members, select, unpack
+from pacmarket.engine.packed_bundles import bundle_costs, select_rows, to_lists, unpack
 from pacmarket.learning.learner import Proposal, Task
 from pacmarket.model.guarantee import Proof, Term
 from pacmarket.util import tolerance
@@ -44,7 +44,7 @@ class Candidates:
 
     def drop_those_meeting(self, goods: Bools) -> None:
         """Drop every candidate that has one of these goods."""
-        self._rows = select(self._packed, self._rows, goods, False)
+        self._rows = select_rows(self._packed, self._rows, goods, False)
 
 
 def burn_until_consistent(task: Task, outcome: Proposal) -> None:
@@ -58,7 +58,7 @@ def burn_until_consistent(task: Task, outcome: Proposal) -> None:
     held = np.zeros(len(budgets))
     for player, proof in outcome.proofs.items():
         held[player] = proof.value
-    richest_envier = _richest_envier(panel.high, tolerance.above(held), budgets)
+    richest_envier = _richest_envier(panel.high, tolerance.preference_threshold(held), budgets)
 
     # Prices only rise, so a sample that is out of everybody's reach stays there.
     rows = np.arange(len(panel))
@@ -83,7 +83,7 @@ def burn_until_consistent(task: Task, outcome: Proposal) -> None:
             richest_envier[rows] = np.maximum(
                 richest_envier[rows], np.where(panel.high[rows, j] > 0, budgets[j], -1)
             )
-        costs = bundle_costs(*members(panel.packed[rows]), outcome.prices)
+        costs = bundle_costs(*to_lists(panel.packed[rows]), outcome.prices)
 
 
 @kernel

@@ -8,7 +8,7 @@ from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import wording
 from pacmarket.report.organiser import results
 from pacmarket.util.display import as_text
-from pacmarket.util.numbers import short
+from pacmarket.util.numbers import format_number
 
 ANNOUNCE_FIRST = (
     "Announce the aim before people answer. They answer with it in mind, and picking an aim for its result lets "
@@ -36,7 +36,7 @@ def row_of(outcome: AllocatedOutcome) -> dict[str, str]:
             )
         )
     if not results.one_each(outcome):
-        worst = short(min((outcome.standings[i].value for i in asking), default=0.0), 4)
+        worst = format_number(min((outcome.standings[i].value for i in asking), default=0.0), 4)
     elif 0 in places or not places:
         worst = "no choice"
     else:
@@ -48,7 +48,7 @@ def row_of(outcome: AllocatedOutcome) -> dict[str, str]:
         "unwanted": f"{sum(map(len, results.unwanted(outcome).values())):,}",
         "envy": f"{sum(len(own.envied) for own in outcome.standings):,}",
         "exact": f"{sum(own.exact for own in outcome.standings):,} of {len(outcome.standings):,}",
-        "total": short(sum(own.value for own in outcome.standings)),
+        "total": format_number(sum(own.value for own in outcome.standings)),
     }
 
 

@@ -5,8 +5,8 @@ import textwrap
 from pacmarket.audit.result import Audit
 from pacmarket.report import wording
 from pacmarket.util.display import as_text
-from pacmarket.util.names import counted, printable
-from pacmarket.util.numbers import percent, round_up
+from pacmarket.util.names import count_with_noun, printable
+from pacmarket.util.numbers import format_percent, round_up
 
 # About a screenful.
 _SHOWN_VIOLATIONS = 20
@@ -18,7 +18,7 @@ def _audit(audit: Audit) -> str:
     lines = [*audit.verified, *(_of_samples(audit) if audit.of_samples else _of_answers(audit))]
     text = [
         *([textwrap.fill(printable(audit.reading), 100), ""] if audit.reading else []),
-        f"Audit: {counted(count, 'violation') if count else 'no violations'}",
+        f"Audit: {count_with_noun(count, 'violation') if count else 'no violations'}",
         *wording.bullets(map(printable, lines)),
     ]
     if count:
@@ -52,7 +52,7 @@ def _of_samples(audit: Audit) -> list[str]:
         if audit.loss_bound is None
         else "Held-out bound: " + wording.loss_bound(audit.loss_bound, tally.unit, audit.delta, audit.noise),
         *([wording.reach(tally)] if tally.samples else []),
-        f"{counted(len(audit.burnt), 'good')} burnt.",
+        f"{count_with_noun(len(audit.burnt), 'good')} burnt.",
     ]
 
 
@@ -61,11 +61,12 @@ def _of_answers(audit: Audit) -> list[str]:
         return [f"No bound on unseen bundles: {audit.no_bound}"]
     found = (
         f"Spot check: the other bundle was preferred in {audit.tally.violations:,} of "
-        f"{counted(audit.tally.samples, 'draw')}."
+        f"{count_with_noun(audit.tally.samples, 'draw')}."
     )
     if audit.loss_bound >= 1:
         return [f"{found} The bound is empty."]
     return [
-        f"{found} With {percent(1 - audit.delta)} confidence, a random player would say that they prefer a random "
-        f"affordable bundle to their own at most {percent(round_up(audit.loss_bound))} of the time."
+        f"{found} With {format_percent(1 - audit.delta)} confidence, a random player would say that they "
+        "prefer a random "
+        f"affordable bundle to their own at most {format_percent(round_up(audit.loss_bound))} of the time."
     ]

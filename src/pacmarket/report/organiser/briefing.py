@@ -10,7 +10,7 @@ from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.organiser import results
 from pacmarket.report.voice import Voice
 from pacmarket.util import tolerance
-from pacmarket.util.names import counted, joined
+from pacmarket.util.names import count_with_noun, join_with_and
 
 # So many names fit a line or two.
 _NAMED = 8
@@ -51,12 +51,12 @@ def _needs_action(outcome: AllocatedOutcome) -> list[str]:
     for name in outcome.cancelled[:_NAMED]:
         lines.append(f"{name} was cancelled {results.why_cancelled(outcome, market.goods.index(name))}.")
     if len(outcome.cancelled) > _NAMED:
-        lines.append(f"Also cancelled: {joined(outcome.cancelled[_NAMED:])}.")
+        lines.append(f"Also cancelled: {join_with_and(outcome.cancelled[_NAMED:])}.")
     idle = market.named((market.copies > 0) & ~outcome.allocation.any(axis=0) & ~market.may_be_cancelled)
     if idle:
-        lines.append(f"{counted(len(idle), 'good')} went to nobody: {joined(idle, _NAMED)}.")
+        lines.append(f"{count_with_noun(len(idle), 'good')} went to nobody: {join_with_and(idle, _NAMED)}.")
     forced = {i: len(goods) for i, goods in results.unwanted(outcome).items()}
-    burden = f"{counted(sum(forced.values()), 'unwanted good')} to meet the minimums"
+    burden = f"{count_with_noun(sum(forced.values()), 'unwanted good')} to meet the minimums"
     lines += results.who_of(outcome, forced, f"got {burden}, at most {max(forced.values(), default=0)} each")
     return lines + results.who_of(outcome, np.flatnonzero(silent), "did not answer")
 
@@ -67,7 +67,7 @@ def _changes(outcome: AllocatedOutcome) -> list[str]:
     lines = []
     for change in outcome.changes[:_CHANGES]:
         moves = [
-            f"{verb} {joined(goods)}"
+            f"{verb} {join_with_and(goods)}"
             for verb, goods in (("gets", change.gained), ("gives up", change.lost))
             if goods
         ]
@@ -80,7 +80,7 @@ def _changes(outcome: AllocatedOutcome) -> list[str]:
 def _choices_met(outcome: AllocatedOutcome) -> list[str]:
     market = outcome.market
     answered = [i for i, reading in enumerate(outcome.readings) if reading.kind != "none"]
-    who = counted(len(answered), "player")
+    who = count_with_noun(len(answered), "player")
     if len(answered) < market.n_players:
         who += " who answered"
     best = {i for i in answered if results.got_their_best(outcome, i)}

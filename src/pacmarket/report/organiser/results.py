@@ -7,13 +7,13 @@ import numpy as np
 from pacmarket.audit.rules import Rulebook
 from pacmarket.model.aims import OPTIMA, Aim
 from pacmarket.model.answers import Reading
-from pacmarket.model.disclosures import aim_of
+from pacmarket.model.disclosures import describe_aim
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.report.voice import decimals_of
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Ints
-from pacmarket.util.names import counted, joined
-from pacmarket.util.numbers import percent, short
+from pacmarket.util.names import count_with_noun, join_with_and
+from pacmarket.util.numbers import format_number, format_percent
 
 NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies a richer player.",
@@ -34,7 +34,7 @@ _BLANKS = {
 def money(outcome: Outcome, amount: float) -> str:
     """An amount of tokens, to the last tick if there are ticks."""
     if not isinstance(outcome, AllocatedOutcome):
-        return short(amount)
+        return format_number(amount)
     return f"{amount + 0.0:,.{decimals_of(outcome)}f}"
 
 
@@ -90,7 +90,7 @@ def about_the_aim(outcome: AllocatedOutcome) -> list[str]:
     remarks = outcome.remarks
     lines = []
     if outcome.aim != Aim():
-        lines.append(aim_of(outcome))
+        lines.append(describe_aim(outcome))
     if remarks.overruled:
         lines.append(
             "Sparing people unwanted goods overruled the lottery, so short lists were rewarded. With --aim market "
@@ -98,8 +98,8 @@ def about_the_aim(outcome: AllocatedOutcome) -> list[str]:
         )
     if remarks.gained_by_never:
         lines.append(
-            f"{counted(len(remarks.gained_by_never), 'player')} gained a place by marking other goods `never`: "
-            f"{joined(remarks.gained_by_never, _NAMED)}. Check that they really cannot have those."
+            f"{count_with_noun(len(remarks.gained_by_never), 'player')} gained a place by marking other goods `never`: "
+            f"{join_with_and(remarks.gained_by_never, _NAMED)}. Check that they really cannot have those."
         )
     return [*lines, *remarks.unproved]
 
@@ -139,7 +139,7 @@ def who_of(outcome: Outcome, players: Iterable[int], what: str) -> list[str]:
     """A sentence that counts and names these players, unless there are none."""
     names = [outcome.market.players[i] for i in players]
     if names:
-        return [f"{counted(len(names), 'player')} {what}: {joined(names, _NAMED)}."]
+        return [f"{count_with_noun(len(names), 'player')} {what}: {join_with_and(names, _NAMED)}."]
     return []
 
 
@@ -157,16 +157,16 @@ def particulars(outcome: AllocatedOutcome) -> list[str]:
         for j in own.envied
     ]
     lines.append(
-        f"A player would rather have a poorer player's bundle{peers} in {counted(len(envy), 'case')}: "
-        f"{joined(envy, 4)}."
+        f"A player would rather have a poorer player's bundle{peers} in {count_with_noun(len(envy), 'case')}: "
+        f"{join_with_and(envy, 4)}."
         if envy
         else f"Nobody envies a poorer player{peers}."
     )
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
     if gifts:
         lines.append(
-            f"{counted(len(gifts), 'copy', 'copies')} went out free of charge, as no price would sell them: "
-            f"{joined(gifts, 4)}."
+            f"{count_with_noun(len(gifts), 'copy', 'copies')} went out free of charge, as no price would sell them: "
+            f"{join_with_and(gifts, 4)}."
         )
     return lines + _most_in_demand(outcome)
 
@@ -186,10 +186,11 @@ def _exactness(outcome: AllocatedOutcome) -> list[str]:
         return undecided or [
             "Everybody is exact: nobody can afford a bundle that they like better than their own."
         ]
-    names = joined([f"{players[i]} ({shortfall(outcome, i)})" for i in short_of], 5)
+    names = join_with_and([f"{players[i]} ({shortfall(outcome, i)})" for i in short_of], 5)
     why = f" No prices were found that support {first_claim(outcome)} for everybody."
     return [
-        f"Not exact, since they could afford a better bundle: {counted(len(short_of), 'player')}, namely {names}.{why}",
+        f"Not exact, since they could afford a better bundle: {count_with_noun(len(short_of), 'player')}, "
+        f"namely {names}.{why}",
         *undecided,
     ]
 
@@ -228,11 +229,11 @@ def _most_in_demand(outcome: Outcome) -> list[str]:
     )
     told = [
         f"{market.goods[good]} (a favourite of {counts[good]:,}, with "
-        f"{counted(int(market.copies[good]), 'copy', 'copies')} at {money(outcome, outcome.prices[good])})"
+        f"{count_with_noun(int(market.copies[good]), 'copy', 'copies')} at {money(outcome, outcome.prices[good])})"
         for good in dearest[:3]
     ]
     return [
-        f"Most in demand: {joined(told)}."
+        f"Most in demand: {join_with_and(told)}."
         if told
         else "No good is a favourite of more players than it has copies."
     ]
@@ -250,18 +251,18 @@ def fit(outcome: Outcome) -> list[str]:
     paired = sum(bool(own.pairs) for own, _ in fitted)
     overruled = sum(own.overruled for own, _ in fitted)
     lines = [
-        f"Values were fitted for {counted(len(fitted), 'player')}. For {paired:,} of them, some goods "
+        f"Values were fitted for {count_with_noun(len(fitted), 'player')}. For {paired:,} of them, some goods "
         "are worth more or less together."
     ]
     if any(own.error for own, _ in fitted):
         errors = sorted((own.error, player) for own, player in fitted)
         lines.append(
-            f"A typical player's bundle values are {percent(errors[len(errors) // 2][0])} off their reading. "
-            f"Furthest off are those of {errors[-1][1]}, by {percent(errors[-1][0])}."
+            f"A typical player's bundle values are {format_percent(errors[len(errors) // 2][0])} off their reading. "
+            f"Furthest off are those of {errors[-1][1]}, by {format_percent(errors[-1][0])}."
         )
     if overruled:
         lines.append(
-            f"{counted(overruled, 'comparison')} went against the player's other answers, and gave way."
+            f"{count_with_noun(overruled, 'comparison')} went against the player's other answers, and gave way."
         )
     typos = [f"Likely typo, set aside: {typo} ({player})." for own, player in fitted for typo in own.typos]
     if len(typos) > _TYPOS:
@@ -278,7 +279,7 @@ def promises(outcome: Outcome) -> list[str]:
         exact = sum(own.exact for own in outcome.standings)
     who = "Every player holds"
     if exact != n:
-        who = f"{exact:,} of {counted(n, 'player')} hold"
+        who = f"{exact:,} of {count_with_noun(n, 'player')} hold"
     fitted = outcome.published is not None or any(reading.kind == "fitted" for reading in outcome.readings)
     if fitted:
         basis = "by the reading of their own answers, which is the valuation that fits those best"

@@ -10,8 +10,8 @@ from pacmarket.report.organiser.briefing import briefing
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.voice import Voice
 from pacmarket.util.display import as_html, as_text
-from pacmarket.util.names import counted, printable
-from pacmarket.util.numbers import percent, short
+from pacmarket.util.names import count_with_noun, printable
+from pacmarket.util.numbers import format_number, format_percent
 
 # Rows of the table. The report has them all.
 _SHOWN = 12
@@ -22,32 +22,32 @@ def title(outcome: Outcome) -> str:
     """The market and the method in one line."""
     market = outcome.market
     if isinstance(outcome, AllocatedOutcome):
-        copies = counted(sum(market.copies.tolist()), "copy", "copies")
+        copies = count_with_noun(sum(market.copies.tolist()), "copy", "copies")
         return Voice(outcome).reworded(
-            f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')} with "
+            f"{count_with_noun(market.n_players, 'player')}, {count_with_noun(market.n_goods, 'good')} with "
             f"{copies}; seed {outcome.seed}"
         )
     noise = ""
     if outcome.noise:
-        noise = f", noise {short(outcome.noise)}"
+        noise = f", noise {format_number(outcome.noise)}"
     return printable(
-        f"{counted(market.n_players, 'player')}, {counted(market.n_goods, 'good')}; "
+        f"{count_with_noun(market.n_players, 'player')}, {count_with_noun(market.n_goods, 'good')}; "
         f"{outcome.valuation} values{noise}; method {outcome.method}, seed {outcome.seed}"
     )
 
 
 def figures(outcome: Outcome) -> list[str]:
     """The main figures of an outcome of `learn`."""
-    copies = counted(sum(outcome.market.copies.tolist()), "copy", "copies")
+    copies = count_with_noun(sum(outcome.market.copies.tolist()), "copy", "copies")
     lines = [
-        f"Allocated {int(outcome.allocation.sum()):,} of {copies}; {counted(len(outcome.burnt), 'good')} "
-        f"burnt; {counted(outcome.clearing_error, 'copy', 'copies')} unsold at a positive price.",
-        f"Proven welfare: {short(outcome.proven_welfare)} (a lower bound that follows from the samples).",
+        f"Allocated {int(outcome.allocation.sum()):,} of {copies}; {count_with_noun(len(outcome.burnt), 'good')} "
+        f"burnt; {count_with_noun(outcome.clearing_error, 'copy', 'copies')} unsold at a positive price.",
+        f"Proven welfare: {format_number(outcome.proven_welfare)} (a lower bound that follows from the samples).",
     ]
     if outcome.estimated_welfare is not None and outcome.estimated_regret is not None:
         lines.append(
-            f"Estimated welfare: {short(outcome.estimated_welfare)}; estimated regret: "
-            f"{percent(round(outcome.estimated_regret, 4))} (from a fitted model, and not guaranteed)."
+            f"Estimated welfare: {format_number(outcome.estimated_welfare)}; estimated regret: "
+            f"{format_percent(round(outcome.estimated_regret, 4))} (from a fitted model, and not guaranteed)."
         )
     return lines
 
@@ -73,7 +73,7 @@ def _rows(outcome: Outcome, most: int) -> list[tuple[str, ...]]:
 def _more(outcome: Outcome, shown: int) -> list[str]:
     left = outcome.market.n_players - shown
     if left:
-        return [f"... and {counted(left, 'more player')}"]
+        return [f"... and {count_with_noun(left, 'more player')}"]
     return []
 
 

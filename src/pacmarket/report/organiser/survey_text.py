@@ -6,7 +6,7 @@ from pacmarket.questions.survey import Survey
 from pacmarket.report import wording
 from pacmarket.report.wording import bullets
 from pacmarket.util.display import as_text
-from pacmarket.util.names import counted, joined, printable
+from pacmarket.util.names import count_with_noun, join_with_and, printable
 
 # The preview's example of a share to hold out.
 _HOLDOUT = 0.2
@@ -26,9 +26,9 @@ def _survey(survey: Survey) -> str:
         unit = "pair"
     held = round(_HOLDOUT * count)
     if survey.shared:
-        what = f"{counted(count, 'bundle')} for everybody"
+        what = f"{count_with_noun(count, 'bundle')} for everybody"
     else:
-        what = f"{counted(count, 'question')} in all"
+        what = f"{count_with_noun(count, 'question')} in all"
     lines = [
         "Nobody will be able to afford a bundle that they valued above their own.",
         "From the number of answers: "
@@ -40,28 +40,31 @@ def _survey(survey: Survey) -> str:
     ]
     if repeats := count - len(set(survey.questions)):
         lines.append(
-            f"{counted(repeats, 'question')} came up again. The file asks each once, and its answer "
+            f"{count_with_noun(repeats, 'question')} came up again. The file asks each once, and its answer "
             "counts for every draw."
         )
     lines.append("A second survey, to check the outcome on, needs another seed.")
     return "\n".join(
-        [f"Survey: {what}, {counted(market.n_players, 'player')}. If all are answered:", *bullets(lines)]
+        [
+            f"Survey: {what}, {count_with_noun(market.n_players, 'player')}. If all are answered:",
+            *bullets(lines),
+        ]
     )
 
 
 @as_text.register
 def _questions(asked: Questions) -> str:
     what = {"compare": "comparison", "value": "value", "spot": "random comparison"}[asked.kind]
-    players = counted(len({question.player for question in asked}), "player")
+    players = count_with_noun(len({question.player for question in asked}), "player")
     if asked.kind == "spot":
         why = "they can afford no other bundle"
     else:
         why = "no answer is likely to change their bundle, or they gave none"
     rest = ""
     if asked.settled:
-        rest = f" Not asked, since {why}: {joined(list(map(printable, asked.settled)), 6)}."
+        rest = f" Not asked, since {why}: {join_with_and(list(map(printable, asked.settled)), 6)}."
     again = len(asked) - len({(one.player, frozenset(one[1:3])) for one in asked})
     repeats = ""
     if again:
         repeats = f" {again:,} came up again by chance, and each needs its own answer."
-    return f"Questions: {counted(len(asked), what)} for {players}.{repeats}{rest}"
+    return f"Questions: {count_with_noun(len(asked), what)} for {players}.{repeats}{rest}"

@@ -12,8 +12,8 @@ from pacmarket.model.answers import Reading
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.organiser import results
 from pacmarket.report.players.story import Storyteller
-from pacmarket.util.names import counted, joined
-from pacmarket.util.numbers import short
+from pacmarket.util.names import count_with_noun, join_with_and
+from pacmarket.util.numbers import format_number
 
 # So many goods can be taken in at one reading.
 _NAMED = 5
@@ -47,7 +47,9 @@ class Narrator:
         return results.money(self._outcome, float(int(ticks) * self._tick))
 
     def _names(self, goods: object) -> str:
-        return joined([self._outcome.market.label(good) for good in np.array(goods, np.int64).tolist()])
+        return join_with_and(
+            [self._outcome.market.label(good) for good in np.array(goods, np.int64).tolist()]
+        )
 
     def account(self, i: int) -> str:
         """What tokens are, and then what player i did with theirs. The second part is in English only."""
@@ -88,11 +90,11 @@ class Narrator:
         market = self._outcome.market
         lines = []
         if assigned := market.rule("assigned")[i]:
-            lines.append(f"You were assigned {joined(assigned)} beforehand, at no cost.")
+            lines.append(f"You were assigned {join_with_and(assigned)} beforehand, at no cost.")
         team = [market.players[member] for member in self._book.team(i) if member != i]
         if team:
             lines.append(
-                f"You get the same as {joined(team)}. You chose together, with the smallest of your budgets."
+                f"You get the same as {join_with_and(team)}. You chose together, with the smallest of your budgets."
             )
         if outcome.gifted is not None:
             lines += [self._gift(good) for good in np.flatnonzero(outcome.gifted[i]).tolist()]
@@ -103,15 +105,15 @@ class Narrator:
             needed = market.rule("min_copies")[good]
             reasons = []
             if outcome.allocation[:, good].sum() <= needed:
-                reasons.append(f"it needs {counted(needed, 'person', 'people')}")
+                reasons.append(f"it needs {count_with_noun(needed, 'person', 'people')}")
             if held.sum() <= least:
-                reasons.append(f"you must have {counted(least, 'good')}")
+                reasons.append(f"you must have {count_with_noun(least, 'good')}")
             elif self._book.credits[held].sum() - self._book.credits[good] < least_credits:
-                reasons.append(f"you must have {short(market.rule('min_credits')[i])} credits")
+                reasons.append(f"you must have {format_number(market.rule('min_credits')[i])} credits")
             if self._till.prices(i)[good] < 0:
                 reasons.append(f"it paid you {self._money(-self._till.prices(i)[good])}")
             lines.append(
-                f"You did not ask for {self._goods[good]}, but {joined(reasons) or 'the minimums need it'}."
+                f"You did not ask for {self._goods[good]}, but {join_with_and(reasons) or 'the minimums need it'}."
             )
         if (
             i in self._unwanted
@@ -158,9 +160,11 @@ class Narrator:
             return []
         goods: dict[str, list[str]] = {}
         for good in np.flatnonzero(self._outcome.surcharges[i]).tolist():
-            goods.setdefault(joined(self.rules_behind(i, good)) or "your rules", []).append(self._goods[good])
+            goods.setdefault(join_with_and(self.rules_behind(i, good)) or "your rules", []).append(
+                self._goods[good]
+            )
         return [
-            f"Your price for {joined(names, _NAMED)} differs because of {rule}."
+            f"Your price for {join_with_and(names, _NAMED)} differs because of {rule}."
             for rule, names in goods.items()
         ]
 
@@ -228,7 +232,7 @@ class Narrator:
         if len(better) > _NAMED:
             cheapest = self._money(self._till.prices(i)[better[_NAMED:]].min())
             rest = f", and {len(better) - _NAMED} more cost at least {cheapest}"
-        return f"{joined(told) or 'Anything else cost more'}{rest}. You had {self._money(self._budgets[i])}."
+        return f"{join_with_and(told) or 'Anything else cost more'}{rest}. You had {self._money(self._budgets[i])}."
 
     def _cost(self, i: int, chooser: Chooser, goods: tuple[int, ...]) -> int:
         return int(self._till.prices(i)[[good for good in goods if good not in chooser.assigned]].sum())
@@ -259,10 +263,10 @@ class Narrator:
         if reading.kind != "ratings":
             return self._storyteller.choice(place)
         if scale is None:
-            return short(reading.values[good], 4)
+            return format_number(reading.values[good], 4)
         steps = Scale.parse(scale)
         words = {value: word for word, value in steps.words.items()}
-        return words.get(reading.values[good]) or short(steps.lowest + reading.values[good], 4)
+        return words.get(reading.values[good]) or format_number(steps.lowest + reading.values[good], 4)
 
     def table(self, i: int) -> list[Wish]:
         """The goods that they want or hold, or that would pay them, best first."""
@@ -294,9 +298,9 @@ class Narrator:
             if not allowed[good]:
                 remarks.append(say("closed to you"))
             if rules := self.rules_behind(i, good):
-                remarks.append(say("your own price, because of {rules}", rules=joined(rules)))
+                remarks.append(say("your own price, because of {rules}", rules=join_with_and(rules)))
             if credits[good]:
-                remarks.append(say("{number} credits", number=short(credits[good])))
+                remarks.append(say("{number} credits", number=format_number(credits[good])))
             if clashes and market.max_goods[i] > 1:
                 remarks.append(
                     say("not with {things}", things=", ".join(self._goods[other] for other in clashes))
@@ -305,7 +309,7 @@ class Narrator:
                 Wish(
                     self._goods[good],
                     self._answer(reading, good, places.get(good)),
-                    short(reading.values.get(good, 0), 4),
+                    format_number(reading.values.get(good, 0), 4),
                     self._storyteller.voice.money(float(outcome.prices_for(i)[good])),
                     "; ".join(remarks),
                     bool(held[good]),

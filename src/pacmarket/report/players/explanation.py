@@ -12,14 +12,14 @@ from pacmarket.audit.preferred import preferred_samples
 from pacmarket.engine.packed_bundles import unpack
 from pacmarket.model.guarantee import Guarantee, Proof, Term
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, Preferred, require_whole
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, Preferred, require_organisers_copy
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.report.players.affordability import Narrator
 from pacmarket.report.players.story import Story, Storyteller
 from pacmarket.util import tolerance
-from pacmarket.util.names import braced, counted, joined, printable
-from pacmarket.util.numbers import short
-from pacmarket.util.progress import tracked
+from pacmarket.util.names import count_with_noun, format_bundle, join_with_and, printable
+from pacmarket.util.numbers import format_number
+from pacmarket.util.progress import with_progress
 from pacmarket.valuations.panels import panels_of
 
 
@@ -37,8 +37,8 @@ class Missed(NamedTuple):
         if math.isinf(self.price):
             return "has a burnt good, which nobody can buy"
         if self.over_budget <= 0:
-            return f"costs {short(self.price)}, which is within the budget"
-        return f"costs {short(self.price)}, which is {short(self.over_budget, 4)} over the budget"
+            return f"costs {format_number(self.price)}, which is within the budget"
+        return f"costs {format_number(self.price)}, which is {format_number(self.over_budget, 4)} over the budget"
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,7 +59,8 @@ class Explanation:
             for text in (self.got, self.why, self.others)
         ]
         lines = [
-            f"  - {braced(one.goods)}, valued at {short(one.value)}, {one.verdict}." for one in self.missed
+            f"  - {format_bundle(one.goods)}, valued at {format_number(one.value)}, {one.verdict}."
+            for one in self.missed
         ]
         if self.got.startswith(f"{self.player} gets "):
             heading = []
@@ -84,7 +85,7 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
         player: a name or a position.
         samples: after `learn`, those to list the preferred bundles from.
     """
-    require_whole(outcome)
+    require_organisers_copy(outcome)
     i = outcome.market.player_names.position(player, "player")
     preferred = outcome.preferred
     if isinstance(outcome, AllocatedOutcome):
@@ -100,8 +101,8 @@ def explain(outcome: Outcome, player: str | int, samples: Samples | None = None)
 
 def explain_all(outcome: Outcome, players: Sequence[int] | None = None) -> Iterator[Explanation]:
     """The explanations of these players, or of everybody."""
-    require_whole(outcome)
-    chosen = tracked("Explaining", range(outcome.market.n_players) if players is None else players)
+    require_organisers_copy(outcome)
+    chosen = with_progress("Explaining", range(outcome.market.n_players) if players is None else players)
     if not isinstance(outcome, AllocatedOutcome):
         yield from (_explain(outcome, i, outcome.preferred) for i in chosen)
         return
@@ -135,23 +136,21 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
     goods = market.named(outcome.allocation[i])
     proven = float(outcome.proven_values[i])
     priced = [
-        f"{good} (price {short(price)})"
+        f"{good} (price {format_number(price)})"
         for good, price in zip(goods, outcome.prices[outcome.allocation[i]], strict=True)
     ]
-    got = (
-        f"{player} gets {joined(priced) or 'nothing'}, and pays {short(paid)} of a budget of {short(budget)}."
-    )
+    got = f"{player} gets {join_with_and(priced) or 'nothing'}, and pays {format_number(paid)} of a budget of {format_number(budget)}."
     if budget > market.budgets[i]:
-        got += f" The lottery among equal budgets raised it from {short(market.budgets[i])}."
+        got += f" The lottery among equal budgets raised it from {format_number(market.budgets[i])}."
 
     why = ""
     if goods and not proven:
         why = "Their answers prove no value for what they get, so it counts as 0, the safe assumption."
     elif goods:
-        why = f"What they get is worth at least {short(proven)} to them"
+        why = f"What they get is worth at least {format_number(proven)} to them"
         why += f": {_reason(outcome.proofs[i], market, goods, outcome.valuation)}." if outcome.proofs else "."
         if outcome.noise:
-            why += f" This allows for each answer being off by {short(outcome.noise)}."
+            why += f" This allows for each answer being off by {format_number(outcome.noise)}."
 
     missed = []
     others = ""
@@ -172,8 +171,10 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
 
 def _others(count: int, missed: list[Missed], threshold: float, guarantee: Guarantee | None) -> str:
     if not count:
-        return f"Of the bundles that they valued and may hold, none is above {short(threshold)}."
-    text = f"They valued {counted(count, 'bundle')} that they may hold above {short(threshold)}"
+        return f"Of the bundles that they valued and may hold, none is above {format_number(threshold)}."
+    text = (
+        f"They valued {count_with_noun(count, 'bundle')} that they may hold above {format_number(threshold)}"
+    )
     if all(one.over_budget > 0 for one in missed):
         text += ", and it is out of reach" if count == 1 else ", and all are out of reach"
     elif guarantee and guarantee.held_out and not guarantee.learned.violations:
@@ -201,23 +202,23 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
     if not terms or proof.rule not in _REASONS:
         return f"no {valuation} values that agree with all their answers put it lower"
     if proof.rule == "inside" and len(terms[0].goods) == len(held):
-        return f"they valued this very bundle at {short(terms[0].value)}"
+        return f"they valued this very bundle at {format_number(terms[0].value)}"
 
     def goods(term: Term) -> str:
-        return braced(market.goods[good] for good in term.goods)
+        return format_bundle(market.goods[good] for good in term.goods)
 
     def stated(term: Term) -> str:
-        return f"{goods(term)} at {short(term.value)}"
+        return f"{goods(term)} at {format_number(term.value)}"
 
     def each(some: tuple[Term, ...], bound: str) -> str:
-        return joined(
-            [f"{market.goods[term.goods[0]]} is worth {bound} {short(term.value)}" for term in some]
+        return join_with_and(
+            [f"{market.goods[term.goods[0]]} is worth {bound} {format_number(term.value)}" for term in some]
         )
 
     def step(term: Term) -> str:
         times = ""
         if not math.isclose(abs(term.weight), 1):
-            times = f"{short(abs(term.weight), 3)} times "
+            times = f"{format_number(abs(term.weight), 3)} times "
         return f"{'plus' if term.weight > 0 else 'minus'} {times}{stated(term)}"
 
     floors = each(terms, "at least")
@@ -225,11 +226,11 @@ def _reason(proof: Proof, market: Market, held: tuple[str, ...], valuation: str)
         floors += ", and values add up"
     return _REASONS[proof.rule].format(
         first=stated(terms[0]),
-        second=f"{goods(terms[-1])}, which they valued at only {short(terms[-1].value)}",
+        second=f"{goods(terms[-1])}, which they valued at only {format_number(terms[-1].value)}",
         goods=goods(terms[0]),
         floors=floors,
         ceilings=each(terms[1:], "at most"),
-        every=joined([stated(term) for term in terms]),
+        every=join_with_and([stated(term) for term in terms]),
         arithmetic=", ".join(map(step, sorted(terms, key=lambda term: term.weight < 0))).removeprefix(
             "plus "
         ),

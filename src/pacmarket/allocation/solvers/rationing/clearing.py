@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.problem import SAME
+from pacmarket.allocation.problem import VALUE_TOLERANCE
 from pacmarket.allocation.solvers.rationing.demand import (
     bar_nothing,
     bar_sold_out,
@@ -16,8 +16,8 @@ from pacmarket.allocation.solvers.rationing.demand import (
     take,
     value_of,
 )
-from pacmarket.allocation.solvers.rationing.problem import Plan, Problem
-from pacmarket.engine.kernels import kernel, subroutine, widen
+from pacmarket.allocation.solvers.rationing.problem import Plan, RationingProblem
+from pacmarket.engine.kernels import as_int64, kernel, subroutine
 from pacmarket.util.arrays import Bools, Ints, offsets
 
 # The ways to ration. Only the last can leave a player who is not exact.
@@ -33,7 +33,7 @@ class Bidders(NamedTuple):
     players: Ints
 
     @staticmethod
-    def of(problem: Problem) -> "Bidders":
+    def of(problem: RationingProblem) -> "Bidders":
         """From each player's list of goods."""
         players, places = np.nonzero(np.arange(problem.ranked.shape[1]) < problem.liked[:, None])
         goods = problem.ranked[players, places]
@@ -44,7 +44,14 @@ class Bidders(NamedTuple):
 
 
 @kernel
-def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, cheapened: int, way: int) -> int:
+def clear(
+    problem: RationingProblem,
+    thrifty: RationingProblem,
+    bidders: Bidders,
+    plan: Plan,
+    cheapened: int,
+    way: int,
+) -> int:
     """Let players choose again, and then ration. Returns how many found a better bundle.
 
     Everybody chooses if `cheapened` is -1, and otherwise those who consider that good.
@@ -64,7 +71,7 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
         first, last = (bidders.start[cheapened], bidders.start[cheapened + 1])
     for at in range(first, last):
         movers += _choose_again(
-            problem, plan, widen(at if cheapened < 0 else bidders.players[at]), with_gifts
+            problem, plan, as_int64(at if cheapened < 0 else bidders.players[at]), with_gifts
         )
 
     # With gifts, the first pass only makes way, so that prices move only for what is left.
@@ -98,22 +105,22 @@ def clear(problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, chea
 
 
 @subroutine
-def _choose_again(problem: Problem, plan: Plan, i: int, with_gifts: bool) -> bool:
+def _choose_again(problem: RationingProblem, plan: Plan, i: int, with_gifts: bool) -> bool:
     """Move player i if they cannot pay or can do better. If they can, they keep to what is not sold out."""
     budget = problem.budgets[i]
     bundle = plan.bundle
     bar_nothing(plan)
     count, best = best_bundle(problem, plan, i, bundle)
-    if plan.spent[i] <= budget and best <= plan.value[i] + SAME:
+    if plan.spent[i] <= budget and best <= plan.value[i] + VALUE_TOLERANCE:
         return False
     bar_sold_out(plan, problem.pool, i)
-    if not _content(problem, plan, i, best, widen(0), widen(1 + problem.liked[i] * with_gifts)):
+    if not _content(problem, plan, i, best, as_int64(0), as_int64(1 + problem.liked[i] * with_gifts)):
         take(plan, problem.pool, i, bundle[:count], best)
     return True
 
 
 @subroutine
-def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, last: int) -> bool:
+def _content(problem: RationingProblem, plan: Plan, i: int, enough: float, first: int, last: int) -> bool:
     """Give player i a bundle that is worth `enough`, of goods that `plan.barred` does not bar, if there is one.
 
     Of the attempts from `first` to `last`, number 0 has no gift. Each other has one of their goods, if unsold.
@@ -129,7 +136,7 @@ def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, la
         if not attempt:
             plan.prices[gift] = price
         count, value = best_bundle(problem, plan, i, bundle)
-        content = value >= enough - SAME / 4 and not _oversells(
+        content = value >= enough - VALUE_TOLERANCE / 4 and not _oversells(
             problem.pool, bundle[:count], plan.held[i], plan.left
         )
         if content:
@@ -144,7 +151,7 @@ def _content(problem: Problem, plan: Plan, i: int, enough: float, first: int, la
 
 
 @subroutine
-def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, way: int) -> None:
+def _make_way(problem: RationingProblem, plan: Plan, who: Ints, scarce: int, goods: Ints, way: int) -> None:
     """Take copies of a good or pool from holders, without moving a price.
 
     First come those who are indifferent, the poorest first. Then, as far as the `way` goes, those who are no
@@ -153,8 +160,8 @@ def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints,
     for turn in range(len(who) * (1 + way)):
         step = turn // len(who)
         at = turn % len(who)
-        giving = widen(step == BY_GIFT)
-        i = widen(who[at if giving else len(who) - 1 - at])
+        giving = as_int64(step == BY_GIFT)
+        i = as_int64(who[at if giving else len(who) - 1 - at])
         if plan.left[scarce] < 0 and _count_paid(plan, i, goods):
             bar_sold_out(plan, problem.pool, i)
             for good in goods:
@@ -167,21 +174,23 @@ def _make_way(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints,
 
 
 @subroutine
-def _raise_price(problem: Problem, plan: Plan, who: Ints, scarce: int, goods: Ints, with_gifts: bool) -> None:
+def _raise_price(
+    problem: RationingProblem, plan: Plan, who: Ints, scarce: int, goods: Ints, with_gifts: bool
+) -> None:
     """Raise the price of an oversold good or pool until one of its holders cannot pay."""
     ticks = np.inf
     for i in who[: len(who) if plan.left[scarce] < 0 else 0]:
-        paid = _count_paid(plan, widen(i), goods)
+        paid = _count_paid(plan, as_int64(i), goods)
         if paid:
             ticks = min(ticks, np.floor((problem.budgets[i] - plan.spent[i]) / problem.tick / paid) + 1)
     if ticks < np.inf:
         for good in goods:
             plan.prices[good] += ticks * problem.tick
         for i in who:
-            plan.spent[i] += ticks * problem.tick * _count_paid(plan, widen(i), goods)
+            plan.spent[i] += ticks * problem.tick * _count_paid(plan, as_int64(i), goods)
         for i in who:
             if plan.spent[i] > problem.budgets[i]:
-                _choose_again(problem, plan, widen(i), with_gifts)
+                _choose_again(problem, plan, as_int64(i), with_gifts)
 
 
 @subroutine

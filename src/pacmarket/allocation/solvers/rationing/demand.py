@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pacmarket.allocation.problem import SAME
-from pacmarket.allocation.solvers.rationing.problem import Plan, Problem
-from pacmarket.engine.kernels import kernel, subroutine, widen
+from pacmarket.allocation.problem import VALUE_TOLERANCE
+from pacmarket.allocation.solvers.rationing.problem import Plan, RationingProblem
+from pacmarket.engine.kernels import as_int64, kernel, subroutine
 from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
 from pacmarket.util.arrays import Floats, Ints
 from pacmarket.valuations.knapsack import Load, search, work_of
@@ -15,7 +15,7 @@ _EXACT_STEPS = 1_000_000
 
 
 @kernel
-def value_of(problem: Problem, i: int, bundle: Ints) -> float:
+def value_of(problem: RationingProblem, i: int, bundle: Ints) -> float:
     """Sorts the bundle, best good first."""
     worth = problem.worth[i]
     sort_best_first(worth, bundle)
@@ -26,7 +26,7 @@ def value_of(problem: Problem, i: int, bundle: Ints) -> float:
 
 
 @subroutine
-def best_bundle(problem: Problem, plan: Plan, i: int, bundle: Ints) -> tuple[int, float]:
+def best_bundle(problem: RationingProblem, plan: Plan, i: int, bundle: Ints) -> tuple[int, float]:
     """Write player i's best bundle without `plan.barred` goods to `bundle`, and return its size and value."""
     ranked = problem.ranked[i, : problem.liked[i]]
     most = _EXACT_STEPS
@@ -50,7 +50,7 @@ def best_bundle(problem: Problem, plan: Plan, i: int, bundle: Ints) -> tuple[int
         problem.clashes,
         plan.barred,
         load,
-        widen(most),
+        as_int64(most),
         bundle,
     )
     plan.work[0] += work_of(steps, len(ranked), slots)
@@ -99,12 +99,12 @@ def bar_sold_out(plan: Plan, pool: Ints, i: int) -> None:
 
 
 @kernel
-def count_inexact(problem: Problem, plan: Plan) -> int:
+def count_inexact(problem: RationingProblem, plan: Plan) -> int:
     """How many players can afford a better bundle than they hold."""
     bar_nothing(plan)
     count = 0
     for i in range(len(plan.value)):
-        if best_bundle(problem, plan, i, plan.other_bundle)[1] > plan.value[i] + SAME:
+        if best_bundle(problem, plan, i, plan.other_bundle)[1] > plan.value[i] + VALUE_TOLERANCE:
             count += 1
     return count
 
@@ -112,7 +112,7 @@ def count_inexact(problem: Problem, plan: Plan) -> int:
 class KnownBids:
     """The players of `allocate` in a tâtonnement; see `Bids`. A good costs its own price and its pool's."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: RationingProblem) -> None:
         self._problem = problem
         self._probe = Plan.empty(problem, np.zeros(len(problem.pool)))
 
@@ -133,7 +133,7 @@ class KnownBids:
 
 
 @kernel
-def _count_demand(problem: Problem, probe: Plan, first: int, last: int, counts: Ints) -> None:
+def _count_demand(problem: RationingProblem, probe: Plan, first: int, last: int, counts: Ints) -> None:
     for i in range(first, last):
         size = best_bundle(problem, probe, i, probe.bundle)[0]
         for good in probe.bundle[:size]:

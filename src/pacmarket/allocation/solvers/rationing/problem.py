@@ -9,7 +9,7 @@ from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Clashes
 
 
-class Problem(NamedTuple):
+class RationingProblem(NamedTuple):
     """The players' readings, what they may hold, and what there is."""
 
     budgets: Floats
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 
     prices: Floats
     held: Bools
-    left: Ints  # the unsold part of `Problem.copies`
+    left: Ints  # the unsold part of `RationingProblem.copies`
     spent: Floats
     value: Floats
     gift: Ints  # (players,): a good that is held without paying, or -1
@@ -44,7 +44,7 @@ class Plan(NamedTuple):
     work: Ints  # one counter of the steps taken, which bounds the search
 
     @staticmethod
-    def empty(problem: Problem, prices: Floats) -> "Plan":
+    def empty(problem: RationingProblem, prices: Floats) -> "Plan":
         """Nobody holds anything yet."""
         n, k = problem.worth.shape
         return Plan(
@@ -66,7 +66,7 @@ class Plan(NamedTuple):
         return Plan(*(array.copy() for array in self))
 
 
-def spare(problem: Problem, plan: Plan) -> Ints:
+def spare(problem: RationingProblem, plan: Plan) -> Ints:
     """How many more copies of each good could be handed out."""
     left = plan.left[: len(problem.pool)]
     return np.where(problem.pool >= 0, np.minimum(left, plan.left[problem.pool]), left)

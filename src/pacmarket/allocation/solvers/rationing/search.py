@@ -10,10 +10,10 @@ import numpy as np
 
 from pacmarket.allocation.solvers.rationing.clearing import BY_FORCE, BY_GIFT, BY_PRICE, Bidders, clear
 from pacmarket.allocation.solvers.rationing.demand import KnownBids, count_inexact
-from pacmarket.allocation.solvers.rationing.problem import Plan, Problem, spare
+from pacmarket.allocation.solvers.rationing.problem import Plan, RationingProblem, spare
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement, picking_prices
 from pacmarket.util.arrays import Floats
-from pacmarket.util.progress import announce
+from pacmarket.util.progress import report_progress
 
 # The price step shrinks between these shares: coarse to find the level of prices, and fine to split a crowd.
 _STEPS = (0.1, 0.0003)
@@ -45,7 +45,9 @@ _GIFTS_PER_INEXACT = 10
 _LEAST_WORK = 20_000_000
 
 
-def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]) -> Plan:
+def equilibrium(
+    problem: RationingProblem, rng: np.random.Generator, flaws: Callable[[Plan], tuple[int, int]]
+) -> Plan:
     """A plan that keeps every maximum. `flaws` decides between plans that do not clear the market."""
     bidders = Bidders.of(problem)
     thrifty = _thrifty(problem, rng)
@@ -79,7 +81,7 @@ def equilibrium(problem: Problem, rng: np.random.Generator, flaws: Callable[[Pla
 
 
 def _with_fewer_gifts(
-    problem: Problem, thrifty: Problem, bidders: Bidders, plan: Plan, looks: list[Floats]
+    problem: RationingProblem, thrifty: RationingProblem, bidders: Bidders, plan: Plan, looks: list[Floats]
 ) -> Plan:
     """Gifts bypass the budgets, and without ties it can take hundreds to make the last few players exact."""
     if _gifts_needed(problem, plan) <= max(_FEW_GIFTS * problem.copies.sum(), _GIFTS_PER_INEXACT):
@@ -94,7 +96,9 @@ def _with_fewer_gifts(
     return min(choices, key=lambda choice: choice[0])[1]
 
 
-def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: float, way: int) -> bool:
+def _cheapen(
+    problem: RationingProblem, bidders: Bidders, plan: Plan, good: int, share: float, way: int
+) -> bool:
     """Cut a price by this share, and ration again. Returns whether anybody moved."""
     cut = min(np.ceil(plan.prices[good] * share / problem.tick) * problem.tick, plan.prices[good])
     plan.prices[good] -= cut
@@ -102,16 +106,16 @@ def _cheapen(problem: Problem, bidders: Bidders, plan: Plan, good: int, share: f
     return clear(problem, problem, bidders, plan, good, way) > 0
 
 
-def _gifts_needed(problem: Problem, plan: Plan) -> int:
+def _gifts_needed(problem: RationingProblem, plan: Plan) -> int:
     """About how many gifts it will take. Whoever is given an unsold copy mostly gives up another."""
     return int(3 * spare(problem, plan)[plan.prices > 0].sum() + np.count_nonzero(plan.gift >= 0))
 
 
-def _rank(problem: Problem, plan: Plan) -> tuple[int, float]:
+def _rank(problem: RationingProblem, plan: Plan) -> tuple[int, float]:
     return _gifts_needed(problem, plan), -round(float(plan.value.sum()), 9)
 
 
-def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
+def _thrifty(problem: RationingProblem, rng: np.random.Generator) -> RationingProblem:
     worth = problem.worth.copy()
     listed = np.arange(problem.ranked.shape[1]) < problem.liked[:, None]
     worth[np.nonzero(listed)[0], problem.ranked[listed]] -= _JITTER * rng.random(listed.sum())
@@ -122,7 +126,7 @@ def _thrifty(problem: Problem, rng: np.random.Generator) -> Problem:
 
 
 def _descend(
-    problem: Problem, thrifty: Problem, bidders: Bidders, prices: Floats
+    problem: RationingProblem, thrifty: RationingProblem, bidders: Bidders, prices: Floats
 ) -> tuple[Plan, int, list[Floats]]:
     """The best plan that rationing makes of the prices along one tâtonnement, the work done, and those prices."""
     auction = Tatonnement(Supply.of(thrifty), KnownBids(thrifty), len(thrifty.budgets), prices)
@@ -130,7 +134,7 @@ def _descend(
     work = 0
     looks = []
     for look, step in enumerate(np.geomspace(*_STEPS, _LOOKS).tolist()):
-        announce("Searching for prices", look, _LOOKS)
+        report_progress("Searching for prices", look, _LOOKS)
         closest = auction.run(step, _ROUNDS)
         work += auction.work
         # In a crowd, the plans met at coarse steps never win, and they are the slowest to ration.
@@ -148,7 +152,7 @@ def _descend(
 
 
 def _cut_prices(
-    problem: Problem, bidders: Bidders, plan: Plan, rng: np.random.Generator, allowed: float
+    problem: RationingProblem, bidders: Bidders, plan: Plan, rng: np.random.Generator, allowed: float
 ) -> tuple[Plan, int]:
     """Cheapen one unsold good at a time until somebody takes it, and keep the result if no more is unsold."""
     work = 0
@@ -166,7 +170,7 @@ def _cut_prices(
         tries += not untried
         if not untried and (work > allowed or tries > min(_CUTS, 10 * len(plan.prices))):
             break
-        announce("Selling the last copies", min(work, int(allowed)), int(allowed))
+        report_progress("Selling the last copies", min(work, int(allowed)), int(allowed))
         if untried:
             good = untried[0]
         else:
