@@ -12,7 +12,8 @@ from real_markets import projects, reviews
 from small_allocations import Small
 
 import pacmarket as pm
-from pacmarket.engine import integer_programs
+from pacmarket.engine import solvers
+from pacmarket.engine.solvers import integer
 from pacmarket.model.aims import AIMS
 
 CASES = Path(__file__).parent / "cases"
@@ -173,22 +174,23 @@ def test_a_good_is_not_cancelled_if_those_who_want_it_could_just_move(seed):
 
 
 def test_a_limit_or_a_failure_is_never_taken_for_infeasibility(monkeypatch):
-    unknown = integer_programs.Status.UNKNOWN
-    monkeypatch.setattr(integer_programs, "relax", lambda *_: integer_programs.Relaxed(unknown))
+    unknown = solvers.Result(solvers.Status.UNKNOWN)
+    monkeypatch.setattr(integer, "solve_relaxation", lambda *_: unknown)
     assert contest({}, aim="total").allocation.sum() == 4
-    monkeypatch.setattr(integer_programs, "search", lambda *_, **__: integer_programs.Answer(unknown))
+    for module in (integer, solvers):
+        monkeypatch.setattr(module, "search_integer", lambda *_, **__: unknown)
     with pytest.raises(pm.SolverError, match=r"limit on work.*may still exist"):
         contest({})
 
 
 def test_an_optimum_that_was_not_proved_says_how_far_off_it_may_be(monkeypatch):
-    solve = integer_programs.minimise
+    solve = solvers.solve_integer
 
     def cut_short(*arguments):
         answer = solve(*arguments)
-        return answer._replace(status=integer_programs.Status.FEASIBLE, bound=answer.bound - 2, relaxed=None)
+        return solvers.Result(solvers.Status.FEASIBLE, answer.x, answer.bound - 2)
 
-    monkeypatch.setattr(integer_programs, "minimise", cut_short)
+    monkeypatch.setattr(solvers, "solve_integer", cut_short)
     outcome = pm.allocate(
         pm.Market([1, 1], 2), {"p1": {"g1": 3, "g2": 1}, "p2": {"g1": 1, "g2": 2}}, aim="total"
     )

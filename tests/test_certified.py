@@ -100,15 +100,14 @@ def test_a_failing_solver_leads_to_a_consistent_fallback(monkeypatch, recwarn, v
     market, samples, truth = pm.simulate(valuation, "size:1-4", 30, ratings=pm.synthetic_ratings(8, 14))
     rng = np.random.default_rng(0)
 
-    def broken(cost, rows, *_):
-        return (
-            None
-            if answer == "none"
-            else solvers.Solved(rng.integers(0, 2, len(cost)) * 1.0, rng.random(rows.shape[0]), True)
-        )
+    def broken(model, cost, *_, **__):
+        if answer == "none":
+            return solvers.Result(solvers.Status.UNKNOWN)
+        x = rng.integers(0, 2, len(cost)) * 1.0
+        return solvers.Result(solvers.Status.OPTIMAL, x, duals=-rng.random(len(model.high)))
 
-    monkeypatch.setattr(solvers, "minimise", broken)
-    monkeypatch.setattr(solvers, "minimise_mixed", broken)
+    monkeypatch.setattr(solvers, "solve_lp", broken)
+    monkeypatch.setattr(solvers, "solve_mixed", broken)
     outcome = pm.learn(market, samples, valuation)
     measures = pm.measure(outcome, truth, samples, samples, regret=False)
     assert (measures["consistent"], measures["false_proofs"]) == (1, 0) and measures["welfare"] > 0

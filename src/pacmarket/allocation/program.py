@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from pacmarket.allocation.problem import Problem
-from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import DEFAULT_WORK, NO_LIMIT, Answer, Model, Status
+from pacmarket.engine import solvers
+from pacmarket.engine.solvers import DEFAULT_WORK, NO_LIMIT, Model, Result, Status
 from pacmarket.util.arrays import Bools, Ints, offsets
 from pacmarket.util.errors import SolverError
 
@@ -135,10 +135,10 @@ class AllocationProgram:
         """Take an allocation as the last solution, if the program admits it."""
         self.x = self._completed(held[self.bidders, self.goods].astype(np.int64))
 
-    def minimise(self, cost: Ints, work: float = DEFAULT_WORK) -> Answer:
+    def minimise(self, cost: Ints, work: float = DEFAULT_WORK) -> Result:
         """Solve, starting from the last solution."""
         hint = None if self.x is None else self._completed(self.x)
-        answer = integer_programs.minimise(self.model, self.padded(cost), hint, work)
+        answer = solvers.solve_integer(self.model, self.padded(cost), hint, work)
         if answer.x is not None:
             self.x = answer.x
         return answer
@@ -160,12 +160,12 @@ class AllocationProgram:
             if np.isfinite(answer.bound):
                 gap = f"by at most {(reached - answer.bound) * unit:.4g}"
             self.unproved.append(f"The limit on work was reached. {what} may be short of the best; {gap}.")
-        if answer.relaxed is None:
+        if not len(answer.reduced_costs):
             self.add_rows(cost[None, :], high=reached)
             return
         model = self.model
-        fixed = np.abs(answer.relaxed.reduced) > _BINDING
-        tight = np.abs(answer.relaxed.duals) > _BINDING
+        fixed = np.abs(answer.reduced_costs) > _BINDING
+        tight = np.abs(answer.duals) > _BINDING
         totals = model.matrix @ answer.x
         self.model = model._replace(
             low=np.where(tight, totals, model.low),
@@ -180,7 +180,7 @@ class AllocationProgram:
             return start
         x = self.padded(start)
         free = np.arange(self.width) >= len(start)
-        rest = integer_programs.minimise(self.model.over(free, x), np.ones(free.sum(), np.int64)).x
+        rest = solvers.solve_integer(self.model.restricted_to(free, x), np.ones(free.sum(), np.int64)).x
         if rest is None:
             return None
         x[free] = rest

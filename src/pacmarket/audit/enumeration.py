@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import Model, Status, scale_to_integers
+from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
+from pacmarket.engine.solvers import Model, Status, scale_to_integers
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # About as long as it takes to set up the integer program.
@@ -98,7 +98,7 @@ def _by_program(items: Items, than: float, margin: float) -> tuple[Bools | None,
         np.zeros(len(values), np.int64),
         np.ones(len(values), np.int64),
     )
-    answer = integer_programs.search(model, -whole, work=_WORK)
+    answer = solvers.search_integer(model, -whole, work=_WORK)
     decided = answer.status in (Status.OPTIMAL, Status.INFEASIBLE)
     if answer.x is None:
         return None, decided

@@ -48,7 +48,8 @@ def unfair_gifts(outcome: AllocatedOutcome) -> Iterator[Violation]:
             (counts == 0) & (market.budgets >= market.budgets[taker]) & ~outcome.paid_for.any(axis=1)
         )
         if len(goods) > 1 and _would_rather(outcome, book, goods, rivals):
-            message = f"{name} got {count_with_noun(len(goods), 'gift')} that a player who is as rich, and got nothing, wants."
+            gifts = count_with_noun(len(goods), "gift")
+            message = f"{name} got {gifts} that a player who is as rich, and got nothing, wants."
             yield Violation(
                 "gift", message, market.players[taker], tuple(market.goods[good] for good in goods)
             )

@@ -168,7 +168,8 @@ def _check_proofs(
             player = market.players[i]
             if not whom[i] or not held.any() or not claimed[i]:
                 continue
-            said = f"The bundle {format_bundle(market.named(held))} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
+            bundle = format_bundle(market.named(held))
+            said = f"The bundle {bundle} of {quoted(player)} is said to be worth {claimed[i]:.10g}"
             if len(part.panel):
                 most = part.at_most(column, held)
             else:

@@ -61,11 +61,12 @@ def _optimum(gains: Floats, rows: Floats, most: Floats) -> float:
     if not len(gains):
         return 0.0
     cost = -gains / gains.max()
-    ones = np.ones(len(gains))
-    solved = solvers.minimise(cost, rows, most, (0, 1))
-    if solved is None or np.abs(solved.x - solved.x.round()).max() > 1e-7:
-        solved = solvers.minimise_mixed(cost, rows, most, ones, ones > 0)
-    if solved is None or not solved.optimal or (rows @ solved.x.round() > most).any():
+    model = solvers.Model.at_most(rows, most, upper=1.0)
+    solved = solvers.solve_lp(model, cost)
+    if solved.x is None or np.abs(solved.x - solved.x.round()).max() > 1e-7:
+        solved = solvers.solve_mixed(model, cost)
+    is_optimal = solved.status is solvers.Status.OPTIMAL
+    if solved.x is None or not is_optimal or (rows @ solved.x.round() > most).any():
         raise _failed("optimal welfare")
     return float(gains @ solved.x.round())
 
@@ -148,8 +149,9 @@ def best_equilibrium(truth: Truth) -> tuple[float, Bools, Floats]:
             [[marks[held[at]], np.zeros((n, 1))], [-marks[envier > 0], np.ones(((envier > 0).sum(), 1))]]
         )
         most = np.concatenate([money, -envier[envier > 0]])
-        solved = solvers.minimise(np.append(np.zeros(k), -1.0), rows, most, [(0, 3)] * k + [(0, 1)])
-        if solved is not None and solved.x[-1] > tolerance.MARGIN:
+        model = solvers.Model.at_most(rows, most, upper=[3.0] * k + [1.0])
+        solved = solvers.solve_lp(model, np.append(np.zeros(k), -1.0))
+        if solved.x is not None and solved.x[-1] > tolerance.MARGIN:
             prices = np.maximum(solved.x[:k], 0) * budgets.max() * (1 - solved.x[-1] / 4)
             return float(own[at].sum()), bundles[held[at]], prices
     raise _failed("best equilibrium")

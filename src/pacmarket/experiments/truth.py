@@ -115,8 +115,9 @@ class Truth:
         limit = np.array([1.0, most, *[1.0] * len(self.exclusive)])
         for shrink in (1.0, 1 - 1e-5):
             limit[0] = shrink
-            solved = solvers.minimise_mixed(-weights / (weights.max() or 1.0), rows, limit, ones, ones > 0)
-            if solved is not None and solved.optimal and rows[0] @ solved.x <= 1:
+            model = solvers.Model.at_most(rows, limit, upper=1.0)
+            solved = solvers.solve_mixed(model, -weights / (weights.max() or 1.0))
+            if solved.status is solvers.Status.OPTIMAL and rows[0] @ solved.x <= 1:
                 return float(weights @ solved.x)
         raise SolverError(
             "regret: the solver failed on a player's knapsack. Turn regret off with --no-regret."

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.model.stated import StatedRule
@@ -205,7 +205,8 @@ def _bars(market: Market) -> Iterator[Constraint]:
         )
     for i, barred in enumerate(market.rule("barred")):
         if barred:
-            statement = f"{quoted(market.players[i])} is barred from {join_with_and([quoted(good) for good in barred], 4)}"
+            names = join_with_and([quoted(good) for good in barred], 4)
+            statement = f"{quoted(market.players[i])} is barred from {names}"
             yield bar([i], market.positions(barred, "barred"), statement, "bar fewer players")
     cohorts = [{label.casefold() for label in own} for own in market.rule("cohort")]
     for labels in sorted(set(market.rule("open_to")) - {()}):

@@ -109,7 +109,7 @@ class Additive(Monotone):
                 return error
         solved = self._solve(column, None, 0.0)
         # Without a solver's word there is no visible contradiction.
-        if solved is None:
+        if solved is None or solved[0].x is None:
             return 0.0
         return float(solved[0].x[-1]) * scale
 
@@ -119,19 +119,19 @@ class Additive(Monotone):
         sums = bundle_costs(*self.panel.members, per_good)
         return np.asarray(np.maximum(self.panel.high[:, column] - sums, sums - self.panel.low[:, column]))
 
-    def _solve(self, column: int, held: Bools | None, error: float) -> tuple[solvers.Solved, Ints] | None:
+    def _solve(self, column: int, held: Bools | None, error: float) -> tuple[solvers.Result, Ints] | None:
         """Minimise the value of `held` over the fits within `error`; with no `held`, minimise the error."""
         panel = self.panel
         scale = self.panel.largest[column]
         cost = np.append(np.zeros(len(self.seen)) if held is None else held[self.seen], held is None)
-        bounds = [(0, None)] * len(self.seen) + [(0, None if held is None else 0)]
+        upper = np.append(np.full(len(self.seen), np.inf), np.inf if held is None else 0.0)
         rows = np.arange(min(len(panel), _ROWS_AT_ONCE))
         while True:
             marks = self._marks(rows)
             matrix = np.column_stack([np.vstack([-marks, marks]), -np.ones(2 * len(rows))])
             most = np.concatenate([error - panel.high[rows, column], error + panel.low[rows, column]])
-            solved = solvers.minimise(cost, matrix, most / scale, bounds)
-            if solved is None:
+            solved = solvers.solve_lp(solvers.Model.at_most(matrix, most / scale, upper=upper), cost)
+            if solved.x is None:
                 self.solver_failed = True
                 return None
             excess = (self._errors(column, solved.x[:-1] * scale) - error) / scale - solved.x[-1]
@@ -225,7 +225,7 @@ class Additive(Monotone):
         solved = self._solve(column, held, slack + tolerance.VALUE * panel.largest[column])
         if solved is None:
             return NO_PROOF
-        duals = solved[0].duals
+        duals = -solved[0].duals
         rows = solved[1]
         weights = duals[: len(rows)] - duals[len(rows) :]
         used = np.abs(weights) > tolerance.VALUE

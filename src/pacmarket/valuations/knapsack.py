@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.engine.packed_bundles import first_equal, pack
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 

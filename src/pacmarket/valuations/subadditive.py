@@ -206,9 +206,9 @@ def _cheapest_cover(costs: Floats, covering: Floats) -> Bools:
     """Which parts to take so that every row of `covering` has one. There must be such a choice."""
     if not len(covering):
         return np.zeros(len(costs), bool)
-    ones = np.ones(len(costs))
-    solved = solvers.minimise_mixed(costs, -covering, -np.ones(len(covering)), ones, ones > 0)
-    if solved is None or (covering @ solved.x < 1).any():
+    model = solvers.Model.at_most(-covering, -np.ones(len(covering)), upper=1.0)
+    solved = solvers.solve_mixed(model, costs)
+    if solved.x is None or (covering @ solved.x < 1).any():
         raise SolverError(
             "The solver gave no cover of a sample, so a proof could not be checked. Please report it."
         )

@@ -22,8 +22,8 @@ from pacmarket.allocation.solvers.best_bundle import (
     improve,
 )
 from pacmarket.allocation.solvers.demand import rows_of
-from pacmarket.engine.integer_programs import NO_LIMIT
 from pacmarket.engine.kernels import as_int64, kernel, subroutine
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
 from pacmarket.util import tolerance

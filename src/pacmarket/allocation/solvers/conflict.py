@@ -11,9 +11,9 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.engine import integer_programs
+from pacmarket.engine import solvers
 from pacmarket.engine.conflict_search import small_conflict
-from pacmarket.engine.integer_programs import NO_LIMIT, Model, Status
+from pacmarket.engine.solvers import NO_LIMIT, Model, Status
 from pacmarket.model.constraints import Constraint
 from pacmarket.util.arrays import Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
@@ -71,7 +71,7 @@ def conflict_in(program: AllocationProgram) -> str:
     def conflict(some: Ints) -> bool:
         part = _keeping(model, [limits[at] for at in some], stated)
         return (
-            integer_programs.minimise(part, np.zeros(len(part.lower), np.int64), work=_WORK).status
+            solvers.solve_integer(part, np.zeros(len(part.lower), np.int64), work=_WORK).status
             is Status.INFEASIBLE
         )
 
@@ -113,8 +113,8 @@ def _by_duals(model: Model, stated: int) -> tuple[list[_Limit], int]:
         upper=np.append(model.upper, model.low[rows] + 1),
     )
     cost = np.append(np.zeros(len(model.lower), np.int64), np.ones(len(rows), np.int64))
-    relaxed = integer_programs.relax(elastic, cost)
-    if relaxed.status is not Status.OPTIMAL or cost @ relaxed.x < 1e-6:
+    relaxed = solvers.solve_relaxation(elastic, cost)
+    if relaxed.x is None or cost @ relaxed.x < 1e-6:
         return [], 0
     duals = np.round(relaxed.duals[:stated], 6)
     limits = [_Limit(row, False) for row in np.flatnonzero(duals < 0).tolist()]

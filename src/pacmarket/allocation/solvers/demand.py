@@ -17,9 +17,9 @@ from pacmarket.allocation.solvers.best_bundle import (
     appraise,
     improve,
 )
-from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import NO_LIMIT, Model, scale_to_integers
+from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
+from pacmarket.engine.solvers import NO_LIMIT, Model, scale_to_integers
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # With multipliers from scratch, the bound has all but settled after so many rounds.
@@ -131,7 +131,7 @@ class Demand:
             np.append(choice.state == KEPT, padding).astype(np.int64),
             np.append(choice.state != BARRED, padding + 1).astype(np.int64),
         )
-        found = integer_programs.search(model, -numbers, work=_WORK).x
+        found = solvers.search_integer(model, -numbers, work=_WORK).x
         if found is None:
             return None
         return np.asarray(found[:k] > 0)

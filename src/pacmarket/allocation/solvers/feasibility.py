@@ -7,8 +7,8 @@ import numpy as np
 from pacmarket.allocation.problem import VALUE_RESOLUTION, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers.conflict import conflict_in, conflict_of_totals
-from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import Status
+from pacmarket.engine import solvers
+from pacmarket.engine.solvers import Status
 from pacmarket.util.arrays import Bools
 from pacmarket.util.errors import InfeasibleError, SolverError
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
@@ -45,7 +45,9 @@ def _has_solution(program: AllocationProgram) -> bool:
         cost = program.cost_of(-np.round(program.problem.good_values * VALUE_RESOLUTION).astype(np.int64))
     status = program.minimise(cost, work=_FIRST_WORK).status
     if status is Status.UNKNOWN:
-        status, program.x, *_ = integer_programs.search(program.model, nothing, work=_WORK, varied=True)
+        status, program.x, *_ = solvers.search_integer(
+            program.model, nothing, work=_WORK, all_strategies=True
+        )
     if status is Status.UNKNOWN:
         raise SolverError(
             "The limit on work was reached before an allocation was found that keeps every rule. One may still "

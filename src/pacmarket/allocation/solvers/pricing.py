@@ -12,7 +12,7 @@ import numpy as np
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import solvers
-from pacmarket.engine.integer_programs import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
@@ -117,9 +117,9 @@ class _Fit:
         weights: Floats = 1 / (1 + self._shortfall / _HALF_WEIGHT)
         cost = np.append(np.full(2 * len(prices), _MOVING), weights)
         limits = np.concatenate([self._highest - prices, prices - self._lowest, np.full(n, np.inf)])
-        bounds = np.column_stack([np.zeros(len(cost)), np.maximum(limits, 0) / self._unit])
-        solved = solvers.minimise(cost, rows, most / self._unit, bounds)
-        if solved is None:
+        model = solvers.Model.at_most(rows, most / self._unit, upper=np.maximum(limits, 0) / self._unit)
+        solved = solvers.solve_lp(model, cost)
+        if solved.x is None:
             return prices
         rise, fall, self._shortfall = np.split(solved.x, [len(prices), 2 * len(prices)])
         return np.asarray(np.floor(prices + (rise - fall) * self._unit + 1e-6), np.int64)

@@ -10,7 +10,7 @@ import numpy as np
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram, burden_of
 from pacmarket.allocation.solvers.demand import Demand
-from pacmarket.engine import integer_programs
+from pacmarket.engine import solvers
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
@@ -171,7 +171,7 @@ def _solve(
     cost[inexact] = round(_INEXACT * scale)
     cost[over] = round(_overspending(problem) * scale)
     hint = np.concatenate([start, short_by, short_by > 0, overspends]).astype(np.int64)
-    program.x = integer_programs.search(program.model, cost, hint, _WORK).x
+    program.x = solvers.search_integer(program.model, cost, hint, _WORK).x
     if program.x is None:
         return held
     return program.allocation()

@@ -15,8 +15,8 @@ from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.allocation.solvers.gifts import Empties
 from pacmarket.allocation.solvers.pricing import fit_prices
-from pacmarket.engine import integer_programs
-from pacmarket.engine.integer_programs import NO_LIMIT
+from pacmarket.engine import solvers
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
@@ -135,7 +135,7 @@ class _Joint:
         problem = program.problem
         demand = Demand(problem)
         for _ in range(_ROUNDS):
-            program.x = integer_programs.search(program.model, program.padded(cost), work=_WORK).x
+            program.x = solvers.search_integer(program.model, program.padded(cost), work=_WORK).x
             if program.x is None:
                 return None
             held = program.allocation()

@@ -37,7 +37,7 @@ _MORE_THAN_CHANCE = 0.51
 
 
 def solve(problem: Problem, ticks: Ints, seed: int, *, brief: bool = False) -> tuple[Problem, Solution, Ints]:
-    """The problem as they were solved, the solution, and the players' budgets, which an aim may reorder among equals."""
+    """The problem as it was solved, the solution, and the players' budgets, which an aim may reorder among equals."""
     return with_reservations(problem, lambda kept: _solve(kept, ticks, seed, brief))
 
 

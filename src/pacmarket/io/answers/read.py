@@ -126,7 +126,8 @@ def _row_per_player(table: Table, layout: Layout, context: Context, marks: scale
             for own, more in zip(responses, barred, strict=True)
         ]
         told += f"; the goods under {quoted(table.header[at])} are barred"
-    told += f"; the players are under {join_with_and([quoted(table.header[at]) for at in layout.columns_with_role('player')])}"
+    player_headers = [quoted(table.header[at]) for at in layout.columns_with_role("player")]
+    told += f"; the players are under {join_with_and(player_headers)}"
     only_bars = bool(layout.columns_with_role("never")) and not layout.columns_with_role(
         "answer", "choice", "ranking", "ticked"
     )

@@ -48,13 +48,11 @@ def packings(problem: Problem, prices: Floats) -> Iterator[Plan]:
     merit = np.minimum(worth / np.maximum(best[owners], 1e-9), 1.0) + WEIGHT * worth / max(best.mean(), 1e-9)
     for slack in (1.0, 1.02, 1.05, 1.1):
         near = np.flatnonzero(costs <= slack * problem.budgets[owners])
-        ones = np.ones(len(near))
-        solved = None
-        if len(near):
-            solved = solvers.minimise_mixed(
-                -merit[near], rows[:, near], np.append(problem.copies, np.ones(n)), ones, ones > 0, _NODES
-            )
-        if solved is None or (rows[:, near] @ solved.x > np.append(problem.copies, np.ones(n))).any():
+        if not len(near):
+            continue
+        model = solvers.Model.at_most(rows[:, near], np.append(problem.copies, np.ones(n)), upper=1.0)
+        solved = solvers.solve_mixed(model, -merit[near], max_nodes=_NODES)
+        if solved.x is None or (model.matrix @ solved.x > model.high).any():
             continue
         plan = Plan.empty(problem, prices)
         chosen = near[solved.x > 0].tolist()

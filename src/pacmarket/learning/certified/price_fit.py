@@ -88,9 +88,11 @@ class PriceFit:
         cost = np.concatenate(
             [np.where(self._unsold, _PRICE_REWARD, -_PRICE_REWARD), [-_MARGIN_REWARD], weights]
         )
-        limits = [*zip(*self._bounds, strict=True), (0, _WIDE_MARGIN), *[(0, None)] * len(money)]
-        solved = solvers.minimise(cost, rows, most, limits)
-        if solved is None:
+        lowest_prices, highest_prices = self._bounds
+        lower = np.append(lowest_prices, np.zeros(1 + len(money)))
+        upper = np.concatenate([highest_prices, [_WIDE_MARGIN], np.full(len(money), np.inf)])
+        solved = solvers.solve_lp(solvers.Model.at_most(rows, most, lower=lower, upper=upper), cost)
+        if solved.x is None:
             raise SolverGaveUp
         self._shortfall = solved.x[k + 1 :]
         return solved.x[:k]

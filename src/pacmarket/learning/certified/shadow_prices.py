@@ -40,10 +40,12 @@ def shadow_prices(problem: Problem, plan: Plan) -> Floats:
     rows = sparse.csr_array(
         (np.ones(len(columns)), (np.append(goods, k + players), columns)), (k + len(quota), len(goods))
     )
-    solved = solvers.minimise(-problem.worth[players, goods], rows, np.append(problem.copies, quota), (0, 1))
-    if solved is None:
+    model = solvers.Model.at_most(rows, np.append(problem.copies, quota), upper=1.0)
+    solved = solvers.solve_lp(model, -problem.worth[players, goods])
+    if solved.x is None:
         return np.zeros(k)
-    return np.asarray(solved.duals[:k] - solved.duals[goods].mean())
+    gains = -solved.duals
+    return np.asarray(gains[:k] - gains[goods].mean())
 
 
 def net_of(problem: Problem, shift: Floats) -> Problem:

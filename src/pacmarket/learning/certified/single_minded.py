@@ -95,24 +95,24 @@ def best_winners(
     cost = np.append(-worth, np.zeros(k))
     integral = np.arange(n + k) < n
     for _ in range(_CUTS):
-        solved = solvers.minimise_mixed(cost, rows, most, np.where(integral, 1.0, top), integral, nodes)
-        if solved is None:
+        model = solvers.Model.at_most(rows, most, upper=np.where(integral, 1.0, top))
+        solved = solvers.solve_mixed(model, cost, integral, nodes)
+        if solved.x is None:
             return None
         winners = solved.x[:n] > 0
         sign = np.where(winners, 1.0, -1.0)
         lp_rows = sparse.hstack([sparse.diags_array(sign) @ sets, (money * ~winners)[:, None]])
-        priced = solvers.minimise(
-            np.append(np.zeros(k), -1.0), lp_rows, sign * money, [(0, 1.01)] * k + [(0, 0.01)]
-        )
+        price_model = solvers.Model.at_most(lp_rows, sign * money, upper=[1.01] * k + [0.01])
+        priced = solvers.solve_lp(price_model, np.append(np.zeros(k), -1.0))
         if (
-            priced is not None
+            priced.x is not None
             and priced.x[-1] > 2 * tolerance.MARGIN
             and (desired[winners].sum(axis=0) <= copies).all()
         ):
             return (
                 winners,
                 np.maximum(priced.x[:k], 0) * budgets.max() * (1 - tolerance.MARGIN / 4),
-                solved.optimal,
+                solved.status is solvers.Status.OPTIMAL,
             )
         rows = sparse.vstack([rows, np.append(sign, np.zeros(k))[None, :]])
         most = np.append(most, winners.sum() - 1)

@@ -139,7 +139,10 @@ def _explain(outcome: Outcome, i: int, preferred: Preferred | None) -> Explanati
         f"{good} (price {format_number(price)})"
         for good, price in zip(goods, outcome.prices[outcome.allocation[i]], strict=True)
     ]
-    got = f"{player} gets {join_with_and(priced) or 'nothing'}, and pays {format_number(paid)} of a budget of {format_number(budget)}."
+    got = (
+        f"{player} gets {join_with_and(priced) or 'nothing'}, "
+        f"and pays {format_number(paid)} of a budget of {format_number(budget)}."
+    )
     if budget > market.budgets[i]:
         got += f" The lottery among equal budgets raised it from {format_number(market.budgets[i])}."
 
