@@ -10,8 +10,9 @@ from markets import conference
 from real_markets import agh, course_ratings, files, job, optimum, projects, reviews, weights_of, wpi
 
 import pacmarket as pm
-from pacmarket.model.aims import AIMS, OPTIMA
+from pacmarket.model.aim_registry import AIMS, Solver
 
+OPTIMA = [aim.name for aim in AIMS.values() if aim.solver is Solver.OPTIMUM]
 SEEDS = range(5)
 CASES = ROOT / "tests" / "cases"
 MARKETS = {

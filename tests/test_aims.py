@@ -14,7 +14,7 @@ from small_allocations import Small
 import pacmarket as pm
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import integer
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 
 CASES = Path(__file__).parent / "cases"
 seeds = st.integers(0, 10**6)

@@ -14,7 +14,7 @@ from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.audit.amendments import waiting_lists
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LIKES = {"ann": ["a", "b", "c"], "bo": ["a", "b", "c"], "cy": ["b", "c"], "di": ["a", "c"]}

@@ -13,7 +13,7 @@ from small_allocations import Small
 import pacmarket as pm
 from pacmarket.audit.exactness import Exactness
 from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 
 ANSWERS = {"ann": {"a": 3, "b": 2, "c": 1}, "bo": {"a": 2, "b": 3, "c": 1}, "cy": {"a": 1, "b": 2, "c": 3}}
 

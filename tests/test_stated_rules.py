@@ -13,7 +13,7 @@ from real_markets import job
 from small_allocations import Stated
 
 import pacmarket as pm
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 
 SENIOR = {"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1}
 APART = {"rule": "Keep Ann from Bo", "players": "ann;bo", "per": "good", "max": 1}

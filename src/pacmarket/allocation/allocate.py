@@ -15,6 +15,7 @@ from pacmarket.audit.exactness import Exactness
 from pacmarket.audit.favours import unfair_gifts
 from pacmarket.audit.feasibility import faults
 from pacmarket.engine.threads import one_blas_thread
+from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.constraints import market_constraints
@@ -36,7 +37,7 @@ def allocate(
     market: Market,
     answers: Answers | Mapping[Any, Any],
     seed: int = 0,
-    aim: str = "wanted",
+    aim: str = DEFAULT_AIM,
     *,
     min_choices: int = 0,
     worst_rank: int | None = None,

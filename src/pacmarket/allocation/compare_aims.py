@@ -11,7 +11,8 @@ from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.draft import draft
 from pacmarket.audit.exactness import Exactness, in_ticks
 from pacmarket.engine.threads import one_blas_thread
-from pacmarket.model.aims import AIMS, Aim, Remarks
+from pacmarket.model.aim_registry import AIMS
+from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints, SharedConstraints
-from pacmarket.engine.solvers import scale_to_integers
+from pacmarket.engine.solvers.integer import scale_to_integers
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import Reading
 from pacmarket.model.constraints import (

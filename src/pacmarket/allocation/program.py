@@ -13,7 +13,8 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers import DEFAULT_WORK, NO_LIMIT, Model, Result, Status
+from pacmarket.engine.solvers.cp_sat import DEFAULT_WORK
+from pacmarket.engine.solvers.model import NO_LIMIT, Model, Result, Status
 from pacmarket.util.arrays import Bools, Ints, offsets
 from pacmarket.util.errors import SolverError
 

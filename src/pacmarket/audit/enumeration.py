@@ -11,7 +11,8 @@ import numpy as np
 
 from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.solvers import Model, Status, scale_to_integers
+from pacmarket.engine.solvers.integer import scale_to_integers
+from pacmarket.engine.solvers.model import Model, Status
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # About as long as it takes to set up the integer program.

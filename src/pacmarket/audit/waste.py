@@ -8,7 +8,6 @@ from pacmarket.audit.best import Chooser, Sum
 from pacmarket.audit.enumeration import UNLIMITED
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
-from pacmarket.model.aims import OPTIMA
 from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.arrays import Bools
@@ -104,12 +103,12 @@ class Moves:
         outcome = self._outcome
         market = outcome.market
         offered = self.empty >= len(team)
-        if outcome.aim.name == "wanted" and len(team) > 1:
+        if outcome.aim.avoids_unwanted and len(team) > 1:
             offered &= wanted
         better = self.best(team, chooser, offered, 1)
         # Version 0.2 promised this of single goods only. So does an optimum, which may rank one good above two.
-        if better is None and outcome.versions and outcome.aim.name not in OPTIMA:
-            if outcome.aim.name == "wanted":
+        if better is None and outcome.versions and not outcome.aim.seeks_optimum:
+            if outcome.aim.avoids_unwanted:
                 offered &= wanted
             better = self.best(team, chooser, offered, UNLIMITED)
         if better is None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from pacmarket.audit.violations import Violation
 from pacmarket.learning.methods import METHODS
-from pacmarket.model.aims import OPTIMA
 from pacmarket.model.lottery import draw_budgets, draw_ticks
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
@@ -42,7 +41,7 @@ def check_lottery(outcome: Outcome, ledger: Ledger) -> None:
     if isinstance(outcome, AllocatedOutcome):
         tick, ticks = draw_ticks(market, outcome.seed, outcome.aim.after)
         drawn = ticks_to_money(ticks, tick)
-        if outcome.aim.name in OPTIMA and market.max_goods.max() == 1:
+        if outcome.aim.seeks_optimum and market.max_goods.max() == 1:
             # These aims share the drawn budgets out again among equals.
             drawn[np.lexsort((outcome.budgets, market.budgets))] = drawn[np.lexsort((drawn, market.budgets))]
             claim = f"The budgets are the lottery's with the seed {outcome.seed}, reordered among equals by the aim."

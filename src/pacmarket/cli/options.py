@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pacmarket.io.tables.options import ReadOptions
+from pacmarket.model.aim_registry import AIMS
 
 OutcomeFile = Annotated[
     Path, Argument(metavar="OUTCOME", help="An outcome.json written by allocate or learn.")
@@ -55,11 +56,10 @@ Words = Annotated[
     Option(metavar="A,B,C", help="What to call a player, a good and a copy: pupil,workshop,place."),
 ]
 Language = Annotated[str | None, Option(metavar="CODE", help="Of the players' pages: en, de, fr or es.")]
+*_OTHER_AIMS, _LAST_AIM = AIMS
 AimName = Annotated[
     str,
-    Option(
-        "--aim", metavar="AIM", help="wanted, market, total, firsts or worst-off. Announce it beforehand."
-    ),
+    Option("--aim", metavar="AIM", help=f"{', '.join(_OTHER_AIMS)} or {_LAST_AIM}. Announce it beforehand."),
 ]
 MinChoices = Annotated[
     int, Option(metavar="N", help="A shorter list earns no protection from unwanted goods.")

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import note
 from pacmarket.io.tables.options import ReadOptions
+from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.util.errors import InputError
 
 
@@ -26,7 +27,7 @@ def serve(
     pools: shared.PoolsFile = None,
     scale: shared.Scale = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="The pages' heading.")] = None,
-    aim: shared.AimName = "wanted",
+    aim: shared.AimName = DEFAULT_AIM,
     min_choices: shared.MinChoices = 0,
     never: Annotated[bool, Option(help="Whether players may mark a good `never`.")] = True,
     port: Annotated[int, Option(metavar="N", help="0 takes any that is free.")] = 8000,

@@ -12,6 +12,7 @@ from pacmarket.cli import options as shared
 from pacmarket.cli.terminal import compute
 from pacmarket.io.disk import require_writable, shown, write_files
 from pacmarket.io.tables.options import ReadOptions
+from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
@@ -24,7 +25,7 @@ def allocate(
     players: shared.PlayersFile = None,
     pools: shared.PoolsFile = None,
     out: shared.OutcomeOut = Path("outcome.json"),
-    aim: shared.AimName = "wanted",
+    aim: shared.AimName = DEFAULT_AIM,
     min_choices: shared.MinChoices = 0,
     worst_rank: shared.WorstRank = None,
     scale: shared.Scale = None,

@@ -1,48 +1,68 @@
-"""What an organiser asks of an allocation beyond its rules, and what the search has to say of the result."""
+"""What an organiser asks of one allocation beyond its rules, and what the search reports back about it."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from pacmarket.model.aim_registry import AIMS, DEFAULT_AIM, AimDefinition, Criterion, Solver
 from pacmarket.util.names import require_choice
 from pacmarket.util.numbers import require_whole_number
 
-AIMS = {
-    "wanted": "the fewest unwanted goods, evenly spread, and then the market",
-    "market": "everybody buys the best that their budget and the rules allow",
-    "total": "the best sum of ratings, or the least sum of ranks",
-    "firsts": "the most first choices, then the most second, and so on",
-    "worst-off": "the best for whoever does worst, then for the next",
-}
-# The aims that choose an optimum. With one good each, they order equal budgets to support it.
-OPTIMA = ("total", "firsts", "worst-off")
-
 
 class Aim(NamedTuple):
-    """One of `AIMS`, and the terms that can go with any."""
+    """The aim that was chosen for an allocation, with the options that can go with any aim.
 
-    name: str = "wanted"
-    min_choices: int = 0  # a shorter list earns no protection from unwanted goods
-    worst_rank: int | None = None  # nobody who listed anything gets a later choice, or nothing
-    # By player, from an earlier round: among equal budgets a higher tier comes first. Anybody else has tier 0.
+    Attributes:
+        name: A key of `AIMS`.
+        min_choices: A player who wants fewer goods than this is not protected from unwanted ones.
+        worst_rank: If it is set, everybody who listed anything gets one of their first `worst_rank` choices.
+        after: Pairs of a player and a priority that they earned in an earlier round. Among equal budgets, a higher
+            priority comes before the lottery. A player who is not listed has priority 0.
+    """
+
+    name: str = DEFAULT_AIM
+    min_choices: int = 0
+    worst_rank: int | None = None
     after: tuple[tuple[str, int], ...] = ()
 
     @staticmethod
     def from_arguments(
         name: str, min_choices: object = 0, worst_rank: object = None, after: Iterable[Any] = ()
     ) -> "Aim":
-        """From a caller's arguments, which are checked."""
+        """Return the aim that a caller's arguments describe, or raise `InputError` if one cannot be used."""
         require_choice("aim", name, AIMS)
         rank = None
         if worst_rank is not None:
             rank = require_whole_number(worst_rank, "worst_rank", 1)
-        tiers = tuple(sorted((str(player), int(tier)) for player, tier in after))
-        return Aim(name, require_whole_number(min_choices or 0, "min_choices"), rank, tiers)
+        priorities = tuple(sorted((str(player), int(priority)) for player, priority in after))
+        return Aim(name, require_whole_number(min_choices or 0, "min_choices"), rank, priorities)
+
+    @property
+    def definition(self) -> AimDefinition:
+        """The aim's record in the registry."""
+        return AIMS[self.name]
+
+    @property
+    def seeks_optimum(self) -> bool:
+        """Whether the objective decides who gets what, so that budgets only settle ties."""
+        return self.definition.solver is Solver.OPTIMUM
+
+    @property
+    def avoids_unwanted(self) -> bool:
+        """Whether keeping unwanted goods from people comes before the budgets."""
+        return Criterion.FEWEST_UNWANTED in self.definition.objective
 
 
 class Remarks(NamedTuple):
-    """What an organiser should know of how the result came about."""
+    """What an organiser should know about how a result came about.
 
-    overruled: bool = False  # whether sparing people unwanted goods overruled the lottery
-    gained_by_never: tuple[str, ...] = ()  # the players who would have done worse without their `never`
-    unproved: tuple[str, ...] = ()  # a sentence for each limit on work that was reached
-    unread_rules: tuple[str, ...] = ()  # one for each column that may be a rule, and was not kept
+    Attributes:
+        overruled: Whether keeping unwanted goods from people changed what the lottery would have given.
+        gained_by_never: The players who would have done worse if they had not marked a good `never`.
+        unproved: A sentence for each limit on work that the search reached.
+        unread_rules: A sentence for each column of the files that may state a rule, but was not applied.
+    """
+
+    overruled: bool = False
+    gained_by_never: tuple[str, ...] = ()
+    unproved: tuple[str, ...] = ()
+    unread_rules: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.model.stated import StatedRule

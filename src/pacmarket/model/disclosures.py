@@ -1,6 +1,5 @@
 """What every check and every public page says of an outcome of `allocate`, since none of it goes by the budgets."""
 
-from pacmarket.model.aims import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.names import count_with_noun, join_with_and
 
@@ -8,7 +7,7 @@ from pacmarket.util.names import count_with_noun, join_with_and
 def describe_aim(outcome: AllocatedOutcome) -> str:
     """The aim and its terms, in a sentence or two."""
     aim = outcome.aim
-    text = f"The aim is '{aim.name}': {AIMS[aim.name]}."
+    text = f"The aim is '{aim.name}': {aim.definition.description}."
     if aim.min_choices:
         text += f" A list of fewer than {aim.min_choices:,} earns no protection from unwanted goods."
     if aim.worst_rank is not None:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from pacmarket.allocation.amend import amend
 from pacmarket.io.formats.outcomes import outcome_json
 from pacmarket.io.requests import FLAGS
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.amendments import REASONS, change_market
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome

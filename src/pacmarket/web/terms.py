@@ -18,6 +18,7 @@ from pacmarket.io.requests import FLAGS, market_in, read_request
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import read_table
+from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.model.aims import Aim
 from pacmarket.model.answers import NO_ANSWER, Answers, Convention
 from pacmarket.model.layout import NUMBERS, ROLES
@@ -53,7 +54,7 @@ class Terms(NamedTuple):
     scale: str = "0-5"
     ranking: bool = False
     never: bool = True
-    aim: str = "wanted"  # blank until the set-up has chosen one
+    aim: str = DEFAULT_AIM  # blank until the set-up has chosen one
     min_choices: int = 0
     words: str = ""
     language: str = "en"
@@ -84,7 +85,7 @@ class Terms(NamedTuple):
                 min_choices=int(_number(form.get("min_choices") or "0", "min_choices")),
             )
         Scale.parse(terms.scale)
-        Aim.from_arguments(terms.aim or "wanted", terms.min_choices)
+        Aim.from_arguments(terms.aim or DEFAULT_AIM, terms.min_choices)
         require_language(Wording().updated(terms.words or None, terms.language).language)
         return terms
 
@@ -110,7 +111,7 @@ class Terms(NamedTuple):
         """What `allocate` needs beside the form's answers, to give the same outcome."""
         given: dict[str, Any] = {kind: files[kind].name for kind in KINDS[:-1] if kind in files}
         given |= {**self.limits, **self.reading, "min_choices": self.min_choices or None}
-        given["aim"] = None if self.aim == "wanted" else self.aim
+        given["aim"] = None if self.aim == DEFAULT_AIM else self.aim
         given["scale"] = self.answers_scale or None
         words = [files["answers"].name] if "answers" in files else []
         for name, own in given.items():

@@ -1,1 +1,1 @@
-"""A file for each aim. Each narrows the allocations that keep the rules down to those that it prefers."""
+"""The objectives of the aims, as steps on an integer program. There is a module for each criterion."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.engine.solvers import scale_to_integers
+from pacmarket.engine.solvers.integer import scale_to_integers
 from pacmarket.util.arrays import Floats, Ints
 
 

@@ -4,7 +4,7 @@ from pacmarket.allocation.aims.scores import bundle_scores, only_ranks, over_pla
 from pacmarket.allocation.program import AllocationProgram
 
 
-def narrow(program: AllocationProgram) -> None:
+def maximise_total(program: AllocationProgram) -> None:
     """Keep the allocations with the best total."""
     if only_ranks(program.problem):
         ranks = places(program.problem)

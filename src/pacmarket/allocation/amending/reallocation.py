@@ -15,7 +15,6 @@ from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.allocation.solvers.gifts import Empties
 from pacmarket.allocation.solvers.reserving import keeping_free_seats
-from pacmarket.model.aims import OPTIMA
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
@@ -190,9 +189,9 @@ def _served(problem: Problem, held: Bools, order: Ints) -> Bools:
 
 def _down_the_lists(problem: Problem, held: Bools, order: Ints) -> Bools:
     """After each move the turn goes back to the top, since what was given up may suit an earlier bidder."""
-    empties = Empties(problem, held, sparing=problem.aim.name == "wanted")
+    empties = Empties(problem, held, sparing=problem.aim.avoids_unwanted)
     # An optimum may rank one good above two, and promises no more than that no single copy is wasted.
-    most_new = 1 if problem.aim.name in OPTIMA else held.shape[1] + 1
+    most_new = 1 if problem.aim.seeks_optimum else held.shape[1] + 1
     refused: set[tuple[int, bytes]] = set()
     while True:
         has_hope = np.asarray(empties.hopeful().any(axis=1))

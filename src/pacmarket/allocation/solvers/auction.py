@@ -23,7 +23,7 @@ from pacmarket.allocation.solvers.best_bundle import (
 )
 from pacmarket.allocation.solvers.demand import rows_of
 from pacmarket.engine.kernels import as_int64, kernel, subroutine
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
 from pacmarket.util import tolerance

@@ -8,7 +8,7 @@ from pacmarket.allocation.problem import VALUE_RESOLUTION, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers.conflict import conflict_in, conflict_of_totals
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers import Status
+from pacmarket.engine.solvers.model import Status
 from pacmarket.util.arrays import Bools
 from pacmarket.util.errors import InfeasibleError, SolverError
 from pacmarket.util.names import count_with_noun, join_with_and, quoted

@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, NEW, OPEN
 from pacmarket.allocation.solvers.demand import Demand
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Envy is worked out for this many of a gift's candidates.

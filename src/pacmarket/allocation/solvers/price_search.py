@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.aims import wanted
+from pacmarket.allocation.aims.unwanted import minimise_unwanted
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram, burden_of
 from pacmarket.allocation.solution import Solution
@@ -68,7 +68,7 @@ def solve(
     burden = burden_of(problem, held)
     overruled = False
     if sparing and problem.burden[problem.candidates].any():
-        wanted.narrow(program)
+        minimise_unwanted(program)
         overruled = burden_of(problem, program.allocation()) < burden
         held = _nearest(program, found, program.allocation())
     unproved = tuple(program.unproved)

@@ -12,7 +12,7 @@ import numpy as np
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 

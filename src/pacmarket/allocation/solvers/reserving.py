@@ -47,7 +47,7 @@ def with_reservations(problem: Problem, solve: Callable[[Problem], Solved]) -> S
         _keeping(problem, np.minimum(_taken(problem, solution.held), most)), solution.held
     )
     held, given = hand_out(
-        released, solution.held, solution.prices_by_kind, sparing=problem.aim.name == "wanted"
+        released, solution.held, solution.prices_by_kind, sparing=problem.aim.avoids_unwanted
     )
     gifted = beyond_means(kept, held, (given | solution.gifted) & held, solution.prices_by_kind)
     return kept, solution._replace(held=held, gifted=gifted), ticks

@@ -16,7 +16,7 @@ from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.allocation.solvers.gifts import Empties
 from pacmarket.allocation.solvers.pricing import fit_prices
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 

@@ -1,10 +1,8 @@
 """From the problem to an allocation and prices, by the organiser's aim."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from pacmarket.allocation.aims import firsts, total, wanted, worst_off
+from pacmarket.allocation.aims.objective import apply_objective
 from pacmarket.allocation.problem import VALUE_RESOLUTION, VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
@@ -22,11 +20,6 @@ from pacmarket.equilibrium.matching import match
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
-_OPTIMA: dict[str, Callable[[AllocationProgram], None]] = {
-    "total": total.narrow,
-    "firsts": firsts.narrow,
-    "worst-off": worst_off.narrow,
-}
 # An optimum of several goods each need not be an equilibrium, so its prices get fewer rounds in a larger market:
 # this many pairs of a bidder and a good in all. With too few rounds to be of use, everything is free.
 _FITTED_PAIRS = 600_000
@@ -48,7 +41,7 @@ def _solve(problem: Problem, ticks: Ints, seed: int, brief: bool) -> tuple[Probl
         solution = _several(problem, start, rng, brief)
     else:
         held, overruled, unproved = _one_each(problem, start)
-        if problem.aim.name in _OPTIMA and problem.market.max_goods.max() == 1:
+        if problem.aim.seeks_optimum and problem.market.max_goods.max() == 1:
             ticks = one_each.reordered_budgets(problem, held, ticks)
         budgets = np.full(len(held), ticks.max())
         np.minimum.at(budgets, problem.bidder_of, ticks)
@@ -89,14 +82,13 @@ def _program(problem: Problem, start: Bools) -> AllocationProgram:
 
 
 def _one_each(problem: Problem, start: Bools) -> tuple[Bools, bool, tuple[str, ...]]:
-    name = problem.aim.name
-    if name not in _OPTIMA and (rationing_problem := as_rationing_problem(problem)) is not None:
+    if not problem.aim.seeks_optimum and (rationing_problem := as_rationing_problem(problem)) is not None:
         goods = match(rationing_problem, rationing_problem.pool, VALUE_TOLERANCE)[0]
         return (goods[:, None] == np.arange(start.shape[1])) | problem.assigned, False, ()
-    if name == "wanted" and problem.shared.optional.any():
+    if problem.aim.avoids_unwanted and problem.shared.optional.any():
         # Otherwise the first in the draw could have a good run for their sake, and draft others into it.
         best = _program(problem, start)
-        wanted.narrow(best)
+        apply_objective(best)
         best.keep_optimal(best.cost_of(-np.round(problem.good_values * VALUE_RESOLUTION).astype(np.int64)))
         by_value = one_each.in_turns(best)
         found = _in_turns(cancelling.decided(problem, by_value), by_value)
@@ -106,16 +98,12 @@ def _one_each(problem: Problem, start: Bools) -> tuple[Bools, bool, tuple[str, .
 
 
 def _in_turns(problem: Problem, start: Bools) -> tuple[Bools, bool, tuple[str, ...]]:
-    name = problem.aim.name
     program = _program(problem, start)
-    if name in _OPTIMA:
-        _OPTIMA[name](program)
-    elif name == "wanted":
-        wanted.narrow(program)
+    apply_objective(program)
     spared = program.copy()
     held = one_each.in_turns(program)
     overruled = False
-    if name == "wanted":
+    if problem.aim.avoids_unwanted:
         by_lottery = np.array(list(one_each.take_turns(_program(problem, held))))
         overruled = bool((np.abs(by_lottery - problem.bundle_values(held)) > VALUE_TOLERANCE).any())
     if overruled:
@@ -128,12 +116,11 @@ def _in_turns(problem: Problem, start: Bools) -> tuple[Bools, bool, tuple[str, .
 
 
 def _several(problem: Problem, start: Bools, rng: np.random.Generator, brief: bool) -> Solution:
-    name = problem.aim.name
-    if name in _OPTIMA:
+    if problem.aim.seeks_optimum:
         return _optimum(problem, start)
     rationing_problem = as_rationing_problem(problem)
     if rationing_problem is None:
-        return price_search.solve(problem, start, rng, sparing=name == "wanted", brief=brief)
+        return price_search.solve(problem, start, rng, sparing=problem.aim.avoids_unwanted, brief=brief)
     return _rationed(problem, rationing_problem, rng)
 
 
@@ -149,7 +136,7 @@ def _optimum(problem: Problem, start: Bools) -> Solution:
     """The aim's optimum; among equals, the fewest unwanted goods and then the best for the richer."""
     program = _program(problem, start)
     report_progress("Looking for the optimum")
-    _OPTIMA[problem.aim.name](program)
+    apply_objective(program)
     n = len(start)
     program.keep_optimal(program.cost_of(problem.good_values <= 0))
     program.minimise(

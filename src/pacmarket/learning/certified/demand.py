@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pacmarket.engine.kernels import as_int64, kernel, subroutine
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.equilibrium.preferences import plus_pairs, sort_best_first
 from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.problem import Plan, Problem, Valued

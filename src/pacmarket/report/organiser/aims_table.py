@@ -3,7 +3,7 @@
 import numpy as np
 
 from pacmarket.allocation.compare_aims import Aims
-from pacmarket.model.aims import AIMS
+from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report import wording
 from pacmarket.report.organiser import results
@@ -66,7 +66,7 @@ def _text(compared: Aims) -> str:
     unproved = [
         f"{name}: {line}" for name, outcome in compared.outcomes.items() for line in outcome.remarks.unproved
     ]
-    meanings = [f"{name}: {meaning}." for name, meaning in AIMS.items()]
+    meanings = [f"{aim.name}: {aim.description}." for aim in AIMS.values()]
     parts = wording.sections(
         ("The aims", meanings),
         ("The columns", [_COLUMNS]),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pacmarket.audit.rules import Rulebook
-from pacmarket.model.aims import OPTIMA, Aim
+from pacmarket.model.aims import Aim
 from pacmarket.model.answers import Reading
 from pacmarket.model.disclosures import describe_aim
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
@@ -208,7 +208,7 @@ def first_claim(outcome: AllocatedOutcome) -> str:
     """What came before people's budgets, where somebody is not exact."""
     if outcome.amendment is not None:
         return "what people already had"
-    if outcome.aim.name in OPTIMA:
+    if outcome.aim.seeks_optimum:
         return f"the aim '{outcome.aim.name}'"
     if outcome.remarks.overruled:
         return "the fewest unwanted goods"

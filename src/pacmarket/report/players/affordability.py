@@ -117,7 +117,7 @@ class Narrator:
             )
         if (
             i in self._unwanted
-            and outcome.aim.name == "wanted"
+            and outcome.aim.avoids_unwanted
             and not outcome.aim.min_choices
             and not outcome.remarks.unproved
         ):

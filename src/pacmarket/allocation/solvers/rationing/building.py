@@ -10,7 +10,7 @@ import numpy as np
 from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.rationing.problem import RationingProblem
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.engine.solvers.model import NO_LIMIT
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.valuations.knapsack import Clashes

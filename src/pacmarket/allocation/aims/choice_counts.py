@@ -1,6 +1,5 @@
 """`firsts`: the most first choices, then the most second choices, and so on."""
 
-from pacmarket.allocation.aims import total
 from pacmarket.allocation.aims.scores import over_players, places
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.progress import report_progress
@@ -9,7 +8,7 @@ from pacmarket.util.progress import report_progress
 _MOST_PLACES = 60
 
 
-def narrow(program: AllocationProgram) -> None:
+def maximise_choice_counts(program: AllocationProgram) -> None:
     """Keep the allocations with the best counts of choices."""
     ranks = places(program.problem)
     last = min(int(ranks.max()), _MOST_PLACES)
@@ -19,5 +18,3 @@ def narrow(program: AllocationProgram) -> None:
     open_columns = program.model.lower < program.model.upper
     if over_players(program, ranks > last)[open_columns].any():
         program.unproved.append(f"Beyond choice {last}, the total was maximised in place of each count.")
-    # What is left are the goods that somebody dislikes.
-    total.narrow(program)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.aims import total
 from pacmarket.allocation.aims.scores import bundle_scores
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.arrays import Ints
@@ -21,7 +20,7 @@ _MOST_LEVELS_OF_BUNDLES = 12
 _MOST_UNPROVED = 2
 
 
-def narrow(program: AllocationProgram) -> None:
+def maximise_leximin(program: AllocationProgram) -> None:
     """Keep the allocations that are best from the bottom up."""
     rows, unit = bundle_scores(program)
     if program.problem.max_goods.max() <= 1:
@@ -32,7 +31,6 @@ def narrow(program: AllocationProgram) -> None:
         program.unproved.append(
             f"Above the {levels} lowest scores, the total was maximised in place of each one."
         )
-    total.narrow(program)
 
 
 def _by_goods(program: AllocationProgram, rows: Any) -> int | None:

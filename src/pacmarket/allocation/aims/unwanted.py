@@ -3,7 +3,7 @@
 from pacmarket.allocation.program import AllocationProgram
 
 
-def narrow(program: AllocationProgram) -> None:
+def minimise_unwanted(program: AllocationProgram) -> None:
     """Keep the allocations with the least burden."""
     count, uneven = program.burden()
     program.keep_optimal(count, "The number of unwanted goods")
