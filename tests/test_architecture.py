@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import pacmarket
+from pacmarket.engine.code_cache import FOLDERS_WITHOUT_KERNELS
+from pacmarket.util.versions import FOLDERS_WITHOUT_EFFECT
 
 PACKAGE = Path(pacmarket.__file__).parent
 # A layer may import itself and the layers before it.
@@ -80,3 +82,14 @@ def test_no_search_imports_the_audit(imports):
     importers = {module for module, imported in imports if layer_of(imported) == "audit"}
     searches = {module for module in importers if layer_of(module) in SEARCH_LAYERS}
     assert searches == set(ENTRY_POINTS)
+
+
+@pytest.mark.parametrize("folder", sorted({*FOLDERS_WITHOUT_EFFECT, *FOLDERS_WITHOUT_KERNELS}))
+def test_the_folders_that_the_source_digests_skip_exist(folder):
+    assert (PACKAGE / folder).is_dir()
+
+
+def test_the_cache_of_compiled_code_covers_every_kernel(imports):
+    with_kernels = {module for module, imported in imports if imported == "engine.kernels"}
+    assert with_kernels
+    assert {layer_of(module) for module in with_kernels}.isdisjoint(FOLDERS_WITHOUT_KERNELS)

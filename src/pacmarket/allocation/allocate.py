@@ -21,7 +21,7 @@ from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.constraints import market_constraints
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market, require_market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.util.arrays import Floats, Ints
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.util.numbers import format_money, require_whole_number, ticks_to_money
@@ -92,16 +92,6 @@ def tiers_after(last: Outcome, market: Market) -> list[tuple[str, int]]:
     levels = np.unique(list(shares.values()))
     middle = np.searchsorted(levels, np.median(list(shares.values())))
     return [(player, int(middle - np.searchsorted(levels, share))) for player, share in shares.items()]
-
-
-def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
-    """Refuse anything but the organiser's own outcome of `allocate` or `amend`."""
-    require_organisers_copy(outcome)
-    if not isinstance(outcome, AllocatedOutcome):
-        raise InputError(
-            f"{place}: this outcome was made by `learn`. Give one that `allocate` or `amend` wrote."
-        )
-    return outcome
 
 
 def require_allocatable(market: Market) -> None:

@@ -11,17 +11,16 @@ from pacmarket.allocation.allocate import (
     fit_readings,
     problem_in_name_order,
     require_allocatable,
-    require_allocated,
 )
 from pacmarket.allocation.amending import reallocation as search
 from pacmarket.audit.exactness import Till, in_ticks
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import Remarks
-from pacmarket.model.amendments import Amendment, Change, change_market, players_are_alike
+from pacmarket.model.amendments import Amendment, Change, change_market, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, Reading, require_answers
 from pacmarket.model.lottery import ticket
 from pacmarket.model.market import Market, require_list
-from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted
@@ -65,7 +64,7 @@ def amend(
         "player", list(dict.fromkeys([*market.players, *parent.market.players, *earlier.left]))
     )
     leaving = [
-        _named(everybody, name, "leave")
+        everybody.names[everybody.require_match(name, "leave")]
         for name in require_list([leave] if isinstance(leave, str) else leave, "leave")
     ]
     left = [
@@ -73,7 +72,7 @@ def amend(
     ]
     supply = dict.fromkeys((good for good in parent.market.goods if good not in market.goods), 0)
     for good, count in (copies or {}).items():
-        supply[_named(market.good_names, good, "copies")] = require_whole_number(
+        supply[market.goods[market.good_names.require_match(good, "copies")]] = require_whole_number(
             count, f"copies of {quoted(good)}"
         )
     market = change_market(market, without=left, copies=supply)
@@ -90,17 +89,10 @@ def amend(
     return audit_outcome(amended, answers)
 
 
-def _named(names: NameIndex, name: Any, place: str) -> str:
-    at = names.match(name)
-    if at is None:
-        raise InputError(f"{place}: {names.unknown_message(name)}")
-    return names.names[at]
-
-
 def _with_newcomers(market: Market, answers: Answers, left: Sequence[str]) -> Market:
     """Without a list of players, whoever is new in the answers has joined."""
     known = NameIndex("player", [*market.players, *left])
-    new = [player for player in answers.players if known.match(player) is None]
+    new = find_newcomers(answers.players, known.names)
     if new and not players_are_alike(market):
         raise InputError(
             f"answers: {known.unknown_message(new[0])} Players differ in their budgets or rules, so give "
@@ -112,7 +104,10 @@ def _with_newcomers(market: Market, answers: Answers, left: Sequence[str]) -> Ma
 def _placements(market: Market, earlier: Placements, new: Iterable[Any]) -> tuple[tuple[str, str], ...]:
     """An earlier placement lapses with its player or its good."""
     placed = [
-        (_named(market.player_names, player, "place"), _named(market.good_names, good, "place"))
+        (
+            market.players[market.player_names.require_match(player, "place")],
+            market.goods[market.good_names.require_match(good, "place")],
+        )
         for player, good in new
     ]
     raise_problems(

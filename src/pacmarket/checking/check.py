@@ -70,9 +70,7 @@ def check(
             market = market.without_private_rules()
     i = None
     if player is not None:
-        i = stated.player_names.match(player)
-    if player is not None and i is None:
-        i = stated.player_names.position(player, "player")
+        i = stated.player_names.require_match(player, "player", allow_position=True)
     if outcome.published is not None and outcome.published.withheld:
         ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
         ledger.faults += [fault for fault in faults(outcome) if fault.kind == "edited"]

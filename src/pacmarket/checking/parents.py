@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pacmarket.allocation.allocate import require_allocated, tiers_after
+from pacmarket.allocation.allocate import tiers_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment, change_market
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_unedited
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated, require_unedited
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 

@@ -100,9 +100,7 @@ def check(
 
 
 def _load(path: Path, words: str | None, language: str | None) -> "pm.Outcome":
-    from pacmarket.model.outcome import with_wording
-
-    return with_wording(pm.load_outcome(path), words, language)
+    return pm.load_outcome(path).with_wording(words, language)
 
 
 def _audit_record(audit: "pm.Audit") -> dict[str, Any]:
@@ -155,10 +153,7 @@ def explain(
 
         loaded = _load(outcome, words, language)
         names = loaded.market.player_names
-        chosen = [
-            names.position(name, "player") if (i := names.match(name)) is None else i
-            for name in players or names.names
-        ]
+        chosen = [names.require_match(name, "player") for name in players or names.names]
         from pacmarket.model.outcome import AllocatedOutcome
 
         if samples is None or isinstance(loaded, AllocatedOutcome):

@@ -136,8 +136,8 @@ def amend(
         supply[good] = int(count) if count.isdecimal() else count
 
     def solve() -> "pm.Outcome":
-        from pacmarket.allocation.allocate import require_allocated
         from pacmarket.io.requests import read_changes
+        from pacmarket.model.outcome import require_allocated
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
         files = {"players": players, "goods": goods, "pools": pools, "rules": rules}

@@ -7,16 +7,16 @@ import hashlib
 import pickle
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.serialize import dumps
 
 from pacmarket.util.progress import say_compiling
+from pacmarket.util.versions import source_digest
 
 # No kernel imports from these, so they cannot change one.
-_ABOVE_THE_KERNELS = ("cli", "io", "report", "web")
+FOLDERS_WITHOUT_KERNELS = ("cli", "io", "report", "web")
 
 
 def attach(compiled: Any, function: Any) -> None:
@@ -38,12 +38,7 @@ def is_cached(compiled: Any) -> bool:
 @cache
 def _sources() -> str:
     """Compiled code includes the kernels and constants of other files, which Numba's own key overlooks."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in _ABOVE_THE_KERNELS:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+    return source_digest(FOLDERS_WITHOUT_KERNELS)
 
 
 class _Files(IndexDataCacheFile):  # type: ignore[misc]

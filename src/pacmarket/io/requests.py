@@ -30,7 +30,7 @@ from pacmarket.io.markets.reading import (
 from pacmarket.io.tables.headers import Kind, key
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import read_table
-from pacmarket.model.amendments import change_market, players_are_alike
+from pacmarket.model.amendments import change_market, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
@@ -38,7 +38,6 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rules import RULES
 from pacmarket.model.samples import Samples
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import NameIndex
 
 # What a flag may give for all players or goods.
 FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
@@ -159,10 +158,8 @@ def read_changes(
     context = context_for(players, goods, outcome.convention, details)
     answers = assembled(inspect_sources(sources_in(sources, list(files.values())), context, options), context)
     if market is not None and players is None:
-        known = NameIndex("player", [*old.players, *(outcome.amendment.left if outcome.amendment else ())])
-        market = change_market(
-            market, joining=[player for player in answers.players if known.match(player) is None]
-        )
+        newcomers = find_newcomers(answers.players, [*old.players, *outcome.leavers])
+        market = change_market(market, joining=newcomers)
     return market, answers
 
 

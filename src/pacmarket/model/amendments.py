@@ -1,11 +1,12 @@
 """What an amendment records, and the changes to a market that it is made of."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pacmarket.model.market import Market
 from pacmarket.model.rules import RULES
 from pacmarket.model.stated import StatedRule
+from pacmarket.util.names import NameIndex
 
 # Why a player's goods changed.
 REASONS = {
@@ -126,6 +127,12 @@ def _rules_without(market: Market, gone: Collection[str]) -> list[StatedRule]:
             # It can no longer hold, and the market says so.
             kept.append(rule)
     return kept
+
+
+def find_newcomers(names: Iterable[str], known: Sequence[str]) -> list[str]:
+    """Return those of the typed `names` that match none of the `known` players."""
+    index = NameIndex("player", known)
+    return [name for name in names if index.match(name) is None]
 
 
 def players_are_alike(market: Market) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from functools import cached_property
@@ -87,6 +88,7 @@ class Outcome(Displayed):
 
     lottery_rule: ClassVar[str] = lottery.RULE
     lowest_price: ClassVar[float] = 0.0
+    command: ClassVar[str] = "learn"  # the command that makes an outcome of this kind
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         """`Outcome(...)` gives the kind that its arguments describe."""
@@ -192,6 +194,27 @@ class Outcome(Displayed):
         """The sum of the proven values."""
         return float(self.proven_values.sum())
 
+    @property
+    def amendment(self) -> Amendment | None:
+        """How this outcome follows from its parent, if `amend` made it."""
+        return None
+
+    @property
+    def leavers(self) -> tuple[str, ...]:
+        """The players who left, in all the amendments that led to this outcome."""
+        if self.amendment is None:
+            return ()
+        return self.amendment.left
+
+    @property
+    def worst_rank(self) -> int | None:
+        """The latest choice that anybody may get, if the organiser set such a limit."""
+        return None
+
+    def with_wording(self, words: str | Sequence[str] | None, language: str | None) -> Self:
+        """Return the outcome with other words or another language for its pages. Only `allocate` uses them."""
+        return self
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
             _same(getattr(self, part.name), getattr(other, part.name))
@@ -219,6 +242,7 @@ class AllocatedOutcome(Outcome):
     wording: Wording = field(default_factory=Wording, compare=False)
     amendment: Amendment | None = None
 
+    command: ClassVar[str] = "allocate"
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
     lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
 
@@ -238,6 +262,17 @@ class AllocatedOutcome(Outcome):
         return read_only(
             ticks_to_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick)
         )
+
+    @property
+    def worst_rank(self) -> int | None:
+        """The latest choice that anybody may get, if the organiser set such a limit."""
+        return self.aim.worst_rank
+
+    def with_wording(self, words: str | Sequence[str] | None, language: str | None) -> Self:
+        """Return the outcome with other words or another language for its pages. None keeps what it has."""
+        if words is None and language is None:
+            return self
+        return replace(self, wording=self.wording.updated(words, language))
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -265,13 +300,6 @@ class AllocatedOutcome(Outcome):
         return ticks_to_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
 
 
-def with_wording(outcome: Outcome, words: Any, language: str | None) -> Outcome:
-    """The outcome with other words or another language, if any are given."""
-    if not isinstance(outcome, AllocatedOutcome) or (words is None and language is None):
-        return outcome
-    return replace(outcome, wording=outcome.wording.updated(words, language))
-
-
 def require_outcome(outcome: object) -> None:
     """Refuse anything but an `Outcome`."""
     if not isinstance(outcome, Outcome):
@@ -295,6 +323,16 @@ def require_organisers_copy(outcome: Outcome) -> None:
             "outcome: this is the public copy, which holds nobody's answers. Use the organiser's outcome file, "
             "or `pacmarket check --player`."
         )
+
+
+def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
+    """Refuse anything but the organiser's own outcome of `allocate` or `amend`."""
+    require_organisers_copy(outcome)
+    if not isinstance(outcome, AllocatedOutcome):
+        raise InputError(
+            f"{place}: this outcome was made by `learn`. Give one that `allocate` or `amend` wrote."
+        )
+    return outcome
 
 
 def _same(first: Any, second: Any) -> bool:

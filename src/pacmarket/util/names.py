@@ -113,12 +113,27 @@ class NameIndex:
         counts = Counter(keys)
         return {key: at for at, key in enumerate(keys) if counts[key] == 1}
 
-    def unknown_message(self, name: object) -> str:
-        """The complaint about a name that is not among these."""
-        return (
-            f"there is no {self.kind} {quoted(name)}.{did_you_mean(name, self.names)} "
-            f"Correct the name, or add it to the {self.kind}s."
-        )
+    def unknown_message(self, name: object, *, with_remedy: bool = True) -> str:
+        """Return the end of an error message about a name that is not among these, with the closest that is."""
+        message = f"there is no {self.kind} {quoted(name)}.{did_you_mean(name, self.names)}"
+        if with_remedy:
+            message += f" Correct the name, or add it to the {self.kind}s."
+        return message
+
+    def require_match(self, name: object, place: str, *, allow_position: bool = False) -> int:
+        """Return the position of a name that somebody typed, or raise `InputError` with a suggestion.
+
+        Args:
+            name: What was typed. It is matched as `match` does.
+            place: Where it was typed, for the message.
+            allow_position: Whether an integer that is nobody's name may stand for a position.
+        """
+        position = self.match(name)
+        if position is None and allow_position:
+            position = self.find(name)
+        if position is None:
+            raise InputError(f"{place}: {self.unknown_message(name)}")
+        return position
 
     def position(self, name: object, place: str) -> int:
         """Where a name stands, which must be among these."""

@@ -1,32 +1,48 @@
-"""The versions that decide a result. With the same ones, the same input and seed give the same result."""
+"""The versions that decide a result. With the same versions, the same input and seed give the same result.
+
+An outcome records them. When `check` runs the mechanism again and gets another result, they tell it whether the
+outcome was forged or was merely made by other code.
+"""
 
 import hashlib
 import platform
+from collections.abc import Collection
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-# No allocation passes through these, so they cannot change one.
-_PRESENTATION = ("cli", "experiments", "report", "web")
+import pacmarket
+
+# No allocation passes through these folders, so a change in them cannot change one.
+FOLDERS_WITHOUT_EFFECT = ("cli", "experiments", "report", "web")
+# Enough hexadecimal digits that two different sources never agree by chance.
+_DIGEST_LENGTH = 12
 
 
-@cache
-def _versions() -> tuple[tuple[str, str], ...]:
-    import pacmarket
-
+def source_digest(skipped_folders: Collection[str]) -> str:
+    """Return the SHA-256 of the package's Python files, without those in some of its top-level folders."""
     package = Path(pacmarket.__file__).parent
     digest = hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in _PRESENTATION:
+        if path.relative_to(package).parts[0] not in skipped_folders:
+            # Git may check the files out with Windows line ends, which must not change the digest.
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return (
-        ("pacmarket", pacmarket.__version__),
-        ("source", digest.hexdigest()[:12]),
-        *((name, metadata.version(name)) for name in ("numpy", "scipy", "ortools")),
-        ("platform", f"{platform.system()} {platform.machine()}"),
-    )
+    return digest.hexdigest()
 
 
 def versions() -> dict[str, str]:
-    """Of pacmarket and its source, of the numerical packages, and of the platform, which rounds in its own way."""
-    return dict(_versions())
+    """Return the versions of pacmarket, its source and the numerical packages, and the platform's name."""
+    return dict(_find_versions())
+
+
+@cache
+def _find_versions() -> dict[str, str]:
+    return {
+        "pacmarket": pacmarket.__version__,
+        "source": source_digest(FOLDERS_WITHOUT_EFFECT)[:_DIGEST_LENGTH],
+        "numpy": metadata.version("numpy"),
+        "scipy": metadata.version("scipy"),
+        "ortools": metadata.version("ortools"),
+        # Platforms round floating-point numbers differently.
+        "platform": f"{platform.system()} {platform.machine()}",
+    }

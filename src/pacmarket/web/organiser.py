@@ -25,9 +25,7 @@ _MOST_SPOT_QUESTIONS = 5
 def _position(service: Service, name: str | None) -> int:
     names = service.market.player_names
     if (i := names.match(name or "")) is None:
-        raise InputError(
-            f"Nothing was done, since {names.unknown_message(name or '').partition(' Correct')[0]}"
-        )
+        raise InputError(f"Nothing was done, since {names.unknown_message(name or '', with_remedy=False)}")
     return i
 
 
