@@ -17,7 +17,7 @@ from pacmarket.engine.kernels import Kernel
 def both_ways(monkeypatch, work):
     results = []
     for way in ("interpreted", "compiled"):
-        monkeypatch.setattr(Kernel, "way", way)
+        monkeypatch.setattr(Kernel, "mode", way)
         results.append(work())
     return results
 

@@ -154,7 +154,7 @@ def test_cohorts_with_the_same_questions_count_once_per_bundle():
 
 
 def test_memory_grows_with_the_observations(monkeypatch):
-    monkeypatch.setattr(Kernel, "way", "compiled")
+    monkeypatch.setattr(Kernel, "mode", "compiled")
 
     def peak(n):
         rng, market = (
@@ -176,7 +176,7 @@ def test_memory_grows_with_the_observations(monkeypatch):
 
 @pytest.mark.parametrize("method", ["direct", "certified"])
 def test_samples_are_freed_without_waiting_for_the_collector(method, monkeypatch):
-    monkeypatch.setattr(Kernel, "way", "interpreted")
+    monkeypatch.setattr(Kernel, "mode", "interpreted")
     market, simulated, _ = pm.simulate("additive", "size:2", 20, ratings=pm.synthetic_ratings(3, 4))
     # Importing makes cycles of its own.
     pm.check(pm.learn(market, simulated, "additive", method), simulated)

@@ -1,4 +1,8 @@
-"""Numba. What is used of its private parts only saves time, and is done without where it is missing."""
+"""Compiling a function with Numba. Importing this module loads Numba, so it is done only when that pays.
+
+Some private parts of Numba are used, to make compiling faster and to cache its result. A later version of Numba may
+lack them. Each use therefore has a fallback that is slower but gives the same results.
+"""
 
 from contextlib import suppress
 from functools import cache
@@ -9,9 +13,54 @@ import numba
 
 from pacmarket.util.progress import say_compiling
 
-_ALLOCATORS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
+# A function that mentions none of these NumPy functions creates no array.
+_ALLOCATING_FUNCTIONS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
+# Release the GIL so that threads run side by side, and divide by zero as NumPy does, without an exception.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_CHANGED = (ImportError, AttributeError, TypeError)
+# What is raised when a private part of Numba has moved or changed.
+_NUMBA_CHANGED = (ImportError, AttributeError, TypeError)
+
+
+def make_dispatcher(function: Any, called_from_python: bool) -> Any:
+    """Return Numba's dispatcher for a function. It compiles the function when it is first called.
+
+    Args:
+        function: The function to compile.
+        called_from_python: Whether Python calls it, and not only other compiled code. Only then is it cached.
+    """
+    shortcuts = {
+        "no_cfunc_wrapper": True,
+        "no_cpython_wrapper": not called_from_python,
+        # Counting references to each array in a large tuple makes up most of the compiled code, and only a
+        # function that creates arrays needs it.
+        "_nrt": bool(_ALLOCATING_FUNCTIONS.intersection(function.__code__.co_names)),
+    }
+    supported = {option: value for option, value in shortcuts.items() if _supports(option)}
+    dispatcher = numba.njit(**_OPTIONS, **supported)(function)
+    if called_from_python:
+        try:
+            import_module("pacmarket.engine.code_cache").attach(dispatcher, function)
+        except _NUMBA_CHANGED:
+            say_compiling(
+                f"Numba {numba.__version__} does not let the code be kept, so every run compiles again."
+            )
+    return dispatcher
+
+
+def is_cached(dispatcher: Any) -> bool:
+    """Return whether the dispatcher's code can be loaded from disk without compiling."""
+    with suppress(*_NUMBA_CHANGED):
+        return bool(import_module("pacmarket.engine.code_cache").is_cached(dispatcher))
+    return False
+
+
+@cache
+def trailing_zeros() -> Any:
+    """Return a compiled function that counts a word's trailing zero bits: one instruction, if Numba offers it."""
+    try:
+        return import_module("numba.cpython.unsafe.numbers").trailing_zeros
+    except _NUMBA_CHANGED:
+        return numba.njit(**_OPTIONS)(_count_trailing_zeros)
 
 
 def _count_trailing_zeros(word: Any) -> int:
@@ -22,44 +71,9 @@ def _count_trailing_zeros(word: Any) -> int:
 
 
 @cache
-def trailing_zeros() -> Any:
-    """The compiled way to count a word's trailing zeros: one instruction, if Numba offers it."""
-    try:
-        return import_module("numba.cpython.unsafe.numbers").trailing_zeros
-    except _CHANGED:
-        return numba.njit(**_OPTIONS)(_count_trailing_zeros)
-
-
-@cache
-def _knows(option: str) -> bool:
+def _supports(option: str) -> bool:
+    """Return whether this version of Numba has a compiler option."""
     try:
         return hasattr(import_module("numba.core.cpu").CPUTargetOptions, option)
-    except _CHANGED:
+    except _NUMBA_CHANGED:
         return False
-
-
-def dispatcher(function: Any, called_from_python: bool) -> Any:
-    """The function, to be compiled when it is first called."""
-    savings = {
-        "no_cfunc_wrapper": True,
-        "no_cpython_wrapper": not called_from_python,
-        # Counting references to each array of a large tuple is most of the code, and is needed only to allocate.
-        "_nrt": bool(_ALLOCATORS.intersection(function.__code__.co_names)),
-    }
-    known = {option: value for option, value in savings.items() if _knows(option)}
-    compiled = numba.njit(**_OPTIONS, **known)(function)
-    if called_from_python:
-        try:
-            import_module("pacmarket.engine.code_cache").attach(compiled, function)
-        except _CHANGED:
-            say_compiling(
-                f"Numba {numba.__version__} does not let the code be kept, so every run compiles again."
-            )
-    return compiled
-
-
-def is_cached(compiled: Any) -> bool:
-    """Whether the code can be loaded without compiling."""
-    with suppress(*_CHANGED):
-        return bool(import_module("pacmarket.engine.code_cache").is_cached(compiled))
-    return False

@@ -1,4 +1,8 @@
-"""Sharing work between cores, so that no result depends on how many there are."""
+"""Sharing work between cores in such a way that no result depends on how many there are.
+
+Work is cut into pieces of a fixed size, and the results are collected in order. Compiled kernels release the GIL, so
+plain threads run them side by side. Numba's own thread pools are not used, because they do not survive a fork.
+"""
 
 import os
 from collections import deque
@@ -19,16 +23,19 @@ MIN_STEPS_FOR_THREADS = 3_000_000
 
 
 def cores() -> int:
-    """How many cores this process may use."""
+    """Return how many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def map_in_threads(work: Callable[[Item], Result], items: Sequence[Item], steps: float) -> Iterator[Result]:
-    """Map a kernel over the items in order, on all cores if the number of steps makes that worthwhile.
+    """Yield `work(item)` for each item, in order, using all cores if the work is large enough.
 
-    Plain threads are used because Numba's own pools do not survive a fork.
+    Args:
+        work: A function that spends its time in compiled code.
+        items: The pieces of the work.
+        steps: About how many elementary steps the whole work takes.
     """
     if steps < MIN_STEPS_FOR_THREADS or min(cores(), len(items)) < 2:
         yield from map(work, items)
@@ -37,6 +44,7 @@ def map_in_threads(work: Callable[[Item], Result], items: Sequence[Item], steps:
         running: deque[Future[Result]] = deque()
         for item in items:
             running.append(pool.submit(work, item))
+            # Results can be large, so only a few are computed ahead of the caller.
             if len(running) > cores():
                 yield running.popleft().result()
         while running:
@@ -44,17 +52,21 @@ def map_in_threads(work: Callable[[Item], Result], items: Sequence[Item], steps:
 
 
 def split_range(count: int, length: int) -> list[tuple[int, int]]:
-    """`range(count)` cut into pieces; the cuts do not depend on the number of cores."""
+    """Cut `range(count)` into pieces of at most `length`, and return the start and the stop of each."""
     return [(start, min(start + length, count)) for start in range(0, count, length)]
 
 
 @cache
 def _blas() -> Any:
+    """Return a controller for the BLAS libraries, which do the linear algebra of NumPy and SciPy."""
     # SciPy brings a BLAS of its own, and only one that is loaded can be limited.
     import_module("scipy.linalg")
     return ThreadpoolController().select(user_api="blas")
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS rounds differently on different numbers of threads, and results must not depend on the cores."""
+    """Return a context in which linear algebra runs on one thread.
+
+    BLAS rounds differently on different numbers of threads, which would make results depend on the machine.
+    """
     return cast(AbstractContextManager[Any], _blas().limit(limits=1))

@@ -1,1 +1,8 @@
-"""Kernels, solvers, progress, numbers and names: what every layer uses."""
+"""Small helpers that every other layer uses. Nothing here knows what a market is.
+
+- `errors` and `limits`: what pacmarket raises, and the largest input that it accepts.
+- `names`, `numbers` and `matrices`: checking what callers pass, and writing it for people.
+- `arrays`, `tolerance` and `seeds`: array types, comparing floats, and repeatable random numbers.
+- `progress` and `display`: reporting progress, and how results print.
+- `versions`: the versions that decide a result.
+"""

@@ -1,14 +1,18 @@
-"""The errors and the warning that pacmarket raises."""
+"""The errors and the warning that pacmarket raises.
+
+A message about bad input names the place, the cause and the remedy, as in
+"goods.csv, row 3: 'x' cannot be used. Give a whole number."
+"""
 
 import warnings
 from collections.abc import Sequence
 
-# About half a screen.
+# An error lists at most this many problems, which fill about half a screen.
 SHOWN_PROBLEMS = 12
 
 
 class PacMarketError(Exception):
-    """Base of every error that pacmarket raises on purpose."""
+    """The base class of every error that pacmarket raises on purpose."""
 
 
 class InputError(PacMarketError, ValueError):
@@ -20,7 +24,13 @@ class LimitError(InputError):
 
 
 class ContradictionError(InputError):
-    """A player's values contradict the declared valuation class."""
+    """A player's values contradict the valuation class that was declared.
+
+    Attributes:
+        player: The name of that player.
+        rows: The row numbers of the samples that contradict each other.
+        smallest_noise: The least `noise` with which the samples would be accepted.
+    """
 
     def __init__(
         self, message: str, player: str = "", rows: Sequence[int] = (), smallest_noise: float = 0.0
@@ -32,19 +42,19 @@ class ContradictionError(InputError):
 
 
 class InfeasibleError(InputError):
-    """The market's rules cannot all hold. The message names a few that conflict."""
+    """The market's rules cannot all hold. The message names a few rules that conflict."""
 
 
 class AuditError(PacMarketError):
-    """A learner's outcome failed the audit, so it was not returned."""
+    """An outcome failed pacmarket's own audit, so it was not returned. This is a fault in pacmarket."""
 
 
 class SolverError(PacMarketError):
-    """A solver failed, or its answer did not stand up to checking."""
+    """A solver failed, reached its limit on work, or gave an answer that did not pass checking."""
 
 
 class OutputError(PacMarketError):
-    """A result could not be written. Existing files are as they were."""
+    """A result could not be written. Files that already existed are unchanged."""
 
 
 class PacMarketWarning(UserWarning):
@@ -52,12 +62,17 @@ class PacMarketWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `PacMarketWarning`."""
+    """Issue a `PacMarketWarning`, attributed to the caller of the function that calls this one."""
     warnings.warn(message, PacMarketWarning, stacklevel=3)
 
 
 def raise_problems(problems: Sequence[str], total: int = 0) -> None:
-    """Raise one error for all the problems, if there are any. `total` counts those left unworded too."""
+    """Raise one `InputError` that lists all the problems, so that the user can correct them at once.
+
+    Args:
+        problems: A message for each problem. If there is none, nothing is raised.
+        total: How many problems there are, if the caller wrote messages for only the first few.
+    """
     if not problems:
         return
     total = max(total, len(problems))

@@ -1,4 +1,8 @@
-"""Checking the numbers that callers pass, and writing numbers for people."""
+"""Checking the numbers that callers pass, and writing numbers for people.
+
+Each `require_...` function returns the number, or raises an `InputError` that starts with `place`, the name of the
+argument or cell that the number came from.
+"""
 
 import math
 from collections.abc import Iterable
@@ -14,7 +18,7 @@ from pacmarket.util.names import quoted
 
 
 def as_float(number: object) -> float:
-    """The number as a float; NaN for anything that is not a number."""
+    """Return a number as a float. Anything else, a bool included, gives NaN, which fails every comparison."""
     if isinstance(number, bool) or not isinstance(number, Real | Decimal):
         return math.nan
     try:
@@ -23,31 +27,35 @@ def as_float(number: object) -> float:
         return math.inf
 
 
-def require_non_negative(number: object, place: str, most: float = limits.LARGEST_NUMBER) -> float:
-    """A caller's number, which must lie between 0 and `most`."""
-    if not 0 <= as_float(number) <= most:
+def require_non_negative(number: object, place: str, maximum: float = limits.LARGEST_NUMBER) -> float:
+    """Return the number as a float. It must be 0 or more, and at most `maximum`."""
+    if not 0 <= as_float(number) <= maximum:
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a finite number, 0 or more.")
     return as_float(number)
 
 
-def require_whole_number(number: object, place: str, least: int = 0) -> int:
-    """A caller's number, which must be whole and at least `least`."""
-    if not (as_float(number).is_integer() and least <= as_float(number) < 2**63):
-        raise InputError(f"{place}: {quoted(number)} cannot be used. Give a whole number, {least} or more.")
+def require_whole_number(number: object, place: str, minimum: int = 0) -> int:
+    """Return the number as an int. It must be whole, at least `minimum`, and small enough for 64 bits."""
+    if not (as_float(number).is_integer() and minimum <= as_float(number) < 2**63):
+        raise InputError(f"{place}: {quoted(number)} cannot be used. Give a whole number, {minimum} or more.")
     if isinstance(number, int):
         return number
     return int(as_float(number))
 
 
 def require_fraction(number: object, place: str) -> float:
-    """A caller's number, which must lie strictly between 0 and 1."""
+    """Return the number as a float. It must lie strictly between 0 and 1."""
     if not 0 < as_float(number) < 1:
         raise InputError(f"{place}: {quoted(number)} cannot be used. Give a number above 0 and below 1.")
     return as_float(number)
 
 
 def format_number(number: float, digits: int = 6) -> str:
-    """Enough significant digits to read, few enough to hide rounding. Only extremes get an exponent."""
+    """Return a number for people to read, rounded to `digits` significant digits.
+
+    Rounding hides errors such as 0.30000000000000004. A large number keeps all the digits before its decimal point,
+    and only a huge or a tiny one gets an exponent.
+    """
     rounded = f"{number:.{digits}g}"
     if not 1e-9 <= abs(number) < 1e15:
         return rounded
@@ -57,22 +65,27 @@ def format_number(number: float, digits: int = 6) -> str:
 
 
 def round_up(number: float, digits: int = 3) -> float:
-    """Bounds are shown rounded up, so that what is shown is still true."""
+    """Round up to `digits` significant digits. An upper bound that is shown in this way is still true."""
     return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(number))))
 
 
 def format_percent(fraction: float) -> str:
-    """A share for a message, with more digits close to 100%."""
+    """Return a fraction as a percentage. Close to 100% it gets more digits, so that it does not round to 100%."""
     if fraction > 0.999:
         return f"{100 * fraction:.6g}%"
     return f"{100 * fraction:.3g}%"
 
 
 def ticks_to_money(ticks: Iterable[float], tick: Decimal) -> Floats:
-    """Whole numbers of ticks as the floats that print as those very decimals."""
+    """Convert whole numbers of ticks to amounts of money.
+
+    A *tick* is an outcome's smallest unit of money, such as 0.01. Multiplying as decimals makes each float print as
+    the exact amount: 3 ticks of 0.1 give 0.3, and not 0.30000000000000004.
+    """
     return np.array([float(int(count) * tick) for count in ticks])
 
 
 def format_money(amount: float, tick: Decimal) -> str:
-    """An amount of money with every digit that the tick gives it."""
-    return f"{Decimal(repr(float(amount))):,.{max(-tick.adjusted(), 0)}f}"
+    """Return an amount of money with as many decimals as the tick, its smallest unit, has."""
+    decimals = max(-tick.adjusted(), 0)
+    return f"{Decimal(repr(float(amount))):,.{decimals}f}"
