@@ -1,4 +1,8 @@
-"""What an amendment records, and the changes to a market that it is made of."""
+"""Amendments: the record of how an outcome was changed, and the changes to its market.
+
+After an allocation is published, players leave or join, and goods are cut or cancelled. `amend` then makes a new
+outcome from the old one, which is called its *parent*. The new outcome carries an `Amendment`.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +12,7 @@ from pacmarket.model.rules import RULES
 from pacmarket.model.stated import StatedRule
 from pacmarket.util.names import NameIndex
 
-# Why a player's goods changed.
+# Why a player's goods changed: the key that is stored, and the words that the organiser reads.
 REASONS = {
     "left": "left",
     "joined": "joined late",
@@ -22,26 +26,47 @@ REASONS = {
 
 
 class Change(NamedTuple):
+    """How one player's goods changed in an amendment.
+
+    Attributes:
+        player: The player's name.
+        lost: The goods that they held before, and no longer do.
+        gained: The goods that are new to them.
+        reason: One of "left", "joined", "placed", "cut", "needed", "freed", "moved" and "swapped".
+        worse_off: Whether they like their new bundle less than their old one.
+    """
+
     player: str
     lost: tuple[str, ...]
     gained: tuple[str, ...]
-    reason: str  # one of `REASONS`
+    reason: str
     worse_off: bool = False
 
 
 class Amendment(NamedTuple):
-    """How an outcome follows from its parent. The last three add up over a chain of amendments."""
+    """How an outcome follows from its parent.
 
-    parent: str  # its digest
+    An amended outcome can be amended again. `left`, `placed` and `first` cover that whole chain.
+
+    Attributes:
+        parent: The digest of the parent outcome.
+        changes: An entry for each player whose goods differ from those in the parent, or who joined or left.
+        swaps: Whether the organiser asked for exchanges that hurt nobody.
+        left: The players who left.
+        placed: The pairs of a player and a good that the organiser placed by hand.
+        first: The players who were made worse off, and who therefore head the waiting lists.
+    """
+
+    parent: str
     changes: tuple[Change, ...] = ()
     swaps: bool = False
     left: tuple[str, ...] = ()
-    placed: tuple[tuple[str, str], ...] = ()  # by hand: a player and a good
-    first: tuple[str, ...] = ()  # those who were made worse off, and so head the waiting lists
+    placed: tuple[tuple[str, str], ...] = ()
+    first: tuple[str, ...] = ()
 
     @staticmethod
     def from_record(record: Mapping[str, Any]) -> "Amendment":
-        """From what `_asdict` gives, after it has been JSON."""
+        """Return the amendment that an outcome file stores. Raise `KeyError` if the record is not one."""
         changes = tuple(
             Change(str(player), tuple(map(str, lost)), tuple(map(str, gained)), reason, bool(worse_off))
             for player, lost, gained, reason, worse_off in record["changes"]
@@ -58,7 +83,7 @@ class Amendment(NamedTuple):
         )
 
     def before(self, bundles: Mapping[str, Sequence[str]]) -> dict[str, set[str]]:
-        """What those who stayed held in the parent, given what they hold now."""
+        """Undo the changes: from what players hold now, return what those who stayed held in the parent."""
         held = {player: set(goods) for player, goods in bundles.items()}
         for change in self.changes:
             if change.reason == "joined":
@@ -76,57 +101,75 @@ def change_market(
     copies: Mapping[str, int] | None = None,
     placed: Sequence[tuple[str, str]] = (),
 ) -> Market:
-    """The market without some players, with others who are like its first, and with other copies and placements.
+    """Return the market after some changes. With no change, it is the same object.
 
-    `copies` may name goods that are new to it. Rules lose the names of those who leave.
+    Args:
+        market: The market before the changes.
+        without: Players who leave. Their names are removed from the rules too.
+        joining: New players. They get the budget and the rules of the market's first player.
+        copies: New numbers of copies. A good that the market lacks is added.
+        placed: Pairs of a player and a good that is assigned to them from now on.
     """
-    gone = set(without).intersection(market.players)
-    if not (gone or joining or copies or placed):
+    leavers = set(without).intersection(market.players)
+    if not (leavers or joining or copies or placed):
         return market
-    rows = {player: i for i, player in enumerate(market.players) if player not in gone}
-    rows |= dict.fromkeys(joining, 0)
-    supply = dict(zip(market.goods, market.copies.tolist(), strict=True)) | dict(copies or {})
-    columns: dict[str, Any] = {}
+    copies = copies or {}
+    # For each player of the new market, the position in the old one from which their budget and rules are taken.
+    source_of = {player: i for i, player in enumerate(market.players) if player not in leavers}
+    source_of |= dict.fromkeys(joining, 0)
+    new_copies = dict(zip(market.goods, market.copies.tolist(), strict=True)) | dict(copies)
+
+    columns = _rule_columns_by_name(market, source_of)
+    for player in source_of:
+        placed_goods = [good for placed_player, good in placed if placed_player == player]
+        assigned = dict.fromkeys([*columns["assigned"][player], *placed_goods])
+        columns["assigned"][player] = [good for good in assigned if new_copies[good]]
+        columns["with"][player] = [friend for friend in columns["with"][player] if friend not in leavers]
+    for good, count in copies.items():
+        if not count:
+            columns["reserved"][good] = ()
+
+    new_market = Market(
+        {player: market.budgets[i] for player, i in source_of.items()},
+        list(new_copies),
+        copies=new_copies,
+        groups=market.groups,
+        max_goods={player: int(market.max_goods[i]) for player, i in source_of.items()},
+        pools=market.pools,
+        rules=_stated_rules_without(market, leavers),
+        **columns,
+    )
+    return new_market.read_as(market.provenance)
+
+
+def _rule_columns_by_name(market: Market, source_of: Mapping[str, int]) -> dict[str, Any]:
+    """Return every rule column as a dict by name, for all the goods and for the players in `source_of`."""
+    columns = {}
     for rule in RULES:
         entries = market.rule(rule.name)
         if rule.owner == "good":
             columns[rule.name] = dict(zip(market.goods, entries, strict=True))
         else:
-            columns[rule.name] = {player: entries[i] for player, i in rows.items()}
-    for player in rows:
-        by_hand = [good for who, good in placed if who == player]
-        assigned = dict.fromkeys([*columns["assigned"][player], *by_hand])
-        columns["assigned"][player] = [good for good in assigned if supply[good]]
-        columns["with"][player] = [friend for friend in columns["with"][player] if friend not in gone]
-    for good, count in (copies or {}).items():
-        if not count:
-            columns["reserved"][good] = ()
-    return Market(
-        {player: market.budgets[i] for player, i in rows.items()},
-        list(supply),
-        copies=supply,
-        groups=market.groups,
-        max_goods={player: int(market.max_goods[i]) for player, i in rows.items()},
-        pools=market.pools,
-        rules=_rules_without(market, gone),
-        **columns,
-    ).read_as(market.provenance)
+            columns[rule.name] = {player: entries[i] for player, i in source_of.items()}
+    return columns
 
 
-def _rules_without(market: Market, gone: Collection[str]) -> list[StatedRule]:
-    def has_stayers(label: str) -> bool:
-        return any(market.players[i] not in gone for i in market.player_labels.find([label], "rules"))
+def _stated_rules_without(market: Market, leavers: Collection[str]) -> list[StatedRule]:
+    """Return the rules of the rules file, without the names and cohorts that only the leavers made up."""
 
-    kept = []
+    def has_remaining_player(label: str) -> bool:
+        return any(market.players[i] not in leavers for i in market.player_labels.find([label], "rules"))
+
+    rules = []
     for rule in market.stated:
-        players = tuple(filter(has_stayers, rule.players))
-        is_for_all = not rule.players
-        if players or is_for_all:
-            kept.append(rule._replace(players=players))
+        players = tuple(filter(has_remaining_player, rule.players))
+        is_for_everybody = not rule.players
+        if players or is_for_everybody:
+            rules.append(rule._replace(players=players))
         elif rule.min and rule.per != "player":
-            # It can no longer hold, and the market says so.
-            kept.append(rule)
-    return kept
+            # Nobody is left who could meet this minimum. The rule is kept as it is, so that `Market` reports it.
+            rules.append(rule)
+    return rules
 
 
 def find_newcomers(names: Iterable[str], known: Sequence[str]) -> list[str]:
@@ -136,7 +179,7 @@ def find_newcomers(names: Iterable[str], known: Sequence[str]) -> list[str]:
 
 
 def players_are_alike(market: Market) -> bool:
-    """Whether all players have one budget and the same rules, so that a newcomer's go without saying."""
+    """Return whether all players have the same budget and rules, so that a newcomer can be given those too."""
     columns = [market.budgets.tolist(), market.max_goods.tolist()]
     columns += [list(market.rule(rule.name)) for rule in RULES if rule.owner == "player"]
     return all(len(set(column)) == 1 for column in columns)

@@ -1,7 +1,15 @@
-"""Every rule as one kind of constraint: `low <= sum of weight * holding <= high`.
+"""Every rule of a market, translated into one kind of linear constraint.
 
-An *own* constraint counts one player's goods, such as a load or a clash. A *shared* one counts several players'
-together, such as a good's copies. The search knows of no rule but through this translation.
+Let x[i, g] be 1 if player i holds good g, and 0 otherwise. Every constraint has the form
+
+    low <= sum of weight[g] * x[i, g] <= high
+
+over some players and some goods. An *own* constraint holds for each of its players separately, such as a limit on
+one player's load. A *shared* constraint adds up several players, such as a limit on the copies of a good. The search
+keeps own constraints when it finds what a player would buy, and gives each shared constraint a price.
+
+Two rules do not fit this form, and have functions of their own here: players who must get the same goods (`teams`),
+and seats that are reserved only as long as they are wanted (`reservation_constraints`).
 """
 
 from collections import defaultdict
@@ -12,112 +20,73 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.model.market import Market
 from pacmarket.model.rules import CREDIT_PARTS
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
+from pacmarket.model.wanted_goods import count_choices as count_choices
+from pacmarket.model.wanted_goods import prerequisites_of_wanted as prerequisites_of_wanted
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 from pacmarket.util.numbers import format_number
 
-# For the argument `own`, where it is given by position.
-_OWN = True
+# A constraint's statement names about this many goods or cohorts, so that it fits on a line.
+_MAX_NAMES_SHOWN = 4
 
 
 class Constraint(NamedTuple):
-    """A limit on the weights of the goods that some players hold."""
+    """A limit on the total weight of the goods that some players hold.
+
+    Attributes:
+        players: The positions of the players whose goods count.
+        goods: The positions of the goods that count.
+        weights: A whole number for each of those goods. It may be negative.
+        own: Whether the limit holds for each of the players separately, and not for their total.
+        statement: The constraint in words, for the message that is given if the rules conflict.
+        remedy: What the organiser can do to loosen it, for the same message.
+        low: The least total.
+        high: The greatest total.
+        optional: Whether it need not hold if nobody at all has its goods, as for a workshop that can be cancelled.
+        private: Whether it must not be given a price, because the price would reveal the rule.
+    """
 
     players: Ints
     goods: Ints
-    weights: Ints  # one for each of the goods; it may be negative
-    own: bool  # whether it holds for each of the players by themselves, or else for all of them together
+    weights: Ints
+    own: bool
     statement: str
     remedy: str
     low: int = -NO_LIMIT
     high: int = NO_LIMIT
-    optional: bool = False  # whether it lapses if nobody at all holds its goods
-    private: bool = False  # whether it must not show in any price
+    optional: bool = False
+    private: bool = False
 
     @property
     def is_minimum(self) -> bool:
-        """Whether holding nothing falls short of it."""
+        """Whether somebody has to hold something in order to meet it."""
         return self.low > 0
 
     @property
     def is_bar(self) -> bool:
-        """Whether all that it says is that these players may have none of these goods."""
+        """Whether it says only that these players may have none of these goods."""
         return self.own and self.high == 0 and not self.is_minimum and bool((self.weights > 0).all())
 
 
 def market_constraints(market: Market) -> list[Constraint]:
-    """Everything that an allocation must satisfy."""
+    """Return the constraints for all of a market's rules, except teams and reserved seats."""
     return [
-        *_supply(market),
-        *_loads(market),
-        *_clashes(market),
-        *_bars(market),
-        *_stated(market),
-        *_requirements(market),
+        *_supply_constraints(market),
+        *_load_constraints(market),
+        *_clash_constraints(market),
+        *_bar_constraints(market),
+        *_stated_constraints(market),
+        *_requirement_constraints(market),
     ]
 
 
-def teams(market: Market) -> list[list[int]]:
-    """The players who must get the same goods. Most are a team of one."""
-    team_of = {i: [i] for i in range(market.n_players)}
-    for i, friends in enumerate(market.rule("with")):
-        for friend in friends:
-            joint = sorted({*team_of[i], *team_of[market.player_names.position(friend, "with")]})
-            team_of.update(dict.fromkeys(joint, joint))
-    return [team for i, team in team_of.items() if team[0] == i]
-
-
-def count_choices(market: Market, wanted: Bools) -> Ints:
-    """How long each player's list is. The sessions of one workshop are one choice."""
-    counts: Ints = wanted.sum(axis=1)
-    for goods in market.sessions.values():
-        counts -= np.maximum(wanted[:, goods].sum(axis=1) - 1, 0)
-    return counts
-
-
-def reservation_constraints(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], Constraint]]:
-    """The constraints that keep so many seats for each of the market's reservations, and which of those each is for.
-
-    Seats are kept for some cohorts by limiting everybody else.
-    """
-    by_good = defaultdict(list)
-    for at, reservation in enumerate(market.reservations):
-        by_good[reservation.good].append(at)
-    for good, listed in by_good.items():
-        for size in range(1, len(listed) + 1):
-            for some in combinations(listed, size):
-                kept = [market.reservations[at] for at in some]
-                others = np.setdiff1d(
-                    np.arange(market.n_players), np.concatenate([one.players for one in kept])
-                )
-                cohorts = join_with_and([quoted(one.cohort) for one in kept])
-                statement = f"{quoted(market.goods[good])} keeps seats for {cohorts}"
-                high = int(market.copies[good]) - sum(seats[at] for at in some)
-                yield (
-                    list(some),
-                    _counting(others, np.array([good]), not _OWN, statement, "reserve fewer", high=high),
-                )
-
-
-def prerequisites_of_wanted(market: Market, wanted: Bools) -> Bools:
-    """(players, goods): what a player needs in order to hold a `wanted` good, and so does not count as unwanted."""
-    needed = wanted.copy()
-    before = -1
-    # What is required may require more.
-    while market.requirements and needed.sum() > before:
-        before = int(needed.sum())
-        for good, _, options in market.requirements:
-            needed[:, options] |= needed[:, [good]]
-    return np.asarray(needed & ~wanted)
-
-
 def allowed_goods(market: Market) -> Bools:
-    """(players, goods): false where a constraint bars the player from the good."""
+    """Return a (players, goods) mask that is false where a rule bars the player from the good."""
     allowed = np.ones((market.n_players, market.n_goods), bool)
     for constraint in market_constraints(market):
         if constraint.is_bar:
@@ -125,153 +94,208 @@ def allowed_goods(market: Market) -> Bools:
     return allowed
 
 
-def _counting(
-    players: Ints, goods: Ints, own: bool, statement: str, remedy: str, **limits: Any
-) -> Constraint:
+def teams(market: Market) -> list[list[int]]:
+    """Return the groups of players who must get the same goods, by the column `with`. Most are a team of one."""
+    team_of = {i: [i] for i in range(market.n_players)}
+    for i, friends in enumerate(market.rule("with")):
+        for friend in friends:
+            friends_team = team_of[market.player_names.position(friend, "with")]
+            merged = sorted({*team_of[i], *friends_team})
+            team_of.update(dict.fromkeys(merged, merged))
+    return [team for i, team in team_of.items() if team[0] == i]
+
+
+def reservation_constraints(market: Market, seats: Sequence[int]) -> Iterator[tuple[list[int], Constraint]]:
+    """Yield the constraints that keep reserved seats free for their cohorts.
+
+    Seats are kept for some cohorts by limiting how many copies all the other players may take. Where one good has
+    several reservations, that must hold for every subset of them.
+
+    Args:
+        market: The market.
+        seats: How many seats to keep for each of `market.reservations`.
+
+    Yields:
+        The indexes of a subset of the reservations, and the constraint for that subset.
+    """
+    indexes_by_good = defaultdict(list)
+    for index, reservation in enumerate(market.reservations):
+        indexes_by_good[reservation.good].append(index)
+    for good, indexes in indexes_by_good.items():
+        for size in range(1, len(indexes) + 1):
+            for subset in combinations(indexes, size):
+                reservations = [market.reservations[index] for index in subset]
+                members = np.concatenate([reservation.players for reservation in reservations])
+                others = np.setdiff1d(np.arange(market.n_players), members)
+                cohorts = join_with_and([quoted(reservation.cohort) for reservation in reservations])
+                statement = f"{quoted(market.goods[good])} keeps seats for {cohorts}"
+                open_seats = int(market.copies[good]) - sum(seats[index] for index in subset)
+                yield list(subset), _shared_count(others, [good], statement, "reserve fewer", high=open_seats)
+
+
+def _count(players: Any, goods: Any, statement: str, remedy: str, *, own: bool, **fields: Any) -> Constraint:
+    """Return a constraint in which every good weighs 1. `fields` are its limits, and any further fields."""
+    # Broadcasting stores the 1 only once, which matters when every player has a constraint over all goods.
+    weights = np.broadcast_to(np.int64(1), len(goods))
     return Constraint(
-        players, goods, np.broadcast_to(np.int64(1), len(goods)), own, statement, remedy, **limits
+        np.asarray(players, np.int64), np.asarray(goods, np.int64), weights, own, statement, remedy, **fields
     )
 
 
-def _supply(market: Market) -> Iterator[Constraint]:
+_own_count = partial(_count, own=True)
+_shared_count = partial(_count, own=False)
+
+
+def _quoted_list(names: Sequence[str]) -> str:
+    return join_with_and([quoted(name) for name in names], _MAX_NAMES_SHOWN)
+
+
+def _supply_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield the limits on how many players hold each good, and the goods of each pool."""
     everybody = np.arange(market.n_players)
-    shared = partial(_counting, everybody, own=False)
     columns = zip(market.copies.tolist(), market.rule("min_copies"), market.rule("optional"), strict=True)
-    for good, (copies, least, optional) in enumerate(columns):
+    for good, (copies, min_copies, is_optional) in enumerate(columns):
         name = quoted(market.goods[good])
-        one = np.array([good])
-        if least and copies and optional:
-            statement = f"{name} needs {least:,} if it runs"
-            yield shared(one, statement=statement, remedy="lower min_copies", low=least, optional=True)
-        elif least and copies:
+        if min_copies and copies and is_optional:
+            statement = f"{name} needs {min_copies:,} if it runs"
+            yield _shared_count(
+                everybody, [good], statement, "lower min_copies", low=min_copies, optional=True
+            )
+        elif min_copies and copies:
             remedy = "lower min_copies or make goods optional"
-            yield shared(one, statement=f"{name} needs {least:,}", remedy=remedy, low=least)
+            yield _shared_count(everybody, [good], f"{name} needs {min_copies:,}", remedy, low=min_copies)
         statement = f"{name} has {count_with_noun(copies, 'copy', 'copies')}"
-        yield shared(one, statement=statement, remedy="add copies", high=copies)
+        yield _shared_count(everybody, [good], statement, "add copies", high=copies)
     for pool, goods, copies in market.pooled:
         statement = f"the pool {quoted(pool)} has {count_with_noun(copies, 'copy', 'copies')}"
-        yield shared(goods, statement=statement, remedy="raise the pools' limits", high=copies)
+        yield _shared_count(everybody, goods, statement, "raise the pools' limits", high=copies)
 
 
-def _loads(market: Market) -> Iterator[Constraint]:
-    goods = np.arange(market.n_goods)
-    credits = np.array([round(own * CREDIT_PARTS) for own in market.rule("credits")], np.int64)
-    rules = zip(*map(market.rule, ("assigned", "min_goods", "min_credits", "max_credits")), strict=True)
-    for i, (assigned, least, least_credits, most_credits) in enumerate(rules):
+def _load_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield each player's assigned goods, and the limits on their number of goods and of credits."""
+    all_goods = np.arange(market.n_goods)
+    credits = np.array([round(entry * CREDIT_PARTS) for entry in market.rule("credits")], np.int64)
+    columns = zip(*map(market.rule, ("assigned", "min_goods", "min_credits", "max_credits")), strict=True)
+    for i, (assigned, min_goods, min_credits, max_credits) in enumerate(columns):
         name = quoted(market.players[i])
-        one = np.array([i])
+        player = np.array([i])
         for good in sorted(market.positions(assigned, "assigned")):
             statement = f"{name} is assigned {quoted(market.goods[good])}"
-            yield _counting(one, np.array([good]), _OWN, statement, "withdraw an assignment", low=1)
-        if least:
-            yield _counting(
-                one,
-                goods,
-                _OWN,
-                f"{name} needs {count_with_noun(least, 'good')}",
-                "lower min_goods",
-                low=least,
+            yield _own_count(player, [good], statement, "withdraw an assignment", low=1)
+        if min_goods:
+            statement = f"{name} needs {count_with_noun(min_goods, 'good')}"
+            yield _own_count(player, all_goods, statement, "lower min_goods", low=min_goods)
+        max_goods = int(market.max_goods[i])
+        if max_goods < market.n_goods:
+            statement = f"{name} may have at most {count_with_noun(max_goods, 'good')}"
+            yield _own_count(player, all_goods, statement, "raise max_goods", high=max_goods)
+
+        credit_limit = partial(Constraint, player, all_goods, credits, own=True)
+        if min_credits:
+            statement = f"{name} needs {format_number(min_credits)} credits"
+            yield credit_limit(
+                statement=statement, remedy="lower min_credits", low=round(min_credits * CREDIT_PARTS)
             )
-        most = int(market.max_goods[i])
-        if most < market.n_goods:
-            statement = f"{name} may have at most {count_with_noun(most, 'good')}"
-            yield _counting(one, goods, _OWN, statement, "raise max_goods", high=most)
-        if least_credits:
-            statement = f"{name} needs {format_number(least_credits)} credits"
-            low = round(least_credits * CREDIT_PARTS)
-            yield Constraint(one, goods, credits, _OWN, statement, "lower min_credits", low=low)
-        if most_credits is not None:
-            statement = f"{name} may have at most {format_number(most_credits)} credits"
-            high = round(most_credits * CREDIT_PARTS)
-            yield Constraint(one, goods, credits, _OWN, statement, "raise max_credits", high=high)
+        if max_credits is not None:
+            statement = f"{name} may have at most {format_number(max_credits)} credits"
+            yield credit_limit(
+                statement=statement, remedy="raise max_credits", high=round(max_credits * CREDIT_PARTS)
+            )
 
 
-def _clashes(market: Market) -> Iterator[Constraint]:
+def _clash_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield a limit of one good from each set of goods that exclude each other."""
     everybody = np.arange(market.n_players)
     for group in market.exclusive:
-        statement = f"{join_with_and([quoted(good) for good in market.named(group)], 4)} exclude each other"
-        yield _counting(everybody, np.flatnonzero(group), _OWN, statement, "lift a clash", high=1)
+        statement = f"{_quoted_list(market.named(group))} exclude each other"
+        yield _own_count(everybody, np.flatnonzero(group), statement, "lift a clash", high=1)
 
 
-def _bars(market: Market) -> Iterator[Constraint]:
-    def bar(players: Any, goods: Any, statement: str, remedy: str) -> Constraint:
-        return _counting(
-            np.array(players, np.int64), np.array(goods, np.int64), _OWN, statement, remedy, high=0
-        )
-
+def _bar_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield the constraints that keep players from goods: closed goods, `barred` and `open_to`."""
+    bar = partial(_own_count, high=0)
+    everybody = np.arange(market.n_players)
     for good in np.flatnonzero(market.copies == 0):
-        yield bar(
-            np.arange(market.n_players), [good], f"{quoted(market.goods[good])} is closed", "add copies"
-        )
+        yield bar(everybody, [good], f"{quoted(market.goods[good])} is closed", "add copies")
+
     for i, barred in enumerate(market.rule("barred")):
         if barred:
-            names = join_with_and([quoted(good) for good in barred], 4)
-            statement = f"{quoted(market.players[i])} is barred from {names}"
+            statement = f"{quoted(market.players[i])} is barred from {_quoted_list(barred)}"
             yield bar([i], market.positions(barred, "barred"), statement, "bar fewer players")
-    cohorts = [{label.casefold() for label in own} for own in market.rule("cohort")]
-    for labels in sorted(set(market.rule("open_to")) - {()}):
+
+    cohorts_by_player = [{label.casefold() for label in labels} for labels in market.rule("cohort")]
+    open_to = market.rule("open_to")
+    for labels in sorted(set(open_to) - {()}):
         admitted = {label.casefold() for label in labels}
-        goods = [good for good, own in enumerate(market.rule("open_to")) if own == labels]
-        names = join_with_and([quoted(market.goods[good]) for good in goods], 4)
-        statement = f"only {join_with_and([quoted(label) for label in labels], 4)} may have {names}"
-        others = [i for i, own in enumerate(cohorts) if not own & admitted]
-        yield bar(others, goods, statement, "open goods to more cohorts")
+        goods = [good for good, entry in enumerate(open_to) if entry == labels]
+        outsiders = [i for i, cohorts in enumerate(cohorts_by_player) if not cohorts & admitted]
+        statement = (
+            f"only {_quoted_list(labels)} may have {_quoted_list([market.goods[good] for good in goods])}"
+        )
+        yield bar(outsiders, goods, statement, "open goods to more cohorts")
 
 
-def _requirements(market: Market) -> Iterator[Constraint]:
+def _requirement_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield `x[good] - sum of x[option] <= 0` for each good that requires one of some other goods."""
     everybody = np.arange(market.n_players)
     for good, label, options in market.requirements:
         if good not in options:
-            weights = np.append(1, np.full(len(options), -1))
-            statement = f"{quoted(market.goods[good])} requires {quoted(label)}"
             yield Constraint(
-                everybody, np.append(good, options), weights, _OWN, statement, "require less", high=0
+                everybody,
+                np.append(good, options),
+                np.append(1, np.full(len(options), -1)),
+                own=True,
+                statement=f"{quoted(market.goods[good])} requires {quoted(label)}",
+                remedy="require less",
+                high=0,
             )
 
 
-def _stated(market: Market) -> Iterator[Constraint]:
+def _stated_constraints(market: Market) -> Iterator[Constraint]:
+    """Yield the constraints for the rows of the rules file."""
     for rule in market.stated:
-        players, goods = market.scope_of(rule)
-        private = market.is_private(rule)
-        # A total of at most 0 is a bar on each player, and needs no price.
-        own = rule.per == "player" or (rule.max == 0 and not private)
-        for part, where in _parts(market, rule, goods):
+        players, rule_goods = market.scope_of(rule)
+        is_private = market.is_private(rule)
+        # A total of at most 0 bars each of the players separately, so it needs no price.
+        is_own = rule.per == "player" or (rule.max == 0 and not is_private)
+        for goods, description in _sets_to_limit(market, rule, rule_goods):
+            statement = f"the rule {quoted(rule.rule)}{description}"
             limit = partial(
-                _counting,
-                players,
-                part,
-                own,
-                f"the rule {quoted(rule.rule)}{where}",
-                "loosen a rule",
-                private=private,
+                _count, players, goods, statement, "loosen a rule", own=is_own, private=is_private
             )
             if rule.max is not None:
                 yield limit(high=rule.max)
             if rule.min:
-                yield limit(
-                    low=rule.min, optional=rule.per == "good" and bool(market.may_be_cancelled[part[0]])
-                )
+                is_optional = rule.per == "good" and bool(market.may_be_cancelled[goods[0]])
+                yield limit(low=rule.min, optional=is_optional)
 
 
-def _parts(market: Market, rule: StatedRule, goods: Ints) -> Iterator[tuple[Ints, str]]:
-    """The sets of goods for which a stated rule holds one by one, each with words that name it."""
+def _sets_to_limit(market: Market, rule: StatedRule, goods: Ints) -> Iterator[tuple[Ints, str]]:
+    """Yield each set of a stated rule's goods for which its limit holds, with a phrase that says which set it is."""
     if rule.per == "good":
         for good in goods[market.copies[goods] > 0]:
             yield np.array([good]), f", for {quoted(market.goods[good])}"
     elif rule.within_days is None:
         yield goods, ""
     else:
-        days = [parse_days(text) for text in market.rule("days")]
-        is_dated = days[goods[0]][0] >= DAYS_A_WEEK
-        calendar = [day for own in days for day in own if (day >= DAYS_A_WEEK) == is_dated]
-        last_start = max(max(calendar) - rule.within_days + 1, min(calendar))
-        before = None
-        for start in range(min(calendar), last_start + 1):
-            run = [
-                good
-                for good in goods.tolist()
-                if any(0 <= day - start < rule.within_days for day in days[good])
-            ]
-            if run != before:
-                yield np.array(run, np.int64), f", from {day_name(start)}"
-            before = run
+        yield from _windows(market, goods, rule.within_days)
+
+
+def _windows(market: Market, goods: Ints, length: int) -> Iterator[tuple[Ints, str]]:
+    """Yield those of the goods that fall in each run of `length` days, with a phrase that names its first day.
+
+    The runs span the days of all the market's goods. A run with the same goods as the one before is skipped.
+    """
+    days_by_good = [parse_days(text) for text in market.rule("days")]
+    # Days are numbered with the weekdays first, and the dates after them. The rule uses only one of the two.
+    uses_dates = days_by_good[goods[0]][0] >= DAYS_A_WEEK
+    calendar = [day for days in days_by_good for day in days if (day >= DAYS_A_WEEK) == uses_dates]
+    last_start = max(max(calendar) - length + 1, min(calendar))
+    previous_window = None
+    for start in range(min(calendar), last_start + 1):
+        window = [
+            good for good in goods.tolist() if any(0 <= day - start < length for day in days_by_good[good])
+        ]
+        if window != previous_window:
+            yield np.array(window, np.int64), f", from {day_name(start)}"
+        previous_window = window

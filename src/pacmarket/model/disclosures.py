@@ -1,11 +1,29 @@
-"""What every check and every public page says of an outcome of `allocate`, since none of it goes by the budgets."""
+"""The sentences that `check` and the public page always give about an outcome of `allocate`.
 
+Budgets and prices explain most of an outcome, but not all. The organiser chose its aim, and may have placed players
+by hand. Some goods may have been cancelled, or given away as *gifts*, without payment. Any of these could hide a
+favour, so each is disclosed, and it is said too when there was none.
+"""
+
+from pacmarket.model.amendments import Amendment
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.names import count_with_noun, join_with_and
 
 
+def disclosures(outcome: AllocatedOutcome) -> list[str]:
+    """Return sentences on the aim, the gifts, the cancellations and any amendment."""
+    public = outcome.published
+    # A public file of version 0.2 that withholds who gets what does not record its gifts.
+    if public is not None and public.withheld and public.gifts is None:
+        return [describe_aim(outcome), "This file does not say whether there were gifts or cancellations."]
+    sentences = [describe_aim(outcome), _describe_gifts(outcome), _describe_cancellations(outcome)]
+    if outcome.amendment is not None:
+        sentences += _describe_amendment(outcome.amendment)
+    return sentences
+
+
 def describe_aim(outcome: AllocatedOutcome) -> str:
-    """The aim and its terms, in a sentence or two."""
+    """Return a few sentences on the aim, and on the options that went with it."""
     aim = outcome.aim
     text = f"The aim is '{aim.name}': {aim.definition.description}."
     if aim.min_choices:
@@ -17,29 +35,28 @@ def describe_aim(outcome: AllocatedOutcome) -> str:
     return text
 
 
-def disclosures(outcome: AllocatedOutcome) -> list[str]:
-    """The aim, the gifts and the cancellations; also when there are none."""
+def _describe_gifts(outcome: AllocatedOutcome) -> str:
+    """Return a sentence that lists the gifts, or only counts them if the file withholds who gets what."""
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
-    public = outcome.published
-    if public is not None and public.withheld and public.gifts is None:
-        return [describe_aim(outcome), "This file does not say whether there were gifts or cancellations."]
-    given = "There were no gifts."
     if gifts:
-        given = f"Gifts, which were not paid for: {join_with_and(gifts)}."
-    elif public is not None and public.withheld and public.gifts:
-        given = f"There {'was' if public.gifts == 1 else 'were'} {count_with_noun(public.gifts, 'gift')}, not paid for."
-    cancelled = "Nothing was cancelled."
+        return f"Gifts, which were not paid for: {join_with_and(gifts)}."
+    public = outcome.published
+    if public is not None and public.withheld and public.gifts:
+        verb = "was" if public.gifts == 1 else "were"
+        return f"There {verb} {count_with_noun(public.gifts, 'gift')}, not paid for."
+    return "There were no gifts."
+
+
+def _describe_cancellations(outcome: AllocatedOutcome) -> str:
     if outcome.cancelled:
-        cancelled = f"Cancelled: {join_with_and(outcome.cancelled)}."
-    return [describe_aim(outcome), given, cancelled, *_amended(outcome)]
+        return f"Cancelled: {join_with_and(outcome.cancelled)}."
+    return "Nothing was cancelled."
 
 
-def _amended(outcome: AllocatedOutcome) -> list[str]:
-    amendment = outcome.amendment
-    if amendment is None:
-        return []
-    by_hand = "Nobody was placed by hand."
+def _describe_amendment(amendment: Amendment) -> list[str]:
+    placed = "Nobody was placed by hand."
     if amendment.placed:
+        # The good is blank in a file that withholds who gets what.
         placements = [f"{player} in {good}" if good else player for player, good in amendment.placed]
-        by_hand = f"Placed by hand: {join_with_and(placements)}."
-    return [f"This amends the outcome with the digest {amendment.parent}.", by_hand]
+        placed = f"Placed by hand: {join_with_and(placements)}."
+    return [f"This amends the outcome with the digest {amendment.parent}.", placed]

@@ -1,172 +1,158 @@
-"""Recognising the samples that an outcome was learned from, so that they never pass as fresh."""
+"""Recognising the samples that an outcome was learned from, so that they never pass as fresh ones.
 
-import hashlib
+A bound on the loss holds only for samples that were drawn independently of the outcome. On the samples that it was
+learned from, an outcome has no violation by construction, and a bound from those would be false. So each outcome
+stores a fingerprint of its samples, and `check` compares new samples with it.
+
+Some overlap is natural when there are few bundles to draw from, so the comparison is a statistical test. It rests on
+the Good-Turing estimate: the chance that a fresh draw is a bundle not seen before is about the share of the old
+draws whose bundle came up exactly once.
+"""
+
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.engine.kernels import kernel
-from pacmarket.engine.packed_bundles import ONE, first_equal, lowest_bit
 from pacmarket.model.market import Market
+from pacmarket.model.sample_hashes import bundle_hashes as bundle_hashes
+from pacmarket.model.sample_hashes import canonical_order as canonical_order
+from pacmarket.model.sample_hashes import draw_hashes, questions_digest
+from pacmarket.model.sample_hashes import split_holdout as split_holdout
 from pacmarket.model.samples import Samples
-from pacmarket.util.arrays import Bools, Ints, Words
+from pacmarket.util.arrays import Bools
 
-# Up to this many distinct samples, every one is recorded.
-_SKETCH = 100_000
-# Version 0.1 recorded this many.
-_FIRST_SKETCH = 256
-# Samples count as reused if chance would give so few new ones this rarely.
-_CHANCE = 1e-5
-# With none new at all, less evidence is needed.
-_CHANCE_OF_NONE = 0.02
+# A fingerprint records at most this many distinct samples, which keeps an outcome file small.
+_MAX_SKETCH = 100_000
+# The same limit in outcomes of version 0.1.
+_MAX_SKETCH_IN_0_1 = 256
+# Samples count as reused if fresh draws would contain so few new ones with less than this probability.
+_SIGNIFICANCE = 1e-5
+# If not a single sample is new, weaker evidence is enough.
+_SIGNIFICANCE_IF_NONE_NEW = 0.02
+# It is also enough that they repeat this share of the old samples, provided that a few of those were rare.
+_SUSPICIOUS_COVERAGE = 0.75
+_MIN_RARE_SAMPLES = 3
+# Fresh draws miss some of the old samples. That is tested only if at least this many should be missing.
+_MIN_EXPECTED_MISSING = 8
+# Samples count as reused if the number that are missing is this many times too small.
+_SUSPICIOUS_SHORTFALL = 10
 
 
 class Overlap(NamedTuple):
-    verdict: str | None  # "same", "part", "extended", or None if chance explains it
-    new: Bools | None = None  # the samples that were not learned from, where that is known
+    """How some samples relate to those that an outcome was learned from.
+
+    Attributes:
+        verdict: "same" for the same samples, "part" if they largely repeat them, "extended" for the old samples
+            with more added, and None if chance explains the overlap.
+        new: Marks the samples that were not learned from. It is None where that is not known.
+    """
+
+    verdict: str | None
+    new: Bools | None = None
 
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """Depends on who was asked about which bundles, by name; not on order, layout or values."""
+    """A record of who was asked about which bundles. It does not depend on their order, or on the values.
+
+    Attributes:
+        digest: One hash of all the questions that were answered.
+        by_pair: Whether a draw is a player with a bundle, and not a bundle that everybody valued.
+        sketch: The sorted hashes of the distinct draws. Of very many, only the smallest are kept.
+        samples: How many samples there were.
+        once: How many distinct draws came up exactly once.
+        twice: How many came up exactly twice.
+    """
 
     digest: str
     by_pair: bool
-    sketch: tuple[int, ...]  # the hashes of the distinct samples; of very many, the smallest
+    sketch: tuple[int, ...]
     samples: int
-    once: int  # how many distinct samples were drawn exactly once
+    once: int
     twice: int
 
     @staticmethod
     def from_samples(market: Market, samples: Samples) -> "Fingerprint":
-        """Record which samples an outcome was learned from."""
+        """Return the fingerprint of these samples."""
         by_pair = samples.who is not None
         bundles = bundle_hashes(market, samples)
-        hashes, counts = np.unique(_draw_hashes(market, samples, bundles, by_pair)[1], return_counts=True)
-        once = int((counts == 1).sum())
-        twice = int((counts == 2).sum())
-        digest = _digest(market, samples, bundles)
-        return Fingerprint(digest, by_pair, tuple(hashes[:_SKETCH].tolist()), len(samples), once, twice)
+        _, hashes = draw_hashes(market, samples, bundles, by_pair)
+        distinct_hashes, counts = np.unique(hashes, return_counts=True)
+        return Fingerprint(
+            digest=questions_digest(market, samples, bundles),
+            by_pair=by_pair,
+            sketch=tuple(distinct_hashes[:_MAX_SKETCH].tolist()),
+            samples=len(samples),
+            once=int((counts == 1).sum()),
+            twice=int((counts == 2).sum()),
+        )
 
     def overlap(self, market: Market, samples: Samples) -> Overlap:
-        """Whether these samples are the recorded ones, or share more with them than chance would."""
+        """Return whether these samples are the recorded ones, or share more with them than chance would."""
         if not self.samples or not len(samples):
             return Overlap(None)
         bundles = bundle_hashes(market, samples)
-        if _digest(market, samples, bundles) == self.digest:
+        if questions_digest(market, samples, bundles) == self.digest:
             return Overlap("same")
-        rows, hashes = _draw_hashes(market, samples, bundles, self.by_pair)
+
+        rows, hashes = draw_hashes(market, samples, bundles, self.by_pair)
         sketch = np.array(self.sketch, np.int64)
-        whole = len(self.sketch) not in (_SKETCH, _FIRST_SKETCH)
-        whole |= len(self.sketch) >= self.samples
-        seen = np.isin(hashes, sketch)
-        # A part of the hashes, up to the largest recorded, is a random part of the samples.
-        if whole:
-            judged = seen
-        else:
-            judged = seen[hashes <= sketch[-1]]
-        verdict = self._verdict(len(judged), int((~judged).sum()), np.isin(sketch, hashes), len(hashes))
-        new = np.bincount(rows, ~seen, len(samples)) > 0
-        return Overlap(verdict, new if whole else None)
+        is_old = np.isin(hashes, sketch)
+        came_again = np.isin(sketch, hashes)
+        if self._is_complete:
+            is_new = np.bincount(rows, ~is_old, len(samples)) > 0
+            return Overlap(self._verdict(is_old, came_again, len(hashes)), is_new)
+        # Only hashes up to the largest that was recorded can be judged. They are a random part of the draws.
+        can_be_judged = hashes <= sketch[-1]
+        return Overlap(self._verdict(is_old[can_be_judged], came_again, len(hashes)))
 
-    def _verdict(self, draws: int, new: int, met_again: Bools, all_draws: int) -> str | None:
-        from scipy.stats import betabinom
+    @property
+    def _is_complete(self) -> bool:
+        """Whether the sketch has every distinct draw, and was not cut short."""
+        return len(self.sketch) not in (_MAX_SKETCH, _MAX_SKETCH_IN_0_1) or len(self.sketch) >= self.samples
 
-        if not self.once or not draws:
+    def _verdict(self, is_old: Bools, came_again: Bools, total_draws: int) -> str | None:
+        """Return the verdict of an `Overlap`.
+
+        Args:
+            is_old: For each new draw that can be judged, whether it is in the sketch.
+            came_again: For each hash in the sketch, whether it is among the new draws.
+            total_draws: How many new draws there are, judged or not.
+        """
+        if not self.once or not len(is_old):
             return None
-        # How many new samples to expect, given how many of the old ones came up only once.
-        chance = betabinom.cdf(new, draws, self.once / 2, (self.samples - self.once) / 2 + 1)
-        # Fresh draws would also miss many of the old samples, unless there are very few to draw from.
-        covers = self.once >= 3 and met_again.mean() >= 0.75
-        if chance < _CHANCE or (
-            not new and all_draws <= self.samples and (chance < _CHANCE_OF_NONE or covers)
-        ):
-            if met_again.all() and new:
+        if self._has_too_few_new(is_old, came_again, total_draws):
+            if came_again.all() and not is_old.all():
                 return "extended"
             return "part"
-        # And how many of those should by chance not have come up again.
-        hit = 2 * (self.twice + 4 * math.sqrt(self.twice) + 4) / (self.samples * self.once)
-        expected = len(met_again) * self.once / self.samples * math.exp(-hit * all_draws)
-        if expected >= 8 and (~met_again).sum() < expected / 10:
+        if self._has_too_few_missing(came_again, total_draws):
             return "extended"
         return None
 
+    def _has_too_few_new(self, is_old: Bools, came_again: Bools, total_draws: int) -> bool:
+        """Return whether fewer of the draws are new than independent draws would give."""
+        from scipy.stats import betabinom
 
-def bundle_hashes(market: Market, samples: Samples) -> Words:
-    """A hash of each sample's goods by name, whatever their order."""
-    return _bundle_hashes(samples.packed, _name_hashes(market.goods))
+        new_draws = int((~is_old).sum())
+        # The chance of a new draw is itself uncertain, so it gets a beta distribution around once / samples.
+        p_value = betabinom.cdf(new_draws, len(is_old), self.once / 2, (self.samples - self.once) / 2 + 1)
+        if p_value < _SIGNIFICANCE:
+            return True
+        if new_draws or total_draws > self.samples:
+            return False
+        # Fresh draws would also miss many of the old samples, unless there are very few bundles to draw from.
+        covers_old = self.once >= _MIN_RARE_SAMPLES and came_again.mean() >= _SUSPICIOUS_COVERAGE
+        return bool(p_value < _SIGNIFICANCE_IF_NONE_NEW or covers_old)
 
-
-def canonical_order(market: Market, samples: Samples) -> Ints:
-    """The samples in an order that depends on names and values, and not on how a file lists them."""
-    players = _name_hashes(market.players)
-    if samples.who is not None:
-        return np.lexsort((samples.table[:, 0], players[samples.who], bundle_hashes(market, samples)))
-    bundles = bundle_hashes(market, samples)
-    repeated = np.flatnonzero(
-        np.isin(bundles, bundles[first_equal(samples.packed) != np.arange(len(bundles))])
-    )
-    content = np.zeros(len(bundles), np.uint64)
-    for player, column in zip(players, samples.table.T, strict=True):
-        content[repeated] += player * np.nan_to_num(column[repeated], nan=-1.0).view(np.uint64)
-    return np.lexsort((content, bundles))
-
-
-def split_holdout(market: Market, samples: Samples, count: int, seed: int) -> tuple[Samples, Samples]:
-    """The samples to learn from, and `count` draws to hold out. The order of a file does not change which."""
-    draws = samples.draws
-    ordered = draws[canonical_order(market, samples)]
-    ordered = ordered[np.sort(np.unique(ordered, return_index=True)[1])]
-    digest = int(_digest(market, samples, bundle_hashes(market, samples)), 16)
-    held = np.isin(draws, np.random.default_rng([seed, 1, digest]).permutation(ordered)[:count])
-    return samples.take(np.flatnonzero(~held)), samples.take(np.flatnonzero(held))
-
-
-@lru_cache(maxsize=8)
-def _name_hashes(names: Sequence[str]) -> Words:
-    digests = b"".join(hashlib.sha256(name.encode(errors="replace")).digest()[:8] for name in names)
-    return np.frombuffer(digests, "<u8").astype(np.uint64) | ONE
-
-
-def _digest(market: Market, samples: Samples, bundles: Words) -> str:
-    """The sum over all answers of hash(player) * hash(bundle), modulo 2**64."""
-    players = _name_hashes(market.players)
-    if samples.who is not None:
-        askers = players[samples.who]
-    elif samples.full:
-        askers = players.sum(keepdims=True)
-    else:
-        askers = np.zeros(len(samples), np.uint64)
-        for player, column in zip(players, samples.table.T, strict=True):
-            askers[~np.isnan(column)] += player
-    return f"{int((askers * bundles).sum()):016x}"
-
-
-def _draw_hashes(market: Market, samples: Samples, bundles: Words, by_pair: bool) -> tuple[Ints, Words]:
-    """Each draw's sample, and 48 bits for it, which any JSON reader keeps exactly."""
-    rows = np.arange(len(samples))
-    if by_pair:
-        rows, who, _ = samples.pairs()
-        bundles = bundles[rows] * _name_hashes(market.players)[who]
-    return rows, (bundles >> np.uint64(16)).astype(np.int64)
-
-
-@kernel
-def _bundle_hashes(packed: Words, goods: Words) -> Words:
-    hashes = np.empty(len(packed), np.uint64)
-    for row in range(len(packed)):
-        key = ONE
-        for w in range(packed.shape[1]):
-            word = packed[row, w]
-            while word:
-                key += goods[64 * w + lowest_bit(word)]
-                word &= word - ONE
-        # Mixing keeps sums of hashes from telling only how often each good appears.
-        key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        hashes[row] = key ^ (key >> np.uint64(31))
-    return hashes
+    def _has_too_few_missing(self, came_again: Bools, total_draws: int) -> bool:
+        """Return whether nearly all the old samples came up again, although fresh draws would miss many."""
+        # By Good-Turing, a sample that came up once has the probability 2 * twice / (samples * once).
+        # `twice` is raised by four standard deviations, so that chance is given the benefit of the doubt.
+        probability = 2 * (self.twice + 4 * math.sqrt(self.twice) + 4) / (self.samples * self.once)
+        expected_missing = len(came_again) * self.once / self.samples * math.exp(-probability * total_draws)
+        missing = (~came_again).sum()
+        return bool(
+            expected_missing >= _MIN_EXPECTED_MISSING and missing < expected_missing / _SUSPICIOUS_SHORTFALL
+        )

@@ -1,4 +1,8 @@
-"""What the labels in a market's rules stand for: cohorts, tags, sessions and names."""
+"""Finding the players or goods that a rule refers to.
+
+A rule may name a single player or good, or use a *label* for several: a cohort of players such as 'senior', or a tag
+on goods such as 'night'. The name of a workshop is a label for its sessions.
+"""
 
 import re
 from collections import defaultdict
@@ -11,53 +15,70 @@ from pacmarket.util.arrays import Ints
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex, did_you_mean, fold_name, quoted
 
-# As in 'majors:10', 'majors = 10', '10 majors' or '10 for majors'.
-_SEATS = (
-    re.compile(r"(?P<label>.+?)\s*[:=]\s*(?P<seats>\d+)"),
-    re.compile(r"(?P<seats>\d+)(?:\s*:\s*| for | )(?P<label>.+)"),
-)
+# Reserved seats as in 'majors:10' or 'majors = 10'.
+_COHORT_THEN_SEATS = re.compile(r"(?P<cohort>.+?)\s*[:=]\s*(?P<seats>\d+)")
+# Reserved seats as in '10 majors', '10:majors' or '10 for majors'.
+_SEATS_THEN_COHORT = re.compile(r"(?P<seats>\d+)(?:\s*:\s*| for | )(?P<cohort>.+)")
 
 
 class Labels:
-    """Finds players by cohort or name, or goods by tag, `session_of` or name."""
+    """An index of a market's players, or of its goods, by label and by name. Case does not matter.
 
-    def __init__(self, names: NameIndex, what: str, labels: Iterable[Sequence[str]]) -> None:
-        """`labels` are each player's or good's own, and `what` is their kind, for messages."""
+    Args:
+        names: The players or the goods.
+        label_kind: What their labels are called in messages: "cohort" or "tag".
+        labels: The labels of each player or good.
+    """
+
+    def __init__(self, names: NameIndex, label_kind: str, labels: Iterable[Sequence[str]]) -> None:
         self._names = names
-        self._what = what
-        self._spelt: dict[str, str] = {}
+        self._label_kind = label_kind
+        self._first_spelling: dict[str, str] = {}
         self._members: dict[str, list[int]] = defaultdict(list)
-        for at, own in enumerate(labels):
-            for label in filter(None, own):
-                self._spelt.setdefault(fold_name(label), label)
-                self._members[fold_name(label)].append(at)
+        for position, member_labels in enumerate(labels):
+            for label in filter(None, member_labels):
+                self._first_spelling.setdefault(fold_name(label), label)
+                self._members[fold_name(label)].append(position)
 
-    def is_label(self, label: str) -> bool:
-        """Whether it stands for a group, and not only for one name."""
-        return fold_name(label) in self._members
+    def is_label(self, text: str) -> bool:
+        """Return whether the text is a label, and not only a name."""
+        return fold_name(text) in self._members
 
-    def find(self, labels: Sequence[str], place: str) -> Ints:
-        """The positions of all that these stand for; of everything if there are none."""
-        if not labels:
+    def find(self, texts: Sequence[str], place: str) -> Ints:
+        """Return the sorted positions of all that these labels or names stand for. No text at all means all.
+
+        Raises:
+            InputError: A text is neither a label nor a name. The message starts with `place`.
+        """
+        if not texts:
             return np.arange(len(self._names.names))
-        found: set[int] = set()
-        for label in labels:
-            members = list(self._members.get(fold_name(label), ()))
-            if (at := self._names.match(label)) is not None:
-                members.append(at)
-            if not members:
-                hint = did_you_mean(label, [*self._spelt.values(), *self._names.names])
-                if "," in label and not hint:
-                    hint = " Put semicolons between several."
-                raise InputError(
-                    f"{place}: {quoted(label)} is no {self._names.kind} and no {self._what}.{hint} Correct it."
-                )
-            found.update(members)
-        return np.array(sorted(found), np.int64)
+        positions: set[int] = set()
+        for text in texts:
+            matches = list(self._members.get(fold_name(text), ()))
+            named = self._names.match(text)
+            if named is not None:
+                matches.append(named)
+            if not matches:
+                raise InputError(f"{place}: {self._unknown_message(text)}")
+            positions.update(matches)
+        return np.array(sorted(positions), np.int64)
+
+    def _unknown_message(self, text: str) -> str:
+        hint = did_you_mean(text, [*self._first_spelling.values(), *self._names.names])
+        if "," in text and not hint:
+            hint = " Put semicolons between several."
+        return f"{quoted(text)} is no {self._names.kind} and no {self._label_kind}.{hint} Correct it."
 
 
 class Reservation(NamedTuple):
-    """Copies of a good that a cohort has first."""
+    """Seats in a good that a cohort has first. Others get them only if the cohort does not want them.
+
+    Attributes:
+        good: The good's position.
+        cohort: The cohort, as it was written.
+        players: The positions of its members.
+        seats: How many copies are reserved.
+    """
 
     good: int
     cohort: str
@@ -66,15 +87,23 @@ class Reservation(NamedTuple):
 
     @staticmethod
     def parse(text: str, good: int, copies: int, cohorts: Labels, place: str) -> "Reservation":
-        """A cohort without a number has all the copies first."""
+        """Return the reservation in one entry of the column `reserved`.
+
+        Args:
+            text: The entry, such as 'majors:10'. A cohort without a number reserves all the copies.
+            good: The good's position.
+            copies: How many copies the good has.
+            cohorts: The index of the market's players.
+            place: Says whose entry it is, for messages.
+        """
         cohort = text
         seats = copies
         if not cohorts.is_label(text):
-            match = _SEATS[0].fullmatch(text) or _SEATS[1].fullmatch(text)
+            match = _COHORT_THEN_SEATS.fullmatch(text) or _SEATS_THEN_COHORT.fullmatch(text)
             if match is None:
                 raise InputError(
                     f"{place}: {quoted(text)} is no cohort. Write a cohort and its seats, as in majors:10."
                 )
-            cohort = match["label"]
+            cohort = match["cohort"]
             seats = int(match["seats"])
         return Reservation(good, cohort, cohorts.find([cohort], place), seats)

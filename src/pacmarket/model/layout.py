@@ -1,4 +1,8 @@
-"""How a table of answers is to be read: where its header is, each column's role, and which way its numbers point."""
+"""A *layout* says how to read a table of answers: where its header is, and what each column means.
+
+Forms and spreadsheets arrange answers in many ways. The reader first guesses a layout, and then reads the table by
+that layout alone. So a user can see the guess, correct it, and save it as a layout file.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,6 +11,7 @@ from typing import Any, NamedTuple
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import did_you_mean, quoted, tidy_name
 
+# Each kind of role, and what a column with that role does.
 ROLES = {
     "player": "names who answered; several such columns make one name",
     "id": "tells apart people of one name",
@@ -28,20 +33,30 @@ ROLES = {
     "prefers": "says which side is preferred",
     "draw": "says how the question was drawn",
 }
-# Other words for `answer`, which also say which way its numbers point.
+# Users may write these for the role `answer`. Each also sets `Layout.numbers`.
 NUMBERS = {"rating": "ratings", "rank": "ranks"}
+# A kind, perhaps followed by a number or by a colon and a name.
 _ROLE = re.compile(r"([a-z_]+?)(?:[ :_-]?(\d+)|\s*:\s*(.+))?", re.IGNORECASE)
 
 
 class Role(NamedTuple):
-    """One of `ROLES`. An `answer` may name its good or player, and a `choice` has its place."""
+    """What one column means.
+
+    Attributes:
+        kind: A key of `ROLES`.
+        name: For a `choice`, its place, such as "2". For an `answer`, the good or the player that it is about, if its
+            header does not say.
+    """
 
     kind: str
     name: str = ""
 
     @staticmethod
     def parse(text: str, place: str) -> "Role":
-        """From text such as 'player', 'choice 2' or 'answer:Clay'."""
+        """Return the role in text such as 'player', 'choice 2' or 'answer:Clay'.
+
+        The kind may also be a key of `NUMBERS`. Anything else raises an `InputError` that starts with `place`.
+        """
         match = _ROLE.fullmatch(tidy_name(text))
         if match is None or match[1].lower() not in {*ROLES, *NUMBERS}:
             known = [*ROLES, *NUMBERS]
@@ -60,20 +75,28 @@ class Role(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Reading goes by this and by nothing else."""
+    """All that is needed to read one table.
+
+    Attributes:
+        headers: Each column's header.
+        roles: Each column's role.
+        numbers: "ratings" if a larger number is better, or "ranks" if 1 is best.
+        header_row: The header's row, counted from 1, or 0 if there is no header. With None, the reader finds it.
+        blanks: Cells that stand for no answer, such as '-99'.
+    """
 
     headers: tuple[str, ...]
     roles: tuple[Role, ...]
-    numbers: str = "ratings"  # where more is better; or "ranks", where 1 is best
-    header_row: int | None = None  # counted from 1, or 0 for none; by default it is found again
-    blanks: tuple[str, ...] = ()  # cells that stand for no answer, such as -99
+    numbers: str = "ratings"
+    header_row: int | None = None
+    blanks: tuple[str, ...] = ()
 
     def columns_with_role(self, *kinds: str) -> list[int]:
-        """The columns that have any of these roles."""
-        return [at for at, role in enumerate(self.roles) if role.kind in kinds]
+        """Return the positions of the columns that have any of these kinds of role."""
+        return [column for column, role in enumerate(self.roles) if role.kind in kinds]
 
     def to_record(self) -> dict[str, Any]:
-        """As plain values, for a file."""
+        """Return the layout as plain values, for a layout file or an outcome file."""
         record: dict[str, Any] = {"numbers": self.numbers, "blanks": list(self.blanks)}
         if self.header_row is not None:
             record["header_row"] = self.header_row
@@ -82,7 +105,11 @@ class Layout(NamedTuple):
 
     @staticmethod
     def from_record(record: Mapping[str, Any], place: str) -> "Layout":
-        """From what `record` gave, perhaps edited by hand."""
+        """Return the layout that `to_record` stored, which a user may have edited since.
+
+        Raises:
+            InputError: A role or the `numbers` cannot be used. The message starts with `place`.
+        """
         numbers = record.get("numbers", "ratings")
         if numbers not in NUMBERS.values():
             raise InputError(f"{place}, numbers: {quoted(numbers)} cannot be used. Write ratings or ranks.")
@@ -91,12 +118,19 @@ class Layout(NamedTuple):
             Role.parse(str(column["role"]), f"{place}, column {quoted(column['header'])}")
             for column in record["columns"]
         ]
-        for at, role in enumerate(roles):
+        for column, role in enumerate(roles):
             if role.kind in NUMBERS:
                 numbers = NUMBERS[role.kind]
-                roles[at] = role._replace(kind="answer")
+                roles[column] = role._replace(kind="answer")
             elif role == Role("choice"):
-                raise InputError(f"{place}, column {quoted(headers[at])}: give its place, as in 'choice 2'.")
+                raise InputError(
+                    f"{place}, column {quoted(headers[column])}: give its place, as in 'choice 2'."
+                )
         header_row = record.get("header_row")
-        blanks = tuple(map(str, record.get("blanks", ())))
-        return Layout(headers, tuple(roles), numbers, None if header_row is None else int(header_row), blanks)
+        return Layout(
+            headers=headers,
+            roles=tuple(roles),
+            numbers=numbers,
+            header_row=None if header_row is None else int(header_row),
+            blanks=tuple(map(str, record.get("blanks", ()))),
+        )

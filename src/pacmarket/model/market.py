@@ -1,63 +1,99 @@
-"""Who takes part, with what budgets, and what there is to divide."""
+"""`Market`: the players and their budgets, the goods, and the rules that every allocation must keep.
+
+The paper's markets have only budgets and single goods. Real ones have further rules, which come in three forms:
+
+- `copies`, `groups`, `max_goods` and `pools`, which are fields of their own;
+- *rule columns*, such as `min_goods` or `days`, which have an entry for each player or each good;
+- *stated rules*, the rows of a rules file, such as "a senior on every shift".
+
+A market checks all of these when it is made. `constraints.py` says what they ask of an allocation.
+"""
 
 import copy
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pacmarket.engine.packed_bundles import bundle_sizes, pack_lists, unpack
+from pacmarket.model.arguments import count_per_name, require_names
+from pacmarket.model.arguments import entry_per_name as entry_per_name
+from pacmarket.model.arguments import require_list as require_list
 from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
-from pacmarket.model.rules import RULES, parse_entry
+from pacmarket.model.rules import RULES_BY_NAME, parse_columns
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, clashing_sets, parse_days
 from pacmarket.model.wording import Wording
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.util.errors import InputError, raise_problems
-from pacmarket.util.names import NameIndex, count_with_noun, did_you_mean, fold_name, quoted, tidy_name
+from pacmarket.util.names import NameIndex, count_with_noun, fold_name, quoted, tidy_name
 from pacmarket.util.numbers import as_float, require_whole_number
-
-_RULES = {rule.name: rule for rule in RULES}
 
 
 class Provenance(NamedTuple):
-    """What became of the extra columns of a market that was read without knowing for which door."""
+    """What the reader found in a market's files besides the market itself.
 
-    notes: tuple[str, ...] = ()  # for the output of `learn`
-    not_kept: tuple[str, ...] = ()  # those of them that `learn` has yet to warn of
-    learnable_market: "Market | None" = None  # the market without the columns that only `allocate` can keep
-    refusal: str = ""  # why `allocate` could not have read the files
+    `read_market` cannot know whether `learn` or `allocate` will be called, and the two treat extra columns
+    differently. So it leaves here what each of them needs to know.
+
+    Attributes:
+        notes: Sentences about the extra columns, for the output of `learn`.
+        not_kept: Those of the notes that `learn` still has to issue as warnings.
+        learnable_market: The market without the rules that only `allocate` can keep, if it has any.
+        refusal: The error with which `allocate` must refuse these files, or an empty string.
+        details: The columns that are no rules, such as rooms and e-mail addresses.
+        wording: The words for players and goods that the files' headers suggest.
+        unread_rules: A sentence for each column that may be a rule, but that `allocate` does not apply.
+    """
+
+    notes: tuple[str, ...] = ()
+    not_kept: tuple[str, ...] = ()
+    learnable_market: "Market | None" = None
+    refusal: str = ""
     details: Details = Details()
-    wording: Wording = Wording()  # from the files' headers
-    unread_rules: tuple[
-        str, ...
-    ] = ()  # a sentence for each column that may be a rule, and that `allocate` passed over
+    wording: Wording = Wording()
+    unread_rules: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Market:
-    """Players with budgets, and indivisible goods.
+    """Players with budgets, indivisible goods, and the rules for dividing them. A market cannot be changed.
+
+    `copies`, `max_goods` and the rule columns may each be one entry for all, a sequence, or a dict by name.
 
     Args:
-        budgets: `{player: budget}`, or a sequence for players named p1, p2, ...
-        goods: their names, or a count for goods named g1, g2, ...
-        copies: how many there are of each good; 1 by default, and 0 for one that is closed.
-        groups: lists of goods of which a player may hold at most one.
-        max_goods: the most goods that each player may hold; no limit by default, or where `None`.
-        pools: `{pool: copies}`. The goods whose `pool` has that name share so many copies.
-        rules: dicts such as `{"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1}`,
-            with the columns of a rules file as their keys.
-        columns: for players `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned`, `cohort` and `with`
-            (or `with_`); for goods `min_copies`, `optional`, `credits`, `days`, `time`, `pool`, `open_to`, `tags`,
-            `session_of`, `requires` and `reserved`.
+        budgets: `{player: budget}`, or a sequence of budgets for players named p1, p2, ...
+        goods: The goods' names, or a count for goods named g1, g2, ...
+        copies: How many there are of each good. The default is 1, and 0 closes a good.
+        groups: Lists of goods. A player may hold at most one good of each list.
+        max_goods: The most goods that each player may hold. The default, None, is no limit.
+        pools: `{pool: copies}`. The goods whose `pool` column has that name share so many copies.
+        rules: Dicts whose keys are the columns of a rules file, such as
+            `{"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1}`.
+        **columns: Rule columns. Players have `min_goods`, `min_credits`, `max_credits`, `barred`, `assigned`,
+            `cohort` and `with` (or `with_`). Goods have `min_copies`, `optional`, `credits`, `days`, `time`,
+            `pool`, `open_to`, `tags`, `session_of`, `requires` and `reserved`.
 
-    `copies`, `max_goods` and the columns may each be one entry for all, a sequence, or a dict by name.
+    Attributes:
+        players: The players' names. Every array by player is in this order.
+        goods: The goods' names. Every array by good is in this order.
+        budgets: Each player's budget, before the lottery.
+        copies: The number of copies of each good.
+        groups: The groups, by the names of their goods.
+        max_goods: The most goods that each player may hold. Without a limit, it is the number of goods.
+        pools: The copies of each pool, by its name.
+        rules: The rule columns that are in use, each with an entry for every player or good.
+        stated: The rules that were given as the argument `rules`.
+        requirements: For each entry of `requires`, the good's position, what it requires, and the positions of
+            the goods of which any one meets that.
+
+    Raises:
+        InputError: An argument cannot be used. The message says which, and why.
     """
 
     players: tuple[str, ...]
@@ -67,11 +103,9 @@ class Market:
     groups: tuple[tuple[str, ...], ...]
     max_goods: Ints
     pools: dict[str, int]
-    rules: dict[str, tuple[Any, ...]]  # the columns that are in use, with an entry per player or good
-    stated: tuple[StatedRule, ...]  # the argument `rules`
-    requirements: tuple[
-        tuple[int, str, Ints], ...
-    ]  # a good, what it requires, and the goods of which one will do
+    rules: dict[str, tuple[Any, ...]]
+    stated: tuple[StatedRule, ...]
+    requirements: tuple[tuple[int, str, Ints], ...]
 
     def __init__(
         self,
@@ -85,252 +119,66 @@ class Market:
         rules: Iterable[Any] | None = None,
         **columns: Any,
     ) -> None:
-        named = hasattr(budgets, "keys")
-        amounts = require_list(dict(budgets).values() if named else budgets, "budgets")  # type: ignore[arg-type]
-        players = _names("player", budgets.keys() if named else len(amounts), limits.PLAYERS)  # type: ignore[union-attr]
+        # The class is frozen, so its fields can only be set through `__dict__`. Each step uses the earlier ones.
         fields = self.__dict__
-        fields.update(players=players, goods=_names("good", goods, limits.GOODS))
+        fields["players"], amounts = _players_and_budgets(budgets)
+        fields["goods"] = require_names("good", goods, limits.GOODS)
         limits.ALLOCATION.enforce(self.n_players * self.n_goods, "market")
-        raise_problems(
-            [
-                f"budget of {quoted(player)}: {quoted(amount)} cannot be used. "
-                "Give a positive number, between 1e-100 and 1e100."
-                for player, amount in zip(players, amounts, strict=True)
-                if not limits.SMALLEST_BUDGET <= as_float(amount) <= limits.LARGEST_NUMBER
-            ]
+        fields["budgets"] = _require_budgets(self.players, amounts)
+        max_counts = count_per_name(
+            max_goods, self.player_names, "max_goods", default=self.n_goods, minimum=1
         )
-        most = _counts(max_goods, self.player_names, "max_goods", self.n_goods, 1)
-        fields.update(
-            budgets=read_only(np.array(amounts, np.float64)),
-            copies=read_only(_counts(copies, self.good_names, "copies", 1, 0)),
-            groups=self._groups(groups),
-            max_goods=read_only(np.minimum(most, self.n_goods)),
-            pools={
-                tidy_name(str(pool)): require_whole_number(c, f"copies of {quoted(pool)}")
-                for pool, c in (pools or {}).items()
-            },
-            rules=self._rules(columns),
-            stated=tuple(
-                StatedRule.from_dict(rule, f"rules[{at}]")
-                for at, rule in enumerate(require_list(rules or (), "rules"))
-            ),
+        fields["max_goods"] = read_only(np.minimum(max_counts, self.n_goods))
+        fields["copies"] = read_only(count_per_name(copies, self.good_names, "copies", default=1, minimum=0))
+        fields["groups"] = self._parse_groups(groups)
+        fields["pools"] = {
+            tidy_name(str(pool)): require_whole_number(count, f"copies of {quoted(pool)}")
+            for pool, count in (pools or {}).items()
+        }
+        fields["rules"] = parse_columns(columns, self.player_names, self.good_names)
+        fields["stated"] = tuple(
+            StatedRule.from_dict(rule, f"rules[{index}]")
+            for index, rule in enumerate(require_list(rules or (), "rules"))
         )
         for rule in self.stated:
+            # This raises an error if the rule names something that the market lacks.
             self.scope_of(rule, f"the rule {quoted(rule.rule)}")
-        self._require_seats()
-        fields.update(requirements=self._requirements())
+        self._require_enough_seats()
+        fields["requirements"] = self._parse_requirements()
 
-    def scope_of(self, rule: StatedRule, place: str = "rules") -> tuple[Ints, Ints]:
-        """The players and the goods that a stated rule is about."""
-        players = self.player_labels.find(rule.players, place)
-        goods = self.good_labels.find(rule.goods, place)
-        if rule.within_days is not None:
-            days = [parse_days(self.rule("days")[good]) for good in goods]
-            if [] in days or len({day < DAYS_A_WEEK for own in days for day in own}) > 1:
-                example = quoted(self.goods[goods[days.index([]) if [] in days else 0]])
-                raise InputError(
-                    f"{place}: it counts within days, so each of its goods needs a date, or each a weekday. "
-                    f"Fill in the column 'days', as for {example}."
-                )
-        return players, goods
-
-    def is_private(self, rule: StatedRule) -> bool:
-        """Whether a rule keeps named players apart. Such a rule is never published, and has no price."""
-        names_players = not all(map(self.player_labels.is_label, rule.players))
-        return names_players and rule.per != "player" and rule.max is not None
-
-    def without_private_rules(self) -> "Market":
-        """The market as it may be published."""
-        if not any(map(self.is_private, self.stated)):
-            return self
-        market = copy.copy(self)
-        market.__dict__["stated"] = tuple(rule for rule in self.stated if not self.is_private(rule))
-        return market.reordered(np.arange(self.n_players), np.arange(self.n_goods))
-
-    @cached_property
-    def player_labels(self) -> Labels:
-        """Finds players by cohort or name."""
-        return Labels(self.player_names, "cohort", self.rule("cohort"))
-
-    @cached_property
-    def good_labels(self) -> Labels:
-        """Finds goods by tag, `session_of` or name."""
-        labels = zip(self.rule("tags"), self.rule("session_of"), strict=True)
-        return Labels(self.good_names, "tag", [(*tags, whole) for tags, whole in labels])
-
-    @cached_property
-    def sessions(self) -> dict[str, list[int]]:
-        """The goods that are sessions of each workshop or course."""
-        spelt: dict[str, str] = {}
-        sessions = defaultdict(list)
-        for good, name in enumerate(self.rule("session_of")):
-            if name:
-                sessions[spelt.setdefault(fold_name(name), name)].append(good)
-        return dict(sessions)
-
-    @cached_property
-    def answerable(self) -> NameIndex:
-        """All that answers may name: the goods, and the workshops that have sessions."""
-        return NameIndex(
-            "good", [*self.goods, *(name for name in self.sessions if self.good_names.find(name) is None)]
-        )
-
-    @cached_property
-    def reservations(self) -> tuple[Reservation, ...]:
-        """The seats that cohorts have first."""
+    def _parse_groups(self, groups: Any) -> tuple[tuple[str, ...], ...]:
+        """Return the argument `groups`, a list or a dict of lists, with the goods spelt as the market does."""
+        if groups is None:
+            return ()
+        if isinstance(groups, Mapping):
+            groups = groups.values()
         return tuple(
-            Reservation.parse(
-                text, good, int(self.copies[good]), self.player_labels, f"reserved of {quoted(name)}"
-            )
-            for good, (name, texts) in enumerate(zip(self.goods, self.rule("reserved"), strict=True))
-            for text in texts
-            if self.copies[good]
+            tuple(self.goods[good] for good in self.positions(group, f"groups[{index}]"))
+            for index, group in enumerate(require_list(groups, "groups"))
         )
 
-    def _requirements(self) -> tuple[tuple[int, str, Ints], ...]:
+    def _parse_requirements(self) -> tuple[tuple[int, str, Ints], ...]:
         return tuple(
             (good, label, self.good_labels.find([label], f"requires of {quoted(self.goods[good])}"))
             for good, labels in enumerate(self.rule("requires"))
             for label in labels
         )
 
-    def _require_seats(self) -> None:
-        seats: Counter[int] = Counter()
+    def _require_enough_seats(self) -> None:
+        """Raise `InputError` if more seats of a good are reserved than it has."""
+        reserved: Counter[int] = Counter()
         for reservation in self.reservations:
-            seats[reservation.good] += reservation.seats
+            reserved[reservation.good] += reservation.seats
         raise_problems(
             [
                 f"reserved of {quoted(self.goods[good])}: {count:,} seats are reserved, and it has only "
                 f"{self.copies[good]:,}. Reserve fewer, or add copies."
-                for good, count in seats.items()
+                for good, count in reserved.items()
                 if count > self.copies[good]
             ]
         )
 
-    @cached_property
-    def may_be_cancelled(self) -> Bools:
-        """The optional goods that need takers in order to run."""
-        needs = np.array(self.rule("min_copies")) > 0
-        for rule in self.stated:
-            if rule.per == "good" and rule.min:
-                needs[self.scope_of(rule)[1]] = True
-        return read_only(needs & np.array(self.rule("optional")) & (self.copies > 0))
-
-    def _rules(self, given: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
-        if "with_" in given:
-            given["with"] = given.pop("with_")
-        if unknown := given.keys() - _RULES.keys():
-            name = min(unknown)
-            raise TypeError(f"Market has no argument {quoted(name)}.{did_you_mean(name, _RULES)}")
-        rules = {}
-        for rule in (rule for rule in RULES if given.get(rule.name) is not None):
-            if rule.owner == "player":
-                names = self.player_names
-            else:
-                names = self.good_names
-            listable = self.player_names if rule.kind == "players" else self.good_names
-            entries = tuple(
-                parse_entry(rule, entry, f"{rule.name} of {quoted(name)}", listable)
-                for name, entry in zip(
-                    names.names, entry_per_name(given[rule.name], names, rule.name), strict=True
-                )
-            )
-            if any(entry != rule.default for entry in entries):
-                rules[rule.name] = entries
-        if rules.keys() & {"min_credits", "max_credits"} and "credits" not in rules:
-            raise InputError(
-                "credits: players have limits on credits, but no good has any. Give each good's credits."
-            )
-        return rules
-
-    @cached_property
-    def provenance(self) -> Provenance:
-        """Not part of the public surface, and no part of what makes two markets equal."""
-        return Provenance()
-
-    def read_as(self, provenance: Provenance) -> "Market":
-        """The same market, with a note of how it was read."""
-        market = copy.copy(self)
-        market.__dict__["provenance"] = provenance
-        return market
-
-    def rule(self, name: str) -> tuple[Any, ...]:
-        """A rule's entry for each player or good."""
-        rule = _RULES[name]
-        return self.rules.get(name) or (rule.default,) * (
-            self.n_players if rule.owner == "player" else self.n_goods
-        )
-
-    def marks(self, name: str) -> Bools:
-        """(players, goods): a rule that lists goods for each player."""
-        marks = np.zeros((self.n_players, self.n_goods), bool)
-        for i, goods in enumerate(self.rules.get(name, ())):
-            marks[i, self.positions(goods, name)] = True
-        return marks
-
-    @property
-    def has_minimums(self) -> bool:
-        """Whether any rule can force a good on somebody."""
-        return bool(self.rules.keys() & {"min_goods", "min_credits", "min_copies"}) or any(
-            rule.min for rule in self.stated
-        )
-
-    @cached_property
-    def meetings(self) -> tuple[str, ...]:
-        """When each good meets, as it was written."""
-        return tuple(
-            f"{days} {time}".strip() for days, time in zip(self.rule("days"), self.rule("time"), strict=True)
-        )
-
-    @cached_property
-    def pooled(self) -> tuple[tuple[str, Ints, int], ...]:
-        """Each pool that has a limit and goods: its name, its goods and its copies."""
-        members = defaultdict(list)
-        for good, pool in enumerate(self.rule("pool")):
-            members[pool.casefold()].append(good)
-        return tuple(
-            (pool, np.array(members[pool.casefold()]), copies)
-            for pool, copies in sorted(self.pools.items())
-            if pool.casefold() in members
-        )
-
-    def reordered(self, players: Ints, goods: Ints) -> "Market":
-        """The market of these players and goods, in this order."""
-        order = {"player": players.tolist(), "good": goods.tolist()}
-        return Market(
-            {self.players[i]: self.budgets[i] for i in players},
-            [self.goods[good] for good in goods],
-            copies=self.copies[goods],
-            groups=sorted(sorted(group) for group in self.groups),
-            max_goods=self.max_goods[players],
-            pools=self.pools,
-            rules=self.stated,
-            **{
-                name: [entries[at] for at in order[_RULES[name].owner]]
-                for name, entries in self.rules.items()
-            },
-        )
-
-    @cached_property
-    def name_order(self) -> tuple[Ints, Ints]:
-        """The players and the goods sorted by name, an order that no file's layout can change."""
-        players, goods = (
-            sorted(range(len(names)), key=names.__getitem__) for names in (self.players, self.goods)
-        )
-        return np.array(players), np.array(goods)
-
-    def _groups(self, groups: Any) -> tuple[tuple[str, ...], ...]:
-        given: Any
-        if isinstance(groups, Mapping):
-            given = groups.values()
-        elif groups is None:
-            given = ()
-        else:
-            given = groups
-        return tuple(
-            tuple(self.goods[good] for good in self.positions(group, f"groups[{at}]"))
-            for at, group in enumerate(require_list(given, "groups"))
-        )
+    # Sizes and names
 
     @property
     def n_players(self) -> int:
@@ -344,40 +192,204 @@ class Market:
 
     @cached_property
     def player_names(self) -> NameIndex:
-        """Finds players by name."""
+        """An index that finds players by name."""
         return NameIndex("player", self.players)
 
     @cached_property
     def good_names(self) -> NameIndex:
-        """Finds goods by name."""
+        """An index that finds goods by name."""
         return NameIndex("good", self.goods)
 
     @cached_property
+    def answerable(self) -> NameIndex:
+        """An index of all that answers may name: the goods, and then the workshops that have sessions."""
+        workshops = [name for name in self.sessions if self.good_names.find(name) is None]
+        return NameIndex("good", [*self.goods, *workshops])
+
+    @cached_property
+    def player_labels(self) -> Labels:
+        """An index that finds players by cohort or by name."""
+        return Labels(self.player_names, "cohort", self.rule("cohort"))
+
+    @cached_property
+    def good_labels(self) -> Labels:
+        """An index that finds goods by tag, by their `session_of`, or by name."""
+        columns = zip(self.rule("tags"), self.rule("session_of"), strict=True)
+        return Labels(self.good_names, "tag", [(*tags, workshop) for tags, workshop in columns])
+
+    @cached_property
+    def name_order(self) -> tuple[Ints, Ints]:
+        """The positions of the players and of the goods, sorted by name. No file's order can change this order."""
+        players = sorted(range(self.n_players), key=self.players.__getitem__)
+        goods = sorted(range(self.n_goods), key=self.goods.__getitem__)
+        return np.array(players), np.array(goods)
+
+    def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
+        """Return the positions of a bundle's goods. An unknown or repeated name is an `InputError` at `place`."""
+        positions = [self.good_names.position(good, place) for good in require_list(bundle, place)]
+        if len(set(positions)) < len(positions):
+            repeated = self.goods[Counter(positions).most_common(1)[0][0]]
+            raise InputError(f"{place}: the good {quoted(repeated)} is named twice. Name each good once.")
+        return positions
+
+    def named(self, bundle: Bools) -> tuple[str, ...]:
+        """Return the names of the goods that a mask marks."""
+        return tuple(self.goods[good] for good in np.flatnonzero(bundle))
+
+    def label(self, good: int) -> str:
+        """Return a good's name for people. A session gets its workshop's name too, unless its own shows that."""
+        workshop = self.rule("session_of")[good]
+        if fold_name(workshop) in fold_name(self.goods[good]):
+            return self.goods[good]
+        return f"{self.goods[good]} ({workshop})"
+
+    # Rules
+
+    def rule(self, name: str) -> tuple[Any, ...]:
+        """Return a rule column's entry for each player or good. If the column is not in use, all are its default."""
+        if name in self.rules:
+            return self.rules[name]
+        column = RULES_BY_NAME[name]
+        count = self.n_players if column.owner == "player" else self.n_goods
+        return (column.default,) * count
+
+    def marks(self, name: str) -> Bools:
+        """Return a rule column that lists goods for each player, such as `barred`, as a (players, goods) mask."""
+        mask = np.zeros((self.n_players, self.n_goods), bool)
+        for i, goods in enumerate(self.rules.get(name, ())):
+            mask[i, self.positions(goods, name)] = True
+        return mask
+
+    def scope_of(self, rule: StatedRule, place: str = "rules") -> tuple[Ints, Ints]:
+        """Return the positions of the players and of the goods that a stated rule is about.
+
+        Raises:
+            InputError: The rule names something unknown, or it counts within days and its goods lack them.
+        """
+        players = self.player_labels.find(rule.players, place)
+        goods = self.good_labels.find(rule.goods, place)
+        if rule.within_days is not None:
+            self._require_days(goods, place)
+        return players, goods
+
+    def _require_days(self, goods: Ints, place: str) -> None:
+        """Raise `InputError` unless all of these goods have dates, or all of them have weekdays."""
+        days_by_good = [parse_days(self.rule("days")[good]) for good in goods]
+        undated = [good for good, days in zip(goods, days_by_good, strict=True) if not days]
+        is_weekday = {day < DAYS_A_WEEK for days in days_by_good for day in days}
+        if undated or len(is_weekday) > 1:
+            example = undated[0] if undated else goods[0]
+            raise InputError(
+                f"{place}: it counts within days, so each of its goods needs a date, or each a weekday. "
+                f"Fill in the column 'days', as for {quoted(self.goods[example])}."
+            )
+
+    def is_private(self, rule: StatedRule) -> bool:
+        """Return whether a stated rule keeps named players apart. Such a rule is never published or priced."""
+        names_players = not all(map(self.player_labels.is_label, rule.players))
+        return names_players and rule.per != "player" and rule.max is not None
+
+    @property
+    def has_minimums(self) -> bool:
+        """Whether any rule sets a minimum, which can force a good on somebody."""
+        if self.rules.keys() & {"min_goods", "min_credits", "min_copies"}:
+            return True
+        return any(rule.min for rule in self.stated)
+
+    @cached_property
+    def may_be_cancelled(self) -> Bools:
+        """A mask of the optional goods that have a minimum, and so run only if enough players take them."""
+        has_minimum = np.array(self.rule("min_copies")) > 0
+        for rule in self.stated:
+            if rule.per == "good" and rule.min:
+                _, goods = self.scope_of(rule)
+                has_minimum[goods] = True
+        return read_only(has_minimum & np.array(self.rule("optional")) & (self.copies > 0))
+
+    @cached_property
+    def sessions(self) -> dict[str, list[int]]:
+        """For each workshop or course in the column `session_of`, the positions of its sessions."""
+        first_spelling: dict[str, str] = {}
+        sessions = defaultdict(list)
+        for good, name in enumerate(self.rule("session_of")):
+            if name:
+                workshop = first_spelling.setdefault(fold_name(name), name)
+                sessions[workshop].append(good)
+        return dict(sessions)
+
+    @cached_property
+    def reservations(self) -> tuple[Reservation, ...]:
+        """The seats that are reserved for cohorts, in goods that are not closed."""
+        reservations = []
+        for good, texts in enumerate(self.rule("reserved")):
+            copies = int(self.copies[good])
+            if copies and texts:
+                place = f"reserved of {quoted(self.goods[good])}"
+                reservations += [
+                    Reservation.parse(text, good, copies, self.player_labels, place) for text in texts
+                ]
+        return tuple(reservations)
+
+    @cached_property
+    def meetings(self) -> tuple[str, ...]:
+        """The days and the time of each good, as one text in the organiser's own spelling."""
+        columns = zip(self.rule("days"), self.rule("time"), strict=True)
+        return tuple(f"{days} {time}".strip() for days, time in columns)
+
+    @cached_property
+    def pooled(self) -> tuple[tuple[str, Ints, int], ...]:
+        """For each pool that has both a limit and goods: its name, the positions of its goods, and its copies."""
+        goods_by_pool = defaultdict(list)
+        for good, pool in enumerate(self.rule("pool")):
+            goods_by_pool[pool.casefold()].append(good)
+        return tuple(
+            (pool, np.array(goods_by_pool[pool.casefold()]), copies)
+            for pool, copies in sorted(self.pools.items())
+            if pool.casefold() in goods_by_pool
+        )
+
+    @cached_property
     def packed_groups(self) -> Words:
-        """The groups that rule something out, and the goods that meet at one time, as packed bundles."""
-        groups = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
-        groups += [goods for goods in self.sessions.values() if len(goods) > 1]
-        return pack_lists(groups + clashing_sets(self.rule("days"), self.rule("time")), self.n_goods)
+        """The sets of goods of which a player may hold only one, as rows of bits.
+
+        They are the `groups`, the sessions of each workshop, and the goods that meet at the same time.
+        """
+        sets = [self.positions(group, "groups") for group in self.groups if len(group) > 1]
+        sets += [goods for goods in self.sessions.values() if len(goods) > 1]
+        sets += clashing_sets(self.rule("days"), self.rule("time"))
+        return pack_lists(sets, self.n_goods)
 
     @cached_property
     def exclusive(self) -> Bools:
-        """(sets, goods): the same, unpacked."""
+        """The sets of goods of which a player may hold only one, as a (sets, goods) mask."""
         return unpack(self.packed_groups, self.n_goods)
+
+    def room_needed(self, packed: Words) -> Ints:
+        """Return the `max_goods` that a player needs in order to hold each of these packed bundles.
+
+        That is the bundle's size. If its goods exclude each other, it is more than any player has.
+        """
+        room = bundle_sizes(packed)
+        for group in self.packed_groups:
+            room[bundle_sizes(packed & group) > 1] = self.n_goods + 1
+        return room
 
     @cached_property
     def extensions(self) -> tuple[str, ...]:
-        """What this market has that the paper's markets lack."""
-        has = {
-            "copies": (self.copies > 1).any(),
-            "groups": len(self.packed_groups),
-            "max_goods": (self.max_goods < self.n_goods).any(),
-        }
-        return (*(name for name, present in has.items() if present), *self.beyond_learning)
+        """The names of the features that this market has and the paper's markets lack."""
+        features = []
+        if (self.copies > 1).any():
+            features.append("copies")
+        if len(self.packed_groups):
+            features.append("groups")
+        if (self.max_goods < self.n_goods).any():
+            features.append("max_goods")
+        return (*features, *self.beyond_learning)
 
     @cached_property
     def beyond_learning(self) -> tuple[str, ...]:
-        """The rules in use that only `allocate` can honour."""
-        names = [name for name in self.rules if not _RULES[name].learnable]
+        """The names of this market's rules that `allocate` can keep and `learn` cannot."""
+        names = [name for name in self.rules if not RULES_BY_NAME[name].learnable]
         if self.stated:
             names.append("rules")
         if self.pooled:
@@ -386,106 +398,84 @@ class Market:
             names.append("closed goods (0 copies)")
         return tuple(names)
 
-    def positions(self, bundle: Iterable[Any], place: str) -> list[int]:
-        """The positions of a bundle's goods, which must be known and named once each."""
-        found = [self.good_names.position(good, place) for good in require_list(bundle, place)]
-        if len(set(found)) < len(found):
-            twice = self.goods[Counter(found).most_common(1)[0][0]]
-            raise InputError(f"{place}: the good {quoted(twice)} is named twice. Name each good once.")
-        return found
+    # Related markets
 
-    def label(self, good: int) -> str:
-        """A good's name, with that of its workshop where the name does not show it."""
-        workshop = self.rule("session_of")[good]
-        if fold_name(workshop) in fold_name(self.goods[good]):
-            return self.goods[good]
-        return f"{self.goods[good]} ({workshop})"
+    @cached_property
+    def provenance(self) -> Provenance:
+        """What the reader noted about the files. It is for pacmarket's own use, and `==` ignores it."""
+        return Provenance()
 
-    def named(self, bundle: Bools) -> tuple[str, ...]:
-        """The names of the marked goods."""
-        return tuple(self.goods[good] for good in np.flatnonzero(bundle))
+    def read_as(self, provenance: Provenance) -> "Market":
+        """Return the same market with another `provenance`."""
+        market = copy.copy(self)
+        market.__dict__["provenance"] = provenance
+        return market
 
-    def room_needed(self, packed: Words) -> Ints:
-        """The `max_goods` that a player needs to hold each bundle; more than anybody has if goods clash."""
-        room = bundle_sizes(packed)
-        for group in self.packed_groups:
-            room[bundle_sizes(packed & group) > 1] = self.n_goods + 1
-        return room
+    def without_private_rules(self) -> "Market":
+        """Return the market as it may be published, without the rules that keep named players apart."""
+        if not any(map(self.is_private, self.stated)):
+            return self
+        market = copy.copy(self)
+        market.__dict__["stated"] = tuple(rule for rule in self.stated if not self.is_private(rule))
+        # Building the market again drops the cached properties, which still reflect the private rules.
+        return market.reordered(np.arange(self.n_players), np.arange(self.n_goods))
+
+    def reordered(self, players: Ints, goods: Ints) -> "Market":
+        """Return the market of the players and goods at these positions, in this order."""
+        order = {"player": players.tolist(), "good": goods.tolist()}
+        columns: dict[str, Any] = {
+            name: [entries[position] for position in order[RULES_BY_NAME[name].owner]]
+            for name, entries in self.rules.items()
+        }
+        return Market(
+            {self.players[i]: self.budgets[i] for i in players},
+            [self.goods[good] for good in goods],
+            copies=self.copies[goods],
+            groups=sorted(sorted(group) for group in self.groups),
+            max_goods=self.max_goods[players],
+            pools=self.pools,
+            rules=self.stated,
+            **columns,
+        )
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Market)
             and (self.players, self.goods, self.groups) == (other.players, other.goods, other.groups)
             and (self.pools, self.rules, self.stated) == (other.pools, other.rules, other.stated)
-            and all(
-                np.array_equal(getattr(self, name), getattr(other, name))
-                for name in ("budgets", "copies", "max_goods")
-            )
+            and np.array_equal(self.budgets, other.budgets)
+            and np.array_equal(self.copies, other.copies)
+            and np.array_equal(self.max_goods, other.max_goods)
         )
 
     def __repr__(self) -> str:
-        parts = [
-            count_with_noun(self.n_players, "player"),
-            count_with_noun(self.n_goods, "good"),
-            *self.extensions,
-        ]
-        return f"Market({', '.join(parts)})"
-
-
-def require_list(items: Any, place: str) -> list[Any]:
-    """The items as a list. Text is refused, since it would fall apart into letters."""
-    if not isinstance(items, str | bytes):
-        try:
-            return list(items)
-        except TypeError:
-            pass
-    raise InputError(f"{place}: {quoted(items)} is not a list. Give a list, even of one.")
-
-
-def entry_per_name(given: Any, names: NameIndex, place: str) -> list[Any]:
-    """One entry per name, from one number, a sequence or a dict; `None` where a dict has none."""
-    if isinstance(given, Mapping):
-        by_position = {names.position(name, place): entry for name, entry in given.items()}
-        return [by_position.get(at) for at in range(len(names.names))]
-    if given is None or np.isscalar(given):
-        return [given] * len(names.names)
-    entries = require_list(given, place)
-    if len(entries) != len(names.names):
-        raise InputError(
-            f"{place}: {count_with_noun(len(entries), 'entry', 'entries')} for "
-            f"{count_with_noun(len(names.names), names.kind)}. Give one for each {names.kind}."
-        )
-    return entries
-
-
-def _counts(given: Any, names: NameIndex, place: str, default: int, least: int) -> Ints:
-    counts = [
-        default if entry is None else require_whole_number(entry, f"{place} of {quoted(name)}", least)
-        for name, entry in zip(names.names, entry_per_name(given, names, place), strict=True)
-    ]
-    return np.array(counts, np.int64)
-
-
-def _names(kind: str, given: Any, limit: limits.Limit) -> tuple[str, ...]:
-    if isinstance(given, Integral):
-        limit.enforce(int(given), "market")
-        given = [f"{kind[0]}{at + 1}" for at in range(int(given))]
-    names = tuple(str(name) for name in require_list(given, f"{kind}s"))
-    limit.enforce(len(names), "market")
-    if not names:
-        raise InputError(f"{kind}s: there are none. A market needs at least one {kind}.")
-    raise_problems(
-        [
-            f"{kind}s: the name {quoted(name)} is {'repeated' if name else 'empty'}. "
-            f"Give each {kind} a name of its own."
-            for name, count in Counter(map(tidy_name, names)).items()
-            if count > 1 or not name
-        ]
-    )
-    return names
+        sizes = [count_with_noun(self.n_players, "player"), count_with_noun(self.n_goods, "good")]
+        return f"Market({', '.join([*sizes, *self.extensions])})"
 
 
 def require_market(market: object) -> None:
-    """Refuse anything but a `Market`."""
+    """Raise `InputError` unless a caller's argument is a `Market`."""
     if not isinstance(market, Market):
         raise InputError(f"market: a {type(market).__name__} cannot be used. Pass Market(budgets, goods).")
+
+
+def _players_and_budgets(budgets: Any) -> tuple[tuple[str, ...], list[Any]]:
+    """Return the players' names and their unchecked budgets, from a sequence or from anything like a dict."""
+    if hasattr(budgets, "keys"):
+        amounts = list(dict(budgets).values())
+        return require_names("player", budgets.keys(), limits.PLAYERS), amounts
+    amounts = require_list(budgets, "budgets")
+    return require_names("player", len(amounts), limits.PLAYERS), amounts
+
+
+def _require_budgets(players: Sequence[str], amounts: list[Any]) -> Floats:
+    """Return the budgets as an array, or raise one `InputError` for all that are not positive numbers."""
+    raise_problems(
+        [
+            f"budget of {quoted(player)}: {quoted(amount)} cannot be used. "
+            "Give a positive number, between 1e-100 and 1e100."
+            for player, amount in zip(players, amounts, strict=True)
+            if not limits.SMALLEST_BUDGET <= as_float(amount) <= limits.LARGEST_NUMBER
+        ]
+    )
+    return read_only(np.array(amounts, np.float64))

@@ -1,7 +1,8 @@
-"""The rules that a market can have beyond budgets, copies, groups and `max_goods`.
+"""The rule columns: the rules of a market that have an entry for each player or each good.
 
-A rule is one line of `RULES`. `Market`, the reader, outcome files and `learn` all go by that table. What a
-rule asks of an allocation is in `constraints.py`. The audit has its own account of each.
+Each column is one record in `RULES`. `Market`, the reader of files, the outcome file and `learn` all work from that
+table. `constraints.py` says what each column asks of an allocation, and docs/reference/rules.md describes them for
+users. The audit checks each rule with its own code, on purpose.
 """
 
 import math
@@ -10,22 +11,38 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pacmarket.model.arguments import entry_per_name
 from pacmarket.model.timetable import parse_days, parse_time
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import NameIndex, quoted, tidy_name
+from pacmarket.util.names import NameIndex, did_you_mean, quoted, tidy_name
 from pacmarket.util.numbers import require_non_negative, require_whole_number
 
-# Credits are added up as whole numbers of this many parts.
+# Credits are added up in whole thousandths, so that a sum such as 0.1 + 0.2 is exact.
 CREDIT_PARTS = 1000
+# The thousandths of this many credits still add up within 64 bits, for as many goods as a market may have.
+_MAX_CREDITS = 1e9
 
 
 class Rule(NamedTuple):
-    name: str  # of the column, and of `Market`'s argument
-    owner: str  # "player" or "good"
-    kind: str  # a key of `_KINDS`
+    """The definition of one rule column.
+
+    Attributes:
+        name: The column's header, and the name of the argument of `Market`.
+        owner: "player" or "good", whichever has an entry in this column.
+        kind: The type of an entry: "count", "credits", "flag", "text", a list of "labels", "goods" or "players",
+            or a list of "seats" such as 'majors:10'.
+        default: The entry that imposes nothing.
+        synonyms: Other headers for the column, in lower case and without their own spaces, separated by spaces.
+        learnable: Whether `learn` accepts a market with this column.
+        check: A function that raises `InputError` for a text that it cannot parse.
+    """
+
+    name: str
+    owner: str
+    kind: str
     default: Any
-    synonyms: str = ""  # other headers, in lower case and without spaces
-    learnable: bool = False  # whether `learn` can take it
+    synonyms: str = ""
+    learnable: bool = False
     check: Callable[[str], object] | None = None
 
 
@@ -57,71 +74,135 @@ RULES = (
     Rule("requires", "good", "labels", ()),
     Rule("reserved", "good", "seats", ()),
 )
+RULES_BY_NAME = {rule.name: rule for rule in RULES}
 
 
-def _credits(given: Any, place: str, _: NameIndex) -> float:
-    number = require_non_negative(given, place, 1e9)
-    if not math.isclose(number * CREDIT_PARTS, round(number * CREDIT_PARTS), rel_tol=1e-12):
-        raise InputError(f"{place}: {quoted(given)} has too many decimals. Round it to three.")
-    return number
+def parse_columns(
+    arguments: Mapping[str, Any], players: NameIndex, goods: NameIndex
+) -> dict[str, tuple[Any, ...]]:
+    """Check the rule columns that were passed to `Market`, and return them in their stored form.
+
+    Args:
+        arguments: By column, one entry for all, a sequence, or a dict by name.
+        players: The market's players.
+        goods: The market's goods.
+
+    Returns:
+        The columns that impose anything, each with an entry for every player or good.
+
+    Raises:
+        TypeError: There is no such column.
+        InputError: An entry cannot be used.
+    """
+    arguments = dict(arguments)
+    # `with` is a keyword in Python, so it can also be passed as `with_`.
+    if "with_" in arguments:
+        arguments["with"] = arguments.pop("with_")
+    unknown = arguments.keys() - RULES_BY_NAME.keys()
+    if unknown:
+        name = min(unknown)
+        raise TypeError(f"Market has no argument {quoted(name)}.{did_you_mean(name, RULES_BY_NAME)}")
+
+    columns = {}
+    for rule in RULES:
+        if arguments.get(rule.name) is None:
+            continue
+        owners = players if rule.owner == "player" else goods
+        listed_names = players if rule.kind == "players" else goods
+        raw_entries = entry_per_name(arguments[rule.name], owners, rule.name)
+        entries = tuple(
+            parse_entry(rule, entry, f"{rule.name} of {quoted(owner)}", listed_names)
+            for owner, entry in zip(owners.names, raw_entries, strict=True)
+        )
+        if any(entry != rule.default for entry in entries):
+            columns[rule.name] = entries
+    if columns.keys() & {"min_credits", "max_credits"} and "credits" not in columns:
+        raise InputError(
+            "credits: players have limits on credits, but no good has any. Give each good's credits."
+        )
+    return columns
 
 
-def _several(given: Any) -> list[Any]:
-    items: Any
-    if isinstance(given, str):
-        items = given.split(";")
-    elif np.iterable(given):
-        items = given
+def parse_entry(rule: Rule, entry: Any, place: str, names: NameIndex) -> Any:
+    """Check one player's or one good's entry in a column, and return it in its stored form.
+
+    Args:
+        rule: The column.
+        entry: What the caller gave. None stands for the default.
+        place: Says whose entry it is, for messages.
+        names: The players or goods that the entry may list.
+    """
+    if entry is None:
+        return rule.default
+    match rule.kind:
+        case "count":
+            return require_whole_number(entry, place)
+        case "credits":
+            return _parse_credits(entry, place)
+        case "flag":
+            return _parse_flag(entry, place)
+        case "text":
+            return _parse_text(entry, place, rule.check)
+        case "labels":
+            return parse_labels(entry)
+        case "seats":
+            return _parse_seats(entry, place)
+        case _:
+            return _parse_names(entry, place, names)
+
+
+def _parse_credits(entry: Any, place: str) -> float:
+    credits = require_non_negative(entry, place, _MAX_CREDITS)
+    if not math.isclose(credits * CREDIT_PARTS, round(credits * CREDIT_PARTS), rel_tol=1e-12):
+        raise InputError(f"{place}: {quoted(entry)} has too many decimals. Round it to three.")
+    return credits
+
+
+def _parse_flag(entry: Any, place: str) -> bool:
+    if entry not in (True, False):
+        raise InputError(f"{place}: {quoted(entry)} cannot be used. Give True or False.")
+    return bool(entry)
+
+
+def _parse_text(entry: Any, place: str, check: Callable[[str], object] | None) -> str:
+    text = tidy_name(str(entry))
+    if check is not None:
+        try:
+            check(text)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return text
+
+
+def parse_labels(entry: Any) -> tuple[str, ...]:
+    """Return the distinct labels in a list, or in text such as 'senior;nights', in sorted order."""
+    return tuple(sorted({tidy_name(str(item)) for item in _split_items(entry)}))
+
+
+def _parse_seats(entry: Any, place: str) -> tuple[str, ...]:
+    """Return reserved seats as texts such as 'majors:10'. In Python they may be given as `{"majors": 10}`."""
+    if isinstance(entry, Mapping):
+        entry = [f"{cohort}:{require_whole_number(seats, place)}" for cohort, seats in entry.items()]
+    return parse_labels(entry)
+
+
+def _parse_names(entry: Any, place: str, names: NameIndex) -> tuple[str, ...]:
+    """Return the players or goods that an entry lists, sorted, and spelt as the market does."""
+    # A name may itself contain a semicolon, so text is tried as one name before it is split.
+    if isinstance(entry, str) and names.find(entry) is not None:
+        items = [entry]
     else:
-        items = [given]
-    return [item for item in items if str(item).strip()]
-
-
-def _named(given: Any, place: str, names: NameIndex) -> tuple[str, ...]:
-    if isinstance(given, str) and names.find(given) is not None:
-        items = [given]
-    else:
-        items = _several(given)
+        items = _split_items(entry)
     return tuple(sorted({names.names[names.position(item, place)] for item in items}))
 
 
-def _seats(given: Any, place: str, names: NameIndex) -> tuple[str, ...]:
-    """Texts such as 'majors:10', or in Python `{"majors": 10}`."""
-    if isinstance(given, Mapping):
-        given = [f"{cohort}:{require_whole_number(seats, place)}" for cohort, seats in given.items()]
-    return _labels(given, place, names)
-
-
-def _labels(given: Any, place: str, _: NameIndex) -> tuple[str, ...]:
-    return tuple(sorted({tidy_name(str(item)) for item in _several(given)}))
-
-
-def _flag(given: Any, place: str, _: NameIndex) -> bool:
-    if given not in (True, False):
-        raise InputError(f"{place}: {quoted(given)} cannot be used. Give True or False.")
-    return bool(given)
-
-
-_KINDS: dict[str, Callable[[Any, str, NameIndex], Any]] = {
-    "count": lambda given, place, _: require_whole_number(given, place),
-    "credits": _credits,
-    "flag": _flag,
-    "text": lambda given, *_: tidy_name(str(given)),
-    "labels": _labels,
-    "goods": _named,
-    "players": _named,
-    "seats": _seats,
-}
-
-
-def parse_entry(rule: Rule, given: Any, place: str, names: NameIndex) -> Any:
-    """One player's or good's entry, checked and in its stored form. `names` are those that it may list."""
-    if given is None:
-        return rule.default
-    entry = _KINDS[rule.kind](given, place, names)
-    if rule.check is not None:
-        try:
-            rule.check(entry)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-    return entry
+def _split_items(entry: Any) -> list[Any]:
+    """Return the items that are not blank, from text with semicolons, a collection, or a single item."""
+    items: Any
+    if isinstance(entry, str):
+        items = entry.split(";")
+    elif np.iterable(entry):
+        items = entry
+    else:
+        items = [entry]
+    return [item for item in items if str(item).strip()]

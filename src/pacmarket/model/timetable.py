@@ -1,132 +1,190 @@
-"""Days and times as registrars write them, and which goods therefore clash."""
+"""Reading days and times as timetables write them, and finding which goods meet at the same moment.
+
+A day is a number. Monday to Sunday are 0 to 6, and a calendar date is its ordinal, which is far larger. A time is
+the number of minutes after midnight.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-DAYS_A_WEEK = len(_WEEK)
-_DAYS = {day[:length]: at for at, day in enumerate(_WEEK) for length in range(2, len(day) + 1)}
-_DAYS |= {"m": 0, "t": 1, "w": 2, "r": 3, "f": 4, "s": 5, "u": 6, "weds": 2}
-_LATER = {"t": 3, "s": 6}
-_DAY = re.compile("|".join(sorted(_DAYS, key=len, reverse=True)))
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAYS_A_WEEK = len(_WEEKDAYS)
+_SUNDAY = _WEEKDAYS.index("sunday")
+_MINUTES_A_DAY = 24 * 60
+_HALF_DAY = 12 * 60
+
+# A weekday may be shortened to two letters or more.
+_DAY_NUMBERS = {
+    name[:length]: day for day, name in enumerate(_WEEKDAYS) for length in range(2, len(name) + 1)
+}
+# American timetables use single letters, with R for Thursday and U for Sunday.
+_DAY_NUMBERS |= {"m": 0, "t": 1, "w": 2, "r": 3, "f": 4, "s": 5, "u": 6, "weds": 2}
+# In a run such as MTWTFSS, the second T is Thursday and the second S is Sunday.
+_SECOND_MEANINGS = {"t": 3, "s": 6}
+# Longer spellings come first, so that 'th' is not read as 't'.
+_DAY = re.compile("|".join(sorted(_DAY_NUMBERS, key=len, reverse=True)))
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_RANGE_SIGN = re.compile(r"\s*(?:[-\u2013]|\bto\b)\s*")
+_DAY_SEPARATOR = re.compile(r"(?:[\s,;/&+.]|\band\b)+")
+
+# A time such as 9, 0930, 9:30, 9h30 or 9.30 p.m. Its groups are the hour, the minutes, and 'a' or 'p'.
 _CLOCK = r"(\d{1,2})(?:[:.h]?(\d\d)(?::00)?|h)?\s*(?:([ap])\.?m?\.?)?"
 _SPAN = re.compile(rf"{_CLOCK}\s*(?:[-\u2013\u2014]+|to)\s*{_CLOCK}")
+# What timetables write for a course that has no fixed day or time.
 _UNSCHEDULED = ("", "tba", "tbd", "arr", "arranged", "online", "async", "n/a", "-")
-_MINUTES = 24 * 60
 
 
 def parse_days(text: str) -> list[int]:
-    """Monday is 0. A date is a day of its own, after all the weekdays."""
+    """Return the sorted day numbers in text such as 'Mon Wed', 'MWF', 'Mon-Fri' or '2026-05-01'.
+
+    Raises:
+        InputError: The text is no list of days.
+    """
     plain = text.strip().casefold()
     if plain in _UNSCHEDULED:
         return []
     try:
-        days = [date.fromisoformat(found).toordinal() for found in _DATE.findall(plain)]
+        days = [date.fromisoformat(iso_date).toordinal() for iso_date in _DATE.findall(plain)]
     except ValueError:
         raise InputError(f"{quoted(text)} is no date. Write one like 2026-05-01.") from None
-    words = re.sub(r"\s*(?:[-\u2013]|\bto\b)\s*", "-", _DATE.sub(" ", plain))
-    for word in re.split(r"(?:[\s,;/&+.]|\band\b)+", words):
+    without_dates = _RANGE_SIGN.sub("-", _DATE.sub(" ", plain))
+    for word in _DAY_SEPARATOR.split(without_dates):
         word = re.sub(r"days\b", "day", word)
-        found = _DAY.findall(word)
-        if "".join(found) != word.replace("-", ""):
+        names = _DAY.findall(word)
+        if "".join(names) != word.replace("-", ""):
             raise InputError(f"{quoted(text)} is no list of days. Write days like Mon Wed, MWF or TuTh.")
-        numbers = _numbered(found)
-        if len(found) == 2 and "-" in word:
-            numbers = [(numbers[0] + step) % 7 for step in range((numbers[1] - numbers[0]) % 7 + 1)]
-        days += numbers
+        weekdays = _weekday_numbers(names)
+        if len(names) == 2 and "-" in word:
+            weekdays = _weekday_range(*weekdays)
+        days += weekdays
     return sorted(set(days))
 
 
-def _numbered(names: list[str]) -> list[int]:
-    """In a run such as MTWTFSS, a letter that two days share stands for the later one once the first is past."""
-    numbers: list[int] = []
+def _weekday_numbers(names: list[str]) -> list[int]:
+    """Return the numbers of a run of weekdays. T and S take their second meaning once their first is past."""
+    days: list[int] = []
     for name in names:
-        number = _DAYS[name]
-        if numbers and name in _LATER and number <= numbers[-1] < _LATER[name]:
-            number = _LATER[name]
-        numbers.append(number)
-    return numbers
+        day = _DAY_NUMBERS[name]
+        if days and name in _SECOND_MEANINGS and day <= days[-1] < _SECOND_MEANINGS[name]:
+            day = _SECOND_MEANINGS[name]
+        days.append(day)
+    return days
+
+
+def _weekday_range(first: int, last: int) -> list[int]:
+    """Return the weekdays from `first` to `last`. The range may pass the end of the week, as Fri-Mon does."""
+    length = (last - first) % DAYS_A_WEEK + 1
+    return [(first + step) % DAYS_A_WEEK for step in range(length)]
+
+
+def day_name(day: int) -> str:
+    """Return a day number as a weekday's name, or as a date such as '2026-05-01'."""
+    if day < DAYS_A_WEEK:
+        return _WEEKDAYS[day].capitalize()
+    return date.fromordinal(day).isoformat()
 
 
 def parse_time(text: str) -> tuple[int, int] | None:
-    """The first minute, and the minute after the last. A night shift ends on the next day."""
+    """Return the start and the end of a span such as '09:00-10:15', or None if the good has no fixed time.
+
+    The end is always after the start, so a night shift ends at more than 24 hours.
+
+    Raises:
+        InputError: The text is no span of time.
+    """
     plain = text.strip().casefold().replace("noon", "12pm").replace("midnight", "12am")
     if plain in _UNSCHEDULED:
         return None
     match = _SPAN.fullmatch(plain)
-    if match is None or max(int(match[1]), int(match[4])) > 24 or max(match[2] or "", match[5] or "") > "59":
+    if match is None or not _is_on_the_clock(*match.group(1, 2)) or not _is_on_the_clock(*match.group(4, 5)):
         raise InputError(
             f"{quoted(text)} is no span of time. Write one like 09:00-10:15 or 1:00 PM - 2:15 PM."
         )
+    start_hour, start_minutes, start_half, end_hour, end_minutes, end_half = match.groups()
+    start = _minute_of_day(start_hour, start_minutes, start_half)
+    end = _minute_of_day(end_hour, end_minutes, end_half)
 
-    def minute(hours: str, minutes: str | None, half: str | None) -> int:
-        hour = int(hours)
-        if half:
-            hour %= 12
-        if half == "p":
-            hour += 12
-        return hour * 60 + int(minutes or 0)
+    # If only one of the two times says am or pm, the span is taken to last at most twelve hours.
+    shortest_length = (end - start) % _HALF_DAY or _HALF_DAY
+    if end_half and not start_half and int(start_hour) <= 12:
+        start = (end - shortest_length) % _MINUTES_A_DAY
+    elif not end_half and 60 <= end < start < _HALF_DAY + 60 and not end_hour.startswith("0"):
+        # As in 11:30-1:00, where the end is in the afternoon.
+        end += _HALF_DAY
+    elif start_half and not end_half and int(end_hour) <= 12:
+        end = start + shortest_length
+    if end <= start:
+        end += _MINUTES_A_DAY
+    return start, end
 
-    start = minute(*match.group(1, 2, 3))
-    end = minute(*match.group(4, 5, 6))
-    noon = _MINUTES // 2
-    if match[6] and not match[3] and int(match[1]) <= 12:
-        start = (end - ((end - start) % noon or noon)) % _MINUTES
-    elif not match[6] and end < start < noon + 60 and not match[4].startswith("0") and end >= 60:
-        end += noon  # as in 11:30-1:00
-    elif match[3] and not match[6] and int(match[4]) <= 12:
-        end = start + ((end - start) % noon or noon)
-    return start, end if end > start else end + _MINUTES
+
+def _is_on_the_clock(hour: str, minutes: str | None) -> bool:
+    return int(hour) <= 24 and (minutes or "") <= "59"
+
+
+def _minute_of_day(hour_text: str, minutes: str | None, half: str | None) -> int:
+    """Return a time as minutes after midnight. `half` is 'a' for am, 'p' for pm, or None on a 24-hour clock."""
+    hour = int(hour_text)
+    if half:
+        hour %= 12
+    if half == "p":
+        hour += 12
+    return hour * 60 + int(minutes or 0)
 
 
 def clashing_sets(days: Sequence[str], times: Sequence[str]) -> list[list[int]]:
-    """The largest sets of goods that meet at one moment.
+    """Return the largest sets of goods that all meet at one moment. A player may hold one good of each set.
 
-    Where no good has a time, each takes its whole days; where none has days, all are on the same day.
+    The method is a sweep through time. Whenever a meeting ends just after another has started, the meetings that
+    are under way form such a set.
+
+    Args:
+        days: Each good's entry in the column `days`.
+        times: Each good's entry in the column `time`.
     """
-    meetings = []
-    timed = any(map(parse_time, times))
-    dated = any(map(parse_days, days))
-    for good, (listed, text) in enumerate(zip(days, times, strict=True)):
-        if timed:
-            span = parse_time(text)
+    # At one minute, ends sort before starts, so that back-to-back meetings do not clash.
+    events = defaultdict(list)
+    for start, end, good in _meetings(days, times):
+        events[start, "start"].append(good)
+        events[end, "end"].append(good)
+
+    under_way: list[int] = []
+    clashes = set()
+    previous_kind = None
+    for (_, kind), goods in sorted(events.items()):
+        if kind == "start":
+            under_way += goods
         else:
-            span = (0, _MINUTES)
-        if span:
-            for day in parse_days(listed) if dated else [0] * timed:
-                assert span is not None
-                start = day * _MINUTES + span[0]
-                end = day * _MINUTES + span[1]
-                meetings.append((start, end, good))
-                if day == 6 and span[1] > _MINUTES:
-                    meetings.append((0, span[1] - _MINUTES, good))
-    changes = defaultdict(list)
-    for start, end, good in meetings:
-        changes[start, 1].append(good)
-        changes[end, 0].append(good)
-    running: list[int] = []
-    found = set()
-    grown = False
-    for (_, begins), goods in sorted(changes.items()):
-        if grown and not begins and len(set(running)) > 1:
-            found.add(tuple(sorted(set(running))))
-        for good in goods:
-            if begins:
-                (running.append(good))
-            else:
-                (running.remove(good))
-        grown = bool(begins)
-    return [list(goods) for goods in sorted(found)]
+            if previous_kind == "start" and len(set(under_way)) > 1:
+                clashes.add(tuple(sorted(set(under_way))))
+            for good in goods:
+                under_way.remove(good)
+        previous_kind = kind
+    return [list(goods) for goods in sorted(clashes)]
 
 
-def day_name(day: int) -> str:
-    """One of `parse_days`' numbers, as a weekday or a date."""
-    if day < DAYS_A_WEEK:
-        return _WEEK[day].capitalize()
-    return date.fromordinal(day).isoformat()
+def _meetings(days: Sequence[str], times: Sequence[str]) -> Iterator[tuple[int, int, int]]:
+    """Yield the start, the end and the good of every meeting, in minutes from the start of day 0.
+
+    If no good has a time, each takes up its whole days. If no good has days, all are on the same day.
+    """
+    has_times = any(map(parse_time, times))
+    has_days = any(map(parse_days, days))
+    if not has_times and not has_days:
+        return
+    for good, (days_text, time_text) in enumerate(zip(days, times, strict=True)):
+        span = parse_time(time_text) if has_times else (0, _MINUTES_A_DAY)
+        if span is None:
+            continue
+        start, end = span
+        meeting_days = parse_days(days_text) if has_days else [0]
+        for day in meeting_days:
+            yield day * _MINUTES_A_DAY + start, day * _MINUTES_A_DAY + end, good
+            # The week repeats, so a meeting on Sunday night runs into Monday morning.
+            if day == _SUNDAY and end > _MINUTES_A_DAY:
+                yield 0, end - _MINUTES_A_DAY, good
