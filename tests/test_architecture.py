@@ -31,9 +31,21 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-SEARCH_LAYERS = ["equilibrium", "allocation", "learning"]
-# These call the audit on what a search found. They are not searches themselves.
-ENTRY_POINTS = ["allocation.allocate", "allocation.amend", "allocation.compare_aims", "learning.learn"]
+# The audit is only independent if none of these can use it.
+SEARCHES = (
+    "equilibrium.",
+    "allocation.aims.",
+    "allocation.amending.",
+    "allocation.readings.",
+    "allocation.solvers.",
+    "allocation.constraint_tables",
+    "allocation.problem",
+    "allocation.program",
+    "allocation.solution",
+    "learning.certified.",
+    "learning.estimates.",
+    "learning.paper.",
+)
 
 
 def module_name(path):
@@ -80,8 +92,8 @@ def test_no_module_imports_a_higher_layer(imports):
 
 def test_no_search_imports_the_audit(imports):
     importers = {module for module, imported in imports if layer_of(imported) == "audit"}
-    searches = {module for module in importers if layer_of(module) in SEARCH_LAYERS}
-    assert searches == set(ENTRY_POINTS)
+    assert importers
+    assert [module for module in importers if module.startswith(SEARCHES)] == []
 
 
 @pytest.mark.parametrize("folder", sorted({*FOLDERS_WITHOUT_EFFECT, *FOLDERS_WITHOUT_KERNELS}))

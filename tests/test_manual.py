@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import pacmarket as pm
 from pacmarket.cli import app
-from pacmarket.support import limits
+from pacmarket.util import limits
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
@@ -137,5 +137,5 @@ def test_the_overview_of_commands_has_every_command():
 def test_the_table_of_limits_is_current():
     table = read(DOCS / "reference" / "files.md").partition("\n## Limits\n")[2]
     stated = {int(number.replace(",", "")) for number in re.findall(r"(?m)\| ([\d,]+) \|$", table)}
-    enforced = {limit.most for limit in vars(limits).values() if isinstance(limit, limits.Limit)}
+    enforced = {limit.maximum for limit in vars(limits).values() if isinstance(limit, limits.Limit)}
     assert stated == enforced

@@ -3,7 +3,6 @@
 import os
 import re
 import runpy
-import shlex
 import shutil
 import subprocess
 import venv
@@ -11,67 +10,12 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
 import pacmarket as pm
-from pacmarket.cli import app
-from pacmarket.util import limits
 
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
 PROGRAMS = sorted(STORED.glob("program_*.py"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if re.search("```(console|python)\n", page.read_text("utf-8"))],
-    ids=lambda page: page.name,
-)
-def test_the_manuals_commands_and_code_run(page, tmp_path, monkeypatch, capsys):
-    """In a `console` block, the lines under a command must be in its output; '...' stands for anything."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    scope = {}
-    for kind, block in re.findall(r"(?s)```(console|python)\n(.*?)```", page.read_text("utf-8")):
-        if kind == "python":
-            exec(block, scope)
-            printed = capsys.readouterr().out
-            assert all(expected in printed for expected in re.findall(r"(?m)^print\(.*\)  # (.*)", block)), (
-                printed
-            )
-            continue
-        for step in block.replace("\\\n", "").split("$ ")[1:]:
-            line, _, expected = step.partition("\n")
-            program, *arguments = shlex.split(line)
-            if program == "cd":
-                monkeypatch.chdir(arguments[0])
-                continue
-            if program == "cat":
-                output = Path(arguments[0]).read_text("utf-8")
-            else:
-                result = CliRunner().invoke(app, arguments, catch_exceptions=False)
-                assert (program, result.exit_code) == ("pacmarket", 2 if "Error:" in expected else 0), (
-                    result.output
-                )
-                output = result.output
-            assert all(
-                " ".join(part.split()) in " ".join(output.split()) for part in expected.split("...")
-            ), output
-
-
-def test_the_manuals_links_names_and_limits_are_current():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert [name for name in pm.__all__ if not re.search(f"`{name}[`(]", reference)] == []
-    stated = (ROOT / "docs" / "files.md").read_text("utf-8")
-    assert all(
-        f"| {limit.maximum:,} |" in stated
-        for limit in vars(limits).values()
-        if isinstance(limit, limits.Limit)
-    )
 
 
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)

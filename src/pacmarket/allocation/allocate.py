@@ -1,4 +1,8 @@
-"""`allocate`: read each player's answers, search, audit, return."""
+"""`allocate`: divide goods by people's own answers.
+
+This module checks the arguments, fits a valuation to each player's answers, runs the mechanism, and has the audit
+check the result. No outcome is returned that the audit has not passed.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,28 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.mechanism import run_mechanism as run_mechanism
 from pacmarket.allocation.readings.fitting import fit_all_readings
-from pacmarket.allocation.solvers.solve import gained_by_never, solve
 from pacmarket.audit.exactness import Exactness
-from pacmarket.audit.favours import unfair_gifts
 from pacmarket.audit.feasibility import faults
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import DEFAULT_AIM
-from pacmarket.model.aims import Aim, Remarks
-from pacmarket.model.answers import Answers, Reading, require_answers
-from pacmarket.model.constraints import market_constraints
-from pacmarket.model.lottery import draw_ticks
+from pacmarket.model.aims import Aim
+from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
-from pacmarket.util.arrays import Floats, Ints
+from pacmarket.model.reading import Reading
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
-from pacmarket.util.numbers import format_money, require_whole_number, ticks_to_money
-from pacmarket.util.versions import versions
+from pacmarket.util.numbers import require_whole_number
 
-# With fewer ticks than this, a price cannot be set to within 1% of the smallest budget.
-_FEW_TICKS = 100
-# Shares that agree to so many digits are left to the lottery.
+# Players whose last results agree to this many digits did equally well, and are left to the lottery.
 _SHARE_DIGITS = 6
 
 
@@ -45,152 +42,94 @@ def allocate(
     words: str | Sequence[str] | None = None,
     language: str | None = None,
 ) -> AllocatedOutcome:
-    """An allocation and prices at which players hold the best bundle that they can afford, by their own answers.
+    """Find an allocation and prices at which players hold the best bundle that they can afford.
 
-    Each player's answers become a *reading*, on a scale of their own. Prices then follow excess demand until the
-    market nearly clears. An audit that shares no logic with that search finds who is *exact*; see `Outcome.exact`.
-
-    Raises `InfeasibleError` if the market's rules cannot all hold.
+    Each player is judged by their own answers. A player who can afford nothing better is called *exact*. Prices at
+    which everybody is exact do not always exist, so `Outcome.exact` says who is. The market's rules are always kept.
 
     Args:
-        market: the players, the goods and the rules.
-        answers: `Answers`, or the dict that makes them.
-        seed: decides the lottery among equal budgets.
-        aim: "wanted", "market", "total", "firsts" or "worst-off". Announce it before people answer.
-        min_choices: a player who wants fewer goods than this gets no protection from unwanted ones.
-        worst_rank: nobody gets a later choice than this, or nothing.
-        after: the last round's outcome. Among equal budgets, those who did worst in it come first.
-        words: what the pages call a player, a good and a copy, such as "pupil,workshop,place".
-        language: of the players' pages, such as "de".
+        market: The players, the goods and the rules.
+        answers: `Answers`, or a dict from which they can be made.
+        seed: Decides the lottery among equal budgets. The same input and seed give the same outcome.
+        aim: What to prefer among the allocations that keep the rules: "wanted", "market", "total", "firsts" or
+            "worst-off". Announce it before people answer.
+        min_choices: Under the aim "wanted", a player who wants fewer goods than this is not protected from
+            unwanted ones.
+        worst_rank: If it is given, everybody who listed anything gets one of their first `worst_rank` choices.
+        after: The outcome of the last round. Among equal budgets, those who did worst in it come first.
+        words: What the pages call a player, a good and a copy, such as "pupil,workshop,place".
+        language: The language of the players' pages, such as "de".
+
+    Returns:
+        The outcome, which has passed an audit that shares no logic with the search.
+
+    Raises:
+        InputError: An argument cannot be used.
+        InfeasibleError: The market's rules cannot all hold.
+        SolverError: The limit on work was reached before any allocation was found.
     """
     require_allocatable(market)
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
-    chosen = Aim.from_arguments(
-        aim, min_choices, worst_rank, () if after is None else tiers_after(after, market)
-    )
+    priorities = [] if after is None else priorities_after(after, market)
+    chosen_aim = Aim.from_arguments(aim, min_choices, worst_rank, priorities)
     wording = market.provenance.wording.updated(words, language)._replace(scale=answers.convention.scale)
     with one_blas_thread():
-        outcome = run_mechanism(market, fit_readings(market, answers), seed, chosen)
+        outcome = run_mechanism(market, fit_readings(market, answers), seed, chosen_aim)
     outcome = audit_outcome(replace(outcome, wording=wording), answers)
-    for note in outcome.warnings:
-        warnings.warn(note, PacMarketWarning, stacklevel=2)
+    for message in outcome.warnings:
+        warnings.warn(message, PacMarketWarning, stacklevel=2)
     return outcome
 
 
-def tiers_after(last: Outcome, market: Market) -> list[tuple[str, int]]:
-    """The smaller a player's share of their best bundle was, the higher their tier. A newcomer stands in the middle."""
+def priorities_after(last_round: Outcome, market: Market) -> list[tuple[str, int]]:
+    """Return a priority for each player who took part in the last round. The worse they did, the higher it is.
+
+    How well a player did is their bundle's value as a share of the best that they could have held. The median
+    player gets priority 0, which is also what a newcomer has.
+    """
+    last_round = require_allocated(last_round, "after")
     shares = {}
-    for player, own in zip(require_allocated(last, "after").market.players, last.standings, strict=True):
-        at = market.player_names.match(player)
-        if at is not None and own.ideal > 0:
-            shares[market.players[at]] = round(own.value / own.ideal, _SHARE_DIGITS)
+    for player, standing in zip(last_round.market.players, last_round.standings, strict=True):
+        position = market.player_names.match(player)
+        if position is not None and standing.ideal > 0:
+            shares[market.players[position]] = round(standing.value / standing.ideal, _SHARE_DIGITS)
     if not shares:
         raise InputError(
             "after: none of these players answered in that round. Give the outcome of the last one."
         )
     levels = np.unique(list(shares.values()))
-    middle = np.searchsorted(levels, np.median(list(shares.values())))
-    return [(player, int(middle - np.searchsorted(levels, share))) for player, share in shares.items()]
+    median_level = np.searchsorted(levels, np.median(list(shares.values())))
+    return [(player, int(median_level - np.searchsorted(levels, share))) for player, share in shares.items()]
+
+
+tiers_after = priorities_after
 
 
 def require_allocatable(market: Market) -> None:
-    """Refuse a market whose files had a column that may be a rule, and was passed over."""
+    """Raise `InputError` if the argument is no market, or if its files had a column that looks like an unread rule."""
     require_market(market)
     if market.provenance.refusal:
         raise InputError(market.provenance.refusal)
 
 
 def fit_readings(market: Market, answers: Answers) -> tuple[Reading, ...]:
-    """Every player's reading. Somebody must have answered."""
+    """Return the valuation that fits each player's answers. Raise `InputError` if nobody answered."""
     responses = answers.of(market)
     if not any(responses):
         raise InputError("answers: there are none. Give at least one player's ratings, ranking or values.")
     return tuple(fit_all_readings(market, responses, answers.convention.blank))
 
 
-def run_mechanism(market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim) -> AllocatedOutcome:
-    """The mechanism itself, without its audit. It sees the goods by name, so no file's order can matter."""
-    tick, ticks = draw_ticks(market, seed, aim.after)
-    notes = []
-    if ticks.min() < _FEW_TICKS:
-        notes.append(
-            f"Money is counted in ticks of {format_money(float(tick), tick)}, which is coarse for the smallest budget. "
-            "Bring the budgets closer together."
-        )
-    players = _searched(market, readings, ticks)
-    problem, position = problem_in_name_order(market, readings, players, ticks, aim)
-    problem, solution, budgets = solve(problem, ticks[players], seed)
-    gained = players[gained_by_never(problem, solution, ticks[players], seed)]
-    ticks[players] = budgets
-
-    allocation, gifted = np.zeros((2, market.n_players, market.n_goods), bool)
-    allocation[players] = solution.held[problem.bidder_of][:, position]
-    gifted[players] = solution.gifted[problem.bidder_of][:, position]
-    # A good that is assigned to one member of a team is free for all of them.
-    gifted[players] |= (problem.assigned[problem.bidder_of] & ~problem.market.marks("assigned"))[:, position]
-    surcharges = None
-    if (solution.prices_by_kind != solution.prices).any():
-        by_kind = np.array(
-            [ticks_to_money(own[position], tick) for own in solution.prices_by_kind - solution.prices]
-        )
-        surcharges = np.zeros(allocation.shape)
-        surcharges[players] = by_kind[problem.shared.kind[problem.bidder_of]]
-    outcome = AllocatedOutcome.from_allocation(
-        market,
-        allocation,
-        ticks_to_money(solution.prices[position], tick),
-        ticks_to_money(ticks, tick),
-        seed=seed,
-        warnings=tuple(notes),
-        tick=tick,
-        gifted=gifted,
-        readings=readings,
-        aim=aim,
-        surcharges=surcharges,
-        remarks=Remarks(
-            overruled=solution.overruled,
-            gained_by_never=tuple(sorted(market.players[i] for i in gained)),
-            unproved=solution.unproved,
-            unread_rules=market.provenance.unread_rules,
-        ),
-        versions=versions(),
-        details=market.provenance.details,
-    )
-    if any(unfair_gifts(outcome)):
-        return _without_gifts(outcome)
-    return outcome
-
-
-def problem_in_name_order(
-    market: Market, readings: Sequence[Reading], players: Ints, ticks: Ints, aim: Aim
-) -> tuple[Problem, Ints]:
-    """These players' problem with the goods sorted by name, and where each of the market's goods then stands."""
-    goods = market.name_order[1]
-    position = np.argsort(goods)
-    ordered = [readings[i].moved(position.tolist()) for i in players]
-    return Problem.from_readings(market.reordered(players, goods), ordered, ticks[players], aim), position
-
-
-def _without_gifts(outcome: AllocatedOutcome) -> AllocatedOutcome:
-    """Lower all prices until everything is paid for. It is better to be inexact than to look like a favour."""
-    paying = replace(outcome, gifted=np.zeros(outcome.allocation.shape, bool))
-    share = float((outcome.budgets / np.maximum(paying.spent, outcome.budgets)).min())
-
-    def lowered(amounts: Floats) -> Floats:
-        return ticks_to_money(np.floor(amounts * share / float(outcome.tick)), outcome.tick)
-
-    closed = np.isin(outcome.market.goods, outcome.cancelled) | (outcome.market.copies == 0)
-    surcharges = None if outcome.surcharges is None else np.array(list(map(lowered, outcome.surcharges)))
-    return replace(
-        paying, prices=np.where(closed, outcome.prices, lowered(outcome.prices)), surcharges=surcharges
-    )
-
-
 def audit_outcome(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
-    """The outcome with its standings, and how its answers were read. Raises `AuditError` if it has a fault."""
+    """Audit an outcome, and return it with each player's standing and a record of how the answers were read.
+
+    Raises:
+        AuditError: The outcome breaks a rule or a promise.
+    """
     audit = Exactness(outcome)
-    for fault in chain(faults(outcome), audit.faults()):
+    fault = next(chain(faults(outcome), audit.faults()), None)
+    if fault is not None:
         raise AuditError(
             f"The outcome failed its audit, so it was not returned. {fault} This is a fault in pacmarket, not in "
             "your input. Please report it; another seed may avoid it."
@@ -198,17 +137,3 @@ def audit_outcome(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutco
     return replace(
         outcome, standings=audit.standings(), convention=answers.convention, understood=answers.understood
     )
-
-
-def _searched(market: Market, readings: Sequence[Reading], ticks: Ints) -> Ints:
-    """The players, richest first, without those who did not answer and whom no rule can need."""
-    needed = np.array([reading.kind != "none" for reading in readings])
-    # Rules that name players need them to be there.
-    needed |= bool(market.stated or market.rules.keys() & {"with", "reserved"})
-    for constraint in market_constraints(market):
-        if constraint.is_minimum:
-            needed[constraint.players] = True
-    # What is closed is priced beyond the largest budget.
-    needed[ticks.argmax()] = True
-    order = np.argsort(-ticks)
-    return np.asarray(order[needed[order]])

@@ -1,33 +1,26 @@
-"""`amend`: carry an outcome over to a changed market, and take nothing from anybody that need not be taken."""
+"""`amend`: carry an outcome over to a changed market, and take nothing from anybody that need not be taken.
+
+This module works out the changed market from the caller's arguments, and guards against mistakes such as a wrong
+file. `amending/` then finds the new outcome, and the audit checks it. The old outcome is called the *parent*.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from pacmarket.allocation.allocate import (
-    audit_outcome,
-    fit_readings,
-    problem_in_name_order,
-    require_allocatable,
-)
-from pacmarket.allocation.amending import reallocation as search
-from pacmarket.audit.exactness import Till, in_ticks
+from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable
+from pacmarket.allocation.amending.derivation import derive_amendment as derive_amendment
 from pacmarket.engine.threads import one_blas_thread
-from pacmarket.model.aims import Remarks
-from pacmarket.model.amendments import Amendment, Change, change_market, find_newcomers, players_are_alike
-from pacmarket.model.answers import Answers, Reading, require_answers
-from pacmarket.model.lottery import ticket
-from pacmarket.model.market import Market, require_list
+from pacmarket.model.amendments import Amendment, change_market, find_newcomers, players_are_alike
+from pacmarket.model.answers import Answers, require_answers
+from pacmarket.model.arguments import require_list
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
-from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted
-from pacmarket.util.numbers import require_whole_number, ticks_to_money
-from pacmarket.util.versions import versions
+from pacmarket.util.numbers import require_whole_number
 
-Placements = Sequence[tuple[str, str]]
+# A player, and the good that the organiser gives them by hand.
+Placement = tuple[str, str]
 
 
 def amend(
@@ -40,248 +33,139 @@ def amend(
     copies: Mapping[Any, int] | None = None,
     swaps: bool = False,
 ) -> AllocatedOutcome:
-    """The outcome after some changes. Its `changes` say whose goods changed, and why.
+    """Change an outcome as little as possible after players have left or joined, or goods have changed.
 
-    Every rule holds. Nobody who stays is worse off, unless their own good was cut or a minimum needs them. Nobody
-    would rather have a copy that stays empty, and nobody is moved needlessly.
+    Every rule holds afterwards. If the rules force somebody to be worse off, as few players as possible are. Copies
+    that become free go to those who would rather have them, in the order of the lottery.
 
     Args:
-        outcome: what `allocate`, `amend` or `load_outcome` returned.
-        answers: everybody's answers as they are now. Those of players who left are passed over.
-        market: the market as it is now. Whoever is missing from it has left, and a missing good is closed.
-        leave: more players who left.
-        place: `{player: good}`, or pairs, for those whom the organiser places by hand.
-        copies: `{good: copies}`, where 0 cancels a good.
-        swaps: also make the exchanges that help somebody and hurt nobody.
+        outcome: What `allocate`, `amend` or `load_outcome` returned.
+        answers: Everybody's answers as they are now. Those of players who have left are ignored.
+        market: The market as it is now. A player who is missing from it has left, and a missing good is closed.
+            By default it is the outcome's market, with anybody who is new in the answers added.
+        leave: Further players who have left.
+        place: `{player: good}`, or a list of such pairs, for those whom the organiser places by hand.
+        copies: `{good: copies}` for goods whose number of copies has changed. 0 cancels a good.
+        swaps: Whether to also make the exchanges that help somebody and hurt nobody.
+
+    Returns:
+        The new outcome. Its `changes` say whose goods changed, and why.
+
+    Raises:
+        InputError: An argument cannot be used, somebody's answers are missing, or a placement has no room.
+        InfeasibleError: The rules of the changed market cannot all hold.
     """
     parent = require_allocated(outcome, "outcome")
     answers = require_answers(answers)
-    earlier = parent.amendment or Amendment("")
     if market is None:
-        market = _with_newcomers(parent.market, answers, earlier.left)
+        market = _market_with_newcomers(parent, answers)
     require_allocatable(market)
-    everybody = NameIndex(
-        "player", list(dict.fromkeys([*market.players, *parent.market.players, *earlier.left]))
-    )
-    leaving = [
-        everybody.names[everybody.require_match(name, "leave")]
-        for name in require_list([leave] if isinstance(leave, str) else leave, "leave")
-    ]
-    left = [
-        name for name in everybody.names if name not in market.players or name in (*leaving, *earlier.left)
-    ]
-    supply = dict.fromkeys((good for good in parent.market.goods if good not in market.goods), 0)
-    for good, count in (copies or {}).items():
-        supply[market.goods[market.good_names.require_match(good, "copies")]] = require_whole_number(
-            count, f"copies of {quoted(good)}"
-        )
-    market = change_market(market, without=left, copies=supply)
-    pairs = place.items() if isinstance(place, Mapping) else require_list(place, "place")
-    placed = _placements(market, earlier.placed, pairs)
-    market = change_market(market, placed=placed)
-    answers = answers.of_those(market, left)
+
+    leavers = _find_leavers(parent, market, leave)
+    market = change_market(market, without=leavers, copies=_changed_copies(parent, market, copies or {}))
+    earlier_placements = parent.amendment.placed if parent.amendment else ()
+    placements = _all_placements(market, earlier_placements, place)
+    market = change_market(market, placed=placements)
+    answers = answers.of_those(market, leavers)
     _require_continuity(parent, market, answers)
+
+    request = Amendment(parent="", swaps=swaps, left=leavers, placed=placements)
     with one_blas_thread():
-        amended = derive_amendment(
-            parent, market, fit_readings(market, answers), Amendment("", (), swaps, tuple(left), placed)
-        )
-    _require_room(amended, set(placed) - set(earlier.placed))
+        amended = derive_amendment(parent, market, fit_readings(market, answers), request)
+    _require_room(amended, [placement for placement in placements if placement not in earlier_placements])
     return audit_outcome(amended, answers)
 
 
-def _with_newcomers(market: Market, answers: Answers, left: Sequence[str]) -> Market:
-    """Without a list of players, whoever is new in the answers has joined."""
-    known = NameIndex("player", [*market.players, *left])
-    new = find_newcomers(answers.players, known.names)
-    if new and not players_are_alike(market):
+def _market_with_newcomers(parent: AllocatedOutcome, answers: Answers) -> Market:
+    """Return the parent's market, with everybody added who is new in the answers."""
+    known = NameIndex("player", [*parent.market.players, *parent.leavers])
+    newcomers = find_newcomers(answers.players, known.names)
+    if newcomers and not players_are_alike(parent.market):
         raise InputError(
-            f"answers: {known.unknown_message(new[0])} Players differ in their budgets or rules, so give "
-            "all with --players."
+            f"answers: {known.unknown_message(newcomers[0])} Players differ in their budgets or rules, "
+            "so give all with --players."
         )
-    return change_market(market, joining=new)
+    return change_market(parent.market, joining=newcomers)
 
 
-def _placements(market: Market, earlier: Placements, new: Iterable[Any]) -> tuple[tuple[str, str], ...]:
-    """An earlier placement lapses with its player or its good."""
-    placed = [
-        (
-            market.players[market.player_names.require_match(player, "place")],
-            market.goods[market.good_names.require_match(good, "place")],
-        )
-        for player, good in new
-    ]
+def _find_leavers(parent: AllocatedOutcome, market: Market, leave: Iterable[Any]) -> tuple[str, ...]:
+    """Return all who have left: those named in `leave`, those missing from the market, and earlier leavers."""
+    everybody = list(dict.fromkeys([*market.players, *parent.market.players, *parent.leavers]))
+    index = NameIndex("player", everybody)
+    typed_names = [leave] if isinstance(leave, str) else require_list(leave, "leave")
+    leavers = {everybody[index.require_match(name, "leave")] for name in typed_names}
+    leavers |= set(parent.leavers)
+    leavers |= set(everybody) - set(market.players)
+    return tuple(player for player in everybody if player in leavers)
+
+
+def _changed_copies(parent: AllocatedOutcome, market: Market, copies: Mapping[Any, int]) -> dict[str, int]:
+    """Return the new numbers of copies by name. A good that the market no longer lists gets 0."""
+    changed = {good: 0 for good in parent.market.goods if good not in market.goods}
+    for name, count in copies.items():
+        number = require_whole_number(count, f"copies of {quoted(name)}")
+        changed[market.goods[market.good_names.require_match(name, "copies")]] = number
+    return changed
+
+
+def _all_placements(
+    market: Market, earlier: Sequence[Placement], place: Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+) -> tuple[Placement, ...]:
+    """Return the earlier placements and the new ones. An earlier one ends if its player left or its good closed."""
+
+    def is_open(good: str) -> bool:
+        return bool(market.copies[market.goods.index(good)])
+
+    pairs = place.items() if isinstance(place, Mapping) else require_list(place, "place")
+    new = []
+    for typed_player, typed_good in pairs:
+        player = market.players[market.player_names.require_match(typed_player, "place")]
+        good = market.goods[market.good_names.require_match(typed_good, "place")]
+        new.append((player, good))
     raise_problems(
         [
             f"place: {quoted(good)} is closed, so {quoted(player)} cannot have it. Give it a copy."
-            for player, good in placed
-            if not market.copies[market.goods.index(good)]
+            for player, good in new
+            if not is_open(good)
         ]
     )
-    kept = [
-        (player, good)
-        for player, good in earlier
-        if player in market.players and market.copies[market.goods.index(good)]
-    ]
-    return tuple(dict.fromkeys([*kept, *placed]))
+    still_valid = [(player, good) for player, good in earlier if player in market.players and is_open(good)]
+    return tuple(dict.fromkeys([*still_valid, *new]))
 
 
 def _require_continuity(parent: AllocatedOutcome, market: Market, answers: Answers) -> None:
-    """A file that was given by mistake must not cost anybody their goods or their place in the draw."""
-    with_rows = {market.player_names.match(player) for player in answers.players}
+    """Raise `InputError` if a remaining player's answers are missing, or if their budget has changed.
+
+    A file that was given by mistake must not cost anybody their goods or their place in the lottery.
+    """
+    has_answers = {market.player_names.match(player) for player in answers.players}
     problems = []
     for player, budget, reading in zip(
         parent.market.players, parent.market.budgets, parent.readings, strict=True
     ):
-        at = market.player_names.find(player)
-        if at is not None and reading.kind != "none" and at not in with_rows:
+        position = market.player_names.find(player)
+        if position is None:
+            continue
+        if reading.kind != "none" and position not in has_answers:
             problems.append(
                 f"answers: those of {quoted(player)} are missing. Give everybody's, or add --leave if they left."
             )
-        if at is not None and market.budgets[at] != budget:
+        if market.budgets[position] != budget:
             problems.append(
                 f"budget of {quoted(player)}: it was {budget:g}, and cannot change after the draw. Put it back."
             )
     raise_problems(problems)
 
 
-def _require_room(amended: AllocatedOutcome, placed: Iterable[tuple[str, str]]) -> None:
-    for player, good in placed:
-        ousted = [one.player for one in amended.changes if one.worse_off and good in one.lost]
-        if ousted:
+def _require_room(amended: AllocatedOutcome, new_placements: Iterable[Placement]) -> None:
+    """Raise `InputError` if a new placement took its good from somebody else and left them worse off."""
+    for player, good in new_placements:
+        displaced = [
+            quoted(change.player) for change in amended.changes if change.worse_off and good in change.lost
+        ]
+        if displaced:
+            copies = int(amended.market.copies[amended.market.goods.index(good)])
             raise InputError(
                 f"place: {quoted(good)} is full, so {quoted(player)} could have it only at the cost of "
-                f"{join_with_and([quoted(name) for name in ousted])}. Give it more than "
-                f"{count_with_noun(int(amended.market.copies[amended.market.goods.index(good)]), 'copy', 'copies')}."
+                f"{join_with_and(displaced)}. Give it more than {count_with_noun(copies, 'copy', 'copies')}."
             )
-
-
-def derive_amendment(
-    parent: AllocatedOutcome, market: Market, readings: tuple[Reading, ...], asked: Amendment
-) -> AllocatedOutcome:
-    """The amendment itself, without its audit. `asked` has who left, who is placed, and whether to swap."""
-    rows = np.array([_position(parent.market.player_names, player) for player in market.players])
-    columns = np.array([_position(parent.market.good_names, good) for good in market.goods])
-    late = rows < 0
-    before = _carried(parent.allocation, rows, columns) > 0
-    ticks = _budgets(parent, market, rows)
-    earlier: tuple[str, ...] = ()
-    if parent.amendment is not None:
-        earlier = parent.amendment.first
-
-    # As in `allocate`, the search sees the goods by name, so that no file's order can matter.
-    players = np.argsort(-ticks, kind="stable")
-    goods = market.name_order[1]
-    problem, position = problem_in_name_order(market, readings, players, ticks, parent.aim)
-    bidder_of = problem.bidder_of[np.argsort(players)]
-    # A team goes on from what its first member in the draw held.
-    leaders = players[np.unique(problem.bidder_of, return_index=True)[1]]
-    first = np.isin(market.players, earlier)
-    found = search.amend(problem, before[leaders][:, goods], late[leaders], first[leaders], swaps=asked.swaps)
-    allocation = found.held[bidder_of][:, position]
-
-    changes = _departures(parent, market)
-    for i in np.flatnonzero((allocation != before).any(axis=1) | late).tolist():
-        lost = market.named(before[i] & ~allocation[i])
-        gained = market.named(allocation[i] & ~before[i])
-        is_placed = any((market.players[i], good) in asked.placed for good in gained)
-        reason = _reason(found, int(bidder_of[i]), is_late=bool(late[i]), is_placed=is_placed)
-        is_worse_off = bool(found.worse_off[bidder_of[i]])
-        if (before[i] != before[leaders[bidder_of[i]]]).any() and not late[i]:
-            reason = "needed"
-            is_worse_off = True
-        changes.append(Change(market.players[i], lost, gained, reason, is_worse_off))
-    hurt = {one.player for one in changes if one.worse_off}
-    amendment = asked._replace(
-        parent=parent.digest,
-        changes=tuple(sorted(changes)),
-        first=tuple(sorted(hurt.union(earlier).intersection(market.players))),
-    )
-    outcome = AllocatedOutcome.from_allocation(
-        market,
-        allocation,
-        _prices(parent, columns, allocation),
-        ticks_to_money(ticks, parent.tick),
-        seed=parent.seed,
-        tick=parent.tick,
-        readings=readings,
-        aim=parent.aim,
-        surcharges=None if parent.surcharges is None else _carried(parent.surcharges, rows, columns),
-        remarks=Remarks(unproved=found.unproved, unread_rules=market.provenance.unread_rules),
-        versions=versions(),
-        details=parent.details.updated(market.provenance.details),
-        wording=parent.wording,
-        amendment=amendment,
-    )
-    gifts = np.zeros(parent.allocation.shape, bool) if parent.gifted is None else parent.gifted
-    return replace(outcome, gifted=_unpaid(outcome, before, _carried(gifts, rows, columns) > 0))
-
-
-def _position(names: NameIndex, name: str) -> int:
-    """-1 for a name that is new."""
-    at = names.find(name)
-    return -1 if at is None else at
-
-
-def _carried(matrix: Bools | Floats, rows: Ints, columns: Ints) -> Floats:
-    """A (players, goods) matrix of the parent's in the new order, with 0 for whatever is new."""
-    return np.asarray(np.pad(matrix, (0, 1))[np.ix_(rows, columns)])
-
-
-def _budgets(parent: AllocatedOutcome, market: Market, rows: Ints) -> Ints:
-    """Those who stay keep their budgets. Latecomers get less than any, in the order of their own lottery."""
-    old = in_ticks(parent.budgets, parent.tick)
-    ticks = old[rows]
-    late = sorted(
-        np.flatnonzero(rows < 0).tolist(),
-        key=lambda i: (market.budgets[i], ticket(parent.seed, market.players[i])),
-        reverse=True,
-    )
-    ticks[late] = np.maximum(old.min() - 1 - np.arange(len(late)), 0)
-    return np.asarray(ticks)
-
-
-def _prices(parent: AllocatedOutcome, columns: Ints, allocation: Bools) -> Floats:
-    """The old prices stand. A good that is new, or runs for the first time, has none."""
-    was_off = np.isin(parent.market.goods, parent.cancelled) | (parent.market.copies == 0)
-    opened = np.append(was_off, False)[columns] & allocation.any(axis=0)
-    return np.where(opened, 0.0, np.append(parent.prices, 0.0)[columns])
-
-
-def _unpaid(outcome: AllocatedOutcome, before: Bools, gifts: Bools) -> Bools:
-    """The old gifts, and as much as a budget does not cover: what is new first, and the dearest first."""
-    held = outcome.allocation & ~outcome.market.marks("assigned")
-    unpaid = gifts & held
-    till = Till(outcome)
-    budgets = till.budgets
-    for i in range(len(held)):
-        prices = till.prices(i)
-        if prices[held[i] & ~unpaid[i]].sum() <= budgets[i]:
-            continue
-        for good in np.lexsort((-prices, before[i])).tolist():
-            if held[i, good] and prices[good] > 0 and prices[held[i] & ~unpaid[i]].sum() > budgets[i]:
-                unpaid[i, good] = True
-    return np.asarray(unpaid)
-
-
-def _departures(parent: AllocatedOutcome, market: Market) -> list[Change]:
-    return [
-        Change(player, goods, (), "left")
-        for player, goods in parent.bundles.items()
-        if market.player_names.find(player) is None
-    ]
-
-
-def _reason(found: search.Amended, bidder: int, *, is_late: bool, is_placed: bool) -> str:
-    if is_late:
-        return "joined"
-    if is_placed:
-        return "placed"
-    if found.mended[bidder] and found.affected[bidder]:
-        return "cut"
-    if found.worse_off[bidder]:
-        return "needed"
-    if found.served[bidder]:
-        return "freed"
-    if found.mended[bidder]:
-        return "moved"
-    return "swapped"

@@ -1,4 +1,4 @@
-"""`aims`: every aim, and taking turns, on the same answers."""
+"""`aims`: allocate the same answers under every aim, and by taking turns, so that the results can be compared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable, run_mechanism
+from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable
+from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.draft import draft
-from pacmarket.audit.exactness import Exactness, in_ticks
+from pacmarket.audit.exactness import Exactness
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.aims import Aim, Remarks
@@ -17,15 +18,23 @@ from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.display import Displayed
-from pacmarket.util.numbers import require_whole_number
+from pacmarket.util.numbers import money_to_ticks, require_whole_number
+
+# Mixed into the seed for taking turns, so that its random choices are independent of the search's.
+_DRAFT_STREAM = 4
 
 
 @dataclass(frozen=True, repr=False)
 class Aims(Displayed):
-    """What `aims` returns. It prints as a table."""
+    """What `aims` returns. It prints as a table.
 
-    outcomes: dict[str, AllocatedOutcome]  # by aim
-    turns: AllocatedOutcome  # it has no prices, so it is only for comparison
+    Attributes:
+        outcomes: The outcome under each aim, by the aim's name.
+        turns: The result of taking turns. It has no prices, so it serves only for comparison.
+    """
+
+    outcomes: dict[str, AllocatedOutcome]
+    turns: AllocatedOutcome
 
 
 def aims(
@@ -36,31 +45,46 @@ def aims(
     min_choices: int = 0,
     worst_rank: int | None = None,
 ) -> Aims:
-    """Allocate under each aim, to learn what they trade off.
+    """Allocate under each aim, to see what the aims trade off against each other.
 
-    Use earlier answers or a trial's. An aim must be announced before people answer, since they answer with it in mind.
+    Use this on earlier answers or on a trial. The real aim must be announced before people answer, because they
+    answer with it in mind.
 
     Args:
-        market: the players, the goods and the rules.
-        answers: `Answers`, or the dict that makes them.
-        seed: decides the lottery among equal budgets.
-        min_choices: as for `allocate`.
-        worst_rank: as for `allocate`.
+        market: The players, the goods and the rules.
+        answers: `Answers`, or a dict from which they can be made.
+        seed: Decides the lottery among equal budgets.
+        min_choices: As for `allocate`.
+        worst_rank: As for `allocate`.
+
+    Returns:
+        An object that prints as a table. Its `outcomes` has the outcome under each aim, by name.
     """
     require_allocatable(market)
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
-    terms = Aim.from_arguments("market", min_choices, worst_rank)
+    choices = [Aim.from_arguments(name, min_choices, worst_rank) for name in AIMS]
     with one_blas_thread():
         readings = fit_readings(market, answers)
         outcomes = {
-            name: audit_outcome(run_mechanism(market, readings, seed, terms._replace(name=name)), answers)
-            for name in AIMS
+            aim.name: audit_outcome(run_mechanism(market, readings, seed, aim), answers) for aim in choices
         }
-        priced = outcomes["market"]
-        problem = Problem.from_readings(market, readings, in_ticks(priced.budgets, priced.tick), terms)
-        taken = draft(problem, np.random.default_rng([seed, 4]))[problem.bidder_of]
-    turns = replace(
-        priced, allocation=taken, prices=0 * priced.prices, gifted=None, surcharges=None, remarks=Remarks()
+    return Aims(outcomes, _by_taking_turns(outcomes["market"]))
+
+
+def _by_taking_turns(market_outcome: AllocatedOutcome) -> AllocatedOutcome:
+    """Return the result of taking turns in the order of the lottery that this outcome drew."""
+    budgets = money_to_ticks(market_outcome.budgets, market_outcome.tick)
+    problem = Problem.from_readings(
+        market_outcome.market, market_outcome.readings, budgets, market_outcome.aim
     )
-    return Aims(outcomes, replace(turns, standings=Exactness(turns).standings()))
+    held = draft(problem, np.random.default_rng([market_outcome.seed, _DRAFT_STREAM]))
+    outcome = replace(
+        market_outcome,
+        allocation=held[problem.bidder_of],
+        prices=np.zeros(market_outcome.market.n_goods),
+        gifted=None,
+        surcharges=None,
+        remarks=Remarks(),
+    )
+    return replace(outcome, standings=Exactness(outcome).standings())

@@ -1,122 +1,147 @@
-"""From a market and its players' readings to all that the search knows of them."""
+"""`Problem`: all that a search knows of a market and of what its players want, as arrays.
 
-from collections.abc import Sequence
+The search does not work on players but on *bidders*. A bidder is one player, or a team of players who must get the
+same goods. Bidders are numbered from the richest down, and money is in whole *ticks*.
+
+Each player's values come from their *reading*, the valuation that was fitted to their answers. They are scaled so that
+the player's largest value is about 1, which makes the result independent of the scale that anybody answered on. A
+team's values are the sums of its members' values.
+
+An allocation is always a (bidders, goods) mask, called `held`.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints, SharedConstraints
-from pacmarket.engine.solvers.integer import scale_to_integers
+from pacmarket.engine.solvers import scale_to_integers
 from pacmarket.model.aims import Aim
-from pacmarket.model.answers import Reading
-from pacmarket.model.constraints import (
-    Constraint,
-    count_choices,
-    market_constraints,
-    prerequisites_of_wanted,
-    teams,
-)
+from pacmarket.model.constraints import Constraint, market_constraints, teams
 from pacmarket.model.market import Market
+from pacmarket.model.reading import Reading
+from pacmarket.model.wanted_goods import count_choices, prerequisites_of_wanted
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.names import quoted
 
-# Values are cut to this many bits, so that the search sees the same numbers on any scale of answers.
-_BITS = 38
-# Each bidder's best good is worth about 1, and bundles this close are tied.
+# Values are rounded to this many bits, so that the search sees the same numbers on any scale of answers.
+_VALUE_BITS = 38
+# Bundles whose scaled values are this close are tied. It is half of the audit's tolerance, to leave a margin.
 VALUE_TOLERANCE = tolerance.VALUE / 2
-# Values count to this many parts of a bidder's best good when bidders are weighed against each other.
+# Integer programs that weigh bidders against each other count values in thousandths.
 VALUE_RESOLUTION = 1000
-RAISE_RANK = "raise --worst-rank"
 
+# What each pair of goods adds to a bundle that holds both.
 PairValues = dict[tuple[int, int], float]
+
+
+class IntegerValues(NamedTuple):
+    """Each bidder's values as whole numbers, for integer programs that compare one bidder's own bundles.
+
+    Attributes:
+        goods: A (bidders, goods) array of the values of single goods.
+        pairs: Each bidder's values of pairs.
+        units: For each bidder, the value that 1 stands for.
+    """
+
+    goods: Ints
+    pairs: list[dict[tuple[int, int], int]]
+    units: Floats
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Arrays are by bidder, richest first. A team bids with its poorest member's budget."""
+    """A market and its players' values, in the form that the searches use.
+
+    Attributes:
+        market: The market, with its players and goods in the order that the arrays use.
+        readings: Each player's reading.
+        aim: The aim and its options.
+        bidder_of: For each player, their bidder.
+        budgets: Each bidder's budget. A team has the budget of its poorest member.
+        good_values: A (bidders, goods) array of scaled values.
+        pairs: Each bidder's scaled values of pairs of goods.
+        allowed: A (bidders, goods) mask that is false where a rule or a `never` bars the good.
+        assigned: A (bidders, goods) mask of the goods that were assigned beforehand. They cost nothing.
+        burden: A (bidders, goods) array of how many of the bidder's players would count the good as unwanted.
+        constraints: The constraints, except those that are already expressed by `allowed`.
+        own: The constraints on single bidders, as a table.
+        shared: The constraints that add up several bidders, as a table.
+    """
 
     market: Market
-    readings: Sequence[Reading]  # by player
+    readings: Sequence[Reading]
     aim: Aim
-    bidder_of: Ints  # (players,): each one's bidder
-    budgets: Ints  # in ticks
-    good_values: Floats  # (bidders, goods), on each one's own scale
+    bidder_of: Ints
+    budgets: Ints
+    good_values: Floats
     pairs: list[PairValues]
     allowed: Bools
     assigned: Bools
-    burden: Ints  # (bidders, goods): for how many of its players a good would count as unwanted
-    constraints: list[Constraint]  # but for bars, which `allowed` has taken in
+    burden: Ints
+    constraints: list[Constraint]
     own: OwnConstraints
     shared: SharedConstraints
 
     @staticmethod
-    def from_readings(market: Market, readings: Sequence[Reading], ticks: Ints, aim: Aim) -> "Problem":
-        """`ticks` are the players' budgets."""
-        k = market.n_goods
-        bidders = sorted(teams(market), key=lambda team: -ticks[team].min())
-        team_of = np.zeros(market.n_players, np.int64)
+    def from_readings(market: Market, readings: Sequence[Reading], budgets: Ints, aim: Aim) -> "Problem":
+        """Return the problem for a market, given each player's reading and their budget in ticks."""
+        n_goods = market.n_goods
+        bidders = sorted(teams(market), key=lambda team: -budgets[team].min())
+        bidder_of = np.zeros(market.n_players, np.int64)
         for bidder, team in enumerate(bidders):
-            team_of[team] = bidder
-        worth = np.array([tolerance.round_to_bits(own.row(k) / own.unit, _BITS) for own in readings])
-        wanted = worth > 0
-        needed = prerequisites_of_wanted(market, wanted)
+            bidder_of[team] = bidder
+
+        values = np.array([_scale(reading.row(n_goods), reading) for reading in readings])
+        wanted = values > 0
         assigned = market.marks("assigned")
-        barred = ~np.array([own.allows(k) for own in readings])
-        kept = []
-        for constraint in (
-            *market_constraints(market),
-            *_within_rank(market, readings, aim, needed | assigned),
-        ):
+        # These goods never count as unwanted, or as too late a choice.
+        exempt = prerequisites_of_wanted(market, wanted) | assigned
+        is_protected = count_choices(market, wanted) >= aim.min_choices
+        unwanted = ~wanted & ~exempt & is_protected[:, None]
+
+        barred = ~np.array([reading.allows(n_goods) for reading in readings])
+        constraints = []
+        for constraint in (*market_constraints(market), *_rank_constraints(market, readings, aim, exempt)):
             if constraint.is_bar:
                 barred[np.ix_(constraint.players, constraint.goods)] = True
             else:
-                kept.append(constraint)
-        protected = count_choices(market, wanted) >= aim.min_choices
-        unwanted = ~wanted & ~needed & ~assigned & protected[:, None]
-
-        def by_team(by_player: Floats) -> Floats:
-            if len(bidders) == market.n_players:
-                return np.asarray(by_player[[team[0] for team in bidders]])
-            return np.array([by_player[team].sum(axis=0) for team in bidders])
+                constraints.append(constraint)
+        own, shared = _constraint_tables(constraints, bidder_of, n_goods)
 
         return Problem(
             market=market,
             readings=readings,
             aim=aim,
-            bidder_of=team_of,
-            budgets=np.array([ticks[team].min() for team in bidders]),
-            good_values=by_team(worth),
-            pairs=[_pairs([readings[i] for i in team]) for team in bidders],
-            allowed=by_team(barred) == 0,
-            assigned=by_team(assigned) > 0,
-            burden=by_team(unwanted.astype(np.int8)),
-            constraints=kept,
-            own=OwnConstraints.from_constraints([one for one in kept if one.own], team_of, k),
-            shared=SharedConstraints.from_constraints([one for one in kept if not one.own], team_of, k),
+            bidder_of=bidder_of,
+            budgets=np.array([budgets[team].min() for team in bidders]),
+            good_values=_sum_by_bidder(values, bidders),
+            pairs=[_team_pair_values([readings[i] for i in team]) for team in bidders],
+            allowed=_sum_by_bidder(barred, bidders) == 0,
+            assigned=_sum_by_bidder(assigned, bidders) > 0,
+            burden=_sum_by_bidder(unwanted.astype(np.int8), bidders),
+            constraints=constraints,
+            own=own,
+            shared=shared,
         )
 
     def with_aim(self, aim: Aim) -> "Problem":
-        """The same market and readings, for another aim."""
+        """Return the problem for the same market and readings under another aim."""
         return Problem.from_readings(self.market, self.readings, self.budgets[self.bidder_of], aim)
 
     def without_never(self) -> "Problem":
-        """As if every `never` had only been 'not wanted'."""
+        """Return the problem as if every good that a player marked `never` were only unwanted."""
         readings = [reading._replace(never=frozenset()) for reading in self.readings]
         return Problem.from_readings(self.market, readings, self.budgets[self.bidder_of], self.aim)
 
-    def with_constraints(self, kept: list[Constraint]) -> "Problem":
-        """The same problem under other constraints."""
-        k = self.market.n_goods
-        return replace(
-            self,
-            constraints=kept,
-            own=OwnConstraints.from_constraints([one for one in kept if one.own], self.bidder_of, k),
-            shared=SharedConstraints.from_constraints(
-                [one for one in kept if not one.own], self.bidder_of, k
-            ),
-        )
+    def with_constraints(self, constraints: list[Constraint]) -> "Problem":
+        """Return the problem with these constraints in place of its present ones."""
+        own, shared = _constraint_tables(constraints, self.bidder_of, self.market.n_goods)
+        return replace(self, constraints=constraints, own=own, shared=shared)
 
     @cached_property
     def max_goods(self) -> Ints:
@@ -125,104 +150,171 @@ class Problem:
 
     @cached_property
     def may_be_forced(self) -> Bools:
-        """(bidders, goods): where a constraint could be a reason to hold a good that is not wanted."""
+        """A (bidders, goods) mask of the goods that a constraint could make a bidder hold against their wishes."""
         own = self.own
         shared = self.shared
-        helps_low = (own.weights > 0).astype(np.int64) @ (own.low > 0).T.astype(np.int64)
-        forced = (helps_low.T > 0)[own.kind]
-        forced |= (own.weights < 0).sum(axis=1) > 0
-        covering = (shared.members > 0) & (shared.low > 0)
-        forced |= ((shared.weights @ covering.T.astype(np.int64)).T > 0)[shared.kind]
-        return np.asarray(forced)
+        # The good counts toward one of the bidder's own minimums. This and the last array are (goods, kinds).
+        own_minimums = (own.weights > 0).astype(np.int64) @ (own.low > 0).T.astype(np.int64)
+        # Another good requires it, which is the only case of a negative weight.
+        is_required = (own.weights < 0).sum(axis=1) > 0
+        # It counts toward a shared minimum that the bidder can help to meet.
+        can_help = (shared.members > 0) & (shared.low > 0)
+        shared_minimums = shared.weights @ can_help.T.astype(np.int64)
+        return np.asarray((own_minimums.T > 0)[own.kind] | is_required | (shared_minimums.T > 0)[shared.kind])
 
     @cached_property
     def candidates(self) -> Bools:
-        """(bidders, goods): what a bidder may hold, and might have any reason to."""
-        considered = (self.good_values > 0) | self.may_be_forced
-        for i, pairs in enumerate(self.pairs):
-            considered[i, [good for pair, extra in pairs.items() if extra > 0 for good in pair]] = True
-        return np.asarray(considered & self.allowed)
+        """A (bidders, goods) mask of the goods that a bidder may hold, and could have some reason to."""
+        candidates = (self.good_values > 0) | self.may_be_forced
+        for bidder, pairs in enumerate(self.pairs):
+            complements = [good for pair, extra in pairs.items() if extra > 0 for good in pair]
+            candidates[bidder, complements] = True
+        return np.asarray(candidates & self.allowed)
+
+    @property
+    def rounded_values(self) -> Ints:
+        """`good_values` in whole thousandths, for integer programs that add up the values of several bidders."""
+        return np.asarray(np.round(self.good_values * VALUE_RESOLUTION).astype(np.int64))
 
     @cached_property
-    def integer_values(self) -> tuple[Ints, list[dict[tuple[int, int], int]], Floats]:
-        """The worth and the pairs in whole numbers, for integer programs; and what 1 stands for, by bidder."""
-        k = self.market.n_goods
-        worth = np.zeros(self.good_values.shape, np.int64)
+    def integer_values(self) -> IntegerValues:
+        """Each bidder's values as whole numbers, on a scale of their own that keeps their proportions."""
+        n_goods = self.market.n_goods
+        goods = np.zeros(self.good_values.shape, np.int64)
         pairs = []
-        units = np.zeros(len(worth))
-        for i, own in enumerate(self.pairs):
-            numbers, units[i] = scale_to_integers(np.append(self.good_values[i], list(own.values())))
-            worth[i] = numbers[:k]
-            pairs.append(dict(zip(own, numbers[k:].tolist(), strict=True)))
-        return worth, pairs, units
+        units = np.zeros(len(goods))
+        for bidder, pair_values in enumerate(self.pairs):
+            integers, unit = scale_to_integers(
+                np.append(self.good_values[bidder], list(pair_values.values()))
+            )
+            goods[bidder] = integers[:n_goods]
+            pairs.append(dict(zip(pair_values, integers[n_goods:].tolist(), strict=True)))
+            units[bidder] = unit
+        return IntegerValues(goods, pairs, units)
 
-    def bundle_value(self, i: int, bundle: Bools) -> float:
-        """What a bundle is worth to bidder i."""
-        together = sum(extra for pair, extra in self.pairs[i].items() if bundle[list(pair)].all())
-        return float(self.good_values[i, bundle].sum() + together)
+    def bundle_value(self, bidder: int, bundle: Bools) -> float:
+        """Return what a bundle, given as a mask of goods, is worth to one bidder."""
+        from_pairs = sum(extra for pair, extra in self.pairs[bidder].items() if bundle[list(pair)].all())
+        return float(self.good_values[bidder, bundle].sum() + from_pairs)
 
     def bundle_values(self, held: Bools) -> Floats:
-        """What each bidder's bundle is worth to them."""
+        """Return what each bidder's bundle in an allocation is worth to them."""
         values = np.where(held, self.good_values, 0.0).sum(axis=1)
-        for i, pairs in enumerate(self.pairs):
+        for bidder, pairs in enumerate(self.pairs):
             if pairs:
-                values[i] = self.bundle_value(i, held[i])
+                values[bidder] = self.bundle_value(bidder, held[bidder])
         return np.asarray(values)
 
     def integer_bundle_values(self, held: Bools) -> Ints:
-        """The same, in the numbers of `whole`."""
-        worth, pairs, _ = self.integer_values
-        together = [
-            sum(extra for pair, extra in own.items() if held[i, pair].all()) for i, own in enumerate(pairs)
+        """Return what each bidder's bundle is worth to them, in the units of `integer_values`."""
+        from_pairs = [
+            sum(extra for pair, extra in pairs.items() if held[bidder, pair].all())
+            for bidder, pairs in enumerate(self.integer_values.pairs)
         ]
-        return np.asarray(np.where(held, worth, 0).sum(axis=1) + np.array(together, np.int64))
+        from_goods = np.where(held, self.integer_values.goods, 0).sum(axis=1)
+        return np.asarray(from_goods + np.array(from_pairs, np.int64))
 
-    def prices_by_kind(self, prices: Ints) -> Ints:
-        """(kinds, goods): what each good costs in whole ticks, given each shared row's price."""
-        return np.floor(self.shared.prices_by_kind(prices) + tolerance.VALUE).astype(np.int64)
+    def prices_by_kind(self, row_prices: Ints) -> Ints:
+        """Return what each kind of bidder pays for each good in whole ticks, given each shared constraint's price.
 
-    def costs(self, faced: Ints, paid: Bools) -> Ints:
-        """What each bidder pays for the marked goods. Assigned ones are free."""
+        Bidders are of one kind if the same shared constraints count them. `shared.kind` gives each bidder's kind.
+        """
+        # The tolerance keeps a share such as 3 * (1 / 3) from being rounded down to 0.
+        return np.floor(self.shared.prices_by_kind(row_prices) + tolerance.VALUE).astype(np.int64)
+
+    def costs(self, prices_by_kind: Ints, paid: Bools) -> Ints:
+        """Return what each bidder pays for the goods that `paid` marks. Assigned goods are free."""
         bidders, goods = np.nonzero(paid & ~self.assigned)
         costs = np.zeros(len(paid), np.int64)
-        np.add.at(costs, bidders, faced[self.shared.kind[bidders], goods])
+        np.add.at(costs, bidders, prices_by_kind[self.shared.kind[bidders], goods])
         return costs
 
-    def is_feasible(self, held: Bools) -> bool:
-        """Whether an allocation keeps every constraint."""
+    def breaks_own_rule(self, held: Bools) -> Bools:
+        """Return, for each bidder, whether their bundle breaks one of their own constraints or has a barred good."""
         own = self.own
+        totals = (own.weights.T @ held.T.astype(np.int64)).T
+        is_out_of_range = (totals < own.low[own.kind]) | (totals > own.high[own.kind])
+        return np.asarray(is_out_of_range.any(axis=1) | (held & ~self.allowed).any(axis=1))
+
+    def is_feasible(self, held: Bools) -> bool:
+        """Return whether an allocation keeps every constraint."""
         shared = self.shared
-        loads = (own.weights.T @ held.T.astype(np.int64)).T
         totals = shared.totals(held)
-        supplied = ((shared.low <= totals) & (totals <= shared.high)) | shared.lapsed(held)
-        within = (own.low[own.kind] <= loads) & (loads <= own.high[own.kind])
-        return bool(supplied.all() and within.all() and not (held & ~self.allowed).any())
+        is_kept = ((shared.low <= totals) & (totals <= shared.high)) | shared.lapsed(held)
+        return bool(is_kept.all() and not self.breaks_own_rule(held).any())
 
 
-def _pairs(readings: Sequence[Reading]) -> PairValues:
+def problem_in_name_order(
+    market: Market, readings: Sequence[Reading], players: Ints, budgets: Ints, aim: Aim
+) -> tuple[Problem, Ints]:
+    """Build a problem with the goods sorted by name, so that the order of a file cannot change the result.
+
+    Args:
+        market: The whole market.
+        readings: The reading of each of its players.
+        players: The positions of the players to include, in the order that the problem is to have.
+        budgets: The budget of each of the market's players, in ticks.
+        aim: The aim and its options.
+
+    Returns:
+        The problem, and for each of the market's goods its column in the problem's arrays.
+    """
+    _, goods_by_name = market.name_order
+    good_columns = np.argsort(goods_by_name)
+    sorted_readings = [readings[i].moved(good_columns.tolist()) for i in players]
+    sorted_market = market.reordered(players, goods_by_name)
+    return Problem.from_readings(sorted_market, sorted_readings, budgets[players], aim), good_columns
+
+
+def _scale(values: Floats, reading: Reading) -> Floats:
+    """Return some of a player's values on the scale on which their largest is 1."""
+    return tolerance.round_to_bits(values / reading.unit, _VALUE_BITS)
+
+
+def _sum_by_bidder(by_player: Floats, bidders: list[list[int]]) -> Floats:
+    """Return a (players, goods) array as (bidders, goods), with the rows of each team added up."""
+    if len(bidders) == len(by_player):
+        return np.asarray(by_player[[team[0] for team in bidders]])
+    return np.array([by_player[team].sum(axis=0) for team in bidders])
+
+
+def _team_pair_values(readings: Sequence[Reading]) -> PairValues:
+    """Return the sum of the scaled values that a team's members give to each pair of goods."""
     pairs: PairValues = {}
     for reading in readings:
         for pair, extra in reading.pairs.items():
-            pairs[pair] = pairs.get(pair, 0.0) + float(
-                tolerance.round_to_bits(np.array(extra / reading.unit), _BITS)
-            )
+            pairs[pair] = pairs.get(pair, 0.0) + float(_scale(np.array(extra), reading))
     return pairs
 
 
-def _within_rank(market: Market, readings: Sequence[Reading], aim: Aim, exempt: Bools) -> list[Constraint]:
-    """`worst_rank` as constraints: no later choice, and not nothing either."""
-    found: list[Constraint] = []
+def _constraint_tables(
+    constraints: Sequence[Constraint], bidder_of: Ints, n_goods: int
+) -> tuple[OwnConstraints, SharedConstraints]:
+    own = [constraint for constraint in constraints if constraint.own]
+    shared = [constraint for constraint in constraints if not constraint.own]
+    return (
+        OwnConstraints.from_constraints(own, bidder_of, n_goods),
+        SharedConstraints.from_constraints(shared, bidder_of, n_goods),
+    )
+
+
+def _rank_constraints(
+    market: Market, readings: Sequence[Reading], aim: Aim, exempt: Bools
+) -> Iterator[Constraint]:
+    """Yield the constraints for `worst_rank`: whoever wants anything gets something, and no later choice.
+
+    `exempt` is a (players, goods) mask of the goods that a player may hold whatever their rank.
+    """
     if aim.worst_rank is None:
-        return found
+        return
     ones = np.ones(market.n_goods, np.int64)
     for i, reading in enumerate(readings):
         places = reading.places
         if not places:
             continue
-        later = ~exempt[i]
-        later[[good for good, place in places.items() if place <= aim.worst_rank]] = False
+        is_too_late = ~exempt[i]
+        is_too_late[[good for good, place in places.items() if place <= aim.worst_rank]] = False
         statement = f"{quoted(market.players[i])} must get one of their first {aim.worst_rank} choices"
-        limit = partial(Constraint, np.array([i]), own=True, statement=statement, remedy=RAISE_RANK)
-        found.append(limit(np.flatnonzero(later), ones[later], high=0))
-        found.append(limit(np.arange(market.n_goods), ones, low=1))
-    return found
+        limit = partial(Constraint, np.array([i]), own=True, statement=statement, remedy="raise --worst-rank")
+        yield limit(np.flatnonzero(is_too_late), ones[is_too_late], high=0)
+        yield limit(np.arange(market.n_goods), ones, low=1)

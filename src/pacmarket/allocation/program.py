@@ -1,8 +1,12 @@
-"""The constraints as an integer program, with a column for each good that a bidder might hold.
+"""`AllocationProgram`: the allocations that keep a problem's rules, as an integer program.
 
-Aims are stated as costs, one after another. After each, the program is *narrowed* to the allocations that are
-best by it, so that the next only settles ties. Where the relaxation proves the optimum, its duals say which
-columns and rows all optima share, and narrowing makes the program smaller and no harder.
+The program has a 0-or-1 column for each good that a bidder might hold, and a row for each constraint. A *bidder* is a
+player or a team. Callers can add columns and rows of their own.
+
+Objectives are lexicographic. A caller passes one cost after another to `keep_optimal`, which restricts the program to
+the allocations that are cheapest, so that the next cost only settles ties. Usually the linear relaxation proves the
+optimum. By complementary slackness, its duals then say which columns and rows are fixed in all optimal solutions, and
+fixing them makes the program smaller. Otherwise a row is added that limits the cost.
 """
 
 import copy
@@ -13,65 +17,88 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers.cp_sat import DEFAULT_WORK
-from pacmarket.engine.solvers.model import NO_LIMIT, Model, Result, Status
-from pacmarket.util.arrays import Bools, Ints, offsets
+from pacmarket.engine.solvers import DEFAULT_WORK, NO_LIMIT, Model, Result, Status
+from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.errors import SolverError
 
-# A reduced cost or a dual above this is not rounding.
-_BINDING = 1e-5
+# A reduced cost or a dual that is larger than this is not a rounding error.
+_DUAL_TOLERANCE = 1e-5
 
 
 class AllocationProgram:
-    """Columns are the `candidates` first, and then whatever is added."""
+    """An integer program whose solutions are the feasible allocations.
+
+    Args:
+        problem: The bidders, the goods and the constraints.
+        candidates: A (bidders, goods) mask of the pairs that get a column.
+        choosing: Marks the bidders whose goods may change. By default, all may.
+        held: An allocation that says what the other bidders keep.
+
+    Attributes:
+        bidders: For each of the first columns, its bidder. Columns that are added later follow these.
+        goods: For each of the same columns, its good.
+        model: The program as the solvers take it.
+        x: The last solution, if there is one.
+        unproved: A sentence for each optimum that was not proved.
+        own_rows: The first rows are constraints on single bidders. For each, this has the bidder and the row in
+            `problem.own`. The rows of `problem.shared` follow them, in order.
+    """
 
     def __init__(
         self, problem: Problem, candidates: Bools, choosing: Bools | None = None, held: Bools | None = None
     ) -> None:
-        """If only some bidders are `choosing`, the others keep what they hold in `held`."""
         from scipy import sparse
 
         self.problem = problem
         self.choosing = np.ones(len(candidates), bool) if choosing is None else choosing
-        self._others = np.zeros(candidates.shape, bool)
+        self._fixed_holdings = np.zeros(candidates.shape, bool)
         if held is not None:
-            self._others = held & ~self.choosing[:, None]
+            self._fixed_holdings = held & ~self.choosing[:, None]
         self.bidders, self.goods = np.nonzero(candidates & self.choosing[:, None])
-        count = len(self.goods)
-        nothing = np.zeros(0, np.int64)
+        n_columns = len(self.goods)
         self.model = Model(
-            sparse.csr_array((0, count), dtype=np.int64),
-            nothing,
-            nothing,
-            np.zeros(count, np.int64),
-            np.ones(count, np.int64),
+            matrix=sparse.csr_array((0, n_columns), dtype=np.int64),
+            low=np.zeros(0, np.int64),
+            high=np.zeros(0, np.int64),
+            lower=np.zeros(n_columns, np.int64),
+            upper=np.ones(n_columns, np.int64),
         )
-        self.x: Ints | None = None  # the last solution
+        self.x: Ints | None = None
         self.unproved: list[str] = []
-        self._pairs: dict[tuple[int, int, int], int] = {}
-        # Where the first rows come from: (bidder, own row) for each of them, and then the shared rows in order.
-        self.own_rows = self._add_own()
-        self._add_shared()
+        self._pair_columns: dict[tuple[int, int, int], int] = {}  # by bidder, first good and second good
+        self.own_rows = self._add_own_constraints()
+        self._add_shared_constraints()
+
+    @staticmethod
+    def starting_from(problem: Problem, held: Bools) -> "AllocationProgram":
+        """Return the program over all of a problem's candidates, with a feasible allocation as its last solution."""
+        program = AllocationProgram(problem, problem.candidates)
+        program.start_from(held)
+        return program
+
+    def copy(self) -> "AllocationProgram":
+        """Return a program that can be restricted without affecting this one. The two share `unproved`."""
+        duplicate = copy.copy(self)
+        matrix, *limits = self.model
+        duplicate.model = Model(matrix, *(array.copy() for array in limits))
+        duplicate._pair_columns = dict(self._pair_columns)
+        return duplicate
+
+    # Building the program
 
     @property
     def width(self) -> int:
-        """How many columns there are so far."""
+        """How many columns the program has so far."""
         return len(self.model.lower)
 
-    def copy(self) -> "AllocationProgram":
-        """A program that can be narrowed without touching this one."""
-        other = copy.copy(self)
-        other.model = Model(self.model.matrix, *(limits.copy() for limits in self.model[1:]))
-        other._pairs = dict(self._pairs)
-        return other
-
     def add_columns(self, upper: Ints, lower: Ints | None = None) -> Ints:
-        """Returns the new columns."""
+        """Add whole-number variables with these bounds, and return their columns. `lower` is 0 by default."""
         model = self.model
+        if lower is None:
+            lower = np.zeros(len(upper), np.int64)
         columns = self.width + np.arange(len(upper))
         matrix = model.matrix.copy()
         matrix.resize((matrix.shape[0], self.width + len(upper)))
-        lower = np.zeros(len(upper), np.int64) if lower is None else lower
         self.model = model._replace(
             matrix=matrix,
             lower=np.append(model.lower, lower).astype(np.int64),
@@ -79,8 +106,15 @@ class AllocationProgram:
         )
         return columns
 
+    def add_flags(self, count: int) -> Ints:
+        """Add so many variables that are 0 or 1, and return their columns."""
+        return self.add_columns(np.ones(count, np.int64))
+
     def add_rows(self, matrix: Any, low: Any = -NO_LIMIT, high: Any = NO_LIMIT) -> None:
-        """`matrix` may be narrower than the program. Each limit is one number, or one for each row."""
+        """Add the constraints `low <= matrix @ x <= high`.
+
+        The matrix may lack the program's last columns. Each limit is one number for all rows, or one for each.
+        """
         from scipy import sparse
 
         model = self.model
@@ -92,177 +126,215 @@ class AllocationProgram:
             high=np.append(model.high, np.broadcast_to(high, rows.shape[0])).astype(np.int64),
         )
 
-    def terms(self, height: int, *parts: tuple[Any, Any, Any]) -> Any:
-        """A matrix as wide as the program, from (rows, columns, entries). One number stands for all alike."""
+    def terms(self, n_rows: int, *parts: tuple[Any, Any, Any]) -> Any:
+        """Return a sparse matrix that is as wide as the program.
+
+        Args:
+            n_rows: How many rows it has.
+            *parts: Its entries, as `(rows, columns, values)`. Each of the three is an array, or one number for all.
+        """
         from scipy import sparse
 
-        spread = [np.broadcast_arrays(*map(np.atleast_1d, part)) for part in parts]
-        rows, columns, entries = (np.concatenate(own).astype(np.int64) for own in zip(*spread, strict=True))
-        return sparse.csr_array((entries, (rows, columns)), (height, self.width))
+        broadcast = [np.broadcast_arrays(*map(np.atleast_1d, part)) for part in parts]
+        rows, columns, values = (
+            np.concatenate(arrays).astype(np.int64) for arrays in zip(*broadcast, strict=True)
+        )
+        return sparse.csr_array((values, (rows, columns)), (n_rows, self.width))
 
     def by_bidder(self, weights: Ints, pairs: Sequence[dict[tuple[int, int], int]] = ()) -> Any:
-        """A row for each bidder, which adds up these (bidders, goods) weights and pairs over their bundle."""
-        entries = [
-            (i, *pair, extra)
-            for i, own in enumerate(pairs)
-            if self.choosing[i]
-            for pair, extra in own.items()
-        ]
-        self._add_pairs([entry[:3] for entry in entries])
-        linked = np.array(
-            [(i, self._pairs[i, g, h], extra) for i, g, h, extra in entries if (i, g, h) in self._pairs],
-            np.int64,
+        """Return a sparse matrix with a row for each bidder, which adds up weights over that bidder's bundle.
+
+        Args:
+            weights: A (bidders, goods) array of the weights of single goods.
+            pairs: For each bidder, what pairs of goods add. This may add columns to the program.
+        """
+        pair_weights = {
+            (bidder, *pair): weight
+            for bidder, bidder_pairs in enumerate(pairs)
+            if self.choosing[bidder]
+            for pair, weight in bidder_pairs.items()
+        }
+        self._add_pair_columns(list(pair_weights))
+        possible = [key for key in pair_weights if key in self._pair_columns]
+        pair_terms = (
+            [bidder for bidder, _, _ in possible],
+            [self._pair_columns[key] for key in possible],
+            [pair_weights[key] for key in possible],
         )
-        singles = (self.bidders, np.arange(len(self.goods)), weights[self.bidders, self.goods])
-        first, second, third = linked.reshape(-1, 3).T
-        return self.terms(len(self.choosing), singles, (first, second, third))
+        single_terms = (self.bidders, np.arange(len(self.goods)), weights[self.bidders, self.goods])
+        return self.terms(len(self.choosing), single_terms, pair_terms)
 
     def cost_of(self, weights: Ints) -> Ints:
-        """A cost for each column, from (bidders, goods) weights."""
+        """Return a cost for each column, given a (bidders, goods) array of costs. Added columns cost nothing."""
         return self.padded(weights[self.bidders, self.goods])
 
-    def padded(self, cost: Ints) -> Ints:
-        """A cost for the first columns, with 0 for those that were added later."""
-        return np.append(cost, np.zeros(self.width - len(cost))).astype(np.int64)
+    def cost_of_columns(self, columns: Ints, weights: Ints | int = 1) -> Ints:
+        """Return a cost for each column: `weights` for these columns, and 0 for all others."""
+        cost = np.zeros(self.width, np.int64)
+        cost[columns] = weights
+        return cost
+
+    def padded(self, entries: Ints) -> Ints:
+        """Return entries for the first columns, extended with zeros to the width of the program."""
+        return np.append(entries, np.zeros(self.width - len(entries))).astype(np.int64)
+
+    # Solving it
+
+    def start_from(self, held: Bools) -> None:
+        """Take an allocation as the last solution, from which the next solve starts."""
+        self.x = self._complete(held[self.bidders, self.goods].astype(np.int64))
 
     def allocation(self) -> Bools:
-        """The last solution, with the bundles of those who were not choosing."""
+        """Return the last solution as a (bidders, goods) mask, with the goods of those who were not choosing."""
         assert self.x is not None
-        held = self._others.copy()
+        held = self._fixed_holdings.copy()
         held[self.bidders, self.goods] = self.x[: len(self.goods)] > 0
         return held
 
-    def start_from(self, held: Bools) -> None:
-        """Take an allocation as the last solution, if the program admits it."""
-        self.x = self._completed(held[self.bidders, self.goods].astype(np.int64))
-
     def minimise(self, cost: Ints, work: float = DEFAULT_WORK) -> Result:
-        """Solve, starting from the last solution."""
-        hint = None if self.x is None else self._completed(self.x)
-        answer = solvers.solve_integer(self.model, self.padded(cost), hint, work)
-        if answer.x is not None:
-            self.x = answer.x
-        return answer
+        """Find the cheapest solution within a limit on work, and keep it as the last solution."""
+        hint = None if self.x is None else self._complete(self.x)
+        result = solvers.solve_integer(self.model, self.padded(cost), hint, work)
+        if result.x is not None:
+            self.x = result.x
+        return result
 
-    def keep_optimal(self, cost: Ints, what: str = "", unit: float = 1.0) -> None:
-        """Keep only the cheapest allocations. If they are not proved so, `what` was minimised is noted as that."""
+    def keep_optimal(self, cost: Ints, description: str = "", unit: float = 1.0) -> None:
+        """Restrict the program to its cheapest solutions.
+
+        Args:
+            cost: A cost for each column.
+            description: What the cost measures, as the start of a sentence. If it is given and the optimum is not
+                proved, `unproved` gets a sentence that says so.
+            unit: What a cost of 1 stands for, in that sentence.
+        """
         cost = self.padded(cost)
         is_solved = self.x is not None and len(self.x) == self.width
-        if is_solved and not cost[self.model.lower < self.model.upper].any():
+        is_unfixed = self.model.lower < self.model.upper
+        if is_solved and not cost[is_unfixed].any():
             return
-        answer = self.minimise(cost)
-        if answer.x is None:
+        result = self.minimise(cost)
+        if result.x is None:
             raise SolverError(
                 "The solver lost an allocation that it had found. Try another seed, or fewer rules."
             )
-        reached = int(cost @ answer.x)
-        if answer.status is not Status.OPTIMAL and what:
+        least_cost = int(cost @ result.x)
+        if result.status is not Status.OPTIMAL and description:
             gap = "by how much is unknown"
-            if np.isfinite(answer.bound):
-                gap = f"by at most {(reached - answer.bound) * unit:.4g}"
-            self.unproved.append(f"The limit on work was reached. {what} may be short of the best; {gap}.")
-        if not len(answer.reduced_costs):
-            self.add_rows(cost[None, :], high=reached)
-            return
+            if np.isfinite(result.bound):
+                gap = f"by at most {(least_cost - result.bound) * unit:.4g}"
+            self.unproved.append(
+                f"The limit on work was reached. {description} may be short of the best; {gap}."
+            )
+        if len(result.reduced_costs):
+            self._fix_by_duals(result)
+        else:
+            self.add_rows(cost[None, :], high=least_cost)
+
+    def _fix_by_duals(self, optimum: Result) -> None:
+        """Fix each column whose reduced cost is not 0, and each row whose dual is not 0, as they are in the optimum."""
+        assert optimum.x is not None
         model = self.model
-        fixed = np.abs(answer.reduced_costs) > _BINDING
-        tight = np.abs(answer.duals) > _BINDING
-        totals = model.matrix @ answer.x
+        is_fixed = np.abs(optimum.reduced_costs) > _DUAL_TOLERANCE
+        is_tight = np.abs(optimum.duals) > _DUAL_TOLERANCE
+        totals = model.matrix @ optimum.x
         self.model = model._replace(
-            low=np.where(tight, totals, model.low),
-            high=np.where(tight, totals, model.high),
-            lower=np.where(fixed, answer.x, model.lower),
-            upper=np.where(fixed, answer.x, model.upper),
+            low=np.where(is_tight, totals, model.low),
+            high=np.where(is_tight, totals, model.high),
+            lower=np.where(is_fixed, optimum.x, model.lower),
+            upper=np.where(is_fixed, optimum.x, model.upper),
         )
 
-    def _completed(self, start: Ints) -> Ints | None:
-        """A solution that agrees with these first columns. The added ones mostly follow from them."""
-        if len(start) == self.width:
-            return start
-        x = self.padded(start)
-        free = np.arange(self.width) >= len(start)
-        rest = solvers.solve_integer(self.model.restricted_to(free, x), np.ones(free.sum(), np.int64)).x
-        if rest is None:
+    def _complete(self, first_columns: Ints) -> Ints | None:
+        """Extend values for the first columns to all columns, or return None if no solution has those values."""
+        if len(first_columns) == self.width:
+            return first_columns
+        x = self.padded(first_columns)
+        is_new = np.arange(self.width) >= len(first_columns)
+        result = solvers.solve_integer(self.model.restricted_to(is_new, x), np.ones(is_new.sum(), np.int64))
+        if result.x is None:
             return None
-        x[free] = rest
+        x[is_new] = result.x
         return x
 
-    def _add_own(self) -> Ints:
-        own = self.problem.own
-        height = own.low.shape[1]
-        terms = own.weights[self.goods].tocoo()
-        keys = self.bidders[terms.row] * height + terms.col
-        limited = ((own.low > -NO_LIMIT) | (own.high < NO_LIMIT))[
-            own.kind[self.bidders[terms.row]], terms.col
-        ]
-        demanding = np.flatnonzero((own.low > 0)[own.kind] & self.choosing[:, None])
-        found, rows = np.unique(np.append(keys[limited], demanding), return_inverse=True)
-        matrix = self.terms(len(found), (rows[: limited.sum()], terms.row[limited], terms.data[limited]))
-        origin = np.column_stack(np.divmod(found, height))
-        low = own.low[own.kind[origin[:, 0]], origin[:, 1]]
-        high = own.high[own.kind[origin[:, 0]], origin[:, 1]]
-        binding = np.flatnonzero(
-            (matrix.maximum(0).sum(axis=1) > high) | (matrix.minimum(0).sum(axis=1) < low)
-        )
-        self.add_rows(matrix[binding], low[binding], high[binding])
-        return np.asarray(origin[binding])
+    # The rows for the problem's constraints
 
-    def _add_shared(self) -> None:
+    def _add_own_constraints(self) -> Ints:
+        """Add a row for each own constraint that a choosing bidder could break. Return `own_rows`."""
+        own = self.problem.own
+        n_own_rows = own.low.shape[1]
+        # Each entry is one column of the program (`row`) that counts in one own row (`col`).
+        entries = own.weights[self.goods].tocoo()
+        entry_bidders = self.bidders[entries.row]
+        has_limit = (own.low > -NO_LIMIT) | (own.high < NO_LIMIT)
+        is_limited = has_limit[own.kind[entry_bidders], entries.col]
+
+        # A pair of a bidder and an own row is encoded as one number, its key.
+        entry_keys = (entry_bidders * n_own_rows + entries.col)[is_limited]
+        # A minimum needs its row even if no column counts in it, so that the program is then infeasible.
+        minimum_keys = np.flatnonzero((own.low > 0)[own.kind] & self.choosing[:, None])
+        keys, row_of_key = np.unique(np.append(entry_keys, minimum_keys), return_inverse=True)
+        matrix = self.terms(
+            len(keys), (row_of_key[: len(entry_keys)], entries.row[is_limited], entries.data[is_limited])
+        )
+        bidders, own_rows = np.divmod(keys, n_own_rows)
+        low = own.low[own.kind[bidders], own_rows]
+        high = own.high[own.kind[bidders], own_rows]
+
+        largest_totals = matrix.maximum(0).sum(axis=1)
+        smallest_totals = matrix.minimum(0).sum(axis=1)
+        breakable = np.flatnonzero((largest_totals > high) | (smallest_totals < low))
+        self.add_rows(matrix[breakable], low[breakable], high[breakable])
+        return np.column_stack([bidders, own_rows])[breakable]
+
+    def _add_shared_constraints(self) -> None:
+        """Add a row for each shared constraint, less what the bidders who are not choosing already use of it."""
         shared = self.problem.shared
-        terms = shared.weights[self.goods].tocoo()
-        entries = terms.data * shared.members[shared.kind[self.bidders[terms.row]], terms.col]
-        used = shared.totals(self._others)
+        n_rows = len(shared.low)
+        # Each entry is one column of the program (`row`) that counts in one shared row (`col`).
+        entries = shared.weights[self.goods].tocoo()
+        weights = entries.data * shared.members[shared.kind[self.bidders[entries.row]], entries.col]
+        used = shared.totals(self._fixed_holdings)
         low = np.where(shared.low > -NO_LIMIT, shared.low - used, -NO_LIMIT)
         high = np.where(shared.high < NO_LIMIT, shared.high - used, NO_LIMIT)
-        # An optional row that nobody else has started gets a column, which says whether it runs.
-        open_rows = np.flatnonzero(shared.lapsed(self._others))
-        runs = self.add_columns(np.ones(len(open_rows), np.int64))
-        low[open_rows] = 0
-        plain = self.terms(len(low), (terms.col, terms.row, entries))
-        plain.eliminate_zeros()
-        self.add_rows(plain - self.terms(len(low), (open_rows, runs, shared.low[open_rows])), low, high)
-        anybody = self.terms(len(low), (terms.col, terms.row, 1))[open_rows]
-        most = anybody.sum(axis=1)
-        self.add_rows(anybody - self.terms(len(runs), (np.arange(len(runs)), runs, most)), high=0)
 
-    def _add_pairs(self, pairs: Sequence[tuple[int, int, int]]) -> None:
-        """A column for each pair that a bidder might hold, which is 1 exactly if they hold both."""
+        # An optional minimum holds only if its good runs. A flag says whether it does: total >= minimum * flag.
+        optional_rows = np.flatnonzero(shared.lapsed(self._fixed_holdings))
+        runs = self.add_flags(len(optional_rows))
+        low[optional_rows] = 0
+        totals = self.terms(n_rows, (entries.col, entries.row, weights))
+        totals.eliminate_zeros()
+        self.add_rows(
+            totals - self.terms(n_rows, (optional_rows, runs, shared.low[optional_rows])), low, high
+        )
+
+        # Nobody holds a good that does not run: holders <= possible holders * flag.
+        holders = self.terms(n_rows, (entries.col, entries.row, 1))[optional_rows]
+        self.add_rows(
+            holders - self.terms(len(runs), (np.arange(len(runs)), runs, holders.sum(axis=1))), high=0
+        )
+
+    def _add_pair_columns(self, pairs: Sequence[tuple[int, int, int]]) -> None:
+        """Add a column for each (bidder, good, good) that could be held. It is 1 exactly if both goods are."""
         if not pairs:
             return
-        column = np.full(self._others.shape, -1)
-        column[self.bidders, self.goods] = np.arange(len(self.goods))
-        new = [(i, g, h) for i, g, h in pairs if (i, g, h) not in self._pairs and min(column[i, [g, h]]) >= 0]
-        if not new:
+        column_of = np.full(self._fixed_holdings.shape, -1)
+        column_of[self.bidders, self.goods] = np.arange(len(self.goods))
+        new_pairs = [
+            (bidder, first, second)
+            for bidder, first, second in pairs
+            if (bidder, first, second) not in self._pair_columns
+            and column_of[bidder, [first, second]].min() >= 0
+        ]
+        if not new_pairs:
             return
-        both = self.add_columns(np.ones(len(new), np.int64))
-        self._pairs.update(zip(new, both.tolist(), strict=True))
-        bidders, firsts, seconds = np.array(new).T
-        rows = np.arange(len(new))
-        first = self.terms(len(new), (rows, column[bidders, firsts], 1))
-        second = self.terms(len(new), (rows, column[bidders, seconds], 1))
-        together = self.terms(len(new), (rows, both, 1))
-        self.add_rows(first - together, low=0)
-        self.add_rows(second - together, low=0)
-        self.add_rows(first + second - together, high=1)
-
-    def burden(self) -> tuple[Ints, Ints]:
-        """Two costs: how many unwanted goods are held, and how unevenly.
-
-        Each unwanted good takes one of its bidder's turns, and the t-th turn weighs t. That evens them out.
-        """
-        problem = self.problem
-        unwanted = self.by_bidder(problem.burden > 0)
-        counts = np.minimum(unwanted.sum(axis=1), problem.max_goods)
-        owners = np.repeat(np.arange(len(counts)), counts)
-        turns = self.add_columns(np.ones(len(owners), np.int64))
-        taking = self.by_bidder(problem.burden > 0) - self.terms(len(counts), (owners, turns, 1))
-        self.add_rows(taking[np.flatnonzero(counts)], 0, 0)
-        uneven = np.zeros(self.width, np.int64)
-        uneven[turns] = np.arange(len(owners)) - offsets(counts)[owners] + 1
-        return self.cost_of(problem.burden), uneven
-
-
-def burden_of(problem: Problem, held: Bools) -> tuple[int, int]:
-    """The two costs of `AllocationProgram.burden`, for an allocation."""
-    counts = (held & (problem.burden > 0)).sum(axis=1)
-    return int(problem.burden[held].sum()), int((counts * (counts + 1) // 2).sum())
+        pair_columns = self.add_flags(len(new_pairs))
+        self._pair_columns.update(zip(new_pairs, pair_columns.tolist(), strict=True))
+        bidders, firsts, seconds = np.array(new_pairs).T
+        rows = np.arange(len(new_pairs))
+        has_first = self.terms(len(rows), (rows, column_of[bidders, firsts], 1))
+        has_second = self.terms(len(rows), (rows, column_of[bidders, seconds], 1))
+        has_both = self.terms(len(rows), (rows, pair_columns, 1))
+        self.add_rows(has_first - has_both, low=0)
+        self.add_rows(has_second - has_both, low=0)
+        self.add_rows(has_first + has_second - has_both, high=1)

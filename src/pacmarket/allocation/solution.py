@@ -1,4 +1,8 @@
-"""What a search gives back."""
+"""`Solution`: the allocation and the prices that a search returns.
+
+Its arrays are by *bidder*, which is a player or a team, and its money is in whole *ticks*. Bidders of one *kind* are
+counted by the same rules, and so pay the same prices.
+"""
 
 from typing import NamedTuple
 
@@ -9,34 +13,59 @@ from pacmarket.util.arrays import Bools, Ints
 
 
 class Solution(NamedTuple):
-    """By bidder, with money in ticks."""
+    """An allocation and prices for a `Problem`.
+
+    Attributes:
+        held: A (bidders, goods) mask of who holds what.
+        gifted: A (bidders, goods) mask of what is held without paying.
+        prices: Each good's public price, which comes from the rules that count everybody.
+        prices_by_kind: A (kinds, goods) array of what each kind of bidder pays, under all the rules that count them.
+        overruled: Whether keeping unwanted goods from people changed what the lottery would have given.
+        unproved: A sentence for each limit on work that was reached.
+        overspent: Marks the bidders who could not afford their bundle at the prices that tâtonnement found, before
+            those were fitted to the allocation. It is None if the search used another method.
+    """
 
     held: Bools
     gifted: Bools
-    prices: Ints  # (goods,): what the constraints on everybody come to
-    prices_by_kind: Ints  # (kinds, goods): what each kind of bidder pays in all
-    overruled: bool = False  # see `Remarks`
+    prices: Ints
+    prices_by_kind: Ints
+    overruled: bool = False
     unproved: tuple[str, ...] = ()
-    # Who holds more than their budget bought at the auction's prices, if there was one.
     overspent: Bools | None = None
 
     @staticmethod
-    def from_row_prices(problem: Problem, held: Bools, gifted: Bools, prices: Ints) -> "Solution":
-        """From a price for each shared row."""
+    def from_row_prices(problem: Problem, held: Bools, gifted: Bools, row_prices: Ints) -> "Solution":
+        """Return the solution in which each of the problem's shared constraints has this price."""
         shared = problem.shared
-        return Solution(
-            held, gifted, shared.weights @ np.where(shared.for_all, prices, 0), problem.prices_by_kind(prices)
+        public_prices = shared.weights @ np.where(shared.for_all, row_prices, 0)
+        return Solution(held, gifted, public_prices, problem.prices_by_kind(row_prices))
+
+    def with_closed_goods(self, problem: Problem, is_closed: Bools) -> "Solution":
+        """Return the solution with the marked goods priced so high that nobody can afford them.
+
+        Goods with negative prices add to a budget, so the price also exceeds the most that those could bring in.
+        """
+        if not is_closed.any():
+            return self
+        other_goods = max(int(problem.max_goods.max()) - 1, 0)
+        largest_payments = -np.sort(np.minimum(self.prices_by_kind, 0), axis=1)[:, :other_goods]
+        unaffordable = int(problem.budgets.max() + largest_payments.sum(axis=1).max()) + 1
+        return self._replace(
+            prices=np.where(is_closed, unaffordable, self.prices),
+            prices_by_kind=np.where(is_closed, unaffordable, self.prices_by_kind),
         )
 
-    def with_closed_goods(self, problem: Problem, goods: Bools) -> "Solution":
-        """With these goods beyond everybody, even one who is paid for all else that they hold."""
-        if not goods.any():
-            return self
-        paying = -np.sort(np.minimum(self.prices_by_kind, 0), axis=1)[
-            :, : max(int(problem.max_goods.max()) - 1, 0)
-        ]
-        beyond = int(problem.budgets.max() + paying.sum(axis=1).max()) + 1
-        return self._replace(
-            prices=np.where(goods, beyond, self.prices),
-            prices_by_kind=np.where(goods, beyond, self.prices_by_kind),
-        )
+
+class SearchResult(NamedTuple):
+    """A solution, with the two things that solving may have changed.
+
+    Attributes:
+        problem: The problem as it was solved, which may have further constraints that keep reserved seats.
+        solution: The allocation and the prices.
+        budgets: Each player's budget. An aim that seeks an optimum may put equal budgets in another order.
+    """
+
+    problem: Problem
+    solution: Solution
+    budgets: Ints

@@ -1,7 +1,15 @@
-"""An allocation and prices, with everything that is known about them."""
+"""`Outcome`: who gets what at which prices, with all that is known about it.
+
+There are two kinds. `learn` returns a `LearnedOutcome`, in which each bundle has a value that is proved from samples.
+`allocate` and `amend` return an `AllocatedOutcome`, in which each player has a *reading*, the valuation fitted to
+their answers, and money is counted in whole *ticks*.
+
+An outcome may also be the *public copy* that `publish` writes, which holds nobody's answers.
+"""
 
 import hashlib
 import json
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
@@ -25,6 +33,9 @@ from pacmarket.util.errors import InputError
 from pacmarket.util.limits import LARGEST_NUMBER
 from pacmarket.util.numbers import ticks_to_money
 
+# The gain that noise can hide, in units of the noise. It is just over 2, since a fitted noise is rounded.
+_UNDETECTED_GAIN = 2.002
+
 EDITED = (
     "The outcome file was edited or damaged after it was written, so its guarantee and proven values cannot "
     "be trusted. Restore it, or make it again with `learn` or `allocate`."
@@ -32,20 +43,42 @@ EDITED = (
 
 
 class Preferred(NamedTuple):
-    """Samples that players value above their proven value: by player, then cheapest first."""
+    """The samples that players value above their own bundle, kept so that `explain` can show their prices.
 
-    counts: Ints  # (players,): how many there are, listed or not
+    Only each player's cheapest few are listed. The rows are sorted by player, and then by price.
+
+    Attributes:
+        counts: For each player, how many such samples there are, listed or not.
+        players: For each row, its player.
+        packed: For each row, its bundle, with a bit for each good.
+        values: For each row, what the player said it is worth.
+        largest: For each player, their largest answer. It is -1 in an outcome of version 0.1, which did not record it.
+    """
+
+    counts: Ints
     players: Ints
     packed: Words
     values: Floats
-    largest: Floats  # (players,): their largest answer; -1 where an outcome of version 0.1 does not say
+    largest: Floats
 
 
 class Published(NamedTuple):
-    withheld: bool  # whether who gets what was left out
-    inexact: int  # how many players are not exact
-    private_rules: bool = False  # whether rules that keep players apart were left out
-    # These stay public even if who gets what does not. Version 0.2 did not record them.
+    """What the public copy of an outcome says in place of what it leaves out.
+
+    The last three fields stay public even if who gets what does not. They are None in a file of version 0.2.
+
+    Attributes:
+        withheld: Whether who gets what was left out.
+        inexact: How many players can afford a bundle that they prefer.
+        private_rules: Whether rules that keep named players apart were left out.
+        answered: How many players answered.
+        gifts: How many goods were given without payment.
+        cancelled: The optional goods that do not run.
+    """
+
+    withheld: bool
+    inexact: int
+    private_rules: bool = False
     answered: int | None = None
     gifts: int | None = None
     cancelled: tuple[str, ...] | None = None
@@ -53,17 +86,35 @@ class Published(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(Displayed):
-    """What `learn` and `allocate` return. Arrays follow the market's order of players and goods.
+    """An allocation and prices, as `learn`, `allocate` and `amend` return them. It cannot be changed.
 
-    Each door returns a kind of its own, `LearnedOutcome` or `AllocatedOutcome`. Programs may read every
-    field here of either kind, so those of the other door stay, and are empty.
+    Arrays follow the market's order of players and goods. Printing an outcome gives its summary. Every outcome has
+    every attribute below, and those that belong to the other function are empty.
+
+    Attributes:
+        market: The market that was divided.
+        allocation: A (players, goods) mask of who holds what.
+        prices: Each good's price. It is infinite for a good that `learn` has burnt, so that nobody can buy it.
+        proven_values: After `learn`, the least that each player's bundle is proved to be worth to them.
+        budgets: Each player's budget after the lottery.
+        valuation: The valuation class that `learn` assumed.
+        method: The method of `learn`, or "allocate".
+        seed: The seed of the lottery and of the search.
+        noise: How far `learn` allowed each answer to be from the truth.
+        assumptions: After `learn`, a sentence for each assumption that the guarantee rests on.
+        warnings: What the user should know about this outcome.
+        guarantee: After `learn`, the bounds on the loss.
+        estimated_welfare: After `learn`, the sum of the bundles' estimated values, if the method estimates them.
+        estimated_regret: After `learn`, the estimated regret, if the method estimates it.
+        edited: Whether it was loaded from a file that was changed after it was written.
+        tick: After `allocate`, the smallest unit of money. All prices and budgets are whole multiples of it.
     """
 
     market: Market
-    allocation: Bools  # (players, goods)
-    prices: Floats  # (goods,), infinite for a burnt good
-    proven_values: Floats  # (players,)
-    budgets: Floats  # (players,), after the lottery
+    allocation: Bools
+    prices: Floats
+    proven_values: Floats
+    budgets: Floats
     valuation: str = "monotone"
     method: str = "unknown"
     seed: int = 0
@@ -71,58 +122,53 @@ class Outcome(Displayed):
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     guarantee: Guarantee | None = None
-    fingerprint: Fingerprint | None = None
+    fingerprint: Fingerprint | None = None  # recognises the samples that it was learned from
     estimated_welfare: float | None = None
     estimated_regret: float | None = None
-    proofs: tuple[Proof, ...] = ()
+    proofs: tuple[Proof, ...] = ()  # one for each proven value
     preferred: Preferred | None = None
-    edited: bool = False  # loaded from a file that was changed after it was written
-    # The rest is for outcomes of `allocate`, which proves no values.
+    edited: bool = False
+    # The following are for outcomes of `allocate`. They are here because programs may read them on any outcome.
     tick: Decimal | None = None
-    gifted: Bools | None = None  # (players, goods): held without paying
-    readings: tuple[Reading, ...] = ()
-    standings: tuple[Standing, ...] = ()
-    convention: Convention = field(default_factory=Convention)
-    published: Published | None = None  # set if this is the public copy, which has no values or readings
-    understood: tuple[str, ...] = field(default=(), compare=False)
+    gifted: Bools | None = None  # a (players, goods) mask of what is held without paying
+    readings: tuple[Reading, ...] = ()  # each player's fitted valuation
+    standings: tuple[Standing, ...] = ()  # how each player fares by it
+    convention: Convention = field(default_factory=Convention)  # how the answers were to be read
+    published: Published | None = None  # set only in the public copy, of either kind of outcome
+    understood: tuple[str, ...] = field(default=(), compare=False)  # a sentence on how each file was read
 
     lottery_rule: ClassVar[str] = lottery.RULE
     lowest_price: ClassVar[float] = 0.0
     command: ClassVar[str] = "learn"  # the command that makes an outcome of this kind
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        """`Outcome(...)` gives the kind that its arguments describe."""
+        """Make `Outcome(...)` return the kind that its arguments describe. Only `allocate` has a tick."""
         kind: Any = cls
         if cls is Outcome:
-            given = dict(zip((part.name for part in fields(cls)), arguments, strict=False)) | keywords
+            names = [definition.name for definition in fields(cls)]
+            by_name = dict(zip(names, arguments, strict=False)) | keywords
             kind = LearnedOutcome
-            if given.get("tick") is not None:
+            if by_name.get("tick") is not None:
                 kind = AllocatedOutcome
         return cast(Self, object.__new__(kind))
 
     def __post_init__(self) -> None:
-        n = self.market.n_players
-        k = self.market.n_goods
-        for name, shape in (
-            ("allocation", (n, k)),
-            ("prices", (k,)),
-            ("proven_values", (n,)),
-            ("budgets", (n,)),
-        ):
-            try:
-                array = np.array(getattr(self, name), np.float64)
-            except (TypeError, ValueError):
-                array = np.zeros(0)
-            highest = {"allocation": 1.0, "prices": np.inf}.get(name, np.finfo(float).max)
-            lowest = self.lowest_price if name == "prices" else 0.0
-            if array.shape != shape or not ((array >= lowest) & (array <= highest)).all():
-                raise InputError(
-                    f"{name}: this does not fit the market. Give an array of shape {shape} "
-                    "with no negative or missing entry."
-                )
-            if name == "allocation" and (array != array.round()).any():
-                raise InputError("allocation: goods are indivisible. Mark each True or False, 1 or 0.")
-            object.__setattr__(self, name, read_only(array > 0 if name == "allocation" else array))
+        """Check the four arrays, and store read-only copies of them."""
+        n_players = self.market.n_players
+        n_goods = self.market.n_goods
+        allocation = _require_array(self.allocation, "allocation", (n_players, n_goods), highest=1.0)
+        if (allocation != allocation.round()).any():
+            raise InputError("allocation: goods are indivisible. Mark each True or False, 1 or 0.")
+        arrays = {
+            "allocation": allocation > 0,
+            "prices": _require_array(
+                self.prices, "prices", (n_goods,), lowest=self.lowest_price, highest=np.inf
+            ),
+            "proven_values": _require_array(self.proven_values, "proven_values", (n_players,)),
+            "budgets": _require_array(self.budgets, "budgets", (n_players,)),
+        }
+        for name, array in arrays.items():
+            object.__setattr__(self, name, read_only(array))
 
     @property
     def bundles(self) -> dict[str, tuple[str, ...]]:
@@ -131,7 +177,7 @@ class Outcome(Displayed):
 
     @property
     def gifts(self) -> dict[str, tuple[str, ...]]:
-        """The goods that players hold without paying, for those who have any."""
+        """The goods that each player holds without paying for them. Players who have none are left out."""
         if self.gifted is None:
             return {}
         rows = zip(self.market.players, self.gifted, strict=True)
@@ -139,14 +185,19 @@ class Outcome(Displayed):
 
     @property
     def exact(self) -> dict[str, bool]:
-        """After `allocate`: whether each player holds the best bundle that they can afford, by their reading."""
-        return {player: own.exact for player, own in zip(self.market.players, self.standings, strict=False)}
+        """After `allocate`, whether each player holds the best bundle that they can afford, by their own answers."""
+        return {
+            player: standing.exact
+            for player, standing in zip(self.market.players, self.standings, strict=False)
+        }
 
     @cached_property
     def paid_for(self) -> Bools:
-        """(players, goods): what is held, less gifts and goods that were assigned beforehand."""
+        """A (players, goods) mask of what players hold, without gifts and goods that were assigned beforehand."""
         paid = self.allocation & ~self.market.marks("assigned")
-        return read_only(paid if self.gifted is None else paid & ~self.gifted)
+        if self.gifted is not None:
+            paid &= ~self.gifted
+        return read_only(paid)
 
     @cached_property
     def cancelled(self) -> tuple[str, ...]:
@@ -161,12 +212,12 @@ class Outcome(Displayed):
         return read_only(np.where(self.allocation, self.prices, 0.0).sum(axis=1))
 
     def prices_for(self, i: int) -> Floats:
-        """What each good costs the player at this position."""
+        """Return what each good costs the player at position `i`."""
         return self.prices
 
     @property
     def burnt(self) -> tuple[str, ...]:
-        """The goods that are priced so that nobody can buy them."""
+        """The goods that have an infinite price, so that nobody can buy them."""
         return self.market.named(np.isinf(self.prices))
 
     @cached_property
@@ -181,13 +232,20 @@ class Outcome(Displayed):
 
     @property
     def empty_for(self) -> tuple[int, int]:
-        """For how many players, of how many, noise leaves open a gain as large as any of their answers."""
+        """For how many players the noise makes the guarantee say nothing, and out of how many who value anything.
+
+        With noise, an affordable sample may truly be better than a player's bundle by up to twice the noise. If none
+        of the player's answers is larger than that, the guarantee rules nothing out for them.
+        """
         if not self.noise or self.preferred is None:
             return 0, self.market.n_players
-        at_most = self.proven_values + self.noise
-        np.maximum.at(at_most, self.preferred.players, self.preferred.values)
-        largest = np.where(self.preferred.largest < 0, at_most, self.preferred.largest)
-        return int(((largest > 0) & (largest <= 2.002 * self.noise)).sum()), max(int((largest > 0).sum()), 1)
+        # An outcome of version 0.1 does not record the largest answers, so an upper bound on them is used.
+        upper_bounds = self.proven_values + self.noise
+        np.maximum.at(upper_bounds, self.preferred.players, self.preferred.values)
+        largest = np.where(self.preferred.largest < 0, upper_bounds, self.preferred.largest)
+        values_something = largest > 0
+        is_empty = values_something & (largest <= _UNDETECTED_GAIN * self.noise)
+        return int(is_empty.sum()), max(int(values_something.sum()), 1)
 
     @property
     def proven_welfare(self) -> float:
@@ -216,52 +274,61 @@ class Outcome(Displayed):
         return self
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(
-            _same(getattr(self, part.name), getattr(other, part.name))
-            for part in fields(self)
-            if part.compare
-        )
+        if type(other) is not type(self):
+            return False
+        names = [definition.name for definition in fields(self) if definition.compare]
+        return all(_same(getattr(self, name), getattr(other, name)) for name in names)
 
 
 class LearnedOutcome(Outcome):
-    """From samples: each bundle has a proven value, and prices are any real numbers."""
+    """An outcome of `learn`. Each bundle has a proven value, and prices are real numbers of 0 or more."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AllocatedOutcome(Outcome):
-    """From people's answers: each player has a reading and a standing, and money comes in whole ticks."""
+    """An outcome of `allocate` or `amend`. Money comes in whole ticks, and a price can be negative.
+
+    Attributes:
+        aim: The aim and its options. `aim.name` is the aim that was asked for.
+        surcharges: A (players, goods) array of what a player pays on top of the price, because of rules that count only
+            some players. It is None if everybody pays the same prices.
+        remarks: What the organiser should know about how the result came about.
+        versions: The versions of the packages that decided the result.
+        details: The columns of the files that are no rules, such as rooms.
+        wording: The nouns and the language of the pages.
+        amendment: After `amend`, how the outcome follows from the one before.
+    """
 
     tick: Decimal = Decimal(1)
     aim: Aim = field(default_factory=Aim)
-    surcharges: Floats | None = (
-        None  # (players, goods): paid beyond the price, where a rule singles a player out
-    )
+    surcharges: Floats | None = None
     remarks: Remarks = field(default_factory=Remarks)
-    versions: dict[str, str] = field(default_factory=dict)  # of the packages that decided the result
+    versions: dict[str, str] = field(default_factory=dict)
     details: Details = field(default_factory=Details, compare=False)
     wording: Wording = field(default_factory=Wording, compare=False)
     amendment: Amendment | None = None
 
     command: ClassVar[str] = "allocate"
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
-    lowest_price: ClassVar[float] = -LARGEST_NUMBER  # a good that has to be covered may pay tokens
+    lowest_price: ClassVar[
+        float
+    ] = -LARGEST_NUMBER  # a shift that nobody wants may pay tokens to whoever takes it
 
     @staticmethod
     def from_allocation(
-        market: Market, allocation: Bools, prices: Floats, budgets: Floats, **more: Any
+        market: Market, allocation: Bools, prices: Floats, budgets: Floats, **other_fields: Any
     ) -> "AllocatedOutcome":
-        """`more` are any other fields."""
+        """Return an outcome with these fields, and with no proven values, which only `learn` has."""
         nothing_proven = np.zeros(market.n_players)
-        more.setdefault("method", "allocate")
-        return AllocatedOutcome(market, allocation, prices, nothing_proven, budgets, **more)
+        other_fields.setdefault("method", "allocate")
+        return AllocatedOutcome(market, allocation, prices, nothing_proven, budgets, **other_fields)
 
     @cached_property
     def spent(self) -> Floats:
-        """What each player pays, added up exactly."""
-        paid = (self.prices_for(i)[goods] for i, goods in enumerate(self.paid_for))
-        return read_only(
-            ticks_to_money([np.round(prices / float(self.tick)).sum() for prices in paid], self.tick)
-        )
+        """What each player pays. It is added up in whole ticks, so it has no rounding error."""
+        tick = float(self.tick)
+        ticks = [np.round(self.prices_for(i)[goods] / tick).sum() for i, goods in enumerate(self.paid_for)]
+        return read_only(ticks_to_money(ticks, self.tick))
 
     @property
     def worst_rank(self) -> int | None:
@@ -276,32 +343,37 @@ class AllocatedOutcome(Outcome):
 
     @property
     def changes(self) -> tuple[Change, ...]:
-        """After `amend`: whose goods changed, and why."""
+        """After `amend`, an entry for each player whose goods changed, which says how and why."""
         if self.amendment is None:
             return ()
         return self.amendment.changes
 
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of who holds what, the money and the parent. It is the same for the public copy."""
+        """A SHA-256 digest that identifies the outcome, and by which an amendment refers to it.
+
+        It covers who holds what, the prices, the budgets and the parent. The public copy has the same digest, unless it
+        withholds who gets what.
+        """
         market = self.market
         content = [
             {player: sorted(goods) for player, goods in self.bundles.items()},
+            # Adding 0.0 turns -0.0 into 0.0, which JSON writes differently.
             dict(zip(market.goods, (self.prices + 0.0).tolist(), strict=True)),
             dict(zip(market.players, self.budgets.tolist(), strict=True)),
-            self.amendment and self.amendment.parent,
+            None if self.amendment is None else self.amendment.parent,
         ]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def prices_for(self, i: int) -> Floats:
-        """What each good costs player i, surcharges included."""
+        """Return what each good costs the player at position `i`, with their surcharges."""
         if self.surcharges is None or not self.surcharges[i].any():
             return self.prices
         return ticks_to_money(np.round((self.prices + self.surcharges[i]) / float(self.tick)), self.tick)
 
 
 def require_outcome(outcome: object) -> None:
-    """Refuse anything but an `Outcome`."""
+    """Raise `InputError` unless a caller's argument is an `Outcome`."""
     if not isinstance(outcome, Outcome):
         raise InputError(
             f"outcome: a {type(outcome).__name__} cannot be used. Pass what learn, allocate or load_outcome returned."
@@ -309,14 +381,14 @@ def require_outcome(outcome: object) -> None:
 
 
 def require_unedited(outcome: Outcome) -> None:
-    """An edited outcome may be checked, but not passed on as if it were verified."""
+    """Raise `InputError` for an outcome whose file was edited. It may be checked, but not passed on as sound."""
     require_outcome(outcome)
     if outcome.edited:
         raise InputError(f"outcome: {EDITED}")
 
 
 def require_organisers_copy(outcome: Outcome) -> None:
-    """Refuse an outcome that was edited, or that is the public copy."""
+    """Raise `InputError` for an outcome that was edited, or that is the public copy without people's answers."""
     require_unedited(outcome)
     if outcome.published is not None:
         raise InputError(
@@ -326,7 +398,7 @@ def require_organisers_copy(outcome: Outcome) -> None:
 
 
 def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
-    """Refuse anything but the organiser's own outcome of `allocate` or `amend`."""
+    """Return a caller's argument if it is the organiser's copy of an outcome of `allocate` or `amend`."""
     require_organisers_copy(outcome)
     if not isinstance(outcome, AllocatedOutcome):
         raise InputError(
@@ -335,10 +407,34 @@ def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
     return outcome
 
 
+def _require_array(
+    entries: Any,
+    name: str,
+    shape: tuple[int, ...],
+    *,
+    lowest: float = 0.0,
+    highest: float = sys.float_info.max,
+) -> Floats:
+    """Return a copy of the entries as floats, or raise `InputError` if their shape or their range is wrong."""
+    try:
+        array = np.array(entries, np.float64)
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if array.shape != shape or not ((array >= lowest) & (array <= highest)).all():
+        raise InputError(
+            f"{name}: this does not fit the market. Give an array of shape {shape} "
+            "with no negative or missing entry."
+        )
+    return array
+
+
 def _same(first: Any, second: Any) -> bool:
+    """Return whether two values of one field of an outcome are equal."""
     if isinstance(first, Preferred) and isinstance(second, Preferred):
         return all(map(np.array_equal, first, second))
     if isinstance(first, Convention) and isinstance(second, Convention):
         # The same answers may come in different tables.
         return first._replace(layouts=()) == second._replace(layouts=())
-    return bool(np.array_equal(first, second) if isinstance(first, np.ndarray) else first == second)
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(first == second)

@@ -12,9 +12,12 @@ from numbers import Real
 import numpy as np
 
 from pacmarket.util import limits
-from pacmarket.util.arrays import Floats
+from pacmarket.util.arrays import Floats, Ints
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
+
+# Far more ticks than any real amount has, and few enough that their sums fit in 64 bits.
+_MAX_TICKS = 2**40
 
 
 def as_float(number: object) -> float:
@@ -83,6 +86,20 @@ def ticks_to_money(ticks: Iterable[float], tick: Decimal) -> Floats:
     the exact amount: 3 ticks of 0.1 give 0.3, and not 0.30000000000000004.
     """
     return np.array([float(int(count) * tick) for count in ticks])
+
+
+def money_to_ticks(amounts: Floats, tick: Decimal) -> Ints:
+    """Convert an outcome's amounts of money to whole numbers of ticks, in which sums have no rounding error.
+
+    Raises:
+        InputError: An amount is not a whole number of ticks, which means that the outcome's file was changed.
+    """
+    counts = [Decimal(repr(amount)) / tick for amount in amounts.tolist()]
+    if not all(count.is_finite() and count == int(count) and abs(count) < _MAX_TICKS for count in counts):
+        raise InputError(
+            f"outcome: not every price and budget is a whole number of ticks of {tick}. Restore the file."
+        )
+    return np.array([int(count) for count in counts], np.int64)
 
 
 def format_money(amount: float, tick: Decimal) -> str:

@@ -1,20 +1,26 @@
-"""`firsts`: the most first choices, then the most second choices, and so on."""
+"""The criterion of the aim `firsts`: the most first choices, then the most second choices, and so on.
 
-from pacmarket.allocation.aims.scores import over_players, places
+With one good each, this is known as a rank-maximal matching. Here each count is maximised in turn in the integer
+program of feasible allocations.
+"""
+
+from pacmarket.allocation.aims.scores import choice_places, cost_from_players
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.progress import report_progress
 
-# Each place takes a solve. Only scores with many decimals have more, and by then little is left to decide.
-_MOST_PLACES = 60
+# Each place takes one solve. Only ratings with many decimals have more places, and by then little is left to decide.
+_MAX_PLACES = 60
 
 
 def maximise_choice_counts(program: AllocationProgram) -> None:
-    """Keep the allocations with the best counts of choices."""
-    ranks = places(program.problem)
-    last = min(int(ranks.max()), _MOST_PLACES)
-    for place in range(1, last + 1):
-        report_progress("Counting choices", place, last)
-        program.keep_optimal(-over_players(program, ranks == place), f"The count of choice {place}")
-    open_columns = program.model.lower < program.model.upper
-    if over_players(program, ranks > last)[open_columns].any():
-        program.unproved.append(f"Beyond choice {last}, the total was maximised in place of each count.")
+    """Restrict the program to the allocations with the best counts of choices."""
+    places = choice_places(program.problem)
+    last_place = min(int(places.max()), _MAX_PLACES)
+    for place in range(1, last_place + 1):
+        report_progress("Counting choices", place, last_place)
+        program.keep_optimal(-cost_from_players(program, places == place), f"The count of choice {place}")
+    is_unfixed = program.model.lower < program.model.upper
+    if cost_from_players(program, places > last_place)[is_unfixed].any():
+        program.unproved.append(
+            f"Beyond choice {last_place}, the total was maximised in place of each count."
+        )

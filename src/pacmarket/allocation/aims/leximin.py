@@ -1,6 +1,9 @@
-"""`worst-off`: the best for whoever does worst, then for the next, and so on.
+"""The criterion of the aim `worst-off`: the best for whoever does worst, then for the next, and so on.
 
-From the lowest score up, as few players as possible are left at or below each one.
+This order is called leximin. The method works up through the *levels*, the scores that a player's bundle can have. At
+each level it restricts the integer program of feasible allocations to those that leave as few players as possible at or
+below that level. With one good each, the levels are simply the scores of the goods. With several, each level has to be
+found by a solve of its own.
 """
 
 from typing import Any
@@ -9,88 +12,110 @@ import numpy as np
 
 from pacmarket.allocation.aims.scores import bundle_scores
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.util.arrays import Ints
 from pacmarket.util.progress import report_progress
 
-# With one good each, a level takes one LP. Scores have this many levels only if they have many decimals.
-_MOST_LEVELS = 200
-# With several, it takes two integer programs, and each makes the next one harder.
-_MOST_LEVELS_OF_BUNDLES = 12
-# After so many levels whose optimum was not proved, going on only costs time.
-_MOST_UNPROVED = 2
+# With one good each, a level takes one linear program. Only ratings with many decimals have more levels than this.
+_MAX_LEVELS_OF_GOODS = 200
+# With several goods each, a level takes two integer programs, and each makes the next one harder.
+_MAX_LEVELS_OF_BUNDLES = 12
+# Once this many optima could not be proved, going on would only cost time.
+_MAX_UNPROVED = 2
 
 
 def maximise_leximin(program: AllocationProgram) -> None:
-    """Keep the allocations that are best from the bottom up."""
-    rows, unit = bundle_scores(program)
+    """Restrict the program to the allocations that are best from the worst-off player up."""
+    scores, unit = bundle_scores(program)
     if program.problem.max_goods.max() <= 1:
-        levels = _by_goods(program, rows)
+        stopped_after = _raise_levels_of_goods(program, scores)
     else:
-        levels = _by_bundles(program, rows, unit)
-    if levels is not None:
+        stopped_after = _raise_levels_of_bundles(program, scores, unit)
+    if stopped_after is not None:
         program.unproved.append(
-            f"Above the {levels} lowest scores, the total was maximised in place of each one."
+            f"Above the {stopped_after} lowest scores, the total was maximised in place of each one."
         )
 
 
-def _by_goods(program: AllocationProgram, rows: Any) -> int | None:
-    """Returns how many levels were settled, if not all were. Getting nothing scores 0."""
-    terms = rows.tocoo()
-    solved = 0
-    for level in np.union1d(terms.data, [0])[:-1].tolist():
-        report_progress("Raising the worst-off", solved, _MOST_LEVELS)
-        # A player is at or below a level of 0 or more unless their good lifts them above it.
+def _raise_levels_of_goods(program: AllocationProgram, scores: Any) -> int | None:
+    """Apply the criterion where each player takes at most one good. Getting nothing scores 0.
+
+    Args:
+        program: The program to restrict.
+        scores: A sparse (players, columns) matrix that gives each player's score.
+
+    Returns:
+        None if all levels were settled, and otherwise how many were.
+    """
+    entries = scores.tocoo()
+    levels_solved = 0
+    # Everybody is at or below the highest level, so it needs no solve.
+    for level in np.union1d(entries.data, [0])[:-1].tolist():
+        report_progress("Raising the worst-off", levels_solved, _MAX_LEVELS_OF_GOODS)
+        if level and not _somebody_scores(program, scores, level):
+            # The last solution shows that nobody need be at this level, so its goods are ruled out with no solve.
+            program.model.upper[entries.col[entries.data == level]] = 0
+            continue
+        if levels_solved == _MAX_LEVELS_OF_GOODS:
+            return levels_solved
+        levels_solved += 1
         if level >= 0:
-            entries = -(terms.data > level).astype(np.int64)
+            # A player with nothing is at or below this level too, so count those whom a good lifts above it.
+            entry_costs = np.where(entries.data > level, -1, 0)
         else:
-            entries = (terms.data <= level).astype(np.int64)
-        if level and not (_scores(program, rows) == level).any():
-            # Nobody is left here, so nobody need be.
-            program.model.upper[terms.col[terms.data == level]] = 0
-        elif solved == _MOST_LEVELS:
-            return solved
-        else:
-            solved += 1
-            cost = np.bincount(terms.col, entries, program.width).astype(np.int64)
-            program.keep_optimal(cost, "The number of players at one score")
+            entry_costs = np.where(entries.data <= level, 1, 0)
+        cost = np.bincount(entries.col, entry_costs, program.width).astype(np.int64)
+        program.keep_optimal(cost, "The number of players at one score")
     return None
 
 
-def _by_bundles(program: AllocationProgram, rows: Any, unit: float) -> int | None:
-    """Raise the lowest score of those who are not yet counted, and then count as few at it as can be."""
-    n = rows.shape[0]
-    players = np.arange(n)
-    least = rows.minimum(0).sum(axis=1)
-    most = rows.maximum(0).sum(axis=1)
-    counted = program.add_columns(np.zeros(n, np.int64))
-    for done in range(_MOST_LEVELS_OF_BUNDLES):
-        report_progress("Raising the worst-off", done, _MOST_LEVELS_OF_BUNDLES)
-        floor = program.add_columns(most.max(keepdims=True), least.min(keepdims=True))
-        rows.resize((n, program.width))
-        excuse = program.terms(n, (players, counted, most.max() - least))
-        program.add_rows(rows + excuse - program.terms(n, (players, floor, 1)), low=0)
-        program.keep_optimal(
-            -program.terms(1, (0, floor, 1)).toarray()[0], "The score of the worst-off", unit
-        )
+def _somebody_scores(program: AllocationProgram, scores: Any, level: int) -> bool:
+    """Return whether any player has exactly this score in the program's last solution."""
+    assert program.x is not None
+    return bool((scores @ program.x[: scores.shape[1]] == level).any())
+
+
+def _raise_levels_of_bundles(program: AllocationProgram, scores: Any, unit: float) -> int | None:
+    """Apply the criterion where players may take several goods.
+
+    Each round first raises the lowest score of the players who are not yet settled. It then settles as few players as
+    possible at that score. A flag for each player says whether they are settled, so the program remains free to
+    choose *which* players those are.
+
+    Args:
+        program: The program to restrict.
+        scores: A sparse (players, columns) matrix that gives each player's score.
+        unit: What a score of 1 stands for, for messages.
+
+    Returns:
+        None if all levels were settled, and otherwise how many were.
+    """
+    n_players = scores.shape[0]
+    players = np.arange(n_players)
+    lowest = scores.minimum(0).sum(axis=1)
+    highest = scores.maximum(0).sum(axis=1)
+    # At first nobody is settled, so these flags are fixed at 0.
+    settled = program.add_columns(np.zeros(n_players, np.int64))
+    for levels_solved in range(_MAX_LEVELS_OF_BUNDLES):
+        report_progress("Raising the worst-off", levels_solved, _MAX_LEVELS_OF_BUNDLES)
+
+        # Maximise `floor`, under: score >= floor, unless the player is settled.
+        floor = program.add_columns(highest.max(keepdims=True), lowest.min(keepdims=True))
+        scores.resize((n_players, program.width))
+        exemption = program.terms(n_players, (players, settled, highest.max() - lowest))
+        program.add_rows(scores + exemption - program.terms(n_players, (players, floor, 1)), low=0)
+        program.keep_optimal(program.cost_of_columns(floor, -1), "The score of the worst-off", unit)
         assert program.x is not None
         level = int(program.x[floor[0]])
         program.model.lower[floor] = level
 
-        counted = program.add_columns(np.ones(n, np.int64))
-        rows.resize((n, program.width))
-        program.add_rows(
-            rows + program.terms(n, (players, counted, np.maximum(level + 1 - least, 0))), low=level + 1
-        )
-        program.keep_optimal(
-            program.terms(1, (0, counted, 1)).toarray()[0], "The number of players at one score"
-        )
-        if program.x[counted].all():
+        # Minimise the number who are settled, under: score > level, unless the player is settled.
+        settled = program.add_flags(n_players)
+        scores.resize((n_players, program.width))
+        exemption = program.terms(n_players, (players, settled, np.maximum(level + 1 - lowest, 0)))
+        program.add_rows(scores + exemption, low=level + 1)
+        program.keep_optimal(program.cost_of_columns(settled), "The number of players at one score")
+
+        if program.x[settled].all():
             return None
-        if len(program.unproved) >= _MOST_UNPROVED:
-            return done + 1
-    return _MOST_LEVELS_OF_BUNDLES
-
-
-def _scores(program: AllocationProgram, rows: Any) -> Ints:
-    assert program.x is not None
-    return np.asarray(rows @ program.x[: rows.shape[1]])
+        if len(program.unproved) >= _MAX_UNPROVED:
+            return levels_solved + 1
+    return _MAX_LEVELS_OF_BUNDLES

@@ -1,15 +1,19 @@
-"""`total`: the best sum of ratings. For rankings, as many listed goods as can be, and then the least sum of ranks."""
+"""The criterion of the aim `total`: the greatest sum of everybody's ratings.
 
-from pacmarket.allocation.aims.scores import bundle_scores, only_ranks, over_players, places
+If everybody gave a ranking, it is the least sum of ranks. Giving nothing to anybody would minimise that sum, so as many
+listed goods as possible are handed out first.
+"""
+
+from pacmarket.allocation.aims.scores import bundle_scores, choice_places, cost_from_players, has_only_ranks
 from pacmarket.allocation.program import AllocationProgram
 
 
 def maximise_total(program: AllocationProgram) -> None:
-    """Keep the allocations with the best total."""
-    if only_ranks(program.problem):
-        ranks = places(program.problem)
-        program.keep_optimal(-over_players(program, ranks > 0), "The number of listed goods")
-        program.keep_optimal(over_players(program, ranks), "The sum of ranks")
-        return
-    rows, unit = bundle_scores(program)
-    program.keep_optimal(-rows.sum(axis=0), "The sum of ratings", unit)
+    """Restrict the integer program of feasible allocations to those with the best total."""
+    if has_only_ranks(program.problem):
+        places = choice_places(program.problem)
+        program.keep_optimal(-cost_from_players(program, places > 0), "The number of listed goods")
+        program.keep_optimal(cost_from_players(program, places), "The sum of ranks")
+    else:
+        scores, unit = bundle_scores(program)
+        program.keep_optimal(-scores.sum(axis=0), "The sum of ratings", unit)

@@ -1,15 +1,23 @@
 """Changing an allocation as little as a changed market needs.
 
-First the rules are made to hold again, at the cost of as few bidders as possible. Empty copies then go down the
-waiting lists: whoever is first and can gain takes what they like, which may free a copy for the next. On request,
-an integer program then makes the exchanges that hurt nobody.
+The method has up to three steps:
+
+1. *Repair.* If the old allocation breaks a rule, an integer program makes the rules hold again. In order of importance,
+   it harms as few bystanders as possible, harms as few bidders as possible, puts that harm on the poorest, and moves as
+   few bidders as possible.
+2. *Waiting lists.* Free copies are offered to the bidders in turn. The first who can gain takes what they like, which
+   may free a copy for somebody else.
+3. *Swaps.* On request, another integer program makes the exchanges that hurt nobody.
+
+A *bidder* is a player, or a team that must get the same goods. Bidders are numbered from the richest down, and every
+allocation is a (bidders, goods) mask. Prices play no part here.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.problem import VALUE_RESOLUTION, VALUE_TOLERANCE, Problem
+from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
@@ -18,215 +26,254 @@ from pacmarket.allocation.solvers.reserving import keeping_free_seats
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
-# Beyond so many columns, only those who are affected are moved to mend the rules, if that is enough.
-_COLUMNS = 8000
-# CP-SAT's work for a round of exchanges, and the most rounds. Each goes on from the last.
+# A larger program is slow to solve. The repair then moves only the affected bidders, if that is enough.
+_MAX_REPAIR_COLUMNS = 8000
+# The solver's limit on work when it looks for the fewest moves in a round of swaps.
 _SWAP_WORK = 2.0
-_SWAP_ROUNDS = 3
+# A round of swaps that reaches its limit on work is followed by another, up to this many.
+_MAX_SWAP_ROUNDS = 3
 
 
-class Amended(NamedTuple):
-    """By bidder."""
+class Reallocation(NamedTuple):
+    """The new allocation, with what happened to each bidder.
+
+    Attributes:
+        held: The new allocation.
+        affected: Marks the bidders whose old bundle broke one of their rules, or had a good that is now overfull.
+        moved_for_rules: Marks the bidders whose bundle changed in the repair.
+        took_free_copy: Marks the bidders whose bundle changed through the waiting lists.
+        worse_off: Marks the bidders who like their new bundle less than their old one.
+        unproved: A sentence for each limit on work that was reached.
+    """
 
     held: Bools
-    affected: Bools  # their old bundle could not simply stay
-    mended: Bools  # their bundle changed so that the rules hold
-    served: Bools  # they took an empty copy
+    affected: Bools
+    moved_for_rules: Bools
+    took_free_copy: Bools
     worse_off: Bools
     unproved: tuple[str, ...]
 
 
-def amend(problem: Problem, before: Bools, late: Bools, first: Bools, *, swaps: bool) -> Amended:
-    """`late` marks the bidders who have just joined, and `first` those who head the waiting lists."""
-    affected = _affected(problem, before)
-    held = before
+def reallocate(
+    problem: Problem, before: Bools, is_late: Bools, heads_list: Bools, *, swaps: bool
+) -> Reallocation:
+    """Return an allocation for a changed market that stays close to the old one.
+
+    Args:
+        problem: The market after the changes.
+        before: The old allocation.
+        is_late: Marks the bidders who have just joined.
+        heads_list: Marks the bidders who lost something in an earlier amendment. They head the waiting lists.
+        swaps: Whether to make the exchanges that hurt nobody.
+    """
+    affected = _find_affected(problem, before)
     unproved: list[str] = []
+    repaired = before
     if affected.any() or not problem.is_feasible(before):
         report_progress("Making the rules hold")
-        held = _mended(problem, before, affected, late, unproved)
-    mended = held
-    first = first | (_worse_off(problem, before, held) & ~late)
-    order = np.argsort(~first, kind="stable")
-    held = _served(problem, held, order)
-    served = (held != mended).any(axis=1)
+        repaired = _repair(problem, before, affected, is_late, unproved)
+
+    heads_list = heads_list | _find_worse_off(problem, before, repaired, is_late)
+    waiting_order = np.argsort(~heads_list, kind="stable")
+    served = _hand_out_free_copies(problem, repaired, waiting_order)
+    held = served
     if swaps:
-        held = _served(problem, _swapped(problem, held, unproved), order)
-    worse_off = _worse_off(problem, before, held) & ~late
-    return Amended(held, affected, (mended != before).any(axis=1), served, worse_off, tuple(unproved))
+        held = _hand_out_free_copies(problem, _make_swaps(problem, served, unproved), waiting_order)
+    return Reallocation(
+        held=held,
+        affected=affected,
+        moved_for_rules=(repaired != before).any(axis=1),
+        took_free_copy=(served != repaired).any(axis=1),
+        worse_off=_find_worse_off(problem, before, held, is_late),
+        unproved=tuple(unproved),
+    )
 
 
-def _affected(problem: Problem, before: Bools) -> Bools:
-    """Those whose bundle breaks a rule of their own, or counts toward a shared maximum that is exceeded."""
-    own = problem.own
+def _find_affected(problem: Problem, before: Bools) -> Bools:
+    """Mark the bidders whose bundle breaks a rule of their own, or counts toward a maximum that is exceeded."""
     shared = problem.shared
-    loads = (own.weights.T @ before.T.astype(np.int64)).T
-    affected = ((loads < own.low[own.kind]) | (loads > own.high[own.kind])).any(axis=1)
-    affected |= (before & ~problem.allowed).any(axis=1)
+    affected = problem.breaks_own_rule(before)
     for row in np.flatnonzero(shared.totals(before) > shared.high).tolist():
         goods = shared.weights[:, [row]].toarray().ravel() > 0
-        affected |= before[:, goods].any(axis=1) & (shared.members[shared.kind, row] > 0)
-    return np.asarray(affected)
+        is_counted = shared.members[shared.kind, row] > 0
+        affected |= before[:, goods].any(axis=1) & is_counted
+    return affected
 
 
-def _scores(problem: Problem) -> tuple[Ints, list[dict[tuple[int, int], int]]]:
-    """Values in whole numbers, in which an unwanted good counts against a bundle where all else is equal."""
-    worth, pairs, _ = problem.integer_values
-    scale = int(problem.max_goods.max()) + 1
-    scaled = [{pair: scale * extra for pair, extra in own.items()} for own in pairs]
-    return scale * worth - (problem.burden > 0), scaled
-
-
-def _scored(problem: Problem, held: Bools) -> Ints:
-    scale = int(problem.max_goods.max()) + 1
-    return np.asarray(scale * problem.integer_bundle_values(held) - (held & (problem.burden > 0)).sum(axis=1))
-
-
-def _worse_off(problem: Problem, before: Bools, held: Bools) -> Bools:
+def _find_worse_off(problem: Problem, before: Bools, held: Bools, is_late: Bools) -> Bools:
+    """Mark the bidders who lost value, or who gained none and got more unwanted goods. No latecomer counts."""
     gain = problem.bundle_values(held) - problem.bundle_values(before)
-    unwanted = problem.burden > 0
-    burdened = (held & unwanted).sum(axis=1) > (before & unwanted).sum(axis=1)
-    return np.asarray((gain < -VALUE_TOLERANCE) | ((gain <= VALUE_TOLERANCE) & burdened))
+    is_unwanted = problem.burden > 0
+    has_more_unwanted = (held & is_unwanted).sum(axis=1) > (before & is_unwanted).sum(axis=1)
+    is_worse_off = (gain < -VALUE_TOLERANCE) | ((gain <= VALUE_TOLERANCE) & has_more_unwanted)
+    return np.asarray(is_worse_off & ~is_late)
 
 
-def _mended(problem: Problem, before: Bools, affected: Bools, late: Bools, unproved: list[str]) -> Bools:
+# The integer programs compare a bidder's bundles by a whole-number *score*: the bundle's value times `_value_scale`,
+# less its number of unwanted goods. A bidder is worse off if their score falls.
+
+
+def _value_scale(problem: Problem) -> int:
+    """Return a factor so large that the smallest gain in value outweighs any number of unwanted goods."""
+    return int(problem.max_goods.max()) + 1
+
+
+def _scores(problem: Problem, held: Bools) -> Ints:
+    """Return each bidder's score in an allocation."""
+    unwanted_counts = (held & (problem.burden > 0)).sum(axis=1)
+    return np.asarray(_value_scale(problem) * problem.integer_bundle_values(held) - unwanted_counts)
+
+
+def _score_rows(program: AllocationProgram) -> Any:
+    """Return a sparse (bidders, columns) matrix that gives each bidder's score in the program."""
+    problem = program.problem
+    scale = _value_scale(problem)
+    values = problem.integer_values
+    pairs = [{pair: scale * extra for pair, extra in bidder_pairs.items()} for bidder_pairs in values.pairs]
+    return program.by_bidder(scale * values.goods - (problem.burden > 0), pairs)
+
+
+def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, unproved: list[str]) -> Bools:
+    """Return an allocation that keeps the rules and does the least harm. Limits on work are noted in `unproved`."""
     candidates = problem.candidates | (before & problem.allowed)
     program = AllocationProgram(problem, candidates, affected, before)
-    is_small = candidates.sum() <= _COLUMNS
-    if is_small or not affected.any() or program.minimise(program.cost_of(~before)).x is None:
-        start = find_feasible_allocation(problem)
-        program = AllocationProgram(problem, candidates)
-        program.start_from(start)
-    else:
+    is_large = candidates.sum() > _MAX_REPAIR_COLUMNS
+    if is_large and affected.any() and program.minimise(program.cost_of(~before)).x is not None:
         unproved.append(
             "In so large a market, only those who were affected were moved to make the rules hold."
         )
-    n = len(before)
-    stayers = np.flatnonzero(program.choosing & ~late)
-    losers = _add_losers(program, stayers, _scored(problem, before))
-    movers = _add_movers(program, stayers, before)
+    else:
+        start = find_feasible_allocation(problem)
+        program = AllocationProgram(problem, candidates)
+        program.start_from(start)
 
-    def counting(columns: Ints, weights: Ints | int = 1) -> Ints:
-        cost = np.zeros(program.width, np.int64)
-        cost[columns] = weights
-        return cost
+    stayers = np.flatnonzero(program.choosing & ~is_late)
+    loses = _add_loss_flags(program, stayers, _scores(problem, before))
+    moves = _add_move_flags(program, stayers, before)
+    program.keep_optimal(
+        program.cost_of_columns(loses[~affected[stayers]]), "The number whom a minimum needs"
+    )
+    program.keep_optimal(program.cost_of_columns(loses), "The number who are worse off")
+    # A richer bidder has a lower number, and so a higher cost. The loss falls on those whom the lottery put last.
+    program.keep_optimal(program.cost_of_columns(loses, len(before) - stayers))
+    program.keep_optimal(program.cost_of_columns(moves), "The number who are moved")
+    unproved.extend(program.unproved)
 
-    program.keep_optimal(counting(losers[~affected[stayers]]), "The number whom a minimum needs")
-    program.keep_optimal(counting(losers), "The number who are worse off")
-    # Bidders are in budget order, so the loss falls on those whom the lottery put last.
-    program.keep_optimal(counting(losers, n - stayers))
-    program.keep_optimal(counting(movers), "The number who are moved")
+    # It is now settled who moves. Where they move to is a much smaller program.
     held = program.allocation()
-    # It is now settled who moves. What remains is how, which is a small program.
-    moving = (held != before).any(axis=1) | late
-    unproved += program.unproved
-    return _least_harm(problem, AllocationProgram(problem, candidates, moving, held), before, held, late)
+    is_moving = (held != before).any(axis=1) | is_late
+    return _choose_moves(AllocationProgram(problem, candidates, is_moving, held), before, held, is_late)
 
 
-def _add_losers(program: AllocationProgram, who: Ints, floors: Ints) -> Ints:
-    """A column for each of these bidders, which is 1 if their score is below its floor."""
-    scores = program.by_bidder(*_scores(program.problem))[who]
-    deepest = np.maximum(floors[who] - scores.minimum(0).sum(axis=1), 0)
-    losers = program.add_columns(np.ones(len(who), np.int64))
-    scores.resize((len(who), program.width))
-    program.add_rows(
-        scores + program.terms(len(who), (np.arange(len(who)), losers, deepest)), low=floors[who]
-    )
-    return losers
+def _add_loss_flags(program: AllocationProgram, bidders: Ints, old_scores: Ints) -> Ints:
+    """Add a flag for each of these bidders, which must be 1 if their score falls. Return the flags' columns."""
+    scores = _score_rows(program)[bidders]
+    largest_loss = np.maximum(old_scores[bidders] - scores.minimum(0).sum(axis=1), 0)
+    flags = program.add_flags(len(bidders))
+    scores.resize((len(bidders), program.width))
+    allowance = program.terms(len(bidders), (np.arange(len(bidders)), flags, largest_loss))
+    program.add_rows(scores + allowance, low=old_scores[bidders])
+    return flags
 
 
-def _add_movers(program: AllocationProgram, who: Ints, before: Bools) -> Ints:
-    """A column for each of these bidders, which is 1 if their bundle changes."""
-    movers = program.add_columns(np.ones(len(who), np.int64))
-    mover_of = np.full(len(before), -1)
-    mover_of[who] = movers
-    columns = np.flatnonzero(mover_of[program.bidders] >= 0)
+def _add_move_flags(program: AllocationProgram, bidders: Ints, before: Bools) -> Ints:
+    """Add a flag for each of these bidders, which must be 1 if their bundle changes. Return the flags' columns."""
+    flags = program.add_flags(len(bidders))
+    flag_of_bidder = np.full(len(before), -1)
+    flag_of_bidder[bidders] = flags
+    columns = np.flatnonzero(flag_of_bidder[program.bidders] >= 0)
     was_held = before[program.bidders, program.goods][columns]
+    # For a good that was held, 1 - x <= flag. For any other, x <= flag.
     rows = np.arange(len(columns))
-    differences = program.terms(
-        len(rows), (rows, columns, np.where(was_held, -1, 1)), (rows, mover_of[program.bidders[columns]], -1)
-    )
-    program.add_rows(differences, high=-was_held.astype(np.int64))
-    # Whoever held what they no longer may has moved already.
-    program.model.lower[movers] = (before & ~program.problem.allowed)[who].any(axis=1)
-    return movers
+    holdings = (rows, columns, np.where(was_held, -1, 1))
+    their_flags = (rows, flag_of_bidder[program.bidders[columns]], -1)
+    program.add_rows(program.terms(len(rows), holdings, their_flags), high=np.where(was_held, -1, 0))
+    # A good that is now barred has no column, so whoever held one is marked as moving here.
+    program.model.lower[flags] = (before & ~program.problem.allowed)[bidders].any(axis=1)
+    return flags
 
 
-def _least_harm(
-    problem: Problem, program: AllocationProgram, before: Bools, held: Bools, late: Bools
-) -> Bools:
-    """Among the ways to move these bidders: take away the least, and then serve the stayers before the latecomers."""
-    losing = _worse_off(problem, before, held) & ~late
-    safe = np.flatnonzero(program.choosing & ~losing & ~late)
-    program.add_rows(program.by_bidder(*_scores(problem))[safe], low=_scored(problem, before)[safe])
+def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_late: Bools) -> Bools:
+    """Return the best of the ways to move the program's bidders, given `held`, which is one of them."""
+    problem = program.problem
+    is_losing = _find_worse_off(problem, before, held, is_late)
+    unharmed = np.flatnonzero(program.choosing & ~is_losing & ~is_late)
+    program.add_rows(_score_rows(program)[unharmed], low=_scores(problem, before)[unharmed])
     program.start_from(held)
     if program.x is None:
         return held
-    worth = np.round(problem.good_values * VALUE_RESOLUTION).astype(np.int64) - (problem.burden > 0)
-    program.keep_optimal(program.cost_of(-before.astype(np.int64)))
-    program.keep_optimal(program.cost_of(-worth * losing[:, None]))
-    program.keep_optimal(program.cost_of(~before & ~losing[:, None]))
-    if late.any():
-        awaited = (Empties(problem, held & ~late[:, None], sparing=True).hopeful() & ~late[:, None]).any(
-            axis=0
-        )
-        program.keep_optimal(program.cost_of(late[:, None] & awaited))
-    program.keep_optimal(program.cost_of(-worth))
+    values = problem.rounded_values - (problem.burden > 0)
+    # Keep as many of the old goods as possible.
+    program.keep_optimal(program.cost_of(np.where(before, -1, 0)))
+    # Do the best for those who lose.
+    program.keep_optimal(program.cost_of(np.where(is_losing[:, None], -values, 0)))
+    # Give the others as few new goods as possible.
+    program.keep_optimal(program.cost_of(~before & ~is_losing[:, None]))
+    if is_late.any():
+        # Keep latecomers from the goods that others are waiting for.
+        late_rows = is_late[:, None]
+        waiting = Empties(problem, held & ~late_rows, sparing=True).hopeful() & ~late_rows
+        program.keep_optimal(program.cost_of(late_rows & waiting.any(axis=0)))
+    program.keep_optimal(program.cost_of(-values))
     return program.allocation()
 
 
-def _served(problem: Problem, held: Bools, order: Ints) -> Bools:
-    """Hand out the empty copies, and run any cancelled good that enough would now move to."""
+def _hand_out_free_copies(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:
+    """Serve the waiting lists, and run any cancelled good that enough bidders would now move to."""
     while True:
-        running = cancelling.decided(problem, held)
+        running = cancelling.with_cancellations_fixed(problem, held)
         if problem.market.reservations:
-            held = _down_the_lists(keeping_free_seats(running, held), held, order)
-        held = _down_the_lists(running, held, order)
-        revived = cancelling.revived(problem, held)
+            # Reserved seats are offered to their cohorts before anybody else.
+            held = _serve_waiting_lists(keeping_free_seats(running, held), held, waiting_order)
+        held = _serve_waiting_lists(running, held, waiting_order)
+        revived = cancelling.revive_cancelled(problem, held)
         if revived is held:
             return held
         held = revived
 
 
-def _down_the_lists(problem: Problem, held: Bools, order: Ints) -> Bools:
-    """After each move the turn goes back to the top, since what was given up may suit an earlier bidder."""
-    empties = Empties(problem, held, sparing=problem.aim.avoids_unwanted)
-    # An optimum may rank one good above two, and promises no more than that no single copy is wasted.
-    most_new = 1 if problem.aim.seeks_optimum else held.shape[1] + 1
-    refused: set[tuple[int, bytes]] = set()
+def _serve_waiting_lists(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:
+    """Let the first bidder in order who can gain take free copies, and repeat until nobody can.
+
+    After each move the turn goes back to the top, since the goods that were given up may suit an earlier bidder.
+    """
+    free_copies = Empties(problem, held, sparing=problem.aim.avoids_unwanted)
+    # An aim that seeks an optimum may rank one good above two. It promises only that no single copy is wasted.
+    max_new_goods = 1 if problem.aim.seeks_optimum else held.shape[1] + 1
+    # An offer that was declined is not worked out again until something that bears on it has changed.
+    declined: set[tuple[int, bytes]] = set()
     while True:
-        has_hope = np.asarray(empties.hopeful().any(axis=1))
-        for i in order[has_hope[order]].tolist():
-            goods = empties.open[problem.shared.kind[i]] & problem.candidates[i] & ~empties.held[i]
-            seen = (i, empties.situation(i, goods))
-            bundle = None
-            if seen not in refused:
-                bundle = empties.offer(i, goods, most_new)
+        may_gain = np.asarray(free_copies.hopeful().any(axis=1))
+        for bidder in waiting_order[may_gain[waiting_order]].tolist():
+            is_free = free_copies.open[problem.shared.kind[bidder]]
+            goods = is_free & problem.candidates[bidder] & ~free_copies.held[bidder]
+            offer = (bidder, free_copies.situation(bidder, goods))
+            if offer in declined:
+                continue
+            bundle = free_copies.offer(bidder, goods, max_new_goods)
             if bundle is not None:
-                empties.move(i, bundle)
+                free_copies.move(bidder, bundle)
                 break
-            refused.add(seen)
+            declined.add(offer)
         else:
-            return empties.held
+            return free_copies.held
 
 
-def _swapped(problem: Problem, held: Bools, unproved: list[str]) -> Bools:
-    """The most value in all, with nobody worse off. Among equals, the fewest goods change hands."""
-    running = cancelling.decided(problem, held)
-    for round_ in range(_SWAP_ROUNDS):
-        report_progress("Looking for exchanges", round_, _SWAP_ROUNDS)
+def _make_swaps(problem: Problem, held: Bools, unproved: list[str]) -> Bools:
+    """Return the allocation of greatest total value in which nobody is worse off. Of equals, it moves the least."""
+    running = cancelling.with_cancellations_fixed(problem, held)
+    for swap_round in range(_MAX_SWAP_ROUNDS):
+        report_progress("Looking for exchanges", swap_round, _MAX_SWAP_ROUNDS)
         program = AllocationProgram(running, running.candidates | held)
-        program.add_rows(program.by_bidder(*_scores(running)), low=_scored(running, held))
+        program.add_rows(_score_rows(program), low=_scores(running, held))
         program.start_from(held)
-        program.keep_optimal(
-            program.cost_of(-np.round(running.good_values * VALUE_RESOLUTION).astype(np.int64)),
-            "The exchanges' gain",
-        )
+        program.keep_optimal(program.cost_of(-running.rounded_values), "The exchanges' gain")
         is_proved = not program.unproved
         program.minimise(program.cost_of(np.where(held, -1, 1)), _SWAP_WORK)
-        better = program.allocation()
-        if running.bundle_values(better).sum() <= running.bundle_values(held).sum() + VALUE_TOLERANCE:
+        swapped = program.allocation()
+        if running.bundle_values(swapped).sum() <= running.bundle_values(held).sum() + VALUE_TOLERANCE:
             break
-        held = better
+        held = swapped
         if is_proved:
             break
     if not is_proved:

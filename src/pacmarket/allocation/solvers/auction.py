@@ -23,7 +23,7 @@ from pacmarket.allocation.solvers.best_bundle import (
 )
 from pacmarket.allocation.solvers.demand import rows_of
 from pacmarket.engine.kernels import as_int64, kernel, subroutine
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.equilibrium.tatonnement import Supply, Tatonnement
 from pacmarket.util import tolerance
@@ -109,7 +109,7 @@ class Auction:
         )
         self._bids = _Bids(problem, start, rng)
         self._market = Tatonnement(supply, self._bids, len(start), np.zeros(0))
-        self._wishes = problem
+        self._problem = problem
         self._steps = _FIRST_STEPS
         self._rounds = int(np.clip(problem.candidates.sum() // _PAIRS_PER_ROUND, *_ROUNDS))
         self.work = 0
@@ -120,7 +120,7 @@ class Auction:
         A bidder who can already afford all that they want has no use for more tokens. If the rules need them
         all the same, no price will do it, and one that goes on falling only disturbs the others.
         """
-        problem = self._wishes
+        problem = self._problem
         shared = problem.shared
         stuck = (shared.totals(found.asked > 0.5) < shared.low) & (found.prices < -_USELESS * self._richest)
         counted = (shared.weights @ (shared.members * stuck).T).T[shared.kind] > 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW
 from pacmarket.engine.kernels import kernel, subroutine
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # What a bidder may do with each good. Of the `NEW` ones, a bundle may hold only so many.

@@ -1,7 +1,11 @@
-"""Saying which constraints cannot hold together.
+"""Telling the organiser which rules conflict, when no allocation keeps them all.
 
-If even the linear relaxation has no solution, its duals mark the limits that add up to the contradiction. Limits
-are then dropped, in ever smaller runs, as long as the rest still conflict.
+The aim is a short list of rules that cannot hold together. It is found in two steps. If even the linear relaxation of
+the integer program has no solution, its duals mark the limits that add up to the contradiction (a Farkas certificate).
+Limits are then dropped, in ever smaller blocks, as long as the remaining ones still conflict.
+
+The program's first rows are *own* constraints, each on one bidder, which is a player or a team. The *shared*
+constraints, which add up several bidders, follow them.
 """
 
 from collections import Counter
@@ -9,128 +13,152 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.allocation.constraint_tables import COUNT_ROW
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.engine import solvers
 from pacmarket.engine.conflict_search import small_conflict
-from pacmarket.engine.solvers.model import NO_LIMIT, Model, Status
+from pacmarket.engine.solvers import NO_LIMIT, Model, Status
 from pacmarket.model.constraints import Constraint
-from pacmarket.util.arrays import Ints
+from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
-# About half a screen.
-_SHOWN = 12
-# Beyond this many limits the duals' own choice stands, since each trial at dropping some is an integer program.
-_FEW = 40
-_MOST_TRIALS = 80
-# CP-SAT's work for one trial. One that is not decided counts as no conflict.
-_WORK = 0.2
-# Of many statements with one remedy, so many are shown.
-_EXAMPLES = 3
+# A message lists up to this many rules in full, which fill about half a screen.
+_MAX_SHOWN = 12
+# In a longer list, this many rules stand for all those that have the same remedy.
+_EXAMPLES_PER_REMEDY = 3
+# Each trial at dropping limits solves an integer program. So a longer list from the duals is left as it is,
+# and the number of trials is limited.
+_MAX_LIMITS_TO_SHRINK = 40
+_MAX_TRIALS = 80
+# The solver's limit on work for one trial. A trial that it cannot decide counts as no conflict.
+_TRIAL_WORK = 0.2
+# Duals and shortfalls are rounded to this many decimals, to remove the errors of the LP solver.
+_DECIMALS = 6
 
 
 class _Limit(NamedTuple):
-    """One side of one row of the program."""
+    """The lower or the upper limit of one row of the program."""
 
     row: int
     is_low: bool
 
 
-def conflict_of_totals(problem: Problem) -> str:
-    """The two conflicts that involve everybody, and so are better told as sums; or nothing."""
+def describe_shortage(problem: Problem) -> str:
+    """Return a message if there are too few players or too few copies in all, and otherwise an empty string.
+
+    These two conflicts involve everybody, so two sums explain them better than a list of rules would.
+    """
     shared = problem.shared
-    sizes = shared.size[shared.kind]
-    one_good = shared.for_all & ~shared.optional & (np.diff(shared.weights.tocsc().indptr) == 1)
-    needed = int(np.maximum(shared.low[one_good], 0).sum())
-    can_take = int((np.minimum(problem.max_goods, problem.allowed.sum(axis=1)) * sizes).sum())
-    if needed > can_take and np.count_nonzero(shared.low[one_good] > 0) > 1:
+    team_sizes = shared.size[shared.kind]
+    goods_per_row = np.diff(shared.weights.tocsc().indptr)
+    limits_one_good = shared.for_all & ~shared.optional & (goods_per_row == 1)
+
+    minimums = np.maximum(shared.low[limits_one_good], 0)
+    holders_needed = int(minimums.sum())
+    can_take = int((np.minimum(problem.max_goods, problem.allowed.sum(axis=1)) * team_sizes).sum())
+    if holders_needed > can_take and np.count_nonzero(minimums) > 1:
         return (
-            f"The rules cannot all hold: the goods need {count_with_noun(needed, 'holder')} in all, and "
-            "the players may "
-            f"take only {can_take:,}. Lower min_copies, raise max_goods, or add players."
+            f"The rules cannot all hold: the goods need {count_with_noun(holders_needed, 'holder')} in all, and "
+            f"the players may take only {can_take:,}. Lower min_copies, raise max_goods, or add players."
         )
-    wanted = int((np.maximum(problem.own.low[problem.own.kind, 0], 0) * sizes).sum())
-    offered = int(np.minimum(shared.high[one_good], sizes.sum()).sum())
-    if wanted > offered:
+
+    goods_needed = int((np.maximum(problem.own.low[problem.own.kind, COUNT_ROW], 0) * team_sizes).sum())
+    can_be_given = int(np.minimum(shared.high[limits_one_good], team_sizes.sum()).sum())
+    if goods_needed > can_be_given:
         return (
-            f"The rules cannot all hold: the players need {count_with_noun(wanted, 'good')} in all, and can be given "
-            f"only {offered:,}. Lower min_goods, or add goods or copies."
+            f"The rules cannot all hold: the players need {count_with_noun(goods_needed, 'good')} in all, and "
+            f"can be given only {can_be_given:,}. Lower min_goods, or add goods or copies."
         )
     return ""
 
 
-def conflict_in(program: AllocationProgram) -> str:
-    """The message for a program that has no solution."""
-    model = program.model
-    stated = len(program.own_rows) + len(program.problem.shared.low)
-    # Later limits are dropped first, so that the conflict keeps to as few minimums as it can.
-    limits = [_Limit(row, False) for row in np.flatnonzero(model.high[:stated] < NO_LIMIT).tolist()]
-    limits += [_Limit(row, True) for row in np.flatnonzero(model.low[:stated] > -NO_LIMIT).tolist()]
-    marked, deficit = _by_duals(model, stated)
-
-    def conflict(some: Ints) -> bool:
-        part = _keeping(model, [limits[at] for at in some], stated)
-        return (
-            solvers.solve_integer(part, np.zeros(len(part.lower), np.int64), work=_WORK).status
-            is Status.INFEASIBLE
-        )
-
-    limits = marked or limits
-    if len(limits) <= _FEW or not marked:
-        limits = [limits[at] for at in small_conflict(len(limits), conflict, _MOST_TRIALS)]
-    found = [(limit, _source(program, limit)) for limit in limits[::-1]]
+def describe_conflict(program: AllocationProgram) -> str:
+    """Return a message that lists a few rules that conflict in an infeasible program, and how to mend them."""
+    limits, missing_places = _find_conflict(program)
+    constraints = {limit: _constraint_behind(program, limit) for limit in reversed(limits)}
     lines = []
-    if len(found) > _SHOWN and deficit:
-        lines += _shortage_of_places(
-            program.problem, [constraint for limit, constraint in found if not limit.is_low], deficit
-        )
-    statements = {
-        constraint.statement + _choices(program, limit, constraint, len(found) == 1): constraint.remedy
-        for limit, constraint in found
-    }
-    lines += _shortened(statements)
-    remedies = join_with_and(list(dict.fromkeys(statements.values())))
+    if len(limits) > _MAX_SHOWN and missing_places:
+        maximums = [constraint for limit, constraint in constraints.items() if not limit.is_low]
+        lines += _describe_full_goods(program.problem, maximums, missing_places)
+    remedy_of_statement = {}
+    for limit, constraint in constraints.items():
+        options = _describe_options(program, limit, constraint, is_only_limit=len(limits) == 1)
+        remedy_of_statement[constraint.statement + options] = constraint.remedy
+    lines += _shorten(remedy_of_statement)
+    remedies = join_with_and(list(dict.fromkeys(remedy_of_statement.values())))
+    bullets = [f"  - {line}." for line in lines]
     return "\n".join(
-        [
-            "The rules cannot all hold:",
-            *(f"  - {line}." for line in lines),
-            f"To mend it, {remedies} or bar fewer players.",
-        ]
+        ["The rules cannot all hold:", *bullets, f"To mend it, {remedies} or bar fewer players."]
     )
 
 
-def _by_duals(model: Model, stated: int) -> tuple[list[_Limit], int]:
-    """The limits that make the relaxation infeasible, and by how much its minimums are missed."""
+def _find_conflict(program: AllocationProgram) -> tuple[list[_Limit], int]:
+    """Return a few limits that conflict, and how many places are missing, or 0 if that is not known."""
+    model = program.model
+    # Any further rows only tie helper columns to these, and stand for no rule.
+    n_rule_rows = len(program.own_rows) + len(program.problem.shared.low)
+    limits, missing_places = _conflict_from_duals(model, n_rule_rows)
+    if len(limits) > _MAX_LIMITS_TO_SHRINK:
+        return limits, missing_places
+    if not limits:
+        limits = _list_limits(model.high[:n_rule_rows] < NO_LIMIT, model.low[:n_rule_rows] > -NO_LIMIT)
+
+    def has_conflict(indexes: Ints) -> bool:
+        smaller = _with_only(model, [limits[index] for index in indexes], n_rule_rows)
+        result = solvers.solve_integer(smaller, np.zeros(len(smaller.lower), np.int64), work=_TRIAL_WORK)
+        return result.status is Status.INFEASIBLE
+
+    return [limits[index] for index in small_conflict(len(limits), has_conflict, _MAX_TRIALS)], missing_places
+
+
+def _list_limits(upper_rows: Bools, lower_rows: Bools) -> list[_Limit]:
+    """Return the marked upper limits, and then the marked lower ones.
+
+    Later limits are dropped first, so this order leaves as few minimums in a conflict as possible.
+    """
+    uppers = [_Limit(row, is_low=False) for row in np.flatnonzero(upper_rows).tolist()]
+    lowers = [_Limit(row, is_low=True) for row in np.flatnonzero(lower_rows).tolist()]
+    return uppers + lowers
+
+
+def _conflict_from_duals(model: Model, n_rule_rows: int) -> tuple[list[_Limit], int]:
+    """Return the limits that make the linear relaxation infeasible, if it is, and how many places are missing.
+
+    Each minimum gets a variable for its shortfall, and the total shortfall is minimised. The rows whose duals are
+    not 0 are those that keep it above 0.
+    """
     from scipy import sparse
 
-    rows = np.flatnonzero(model.low > 0)
-    missed = sparse.csr_array(
-        (np.ones(len(rows), np.int64), (rows, np.arange(len(rows)))), (len(model.low), len(rows))
+    minimum_rows = np.flatnonzero(model.low > 0)
+    count = len(minimum_rows)
+    shortfalls = sparse.csr_array(
+        (np.ones(count, np.int64), (minimum_rows, np.arange(count))), (len(model.low), count)
     )
     elastic = model._replace(
-        matrix=sparse.hstack([model.matrix, missed], format="csr"),
-        lower=np.append(model.lower, np.zeros(len(rows), np.int64)),
-        upper=np.append(model.upper, model.low[rows] + 1),
+        matrix=sparse.hstack([model.matrix, shortfalls], format="csr"),
+        lower=np.append(model.lower, np.zeros(count, np.int64)),
+        upper=np.append(model.upper, model.low[minimum_rows] + 1),
     )
-    cost = np.append(np.zeros(len(model.lower), np.int64), np.ones(len(rows), np.int64))
-    relaxed = solvers.solve_relaxation(elastic, cost)
-    if relaxed.x is None or cost @ relaxed.x < 1e-6:
+    cost = np.append(np.zeros(len(model.lower), np.int64), np.ones(count, np.int64))
+    result = solvers.solve_relaxation(elastic, cost)
+    if result.x is None or cost @ result.x < 10**-_DECIMALS:
         return [], 0
-    duals = np.round(relaxed.duals[:stated], 6)
-    limits = [_Limit(row, False) for row in np.flatnonzero(duals < 0).tolist()]
-    limits += [_Limit(row, True) for row in np.flatnonzero(duals > 0).tolist()]
-    # The deficit is a number of places only if every limit counts once.
+    duals = np.round(result.duals[:n_rule_rows], _DECIMALS)
+    limits = _list_limits(duals < 0, duals > 0)
+    # The shortfall is a number of places only if every limit counts once, and every good in it weighs 1.
     weights = model.matrix[[limit.row for limit in limits]].data
     if set(np.abs(duals).tolist()) <= {0.0, 1.0} and (weights == 1).all():
-        return limits, round(float(cost @ relaxed.x))
+        return limits, round(float(cost @ result.x))
     return limits, 0
 
 
-def _keeping(model: Model, limits: list[_Limit], stated: int) -> Model:
+def _with_only(model: Model, limits: list[_Limit], n_rule_rows: int) -> Model:
+    """Return the model with only these limits of the rules, and without the rows and columns that then do nothing."""
     low = model.low.copy()
     high = model.high.copy()
-    low[:stated] = -NO_LIMIT
-    high[:stated] = NO_LIMIT
+    low[:n_rule_rows] = -NO_LIMIT
+    high[:n_rule_rows] = NO_LIMIT
     for row, is_low in limits:
         if is_low:
             low[row] = model.low[row]
@@ -138,66 +166,81 @@ def _keeping(model: Model, limits: list[_Limit], stated: int) -> Model:
             high[row] = model.high[row]
     rows = np.flatnonzero((low > -NO_LIMIT) | (high < NO_LIMIT))
     matrix = model.matrix[rows]
-    used = np.unique(matrix.indices)
-    return Model(matrix[:, used], low[rows], high[rows], model.lower[used], model.upper[used])
+    columns = np.unique(matrix.indices)
+    return Model(matrix[:, columns], low[rows], high[rows], model.lower[columns], model.upper[columns])
 
 
-def _source(program: AllocationProgram, limit: _Limit) -> Constraint:
-    """The tightest of the constraints that were merged into a row."""
+def _constraint_behind(program: AllocationProgram, limit: _Limit) -> Constraint:
+    """Return the constraint that sets a limit. It is the tightest of those that were merged into the row."""
     problem = program.problem
+    sources: list[Constraint]
     if limit.row < len(program.own_rows):
-        bidder, row = program.own_rows[limit.row]
-        sources: list[Constraint] = [
-            one for one in problem.own.sources[row] if bidder in problem.bidder_of[one.players]
+        bidder, own_row = program.own_rows[limit.row]
+        sources = [
+            constraint
+            for constraint in problem.own.sources[own_row]
+            if bidder in problem.bidder_of[constraint.players]
         ]
     else:
         sources = problem.shared.sources[limit.row - len(program.own_rows)]
     if limit.is_low:
-        return max(sources, key=lambda one: one.low)
-    return min(sources, key=lambda one: one.high)
+        return max(sources, key=lambda constraint: constraint.low)
+    return min(sources, key=lambda constraint: constraint.high)
 
 
-def _choices(program: AllocationProgram, limit: _Limit, constraint: Constraint, alone: bool) -> str:
-    """For a minimum, how many ways there are to meet it."""
+def _describe_options(
+    program: AllocationProgram, limit: _Limit, constraint: Constraint, is_only_limit: bool
+) -> str:
+    """Return a clause to follow a minimum's statement, which says how many players or goods could meet it."""
     if not limit.is_low or not constraint.is_minimum or constraint.optional:
         return ""
-    count = program.model.matrix[[limit.row]].nnz
-    only = "only " if alone else ""
+    problem = program.problem
+    n_options = program.model.matrix[[limit.row]].nnz
+    only = "only " if is_only_limit else ""
+    is_about_one_good = len(constraint.goods) == 1
     if not constraint.own:
-        return f", and {only}{count:,} may have it" if len(constraint.goods) == 1 else ""
-    who = ""
+        if is_about_one_good:
+            return f", and {only}{n_options:,} may have it"
+        return ""
+
+    # The statement names the player, unless the rule is for several.
+    name = ""
     if len(constraint.players) > 1:
-        bidder = program.own_rows[limit.row][0]
-        who = " " + quoted(
-            program.problem.market.players[int(np.argmax(program.problem.bidder_of == bidder))]
-        )
-    if len(constraint.goods) == 1 < program.problem.market.n_goods:
-        return "" if count else f", but{who} may not have it"
-    return f", and{who} may choose from {only}{count_with_noun(count, 'good')}"
+        bidder, _ = program.own_rows[limit.row]
+        name = " " + quoted(problem.market.players[int(np.argmax(problem.bidder_of == bidder))])
+    if is_about_one_good and problem.market.n_goods > 1:
+        if n_options:
+            return ""
+        return f", but{name} may not have it"
+    return f", and{name} may choose from {only}{count_with_noun(n_options, 'good')}"
 
 
-def _shortage_of_places(problem: Problem, maximums: list[Constraint], deficit: int) -> list[str]:
-    """Where many players are in a conflict, it is the few full goods that tell the cause."""
+def _describe_full_goods(problem: Problem, maximums: list[Constraint], missing_places: int) -> list[str]:
+    """Return a line on the goods that have too few places, if any do. It says more than a long list of players."""
     market = problem.market
-    full = [one for one in maximums if not one.own and len(one.players) == market.n_players]
+    full = [limit for limit in maximums if not limit.own and len(limit.players) == market.n_players]
     if not full:
         return []
-    goods = sorted({good for one in full for good in one.goods.tolist()})
-    places = sum(one.high for one in full)
-    names = join_with_and([quoted(market.goods[good]) for good in goods], 2 * _EXAMPLES)
+    goods = sorted({good for constraint in full for good in constraint.goods.tolist()})
+    places = sum(constraint.high for constraint in full)
+    shortage = f"{count_with_noun(places, 'place')} for {places + missing_places:,}"
+    names = join_with_and([quoted(market.goods[good]) for good in goods], 2 * _EXAMPLES_PER_REMEDY)
     times = {market.meetings[good] for good in goods}
     if len(times) == 1 and times != {""}:
-        return [f"{times.pop()} has {count_with_noun(places, 'place')} for {places + deficit:,}, in {names}"]
-    return [f"there are {count_with_noun(places, 'place')} for {places + deficit:,} in {names}"]
+        return [f"{times.pop()} has {shortage}, in {names}"]
+    return [f"there are {shortage} in {names}"]
 
 
-def _shortened(statements: dict[str, str]) -> list[str]:
-    if len(statements) <= _SHOWN:
-        return list(statements)
-    counts = Counter(statements.values())
+def _shorten(remedy_of_statement: dict[str, str]) -> list[str]:
+    """Return the statements, or, if there are too many, a few examples for each remedy."""
+    if len(remedy_of_statement) <= _MAX_SHOWN:
+        return list(remedy_of_statement)
     lines = []
-    for remedy, count in counts.items():
-        lines += [statement for statement, own in statements.items() if own == remedy][:_EXAMPLES]
-        if count > _EXAMPLES:
-            lines[-1] += f"; and {count - _EXAMPLES:,} more like these"
+    for remedy, count in Counter(remedy_of_statement.values()).items():
+        statements = [
+            statement for statement in remedy_of_statement if remedy_of_statement[statement] == remedy
+        ]
+        lines += statements[:_EXAMPLES_PER_REMEDY]
+        if count > _EXAMPLES_PER_REMEDY:
+            lines[-1] += f"; and {count - _EXAMPLES_PER_REMEDY:,} more like these"
     return lines

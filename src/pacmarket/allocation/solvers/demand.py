@@ -19,8 +19,7 @@ from pacmarket.allocation.solvers.best_bundle import (
 )
 from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.solvers.integer import scale_to_integers
-from pacmarket.engine.solvers.model import NO_LIMIT, Model
+from pacmarket.engine.solvers import NO_LIMIT, Model, scale_to_integers
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # With multipliers from scratch, the bound has all but settled after so many rounds.

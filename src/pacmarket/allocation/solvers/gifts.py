@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, NEW, OPEN
 from pacmarket.allocation.solvers.demand import Demand
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Envy is worked out for this many of a gift's candidates.
@@ -28,7 +28,7 @@ class Empties:
         shared = problem.shared
         self.held = held.copy()
         self.values = problem.bundle_values(held)
-        self._wishes = problem
+        self._problem = problem
         self._sparing = sparing
         self._totals = shared.totals(held)
         by_row = shared.weights.tocsc()
@@ -45,7 +45,7 @@ class Empties:
 
     def _update(self) -> None:
         """For each kind of bidder, which goods they could add, and which they could not give up."""
-        shared = self._wishes.shared
+        shared = self._problem.shared
         rows = self._single
         change = shared.members[:, rows] * self._weight
         totals = self._totals[rows]
@@ -60,16 +60,16 @@ class Empties:
 
     def move(self, i: int, bundle: Bools) -> None:
         """Give bidder i this bundle."""
-        shared = self._wishes.shared
+        shared = self._problem.shared
         change = bundle.astype(np.int64) - self.held[i]
         self._totals += (shared.weights.T @ change) * shared.members[shared.kind[i]]
         self.held[i] = bundle
-        self.values[i] = self._wishes.bundle_value(i, bundle)
+        self.values[i] = self._problem.bundle_value(i, bundle)
         self._update()
 
     def hopeful(self) -> Bools:
         """(bidders, goods): the empty copies that could be part of a better bundle."""
-        problem = self._wishes
+        problem = self._problem
         hopeful = self.open[problem.shared.kind] & problem.candidates & ~self.held
         # A full bundle gains only by a good that beats its worst, unless pairs come into it.
         worst = np.where(self.held, problem.good_values, np.inf).min(axis=1)
@@ -81,12 +81,12 @@ class Empties:
 
     def situation(self, i: int, goods: Bools) -> bytes:
         """All on which the offer of these goods to bidder i depends."""
-        locked = self._locked[self._wishes.shared.kind[i]] & self.held[i]
+        locked = self._locked[self._problem.shared.kind[i]] & self.held[i]
         return np.packbits([goods, self.held[i], locked]).tobytes() + self._totals[self._several].tobytes()
 
     def offer(self, i: int, goods: Bools, most_new: int) -> Bools | None:
         """Bidder i's best bundle of their own goods and up to `most_new` of these, if it beats what they hold."""
-        problem = self._wishes
+        problem = self._problem
         shared = problem.shared
         own = self.held[i]
         choice = self._demand.choice(i, np.zeros(len(own)), 0.0)
@@ -115,7 +115,7 @@ class Empties:
 
     def offers(self, most_new: int) -> Iterator[tuple[int, Bools]]:
         """Each bidder who can gain, richest first, with what they would hold. Moves may be made on the way."""
-        problem = self._wishes
+        problem = self._problem
         for i in np.flatnonzero(self.hopeful().any(axis=1)).tolist():
             goods = self.open[problem.shared.kind[i]] & problem.candidates[i] & ~self.held[i]
             bundle = self.offer(i, goods, most_new)

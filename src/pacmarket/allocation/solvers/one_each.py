@@ -2,7 +2,7 @@
 
 In budget order, each bidder gets their best good that leaves the rules possible. One who likes several goods
 equally keeps them all open, so ties waste nothing. A full good then costs its poorest holder's budget. That price
-tells nothing of the problem of those who did not get it.
+tells nothing of the wishes of those who did not get it.
 """
 
 import heapq
@@ -21,7 +21,7 @@ _MOST_SOLVES = 1500
 
 
 def take_turns(program: AllocationProgram) -> Iterator[float]:
-    """Narrow the program for one bidder after another, and yield the value that each gets.
+    """Restrict the program for one bidder after another, and yield the value that each gets.
 
     Most can have the best that is still open to them, so one solve tries that for all who are left. Only the
     first who then falls short needs a solve of their own.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.aims.unwanted import minimise_unwanted
+from pacmarket.allocation.aims.unwanted import burden_of, minimise_unwanted
 from pacmarket.allocation.problem import Problem
-from pacmarket.allocation.program import AllocationProgram, burden_of
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.auction import Auction, Prices
@@ -123,12 +123,12 @@ def _with_cancelling(
     problem: Problem, held: Bools, rng: np.random.Generator, sparing: bool, brief: bool
 ) -> Solution:
     """Prices are found again once it is known what runs, since a good that runs may have to pay its last takers."""
-    held = cancelling.revived(problem, held)
-    running = cancelling.decided(problem, held)
+    held = cancelling.revive_cancelled(problem, held)
+    running = cancelling.with_cancellations_fixed(problem, held)
     solution = solve(running, held, rng, sparing=sparing, brief=brief)
     held = solution.held
-    while (better := cancelling.revived(problem, held)) is not held:
-        running = cancelling.decided(problem, better)
+    while (better := cancelling.revive_cancelled(problem, held)) is not held:
+        running = cancelling.with_cancellations_fixed(problem, better)
         held = hand_out(running, better, solution.prices_by_kind, sparing=sparing)[0]
     if held is solution.held:
         return solution

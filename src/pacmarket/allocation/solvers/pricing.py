@@ -12,7 +12,7 @@ import numpy as np
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
@@ -67,7 +67,7 @@ class _Fit:
 
     def __init__(self, problem: Problem, held: Bools, paid: Bools, prices: Ints) -> None:
         shared = problem.shared
-        self._wishes = problem
+        self._problem = problem
         self._unit = float(problem.budgets.max())
         self._owners = self._usage(np.arange(len(paid)), paid)
         self._bidders: list[int] = []
@@ -86,9 +86,9 @@ class _Fit:
         """For each bundle, how much of each row's price its bidder pays."""
         from scipy import sparse
 
-        shared = self._wishes.shared
+        shared = self._problem.shared
         usage = (
-            sparse.csr_array(bundles & ~self._wishes.assigned[bidders], dtype=np.float64) @ shared.weights
+            sparse.csr_array(bundles & ~self._problem.assigned[bidders], dtype=np.float64) @ shared.weights
         ).tocoo()
         kinds = shared.kind[bidders[usage.row]]
         usage.data = usage.data * shared.members[kinds, usage.col] / shared.size[kinds]
@@ -98,13 +98,13 @@ class _Fit:
         """Add these favourites, and return the next prices; or the same ones, if the solver gives up."""
         from scipy import sparse
 
-        budgets = self._wishes.budgets
+        budgets = self._problem.budgets
         n = len(budgets)
         self._bidders = [*self._bidders, *favourites][-_MOST_FAVOURITES:]
         self._bundles = [*self._bundles, *favourites.values()][-_MOST_FAVOURITES:]
         who = np.array(self._bidders, np.int64)
         wanted = self._usage(
-            who, np.array(self._bundles, bool).reshape(len(who), self._wishes.market.n_goods)
+            who, np.array(self._bundles, bool).reshape(len(who), self._problem.market.n_goods)
         )
         slack = sparse.csr_array((np.ones(len(who)), (np.arange(len(who)), who)), (len(who), n))
         rows = sparse.block_array(

@@ -1,8 +1,11 @@
-"""Seats that a cohort has first, and that go to others if it does not want them.
+"""Reserved seats, which a cohort has first and which go to others only if the cohort does not want them.
 
-The market is solved with all such seats kept. It is then solved again with only as many kept as the cohort took,
-so that the rest are sold to the others like any seat. That goes on until none is kept in vain, and none is
-wanted by a member while somebody else holds it.
+No fixed constraint can say that, so the market is solved several times. At first all reserved seats are kept from
+outsiders. Each later pass keeps only as many as the cohort took, or would take if outsiders made room. The passes end
+when no seat is kept in vain, and no member wants a seat that an outsider holds.
+
+Arrays called `seats` have an entry for each of the market's reservations. An allocation, `held`, is a (bidders, goods)
+mask, where a *bidder* is a player or a team.
 """
 
 from collections.abc import Callable
@@ -11,108 +14,111 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.allocation.solution import Solution
+from pacmarket.allocation.solution import SearchResult
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.allocation.solvers.gifts import Empties, beyond_means, hand_out
 from pacmarket.model.constraints import reservation_constraints
+from pacmarket.model.labels import Reservation
 from pacmarket.util.arrays import Bools, Ints
 
 # Each pass is a whole search. Two are nearly always enough.
-_PASSES = 8
-
-Solved = tuple[Problem, Solution, Ints]
+_MAX_PASSES = 8
 
 
-def with_reservations(problem: Problem, solve: Callable[[Problem], Solved]) -> Solved:
-    """`solve` is the aim's search, under whatever constraints it is given."""
+def solve_with_reservations(problem: Problem, search: Callable[[Problem], SearchResult]) -> SearchResult:
+    """Solve a problem whose market may reserve seats. `search` solves a problem under plain constraints."""
     if not problem.market.reservations:
-        return solve(problem)
-    most = _keepable(problem)
-    seats = most
-    first = None
-    for _ in range(_PASSES):
-        solved = solve(_keeping(problem, seats))
-        first = first or solved
-        held = solved[1].held
-        taken = np.minimum(_taken(problem, held), most)
-        needed = np.minimum(taken + _claims(problem, held), most)
+        return search(problem)
+    max_seats = _seats_that_can_be_kept(problem)
+    seats = max_seats
+    first_result = None
+    for _ in range(_MAX_PASSES):
+        result = search(_keeping_seats(problem, seats))
+        if first_result is None:
+            first_result = result
+        held = result.solution.held
+        taken = np.minimum(_seats_taken(problem, held), max_seats)
+        needed = np.minimum(taken + _seats_claimed(problem, held), max_seats)
         if (needed == taken).all() and (seats <= taken).all():
-            return solved
+            return result
         seats = needed
-    # The passes went round in circles, so the seats that the cohorts left in the first go out as gifts.
-    assert first is not None
-    kept, solution, ticks = first
-    released = cancelling.decided(
-        _keeping(problem, np.minimum(_taken(problem, solution.held), most)), solution.held
-    )
-    held, given = hand_out(
-        released, solution.held, solution.prices_by_kind, sparing=problem.aim.avoids_unwanted
-    )
-    gifted = beyond_means(kept, held, (given | solution.gifted) & held, solution.prices_by_kind)
-    return kept, solution._replace(held=held, gifted=gifted), ticks
+    assert first_result is not None
+    return _give_away_unused_seats(problem, first_result, max_seats)
 
 
 def keeping_free_seats(problem: Problem, held: Bools) -> Problem:
-    """The problem in which those reserved seats are kept that no outsider holds."""
+    """Return the problem in which all reserved seats are kept, except those that outsiders already hold."""
     market = problem.market
-    empty = market.copies - held[problem.bidder_of].sum(axis=0)
+    free_copies = market.copies - held[problem.bidder_of].sum(axis=0)
     seats = [
-        min(one.seats, taken + empty[one.good])
-        for one, taken in zip(market.reservations, _taken(problem, held), strict=True)
+        min(reservation.seats, taken + free_copies[reservation.good])
+        for reservation, taken in zip(market.reservations, _seats_taken(problem, held), strict=True)
     ]
-    return _keeping(problem, np.array(seats))
+    return _keeping_seats(problem, np.array(seats))
 
 
-def _keeping(problem: Problem, seats: Ints) -> Problem:
+def _keeping_seats(problem: Problem, seats: Ints) -> Problem:
+    """Return the problem with constraints that keep so many seats from outsiders."""
     limits = [constraint for _, constraint in reservation_constraints(problem.market, seats.tolist())]
     return problem.with_constraints([*problem.constraints, *limits])
 
 
-def _keepable(problem: Problem) -> Ints:
-    """As many of the reserved seats as can be kept, where minimums need some of them for others."""
+def _give_away_unused_seats(problem: Problem, result: SearchResult, max_seats: Ints) -> SearchResult:
+    """Hand out the seats that the cohorts left empty, at no charge. This is for when the passes do not settle."""
+    solution = result.solution
+    taken = np.minimum(_seats_taken(problem, solution.held), max_seats)
+    released = cancelling.with_cancellations_fixed(_keeping_seats(problem, taken), solution.held)
+    held, handed_out = hand_out(
+        released, solution.held, solution.prices_by_kind, sparing=problem.aim.avoids_unwanted
+    )
+    gifted = beyond_means(
+        result.problem, held, (handed_out | solution.gifted) & held, solution.prices_by_kind
+    )
+    return result._replace(solution=solution._replace(held=held, gifted=gifted))
+
+
+def _seats_that_can_be_kept(problem: Problem) -> Ints:
+    """Return the most reserved seats that can be kept, given that minimums may need some of them for outsiders."""
     market = problem.market
-    program = AllocationProgram(problem, problem.candidates)
-    program.start_from(find_feasible_allocation(problem))
-    seats = program.add_columns(np.array([one.seats for one in market.reservations]))
-    for some, constraint in reservation_constraints(market, [0] * len(seats)):
-        others = np.zeros(problem.good_values.shape, np.int64)
-        np.add.at(others, (problem.bidder_of[constraint.players], constraint.goods[0]), 1)
-        row = program.cost_of(others)
-        row[seats[some]] = 1
+    program = AllocationProgram.starting_from(problem, find_feasible_allocation(problem))
+    seats = program.add_columns(np.array([reservation.seats for reservation in market.reservations]))
+    # With no seat kept, each constraint's limit is the good's copies. Outsiders and kept seats must fit in those.
+    for reservations, constraint in reservation_constraints(market, [0] * len(seats)):
+        outsiders = np.zeros(problem.good_values.shape, np.int64)
+        np.add.at(outsiders, (problem.bidder_of[constraint.players], constraint.goods[0]), 1)
+        row = program.cost_of(outsiders) + program.cost_of_columns(seats[reservations])
         program.add_rows(row[None, :], high=constraint.high)
-    cost = np.zeros(program.width, np.int64)
-    cost[seats] = -1
-    program.keep_optimal(cost)
+    program.keep_optimal(program.cost_of_columns(seats, -1))
     assert program.x is not None
     return np.asarray(program.x[seats])
 
 
-def _taken(problem: Problem, held: Bools) -> Ints:
+def _seats_taken(problem: Problem, held: Bools) -> Ints:
+    """Return how many members of each reservation's cohort hold its good."""
+    reservations = problem.market.reservations
+    return np.array([held[problem.bidder_of[seats.players], seats.good].sum() for seats in reservations])
+
+
+def _seats_claimed(problem: Problem, held: Bools) -> Ints:
+    """Return how many more members of each reservation's cohort would take its good if outsiders made room."""
+    offers = Empties(cancelling.with_cancellations_fixed(problem, held), held, sparing=True)
     return np.array(
-        [held[problem.bidder_of[one.players], one.good].sum() for one in problem.market.reservations]
+        [_count_claims(problem, offers, reservation) for reservation in problem.market.reservations]
     )
 
 
-def _claims(problem: Problem, held: Bools) -> Ints:
-    """How many members would rather have each reserved good, if somebody else made room."""
-    empties = Empties(cancelling.decided(problem, held), held, sparing=True)
-    claims = []
-    for one in problem.market.reservations:
-        good = np.arange(held.shape[1]) == one.good
-        members = np.bincount(problem.bidder_of[one.players], minlength=len(held))
-        keen = (
-            (members > 0)
-            & problem.allowed[:, one.good]
-            & (problem.good_values[:, one.good] > 0)
-            & ~held[:, one.good]
-        )
-        count = 0
-        if (held[:, one.good] & (members == 0)).any():
-            count = sum(
-                int(members[i])
-                for i in np.flatnonzero(keen).tolist()
-                if empties.offer(i, good, 1) is not None
-            )
-        claims.append(count)
-    return np.array(claims)
+def _count_claims(problem: Problem, offers: Empties, reservation: Reservation) -> int:
+    """Return `_seats_claimed` for one reservation. `offers` says whether a bidder would take a good."""
+    good = reservation.good
+    has_it = offers.held[:, good]
+    members = np.bincount(problem.bidder_of[reservation.players], minlength=len(has_it))
+    if not (has_it & (members == 0)).any():
+        return 0
+    may_want_it = (members > 0) & problem.allowed[:, good] & (problem.good_values[:, good] > 0) & ~has_it
+    only_this_good = np.arange(problem.market.n_goods) == good
+    return sum(
+        int(members[bidder])
+        for bidder in np.flatnonzero(may_want_it).tolist()
+        if offers.offer(bidder, only_this_good, 1) is not None
+    )

@@ -7,8 +7,9 @@ at a time, some of whom are not content, while the others keep what they hold.
 
 import numpy as np
 
+from pacmarket.allocation.aims.unwanted import add_burden_costs, burden_of
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
-from pacmarket.allocation.program import AllocationProgram, burden_of
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.engine import solvers
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -128,7 +129,9 @@ def _solve(
 ) -> Bools:
     program = AllocationProgram(problem, candidates | held, choosing, held)
     if sparing:
-        for cost, most in zip(program.burden(), burden_of(problem, held & choosing[:, None]), strict=True):
+        for cost, most in zip(
+            add_burden_costs(program), burden_of(problem, held & choosing[:, None]), strict=True
+        ):
             program.add_rows(cost[None, :], high=most)
     worth, pairs, units = problem.integer_values
     who = np.flatnonzero(choosing)

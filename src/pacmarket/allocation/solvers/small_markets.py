@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.allocation.aims.unwanted import add_burden_costs, burden_of
 from pacmarket.allocation.problem import VALUE_RESOLUTION, Problem
-from pacmarket.allocation.program import AllocationProgram, burden_of
+from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.demand import Demand
 from pacmarket.allocation.solvers.gifts import Empties
 from pacmarket.allocation.solvers.pricing import fit_prices
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
@@ -54,7 +55,7 @@ def _equilibrium(problem: Problem, held: Bools, *, sparing: bool, improving: boo
     """The best by total value. If `improving`, somebody gains on `held`, and nobody loses."""
     program = AllocationProgram(problem, problem.candidates)
     if sparing:
-        for cost, most in zip(program.burden(), burden_of(problem, held), strict=True):
+        for cost, most in zip(add_burden_costs(program), burden_of(problem, held), strict=True):
             program.add_rows(cost[None, :], high=most)
     worth, pairs, units = problem.integer_values
     values = program.by_bidder(worth, pairs)

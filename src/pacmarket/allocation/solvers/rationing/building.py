@@ -1,4 +1,4 @@
-"""From the problem to the flat arrays that rationing works on, if their constraints are of the kinds that it knows.
+"""From the problem to the flat arrays that rationing works on, if its constraints are of the kinds that it knows.
 
 Goods that were assigned beforehand are taken out first, with what they use up of every limit.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.rationing.problem import RationingProblem
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.equilibrium.preferences import Pairs
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.valuations.knapsack import Clashes
