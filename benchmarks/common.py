@@ -13,7 +13,8 @@ sys.path.append(str(ROOT / "tests"))
 def data():
     if "PACMARKET_DATA" not in os.environ:
         sys.exit(
-            "Set PACMARKET_DATA to the folder with the real markets; docs/results.md says what it holds."
+            "Set PACMARKET_DATA to the folder with the real markets; "
+            "docs/explanation/results.md says what it holds."
         )
     return Path(os.environ["PACMARKET_DATA"])
 

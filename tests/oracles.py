@@ -1,4 +1,4 @@
-"""The paper's five algorithms on plain sets, with the corrections that docs/algorithms.md lists.
+"""The paper's five algorithms on plain sets, with the corrections that docs/explanation/algorithms.md lists.
 
 Players are richest first. `samples` is a list of frozensets, and `values[s][i]` player i's value for
 sample s. Each returns a set of goods per player, and a price per good.
