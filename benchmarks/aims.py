@@ -7,10 +7,20 @@ import numpy as np
 from allocation import count_unwanted
 from common import ROOT, data, in_fresh_process, peak_megabytes, table
 from markets import conference
-from real_markets import agh, course_ratings, files, job, optimum, projects, reviews, weights_of, wpi
 
 import pacmarket as pm
 from pacmarket.model.aim_registry import AIMS, Solver
+from tests.support.real_markets import (
+    agh,
+    course_ratings,
+    files,
+    job,
+    optimum,
+    projects,
+    reviews,
+    weights_of,
+    wpi,
+)
 
 OPTIMA = [aim.name for aim in AIMS.values() if aim.solver is Solver.OPTIMUM]
 SEEDS = range(5)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from common import data, in_fresh_process, peak_megabytes, table
 from markets import university
-from real_markets import course_ratings, is_pareto_efficient, optimum, weights_of, wpi
 from turns import serial_dictatorship, snake_draft
 
 import pacmarket as pm
 from pacmarket.audit.exactness import Exactness
 from pacmarket.report.organiser.results import got_their_best, unwanted
+from tests.support.real_markets import course_ratings, is_pareto_efficient, optimum, weights_of, wpi
 
 SEEDS = 5
 PLAIN = {

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 from common import data, table
-from real_markets import course_ratings, job
 
 import pacmarket as pm
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.audit.exactness import in_ticks
 from pacmarket.model.amendments import change_market
+from tests.support.real_markets import course_ratings, job
 
 HEADER = ["change", "freed", "moved", "worse off", "welfare before", "after", "seconds"]
 

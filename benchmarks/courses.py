@@ -6,9 +6,9 @@ from multiprocessing import get_context
 
 import numpy as np
 from common import data, peak_megabytes, table
-from real_markets import courses
 
 import pacmarket as pm
+from tests.support.real_markets import courses
 
 
 def picking(market, samples, budgets):

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from common import table
 from markets import university
-from serving import Server, hidden_fields
 
 import pacmarket as pm
+from tests.support.serving import Server, hidden_fields
 
 PLAYERS, GOODS, COMPARISONS, AT_ONCE, MOST_SECONDS = 700, 90, 10, 50, 480
 
@@ -23,7 +23,8 @@ def visit(server, link, ratings, deadline):
         start = time.perf_counter()
         reply = server.request(method, link + path, form, connection)
         times.append((time.perf_counter() - start, method == "POST"))
-        assert reply.status == status and start < deadline, reply
+        assert reply.status == status, reply
+        assert start < deadline
         return reply.text
 
     timed(200, "GET", "")

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 from common import data, table
-from real_markets import CELL, beside_published
+
+from tests.support.real_markets import CELL, beside_published
 
 gaps = beside_published(pl.read_csv(Path(sys.argv[1], "summary.csv"), infer_schema_length=None), data())
 sizes = gaps.select(pl.col("welfare", "loss", "burnt_goods").abs())

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from common import ROOT, data, table
 from matplotlib.figure import Figure
-from real_markets import movielens
 
 import pacmarket as pm
 from pacmarket.report import figures
+from tests.support.real_markets import movielens
 
 CLASSES = ["unit-demand", "additive", "submodular"]
 TEN_CELLS = ["size:1", "size:3", "size:5", "size:10", "product:0.5"]
@@ -21,7 +21,8 @@ BOTH = ["certified", "direct"]
 
 def run(name, sweep):
     cells = pm.run_experiment(sweep, ROOT / "sweeps" / name, figures=False).summary
-    assert cells["consistent_share"].min() == 1 and cells["false_proofs"].max() == 0
+    assert cells["consistent_share"].min() == 1
+    assert cells["false_proofs"].max() == 0
     return cells
 
 

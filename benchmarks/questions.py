@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 from common import ROOT, data, table
-from real_markets import course_ratings, courses, movielens
 from turns import serial_dictatorship
 
 import pacmarket as pm
+from tests.support.real_markets import course_ratings, courses, movielens
 
 # The constants of the readings and the questions were chosen on seeds below these.
 SEEDS = range(100, 110)

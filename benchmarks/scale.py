@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from common import ROOT, data, in_fresh_process, peak_megabytes, table
 from markets import university as synthetic
-from real_markets import course_ratings
 
 import pacmarket as pm
+from tests.support.real_markets import course_ratings
 
 
 def seconds(work):

@@ -8,9 +8,9 @@ from multiprocessing import get_context
 
 import numpy as np
 from common import peak_megabytes, table
-from oracles import ORACLES, as_sets
 
 import pacmarket as pm
+from tests.support.oracles import ORACLES, as_sets
 
 SIZES = {"small": (50, 30, 5120), "large": (500, 300, 51200)}
 DISTRIBUTIONS = ("size:5", "size:1-10", "product:0.5")

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
-from serving import Server
 from typer.testing import CliRunner
 
 from pacmarket.cli import app
+from tests.support.serving import Server
 
 settings.register_profile(
     "seeded",

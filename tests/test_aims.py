@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_markets import projects, reviews
-from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import integer
 from pacmarket.model.aim_registry import AIMS
+from tests.support.real_markets import projects, reviews
+from tests.support.small_allocations import Small
 
 CASES = Path(__file__).parent / "cases"
 seeds = st.integers(0, 10**6)
@@ -48,7 +48,8 @@ def test_every_aim_keeps_the_rules_and_reaches_what_brute_force_does(seed, aim, 
     outcome = pm.allocate(case.market, case.ratings, seed, aim)
     held = list(map(set, outcome.bundles.values()))
     case.assert_sound(outcome)
-    assert pm.check(outcome, case.ratings).passed and not outcome.remarks.unproved
+    assert pm.check(outcome, case.ratings).passed
+    assert not outcome.remarks.unproved
     if aim == "wanted":
         assert case.unwanted(held) == min(map(case.unwanted, allocations))
     elif aim != "market":
@@ -84,11 +85,11 @@ def contest(answers, **more):
 
 def test_a_short_list_is_rewarded_only_by_the_default_and_the_summary_says_so():
     rewarded = contest({"di": ["Clay"]})
-    assert rewarded.bundles["di"] == ("Clay",) and re.search(
-        r"short\s+lists.*--aim\s+market", str(rewarded), re.S
-    )
+    assert rewarded.bundles["di"] == ("Clay",)
+    assert re.search(r"short\s+lists.*--aim\s+market", str(rewarded), re.S)
     for outcome in (contest({"di": ["Clay"]}, aim="market"), contest({"di": ["Clay"]}, min_choices=2)):
-        assert outcome.bundles["di"] == ("Drums",) and "rewarded" not in str(outcome)
+        assert outcome.bundles["di"] == ("Drums",)
+        assert "rewarded" not in str(outcome)
 
 
 @pytest.mark.parametrize("aim", ["wanted", "market"])
@@ -96,7 +97,8 @@ def test_whoever_gains_a_place_by_never_is_named(aim):
     outcome = contest(
         {"di": {"Clay": 2, "Drums": "never"}, "ann": {"Clay": 2, "Drums": "never"}}, aim=aim, min_choices=2
     )
-    assert outcome.bundles["di"] == ("Clay",) and outcome.remarks.gained_by_never == ("di",)
+    assert outcome.bundles["di"] == ("Clay",)
+    assert outcome.remarks.gained_by_never == ("di",)
     assert "gained a place by marking other options `never`: di" in " ".join(str(outcome).split())
 
 
@@ -110,7 +112,8 @@ def test_worst_rank_holds_or_says_who_cannot_be_placed(aim):
     market = pm.Market({"ann": 3, "bo": 2, "cy": 1}, list("abc"), max_goods=1)
     answers = {"ann": ["a", "c"], "bo": ["b", "a"], "cy": ["a", "b", "c"]}
     outcome = pm.allocate(market, answers, aim=aim, worst_rank=2)
-    assert outcome.bundles["ann"] == ("c",) and pm.check(outcome, answers).passed
+    assert outcome.bundles["ann"] == ("c",)
+    assert pm.check(outcome, answers).passed
     with pytest.raises(
         pm.InfeasibleError, match="1 player cannot be placed within their first 1 choice: 'cy'"
     ):
@@ -121,11 +124,11 @@ def test_a_shift_that_nobody_wants_pays_tokens_and_is_stored(tmp_path):
     market = pm.Market({"ann": 100, "bo": 100}, ["night", "day", "late"], min_copies=1, max_goods=2)
     answers = {player: {"night": -1, "day": 5, "late": 3} for player in market.players}
     outcome = pm.allocate(market, answers, aim="market")
-    assert outcome.prices[0] < 0 and all(outcome.exact.values())
+    assert outcome.prices[0] < 0
+    assert all(outcome.exact.values())
     pm.save_outcome(outcome, tmp_path / "o.json")
-    assert (
-        pm.load_outcome(tmp_path / "o.json") == outcome and '"format": 3' in (tmp_path / "o.json").read_text()
-    )
+    assert pm.load_outcome(tmp_path / "o.json") == outcome
+    assert '"format": 3' in (tmp_path / "o.json").read_text()
     pm.publish(outcome, tmp_path)
     assert pm.check(pm.load_outcome(tmp_path / "public" / "outcome.json"), answers, player="ann").passed
 
@@ -137,7 +140,8 @@ def test_small_markets_need_no_gifts():
         outcome = pm.allocate(
             pm.Market(dict.fromkeys(answers, 100), list(answers["p0"]), max_goods=3), answers
         )
-        assert not outcome.gifts and all(outcome.exact.values())
+        assert not outcome.gifts
+        assert all(outcome.exact.values())
 
 
 def test_a_swap_that_hurts_nobody_is_made():
@@ -168,9 +172,8 @@ def test_a_good_is_not_cancelled_if_those_who_want_it_could_just_move(seed):
     for good in outcome.cancelled:
         free = [player for player, own in outcome.bundles.items() if answers[player][good] and len(own) < 2]
         keen = sum(own[good] > 0 for own in answers.values())
-        assert len(free) < 2 and (f"{good} was cancelled for too few" in " ".join(str(outcome).split())) == (
-            keen < 2
-        )
+        assert len(free) < 2
+        assert (f"{good} was cancelled for too few" in " ".join(str(outcome).split())) == (keen < 2)
 
 
 def test_a_limit_or_a_failure_is_never_taken_for_infeasibility(monkeypatch):
@@ -219,8 +222,10 @@ def test_the_slow_rota_gives_five_nights_each(run, tmp_path):
 def test_the_table_of_aims(here, run):
     Path("answers.csv").write_text("name,1st choice,2nd choice\nann,a,b\nbo,a,\n")
     output = run("aims answers.csv --max-goods 1").stdout
-    assert re.search(r"\ntotal +1 +choice 2 +0 +0 +0 +2 of 2", output) and "\ntaking turns" in output
-    assert "Announce the aim before people answer" in output and not Path("outcome.json").exists()
+    assert re.search(r"\ntotal +1 +choice 2 +0 +0 +0 +2 of 2", output)
+    assert "\ntaking turns" in output
+    assert "Announce the aim before people answer" in output
+    assert not Path("outcome.json").exists()
 
 
 def test_there_is_progress_without_a_terminal(monkeypatch, capsys):
@@ -283,10 +288,12 @@ def test_demand_under_any_constraints_and_negative_prices_agrees_with_brute_forc
 
 def test_the_reviewers_are_exact_in_the_market(data):
     outcome = pm.allocate(*reviews(data), aim="market")
-    assert sum(outcome.exact.values()) >= 30 and sum(own.value for own in outcome.standings) >= 0.94 * 231
+    assert sum(outcome.exact.values()) >= 30
+    assert sum(own.value for own in outcome.standings) >= 0.94 * 231
 
 
 @pytest.mark.parametrize("aim", ["total", "firsts", "worst-off"])
 def test_the_projects_optima_leave_everybody_exact(data, aim):
     outcome = pm.allocate(*projects(data), aim=aim)
-    assert all(outcome.exact.values()) and not outcome.remarks.unproved
+    assert all(outcome.exact.values())
+    assert not outcome.remarks.unproved

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_markets import course_ratings, is_pareto_efficient, wpi
-from small_allocations import Small
 
 import pacmarket as pm
+from tests.support.real_markets import course_ratings, is_pareto_efficient, wpi
+from tests.support.small_allocations import Small
 
 CASES = Path(__file__).parent / "cases"
 seeds = st.integers(0, 10**6)
@@ -116,7 +116,8 @@ def test_certified_does_not_depend_on_the_order_of_a_file(valuation):
         pm.learn(other, shuffled, valuation, holdout=0.2),
     )
     assert (first.allocation[np.ix_(players, goods)] == second.allocation).all()
-    assert (first.prices[goods] == second.prices).all() and first.guarantee == second.guarantee
+    assert (first.prices[goods] == second.prices).all()
+    assert first.guarantee == second.guarantee
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -177,7 +178,8 @@ def case(run, tmp_path):
 )
 def test_the_small_cases(case, name, bundles, words):
     outcome, output = case(name)
-    assert "/".join(map(";".join, outcome.bundles.values())) == bundles and words in output
+    assert "/".join(map(";".join, outcome.bundles.values())) == bundles
+    assert words in output
 
 
 def test_a_stray_quote_is_refused_by_its_row(case):
@@ -198,16 +200,15 @@ def test_envy_is_small_and_never_of_a_poorer_player(case, name):
 def test_nurses_cover_every_shift_and_share_the_unwanted_ones(case):
     outcome, output = case("nurses")
     loads = outcome.allocation.sum(axis=1)
-    assert (
-        not outcome.unsold.any()
-        and loads.min() == 6
-        and loads.max() <= 8
-        and "did not answer: Omar" in output
-    )
+    assert not outcome.unsold.any()
+    assert loads.min() == 6
+    assert loads.max() <= 8
+    assert "did not answer: Omar" in output
     forced = [
         pm.explain(outcome, player).details.count("You did not ask for") for player in outcome.market.players
     ]
-    assert forced[-1] == 6 and sorted(forced[:-1])[-5:] == [0, 1, 1, 1, 1]
+    assert forced[-1] == 6
+    assert sorted(forced[:-1])[-5:] == [0, 1, 1, 1, 1]
 
 
 def test_empty_copies_go_out_as_gifts_singly_and_together():
@@ -234,7 +235,9 @@ def test_budgets_are_distinct_whole_ticks_that_keep_their_order(budgets):
     from pacmarket.model.lottery import draw_ticks
 
     tick, ticks = draw_ticks(pm.Market(budgets, 1), 3)
-    assert len(set(ticks)) == len(budgets) and ticks.max() <= 10**7 and tick.as_tuple().digits == (1,)
+    assert len(set(ticks)) == len(budgets)
+    assert ticks.max() <= 10**7
+    assert tick.as_tuple().digits == (1,)
     assert (np.diff(np.array(budgets)[np.argsort(ticks)]) >= 0).all()
     assert ticks * float(tick) == pytest.approx(budgets, rel=0.031)
 
@@ -247,29 +250,30 @@ def test_an_outcome_is_stored_whole_and_explained_in_wishes(tmp_path):
     assert pm.load_outcome(tmp_path / "o.json") == outcome
     assert (stored["format"], stored["prices"], stored["gifts"]) == (2, {"Botany": 10400, "Clay": 10000}, {})
     told = pm.explain(outcome, "ann")
-    assert told.got == "You have Clay." and told.why.startswith(
-        "That is your second choice. There was no room"
-    )
+    assert told.got == "You have Clay."
+    assert told.why.startswith("That is your second choice. There was no room")
     assert told.details.endswith("Botany (first choice) cost 10,400. You had 10,000.")
     pm.export_outcome(outcome, tmp_path)
     assert (tmp_path / "holders.csv").read_text() == "good,player,choice,meets\nBotany,bo,1,\nClay,ann,2,\n"
-    assert "confidence" not in str(outcome) and "<table>" in outcome._repr_html_()
+    assert "confidence" not in str(outcome)
+    assert "<table>" in outcome._repr_html_()
 
 
 @pytest.mark.parametrize("year", ["2017-2018", "2018-2019"])
 def test_the_project_centres(data, year):
     outcome = pm.allocate(*wpi(data, year))
     values = np.array([own.value for own in outcome.standings])
-    assert all(outcome.exact.values()) and is_pareto_efficient(outcome)
-    assert (values[outcome.allocation.any(axis=1)] > 0).all() and (year == "2017-2018" or values.sum() == 927)
+    assert all(outcome.exact.values())
+    assert is_pareto_efficient(outcome)
+    assert (values[outcome.allocation.any(axis=1)] > 0).all()
+    assert year == "2017-2018" or values.sum() == 927
 
 
 def test_the_course_ratings_with_scarce_seats(data):
     market, answers = course_ratings(data)
     outcome = pm.allocate(market, answers)
-    assert (
-        np.mean(list(outcome.exact.values())) >= 0.99 and outcome.gifted.sum() <= 0.005 * market.copies.sum()
-    )
+    assert np.mean(list(outcome.exact.values())) >= 0.99
+    assert outcome.gifted.sum() <= 0.005 * market.copies.sum()
     assert sum(own.value for own in outcome.standings) >= 0.93 * 13051
     assert sum(len(own.envied) for own in outcome.standings) <= 5
 
@@ -277,6 +281,8 @@ def test_the_course_ratings_with_scarce_seats(data):
 def test_players_who_did_not_answer_are_in_the_search_only_if_a_minimum_needs_them():
     budgets, answers = {"rich": 9, "ann": 5, "idle": 4, "bound": 3}, {"ann": {"a": 2, "b": 1}}
     plain = pm.allocate(pm.Market(budgets, ["a", "b", "c"], max_goods=1, min_goods={"bound": 1}), answers)
-    assert [len(goods) for goods in plain.bundles.values()] == [0, 1, 0, 1] and all(plain.exact.values())
+    assert [len(goods) for goods in plain.bundles.values()] == [0, 1, 0, 1]
+    assert all(plain.exact.values())
     covered = pm.allocate(pm.Market(budgets, ["a", "b", "c", "d"], max_goods=1, min_copies=1), answers)
-    assert covered.bundles["ann"] == ("a",) and all(covered.bundles.values())
+    assert covered.bundles["ann"] == ("a",)
+    assert all(covered.bundles.values())

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.audit.amendments import waiting_lists
 from pacmarket.model.aim_registry import AIMS
+from tests.support.small_allocations import Small
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LIKES = {"ann": ["a", "b", "c"], "bo": ["a", "b", "c"], "cy": ["b", "c"], "di": ["a", "c"]}
@@ -68,7 +68,9 @@ def test_the_promises_hold_over_random_changes(seed, aim, one_each):
         return
     outcome = pm.allocate(case.market, case.ratings, seed, aim)
     same = pm.amend(outcome, case.ratings)
-    assert same.bundles == outcome.bundles and not same.changes and same.gifts == outcome.gifts
+    assert same.bundles == outcome.bundles
+    assert not same.changes
+    assert same.gifts == outcome.gifts
     rng = random.Random(seed)
     for _ in range(3):
         changes = change_at_random(case, rng)
@@ -181,7 +183,9 @@ def test_amendments_follow_each_other_from_files(tmp_path, monkeypatch, run):
         choices.write("Mo,Pottery,Robotics,Drumming\n")
     run(f"amend second.json {files} --out third.json", "--cancel", "Climbing 2")
     third = json.loads(Path("third.json").read_text())
-    assert third["format"] == 3 and len(third["allocation"]["Mo"]) == 2 and "Dev" not in third["allocation"]
+    assert third["format"] == 3
+    assert len(third["allocation"]["Mo"]) == 2
+    assert "Dev" not in third["allocation"]
     audit = " ".join(run(f"check third.json {files}").stdout.split())
     assert "gives this very outcome" in audit.partition("Not verified")[0]
     run("publish third.json --out site --changed")

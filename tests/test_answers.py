@@ -131,7 +131,8 @@ def said(answers, kind="ratings"):
 def test_each_layout_gives_the_same_answers(here, layout, market):
     kind, expected, text = LAYOUTS[layout]
     answers = read(text, market)
-    assert said(answers, kind) == expected and sorted(answers.goods) == list(MARKET.goods)
+    assert said(answers, kind) == expected
+    assert sorted(answers.goods) == list(MARKET.goods)
 
 
 def test_frames_dicts_and_folders(here):
@@ -281,7 +282,8 @@ def test_what_people_cannot_take_is_barred_alone_or_beside_their_wishes(here):
     alone = read('name,Which can\u2019t you attend?\nAnn,"Clay, Film"\nBo,', MARKET, blank="unknown")
     assert said(alone) == {"Ann": {"Drums": 1}, "Bo": {"Clay": 1, "Drums": 1, "Film": 1}}
     beside = pm.read_answers([RATED, "answers.csv"], MARKET)
-    assert said(beside) == RATED | {"Ann": {"Drums": 2}} and said(beside, "never")["Ann"] == {"Clay", "Film"}
+    assert said(beside) == RATED | {"Ann": {"Drums": 2}}
+    assert said(beside, "never")["Ann"] == {"Clay", "Film"}
 
 
 def test_a_flag_against_the_questions_words_counts_with_a_warning(here):

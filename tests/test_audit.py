@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
-from small_markets import cases, samples_of
 
 import pacmarket as pm
 from pacmarket.learning import methods
 from pacmarket.learning.learner import Proposal
+from tests.support.small_markets import cases, samples_of
 
 MARKET = pm.Market({"ann": 5, "bo": 4}, list("abc"), groups=[["b", "c"]], max_goods=[3, 1])
 FAIR = pm.Outcome(MARKET, [[1, 0, 0], [0, 1, 0]], [5, 3, np.inf], [7, 2], [5, 4])
@@ -177,7 +177,8 @@ def test_the_samples_learned_from_never_pass_as_fresh(by_pair):
     for form in (as_table, as_list):
         for rows in (old, rng.permutation(old), old[:400], np.arange(1600), rng.permutation(3000)):
             audit = pm.check(outcome, form(rows))
-            assert audit.loss_bound is None and "learned from" in str(audit)
+            assert audit.loss_bound is None
+            assert "learned from" in str(audit)
         assert 0 < pm.check(outcome, form(old + 1500)).loss_bound < 0.01
     assert pm.check(outcome, as_table(old[:400]), assume_fresh=True).loss_bound < 0.02
     assert pm.check(outcome, as_table(old), assume_fresh=True).loss_bound is None

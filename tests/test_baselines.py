@@ -7,13 +7,13 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_markets import beside_published, movielens
-from small_markets import all_bundles
 
 import pacmarket as pm
 from pacmarket.experiments import truth as truth_module
 from pacmarket.experiments.baselines import additive_indirect
 from pacmarket.questions.distributions import Distribution
+from tests.support.real_markets import beside_published, movielens
+from tests.support.small_markets import all_bundles
 
 
 @st.composite
@@ -110,13 +110,15 @@ def test_the_additive_indirect_baseline():
         pm.equilibrium_welfare(truth), rel=1e-4
     )
     shares = additive_indirect(market, truth.samples(np.eye(30, dtype=bool)[:2]))
-    assert (shares[0, 2:] == 1).all() and shares[1:, :2].sum() > 1
+    assert (shares[0, 2:] == 1).all()
+    assert shares[1:, :2].sum() > 1
 
 
 def test_markets_are_made_as_in_the_paper():
     market, _, truth = pm.simulate("submodular", "size:5", 1, threshold=5)
     assert (market.n_players, market.n_goods, truth.threshold) == (50, 30, 5)
-    assert (np.diff(market.budgets) < 0).all() and 5 < market.budgets.min() < market.budgets.max() < 6
+    assert (np.diff(market.budgets) < 0).all()
+    assert 5 < market.budgets.min() < market.budgets.max() < 6
     assert truth.weights.max(axis=1) == pytest.approx(market.budgets)
     assert np.bincount(truth.slots).tolist() == [3] * 10
     assert all(len(set(row)) == 30 for row in truth.weights)
@@ -128,7 +130,8 @@ def test_distributions():
     def draw(text, count=4000):
         return Distribution.parse(text).draw(count, 20, np.random.default_rng(0))
 
-    assert set(draw("size:5").sum(axis=1)) == {5} and set(draw("size:2-4").sum(axis=1)) == {2, 3, 4}
+    assert set(draw("size:5").sum(axis=1)) == {5}
+    assert set(draw("size:2-4").sum(axis=1)) == {2, 3, 4}
     assert draw("size:5").mean(axis=0) == pytest.approx(0.25, abs=0.03)
     assert draw("product:0.3").mean(axis=0) == pytest.approx(0.3, abs=0.03)
     assert draw("skewed:1").mean(axis=0) == pytest.approx(
@@ -176,5 +179,6 @@ def test_a_seeded_part_of_the_published_results(data):
         pl.col("welfare", "loss").abs()
     )
     assert len(gaps) == 180
-    assert gaps["welfare"].mean() <= 0.015 and (gaps["welfare"] <= 0.03).mean() >= 0.92
+    assert gaps["welfare"].mean() <= 0.015
+    assert (gaps["welfare"] <= 0.03).mean() >= 0.92
     assert gaps["loss"].mean() <= 0.02

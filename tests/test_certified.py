@@ -7,13 +7,13 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_markets import courses, movielens
-from small_markets import CLASSES, all_bundles, cases
 
 import pacmarket as pm
 from pacmarket.engine import solvers
 from pacmarket.learning.estimates.values import estimate_values
 from pacmarket.valuations.evidence import Evidence
+from tests.support.real_markets import courses, movielens
+from tests.support.small_markets import CLASSES, all_bundles, cases
 
 
 @pytest.mark.parametrize("real", [False, True])
@@ -110,7 +110,8 @@ def test_a_failing_solver_leads_to_a_consistent_fallback(monkeypatch, recwarn, v
     monkeypatch.setattr(solvers, "solve_mixed", broken)
     outcome = pm.learn(market, samples, valuation)
     measures = pm.measure(outcome, truth, samples, samples, regret=False)
-    assert (measures["consistent"], measures["false_proofs"]) == (1, 0) and measures["welfare"] > 0
+    assert (measures["consistent"], measures["false_proofs"]) == (1, 0)
+    assert measures["welfare"] > 0
     assert answer == "nonsense" or (
         outcome.warnings and "solver" in str(recwarn.pop(pm.PacMarketWarning).message)
     )
@@ -129,7 +130,8 @@ for valuation in ("additive", "submodular"):
     print(outcome.bundles, outcome.prices.tolist(), outcome.proven_values.tolist())
 """
     one, every = (subprocess.check_output([sys.executable, "-c", program, cores]) for cores in ("one", "all"))
-    assert one == every and b"g01" in one
+    assert one == every
+    assert b"g01" in one
 
 
 @pytest.mark.parametrize(
@@ -141,10 +143,13 @@ def test_quality_on_the_papers_markets(data, valuation, welfare, regret, early):
     sweep = pm.Sweep(movielens(data), [valuation], ["certified"], distributions, [20, 640], repeats=2)
     cells = pm.run_experiment(sweep, jobs=1).summary
     few, many = (cells.filter(pl.col("samples") == count) for count in (20, 640))
-    assert many["welfare_share"].mean() >= welfare and many["regret"].mean() <= regret
+    assert many["welfare_share"].mean() >= welfare
+    assert many["regret"].mean() <= regret
     assert few["welfare_share"].mean() >= early
-    assert many["welfare_share"].min() >= 0.89 and many["loss"].max() <= 0.005
-    assert cells["consistent_share"].min() == 1 and cells["false_proofs"].max() == 0
+    assert many["welfare_share"].min() >= 0.89
+    assert many["loss"].max() <= 0.005
+    assert cells["consistent_share"].min() == 1
+    assert cells["false_proofs"].max() == 0
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
-from small_markets import cases
 
 import pacmarket as pm
+from tests.support.small_markets import cases
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 COURSES, ELECTIVES = EXAMPLES / "courses", EXAMPLES / "electives"
@@ -44,7 +44,8 @@ def test_an_honest_outcome_passes_in_any_order_of_rows(method, data):
     case = data.draw(cases(data.draw(st.sampled_from(classes)), real=method == "certified", ties=False))
     outcome, rows = case.learn(method), np.random.default_rng(0).permutation(len(case.bundles))
     audit = pm.check(outcome, pm.Samples(case.bundles[rows], case.values[rows]))
-    assert audit.passed and any("proven value was derived" in line for line in audit.verified)
+    assert audit.passed
+    assert any("proven value was derived" in line for line in audit.verified)
 
 
 def test_forged_values_lotteries_and_bounds_are_caught(learned):
@@ -78,7 +79,8 @@ def test_a_fresh_answer_that_refutes_a_proof_is_reported(learned):
     outcome, _ = learned
     fresh = pm.Samples.from_observations(outcome.market, [("Ada", outcome.bundles["Ada"], 1)])
     audit = pm.check(outcome, fresh)
-    assert "their answers put it at 1 or less" in str(audit) and audit.loss_bound is None
+    assert "their answers put it at 1 or less" in str(audit)
+    assert audit.loss_bound is None
     assert any("neither prove nor refute" in line for line in audit.unverified)
 
 
@@ -126,7 +128,8 @@ def test_a_repeat_of_a_small_survey_gets_no_bound_and_a_fresh_one_does(seed, goo
     fresh = pm.simulate(
         "additive", "size:1-3", 30, ratings=pm.synthetic_ratings(4, goods), seed=seed, draw=1
     ).samples
-    assert pm.check(outcome, fresh).loss_bound < 1 and truth.market == market
+    assert pm.check(outcome, fresh).loss_bound < 1
+    assert truth.market == market
 
 
 def test_the_tutorials_answers_less_a_row_get_no_bound(learned):
@@ -187,7 +190,8 @@ def test_the_held_out_bound_keeps_its_rate_for_each_way_of_asking(way, layout, t
         bounds.append(fresh_bound(found, 0.1))
         naive.append(pm.held_out_bound(found.tally.violations, found.tally.answers, 0.1))
     allowed = binom.ppf(0.99, 60, 0.1)
-    assert sum(bound < loss for bound in bounds) <= allowed and np.median(bounds) < 0.5
+    assert sum(bound < loss for bound in bounds) <= allowed
+    assert np.median(bounds) < 0.5
     assert way == "own" or sum(bound < loss for bound in naive) > allowed
     assert (way, layout) != ("own", "file") or bounds == naive
 
@@ -216,7 +220,8 @@ def test_an_empty_guarantee_says_so_and_the_worst_contradiction_comes_first(tmp_
         pm.learn(market, samples)
     outcome = pm.learn(market, samples, noise=caught.value.smallest_noise)
     pm.write_report(outcome, tmp_path / "r.html")
-    assert caught.value.player == "bo" and "The guarantee is empty" in str(outcome)
+    assert caught.value.player == "bo"
+    assert "The guarantee is empty" in str(outcome)
     assert 'class="verdict doubtful"' in (tmp_path / "r.html").read_text("utf-8")
 
 
@@ -225,9 +230,8 @@ def test_an_empty_guarantee_says_so_and_the_worst_contradiction_comes_first(tmp_
 def test_what_is_public_holds_no_answer_yet_lets_each_player_check(door, withhold, request, here, run):
     outcome, _ = request.getfixturevalue(door)
     pm.save_outcome(outcome, "o.json")
-    assert "organiser's copy" in run("report o.json").stdout and "organiser&#39;s copy" in Path(
-        "report.html"
-    ).read_text("utf-8")
+    assert "organiser's copy" in run("report o.json").stdout
+    assert "organiser&#39;s copy" in Path("report.html").read_text("utf-8")
     run("publish o.json --out site" + " --withhold" * withhold)
     public = json.loads(Path("site/public/outcome.json").read_text("utf-8"))
     assert not public.keys() & {
@@ -239,9 +243,8 @@ def test_what_is_public_holds_no_answer_yet_lets_each_player_check(door, withhol
         "fingerprint",
         "understood",
     }
-    assert ("allocation" in public) != withhold and len(
-        list(Path("site/private").glob("*.html"))
-    ) == outcome.market.n_players
+    assert ("allocation" in public) != withhold
+    assert len(list(Path("site/private").glob("*.html"))) == outcome.market.n_players
     page = Path("site/private/Ben.html").read_text("utf-8")
     assert "pencil" in page or "none is above" in page
     assert "Ada" not in page

@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
-from small_markets import cases
-from test_reader import workbook
 
 import pacmarket as pm
 from pacmarket.report.players.explanation import Missed
+from tests.support.small_markets import cases
+from tests.test_reader import workbook
 
 LEARN = "learn samples.csv --players players.csv --valuation additive"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and resource limits")
@@ -49,7 +49,8 @@ def test_simulate_learn_check(here, run, data, valuation):
 
 def test_the_demo_ends_by_naming_its_report(here, run):
     output = run("demo").stdout
-    assert "synthetic" in output and "no violations" in output
+    assert "synthetic" in output
+    assert "no violations" in output
     assert "<h1>A synthetic market" in Path(output.splitlines()[-1]).read_text()
 
 
@@ -72,7 +73,8 @@ def test_a_contradiction_names_the_files_rows_and_touches_no_output(here, run):
     Path("outcome.json").write_text("precious")
     Path("samples.csv").write_text("player,bundle,value\nann,c,1\nbo,a,1\nbo,b,1\nbo,c,7\nbo,a;b,5\n")
     message = run(LEARN, status=2).stderr
-    assert "samples.csv: the player 'bo'" in message and "--noise 1 " in message
+    assert "samples.csv: the player 'bo'" in message
+    assert "--noise 1 " in message
     assert [line.split()[1] for line in message.splitlines() if line.startswith("  row")] == [
         "3:",
         "4:",
@@ -92,7 +94,8 @@ def test_a_file_with_no_samples_is_no_error(here, run):
 def test_bound(run):
     output = run("bound --players 50 --goods 30 --epsilon 0.1 --samples 5120").stdout
     assert f"{pm.samples_needed(pm.Market([1] * 50, 30), 0.1):,} samples to learn from" in output
-    assert "29 fresh samples" in output and "at most 18" in output
+    assert "29 fresh samples" in output
+    assert "at most 18" in output
 
 
 @given(cases(real=True))
@@ -189,7 +192,8 @@ def test_a_survey_is_read_back_as_it_is_filled_in(here, run, name, options):
     unanswered = rows[1][-1].count("#") if rows[0][-1] == "draw" else 1
     assert asked.sum() == 24 - unanswered * (1 if options else 2)
     assert len({tuple(row[:2] if options else row[:1]) for row in rows}) == len(rows)
-    assert not (bundles[:, 0] & bundles[:, 1]).any() and bundles[asked[:, 1]].sum(axis=1).max() == 2
+    assert not (bundles[:, 0] & bundles[:, 1]).any()
+    assert bundles[asked[:, 1]].sum(axis=1).max() == 2
     assert "shortlists" not in options or not bundles[asked[:, 1], 3:].any()
 
 
@@ -225,7 +229,8 @@ def test_help_loads_no_numerical_library(arguments):
     output, loaded = python(
         "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))", *arguments
     ).communicate()
-    assert "pacmarket" in output and "typer" in loaded.split()
+    assert "pacmarket" in output
+    assert "typer" in loaded.split()
     assert not {"numpy", "scipy", "numba", "polars", "matplotlib", "joblib"} & set(loaded.split())
 
 
@@ -324,7 +329,8 @@ def test_past_a_limit_comes_a_refusal_under_a_memory_cap(here, what):
         cap, *command.split(), env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "POLARS_MAX_THREADS": "2"}
     )
     message = process.communicate()[1]
-    assert process.returncode == 2 and f" {what} is past the limit" in message, message
+    assert process.returncode == 2, message
+    assert f" {what} is past the limit" in message
 
 
 def test_limits_hold_in_the_library_too():

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.engine.kernels import Kernel
+from tests.support.small_allocations import Small
 
 
 def both_ways(monkeypatch, work):
@@ -83,7 +83,8 @@ print(_bundle_hashes(np.array([[1]], np.uint64), np.array([5, 7], np.uint64))[0]
 
 def test_a_damaged_cache_is_compiled_again(copy, tmp_path):
     right, said = copy()
-    assert "Compiling" in said and copy() == (right, "")
+    assert "Compiling" in said
+    assert copy() == (right, "")
     for pattern, kept in (("*.nbi", 0), ("*.nbc", 1000)):
         (path,) = tmp_path.rglob(pattern)
         path.write_bytes(path.read_bytes()[:kept])
@@ -105,7 +106,9 @@ def test_it_says_so_where_compiled_code_cannot_be_kept(copy, tmp_path):
     for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:
         (folder / "__pycache__").touch()
     output, said = copy(cache=tmp_path / "pacmarket" / "__pycache__" / "x")
-    assert int(output) and "set NUMBA_CACHE_DIR" in said and "Later runs" not in said
+    assert int(output)
+    assert "set NUMBA_CACHE_DIR" in said
+    assert "Later runs" not in said
 
 
 @pytest.mark.parametrize(
@@ -119,7 +122,8 @@ def test_it_says_so_where_compiled_code_cannot_be_kept(copy, tmp_path):
 )
 def test_it_runs_without_numbas_private_parts_and_says_so(copy, damage):
     output, said = copy(damage)
-    assert output == copy()[0] and "every run compiles again" in said
+    assert output == copy()[0]
+    assert "every run compiles again" in said
 
 
 def test_it_runs_with_numba_switched_off(copy):
@@ -136,7 +140,8 @@ def test_a_small_market_compiles_nothing(tmp_path):
         text=True,
         check=True,
     )
-    assert "got their first choice" in done.stdout and not list(tmp_path.rglob("*.nbc"))
+    assert "got their first choice" in done.stdout
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_every_blas_is_held_to_one_thread():
@@ -184,9 +189,7 @@ def test_players_who_answered_nothing_stay_out_of_the_search(monkeypatch):
     outcome = pm.learn(
         market, pm.Samples.from_observations(market, [(299, [g], 3 - g) for g in range(3)]), "additive"
     )
-    assert (
-        sizes == [1]
-        and outcome.bundles["p300"] == ("g1",)
-        and not outcome.unsold.any()
-        and outcome.bundles["p1"]
-    )
+    assert sizes == [1]
+    assert outcome.bundles["p300"] == ("g1",)
+    assert not outcome.unsold.any()
+    assert outcome.bundles["p1"]

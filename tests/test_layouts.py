@@ -8,12 +8,12 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-import scrambled
 import xlwt
 
 import pacmarket as pm
 from pacmarket.model.timetable import parse_days
 from pacmarket.util import progress
+from tests.support import scrambled
 
 CASES = Path(__file__).parent / "cases"
 STORED = Path(__file__).parent / "stored"

@@ -74,7 +74,8 @@ def test_even_prices_never_add_up_past_the_budget():
 def test_bad_markets_are_refused(arguments, options, words):
     with pytest.raises(pm.InputError, match=words) as caught:
         pm.Market(*arguments, **options)
-    assert isinstance(caught.value, ValueError) and isinstance(caught.value, pm.PacMarketError)
+    assert isinstance(caught.value, ValueError)
+    assert isinstance(caught.value, pm.PacMarketError)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +128,8 @@ def test_inputs_are_copied_and_results_frozen():
     budgets, values = np.array([2.0, 1.0]), np.ones((1, 2))
     market, samples = pm.Market(budgets, 1), pm.Samples([[True]], values)
     budgets[0] = values[0, 0] = 9
-    assert market.budgets[0] == 2 and samples.values[0, 0] == 1
+    assert market.budgets[0] == 2
+    assert samples.values[0, 0] == 1
     outcome = pm.learn(market, samples)
     for array in (market.budgets, samples.values, outcome.prices, outcome.allocation):
         with pytest.raises(ValueError, match="read-only"):

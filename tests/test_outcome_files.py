@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given
-from small_markets import cases
 
 import pacmarket as pm
+from tests.support.small_markets import cases
 
 LEARN = "learn samples.csv --players players.csv --valuation additive"
 
@@ -25,7 +25,8 @@ def test_the_file_is_strict_json_with_null_for_a_burnt_good(tmp_path):
     outcome = pm.learn(market, samples, "additive", "direct")
     pm.save_outcome(outcome, path := tmp_path / "outcome.json")
     document = json.loads(path.read_text(), parse_constant=pytest.fail)
-    assert document["format"] == 1 and document["allocation"]["p01"] == list(outcome.bundles["p01"])
+    assert document["format"] == 1
+    assert document["allocation"]["p01"] == list(outcome.bundles["p01"])
     assert tuple(good for good, price in document["prices"].items() if price is None) == outcome.burnt != ()
     path.write_text(json.dumps(document | {"note": "ours"}, indent=4, sort_keys=True), encoding="utf-16")
     assert pm.load_outcome(path) == outcome
@@ -52,7 +53,8 @@ def test_an_edited_outcome_fails_its_check_and_is_not_reported(here, run, change
     run(LEARN)
     edit(change)
     output = run("check outcome.json samples.csv", status=1).stdout
-    assert words in output and "No held-out bound" in output
+    assert words in output
+    assert "No held-out bound" in output
     assert "edited" in run("report outcome.json", status=2).stderr
     assert pm.load_outcome("outcome.json").guarantee is None
 
@@ -75,7 +77,8 @@ def test_a_damaged_outcome_gets_a_clear_message(here, run, change, words):
     run(LEARN)
     edit(change)
     message = run("check outcome.json samples.csv", status=2).stderr
-    assert "outcome.json" in message and words in message
+    assert "outcome.json" in message
+    assert words in message
 
 
 def test_the_five_basic_keys_are_enough_to_check(here, run):

@@ -46,7 +46,8 @@ def test_names_are_never_reworded():
     outcome = pm.allocate(
         pm.Market({"Player One": 1}, ["Public goods", "x"]), {"Player One": ["x"]}, words="child,club"
     )
-    assert "1 club went to nobody: Public goods." in str(outcome) and "Player One" in str(outcome)
+    assert "1 club went to nobody: Public goods." in str(outcome)
+    assert "Player One" in str(outcome)
 
 
 def test_the_summary_leads_with_action_and_a_poor_result_looks_poor(ward, tmp_path):
@@ -55,7 +56,8 @@ def test_the_summary_leads_with_action_and_a_poor_result_looks_poor(ward, tmp_pa
     loser = next(player for player, goods in ward.bundles.items() if not goods)
     pm.publish(ward, tmp_path)
     page = (tmp_path / "private" / f"{loser}.html").read_text("utf-8")
-    assert 'class="verdict poor"' in page and "on the waiting list for Early" in page
+    assert 'class="verdict poor"' in page
+    assert "on the waiting list for Early" in page
     assert page.index("Everybody had tokens") < page.index("You had 100")
 
 
@@ -72,7 +74,8 @@ def test_a_calendar_has_the_night_shift_and_its_name_as_text(ward, tmp_path):
     assert str(event["summary"]) == HOSTILE
     assert (event["dtstart"].dt, event["dtend"].dt) == (datetime(2027, 2, 2, 19), datetime(2027, 2, 3, 7, 30))
     rota = unfolded(tmp_path / "rota.html")
-    assert rota.index("Mon 1 Feb") < rota.index("Tue 2 Feb") and HOSTILE in rota
+    assert rota.index("Mon 1 Feb") < rota.index("Tue 2 Feb")
+    assert HOSTILE in rota
 
 
 @pytest.mark.parametrize("language", ["de", "fr", "es"])

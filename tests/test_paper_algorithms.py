@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import ORACLES, as_sets, equilibrium_3
-from small_markets import cases, samples_of
 
 import pacmarket as pm
+from tests.support.oracles import ORACLES, as_sets, equilibrium_3
+from tests.support.small_markets import cases, samples_of
 
 EVERY = pytest.mark.parametrize(("method", "valuation"), ORACLES)
 
@@ -98,7 +98,8 @@ def test_subtraction_that_falls_short_burns_nothing():
     market = pm.Market([2, 1], ["a", "b", "c"])
     samples = samples_of(market, {"a": [0.1, 0.2], "ab": [0.1 + 0.7, 0.2 + 0.1], "b": [0.7, 0.1]})
     outcome = pm.learn(market, samples, "additive", "direct")
-    assert outcome.bundles == {"p1": ("b", "c"), "p2": ("a",)} and outcome.burnt == ()
+    assert outcome.bundles == {"p1": ("b", "c"), "p2": ("a",)}
+    assert outcome.burnt == ()
 
 
 def test_algorithm_2_keeps_unobserved_goods_and_stops_when_samples_run_out():

@@ -31,7 +31,9 @@ def test_every_public_name_is_in_a_stored_program():
 
 def test_a_format_1_outcome_still_opens_whole(here, run):
     outcome = pm.load_outcome(STORED / "outcome-1.json")
-    assert not outcome.edited and outcome.bundles["Ada"] and outcome.guarantee.held_out.samples > 0
+    assert not outcome.edited
+    assert outcome.bundles["Ada"]
+    assert outcome.guarantee.held_out.samples > 0
     assert (outcome.valuation, outcome.noise, outcome.market.extensions) == (
         "additive",
         0.5,
@@ -45,11 +47,15 @@ def test_a_format_1_outcome_still_opens_whole(here, run):
 def test_a_format_2_outcome_and_its_public_copy_still_open_whole(here, run):
     shutil.copytree(STORED / "outcome-2", here, dirs_exist_ok=True)
     outcome = pm.load_outcome("outcome.json")
-    assert not outcome.edited and outcome.bundles["Chloé"] == ("Botany", "Chemistry")
-    assert outcome.cancelled == ("Film",) and outcome.prices[0] == 23.55 and all(outcome.exact.values())
+    assert not outcome.edited
+    assert outcome.bundles["Chloé"] == ("Botany", "Chemistry")
+    assert outcome.cancelled == ("Film",)
+    assert outcome.prices[0] == 23.55
+    assert all(outcome.exact.values())
     files = "ratings.csv comparisons.csv --players players.csv --goods goods.csv --pools pools.csv"
     unverified = run(f"check outcome.json {files}").stdout.partition("Not verified")[2]
-    assert unverified.count("  - ") == 1 and "the versions" in " ".join(unverified.split())
+    assert unverified.count("  - ") == 1
+    assert "the versions" in " ".join(unverified.split())
     assert "no better bundle" in " ".join(run(f"check public.json {files} --player Ada").stdout.split())
     run("publish outcome.json --out site")
 
@@ -57,9 +63,12 @@ def test_a_format_2_outcome_and_its_public_copy_still_open_whole(here, run):
 def test_a_format_3_outcome_and_its_amendment_still_open_whole(here, run):
     shutil.copytree(STORED / "outcome-3", here, dirs_exist_ok=True)
     amended = pm.load_outcome("amended.json")
-    assert not amended.edited and amended.aim.name == "market" and amended.market.stated
+    assert not amended.edited
+    assert amended.aim.name == "market"
+    assert amended.market.stated
     assert amended.amendment.parent == pm.load_outcome("outcome.json").digest
-    assert "Dev" in amended.amendment.left and amended.details.goods["room"]["Pottery 1"] == "Art room"
+    assert "Dev" in amended.amendment.left
+    assert amended.details.goods["room"]["Pottery 1"] == "Art room"
     run("check amended.json choices.csv")
     run("publish amended.json --out site")
 

@@ -11,11 +11,11 @@ import fastexcel
 import numpy as np
 import polars as pl
 import pytest
-from real_markets import course_ratings, courses
 from scipy.stats import binom
 
 import pacmarket as pm
 from pacmarket.model.answers import PREFERS, Comparison, Convention, Response
+from tests.support.real_markets import course_ratings, courses
 
 GOODS = list("abcdef")
 WORTH = dict(zip(GOODS, [9, 7, 6, 4, 3, 2], strict=True))
@@ -42,14 +42,16 @@ def test_typos_are_set_aside_and_listed_and_errors_are_measured():
     entries[20], entries[30] = ("ann", BUNDLES[20], 50), ("ann", BUNDLES[30], 0)
     outcome = allocated(entries)
     ann, bo = outcome.readings
-    assert ann.row(6) == pytest.approx(list(WORTH.values()), abs=0.8) and bo.row(6) == pytest.approx(
-        list(WORTH.values()), abs=0.02
-    )
+    assert ann.row(6) == pytest.approx(list(WORTH.values()), abs=0.8)
+    assert bo.row(6) == pytest.approx(list(WORTH.values()), abs=0.02)
     assert [typo.partition(":")[0] for typo in ann.typos] == ["values[20]", "values[30]"]
-    assert 0.03 < ann.error < 0.12 and bo.error < 0.002 and not ann.pairs and not bo.pairs and not bo.typos
-    assert "Likely typo, set aside: values[20]" in str(outcome) and "by the reading" in " ".join(
-        str(outcome).split()
-    )
+    assert 0.03 < ann.error < 0.12
+    assert bo.error < 0.002
+    assert not ann.pairs
+    assert not bo.pairs
+    assert not bo.typos
+    assert "Likely typo, set aside: values[20]" in str(outcome)
+    assert "by the reading" in " ".join(str(outcome).split())
 
 
 def test_a_reading_depends_on_nobody_else_nor_on_scale_or_order():
@@ -64,7 +66,8 @@ def test_complements_and_substitutes_change_the_bundle():
         values("ann", lambda b: 12 * ({"d", "e"} <= set(b)))
         + values("bo", lambda b: -7 * ({"a", "b"} <= set(b)))
     )
-    assert outcome.bundles == {"ann": ("d", "e"), "bo": ("a", "c")} and all(outcome.exact.values())
+    assert outcome.bundles == {"ann": ("d", "e"), "bo": ("a", "c")}
+    assert all(outcome.exact.values())
     assert outcome.readings[0].pairs[3, 4] == pytest.approx(12, abs=0.5)
 
 
@@ -104,13 +107,15 @@ def test_questions_are_affordable_marked_and_never_repeated(students, kind):
         for player, first, second, draw in asked:
             seen[player, frozenset((first, second))] += 1
             for bundle in filter(None, (first, second)):
-                assert len(bundle) <= 3 and draw == "chosen"
+                assert len(bundle) <= 3
+                assert draw == "chosen"
                 assert (
                     outcome.prices[market.positions(bundle, "")].sum()
                     <= outcome.budgets[market.players.index(player)] + 1e-9
                 )
         answers = answers + people.answers(asked)
-    assert max(seen.values()) == 1 and len(seen) > 60
+    assert max(seen.values()) == 1
+    assert len(seen) > 60
 
 
 def test_a_settled_player_is_not_asked():
@@ -123,7 +128,9 @@ def test_chosen_questions_beat_random_ones(students, tmp_path):
     people, answers, _ = students
     runs = {way: pm.run_rounds(people, answers, chooser=way) for way in ("chosen", "random")}
     chosen, random = (runs[way]["regret"].to_list() for way in runs)
-    assert chosen[2] < 0.7 * chosen[0] and chosen[2] < random[2] and runs["chosen"]["questions"][2] <= 10
+    assert chosen[2] < 0.7 * chosen[0]
+    assert chosen[2] < random[2]
+    assert runs["chosen"]["questions"][2] <= 10
     pm.plot_rounds(runs, tmp_path / "rounds.png")
     assert (tmp_path / "rounds.png").read_bytes().startswith(b"\x89PNG")
 
@@ -131,7 +138,8 @@ def test_chosen_questions_beat_random_ones(students, tmp_path):
 def test_values_asked_after_learn_let_better_bundles_be_proved():
     market, samples, truth = pm.simulate("submodular", "size:1", 300, ratings=pm.synthetic_ratings(9, 15))
     rounds = pm.run_rounds(pm.Respondents(truth), samples, kind="value", valuation="submodular")
-    assert rounds["regret"][0] > 0.2 > 0.1 > rounds["regret"][2] and rounds["false_proofs"].sum() == 0
+    assert rounds["regret"][0] > 0.2 > 0.1 > rounds["regret"][2]
+    assert rounds["false_proofs"].sum() == 0
     own = pm.run_rounds(
         pm.Respondents(truth),
         samples,
@@ -139,7 +147,8 @@ def test_values_asked_after_learn_let_better_bundles_be_proved():
         rounds=1,
         learner=lambda m, _: (np.eye(9, 15), np.zeros(15)),
     )
-    assert own["welfare"].to_list() == [pytest.approx(np.trace(truth.weights))] * 2 and truth.market == market
+    assert own["welfare"].to_list() == [pytest.approx(np.trace(truth.weights))] * 2
+    assert truth.market == market
 
 
 def fill_in(path, answer):
@@ -158,7 +167,8 @@ def test_the_commands_go_round_after_either_door(here, run):
     run(f"learn samples.csv {files} --valuation subadditive")
     run("ask outcome.json samples.csv --kind value --questions 3 --out more.csv")
     rows = fill_in("more.csv", lambda row: {"ann": 4, "bo": 3, "cy": 2}[row[0]] if row[1] != "c; d" else "")
-    assert rows and "may hold answers" in run("ask outcome.json samples.csv --out more.csv", status=2).stderr
+    assert rows
+    assert "may hold answers" in run("ask outcome.json samples.csv --out more.csv", status=2).stderr
     run(f"learn samples.csv more.csv {files} --valuation monotone")
     assert pm.load_outcome("outcome.json").guarantee.learned.samples == 4
     run("check outcome.json samples.csv more.csv")
@@ -170,7 +180,8 @@ def test_the_commands_go_round_after_either_door(here, run):
     run("ask outcome.json --kind spot --questions 20 --out spot.csv")
     fill_in("spot.csv", lambda _: "same")
     output = " ".join(run("check outcome.json samples.csv more.csv pairs.csv spot.csv").stdout.split())
-    assert "reading was derived again" in output and "at most 4.88% of the time" in output
+    assert "reading was derived again" in output
+    assert "at most 4.88% of the time" in output
 
 
 def test_a_spot_check_cannot_be_improved_by_leaving_questions_out(students):
@@ -180,7 +191,9 @@ def test_a_spot_check_cannot_be_improved_by_leaving_questions_out(students):
     bad = {(violation.player, violation.bundle) for violation in whole.violations}
     kept = [one for one in asked if not {(one.player, one.first), (one.player, one.second)} & bad]
     trimmed = pm.check(outcome, exact.answers(kept))
-    assert bad and trimmed.passed and trimmed.loss_bound == whole.loss_bound < 0.5
+    assert bad
+    assert trimmed.passed
+    assert trimmed.loss_bound == whole.loss_bound < 0.5
     assert pm.check(outcome, exact.answers(kept[::2])).loss_bound > 0.5
     assert pm.check(outcome, exact.answers(one._replace(draw="chosen") for one in asked)).loss_bound is None
 
@@ -202,7 +215,8 @@ def test_one_answer_never_counts_for_several_draws_of_a_spot_check():
         Convention(),
     )
     audit = pm.check(outcome, tosses)
-    assert len(asked) == 40 and audit.loss == 0.5 < audit.loss_bound < 0.7
+    assert len(asked) == 40
+    assert audit.loss == 0.5 < audit.loss_bound < 0.7
 
 
 def test_a_spot_check_holds_at_its_stated_rate(students):
@@ -213,7 +227,8 @@ def test_a_spot_check_holds_at_its_stated_rate(students):
         return pm.check(outcome, exact.answers(pm.ask(outcome, kind="spot", questions=each)), delta=0.2)
 
     loss, bounds = audit(1500).loss, np.array([audit(each).loss_bound for each in range(5, 45)])
-    assert 0.02 < loss < np.median(bounds) < 1.6 * loss and (bounds < loss).sum() <= binom.ppf(0.99, 40, 0.2)
+    assert 0.02 < loss < np.median(bounds) < 1.6 * loss
+    assert (bounds < loss).sum() <= binom.ppf(0.99, 40, 0.2)
 
 
 @pytest.mark.parametrize("per_player", [False, True])
@@ -248,4 +263,5 @@ def test_a_survey_warns_of_goods_that_it_never_asks_about():
 def test_rough_schedule_values(data):
     outcome = pm.allocate(*course_ratings(data, answers="rough.csv"))
     assert courses(data)[2].own_values(outcome.allocation).sum() >= 0.87 * 13051
-    assert np.mean(list(outcome.exact.values())) >= 0.99 and outcome.gifted.sum() < 0.02 * 2145
+    assert np.mean(list(outcome.exact.values())) >= 0.99
+    assert outcome.gifted.sum() < 0.02 * 2145

@@ -97,7 +97,8 @@ SAME = {
 
 
 def assert_expected(samples):
-    assert samples.bundles.tolist() == BUNDLES and samples.values.tolist() == VALUES
+    assert samples.bundles.tolist() == BUNDLES
+    assert samples.values.tolist() == VALUES
 
 
 @pytest.mark.parametrize("form", SAME)
@@ -105,7 +106,8 @@ def test_every_way_of_saving_gives_the_same_samples(read, tmp_path, form):
     assert_expected(read(SAME[form]))
     if form != "mac_roman":
         market, samples, _ = pm.read_input(tmp_path / "answers", {"Zoë": 5, "007": 4, "NA": 3})
-        assert market.goods == ("1e3", "café", "tea") and samples.values.tolist() == VALUES
+        assert market.goods == ("1e3", "café", "tea")
+        assert samples.values.tolist() == VALUES
 
 
 def test_frames_and_dicts():

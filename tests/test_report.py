@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from test_command import NAMES
 
 import pacmarket as pm
+from tests.test_command import NAMES
 
 PLAYERS = [
     *NAMES,
@@ -34,7 +34,8 @@ def page(browser, outcome, tmp_path):
     page.goto(path.as_uri())
     yield page
     page.close()
-    assert trouble == [] and requests == [path.as_uri()]
+    assert trouble == []
+    assert requests == [path.as_uri()]
 
 
 def test_the_guarantee_comes_first_and_names_stay_text(page):
@@ -77,6 +78,7 @@ def test_explanations_can_be_left_out(outcome, tmp_path):
 
 def test_a_notebook_shows_a_table(outcome):
     html = outcome._repr_html_()
-    assert (
-        "<table>" in html and "&lt;/script&gt;" in html and "<img" not in html and "640 more players" in html
-    )
+    assert "<table>" in html
+    assert "&lt;/script&gt;" in html
+    assert "<img" not in html
+    assert "640 more players" in html

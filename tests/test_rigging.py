@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.audit.exactness import Exactness
 from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
 from pacmarket.model.aim_registry import AIMS
+from tests.support.small_allocations import Small
 
 ANSWERS = {"ann": {"a": 3, "b": 2, "c": 1}, "bo": {"a": 2, "b": 3, "c": 1}, "cy": {"a": 1, "b": 2, "c": 3}}
 
@@ -47,7 +47,8 @@ def test_every_forgery_that_changes_who_gets_what_is_caught(seed, aim):
     prices = [0 * outcome.prices, outcome.prices, 0 * outcome.prices + 200][rng.integers(3)]
     forgery = forged(outcome, allocation=held, prices=prices, gifted=held & (rng.random() < 0.5))
     if (held != outcome.allocation).any():
-        assert kinds(forgery, case.ratings) and kinds(public_copy(forgery, False), case.ratings)
+        assert kinds(forgery, case.ratings)
+        assert kinds(public_copy(forgery, False), case.ratings)
 
 
 @pytest.mark.parametrize("versions", [None, {}, {"pacmarket": "9"}])
@@ -97,7 +98,8 @@ def test_a_difference_under_other_versions_is_not_verified_and_no_violation():
         (outcome.versions | {"scipy": "1.0"}, "with scipy 1.0"),
     ):
         audit = pm.check(replace(swapped, versions=versions), same)
-        assert audit.passed and any(words in line for line in audit.unverified)
+        assert audit.passed
+        assert any(words in line for line in audit.unverified)
     assert "--no-rerun" in " ".join(pm.check(swapped, same, rerun=False).unverified)
 
 
@@ -118,11 +120,9 @@ def test_the_aim_gifts_and_cancellations_are_always_shown(tmp_path, withhold):
     holds = outcome.bundles["cy"] if withhold else None
     audit = pm.check(pm.load_outcome(tmp_path / "public" / "outcome.json"), ANSWERS, player="cy", holds=holds)
     for text in (str(audit), (tmp_path / "public" / "index.html").read_text("utf-8")):
-        assert (
-            "wanted" in text
-            and "Cancelled: c." in text
-            and ("1 gift" if withhold else "not paid for: a to") in text
-        )
+        assert "wanted" in text
+        assert "Cancelled: c." in text
+        assert ("1 gift" if withhold else "not paid for: a to") in text
 
 
 def test_spot_checks_do_not_depend_on_the_order_of_rows_and_take_a_seed():
@@ -141,7 +141,9 @@ def test_a_spot_check_of_version_0_2_still_checks(run):
     stored = Path(__file__).parent / "stored"
     files = (stored / "outcome-2" / "outcome.json", stored / "outcome-2-spot.csv")
     audit = json.loads(run("check --json", *files).stdout)
-    assert audit["samples"] == audit["answers"] == 16 and not audit["warnings"] and audit["loss_bound"] < 0.2
+    assert audit["samples"] == audit["answers"] == 16
+    assert not audit["warnings"]
+    assert audit["loss_bound"] < 0.2
 
 
 def test_with_one_good_each_a_price_tells_nothing_of_those_who_lost():
@@ -156,6 +158,7 @@ def test_with_one_good_each_a_price_tells_nothing_of_those_who_lost():
 def test_explanations_give_true_reasons_and_figures():
     market = pm.Market({"ann": 2, "bo": 1}, ["a", "b"], min_copies=1, max_goods=1)
     outcome = pm.allocate(market, {"ann": {"a": 12, "b": -6}, "bo": {"a": 1, "b": "never"}})
-    assert "worth -6 against 12" in pm.explain(outcome, "ann").details and "100%" not in str(outcome)
+    assert "worth -6 against 12" in pm.explain(outcome, "ann").details
+    assert "100%" not in str(outcome)
     gifted = forged(outcome, gifted=outcome.allocation & [True, False])
     assert "somebody had to have it" in pm.explain(gifted, "bo").details

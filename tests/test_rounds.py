@@ -18,10 +18,10 @@ from pathlib import Path
 
 import pytest
 from aiosmtpd.controller import Controller
-from serving import hidden_fields
 
 from pacmarket.web.connections import IDLE_SECONDS
 from pacmarket.web.store import Store
+from tests.support.serving import hidden_fields
 
 ROOT = Path(__file__).parents[1]
 PEOPLE = 'pupil,e-mail\nAda,ada@example.org\n"Ben, <x@example.org>",ben@example.org\nCy,\n'
@@ -71,7 +71,8 @@ def test_a_school_day_from_the_set_up_to_an_amendment(start, browser, data):
     page.fill("[name=min_goods]", "3")
     page.fill("[name=max_goods]", "3")
     press(page, "Save, and check")
-    assert page.is_checked("[name=aim][value=market]") and not page.is_checked("[name=never]")
+    assert page.is_checked("[name=aim][value=market]")
+    assert not page.is_checked("[name=never]")
     press(page, "Open the questionnaire")
     links = server.links
     allocate_and_publish(page)
@@ -84,11 +85,13 @@ def test_a_school_day_from_the_set_up_to_an_amendment(start, browser, data):
     people.fill(people.input_value().replace("Pupil 178,Year 7\n", ""))
     press(page, "Save, and check")
     del links["Pupil 178"]
-    assert "Late pupil" in page.inner_text("#affected") and "Worse off" not in page.inner_text("#affected")
+    assert "Late pupil" in page.inner_text("#affected")
+    assert "Worse off" not in page.inner_text("#affected")
     press(page, "Amend the result")
     assert links.items() < server.links.items()
     page.goto(server.address + server.links["Late pupil"])
-    assert page.locator(".appointments li").count() == 3 and "You joined" in page.inner_text("main")
+    assert page.locator(".appointments li").count() == 3
+    assert "You joined" in page.inner_text("main")
 
 
 def test_a_forms_export_reaches_a_published_result(start, browser):
@@ -126,11 +129,13 @@ def test_impossible_rules_show_at_once_and_changes_keep_links_and_answers(start)
     stale = hidden_fields(server.get(link).text)
     server.post(server.organiser + "draft", aim="firsts", max_goods=2, **more)
     apply(server)
-    assert server.links["Ada"] == link and "Di" in server.links
+    assert server.links["Ada"] == link
+    assert "Di" in server.links
     assert server.post(link + "ratings", g0=5, **stale).status == 409
     assert "Ada,Drums,4" in server.download("ratings.csv")
     overview = server.get(server.organiser).text
-    assert "Added: Art and Di. Places: Clay from 1 to 4." in overview and "is 'total'" in overview
+    assert "Added: Art and Di. Places: Clay from 1 to 4." in overview
+    assert "is 'total'" in overview
 
 
 def test_the_form_keeps_its_terms(start):
@@ -143,7 +148,9 @@ def test_the_form_keeps_its_terms(start):
     assert server.post(link + "ratings", g0=1, g1=2, g2=0, **seen).status == 409
     assert server.download("ratings.csv").split()[1:] == ["Ada,Drums,1.0", "Ada,Film,2.0"]
     page = server.get(link).text
-    assert 'data-words="Tuesday ' in page and "13:00" in page and "not with Film" in page
+    assert 'data-words="Tuesday ' in page
+    assert "13:00" in page
+    assert "not with Film" in page
 
 
 def test_old_comparisons_do_not_override_new_ratings(start):
@@ -180,7 +187,8 @@ def test_a_deadline_closes_it_across_a_restart_and_sigterm_closes_the_store(star
         idle.sendall(b"GET / HTTP/1.1\r\nHo")
         assert idle.recv(1) == b""
     server.process.send_signal(signal.SIGTERM)
-    assert server.process.wait() == 0 and not list(server.folder.glob("*-wal"))
+    assert server.process.wait() == 0
+    assert not list(server.folder.glob("*-wal"))
     path = server.folder / "questionnaire.db"
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(
@@ -189,7 +197,8 @@ def test_a_deadline_closes_it_across_a_restart_and_sigterm_closes_the_store(star
     path.chmod(0o644)
     again = start("--title", "Spring")
     assert again.post(again.links["Ada"] + "ratings", g0=1).status == 409
-    assert "<h1>Spring</h1>" in again.get(again.organiser).text and path.stat().st_mode & 0o777 == 0o600
+    assert "<h1>Spring</h1>" in again.get(again.organiser).text
+    assert path.stat().st_mode & 0o777 == 0o600
 
 
 def test_mail_goes_over_tls_and_a_crash_skips_nobody(start, tmp_path):
@@ -268,4 +277,5 @@ store.apply(Setup(store.market, store.terms, {{}}), "published", "", (store.get(
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == -signal.SIGKILL
     assert content() == before
     with closing(Store(tmp_path, None)) as store:
-        assert store.links() and store.everything()[1]
+        assert store.links()
+        assert store.everything()[1]

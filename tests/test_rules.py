@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_markets import course_ratings, is_pareto_efficient, projects, reviews, wpi
-from small_allocations import Small
 
 import pacmarket as pm
 from pacmarket.model.timetable import clashing_sets, parse_days, parse_time
+from tests.support.real_markets import course_ratings, is_pareto_efficient, projects, reviews, wpi
+from tests.support.small_allocations import Small
 
 
 @settings(max_examples=4 * settings.default.max_examples)
@@ -28,7 +28,8 @@ def test_any_mix_of_rules_is_kept_and_refused_exactly_when_nothing_keeps_it(seed
     case.assert_sound(outcome)
     assert case.unwanted(list(map(set, outcome.bundles.values()))) == min(map(case.unwanted, allocations))
     assert case.market.has_minimums or all(outcome.exact.values())
-    assert all(pm.explain(outcome, player).got for player in case.players) and "Guarantee" in str(outcome)
+    assert all(pm.explain(outcome, player).got for player in case.players)
+    assert "Guarantee" in str(outcome)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,8 @@ def test_learn_honours_a_timetable_and_stores_it(tmp_path):
     market = pm.Market([1], ["a", "b"], days="MW", time=["9:00-10:15", "10:00-11:00"])
     outcome = pm.learn(market, pm.Samples(np.eye(2), [[2], [1]]), "additive")
     pm.save_outcome(outcome, tmp_path / "o.json")
-    assert outcome.bundles == {"p1": ("a",)} and pm.load_outcome(tmp_path / "o.json") == outcome
+    assert outcome.bundles == {"p1": ("a",)}
+    assert pm.load_outcome(tmp_path / "o.json") == outcome
 
 
 def test_a_pools_scarcity_shows_in_the_prices_of_all_its_goods():
@@ -96,7 +98,9 @@ def test_a_pools_scarcity_shows_in_the_prices_of_all_its_goods():
         outcome = pm.allocate(
             market, {"p1": {"a": 2, "c": 1}, "p2": {"b": 2, "c": 1}, "p3": {"a": 2, "b": 2, "c": 1}}
         )
-        assert outcome.bundles["p3"] == ("c",) and (outcome.prices[:2] > 2).all() and outcome.prices[2] == 0
+        assert outcome.bundles["p3"] == ("c",)
+        assert (outcome.prices[:2] > 2).all()
+        assert outcome.prices[2] == 0
 
 
 @pytest.mark.parametrize(
@@ -197,25 +201,30 @@ def test_flags_fill_what_files_leave_out_and_columns_make_names(here, run):
 
 def test_the_reviews(data):
     outcome = pm.allocate(*reviews(data))
-    assert (outcome.allocation.sum(axis=0) == 3).all() and set(outcome.allocation.sum(axis=1)) <= {4, 5, 6}
+    assert (outcome.allocation.sum(axis=0) == 3).all()
+    assert set(outcome.allocation.sum(axis=1)) <= {4, 5, 6}
     assert sum(own.value for own in outcome.standings) >= 0.94 * 231
 
 
 def test_the_supervised_projects(data):
     outcome = pm.allocate(*projects(data))
-    assert min(own.value for own in outcome.standings) > 0 and is_pareto_efficient(outcome)
+    assert min(own.value for own in outcome.standings) > 0
+    assert is_pareto_efficient(outcome)
 
 
 def test_everybody_gets_a_project_centre(data):
     values = [own.value for own in pm.allocate(*wpi(data, "2017-2018", min_goods=1)).standings]
-    assert min(values) > 0 and values.count(1) >= 0.98 * 885
+    assert min(values) > 0
+    assert values.count(1) >= 0.98 * 885
 
 
 def test_the_departments_timetable_is_read_as_it_is(data):
     market, answers = course_ratings(data, "timetable.xlsx", max_credits=12)
     outcome = pm.allocate(market, answers)
-    assert market.goods[0] == "DEPT 101-01" and (outcome.allocation @ market.rule("credits")).max() == 12
-    assert np.mean(list(outcome.exact.values())) >= 0.99 and len(market.exclusive) > 20
+    assert market.goods[0] == "DEPT 101-01"
+    assert (outcome.allocation @ market.rule("credits")).max() == 12
+    assert np.mean(list(outcome.exact.values())) >= 0.99
+    assert len(market.exclusive) > 20
 
 
 @pytest.mark.parametrize(
@@ -242,7 +251,9 @@ def test_no_extra_column_stops_learn_and_allocate_stays_strict(here, run, owner,
     said = f"the column '{header}' may state a rule, and that rule is not kept"
     assert run(f"learn {files}").stderr.count(said) == 1
     outcome, plain = pm.load_outcome("outcome.json"), pm.load_outcome("plain.json")
-    assert outcome.market == plain.market and outcome.bundles == plain.bundles and said in outcome.warnings[0]
+    assert outcome.market == plain.market
+    assert outcome.bundles == plain.bundles
+    assert said in outcome.warnings[0]
     run(f"check outcome.json {files}")
     if owner == "players":
         assert said in run("learn samples.csv --players players.csv").stderr
@@ -257,7 +268,8 @@ def test_no_extra_column_stops_learn_and_allocate_stays_strict(here, run, owner,
 def test_learn_says_what_it_made_of_size_and_days(here, run):
     Path("goods.csv").write_text("good,size,days\na,2,Mon\nb,1,Mon\nc,1,Tue\nd,1,Wed\n")
     said = " ".join(run("learn samples.csv --players players.csv --goods goods.csv").stdout.split())
-    assert "'size' was read as copies" in said and "goods that meet at one time exclude each other" in said
+    assert "'size' was read as copies" in said
+    assert "goods that meet at one time exclude each other" in said
     assert pm.load_outcome("outcome.json").market.copies[0] == 2
 
 

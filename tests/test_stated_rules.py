@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_markets import job
-from small_allocations import Stated
 
 import pacmarket as pm
 from pacmarket.model.aim_registry import AIMS
+from tests.support.real_markets import job
+from tests.support.small_allocations import Stated
 
 SENIOR = {"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1}
 APART = {"rule": "Keep Ann from Bo", "players": "ann;bo", "per": "good", "max": 1}
@@ -30,7 +30,8 @@ def test_new_rules_and_old_are_kept_and_refused_exactly_when_nothing_keeps_them(
         return
     outcome = pm.allocate(case.market, case.ratings, seed, aim)
     held = tuple(map(set, outcome.bundles.values()))
-    assert held in allocations and pm.check(outcome, case.ratings).passed
+    assert held in allocations
+    assert pm.check(outcome, case.ratings).passed
     if aim == "total" and not any(case.reserved.values()):
         totals = [sum(map(case.value, case.players, one)) for one in (held, *allocations)]
         assert totals[0] == max(totals)
@@ -56,15 +57,12 @@ def test_a_player_sees_their_own_prices_and_the_rule_behind_them(most, tmp_path)
     )
     answers = {player: {"Clay": 3, "Judo": 1} for player in budgets}
     outcome = pm.allocate(market, answers, aim="market")
-    assert (
-        outcome.allocation[:3, 0].sum() == 2
-        and "Clay" in outcome.bundles["di"]
-        and all(outcome.exact.values())
-    )
+    assert outcome.allocation[:3, 0].sum() == 2
+    assert "Clay" in outcome.bundles["di"]
+    assert all(outcome.exact.values())
     assert "because of the rule 'Two of Year 9 at most'" in pm.explain(outcome, "cy").details
-    assert "rule" not in pm.explain(outcome, "di").details and "under the same rules" in " ".join(
-        str(outcome).split()
-    )
+    assert "rule" not in pm.explain(outcome, "di").details
+    assert "under the same rules" in " ".join(str(outcome).split())
     pm.save_outcome(outcome, tmp_path / "o.json")
     assert set(json.loads((tmp_path / "o.json").read_text())["surcharges"]) == {"ann", "bo", "cy"}
     assert pm.load_outcome(tmp_path / "o.json") == outcome
@@ -77,19 +75,20 @@ def test_who_is_kept_apart_is_never_published(aim, most, tmp_path):
     )
     answers = {player: {"Clay": 3, "Judo": 1} for player in market.players}
     outcome = pm.allocate(market, answers, aim=aim)
-    assert not (outcome.allocation[0] & outcome.allocation[1]).any() and outcome.surcharges is None
+    assert not (outcome.allocation[0] & outcome.allocation[1]).any()
+    assert outcome.surcharges is None
     assert not any("Keep Ann" in path.read_text("utf-8") for path in pm.publish(outcome, tmp_path))
     public = pm.load_outcome(tmp_path / "public" / "outcome.json")
-    assert not public.market.stated and pm.check(public, answers).passed
+    assert not public.market.stated
+    assert pm.check(public, answers).passed
     assert any("very outcome" in line for line in pm.check(public, answers, market=market).verified)
 
 
 def test_people_rank_a_workshop_and_get_one_of_its_sessions():
     market = pm.Market({"ann": 2, "bo": 1}, ["am", "pm", "Judo"], session_of=["Clay", "Clay", None])
     outcome = pm.allocate(market, {"ann": {"clay": 2, "am": "never"}, "bo": ["Clay"]})
-    assert (
-        outcome.bundles == {"ann": ("pm",), "bo": ("am",)} and "pm (Clay)" in pm.explain(outcome, "ann").got
-    )
+    assert outcome.bundles == {"ann": ("pm",), "bo": ("am",)}
+    assert "pm (Clay)" in pm.explain(outcome, "ann").got
     with pytest.raises(pm.InputError, match="a bundle holds one session of 'Clay'"):
         pm.allocate(market, pm.Answers(values=[("ann", ["Clay", "Judo"], 3)]))
 
@@ -102,7 +101,8 @@ def test_a_lab_comes_with_its_lecture_and_is_not_unwanted():
     answers = {player: {"CS": 3, "Art": 1} for player in market.players}
     outcome = pm.allocate(market, answers)
     assert sorted(outcome.bundles.values()) == [("CS", "L1", "Art"), ("CS", "L2", "Art")]
-    assert "to meet the minimums" not in str(outcome) and "did not ask" not in pm.explain(outcome, "p1").why
+    assert "to meet the minimums" not in str(outcome)
+    assert "did not ask" not in pm.explain(outcome, "p1").why
     for question in pm.ask(outcome, answers, "value"):
         assert ("CS" in question.first) == bool({"L1", "L2"} & set(question.first))
     without = replace(outcome, allocation=outcome.allocation & [True, False, False, True])
@@ -126,7 +126,8 @@ def test_reserved_seats_go_to_their_cohort_first_and_then_to_others(aim, most):
         "max": {"Art": 1},
     }
     outcome = pm.allocate(market, answers, aim=aim)
-    assert "AI" in outcome.bundles["mia"] and outcome.allocation[:3, 0].sum() == 2
+    assert "AI" in outcome.bundles["mia"]
+    assert outcome.allocation[:3, 0].sum() == 2
     rigged = replace(outcome, allocation=[[1, 0]] * 3 + [[0, 1]] * 2, prices=[0, 0], surcharges=None)
     assert "reserved" in [fault.kind for fault in pm.check(rigged, answers).violations]
 
@@ -142,7 +143,8 @@ def test_friends_stay_together_with_the_chance_of_the_poorer(most):
     )
     answers = {player: {"Clay": 5, "Judo": 1} for player in market.players}
     outcome = pm.allocate(market, answers, aim="market")
-    assert outcome.bundles["ann"] == outcome.bundles["bo"] == ("Judo",) and "Clay" in outcome.bundles["cy"]
+    assert outcome.bundles["ann"] == outcome.bundles["bo"] == ("Judo",)
+    assert "Clay" in outcome.bundles["cy"]
     split = replace(outcome, allocation=np.eye(3, 2))
     assert "team" in [fault.kind for fault in pm.check(split, answers).violations]
 
@@ -193,15 +195,11 @@ def test_learn_refuses_each_by_name(rule):
 @pytest.mark.parametrize(("name", "best", "share"), [("ward", 367, 0.95), ("electives", 2457, 0.94)])
 def test_the_jobs(data, name, best, share):
     outcome = pm.allocate(*job(data, name), aim="market")
-    assert (
-        np.mean(list(outcome.exact.values())) >= 0.95
-        and sum(own.value for own in outcome.standings) >= share * best
-    )
+    assert np.mean(list(outcome.exact.values())) >= 0.95
+    assert sum(own.value for own in outcome.standings) >= share * best
     if name == "ward":
         nights = "".join("n" if held else "." for own in outcome.allocation for held in [*own[1::2], False])
+        assert not re.search("nnnn", nights)
         assert (
-            not re.search("nnnn", nights)
-            and outcome.allocation[["senior" in own for own in outcome.market.rule("cohort")]]
-            .any(axis=0)
-            .all()
+            outcome.allocation[["senior" in own for own in outcome.market.rule("cohort")]].any(axis=0).all()
         )

@@ -36,13 +36,15 @@ def test_the_command_writes_runs_summary_and_figures(here, run):
         "experiment --ratings $a_$.csv --valuation additive --valuation submodular --method direct --method indirect "
         "--distribution size:2 --distribution size:3 --samples 5 --samples 20 --repeats 3 --jobs 1 --out sweep"
     )
-    assert "'indirect' does not cover submodular" in result.stderr and "36 runs" in result.stdout
+    assert "'indirect' does not cover submodular" in result.stderr
+    assert "36 runs" in result.stdout
     runs, summary = pl.read_csv("sweep/runs.csv"), pl.read_csv("sweep/summary.csv")
     assert ",".join(summary.columns).startswith(
         "market,valuation,threshold,distribution,samples,method,welfare,welfare_variance,optimal_welfare,"
         "equilibrium_welfare,consistent_share,loss,envious_pairs,burnt_goods,regret"
     )
-    assert len(summary) == 12 and set(summary["market"]) == {"$a_$"}
+    assert len(summary) == 12
+    assert set(summary["market"]) == {"$a_$"}
     assert summary["welfare"].to_numpy() == pytest.approx(
         runs["welfare"].to_numpy().reshape(-1, 3).mean(axis=1)
     )
@@ -54,7 +56,8 @@ def test_the_command_writes_runs_summary_and_figures(here, run):
 def test_the_papers_grid():
     sweep = pm.Sweep.paper()
     assert [ratings.table.shape for ratings in sweep.markets] == [(50, 30), (30, 50), (40, 40)]
-    assert len(sweep.batches) == 3 * 5 * 6 * 100 and sweep.samples == (
+    assert len(sweep.batches) == 3 * 5 * 6 * 100
+    assert sweep.samples == (
         5,
         10,
         20,
@@ -160,7 +163,8 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path):
         runs = pm.run_experiment(
             sweep, tmp_path / "out", scheduler=cluster.scheduler_address, figures=False
         ).runs
-    assert not fuse.exists() and runs.equals(expected)
+    assert not fuse.exists()
+    assert runs.equals(expected)
 
 
 def test_a_killed_local_worker_loses_nothing(tmp_path):

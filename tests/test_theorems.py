@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from small_markets import all_bundles, cases, code, samples_of
 
 import pacmarket as pm
+from tests.support.small_markets import all_bundles, cases, code, samples_of
 
 
 def efficiency(case, outcome):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from scipy.optimize import linprog
-from small_markets import CLASSES, all_bundles, cases, samples_of
 
 import pacmarket as pm
 from pacmarket.valuations.evidence import Evidence
+from tests.support.small_markets import CLASSES, all_bundles, cases, samples_of
 
 ONE = pm.Market([1], list("abcd"))
 
@@ -124,4 +124,6 @@ def test_one_wrong_answer_among_thousands_is_found(valuation):
     values[row, 2] += 100
     with pytest.raises(pm.ContradictionError) as caught:
         pm.learn(market, pm.Samples(samples.bundles, values), valuation)
-    assert caught.value.player == "p3" and row in caught.value.rows and len(caught.value.rows) <= 12
+    assert caught.value.player == "p3"
+    assert row in caught.value.rows
+    assert len(caught.value.rows) <= 12

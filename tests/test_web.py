@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from serving import hidden_fields
 
 import pacmarket as pm
 from pacmarket.web import guard, organiser, players, setting_up
+from tests.support.serving import hidden_fields
 
 ELECTIVES = Path(__file__).parents[1] / "examples" / "electives"
 FILES = ("--goods", ELECTIVES / "goods.csv", "--players", ELECTIVES / "players.csv")
@@ -33,35 +33,35 @@ def test_every_route_needs_its_own_link_and_shows_only_its_own_data(start):
         for router in (players.router, organiser.router, setting_up.router)
         for route in router.routes
     ]
-    assert len(routes) == 21 and len(ada) >= 32
+    assert len(routes) == 21
+    assert len(ada) >= 32
     for step, (method, path) in enumerate(routes):
         other = secret if path.startswith("/p/") else ada
         for link in ("", "x" * 32, ada[:-1], other):
             reply = server.request(method, path.format(link=link), {"g0": 1, "player": "Ben"})
-            assert reply.status == 404 and "Ada" not in reply.text, (step, path)
+            assert reply.status == 404, (step, path)
+            assert "Ada" not in reply.text, (step, path)
         if path.startswith("/p/"):
             reply = server.request(
                 method, path.format(link=links["Ben"].split("/")[2]) + "?player=Ada", {"player": "Ada"}
             )
-            assert "Ada" not in reply.text and 'value="5" checked' not in reply.text
-        assert (
-            reply.headers["referrer-policy"] == "no-referrer"
-            and "unsafe" not in reply.headers["content-security-policy"]
-        )
-    assert server.download("ratings.csv") == before and "Ada,Algebra,5" in before
+            assert "Ada" not in reply.text
+            assert 'value="5" checked' not in reply.text
+        assert reply.headers["referrer-policy"] == "no-referrer"
+        assert "unsafe" not in reply.headers["content-security-policy"]
+    assert server.download("ratings.csv") == before
+    assert "Ada,Algebra,5" in before
     assert all(
         server.get(path).status == 404 for path in ("/", "/docs", "/openapi.json", "/static/../links.csv")
     )
 
     assert server.post(server.organiser + "reissue", player="ada").status == 200
-    assert (
-        server.get(links["Ada"]).status == 404 and 'value="5" checked' in server.get(server.links["Ada"]).text
-    )
-    assert (
-        server.post(server.organiser + "reissue-own").status == 303
-        and server.get(server.organiser).status == 404
-    )
-    assert ada not in server.log.read_text() and secret not in server.log.read_text()
+    assert server.get(links["Ada"]).status == 404
+    assert 'value="5" checked' in server.get(server.links["Ada"]).text
+    assert server.post(server.organiser + "reissue-own").status == 303
+    assert server.get(server.organiser).status == 404
+    assert ada not in server.log.read_text()
+    assert secret not in server.log.read_text()
     assert os.name != "posix" or not any(
         path.stat().st_mode & 0o077 for path in (server.folder, server.folder / "links.csv")
     )
@@ -99,10 +99,8 @@ def test_an_acknowledged_answer_survives_a_kill_and_the_folder_has_one_server(st
         in run("serve --port 0 --scale 1-3", server.folder, *FILES, status=2).stderr
     )
     again = start()
-    assert (
-        again.links == links
-        and again.download("ratings.csv") == "player,good,rating\nBen,Botany,3.0\nBen,Chemistry,never\n"
-    )
+    assert again.links == links
+    assert again.download("ratings.csv") == "player,good,rating\nBen,Botany,3.0\nBen,Chemistry,never\n"
 
 
 def test_a_full_disk_is_never_called_saved(start):
@@ -111,11 +109,9 @@ def test_a_full_disk_is_never_called_saved(start):
     server = start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000)))
     replies = [(step % 5 + 1, rate(server, "Ada", step % 5 + 1)) for step in range(40)]
     step, refused = replies[-1]
-    assert (
-        refused.status == 507
-        and "were not saved" in refused.text
-        and f'name="g0" value="{step}" checked' in refused.text
-    )
+    assert refused.status == 507
+    assert "were not saved" in refused.text
+    assert f'name="g0" value="{step}" checked' in refused.text
     server.kill()
     last = [step for step, reply in replies if reply.status == 303][-1]
     assert start().download("ratings.csv").endswith(f"Ada,Algebra,{last}.0\n")
@@ -134,7 +130,8 @@ def test_an_answer_that_races_the_close_is_counted_or_refused(start):
         server.post(server.organiser + "close")
     stored = server.download("ratings.csv")
     for player, (last, statuses) in ((player, future.result()) for player, future in racing.items()):
-        assert statuses <= {303, 409} and (player in stored) == bool(last)
+        assert statuses <= {303, 409}
+        assert (player in stored) == bool(last)
         assert all(
             f"{player},Algebra,{step % 5 + 1}.0\n{player},Botany,{step // 5 + 1}.0" in stored for step in last
         )
@@ -149,7 +146,8 @@ def test_the_downloads_give_the_same_outcome_with_the_seed_that_was_committed_to
         if question := hidden_fields(server.get(link + "compare").text):
             assert server.post(link + "compare", prefers="second", **question).status == 303
     server.allocate()
-    assert "Your result</h2>" not in server.get(link).text and "digest of <code>" not in server.get(link).text
+    assert "Your result</h2>" not in server.get(link).text
+    assert "digest of <code>" not in server.get(link).text
     server.post(server.organiser + "publish", spot=2)
     page = server.get(link).text
     (revealed,) = re.findall(r"digest of <code>(\d+:\w+)</code>", page)
@@ -172,12 +170,10 @@ def test_a_format_1_database_still_opens_whole_and_a_newer_one_is_refused(start,
         path := tmp_path / "site" / "questionnaire.db",
     )
     server = start()
-    assert "You got" in server.get(server.links["Ada"]).text and ",second,chosen" in server.download(
-        "comparisons.csv"
-    )
-    assert "Ada,Algebra,5" in server.download("ratings.csv") and "spot 1 of 1" in server.download(
-        "spot-check.csv"
-    )
+    assert "You got" in server.get(server.links["Ada"]).text
+    assert ",second,chosen" in server.download("comparisons.csv")
+    assert "Ada,Algebra,5" in server.download("ratings.csv")
+    assert "spot 1 of 1" in server.download("spot-check.csv")
     server.kill()
     sqlite3.connect(path).execute("PRAGMA user_version = 99").connection.close()
     assert "Upgrade pacmarket" in run("serve --port 0", path.parent, status=2).stderr
@@ -204,7 +200,8 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
             )
 
     page.goto(server.address + server.links[name])
-    assert name in page.locator("header").inner_text() and page.get_by_role("group").count() >= 350
+    assert name in page.locator("header").inner_text()
+    assert page.get_by_role("group").count() >= 350
     page.get_by_label("Search").fill("tuth 10:30")
     assert page.locator("legend:visible").all_inner_texts()[0].startswith("Geology")
     page.get_by_label("Search").fill("")
@@ -244,7 +241,8 @@ def test_the_whole_journey_in_a_browser(start, browser, tmp_path, width):
     press("I prefer A")
     assert "Thank you" in page.get_by_role("status").inner_text()
     page.close()
-    assert trouble == [] and all(url.startswith(server.address) for url in requests)
+    assert trouble == []
+    assert all(url.startswith(server.address) for url in requests)
 
 
 def test_an_outcome_of_answers_that_have_since_changed_is_not_kept(tmp_path):

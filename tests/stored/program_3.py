@@ -18,5 +18,6 @@ later = pm.allocate(market, answers, 2, after=outcome, words="pupil,club,place",
 assert pm.check(later, answers, parent=outcome).passed
 amended = pm.amend(outcome, answers, market, leave=["bo"], place={"cy": "c"}, copies={"a": 2}, swaps=True)
 assert [one.player for one in amended.changes if one.reason == "left"] == ["bo"]
-assert pm.check(amended, answers, parent=outcome).passed and pm.explain(amended, "cy").details
+assert pm.check(amended, answers, parent=outcome).passed
+assert pm.explain(amended, "cy").details
 pm.publish(amended, "site", changed=True)

@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: random markets, brute-force oracles, real data and a test server."""
