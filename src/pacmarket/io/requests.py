@@ -1,52 +1,47 @@
-"""All that a command needs from an organiser's files."""
+"""Reading all of an organiser's files for a new allocation: the players, goods, pools, rules and answers.
 
-import warnings
+They depend on each other. The lists of players and goods are read first, since their names help to understand
+the answers. If either list is missing, it is made from the names in the answers.
+"""
+
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from pacmarket.io.answers.read_answers import (
-    Inspected,
-    assembled,
-    context_for,
-    inspect_sources,
-    read_sources,
-    sources_in,
-)
-from pacmarket.io.answers.samples import read_samples
-from pacmarket.io.markets.extras import wording_from
-from pacmarket.io.markets.lenient import read_leniently
-from pacmarket.io.markets.reading import (
-    Goods,
-    Players,
-    equal_players,
-    market_of,
-    read_goods,
-    read_players,
-    read_pools,
-)
-from pacmarket.io.tables.headers import Kind, key
+from pacmarket.io.answers.context import Context
+from pacmarket.io.answers.merging import merge_sources
+from pacmarket.io.answers.sources import Inspected, list_sources, read_each_source
+from pacmarket.io.markets.assembly import market_of
+from pacmarket.io.markets.extra_columns import wording_from_headers
+from pacmarket.io.markets.fallback import FLAGS as FLAGS
+from pacmarket.io.markets.fallback import market_in as market_in
+from pacmarket.io.markets.goods_table import Goods, read_goods
+from pacmarket.io.markets.players_table import Players, read_players
+from pacmarket.io.markets.pools_table import read_pools
+from pacmarket.io.rereading import as_before as as_before
+from pacmarket.io.rereading import read_again as read_again
+from pacmarket.io.rereading import read_changes as read_changes
+from pacmarket.io.rereading import read_evidence as read_evidence
+from pacmarket.io.rereading import read_stated as read_stated
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
-from pacmarket.model.amendments import change_market, find_newcomers, players_are_alike
+from pacmarket.io.tables.table_class import Table
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome
-from pacmarket.model.rules import RULES
-from pacmarket.model.samples import Samples
 from pacmarket.util.errors import InputError
-
-# What a flag may give for all players or goods.
-FLAGS = ("copies", "min_copies", "max_goods", "min_goods", "max_credits", "min_credits")
 
 
 class Request(NamedTuple):
+    """All that `allocate` needs from the files.
+
+    Attributes:
+        market: The players, goods and rules.
+        answers: Everybody's answers together.
+        parts: How each source of answers was read, which `pacmarket inspect` shows.
+    """
+
     market: Market
     answers: Answers
-    parts: Sequence[Inspected]  # how each source of answers was read
+    parts: Sequence[Inspected]
 
 
 def read_request(
@@ -59,198 +54,96 @@ def read_request(
     options: ReadOptions,
     former: Sequence[str] = (),
 ) -> Request:
-    """The players and goods are read first, since their names help to understand the answers.
+    """Read a market and its answers.
 
-    The answers of `former` players who are no longer listed are passed over.
+    Args:
+        sources: The answers, as a file, a folder or a data frame, or a list of those.
+        players: The source of the players, or None for those who answered, with equal budgets.
+        goods: The source of the goods, or None for those that the answers name.
+        pools: The source of the pools, or None.
+        defaults: Values for whatever the tables leave blank or out, and under "rules" the source of the rules.
+        convention: What the organiser said about the answers, such as their scale.
+        options: What the organiser said about the files.
+        former: Players who were listed earlier. If they no longer are, their answers are dropped without an error.
+
+    Raises:
+        InputError: If a file cannot be used.
     """
-    people = None
+    listed_players = None
     if players is not None:
-        people = read_players(players, options, allocating=True)
-    things = None
+        listed_players = read_players(players, options, allocating=True)
+    listed_goods = None
     if goods is not None:
-        things = read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
-    if people and people.table and things and "credits" in things.columns and "credits" in people.table.keys:
-        raise InputError(
-            f"{people.table.place}, header: 'credits' may be the budget or a limit. Call it 'budget' or 'max_credits'."
-        )
-    left = [player for player in former if people and player not in people.budgets]
-    details = Details(people.extras.details if people else {}, things.extras.details if things else {})
-    context = context_for(
-        [*people.budgets, *left] if people else None,
-        things.answerable if things else None,
-        convention,
-        details,
-    )
-    followed = [
-        given for part in (people, things) if part and part.table is not None for given in part.table.renamed
+        listed_goods = read_goods(goods, options, allocating=True, copies=defaults.get("copies"))
+    if listed_players and listed_goods:
+        _refuse_ambiguous_credits(listed_players, listed_goods)
+    tables = [
+        listed.table for listed in (listed_players, listed_goods) if listed and listed.table is not None
     ]
-    parts = inspect_sources(
-        sources_in(sources, [players, goods, pools, defaults.get("rules")]), context, options, followed
-    )
-    answers = assembled(parts, context)
+    leavers = [player for player in former if listed_players and player not in listed_players.budgets]
+
+    context = _context_for_answers(listed_players, listed_goods, leavers, convention)
+    answer_files = list_sources(sources, skipped=[players, goods, pools, defaults.get("rules")])
+    followed_flags = [flag for table in tables for flag in table.followed_flags]
+    parsed_sources = read_each_source(answer_files, context, options, followed_flags)
+    answers = merge_sources(parsed_sources, context)
+
     market = market_of(
-        people or equal_players(answers.players),
-        things or Goods(answers.goods),
+        listed_players or Players.from_names(answers.players),
+        listed_goods or Goods(answers.goods),
         read_pools(pools, options),
         defaults,
         options,
     )
-    tables = [part.table for part in (people, things) if part and part.table is not None and part.table.notes]
-    notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables]
-    answers = Answers.assemble(
+    answers = _add_table_notes(answers, tables).of_those(market, leavers)
+    return Request(_add_details_and_wording(market, answers, parsed_sources), answers, parsed_sources)
+
+
+def _refuse_ambiguous_credits(players: Players, goods: Goods) -> None:
+    """Raise `InputError` if both tables have 'credits', since a player's are then as likely a limit as a budget."""
+    if players.table is not None and "credits" in players.table.keys and "credits" in goods.columns:
+        raise InputError(
+            f"{players.table.place}, header: 'credits' may be the budget or a limit. "
+            "Call it 'budget' or 'max_credits'."
+        )
+
+
+def _context_for_answers(
+    players: Players | None, goods: Goods | None, leavers: Sequence[str], convention: Convention
+) -> Context:
+    """Return what the answers may name. Without a list of players or of goods, any name is accepted."""
+    player_names = [*players.budgets, *leavers] if players else None
+    good_names = goods.answerable if goods else None
+    details = Details(players.extras.details if players else {}, goods.extras.details if goods else {})
+    return Context.from_names(player_names, good_names, convention, details)
+
+
+def _add_table_notes(answers: Answers, tables: Sequence[Table]) -> Answers:
+    """Return the answers with sentences on how the players and goods were understood, after their own."""
+    notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables if table.notes]
+    return Answers.assemble(
         answers.responses, answers.goods, answers.convention, [*answers.understood, *notes]
     )
-    answers = answers.of_those(market, left)
-    about_people = dict(details.players)
-    for part in parts:
-        for header, cells in part.found.details.items():
-            about_people[header] = {**cells, **about_people.get(header, {})}
-    named = [
-        layout.headers[at]
-        for layout in answers.convention.layouts
-        for at in layout.columns_with_role("player", "good", "bundle")
-    ]
-    wording = wording_from(named, market.provenance.wording)
-    provenance = market.provenance._replace(details=details._replace(players=about_people), wording=wording)
-    return Request(market.read_as(provenance), answers, parts)
 
 
-def as_before(options: ReadOptions, convention: Convention) -> ReadOptions:
-    """The options, with what the organiser said of columns when an outcome was made."""
-    return replace(
-        options, ignore=(*options.ignore, *convention.ignore), column=(*options.column, *convention.columns)
-    )
+def _add_details_and_wording(market: Market, answers: Answers, sources: Sequence[Inspected]) -> Market:
+    """Return the market with what the answers' tables add: e-mail addresses, ids, and words such as 'pupil'.
 
-
-def read_again(sources: Any, outcome: Outcome, options: ReadOptions) -> Answers:
-    """Answers for an outcome that exists, read as they were for it."""
-    market = outcome.market
-    details = Details()
-    players = list(market.players)
-    if isinstance(outcome, AllocatedOutcome):
-        details = outcome.details
-        players += outcome.amendment.left if outcome.amendment else ()
-    context = context_for(players, market.answerable.names, outcome.convention, details, settled=True)
-    return read_sources(sources, context, as_before(options, outcome.convention), may_be_blank=True)
-
-
-def read_changes(
-    outcome: AllocatedOutcome, sources: Any, files: Mapping[str, Any], options: ReadOptions
-) -> tuple[Market | None, Answers]:
-    """For `amend`: the market of the new `files`, if there are any, and the answers as they are now."""
-    options = as_before(options, outcome.convention)
-    old = outcome.market
-    market = None
-    if any(source is not None for source in files.values()):
-        base = old
-        if files["players"] is not None:
-            with warnings.catch_warnings(action="ignore"):
-                listed = read_players(files["players"], options).budgets
-            base = change_market(old, without=set(old.players) - listed.keys())
-        market = market_in(base, files, options, is_learned=False, is_strict=True)[0]
-    now = market or old
-    details = outcome.details.updated(now.provenance.details)
-    goods = list(dict.fromkeys([*now.answerable.names, *old.answerable.names]))
-    players = None
-    if files["players"] is not None or not players_are_alike(old):
-        left = outcome.amendment.left if outcome.amendment else ()
-        players = list(dict.fromkeys([*now.players, *old.players, *left]))
-    context = context_for(players, goods, outcome.convention, details)
-    answers = assembled(inspect_sources(sources_in(sources, list(files.values())), context, options), context)
-    if market is not None and players is None:
-        newcomers = find_newcomers(answers.players, [*old.players, *outcome.leavers])
-        market = change_market(market, joining=newcomers)
-    return market, answers
-
-
-def read_evidence(sources: Sequence[Any], outcome: Outcome, options: ReadOptions) -> list[Samples | Answers]:
-    """What an outcome is checked on. After `learn` those are samples, a spot check, or both."""
-    market = outcome.market
-    sources = sources_in(list(sources))
-    if isinstance(outcome, AllocatedOutcome):
-        return [read_again(sources, outcome, options)]
-    compared = [source for source in sources if _holds_comparisons(source, options)]
-    valued = [source for source in sources if source not in compared]
-    found: list[Samples | Answers] = [read_samples(valued, market, options)] if valued else []
-    return found + ([read_again(compared, outcome, options)] if compared else [])
-
-
-def _holds_comparisons(source: Any, options: ReadOptions) -> bool:
-    kind = Kind("answers", "", lambda cells: {"first", "second", "prefers"} <= set(map(key, cells)))
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        return Path(source).is_file() and read_table(source, kind, options, options.sheet) is not None
-    return False
-
-
-def read_stated(
-    outcome: Outcome, players: Any, goods: Any, pools: Any, stated_rules: Any, options: ReadOptions
-) -> tuple[Market, list[str]]:
-    """The market that these files give, to compare with an outcome's; and in words, what they leave open.
-
-    Whatever a file leaves to a flag is taken from the outcome, but only as one figure for all.
+    What the tables of players and goods said comes first.
     """
-    files = {"players": players, "goods": goods, "pools": pools, "rules": stated_rules}
-    is_learned = not isinstance(outcome, AllocatedOutcome)
-    with warnings.catch_warnings(action="ignore"):
-        return market_in(outcome.market, files, options, is_learned=is_learned, is_strict=False)
-
-
-def market_in(
-    market: Market, files: Mapping[str, Any], options: ReadOptions, *, is_learned: bool, is_strict: bool
-) -> tuple[Market, list[str]]:
-    """`market` fills in for what the files leave out. If `is_strict`, they are read as `allocate` reads them."""
-    players, goods, pools, stated_rules = (files[name] for name in ("players", "goods", "pools", "rules"))
-    rules = {
-        owner: {
-            rule.name: market.rule(rule.name)
-            for rule in RULES
-            if rule.owner == owner and rule.name in market.rules
-        }
-        for owner in ("player", "good")
-    }
-    people = Players(
-        dict(zip(market.players, market.budgets.tolist(), strict=True)),
-        rules["player"] | {"max_goods": market.max_goods.tolist()},
-    )
-    things = Goods(market.goods, rules["good"] | {"copies": market.copies.tolist(), "groups": market.groups})
-    if is_learned:
-        _, people, things = read_leniently(players or people, goods or things, options)
-    else:
-        people = read_players(players or people, options, is_strict)
-        things = read_goods(goods or things, options, is_strict, market.copies, dated="days" in market.rules)
-    unverified = [
-        f"The {what}. Give --{what}."
-        for what, source in (("players", players), ("goods", goods))
-        if source is None
+    provenance = market.provenance
+    player_details = dict(provenance.details.players)
+    for source in sources:
+        for header, cells in source.found.details.items():
+            player_details[header] = {**cells, **player_details.get(header, {})}
+    name_headers = [
+        layout.headers[column]
+        for layout in answers.convention.layouts
+        for column in layout.columns_with_role("player", "good", "bundle")
     ]
-    if market.pools and pools is None:
-        unverified.append("The pools' limits. Give --pools.")
-    if market.stated and stated_rules is None:
-        unverified.append("The rules in the organiser's own words. Give --rules.")
-    defaults = {"rules": stated_rules or market.stated}
-    for name in FLAGS:
-        of_goods = name.endswith("copies")
-        if of_goods:
-            names = things.names
-            known = market.good_names
-        else:
-            names = list(people.budgets)
-            known = market.player_names
-        column = (things if of_goods else people).columns.get(name) or [None] * len(names)
-        if name in ("copies", "max_goods"):
-            stated = getattr(market, name).tolist()
-        else:
-            stated = market.rule(name)
-        blank = (known.find(own) for own, entry in zip(names, column, strict=True) if entry is None)
-        at = next((at for at in blank if at is not None), None)
-        usual = {
-            "copies": max(market.rule("min_copies")[at], 1) if of_goods and at is not None else 1,
-            "max_goods": market.n_goods,
-        }
-        if at is not None and stated[at] not in (None, usual.get(name, 0)):
-            defaults[name] = stated[at]
-            unverified.append(
-                f"That {name} is {stated[at]:g} where the files give none, as a flag would have said."
-            )
-    limits = market.pools if pools is None else read_pools(pools, options)
-    return market_of(people, things, limits, defaults, options), unverified
+    return market.read_as(
+        provenance._replace(
+            details=provenance.details._replace(players=player_details),
+            wording=wording_from_headers(name_headers, provenance.wording),
+        )
+    )

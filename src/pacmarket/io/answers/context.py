@@ -1,81 +1,76 @@
-"""What guessing and reading are given, and what they give back."""
+"""What the readers of answers are given beside a file, and what they return for it."""
 
-import re
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
 from pacmarket.io.answers.roster import Roster
-from pacmarket.io.answers.words import WORDS
-from pacmarket.io.tables.lists import parts, split_known, split_unknown
-from pacmarket.io.tables.table import Table, some
 from pacmarket.model.answers import Convention, Response
-from pacmarket.util.names import fold_name, quoted
-
-NO_ANSWER = WORDS["nothing"] | {"", "no answer", "no preference"}
-# What people write in place of a good, and what a menu shows when nothing was picked.
-_INDIFFERENT = re.compile(r"any(thing)?|either|whatever|(i )?do(n't| not) (mind|care)")
-_PROMPT = re.compile(r"\W*(please )?(select|choose)( one)?\W*")
+from pacmarket.model.details import Details, names_by_id
 
 
 class Context(NamedTuple):
+    """What is known before the answers are read.
+
+    Attributes:
+        players: The players that answers may name.
+        goods: The goods that answers may name.
+        convention: What the organiser said about the answers, such as their scale and what a blank means.
+        settled: Whether these answers have been read before, for an outcome that exists. Doubts about their
+            layout are then not raised again. They could not be judged anyway from the single row with which a
+            player checks their own result.
+    """
+
     players: Roster
     goods: Roster
     convention: Convention
-    # `check` reads answers that `allocate` has taken for ratings, and perhaps only one player's.
     settled: bool = False
 
-    def names(self, text: str) -> bool:
-        """Whether this is a listed player or good."""
+    @staticmethod
+    def from_names(
+        players: Sequence[str] | None,
+        goods: Sequence[str] | None,
+        convention: Convention,
+        details: Details,
+        *,
+        settled: bool = False,
+    ) -> "Context":
+        """Return the context for these lists of names. Where a list is None, any name is accepted.
+
+        The `details` are the other columns of those lists. Answers may use their ids and addresses for names.
+        """
+        return Context(
+            Roster("player", players, names_by_id(details.players)),
+            Roster("good", goods, names_by_id(details.goods)),
+            convention,
+            settled,
+        )
+
+    def is_listed(self, text: str) -> bool:
+        """Return whether a text names one of the listed players or goods."""
         return self.goods.has(text) or self.players.has(text)
 
 
-class Found(NamedTuple):
+class ParsedAnswers(NamedTuple):
+    """What one file or data frame says.
+
+    Attributes:
+        responses: Each player's answers, by name. A player who has a row but gave no answer has an empty response.
+        goods: The goods that were offered, if the source shows that. The responses may name others.
+        layout: How the source was understood, in words for the user, such as "a row per player, with ...".
+        only_bars: Whether the source asks only what people cannot take, and not what they want.
+        rows: How many rows were read, or 0 for answers that were given as Python objects.
+        details: People's e-mail addresses and ids, by header and then by player.
+    """
+
     responses: dict[str, Response]
     goods: Sequence[str]
-    layout: str  # in words
-    only_bars: bool = False  # whether all that was asked is what people cannot take
+    layout: str
+    only_bars: bool = False
     rows: int = 0
-    details: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # by header, and then by player
+    details: Mapping[str, Mapping[str, str]] = MappingProxyType({})
 
-
-def read_lists(
-    table: Table, column: int, goods: Roster, cells: Sequence[str] | None = None, separator: str | None = None
-) -> list[tuple[str, ...]]:
-    """Each row's goods, in the order given. `cells` stands in for the column's own."""
-    cells = table.text(column).to_list() if cells is None else cells
-    distinct = [cell for cell in dict.fromkeys(cells) if cell.casefold() not in NO_ANSWER or goods.has(cell)]
-    unknown = [cell for cell in distinct if not goods.has(cell)]
-    if indifferent := [cell for cell in unknown if _INDIFFERENT.fullmatch(fold_name(cell))]:
-        table.warn(
-            f"{some(indifferent)} under {quoted(table.header[column])} was taken as no answer. "
-            "With --blank unknown, everybody may also get goods that they did not name."
-        )
-    blank = {*indifferent, *(cell for cell in unknown if _PROMPT.fullmatch(fold_name(cell)))}
-    distinct = [cell for cell in distinct if cell not in blank]
-    separator = table.options.bundle_separator or separator
-    lines = [";".join(parts(cell, "\n\r")) for cell in distinct]
-    if goods.known is None:
-        lists = split_unknown(lines, separator)
-    else:
-        lists = [
-            [cell] if goods.has(cell) else split_known(cell, goods.position, separator) for cell in lines
-        ]
-    names = list(dict.fromkeys(name for listed in lists for name in listed))
-    spelt = dict(zip(names, goods.resolve(names), strict=True))
-    faults = [
-        (cell, name)
-        for cell, listed in zip(distinct, lists, strict=True)
-        for name in listed
-        if spelt[name] is None
-    ]
-    table.complain_by_text(
-        cells,
-        column,
-        {cell: goods.unknown(name) if at < 50 else "" for at, (cell, name) in enumerate(faults)},
-    )
-    found = {
-        cell: tuple(dict.fromkeys(filter(None, map(spelt.get, listed))))
-        for cell, listed in zip(distinct, lists, strict=True)
-    }
-    return [found.get(cell, ()) for cell in cells]
+    @staticmethod
+    def without_rows() -> "ParsedAnswers":
+        """Return what a table with nothing below its header says."""
+        return ParsedAnswers({}, (), "a header and no rows")

@@ -1,4 +1,9 @@
-"""Whose each row is, and which rows count."""
+"""Whose each row of answers is, and which rows count.
+
+A form's export has rows that are nobody's answers, such as the organiser's trial runs. It may also have several
+rows for one name. That may be one person who answered again, whose last row counts, or two people of one name, of
+whom one would lose their answers. The `layout` that these functions take gives each column's role.
+"""
 
 import re
 import unicodedata
@@ -10,123 +15,181 @@ from datetime import datetime
 import numpy as np
 
 from pacmarket.io.answers.context import Context
-from pacmarket.io.answers.words import WORDS, has_word
-from pacmarket.io.markets.rules import flag
+from pacmarket.io.answers.vocabulary import WORDS, has_word
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.table import Table, as_name, some
+from pacmarket.io.tables.advice import column_flag
+from pacmarket.io.tables.cell_names import as_name, list_briefly
+from pacmarket.io.tables.table_class import Table
 from pacmarket.model.layout import Layout
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import count_with_noun, fold_name, quoted
 
-_DATES = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m-%d")
-_CLOCKS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
-# Qualtrics' numbers for previews, tests and spam.
-_TRIAL_CODES = ("1", "2", "8", "9", "12", "17")
-# Doodle's last row, which counts the yes, maybe and no of each column.
-_TALLY = r"^\d+:\d+:\d+$"
+# A timestamp is one of these dates, followed by one of these times of day.
+_DATE_FORMATS = ("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%Y/%m/%d", "%Y-%m-%d")
+_TIME_FORMATS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S", "")
+# What may follow it, and is dropped: fractions of a second, or a time zone such as 'Z' or 'GMT+1'.
+_TIMESTAMP_ENDING = re.compile(r"\.\d+Z?$|Z$| [A-Z]{3,4}([-+][\d:]+)?$")
+# The numbers with which the form tool Qualtrics marks previews, tests and spam.
+_QUALTRICS_TRIAL_CODES = ("1", "2", "8", "9", "12", "17")
+# A cell in the last row of a Doodle poll, which counts its column's yes, maybe and no.
+_DOODLE_TALLY = r"^\d+:\d+:\d+$"
 
 
 def drop_rows(table: Table, layout: Layout) -> None:
-    """Leave out the form's trial runs and spam, and comments and tallies, each with a warning."""
-    trials = np.zeros(len(table), bool)
-    for at in layout.columns_with_role("status"):
-        marks = [
-            cell
-            for cell in table.text(at).unique()
-            if headers.key(cell) in WORDS["trial"] or (layout.blanks and cell in _TRIAL_CODES)
-        ]
-        trials |= table.text(at).is_in(marks).to_numpy()
-    _drop(table, trials, "as trial runs of the form or as spam")
-    named = layout.columns_with_role("player")
-    answers = layout.columns_with_role("answer", "choice", "ranking", "ticked", "never")
-    if not named or layout.columns_with_role("good", "bundle", "prefers") or not answers:
+    """Drop the rows that are nobody's answers, with a warning.
+
+    Trial runs and spam are dropped from any table. If there is a row per player, so are comments, tallies, and
+    rows with no name.
+    """
+    _drop_with_warning(table, _find_trial_rows(table, layout), "as trial runs of the form or as spam")
+    name_columns = layout.columns_with_role("player")
+    answer_columns = layout.columns_with_role("answer", "choice", "ranking", "ticked", "never")
+    if not name_columns or not answer_columns or layout.columns_with_role("good", "bundle", "prefers"):
         return
-    first = table.text(named[0])
-    is_nameless = np.all([(table.text(at) == "").to_numpy() for at in named], axis=0)
+    is_nameless = np.all([table.blank_rows(column) for column in name_columns], axis=0)
+    if is_nameless.all():
+        return  # reading then reports the missing names, which says more than an empty table would
+    is_comment = _find_comment_rows(table, answer_columns)
+    is_tally = table.text(answer_columns[0]).str.contains(_DOODLE_TALLY).to_numpy().copy()
+    if table.text(name_columns[0])[-1] == "Count":
+        is_tally[-1] = True
+    _drop_with_warning(
+        table, is_nameless | is_comment | is_tally, "as comments or tallies, or for want of a name"
+    )
+
+
+def _find_trial_rows(table: Table, layout: Layout) -> Bools:
+    """Return for each row whether a column with the role "status" marks it as a trial run or as spam."""
+    # A guessed layout has codes for blanks only if the table comes from Qualtrics.
+    trial_codes = _QUALTRICS_TRIAL_CODES if layout.blanks else ()
+    is_trial = np.zeros(len(table), bool)
+    for column in layout.columns_with_role("status"):
+        cells = table.text(column)
+        trial_cells = [
+            cell for cell in cells.unique() if headers.key(cell) in WORDS["trial"] or cell in trial_codes
+        ]
+        is_trial |= cells.is_in(trial_cells).to_numpy()
+    return is_trial
+
+
+def _find_comment_rows(table: Table, answer_columns: Sequence[int]) -> Bools:
+    """Return for each row whether it starts with '#' and has no answers after that first cell."""
     is_comment = table.text(0).str.starts_with("#").to_numpy().copy()
     for row in np.flatnonzero(is_comment).tolist():
-        is_comment[row] = not any(table.row(row)[at] for at in answers if at)
-    is_tally = table.text(answers[0]).str.contains(_TALLY).to_numpy().copy()
-    is_tally[-1:] |= (first[-1:] == "Count").to_numpy()
-    if not is_nameless.all():
-        _drop(table, is_nameless | is_comment | is_tally, "as comments or tallies, or for want of a name")
+        cells = table.row(row)
+        is_comment[row] = not any(cells[column] for column in answer_columns if column > 0)
+    return is_comment
 
 
-def _drop(table: Table, rows: Bools, why: str) -> None:
+def _drop_with_warning(table: Table, rows: Bools, reason: str) -> None:
     if rows.any():
-        table.warn(
-            f"{count_with_noun(int(rows.sum()), 'row')} left out {why}: {some(table.rows[rows][:7].tolist())}."
-        )
-        table.keep(~rows)
+        count = count_with_noun(int(rows.sum()), "row")
+        table.warn(f"{count} left out {reason}: {list_briefly(table.row_numbers[rows])}.")
+        table.keep_rows(~rows)
 
 
-def players_of(table: Table, layout: Layout, context: Context) -> list[str]:
-    """Each row's player. Without a column for that, the file's name is the player's."""
-    named = sorted(layout.columns_with_role("player"), key=lambda at: layout.roles[at].name)
-    if not named:
-        return context.players.column(table, 0, [table.stem] * len(table))
-    spelt = {row: as_name(" ".join(row)) for row in set(zip(*map(table.text, named), strict=True))}
-    names = [spelt[row] for row in zip(*map(table.text, named), strict=True)]
-    for at in layout.columns_with_role("id"):
-        plain = {cell: fold_name(unicodedata.normalize("NFKC", cell)) for cell in table.text(at).unique()}
-        ids = [plain[cell] for cell in table.text(at)]
-        keys = {name: fold_name(name) for name in set(names)}
-        owners = defaultdict(set)
-        for name, own in zip(names, ids, strict=True):
-            owners[keys[name]].add(own)
-        for row, (name, own) in enumerate(zip(names, ids, strict=True)):
-            if len(owners[keys[name]]) > 1 or context.players.has(f"{name} ({own})"):
-                names[row] = f"{name} ({own})"
-    return context.players.column(table, named[0], names)
+def read_row_players(table: Table, layout: Layout, context: Context) -> list[str]:
+    """Return each row's player. If no column names them, the whole file is one player's, and is named after them."""
+    # Several columns make up one name, such as a first and a last name. Their roles are numbered in that order.
+    name_columns = sorted(layout.columns_with_role("player"), key=lambda column: layout.roles[column].name)
+    if not name_columns:
+        return context.players.read_column(table, 0, [table.stem] * len(table))
+    parts_by_row = list(zip(*map(table.text, name_columns), strict=True))
+    full_names = {parts: as_name(" ".join(parts)) for parts in set(parts_by_row)}
+    names = [full_names[parts] for parts in parts_by_row]
+    for column in layout.columns_with_role("id"):
+        names = _add_ids(names, table.text(column).to_list(), context)
+    return context.players.read_column(table, name_columns[0], names)
 
 
-def refuse_lost_rows(table: Table, layout: Layout, replaced: Sequence[tuple[int, int]]) -> None:
-    """Each pair is a row and the one that replaces it. That is a second try only if they describe the same person."""
-    for at in layout.columns_with_role("detail") if replaced else ():
-        cells = table.text(at).to_list()
-        header = table.header[at]
-        for earlier, later in replaced:
+def _add_ids(names: Sequence[str], id_cells: Sequence[str], context: Context) -> list[str]:
+    """Return each row's name, as 'Ann (17)' if several ids share the name or the player is listed in that form."""
+    plain_ids = {cell: fold_name(unicodedata.normalize("NFKC", cell)) for cell in set(id_cells)}
+    folded_names = {name: fold_name(name) for name in set(names)}
+    ids_by_name = defaultdict(set)
+    for name, cell in zip(names, id_cells, strict=True):
+        ids_by_name[folded_names[name]].add(plain_ids[cell])
+    distinct_names = []
+    for name, cell in zip(names, id_cells, strict=True):
+        name_with_id = f"{name} ({plain_ids[cell]})"
+        needs_id = len(ids_by_name[folded_names[name]]) > 1 or context.players.has(name_with_id)
+        distinct_names.append(name_with_id if needs_id else name)
+    return distinct_names
+
+
+def identifies_a_person(header: str) -> bool:
+    """Return whether a header is that of an e-mail address or an id."""
+    return has_word(header, "email", "id")
+
+
+def check_same_person(
+    table: Table, layout: Layout, row_pairs: Sequence[tuple[int, int]], detail_columns: Sequence[int]
+) -> None:
+    """Record a problem wherever two rows of one name differ in a detail, and so may be two people.
+
+    Args:
+        table: The table, which collects the problems.
+        layout: Its columns' roles.
+        row_pairs: Pairs of an earlier and a later row that are being taken for one person's.
+        detail_columns: The columns in which they must agree. A blank agrees with anything.
+    """
+    if not row_pairs:
+        return
+    name_columns = layout.columns_with_role("player")
+    for column in detail_columns:
+        cells = table.text(column).to_list()
+        for earlier, later in row_pairs:
             if cells[earlier] and cells[later] and fold_name(cells[earlier]) != fold_name(cells[later]):
-                role = "id" if has_word(header, "email", "id") else "player"
-                keep = " ".join(
-                    flag(table, column, "player")
-                    for column in layout.columns_with_role("player")
-                    if role == "player"
-                )
-                table.complain(
+                table.add_problem(
                     np.array([later]),
-                    (layout.columns_with_role("player") or [at])[0],
-                    f"{{}} is also in row {table.rows[earlier]}, with another {quoted(header)}. If these "
-                    "are two people, or "
-                    f"are to count apart, add {f'{keep} {flag(table, at, role)}'.strip()}. If the later row "
-                    "is a second "
-                    f"try, add {flag(table, at, 'ignore')}.",
+                    name_columns[0] if name_columns else column,
+                    f"{{}} is also in row {table.row_numbers[earlier]}, with another {quoted(table.header[column])}. "
+                    "If these are two people, or are to count apart, "
+                    f"add {_flags_to_tell_apart(table, name_columns, column)}. "
+                    f"If the later row is a second try, add {column_flag(table, column, 'ignore')}.",
                 )
 
 
-def in_order(table: Table, layout: Layout) -> list[int]:
-    """The rows from the one that counts least: unfinished ones first, and then by time if that is clear."""
+def _flags_to_tell_apart(table: Table, name_columns: Sequence[int], detail_column: int) -> str:
+    """Return the flags that make a detail an id, or else a further part of the name."""
+    if identifies_a_person(table.header[detail_column]):
+        return column_flag(table, detail_column, "id")
+    return " ".join(column_flag(table, column, "player") for column in (*name_columns, detail_column))
+
+
+def rows_by_precedence(table: Table, layout: Layout) -> list[int]:
+    """Return all the rows in an order in which each replaces any earlier one of the same person.
+
+    Unfinished forms come first. Otherwise the rows go by their timestamps if those are clear, or else stay as they are.
+    """
     order = list(range(len(table)))
-    for at in layout.columns_with_role("time")[:1]:
-        cells = [
-            re.sub(r"\.\d+Z?$|Z$| [A-Z]{3,4}([-+][\d:]+)?$", "", as_name(cell)) for cell in table.text(at)
-        ]
-        orders = set()
-        for pattern in (date + clock for date in _DATES for clock in _CLOCKS):
-            with suppress(ValueError):
-                times = [datetime.strptime(cell, pattern) for cell in cells]
-                orders.add(tuple(sorted(order, key=times.__getitem__)))
-        if len(orders) == 1:
-            order = list(orders.pop())
-    for at in layout.columns_with_role("finished"):
-        finished = [fold_name(cell) not in {"0", *WORDS["no"]} for cell in table.text(at)]
-        order.sort(key=finished.__getitem__)
+    if time_columns := layout.columns_with_role("time"):
+        order = _order_by_time(table.text(time_columns[0]).to_list()) or order
+    unfinished_words = {"0", *WORDS["no"]}
+    for column in layout.columns_with_role("finished"):
+        is_finished = [fold_name(cell) not in unfinished_words for cell in table.text(column)]
+        order.sort(key=is_finished.__getitem__)
     return order
 
 
-def details_of(table: Table, layout: Layout, players: Sequence[str]) -> dict[str, dict[str, str]]:
-    """People's e-mail addresses and numbers."""
-    kept = [
-        at for at in layout.columns_with_role("detail", "id") if has_word(table.header[at], "email", "id")
-    ]
-    return {table.header[at]: dict(zip(players, table.text(at), strict=True)) for at in kept}
+def _order_by_time(cells: Sequence[str]) -> list[int] | None:
+    """Return the rows from earliest to latest, or None if no format fits all, or the fitting formats disagree."""
+    timestamps = [_TIMESTAMP_ENDING.sub("", as_name(cell)) for cell in cells]
+    orders = set()
+    for date_format in _DATE_FORMATS:
+        for time_format in _TIME_FORMATS:
+            with suppress(ValueError):
+                times = [datetime.strptime(timestamp, date_format + time_format) for timestamp in timestamps]
+                orders.add(tuple(sorted(range(len(times)), key=times.__getitem__)))
+    if len(orders) != 1:
+        return None
+    return list(orders.pop())
+
+
+def read_personal_details(table: Table, layout: Layout, players: Sequence[str]) -> dict[str, dict[str, str]]:
+    """Return people's e-mail addresses and ids, by header and then by player, given each row's player."""
+    return {
+        table.header[column]: dict(zip(players, table.text(column), strict=True))
+        for column in layout.columns_with_role("detail", "id")
+        if identifies_a_person(table.header[column])
+    }

@@ -1,100 +1,173 @@
-"""One table of answers, from its bytes to what people said: frame it, guess or look up its layout, and read it."""
+"""Reading one table of answers, from its bytes to what people said.
+
+A *layout* gives each column its role, such as "player" or "choice 2". If a saved layout fits the table, it is
+used. Otherwise the layout is guessed. A guess may come with *doubts*: points on which it could be the wrong way
+round. The user is asked about each if they are there to answer, and is otherwise warned.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from pacmarket.allocation.readings.fitting import reading_of
-from pacmarket.io.answers.columns import Columns, Doubt
-from pacmarket.io.answers.context import Context, Found
-from pacmarket.io.answers.framing import frame, kind_for
-from pacmarket.io.answers.guess import guess
-from pacmarket.io.answers.read import read
+from pacmarket.io.answers.context import Context, ParsedAnswers
+from pacmarket.io.answers.guessing.columns import Columns, Doubt
+from pacmarket.io.answers.guessing.framing import frame, kind_for
+from pacmarket.io.answers.guessing.guess import guess
+from pacmarket.io.answers.shapes.by_layout import read_by_layout
+from pacmarket.io.tables.cell_names import list_briefly
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import Table, read_table, some, table_of
+from pacmarket.io.tables.table import read_table, table_from_bytes
+from pacmarket.io.tables.table_class import Table
+from pacmarket.model.answers import Response
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
 from pacmarket.util.errors import InputError
 from pacmarket.util.progress import confirm
 
 
-def read_layout(
-    source: Any,
-    data: bytes | None,
-    place: str,
-    context: Context,
-    options: ReadOptions,
-    layouts: Sequence[Layout],
-) -> tuple[Table, Layout, Found]:
-    """`data` is the source's content if it is a file. The first of the `layouts` that has all its columns is used."""
-    known = [
-        name for roster in (context.players, context.goods) if roster.known for name in roster.known.names
-    ]
+class FileContent(NamedTuple):
+    """A file that has been read into memory, and how messages name it."""
 
-    def opened(header_row: int | None) -> tuple[Table, bool, tuple[str, ...]]:
-        kind = kind_for(context, header_row)
-        if data is None:
-            table = read_table(source, kind, options, None)
-        else:
-            table = table_of(data, place, kind, options, options.sheet, known)
-        return table, *frame(table, header_row)
+    data: bytes
+    place: str
 
-    for header_row in dict.fromkeys(layout.header_row for layout in layouts):
-        try:
-            table = opened(header_row)[0]
-        except InputError:
-            continue
-        for layout in layouts:
-            if layout.header_row == header_row and (fitted := _fitted(layout, table)) is not None:
-                return table, fitted, read(table, fitted, context)
-    table, of_questions, blanks = opened(options.header_row)
-    if layouts and options.layout is not None:
-        strange = [
-            header for header in table.header if not any(header in layout.headers for layout in layouts)
-        ]
+
+class _OpenedTable(NamedTuple):
+    """A table of answers whose header has been found.
+
+    Attributes:
+        table: The table.
+        has_questions: Whether its headers are a form's questions, each perhaps followed by a dash and a good.
+        blanks: The cells by which its form tool means no answer, such as "-99".
+    """
+
+    table: Table
+    has_questions: bool
+    blanks: tuple[str, ...]
+
+
+def read_answer_table(
+    source: FileContent | Any, context: Context, options: ReadOptions, saved_layouts: Sequence[Layout]
+) -> tuple[Table, Layout, ParsedAnswers]:
+    """Return a table, the layout by which it was read, and the answers in it.
+
+    Args:
+        source: A file's content, a data frame or a dict of columns.
+        context: The names that the answers may use, and what the organiser said about them.
+        options: What the user said about the files.
+        saved_layouts: Layouts from a layout file or an earlier outcome. One is used if it has all the table's columns.
+
+    Raises:
+        InputError: If the table cannot be read, or no layout in the user's layout file fits it.
+    """
+    if match := _match_saved_layout(source, context, options, saved_layouts):
+        table, layout = match
+        return table, layout, read_by_layout(table, layout, context)
+
+    opened = _open_table(source, context, options, options.header_row)
+    table = opened.table
+    if saved_layouts and options.layout is not None:
+        saved_headers = {header for layout in saved_layouts for header in layout.headers}
+        new_headers = [header for header in table.header if header not in saved_headers]
         raise InputError(
-            f"{table.place}: the layout does not have its columns {some(strange)}. Write it again with "
+            f"{table.place}: the layout does not have its columns {list_briefly(new_headers)}. Write it again with "
             "`pacmarket inspect --out`."
         )
     if not len(table):
-        return table, Layout((), ()), Found({}, (), "a header and no rows")
-    columns = Columns(table, context, of_questions=of_questions)
-    layout = guess(columns, blanks)
-    found = read(table, layout, context, columns.marks)
-    for doubt in () if context.settled else columns.doubts:
-        if _is_wrong(table, doubt, found):
-            roles = tuple(doubt.otherwise.get(at, role) for at, role in enumerate(layout.roles))
-            layout = layout._replace(roles=roles, numbers=doubt.numbers or layout.numbers)
-            found = read(table, layout, context)
-    return table, layout, found
+        return table, Layout((), ()), ParsedAnswers.without_rows()
+    layout, parsed = _guess_and_read(opened, context)
+    return table, layout, parsed
 
 
-def _fitted(layout: Layout, table: Table) -> Layout | None:
-    """The layout for a table that has some or all of its columns, in any order."""
+def _open_table(source: Any, context: Context, options: ReadOptions, header_row: int | None) -> _OpenedTable:
+    """Open a table with its header in this row, or in none if that is 0. With None, the header is searched for."""
+    kind = kind_for(context, header_row)
+    if isinstance(source, FileContent):
+        lists = [roster.known for roster in (context.players, context.goods) if roster.known is not None]
+        known_names = [name for listed in lists for name in listed.names]
+        table = table_from_bytes(source.data, source.place, kind, options, options.sheet, known_names)
+    else:
+        table = read_table(source, kind, options)
+    has_questions, blanks = frame(table, header_row)
+    return _OpenedTable(table, has_questions, blanks)
+
+
+def _match_saved_layout(
+    source: Any, context: Context, options: ReadOptions, layouts: Sequence[Layout]
+) -> tuple[Table, Layout] | None:
+    """Return the table and the first saved layout that fits it, or None if none does."""
+    # Each layout says where its header is, so the table is opened once for each such place.
+    for header_row in dict.fromkeys(layout.header_row for layout in layouts):
+        try:
+            table = _open_table(source, context, options, header_row).table
+        except InputError:
+            continue
+        for layout in layouts:
+            if layout.header_row == header_row and (fitted := _fit_layout(layout, table)) is not None:
+                return table, fitted
+    return None
+
+
+def _fit_layout(layout: Layout, table: Table) -> Layout | None:
+    """Return the layout rearranged for a table that has some or all of its columns, or None for any other table."""
     if tuple(table.header) == layout.headers:
         return layout
     roles = dict(zip(layout.headers, layout.roles, strict=True))
-    if not roles.keys() >= set(table.header) or len(roles) < len(layout.headers):
+    has_repeated_headers = len(roles) < len(layout.headers)
+    if has_repeated_headers or any(header not in roles for header in table.header):
         return None
     return layout._replace(headers=tuple(table.header), roles=tuple(roles[header] for header in table.header))
 
 
-def _is_wrong(table: Table, doubt: Doubt, found: Found) -> bool:
-    """Ask, if somebody is there to be asked. Otherwise the guess stands, with a warning."""
-    shown = f"{doubt.cause}. As it was read, {example(found)}."
-    is_right = confirm(f"{table.place}: {shown} Is that right?")
+def _guess_and_read(opened: _OpenedTable, context: Context) -> tuple[Layout, ParsedAnswers]:
+    """Guess the layout and read by it. Each time that the user rejects a doubtful point, read it the other way."""
+    table = opened.table
+    columns = Columns(table, context, of_questions=opened.has_questions)
+    layout = guess(columns, opened.blanks)
+    parsed = read_by_layout(table, layout, context, columns.marks)
+    if context.settled:
+        return layout, parsed
+    for doubt in columns.doubts:
+        if _is_rejected(table, doubt, parsed):
+            roles = tuple(doubt.otherwise.get(column, role) for column, role in enumerate(layout.roles))
+            layout = layout._replace(roles=roles, numbers=doubt.numbers or layout.numbers)
+            parsed = read_by_layout(table, layout, context)
+    return layout, parsed
+
+
+def _is_rejected(table: Table, doubt: Doubt, parsed: ParsedAnswers) -> bool:
+    """Return whether the user says that a doubtful guess is wrong. If nobody can be asked, it stands, with a warning.
+
+    Raises:
+        InputError: If they reject it, and there is no other way to read the table without further flags.
+    """
+    explanation = f"{doubt.cause}. As it was read, {example(parsed)}."
+    is_right = confirm(f"{table.place}: {explanation} Is that right?")
     if is_right is None:
-        table.warn(f"{shown} {doubt.remedy}")
-    elif not is_right and not doubt.otherwise and doubt.numbers is None:
+        table.warn(f"{explanation} {doubt.remedy}")
+        return False
+    if is_right:
+        return False
+    if not doubt.otherwise and doubt.numbers is None:
         raise InputError(f"{table.place}: {doubt.cause}. {doubt.remedy}")
-    return is_right is False
+    return True
 
 
-def example(found: Found) -> str:
-    """One real person's answers in words: of the first who does not want everything alike, if there is one."""
-    answered = [(player, own) for player, own in found.responses.items() if own]
-    if not answered:
+def example(parsed: ParsedAnswers) -> str:
+    """Return one person's answers in words, such as "Ann wants Clay most, then Radio", for the user to check.
+
+    It takes the first person who likes some goods more than others, since that shows which way the numbers point.
+    """
+    responses = {player: response for player, response in parsed.responses.items() if response}
+    if not responses:
         return "nobody answered"
-    telling = (entry for entry in answered if len({*entry[1].ratings.values(), *entry[1].ranks.values()}) > 1)
-    player, response = next(telling, answered[0])
-    market = Market([1], response.goods)
-    return f"{player} {reading_of(market, response, 'unwanted').in_words(market.goods)}"
+    discerning = [player for player, response in responses.items() if _has_different_marks(response)]
+    player = (discerning or list(responses))[0]
+    response = responses[player]
+    one_player_market = Market([1], response.goods)
+    reading = reading_of(one_player_market, response, "unwanted")
+    return f"{player} {reading.in_words(one_player_market.goods)}"
+
+
+def _has_different_marks(response: Response) -> bool:
+    return len({*response.ratings.values(), *response.ranks.values()}) > 1

@@ -1,4 +1,8 @@
-"""The layout file: TOML that `inspect` writes, people edit, and `--layout` reads."""
+"""The layout file: TOML that `pacmarket inspect` writes, people edit, and `--layout` reads.
+
+A *layout* says how a table of answers is to be read: each column's role, and whether its numbers are ratings or
+ranks. The file has one for each different table.
+"""
 
 import tomllib
 from collections.abc import Sequence
@@ -15,18 +19,21 @@ _REMEDY = "Mend it, or write it again with `pacmarket inspect --out`."
 
 
 def layouts_toml(layouts: Sequence[Layout]) -> bytes:
-    """One table for each layout, under a comment that lists the roles."""
+    """Return the content of a layout file, which starts with a comment that explains the roles."""
     import tomli_w
 
-    comment = "".join(f"# {role}: {meaning}\n" for role, meaning in ROLES.items())
+    roles = "".join(f"# {role}: {meaning}\n" for role, meaning in ROLES.items())
     document = tomli_w.dumps({"format": FORMAT, "layout": [layout.to_record() for layout in layouts]})
-    return f"# How pacmarket reads these answers. A column's role is one of:\n{comment}\n{document}".encode(
-        errors="replace"
-    )
+    text = f"# How pacmarket reads these answers. A column's role is one of:\n{roles}\n{document}"
+    return text.encode(errors="replace")
 
 
 def load_layouts(path: PathLike) -> tuple[Layout, ...]:
-    """Read a layout file back."""
+    """Return the layouts in a file.
+
+    Raises:
+        InputError: If the file cannot be read, is not TOML, has a newer format, or has a faulty layout.
+    """
     place = shown(path)
     data = read_bytes(path, limits.OUTCOME_BYTES)
     try:
@@ -37,7 +44,7 @@ def load_layouts(path: PathLike) -> tuple[Layout, ...]:
     try:
         return tuple(Layout.from_record(record, place) for record in document["layout"])
     except InputError:
-        raise
+        raise  # it is a `ValueError` too, but has a better message than the one below
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{place}: a part is missing or of the wrong kind: {quoted(error)}. {_REMEDY}"

@@ -1,4 +1,4 @@
-"""One process at a time in a folder."""
+"""Keeping a folder to one process at a time, so that two servers or two sweeps never write the same files."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,16 @@ from pacmarket.util.errors import InputError
 
 @contextmanager
 def locked(folder: Path, if_taken: str) -> Iterator[None]:
-    """The system releases the lock however the process ends."""
+    """Hold a lock on a folder during the block. The operating system releases it however the process ends.
+
+    Args:
+        folder: The folder, which is created if need be.
+        if_taken: What the error says after "FOLDER: it", such as "is being served already."
+
+    Raises:
+        InputError: At once, if another process holds the lock.
+        OutputError: If the folder cannot be written.
+    """
     lock = filelock.FileLock(folder / ".lock", timeout=0)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)

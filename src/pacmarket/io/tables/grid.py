@@ -1,9 +1,13 @@
-"""Cells as text, before anybody knows what they mean."""
+"""The raw cells that the reader of each file format returns, and the search for the header among them.
+
+People put titles and remarks above a table. So the first rows, called the *head*, are each scored as a header
+for the kind of table that is expected, and the best one is taken.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from pacmarket.io.tables.headers import Kind, is_number
@@ -11,64 +15,96 @@ from pacmarket.util.arrays import Ints
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
-# A header is looked for in this many of the first rows that are not empty.
+# The head has this many rows, not counting empty ones. No title is longer.
 HEAD_ROWS = 30
+# If no header is found, the message quotes the fullest of this many rows, which is unlikely to be a title.
+_QUOTABLE_ROWS = 5
 
 
 @dataclass
 class Grid:
+    """A table's header and cells, before anybody knows what they mean.
+
+    Attributes:
+        place: How messages name the file, and its sheet if it has several.
+        header: The text above each column.
+        cells: The rows below the header. A column holds text, or numbers if the source gave it such a type.
+        row_numbers: The number under which the user sees each of those rows.
+        header_row: The number of the header's row, or 0 for a data frame or a Parquet file.
+        rows_above: The rows above the header that are not empty.
+        may_stack_headers: Whether those rows may be part of the header, so that it is too early to warn of them.
+        delimiter: What separates the cells, if the source is a text file.
+        sheet_numbers: For a workbook, the same cells as numbers, or null. Their text in `cells` is rounded.
+    """
+
     place: str
     header: list[str]
-    cells: pl.DataFrame  # below the header; text, or numbers where the source had a type
-    rows: Ints  # the number under which the user sees each row
+    cells: pl.DataFrame
+    row_numbers: Ints
     header_row: int = 0
-    above: Sequence[Sequence[str]] = ()  # the rows above the header
-    may_stack_headers: bool = False  # whether those may be part of it
+    rows_above: Sequence[Sequence[str]] = ()
+    may_stack_headers: bool = False
     delimiter: str | None = None
-    exact: pl.DataFrame | None = None  # a sheet's numbers, in full precision
+    sheet_numbers: pl.DataFrame | None = None
 
 
-def find_header(head: Sequence[Sequence[str]], kind: Kind) -> tuple[int, int]:
-    """The score and position of the first row that is most like a header; the score is 0 if none is."""
-    scores = [kind.fit(row) for row in head]
+# The number under which the user sees a row, and its cells.
+NumberedRow = tuple[int, list[str]]
+
+
+class HeaderMatch(NamedTuple):
+    """The result of looking for a header.
+
+    Attributes:
+        score: The best score of any row, or 0 if no row can be the header.
+        position: The header's position in the head.
+    """
+
+    score: int
+    position: int
+
+
+def find_header(head: Sequence[Sequence[str]], kind: Kind) -> HeaderMatch:
+    """Return the first row of the head that is most like a header of this kind of table."""
+    scores = [kind.score_header(row) for row in head]
     if not scores:
-        return (0, 0)
+        return HeaderMatch(0, 0)
     best = scores.index(max(scores))
-    # A row of data can hold a word that a header would. So an earlier row wins if it is as full, with no cell twice.
-    for at in range(best if kind.first_full_row else 0):
-        filled = [cell for cell in head[at] if cell.strip()]
-        if scores[at] and len(set(filled)) == len(filled) >= max(len(head[best]), 2):
-            return (scores[best], at)
-    return (scores[best], best)
+    if kind.allows_any_words:
+        # A row of data may outscore a header of unknown words, if one of its cells is a word such as 'student'.
+        # So an earlier row wins if it could be a header, is as full, and has no cell twice.
+        for position in range(best):
+            filled = [cell for cell in head[position] if cell.strip()]
+            is_as_full = len(filled) >= max(len(head[best]), 2)
+            if scores[position] and is_as_full and len(set(filled)) == len(filled):
+                return HeaderMatch(scores[best], position)
+    return HeaderMatch(scores[best], best)
 
 
-def no_header(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputError:
-    """The error for a table whose first rows hold no header of this kind."""
+def choose_header(head: Sequence[NumberedRow], kind: Kind) -> HeaderMatch:
+    """Return the row that the user named as the header, or else the one that `find_header` finds.
+
+    If the named row is not in the head, the next one is taken, or else the head's last.
+    """
+    if kind.header_row is None or not head:
+        return find_header([cells for _, cells in head], kind)
+    rows_before = sum(number < kind.header_row for number, _ in head[:-1])
+    return HeaderMatch(score=1, position=rows_before)
+
+
+def missing_header_error(place: str, head: Sequence[Sequence[str]], kind: Kind) -> InputError:
+    """Return the error for a table whose head holds no header of this kind."""
     if not head:
         return InputError(
-            f"{place}: it is empty. {kind.a_file.capitalize()} starts with the header {kind.columns}."
+            f"{place}: it is empty. {kind.file_phrase.capitalize()} starts with the header {kind.usual_header}."
         )
-    widest = max(head[:5], key=lambda row: sum(map(bool, row)))
-    remedy = ""
-    if kind.name == "ratings":
-        remedy = " For a file with no header, name its columns with --columns."
+    fullest = max(head[:_QUOTABLE_ROWS], key=lambda row: sum(map(bool, row)))
     # A row of words may well be a header, only not one that is of use.
-    if any(map(is_number, widest)):
+    if any(map(is_number, fullest)):
         cause = "no header was found; the table seems to start with"
     else:
         cause = "a needed column is missing from"
-    return InputError(
-        f"{place}: {cause} {quoted(','.join(widest))}. Give {kind.a_file} the columns {kind.columns}.{remedy}"
-    )
-
-
-def counting_from(first: int, count: int) -> Ints:
-    """The numbers of so many rows."""
-    return np.arange(first, first + count)
-
-
-def header_among(head: Sequence[tuple[int, Sequence[str]]], kind: Kind) -> tuple[int, int]:
-    """`find_header` for rows with their numbers, unless the user has said which it is."""
-    if kind.header_row is None or not head:
-        return find_header([row for _, row in head], kind)
-    return 1, sum(number < kind.header_row for number, _ in head[:-1])
+    remedy = f"Give {kind.file_phrase} the columns {kind.usual_header}."
+    if kind.name == "ratings":
+        remedy += " For a file with no header, name its columns with --columns."
+    return InputError(f"{place}: {cause} {quoted(','.join(fullest))}. {remedy}")

@@ -1,15 +1,21 @@
-"""Guessing the columns whose cells name goods: one for each choice, a whole ranking, or the boxes that were ticked."""
+"""Guessing which columns name goods in their cells, in a table with a row per player.
+
+Such a column is one *choice* ('First choice', 'Second choice'), a whole *ranking*, or the boxes that were *ticked*.
+A header may say which. If not, columns of choices are recognised by drawing on one set of values, with none
+twice in a row. Each function works on a `Columns`, which holds the table and the roles that it has so far.
+"""
 
 import re
 from itertools import combinations
 
-from pacmarket.io.answers import wording
-from pacmarket.io.answers.columns import Columns, Doubt, as_list
-from pacmarket.io.answers.direction import ASK
+from pacmarket.io.answers import header_wording
+from pacmarket.io.answers.good_lists import as_list
+from pacmarket.io.answers.guessing.columns import Columns, Doubt
+from pacmarket.io.answers.guessing.direction import ASK
 from pacmarket.io.answers.roster import Roster
-from pacmarket.io.answers.words import has_word, is_header, plain
-from pacmarket.io.markets.rules import flag, ignore_advice
-from pacmarket.io.tables.lists import parts
+from pacmarket.io.answers.vocabulary import has_word, is_header, plain
+from pacmarket.io.tables.advice import column_flag, ignore_advice
+from pacmarket.io.tables.lists import split_names
 from pacmarket.model.layout import Role
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import join_with_and, quoted
@@ -22,21 +28,32 @@ _MANY_ROWS = 12
 
 def _may_be_a_wish(columns: Columns, at: int) -> bool:
     header = columns.header[at]
-    return not (columns.context.goods.has(header) or wording.is_negative(header) or wording.asks_why(header))
+    return not (
+        columns.context.goods.has(header)
+        or header_wording.is_negative(header)
+        or header_wording.asks_why(header)
+    )
 
 
 def guess_choices(columns: Columns) -> None:
-    """Columns that each name one good. Their headers give their places, or else their order does."""
+    """Give the role "choice N" to the columns that each name one good. N comes from the header, or else the order.
+
+    Raises:
+        InputError: If the columns that are headed as choices seem to hold essays.
+    """
     if columns.having("ranking", "ticked", "answer"):
         return
     candidates = [at for at in columns.open if _may_be_a_wish(columns, at)]
-    places = {at: place for at in candidates if (place := wording.place_in(columns.header[at])) is not None}
+    places = {
+        at: place for at in candidates if (place := header_wording.place_in(columns.header[at])) is not None
+    }
     essays = [at for at in places if _is_an_essay(columns, at, places)]
     if essays and not any(map(columns.holds_answers, candidates)) and len(essays) == len(places):
         raise InputError(
             f"{columns.table.place}, column {quoted(columns.header[essays[0]])}: its cells look like "
             "essays, and not like "
-            f"goods. If they are goods, add {flag(columns.table, essays[0], f'choice {places[essays[0]]}')}, and so on."
+            f"goods. If they are goods, add {column_flag(columns.table, essays[0], f'choice {places[essays[0]]}')}, "
+            "and so on."
         )
     places = {at: place for at, place in places.items() if at not in essays}
     stated = {columns.roles[at].name for at in columns.having("choice")}
@@ -95,7 +112,9 @@ def _by_structure(columns: Columns, candidates: list[int]) -> None:
     places = [int(found[0]) for found in numbers if len(found) == 1]
     if sorted(places) != list(range(1, len(texts) + 1)):
         places = list(range(1, len(texts) + 1))
-        flags = " ".join(flag(table, at, f"choice {place}") for at, place in zip(texts, places, strict=True))
+        flags = " ".join(
+            column_flag(table, at, f"choice {place}") for at, place in zip(texts, places, strict=True)
+        )
         names = join_with_and([quoted(columns.header[at]) for at in texts], 4)
         columns.doubts.append(
             Doubt(
@@ -125,7 +144,11 @@ def _never_repeat(columns: Columns, some: list[int]) -> bool:
 
 
 def refuse_numbered_choices(columns: Columns) -> None:
-    """'Wish 1' and 'Wish 2' in another language, over the numbers of goods, would pass for two rated goods."""
+    """Question columns that were taken for rated goods, but look like choices that name goods by number.
+
+    'Wish 1' and 'Wish 2' in an unknown language are such columns. With many rows this raises `InputError`, and
+    with few it notes a doubt.
+    """
     answers = columns.having("answer")
     headers = [plain(columns.header[at]) for at in answers]
     is_numbered = [re.findall(r"\d+", header) for header in headers] == [
@@ -150,7 +173,7 @@ def refuse_numbered_choices(columns: Columns) -> None:
     ):
         return
     cause = f"{quoted(headers[0])} and the like were taken for goods, but look like choices that name goods by number"
-    flags = " ".join(flag(columns.table, at, f"choice {place}") for place, at in enumerate(answers, 1))
+    flags = " ".join(column_flag(columns.table, at, f"choice {place}") for place, at in enumerate(answers, 1))
     remedy = f"If they are choices, add {flags}. If they are goods, add --ratings."
     if len(columns.table) >= _MANY_ROWS:
         raise InputError(f"{columns.table.place}: {cause}. {remedy}")
@@ -160,14 +183,18 @@ def refuse_numbered_choices(columns: Columns) -> None:
 
 
 def guess_lists(columns: Columns) -> None:
-    """Columns whose cells list several goods."""
+    """Give the role "ranking" or "ticked" to the columns whose cells list goods.
+
+    Raises:
+        InputError: If nothing says which of the two they are, or several list the same goods in no known order.
+    """
     table = columns.table
     context = columns.context
     lists = [
         at for at in columns.free if _may_be_a_wish(columns, at) and _lists_goods(columns, at, context.goods)
     ]
     if context.goods.known is None and len(lists) > 1:
-        lists = [at for at in lists if wording.asks_for_wishes(columns.header[at])] or lists
+        lists = [at for at in lists if header_wording.asks_for_wishes(columns.header[at])] or lists
     if not lists:
         return
     labels = [columns.header[at] for at in lists]
@@ -177,21 +204,23 @@ def guess_lists(columns: Columns) -> None:
     ranked = has_arrows or has_word(labels, "ranked")
     if context.convention.ranks is not None and not has_arrows:
         ranked = context.convention.ranks
-    items = [{item for cell in columns.cells(at) for item in parts(as_list(cell), ";,|")} for at in lists]
+    items = [
+        {item for cell in columns.cells(at) for item in split_names(as_list(cell), ";,|")} for at in lists
+    ]
     if not ranked and any(one & other for one, other in combinations(items, 2)):
-        flags = " ".join(flag(table, at, f"choice {place}") for place, at in enumerate(lists, 1))
+        flags = " ".join(column_flag(table, at, f"choice {place}") for place, at in enumerate(lists, 1))
         raise InputError(
             f"{table.place}: {join_with_and([quoted(label) for label in labels], 4)} list the same goods, "
             "so one may be for "
             f"better ones. If they come best first, add {flags}. If all are wanted alike, give each the role 'ticked'."
         )
     are_several = len(lists) > 1 or any(
-        len(parts(as_list(cell), ";,|")) > 1 and not context.goods.has(cell)
+        len(split_names(as_list(cell), ";,|")) > 1 and not context.goods.has(cell)
         for cell in columns.cells(lists[0])
     )
     is_told = has_word(labels, "ticked") or any(label.casefold().startswith("which") for label in labels)
     if context.convention.ranks is None and not ranked and not is_told and are_several:
-        table.refuse()
+        table.raise_problems()
         raise InputError(
             f"{table.place}, column {quoted(labels[0])}: its lists may be rankings, best first, or boxes that were "
             f"ticked, all rated alike. {ASK}"
@@ -201,12 +230,12 @@ def guess_lists(columns: Columns) -> None:
     for at in lists:
         if (
             not has_arrows
-            and not wording.asks_for_wishes(columns.header[at])
+            and not header_wording.asks_for_wishes(columns.header[at])
             and not is_header(columns.header[at], "things")
         ):
             remedy = (
-                f"If it does, add {flag(table, at, role)}. "
-                f"If it lists what people cannot take, add {flag(table, at, 'never')}."
+                f"If it does, add {column_flag(table, at, role)}. "
+                f"If it lists what people cannot take, add {column_flag(table, at, 'never')}."
             )
             columns.doubts.append(
                 Doubt(
@@ -237,26 +266,26 @@ def _lists_goods(columns: Columns, at: int, goods: Roster) -> bool:
 
 
 def goods_named(columns: Columns) -> set[str]:
-    """About all the goods that the choices and lists name."""
+    """Return every cell of the choices and lists, and every piece of one. The names of goods are among these."""
     cells = {cell for at in columns.having("choice", "ranking", "ticked") for cell in columns.cells(at)}
-    return {*cells, *(item for cell in cells for item in parts(as_list(cell), ";,|"))}
+    return {*cells, *(item for cell in cells for item in split_names(as_list(cell), ";,|"))}
 
 
 def refuse_unread_lists(columns: Columns, goods: Roster) -> None:
-    """A column that names goods is somebody's answers, so it is not passed over."""
+    """Record a problem for each column that names goods and has no role, since it holds somebody's answers."""
     table = columns.table
     is_numbered = bool(columns.having("choice")) and all(map(columns.are_numbers, columns.having("choice")))
     for at in columns.free:
         is_unread = _lists_goods(columns, at, goods) or (
             is_numbered and columns.context.goods.known and columns.names_goods(at, goods)
         )
-        if is_unread and not wording.asks_why(columns.header[at]):
+        if is_unread and not header_wording.asks_why(columns.header[at]):
             place = len(columns.having("choice")) + 1
-            table.complain_of_header(
+            table.add_header_problem(
                 at,
                 f"{quoted(columns.header[at])} names goods, and it is not clear whether they are wanted. If "
                 "they are, add "
-                f"{flag(table, at, f'choice {place}')}; to bar them, add {flag(table, at, 'never')}. "
+                f"{column_flag(table, at, f'choice {place}')}; to bar them, add {column_flag(table, at, 'never')}. "
                 f"{ignore_advice(table, at)}",
             )
             table.used.add(at)

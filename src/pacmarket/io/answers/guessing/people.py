@@ -1,11 +1,17 @@
-"""Guessing who answered: the fewest columns that tell the rows apart."""
+"""Guessing which columns of a table of answers name the people who answered.
 
-from pacmarket.io.answers.columns import Columns
-from pacmarket.io.answers.framing import is_an_address
-from pacmarket.io.answers.wording import BEFORE_A_GOOD, place_in
-from pacmarket.io.answers.words import has_word, is_header
+Each column is scored: first by how many of its cells are in the list of players, then by whether it is mostly
+filled, then by its header, and then by how well its cells tell the rows apart. The best becomes the players'
+column. Two columns are joined if they are a first and a last name. Each function works on a `Columns`, which
+holds the table and the roles that it has so far.
+"""
+
+from pacmarket.io.answers.guessing.columns import Columns
+from pacmarket.io.answers.guessing.framing import is_an_address
+from pacmarket.io.answers.header_wording import BEFORE_A_GOOD, place_in
+from pacmarket.io.answers.vocabulary import has_word, is_header
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.table import as_name
+from pacmarket.io.tables.cell_names import as_name
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
@@ -17,7 +23,11 @@ _NO_COLUMN = (
 
 
 def guess_players(columns: Columns) -> None:
-    """Give the role `player` to one column, or to two that make up a name."""
+    """Give the role "player" to one column, or to two that make up a name, unless some column has it already.
+
+    Raises:
+        InputError: If no column plausibly names people.
+    """
     if columns.having("player"):
         return
     context = columns.context
@@ -47,7 +57,10 @@ def guess_players(columns: Columns) -> None:
 
 
 def complete_names(columns: Columns) -> None:
-    """Once the answers are known: if a name comes again and the column beside it tells those rows apart, add that."""
+    """Add a neighbouring column to the players' names, if names repeat and that column tells those rows apart.
+
+    Call this once the columns of answers have their roles, so that none of them is taken.
+    """
     named = columns.having("player")
     if len(named) > 1 or named[0] in columns.stated or is_header(columns.header[named[0]], "people"):
         return
@@ -66,7 +79,7 @@ def complete_names(columns: Columns) -> None:
 
 
 def guess_ids(columns: Columns) -> None:
-    """In a file with a row per answer, a member's number tells apart two of one name."""
+    """Give the role "id" to columns such as 'Member #', which tell apart two people of one name."""
     for at in columns.free:
         header = columns.header[at]
         if is_header(header, "people") and (header.endswith("#") or has_word(header, "id")):
@@ -107,7 +120,7 @@ def _merit(columns: Columns, at: int, first: int) -> tuple[float, ...]:
     sign = _sign(columns, at)
     cells = [cell for cell in columns.cells(at) if cell.casefold() != "anonymous"]
     listed = 0
-    if sign > 2 or at == first or not columns.table.mostly_numbers(at):
+    if sign > 2 or at == first or not columns.table.is_mostly_numbers(at):
         listed = _listed(columns, [at])
     is_filled = 2 * len(cells) > min(len(columns.table), 500)
     if sign == 2:

@@ -1,12 +1,18 @@
-"""Recognising a row per answer with no header to go by: people and goods each come again, but never together."""
+"""Recognising a table with a row per answer when its headers do not say so.
+
+In such a table, each person comes again for every good, and each good for every person, but no pair comes twice:
+the two *cross*. So the columns whose cells repeat are split into two *sides*, in the way that leaves the fewest
+different rows on the two together. The side with more signs of people, such as addresses or listed players, names
+the players, and the other names the goods. If the signs are even, that is noted as a doubt.
+"""
 
 from itertools import combinations, pairwise
 
-from pacmarket.io.answers import wording
-from pacmarket.io.answers.columns import Columns, Doubt
-from pacmarket.io.answers.framing import is_an_address
-from pacmarket.io.answers.words import is_header
-from pacmarket.io.markets.rules import flag
+from pacmarket.io.answers import header_wording
+from pacmarket.io.answers.guessing.columns import Columns, Doubt
+from pacmarket.io.answers.guessing.framing import is_an_address
+from pacmarket.io.answers.vocabulary import is_header
+from pacmarket.io.tables.advice import column_flag
 from pacmarket.model.layout import Role
 from pacmarket.util.names import quoted
 
@@ -15,11 +21,13 @@ _MOST_COLUMNS = 7
 
 
 def guess_crossing(columns: Columns) -> bool:
-    """Give the roles `player`, `good` and `answer`, if the table has this shape."""
-    if sum(bool(wording.place_in(header)) for header in columns.header) > 1:
+    """Give the roles "player", "good" and "answer" if the table has this shape, and return whether it has."""
+    if sum(bool(header_wording.place_in(header)) for header in columns.header) > 1:
         return False
     free = [
-        at for at in columns.free if not columns.is_listed(at) and not wording.place_in(columns.header[at])
+        at
+        for at in columns.free
+        if not columns.is_listed(at) and not header_wording.place_in(columns.header[at])
     ]
     if len(free) > _MOST_COLUMNS + 1:
         return False
@@ -105,10 +113,10 @@ def _for_people(columns: Columns, side: list[int]) -> int:
 
 def _doubt(columns: Columns, named: list[int], good: int) -> Doubt:
     table = columns.table
-    flags = " ".join(flag(table, at, "player") for at in named)
+    flags = " ".join(column_flag(table, at, "player") for at in named)
     otherwise = {good: Role("player")} | dict.fromkeys(named[1:], Role("ignore")) | {named[0]: Role("good")}
     return Doubt(
         f"{quoted(columns.header[named[0]])} was taken for the people",
-        f"If so, add {flags}. If it is the other way round, add {flag(table, good, 'player')}.",
+        f"If so, add {flags}. If it is the other way round, add {column_flag(table, good, 'player')}.",
         otherwise,
     )

@@ -1,7 +1,17 @@
-"""Guessing a table's layout: by structure first, which works in any language, and by words to break a tie.
+"""Guessing the layout of a table of answers: each column's role, and whether its numbers are ratings or ranks.
 
-The shapes are tried in turn, and each gives roles to the columns that it recognises. Whatever the user has said
-stands. A guess that could be the wrong way round is noted as a doubt, and one that could lose answers is refused.
+The roles are those of `model.layout.ROLES`, such as "player", "answer" or "choice 2". Those that the user gave with
+`--column` always stand. Then the columns that form tools add, such as timestamps, are set aside. Then four shapes
+are tried in turn, and the first that fits gives roles to the columns that it recognises:
+
+1. comparisons of two bundles;
+2. a row per answer;
+3. a row per good, with a column per player;
+4. a row per player.
+
+The structure of the cells decides first, since that works in any language, and words in the headers break ties.
+A guess that could be the wrong way round is noted as a *doubt*, which the user is later asked or warned about. A
+guess that could lose answers is refused, with the flags that would settle it.
 """
 
 import re
@@ -9,13 +19,15 @@ from collections import defaultdict
 
 import numpy as np
 
-from pacmarket.io.answers import choices, crossing, direction, misplaced, people, read, scale, wording
-from pacmarket.io.answers.columns import Columns
+from pacmarket.io.answers import answer_cells, header_wording, misplaced_rules
+from pacmarket.io.answers.guessing import choices, crossing, direction, people
+from pacmarket.io.answers.guessing.columns import Columns
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.answers.rows import drop_rows
-from pacmarket.io.answers.words import WORDS, has_word, is_header
-from pacmarket.io.markets.rules import flag
+from pacmarket.io.answers.shapes.bundle_answers import read_row_bundles
+from pacmarket.io.answers.vocabulary import WORDS, has_word, is_header
 from pacmarket.io.tables import headers
+from pacmarket.io.tables.advice import column_flag
 from pacmarket.model.layout import NUMBERS, ROLES, Layout, Role
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
@@ -33,11 +45,21 @@ _OF_A_PERSON = ("choice", "ranking", "ticked", "never")
 
 
 def guess(columns: Columns, blanks: tuple[str, ...]) -> Layout:
-    """The layout. Its doubts are left in `columns`."""
+    """Return the layout of a table, and leave any doubts about it in `columns.doubts`.
+
+    Rows that are nobody's answers, such as trial runs, are dropped from the table on the way.
+
+    Args:
+        columns: The table, with no roles given yet.
+        blanks: The cells by which the form tool means no answer, such as "-99".
+
+    Raises:
+        InputError: If no shape fits, or a guess could lose answers or turn them upside down.
+    """
     table = columns.table
     _follow_flags(columns)
     _form_columns(columns)
-    misplaced.refuse_rules(
+    misplaced_rules.refuse_rules(
         table, [at for at in columns.free if not columns.is_listed(at)], people_across=True
     )
     if not (_comparisons(columns) or _row_per_answer(columns) or _row_per_good(columns)):
@@ -46,7 +68,7 @@ def guess(columns: Columns, blanks: tuple[str, ...]) -> Layout:
     drop_rows(table, Layout(tuple(table.header), _roles(columns), blanks=blanks))
     ranks = bool(columns.having("answer")) and _are_ranks(columns, blanks)
     _details(columns)
-    misplaced.refuse_unread_rules(table)
+    misplaced_rules.refuse_unread_rules(table)
     table.finish()
     columns.give(
         (at for at in columns.free if not columns.is_prose(at) and columns.having("player")), "detail"
@@ -67,13 +89,13 @@ def _follow_flags(columns: Columns) -> None:
             continue  # it is for the file of players or goods
         role = Role.parse(text, f"column {quoted(given)}")
         columns.numbers = NUMBERS.get(role.kind, columns.numbers)
-        for at in table.matching(wanted):
+        for at in table.columns_matching(wanted):
             name = role.name
             if role.kind == "choice" and not name:
                 name = str(len(columns.having("choice")) + 1)
             columns.give([at], "answer" if role.kind in NUMBERS else role.kind, name)
             columns.stated.add(at)
-            table.renamed.add(given)
+            table.followed_flags.add(given)
 
 
 def _form_columns(columns: Columns) -> None:
@@ -150,7 +172,7 @@ def _comparisons(columns: Columns) -> bool:
     for key in (*sides, "draw"):
         columns.give((at for at in columns.open if keys[at] == key), key)
     if not columns.having("player"):
-        columns.give([columns.table.need("player")], "player")
+        columns.give([columns.table.require("player")], "player")
     return True
 
 
@@ -185,7 +207,7 @@ def _row_per_answer(columns: Columns) -> bool:
             # These describe the good.
             columns.give([at], "ignore")
         elif (
-            wording.bars(columns.header[at])
+            header_wording.bars(columns.header[at])
             and len(set(columns.cells(at))) <= 2
             and not columns.names_goods(at, columns.context.goods)
         ):
@@ -239,7 +261,7 @@ def _has_a_row_per_good(columns: Columns, first: int) -> bool:
     players = columns.context.players
     corner = re.split(r"[\\/]", columns.header[first])[0]
     across = [header for at, header in enumerate(columns.header) if at != first]
-    if is_header(corner, "people") or wording.place_in(corner):
+    if is_header(corner, "people") or header_wording.place_in(corner):
         return False
     if _is_for_goods(corner):
         goods_across = any(goods.has(name) and not players.has(name) for name in across)
@@ -262,7 +284,7 @@ def _row_per_player(columns: Columns) -> None:
     choices.guess_choices(columns)
     people.guess_players(columns)
     _set_aside(columns)
-    misplaced.refuse_rules(
+    misplaced_rules.refuse_rules(
         table, [at for at in columns.free if not columns.is_listed(at)], people_across=False
     )
     goods = columns.context.goods
@@ -274,18 +296,19 @@ def _row_per_player(columns: Columns) -> None:
     ):
         _answer_columns(columns, goods, limits.GOODS)
         choices.refuse_numbered_choices(columns)
-    columns.give((at for at in columns.free if wording.bars(columns.header[at])), "never")
+    columns.give((at for at in columns.free if header_wording.bars(columns.header[at])), "never")
     people.complete_names(columns)
     if not columns.having("answer", *_OF_A_PERSON):
         choices.refuse_unread_lists(columns, goods)
-        table.refuse()
+        table.raise_problems()
         if columns.free:
             at = columns.free[0]
             raise InputError(
                 f"{table.place}: the players are under {quoted(columns.header[columns.having('player')[0]])}, but no "
                 f"column was understood as answers. If {quoted(columns.cells(at)[0])} is a step of a scale, "
                 "give its words "
-                f"from worst to best with --scale. If it is a good, add {flag(table, at, 'choice 1')}, and so on."
+                f"from worst to best with --scale. If it is a good, add {column_flag(table, at, 'choice 1')}, "
+                "and so on."
             )
 
 
@@ -316,7 +339,7 @@ def _may_be_answers(columns: Columns, at: int, roster: Roster) -> bool:
     like_a_scale = (
         len(set(cells)) <= min(_STEPS, len(cells) / 2)
         and is_worded
-        and not wording.is_negative(columns.header[at])
+        and not header_wording.is_negative(columns.header[at])
     )
     is_mistyped = any(map(_NEARLY_A_NUMBER.fullmatch, cells)) and not all(
         re.fullmatch(r"\d+[^\W\d]", cell) for cell in cells
@@ -326,16 +349,16 @@ def _may_be_answers(columns: Columns, at: int, roster: Roster) -> bool:
 
 def _has_bundles(columns: Columns, at: int) -> bool:
     """Whether some row is about several goods. The first rows mostly tell, which spares reading all twice."""
-    first_rows = columns.table.without(())
-    first_rows.keep(np.arange(len(first_rows)) < _FIRST_ROWS)
+    first_rows = columns.table.copy_without(())
+    first_rows.keep_rows(np.arange(len(first_rows)) < _FIRST_ROWS)
     context = columns.context
     if context.goods.known is None:
         # The commonest spelling of a name is for all the rows to decide.
         context = context._replace(goods=Roster("good", None))
     return any(
         len(bundle) > 1
-        for table in (first_rows, columns.table.without(()))
-        for bundle in read.bundles_of(table, at, columns.roles[at], context)
+        for table in (first_rows, columns.table.copy_without(()))
+        for bundle in read_row_bundles(table, at, columns.roles[at], context)
     )
 
 
@@ -346,7 +369,7 @@ def _are_ranks(columns: Columns, blanks: tuple[str, ...]) -> bool:
     things = columns.having("good", "bundle")
     if things and (columns.having("draw") or _has_bundles(columns, things[0])):
         return False  # they are values of bundles
-    marks = scale.read_marks(table, answers, context, blanks)
+    marks = answer_cells.read_marks(table, answers, context, blanks)
     labels = [columns.header[at].replace(columns.roles[at].name, "") for at in answers]
     each = list(marks.numbers)
     count = len(answers)
@@ -358,7 +381,7 @@ def _are_ranks(columns: Columns, blanks: tuple[str, ...]) -> bool:
     elif things:
         rows = defaultdict(list)
         for row, who in enumerate(
-            zip(*map(table.text, columns.having("player")), table.rows * 0, strict=True)
+            zip(*map(table.text, columns.having("player")), table.row_numbers * 0, strict=True)
         ):
             rows[who].append(row)
         each = [marks.numbers[own, 0] for own in rows.values()]

@@ -1,4 +1,9 @@
-"""What can be told of a column from its cells and its header, and the roles that have been given so far."""
+"""The state of a guess at a table's layout, and the tests that guessing applies to single columns.
+
+`Columns` holds the table, the roles that have been given so far, and the doubts about them. The other modules of
+this package pass it around, ask it what a column's cells look like, and give further roles. A column is always
+referred to by its position, which is called `at`.
+"""
 
 import re
 from collections import Counter
@@ -7,11 +12,13 @@ from functools import cache
 from types import MappingProxyType
 from typing import NamedTuple
 
-from pacmarket.io.answers import scale, wording
-from pacmarket.io.answers.context import NO_ANSWER, Context
+from pacmarket.io.answers import answer_cells, header_wording
+from pacmarket.io.answers.context import Context
+from pacmarket.io.answers.good_lists import as_list
 from pacmarket.io.answers.roster import Roster
-from pacmarket.io.tables.lists import parts, split_known
-from pacmarket.io.tables.table import Table
+from pacmarket.io.answers.vocabulary import NO_ANSWER_WORDS
+from pacmarket.io.tables.lists import split_known, split_names
+from pacmarket.io.tables.table_class import Table
 from pacmarket.model.layout import Role
 
 # So many of a column's cells show what it is.
@@ -23,16 +30,37 @@ _BRACKETED = re.compile(r"(.*?)\s*\[(.+)\]")
 
 
 class Doubt(NamedTuple):
-    """A guess that may be the wrong way round."""
+    """A point on which a guess may be the wrong way round.
+
+    Attributes:
+        cause: What was guessed, in words for the user.
+        remedy: The flags that settle it, either way.
+        otherwise: The roles that some columns have if the guess is wrong.
+        numbers: "ratings" or "ranks", if that changes when the guess is wrong.
+    """
 
     cause: str
-    remedy: str  # the flags that settle it, either way
-    otherwise: Mapping[int, Role] = MappingProxyType({})  # the roles if it is wrong
-    numbers: str | None = None  # and which way the numbers then point
+    remedy: str
+    otherwise: Mapping[int, Role] = MappingProxyType({})
+    numbers: str | None = None
 
 
 class Columns:
-    """A table that is being guessed at. A column that has a role counts as used."""
+    """A table whose layout is being guessed. A column that has a role counts as used in the table.
+
+    Attributes:
+        table: The table.
+        context: The names that the answers may use, and what the organiser said about them.
+        header: The text above each column.
+        roles: The roles so far, by column.
+        doubts: The points on which the guess may be wrong.
+        numbers: "ratings" or "ranks", if a `--column` flag said which.
+        stated: The columns whose roles the user gave.
+        unused: The columns that were passed over with a warning.
+        marks: The columns of answers as numbers, once they have been read.
+        cells: Returns a column's first filled cells, without those that mean no answer.
+        holds_answers: Returns whether a column is mostly ratings or ranks.
+    """
 
     def __init__(self, table: Table, context: Context, *, of_questions: bool) -> None:
         """With `of_questions`, a header may be a question, a dash and a good."""
@@ -41,18 +69,20 @@ class Columns:
         self.header = table.header
         self.roles: dict[int, Role] = {}
         self.doubts: list[Doubt] = []
-        self.numbers: str | None = None  # where the user has said which way they point
-        self.stated: set[int] = set()  # the columns whose roles the user gave
-        self.unused: list[int] = []  # those that were passed over with a warning
-        self.marks: scale.Marks | None = None  # the answers as numbers, once they have been read
+        self.numbers: str | None = None
+        self.stated: set[int] = set()
+        self.unused: list[int] = []
+        self.marks: answer_cells.Marks | None = None
         self._of_questions = of_questions
         self.cells = cache(self._cells)
-        self.holds_answers = cache(lambda at: scale.holds_answers(table, at, context))
+        self.holds_answers = cache(lambda at: answer_cells.holds_answers(table, at, context))
 
     def _cells(self, at: int) -> list[str]:
         cells = self.table.text(at)
         return [
-            cell for cell in cells.filter(cells != "").head(_LOOKED_AT) if cell.casefold() not in NO_ANSWER
+            cell
+            for cell in cells.filter(cells != "").head(_LOOKED_AT)
+            if cell.casefold() not in NO_ANSWER_WORDS
         ]
 
     @property
@@ -77,14 +107,17 @@ class Columns:
 
     def is_listed(self, at: int) -> bool:
         """Whether the header is a listed player or good, whatever else it could be."""
-        return self.context.names(self.header[at])
+        return self.context.is_listed(self.header[at])
 
     def name_in(self, at: int, roster: Roster) -> tuple[str, bool]:
         """The name in a header, and whether it is certain to be one."""
         header = self.header[at]
         bracketed = _BRACKETED.fullmatch(header)
         if roster.known is not None:
-            ends = [header[mark.end() :] for mark in re.finditer(rf"{wording.DASH.pattern}|[.:?] ?", header)]
+            ends = [
+                header[mark.end() :]
+                for mark in re.finditer(rf"{header_wording.DASH.pattern}|[.:?] ?", header)
+            ]
             for name in (
                 header,
                 *(bracketed.groups()[::-1] if bracketed else ()),
@@ -95,8 +128,8 @@ class Columns:
                     return name, True
         if bracketed:
             return bracketed[2], True
-        if self._of_questions and wording.DASH.search(header):
-            return wording.DASH.split(header, 1)[1], True
+        if self._of_questions and header_wording.DASH.search(header):
+            return header_wording.DASH.split(header, 1)[1], True
         return header, False
 
     def names_goods(self, at: int, goods: Roster) -> bool:
@@ -111,7 +144,7 @@ class Columns:
 
     def are_numbers(self, at: int) -> bool:
         """Whether most cells are plain numbers, and none is a list."""
-        return self.table.mostly_numbers(at) and not any(
+        return self.table.is_mostly_numbers(at) and not any(
             re.search(r"[;>|]|, ", cell) for cell in self.cells(at)
         )
 
@@ -123,7 +156,7 @@ class Columns:
 
     def has_lists(self, at: int) -> bool:
         """Whether cells list several items, some of which come again. The pieces of a sentence do not."""
-        items = Counter(item for cell in self.cells(at) for item in set(parts(as_list(cell), ";,|")))
+        items = Counter(item for cell in self.cells(at) for item in set(split_names(as_list(cell), ";,|")))
         return not self.are_numbers(at) and items.total() > len(self.cells(at)) and max(items.values()) > 1
 
     def is_prose(self, at: int) -> bool:
@@ -137,10 +170,3 @@ class Columns:
     def repeats(self, at: int) -> bool:
         """Whether some cell comes again."""
         return len(set(self.cells(at))) < len(self.cells(at))
-
-
-def as_list(cell: str) -> str:
-    """'A > B = C' or '1. A, 2. B' as 'A;B'."""
-    if re.match(r"\d+[.)]\s", cell):
-        cell = re.sub(r"(^|[\s,;]+)\d+[.)]\s+", ";", cell)
-    return re.sub(r"[>=\n]", ";", cell)

@@ -1,6 +1,8 @@
-"""All the words that guessing knows: the usual ones of form tools, in English, German, French and Spanish.
+"""The words by which headers and cells of answers are understood, in English, German, French and Spanish.
 
-Structure decides first, and these break ties. Each is in lower case, without accents, and a header's has no spaces.
+`WORDS` has a set of words for each *meaning*, such as "people" or "ranked". They are in lower case and have no
+accents. Some meanings are matched against a whole header, without its spaces (`is_header`), some against each of
+its words (`has_word`), and some against cells.
 """
 
 import unicodedata
@@ -11,8 +13,8 @@ from pacmarket.io.tables import headers
 
 _TABLE = {
     # Whole headers.
-    "people": f"{headers.MORE_PEOPLE} schuler teilnehmer mitarbeiter eleve etudiant alumno estudiante",
-    "things": f"{headers.MORE_THINGS} submission kurs projekt schicht atelier cours sujet taller curso turno",
+    "people": f"{headers.OTHER_PLAYER_WORDS} schuler teilnehmer mitarbeiter eleve etudiant alumno estudiante",
+    "things": f"{headers.OTHER_GOOD_WORDS} submission kurs projekt schicht atelier cours sujet taller curso turno",
     "first name": "firstname givenname vorname prenom nombre",
     "last name": "lastname surname familyname nachname familienname nom apellido apellidos",
     "marks": "rank ranking preference pref priority choice bid points interest bewertung puntuacion",
@@ -52,6 +54,7 @@ _TABLE = {
     "no": "no n false nein non",
     "nothing": "- -- \u2013 \u2014 n/a na none",
 }
+# The stems of 'first', 'second' and so on, with one entry for each rank.
 ORDINALS = (
     "first erst premier primer",
     "second zweit deuxi segund",
@@ -66,23 +69,25 @@ for _meaning, _column in (("people", "player"), ("things", "good")):
         word + end for word in WORDS[_meaning] for end in ("", "s", "id", "name")
     }
 WORDS["marks"] |= headers.SYNONYMS["value"]
+# The cells, in lower case, by which people mean that they give no answer.
+NO_ANSWER_WORDS = WORDS["nothing"] | {"", "no answer", "no preference"}
 
 
 @lru_cache(maxsize=20_000)
 def plain(text: str) -> str:
-    """Without accents, and with full-width letters and digits as plain ones."""
+    """Return a text without accents, and with full-width letters and digits as ordinary ones."""
     letters = unicodedata.normalize("NFKD", text.replace("\u0153", "oe"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def is_header(header: str, *meanings: str) -> bool:
-    """Whether the whole header has one of these meanings."""
+    """Return whether a whole header is one of the words with any of these meanings."""
     key = headers.key(plain(header))
     return any(key in WORDS[meaning] for meaning in meanings)
 
 
 def has_word(texts: str | Iterable[str], *meanings: str) -> bool:
-    """Whether any word of these texts has one of these meanings."""
+    """Return whether any word of a text, or of several texts, has one of these meanings."""
     if isinstance(texts, str):
         texts = [texts]
     words = {word for text in set(texts) for word in headers.words(plain(text))}

@@ -1,13 +1,18 @@
-"""Finding a table's header, in one row or several or none, before anything is made of its columns."""
+"""Finding the header of a table of answers, before anything is made of its columns.
+
+`kind_for` scores rows, so that the reader of tables can pick the header from among titles and data. `frame` then
+mends the cases in which the header is not that one row: the exports of Qualtrics and Doodle have several header
+rows, and OpenReview's scores have none. Both are needed when a saved layout is used, too.
+"""
 
 import re
 from collections.abc import Sequence
 
 from pacmarket.io.answers.context import Context
-from pacmarket.io.answers.wording import place_in
-from pacmarket.io.answers.words import WORDS, has_word, is_header
+from pacmarket.io.answers.header_wording import place_in
+from pacmarket.io.answers.vocabulary import WORDS, has_word, is_header
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.table import Table
+from pacmarket.io.tables.table_class import Table
 
 _COLUMNS = "player,GOOD,GOOD,... or player,choice 1,choice 2,... or player,good,rating; or add --header-row 0"
 _HOURS = re.compile(r"\d{1,2}[:.]\d\d(\s*[ap]m)?(\s*[-\u2013]\s*\d{1,2}[:.]\d\d(\s*[ap]m)?)?", re.IGNORECASE)
@@ -18,8 +23,10 @@ _SEEN = "-99"
 
 
 def kind_for(context: Context, header_row: int | None) -> headers.Kind:
-    """How the reader of tables is to recognise a header of answers."""
-    return headers.Kind("answers", _COLUMNS, lambda cells: _fit(cells, context), True, header_row)
+    """Return how the reader of tables is to recognise a header of answers. `header_row` is its row, if known."""
+    return headers.Kind(
+        "answers", _COLUMNS, lambda cells: _fit(cells, context), allows_any_words=True, header_row=header_row
+    )
 
 
 def _fit(cells: Sequence[str], context: Context) -> int:
@@ -44,11 +51,11 @@ def _fit(cells: Sequence[str], context: Context) -> int:
         return 4
     if _is_a_score(filled):
         return 1
-    if context.names(cells[0]) and not (
+    if context.is_listed(cells[0]) and not (
         context.goods.has(cells[0]) and sum(map(context.goods.has, set(filled))) > 1
     ):
         return 0
-    if any(place_in(cell) or "[" in cell or context.names(cell) for cell in filled[1:]):
+    if any(place_in(cell) or "[" in cell or context.is_listed(cell) for cell in filled[1:]):
         return 3
     numbers = [cell for cell in filled if headers.is_number(cell)]
     if numbers and numbers != [str(at + 1) for at in range(len(numbers))]:
@@ -67,10 +74,19 @@ def is_an_address(cell: str) -> bool:
 
 
 def frame(table: Table, header_row: int | None) -> tuple[bool, tuple[str, ...]]:
-    """Give the table its true header. Returns whether that holds questions, and the cells that mean no answer."""
+    """Give a table its true header, and drop any rows that were part of that.
+
+    Args:
+        table: The table as it was opened.
+        header_row: The row that the user named as the header, 0 for none, or None if they did not say.
+
+    Returns:
+        Whether the headers are a form's questions, each perhaps followed by a dash and a good, and the cells by
+        which the form tool means no answer.
+    """
     if header_row == 0 or (header_row is None and _is_a_score(table.header)):
-        table.lose_header()
-    elif not table.header[0] and table.above and all(map(_HOURS.fullmatch, table.header[1:])):
+        table.demote_header()
+    elif not table.header[0] and table.rows_above and all(map(_HOURS.fullmatch, table.header[1:])):
         _stack(table)
         return False, ()
     table.warn_of_title()
@@ -83,17 +99,17 @@ def frame(table: Table, header_row: int | None) -> tuple[bool, tuple[str, ...]]:
     )
     if not ids and not is_repeated:
         return False, ()
-    table.relabel(table.header if ids == [0] else head[0], max(ids, default=0) + 1)
+    table.replace_header(table.header if ids == [0] else head[0], max(ids, default=0) + 1)
     return True, (_SEEN,)
 
 
 def _stack(table: Table) -> None:
     """Doodle writes the month, the day and the hours in three rows, and each day only over its first column."""
-    days = table.above[-1]
+    days = table.rows_above[-1]
     header = [""]
     day = ""
     for at, hours in enumerate(table.header[1:], 1):
         if at < len(days) and days[at].strip():
             day = days[at].strip()
         header.append(f"{day} {hours}")
-    table.relabel(header, 0)
+    table.replace_header(header)

@@ -1,9 +1,14 @@
-"""What a header's wording says: which choice it asks for, and which way it points."""
+"""What the wording of a header says: which choice it asks for, and whether it asks for wishes or for their opposite.
+
+A form's headers are whole questions, such as 'Which shifts can you not work? (tick all)'. They are matched against
+the words in `vocabulary`, after instructions and harmless phrases such as 'at least' have been removed. Guessing a
+table's layout relies on this, and so does reading cells such as '2nd choice' and the categories of PrefLib files.
+"""
 
 import re
 from collections.abc import Iterable
 
-from pacmarket.io.answers.words import ORDINALS, WORDS, has_word, plain
+from pacmarket.io.answers.vocabulary import ORDINALS, WORDS, has_word, plain
 from pacmarket.util.names import fold_name
 
 # A dash that is not inside round brackets.
@@ -32,7 +37,7 @@ _BARE_LEGEND = re.compile(r"(?<![\d.])(1)\W+([^\W\d]+)")
 
 
 def place_in(text: str) -> int | None:
-    """The rank in '2nd preference', 'Choice 2' or 'Zweitwunsch'."""
+    """Return the rank in a text such as '2nd preference', 'Choice 2' or 'Zweitwunsch', or None if it has none."""
     match = _PLACE.search(re.sub(r"[\s_()\[\]:?]+", " ", fold_name(plain(text))).strip())
     if match is None:
         return None
@@ -42,6 +47,7 @@ def place_in(text: str) -> int | None:
 
 
 def _question(header: str) -> str:
+    """Return a header in lower case, without instructions and without phrases that only sound negative."""
     text = fold_name(header).replace("_", " ")
     return _HARMLESS.sub("", _INSTRUCTION.sub("", text))
 
@@ -51,12 +57,12 @@ def _bars(text: str) -> bool:
 
 
 def bars(header: str) -> bool:
-    """Whether it asks what somebody cannot take."""
+    """Return whether a header asks what somebody cannot take."""
     return _bars(_question(header))
 
 
 def is_negative(header: str) -> bool:
-    """Whether it may ask what somebody cannot take, or would rather not."""
+    """Return whether a header may ask what somebody cannot take, or would rather not."""
     question = _question(header)
     if _bars(question) or has_word(question, "dislikes") or "n't" in question:
         return True
@@ -65,24 +71,27 @@ def is_negative(header: str) -> bool:
 
 
 def asks_for_wishes(header: str) -> bool:
-    """Whether its wording is known to ask what somebody wants."""
+    """Return whether a header is known to ask what somebody wants."""
     return not is_negative(header) and has_word(
         header, "ranked", "rated", "ticked", "choice", "wishful", "top"
     )
 
 
 def asks_why(header: str) -> bool:
-    """Whether it asks for a reason."""
+    """Return whether a header asks for a reason."""
     return has_word(_question(header), "why")
 
 
 def has_legend(texts: Iterable[str]) -> bool:
-    """Whether they say what some number means, in whatever words."""
+    """Return whether any of the texts says what some number means, as in '1 = top', in whatever words."""
     return any(_LEGEND.search(fold_name(text)) for text in set(texts))
 
 
 def one_is_best(texts: Iterable[str]) -> bool | None:
-    """By such words as '1 = best', '1 (not at all)' or '5 = best'. None if they do not say, or say both."""
+    """Return whether 1 is the best answer, by legends such as '1 = best', '1 (not at all)' or '5 = best'.
+
+    The result is None if the texts do not say, or say both.
+    """
     text = fold_name(plain(" \n ".join(set(texts))))
     legend = [(int(number), word) for number, word in (*_LEGEND.findall(text), *_BARE_LEGEND.findall(text))]
     ends = [

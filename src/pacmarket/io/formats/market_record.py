@@ -1,0 +1,41 @@
+"""A market as plain JSON values, which is how outcome.json and the server's database store it."""
+
+from typing import Any
+
+from pacmarket.model.market import Market, require_list
+
+
+def market_record(market: Market) -> dict[str, Any]:
+    """Return the record of a market. Keys that later formats added are left out if the market does not need them."""
+    record: dict[str, Any] = {
+        "players": market.players,
+        "goods": market.goods,
+        "budgets": market.budgets.tolist(),
+        "copies": market.copies.tolist(),
+        "max_goods": market.max_goods.tolist(),
+        "groups": market.groups,
+    }
+    if market.rules or market.pools:
+        record["rules"] = market.rules
+        record["pools"] = market.pools
+    if market.stated:
+        record["stated_rules"] = [rule._asdict() for rule in market.stated]
+    return record
+
+
+def market_from(record: dict[str, Any]) -> Market:
+    """Return the market that a record describes."""
+    players = require_list(record["players"], "players")
+    budgets = dict(zip(players, record["budgets"], strict=True))
+    # The record's "rules" are columns such as `min_goods`. `Market` takes those as keywords, and its own
+    # argument `rules` takes the rows of the rules file.
+    return Market(
+        budgets,
+        require_list(record["goods"], "goods"),
+        copies=record["copies"],
+        groups=record["groups"],
+        max_goods=record["max_goods"],
+        pools=record.get("pools"),
+        rules=record.get("stated_rules"),
+        **record.get("rules", {}),
+    )
