@@ -53,6 +53,7 @@ def _question(header: str) -> str:
 
 
 def _bars(text: str) -> bool:
+    """Return whether a text has a word such as 'cannot' or 'unavailable', wherever it stands."""
     return has_word(text, "bars") or _CANNOT.search(text) is not None
 
 

@@ -78,6 +78,7 @@ def read_sample_rows(opened: SampleTable, market: Market) -> Samples:
         )
 
     def samples_from(rows: Ints | slice, *, are_chosen: bool) -> Samples:
+        """Return the samples in some rows, which are all random draws or all chosen questions."""
         names = (market.players, market.goods)
         origin = Origin(table.place, table.row_numbers[rows])
         players = None if row_players is None else row_players[rows]

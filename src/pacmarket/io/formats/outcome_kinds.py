@@ -167,6 +167,7 @@ class _AllocatedKind(OutcomeKind):
         return columns
 
     def extend_holders(self, holders: list[Row]) -> list[Row]:
+        """Add which of the player's choices the good was, when it meets, and the details of both."""
         outcome = self._outcome
         market = outcome.market
         details = outcome.details

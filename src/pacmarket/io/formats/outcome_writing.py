@@ -46,7 +46,7 @@ def outcome_json(outcome: Outcome) -> bytes:
     document |= kind.adapt_document(_keys_of_format_1(outcome))
     if outcome.published is not None:
         document = _public_document(document, outcome.published)
-    return strict_json.by_lines(document | {"checksum": compute_checksum(document)})
+    return strict_json.dumps_readably(document | {"checksum": compute_checksum(document)})
 
 
 def _lowest_format_for_market(market: Market) -> int:

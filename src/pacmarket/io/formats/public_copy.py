@@ -31,6 +31,7 @@ def public_copy(outcome: Outcome, withhold: bool) -> Outcome:
     market = outcome.market.without_private_rules()
 
     def public_holdings(holdings: Bools) -> Bools:
+        """Return a mask of shape (players, goods) in the new order, or an empty one if it is withheld."""
         if withhold:
             return np.zeros_like(holdings)
         reordered: Bools = holdings[np.ix_(players, goods)]

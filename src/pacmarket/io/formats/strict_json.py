@@ -24,7 +24,7 @@ _LEVELS_WITH_LINES = 2
 _BLOCK_BYTES = 1 << 20
 
 
-def by_lines(document: dict[str, Any]) -> bytes:
+def dumps_readably(document: dict[str, Any]) -> bytes:
     """Return a document as JSON that is easy to read: a line for each player, say, but not for every number."""
     return (_format_value(document, level=0) + "\n").encode(errors="backslashreplace")
 

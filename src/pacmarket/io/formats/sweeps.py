@@ -64,7 +64,7 @@ class SweepFolder:
             )
         else:
             document = {"format": FORMAT, "version": pacmarket.__version__, "sweep": description}
-            write_files({manifest: strict_json.by_lines(document)})
+            write_files({manifest: strict_json.dumps_readably(document)})
 
     def _require_same_sweep(self, manifest: Path, description: dict[str, Any]) -> None:
         """Raise `InputError` if the manifest describes another sweep, and warn if another release wrote it."""

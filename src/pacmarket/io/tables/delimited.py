@@ -212,6 +212,7 @@ def _parse_rows(text: io.TextIOWrapper, delimiter: str, place: str) -> Iterator[
     padded_quote = re.compile(f'"[^\\S\\r\\n{delimiter}]+(?=[{delimiter}\\r\\n]|$)')
 
     def clean_lines() -> Iterator[str]:
+        """Yield the lines without what the parser would trip over. None is dropped, so their numbers hold."""
         nonlocal reached_end
         for line in text:
             if line.startswith("```") and _CODE_FENCE.fullmatch(line):
