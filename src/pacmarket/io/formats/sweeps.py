@@ -76,13 +76,15 @@ class SweepFolder:
         different = [key for key, value in description.items() if stored_description.get(key) != value]
         if different:
             raise InputError(
-                f"{shown(self.path)}: it holds a different sweep, with other {', '.join(different)} (see sweep.json). "
+                f"{shown(self.path)}: it holds a different sweep, "
+                f"with other {', '.join(different)} (see sweep.json). "
                 f"{_REMEDY} Or repeat the first command to resume it."
             )
         version = stored.get("version", _FIRST_VERSION)
         if version != pacmarket.__version__:
             warn(
-                f"{shown(self.path)}: pacmarket {version} began this sweep, and {pacmarket.__version__} resumes it. "
+                f"{shown(self.path)}: pacmarket {version} began this sweep, "
+                f"and {pacmarket.__version__} resumes it. "
                 "Their methods may give different results; use a new folder to avoid a mix."
             )
 
