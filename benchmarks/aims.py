@@ -41,25 +41,29 @@ HEADER = ["market", "aim", "optimum", "welfare", "exact", "unwanted", "seconds"]
 
 
 def timed(market, answers, seed, aim):
+    """Return an outcome, and the seconds that it took."""
     start = time.perf_counter()
     return pm.allocate(market, answers, seed, aim), time.perf_counter() - start
 
 
 def span(numbers, digits=0):
+    """Return the range of some numbers as text, such as '3 to 5'."""
     low, high = (f"{number:,.{digits}f}" for number in (min(numbers), max(numbers)))
     return low if low == high else f"{low} to {high}"
 
 
 def allowed_in(outcome):
+    """Return a (players, goods) mask that is false where a player said `never`."""
     return np.array([reading.allows(outcome.market.n_goods) for reading in outcome.readings])
 
 
 def beside_optimum(name, aim, seeds=SEEDS):
+    """Return a table row that compares an aim's welfare with the optimum, over several seeds."""
     market, answers = MARKETS[name]()
     outcomes, seconds = zip(*(timed(market, answers, seed, aim) for seed in seeds), strict=True)
     best = optimum(market, weights_of(outcomes[0]), allowed_in(outcomes[0]))
-    welfare = [sum(own.value for own in one.standings) / best for one in outcomes]
-    exact = f"{span([sum(one.exact.values()) for one in outcomes])} of {market.n_players}"
+    welfare = [sum(standing.value for standing in result.standings) / best for result in outcomes]
+    exact = f"{span([sum(result.exact.values()) for result in outcomes])} of {market.n_players}"
     return [
         name,
         aim,
@@ -72,36 +76,39 @@ def beside_optimum(name, aim, seeds=SEEDS):
 
 
 def optimum_of(name, aim):
-    """The aim's first figure beside that of a plain MILP."""
+    """Return a table row that compares what an aim optimises first with the optimum of a plain integer program."""
     market, answers = MARKETS[name]()
     outcomes, seconds = zip(*(timed(market, answers, seed, aim) for seed in SEEDS), strict=True)
     readings = outcomes[0].readings
-    places = np.array([[own.places.get(good, 0) for good in range(market.n_goods)] for own in readings])
+    places = np.array(
+        [[reading.places.get(good, 0) for good in range(market.n_goods)] for reading in readings]
+    )
     if aim == "firsts":
-        what, weights = "first choices", 1.0 * (places == 1)
+        what = "first choices"
+        weights = 1.0 * (places == 1)
     elif readings[0].kind != "ranks":
-        what, weights = "sum of ratings", weights_of(outcomes[0])
+        what = "sum of ratings"
+        weights = weights_of(outcomes[0])
         if aim == "worst-off":
-            what, weights = "players in a wanted centre", 1.0 * (places > 0)
+            what = "players in a wanted centre"
+            weights = 1.0 * (places > 0)
     elif aim == "total":
-        what, weights = "sum of ranks", np.where(places > 0, 1000.0 - places, 0.0)
+        what = "sum of ranks"
+        weights = np.where(places > 0, 1000.0 - places, 0.0)
     else:
         worst = places[outcomes[0].allocation].max()
-        what, weights = (
-            f"players above choice {worst}, the worst",
-            np.where(places > 0, 1000.0 * (places <= worst) + (places < worst), 0),
-        )
-    reached, best = (
-        [weights[one.allocation].sum() for one in outcomes],
-        optimum(market, weights, allowed_in(outcomes[0])),
-    )
+        what = f"players above choice {worst}, the worst"
+        weights = np.where(places > 0, 1000.0 * (places <= worst) + (places < worst), 0)
+    reached = [weights[result.allocation].sum() for result in outcomes]
+    best = optimum(market, weights, allowed_in(outcomes[0]))
     if weights.max() > 900:
         reached, best = (abs(np.array(x) - 1000 * market.n_players) for x in (reached, best))
-    exact = f"{span([sum(one.exact.values()) for one in outcomes])} of {market.n_players}"
+    exact = f"{span([sum(result.exact.values()) for result in outcomes])} of {market.n_players}"
     return [name, aim, what, f"{np.mean(reached):g}", f"{best:g}", exact, f"{np.mean(seconds):.1f}"]
 
 
 def tenfold_school():
+    """Return the school market and its answers with ten copies of each pupil, and ten times the places."""
     market, answers = job(data(), "school")
     names = {f"{player} {copy}": player for copy in range(10) for player in market.players}
     rules = [market.stated[0]._replace(max=10 * market.stated[0].max)]
@@ -110,7 +117,10 @@ def tenfold_school():
         for rule in market.stated[1:]
         for copy in range(10)
     ]
-    columns = {name: own * 10 if len(own) == market.n_players else own for name, own in market.rules.items()}
+    columns = {
+        name: entries * 10 if len(entries) == market.n_players else entries
+        for name, entries in market.rules.items()
+    }
     larger = pm.Market(
         dict.fromkeys(names, 10000),
         market.goods,
@@ -134,6 +144,7 @@ SIZES = {
 
 
 def sized(name, aim):
+    """Return a table row with the time and the memory that one of the `SIZES` takes."""
     pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
     outcome, seconds = timed(*SIZES[name](), 0, aim)
     row = [
@@ -145,7 +156,7 @@ def sized(name, aim):
     ]
     if aim == "total":
         best, flow_seconds = min_cost_flow(weights_of(outcome))
-        reached = sum(own.value for own in outcome.standings)
+        reached = sum(standing.value for standing in outcome.standings)
         print(
             f"Sum {reached:.3f}; a bare min-cost flow gives {best:.3f} in {flow_seconds:.1f} s",
             file=sys.stderr,
@@ -154,10 +165,15 @@ def sized(name, aim):
 
 
 def min_cost_flow(weights):
-    """Three reviews a paper and loads of 4 to 8. Each reviewer supplies 4, and a spare node up to 4 more."""
+    """Return the best total for a conference, found as a min-cost flow, and the seconds that it took.
+
+    Each paper needs three reviews. Each reviewer supplies four, and a spare node lets them supply up to four more.
+    """
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-    (n, k), flow, start = weights.shape, SimpleMinCostFlow(), time.perf_counter()
+    n, k = weights.shape
+    flow = SimpleMinCostFlow()
+    start = time.perf_counter()
     reviewers, papers = np.divmod(np.arange(n * k), k)
     flow.add_arcs_with_capacity_and_unit_cost(
         reviewers, n + papers, np.ones(n * k, int), -np.round(1000 * weights.ravel()).astype(int)
@@ -179,6 +195,7 @@ LIARS = {
 
 
 def lies(true, load, rng):
+    """Return some ways to misreport true ratings, by name. `load` is how many goods the player takes."""
     favourites = sorted(true, key=lambda good: (-true[good], rng.random()))[:load]
     untied = {value: good for good, value in true.items()}
     return {
@@ -190,7 +207,7 @@ def lies(true, load, rng):
 
 
 def gains(name, aim):
-    """The mean true value of one liar, against that of the same player when honest."""
+    """Return a table row with what one liar gains in true value, compared with answering honestly."""
     n, k, load, rules = LIARS[name]
     totals = {}
     for seed in SEEDS:
@@ -201,7 +218,7 @@ def gains(name, aim):
         honest = pm.allocate(market, truth, seed, aim)
         for liar in list(truth)[: 8 if aim == "market" or load == 1 else 3]:
             told = lies(truth[liar], load, rng).items()
-            outcomes = {lie: pm.allocate(market, truth | {liar: own}, seed, aim) for lie, own in told}
+            outcomes = {lie: pm.allocate(market, truth | {liar: answer}, seed, aim) for lie, answer in told}
             for lie, outcome in {"honest": honest, **outcomes}.items():
                 totals[lie] = totals.get(lie, 0) + sum(truth[liar][good] for good in outcome.bundles[liar])
     honest, *simple, never = totals.values()
@@ -214,7 +231,7 @@ if __name__ == "__main__":
     if "market" in wanted:
         table(HEADER, (beside_optimum(name, "market") for name in NAMES[:3]))
     if "default" in wanted:
-        table(HEADER, (beside_optimum(NAMES[at], "wanted") for at in (0, 1, 3, 5, 6, 7)))
+        table(HEADER, (beside_optimum(NAMES[index], "wanted") for index in (0, 1, 3, 5, 6, 7)))
     if "jobs" in wanted:
         runs = (("market", SEEDS), ("wanted", [0]))
         table(HEADER, (beside_optimum(name, *run) for name in NAMES[8:] for run in runs))
@@ -224,7 +241,9 @@ if __name__ == "__main__":
     if "size" in wanted:
         aims = [("wanted", "market")] * 2 + [("total",), ("wanted",), ("wanted",), ("market",), ("market",)]
         rows = (
-            in_fresh_process(sized, name, aim) for name, own in zip(SIZES, aims, strict=True) for aim in own
+            in_fresh_process(sized, name, aim)
+            for name, size_aims in zip(SIZES, aims, strict=True)
+            for aim in size_aims
         )
         table(["market", "aim", "exact", "seconds", "peak MB"], rows)
     if "lies" in wanted:

@@ -23,6 +23,7 @@ PLAIN = {
 
 
 def timed(market, answers, seeds):
+    """Return the outcomes for several seeds, and the mean seconds as text."""
     pm.allocate(market, answers, 99)  # loads the compiled code
     start = time.perf_counter()
     outcomes = [pm.allocate(market, answers, seed) for seed in range(seeds)]
@@ -30,39 +31,42 @@ def timed(market, answers, seeds):
 
 
 def figures(outcome):
-    players = [i for i, own in enumerate(outcome.standings) if own.ideal > 0]
+    """Return the welfare, how many got their best, how many got nothing, and the number of envious pairs."""
+    players = [i for i, standing in enumerate(outcome.standings) if standing.ideal > 0]
     return [
-        sum(own.value for own in outcome.standings),
+        sum(standing.value for standing in outcome.standings),
         sum(got_their_best(outcome, i) for i in players),
         sum(not outcome.allocation[i].any() for i in players),
-        sum(len(own.envied) for own in outcome.standings),
+        sum(len(standing.envied) for standing in outcome.standings),
     ]
 
 
 def count_unwanted(outcome):
+    """Return how many goods are held by players who do not want them."""
     return sum(map(len, unwanted(outcome).values()))
 
 
 def judged(outcome, allocation):
-    """Taking turns has no prices, so any envy of a poorer player is looked for."""
+    """Return the outcome with another allocation and no prices, so that the audit finds all envy of poorer players."""
     taken = replace(outcome, allocation=allocation, prices=0 * outcome.prices, gifted=None)
     return replace(taken, standings=Exactness(taken).standings())
 
 
 def beside_turns(name):
+    """Return one market's rows for the table of methods, and its row for the table about `allocate`."""
     outcomes, seconds = timed(*PLAIN[name](), 1 if "synthetic" in name else SEEDS)
-    megabytes, market, weights, rng = (
-        peak_megabytes(),
-        outcomes[0].market,
-        weights_of(outcomes[0]),
-        np.random.default_rng(0),
-    )
-    best, one_each = optimum(market, weights, weights > 0), market.max_goods.max() == 1
+    megabytes = peak_megabytes()
+    market = outcomes[0].market
+    weights = weights_of(outcomes[0])
+    rng = np.random.default_rng(0)
+    best = optimum(market, weights, weights > 0)
+    one_each = market.max_goods.max() == 1
     methods = {
         "allocate": outcomes,
-        "snake draft": [judged(one, snake_draft(one, rng)) for one in outcomes],
+        "snake draft": [judged(result, snake_draft(result, rng)) for result in outcomes],
         "random serial dictatorship": [
-            judged(one, serial_dictatorship(one, rng.permutation(market.n_players))) for one in outcomes
+            judged(result, serial_dictatorship(result, rng.permutation(market.n_players)))
+            for result in outcomes
         ],
     }
     rows = []
@@ -70,10 +74,8 @@ def beside_turns(name):
         welfare, *counts = np.mean(list(map(figures, results)), axis=0)
         efficient = f"{sum(map(is_pareto_efficient, results))} of {len(results)}" if one_each else None
         rows.append([name, method, welfare / best, *(f"{count:,.0f}" for count in counts), efficient])
-    exact, gifts = (
-        min(np.mean(list(one.exact.values())) for one in outcomes),
-        max(one.gifted.sum() for one in outcomes),
-    )
+    exact = min(np.mean(list(result.exact.values())) for result in outcomes)
+    gifts = max(result.gifted.sum() for result in outcomes)
     forced = sum(map(count_unwanted, outcomes))
     return rows, [
         name,

@@ -10,24 +10,26 @@ from common import data, table
 import pacmarket as pm
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.audit.exactness import in_ticks
 from pacmarket.model.amendments import change_market
+from pacmarket.util.numbers import money_to_ticks
 from tests.support.real_markets import course_ratings, job
 
 HEADER = ["change", "freed", "moved", "worse off", "welfare before", "after", "seconds"]
 
 
 def welfare(outcome):
-    return sum(own.value for own in outcome.standings)
+    """Return the sum of the players' values for their bundles."""
+    return sum(standing.value for standing in outcome.standings)
 
 
 def row(name, parent, answers, market=None, **changes):
+    """Amend an outcome. Return the new outcome, and its table row."""
     start = time.perf_counter()
     amended = pm.amend(parent, answers, market, **changes)
     seconds = time.perf_counter() - start
-    freed = sum(len(one.lost) for one in amended.changes if one.reason == "left")
-    moved = [one for one in amended.changes if one.reason not in ("left", "joined")]
-    hurt = [one for one in moved if one.worse_off]
+    freed = sum(len(change.lost) for change in amended.changes if change.reason == "left")
+    moved = [change for change in amended.changes if change.reason not in ("left", "joined")]
+    hurt = [change for change in moved if change.worse_off]
     return amended, [
         name,
         freed,
@@ -40,6 +42,7 @@ def row(name, parent, answers, market=None, **changes):
 
 
 def courses(**changes):
+    """Return the row for seven students leaving the course market, or for the given changes instead."""
     market, answers = course_ratings(data(), "goods-scarce.csv")
     leave = np.random.default_rng(0).choice(market.players, 0 if changes else 7, replace=False)
     name = "courses, scarce: " + ("`--swaps`" if changes else "7 leave")
@@ -47,6 +50,7 @@ def courses(**changes):
 
 
 def electives():
+    """Return the row for several changes at once to the synthetic electives."""
     market, answers = job(data(), "electives")
     late = market.players[-4:]
     early = change_market(market, without=late)
@@ -55,13 +59,13 @@ def electives():
     copies = {lab: 0, "CS340": int(market.copies[market.goods.index("CS340")]) + 10}
     name = "electives: 6 leave, 4 join, a lab is cancelled, 10 more seats"
     amended, figures = row(name, parent, answers, market, leave=market.players[:6], copies=copies)
-    assert all(lab in one.lost for one in amended.changes if one.worse_off)
+    assert all(lab in change.lost for change in amended.changes if change.worse_off)
     return figures
 
 
 def fewest_moved(parent, amended):
     """The fewest players whose goods must change for the rules to hold, whoever is then worse off."""
-    ticks = in_ticks(amended.budgets, amended.tick)
+    ticks = money_to_ticks(amended.budgets, amended.tick)
     problem = Problem.from_readings(amended.market, amended.readings, ticks, amended.aim)
     before = parent.allocation[np.argsort(problem.bidder_of)]
     program = AllocationProgram(problem, problem.allowed)
@@ -77,12 +81,13 @@ def fewest_moved(parent, amended):
 
 
 def ward(nurse):
+    """Return the row for one nurse being away for a week."""
     market, answers = job(data(), "ward")
     parent = pm.allocate(market, answers, aim="market")
     week = frozenset(market.goods[14:28])
-    own = answers.responses[nurse]
-    ratings = {good: rating for good, rating in own.ratings.items() if good not in week}
-    away = answers.responses | {nurse: replace(own, ratings=ratings, never=own.never | week)}
+    response = answers.responses[nurse]
+    ratings = {good: rating for good, rating in response.ratings.items() if good not in week}
+    away = answers.responses | {nurse: replace(response, ratings=ratings, never=response.never | week)}
     answers = pm.Answers.assemble(away, answers.goods, answers.convention)
     amended, figures = row(f"ward: {nurse} is away for a week", parent, answers)
     figures[2] = f"{figures[2]} (fewest possible: {fewest_moved(parent, amended)})"
@@ -90,6 +95,7 @@ def ward(nurse):
 
 
 def rounds(seed):
+    """Return the worst-off nurse's mean share over six months, without `after` and with it."""
     market, answers = job(data(), "ward", rules=False)
     figures = [seed]
     for is_linked in (False, True):
@@ -97,7 +103,7 @@ def rounds(seed):
         totals = np.zeros(market.n_players)
         for month in range(6):
             last = pm.allocate(market, answers, 6 * seed + month, "market", after=last if is_linked else None)
-            totals += [own.value / own.ideal for own in last.standings]
+            totals += [standing.value / standing.ideal for standing in last.standings]
         figures.append(f"{totals.min() / 6:.3f}")
     return figures
 

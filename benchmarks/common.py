@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each prints the Markdown table that the manual shows."""
+"""What the benchmarks share. Each benchmark prints Markdown tables for docs/explanation/results.md."""
 
 import os
 import sys
@@ -11,6 +11,7 @@ sys.path.append(str(ROOT))  # so that the benchmarks can import tests.support
 
 
 def data():
+    """Return the folder with the real markets, or exit with a message if it is not set."""
     if "PACMARKET_DATA" not in os.environ:
         sys.exit(
             "Set PACMARKET_DATA to the folder with the real markets; "
@@ -20,7 +21,7 @@ def data():
 
 
 def peak_megabytes():
-    """Of this process alone: `getrusage` would count the parent's memory from before the exec."""
+    """Return this process's peak memory. `getrusage` is only the fallback, since it also counts the parent's."""
     status = Path("/proc/self/status")
     if status.exists():
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1000
@@ -30,17 +31,23 @@ def peak_megabytes():
 
 
 def in_fresh_process(work, *arguments):
-    """So that the peak memory is this work's alone."""
+    """Return `work(*arguments)`, run in a new process so that its peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
 
 
 def table(header, rows):
+    """Print a Markdown table. Floats get three decimals, and None becomes a dash."""
+
+    def text_of(cell):
+        if cell is None:
+            return "-"
+        if isinstance(cell, float):
+            return f"{cell:.3f}"
+        return str(cell)
+
     def line(cells):
-        texts = (
-            "-" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells
-        )
-        print(f"| {' | '.join(texts)} |", flush=True)
+        print(f"| {' | '.join(map(text_of, cells))} |", flush=True)
 
     line(header)
     line(["---"] * len(header))

@@ -19,13 +19,12 @@ def picking(market, samples, budgets):
     """
     from pacmarket.valuations.knapsack import PLAIN, Clashes, knapsack, ranking
 
-    k, bundles = market.n_goods, samples.bundles
+    k = market.n_goods
+    bundles = samples.bundles
     clashes = Clashes.of(np.array([np.isin(market.goods, group) for group in market.groups]))
-    allocation, left, chosen = (
-        np.zeros((market.n_players, k), bool),
-        market.copies.copy(),
-        np.empty(k, np.int64),
-    )
+    allocation = np.zeros((market.n_players, k), bool)
+    left = market.copies.copy()
+    chosen = np.empty(k, np.int64)
     for i in np.argsort(-budgets):
         rows, values = samples.answers_of(i)
         worth = np.linalg.lstsq(bundles[rows].astype(float), values)[0].round(9) if len(rows) else np.zeros(k)
@@ -41,27 +40,38 @@ def picking(market, samples, budgets):
 
 
 def run(goods, noise, times):
+    """Return the seconds, the peak memory and the table rows for the course market, taken `times` over."""
     pm.learn(*pm.simulate("additive", "size:3", 20)[:2], "additive")  # loads the compiled code
     market, samples, truth = courses(data(), goods, noise, times)
     start = time.perf_counter()
     outcome = pm.learn(market, samples, "additive", noise=noise)
-    seconds, megabytes = time.perf_counter() - start, peak_megabytes()
+    seconds = time.perf_counter() - start
+    megabytes = peak_megabytes()
     assert (outcome.proven_values <= truth.own_values(outcome.allocation) + 1e-9).all()
     if times > 1:
         return seconds, megabytes, []
 
-    optimum, rows = pm.optimal_welfare(truth), []
+    optimum = pm.optimal_welfare(truth)
+    rows = []
     picked = picking(market, samples, outcome.budgets)
     for name, (allocation, prices) in {
         "certified": (outcome.allocation, outcome.prices),
         "picking": picked,
     }.items():
-        own = truth.own_values(allocation)
-        judged = pm.Outcome(market, allocation, prices, own, outcome.budgets, noise=noise)
+        true_values = truth.own_values(allocation)
+        judged = pm.Outcome(market, allocation, prices, true_values, outcome.budgets, noise=noise)
         violations = len(pm.check(judged, samples).violations)
         regret = float(truth.regrets(allocation, prices, outcome.budgets).mean())
         rows.append(
-            [goods, f"{noise:g}", name, own.sum() / optimum, regret, judged.clearing_error, violations]
+            [
+                goods,
+                f"{noise:g}",
+                name,
+                true_values.sum() / optimum,
+                regret,
+                judged.clearing_error,
+                violations,
+            ]
         )
     return seconds, megabytes, rows
 
@@ -77,8 +87,15 @@ def main():
         table(
             ["seats", "noise", "seconds", "peak MB", "ten times the market: time ratio", "peak MB"],
             (
-                [goods, f"{noise:g}", f"{one[0]:.1f}", round(one[1]), f"{ten[0] / one[0]:.1f}", round(ten[1])]
-                for (goods, noise), one, ten in zip(cases, once, tenfold, strict=True)
+                [
+                    goods,
+                    f"{noise:g}",
+                    f"{single[0]:.1f}",
+                    round(single[1]),
+                    f"{ten[0] / single[0]:.1f}",
+                    round(ten[1]),
+                ]
+                for (goods, noise), single, ten in zip(cases, once, tenfold, strict=True)
             ),
         )
 

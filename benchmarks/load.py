@@ -12,12 +12,18 @@ from markets import university
 import pacmarket as pm
 from tests.support.serving import Server, hidden_fields
 
-PLAYERS, GOODS, COMPARISONS, AT_ONCE, MOST_SECONDS = 700, 90, 10, 50, 480
+PLAYERS = 700
+GOODS = 90
+COMPARISONS = 10
+AT_ONCE = 50
+MOST_SECONDS = 480
 
 
 def visit(server, link, ratings, deadline):
-    """The seconds that each response took, and how many comparisons were acknowledged."""
-    times, answered, connection = [], 0, server.connection()
+    """Answer as one player. Return each response's seconds and whether it was a save, and the comparisons answered."""
+    times = []
+    answered = 0
+    connection = server.connection()
 
     def timed(status, method, path, form=None):
         start = time.perf_counter()
@@ -37,9 +43,10 @@ def visit(server, link, ratings, deadline):
 
 
 def main(folder):
+    """Start a server in the folder, let all the players answer, and print the times."""
     market, answers = university(PLAYERS, GOODS, rated=20)
     pm.ask(pm.allocate(market, answers), answers, questions=1)  # so that the server finds its code compiled
-    slots = {good: at for at, group in enumerate(market.groups) for good in group}
+    slots = {good: index for index, group in enumerate(market.groups) for good in group}
     goods = (
         f"{good},{copies},{slots[good]}\n" for good, copies in zip(market.goods, market.copies, strict=True)
     )
@@ -57,7 +64,8 @@ def main(folder):
         "0-7",
     )
     try:
-        start, links = time.perf_counter(), server.links
+        start = time.perf_counter()
+        links = server.links
         with ThreadPoolExecutor(AT_ONCE) as pool:
             visits = list(
                 pool.map(
@@ -71,7 +79,7 @@ def main(folder):
     finally:
         server.kill()
     sent = [
-        sum(len(own.ratings) for own in answers.responses.values()),
+        sum(len(response.ratings) for response in answers.responses.values()),
         sum(answered for _, answered in visits),
     ]
     table(

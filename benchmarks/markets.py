@@ -7,8 +7,10 @@ import pacmarket as pm
 
 def university(students, sections, load=5, rated=30, seed=0):
     """Ratings of 1 to 7 that follow each section's popularity, 25 time slots, and 1.1 seats for each one wanted."""
-    rng, names = np.random.default_rng(seed), [f"c{at}" for at in range(sections)]
-    popularity, answers = rng.lognormal(0, 0.8, sections), {}
+    rng = np.random.default_rng(seed)
+    names = [f"c{index}" for index in range(sections)]
+    popularity = rng.lognormal(0, 0.8, sections)
+    answers = {}
     for student in range(students):
         listed = np.argsort(rng.exponential(size=sections) / popularity)[:rated]
         ratings = np.clip(np.round(4 + np.log(popularity[listed]) + rng.normal(0, 1.5, len(listed))), 1, 7)
@@ -25,7 +27,8 @@ def university(students, sections, load=5, rated=30, seed=0):
 
 def ward(nurses=20, days=28, slack=0.06, seed=0):
     """Day and night shifts to cover, where nearly everybody would rather not work nights or weekends."""
-    rng, loads = np.random.default_rng(seed), [7 if at % 4 == 0 else 12 for at in range(nurses)]
+    rng = np.random.default_rng(seed)
+    loads = [7 if index % 4 == 0 else 12 for index in range(nurses)]
     loads = [round(load * days / 28) for load in loads]
     shifts = [(day, kind) for day in range(days) for kind in ("day", "night")]
     names = [f"{day + 1:02} {kind}" for day, kind in shifts]
@@ -34,7 +37,8 @@ def ward(nurses=20, days=28, slack=0.06, seed=0):
     needed = np.diff(np.round(np.append(0, np.cumsum(shares)) / shares.sum() * total)).astype(int)
     answers = {}
     for nurse in range(nurses):
-        likes, away = "night" if rng.random() < 0.2 else "day", rng.integers(3 * days)
+        likes = "night" if rng.random() < 0.2 else "day"
+        away = rng.integers(3 * days)
         keen = [(kind == likes) * 1.5 - (day % 7 > 4) + rng.normal() for day, kind in shifts]
         answers[f"n{nurse}"] = {
             name: "never" if away <= day < away + 5 else int(x > 0.9) + int(x > 1.6)
@@ -55,8 +59,10 @@ def ward(nurses=20, days=28, slack=0.06, seed=0):
 
 def conference(reviewers, papers, dense=False, seed=0):
     """Three reviews a paper and loads of 4 to 8, from bids of yes and maybe or from dense scores of affinity."""
-    rng, names = np.random.default_rng(seed), [f"paper{at}" for at in range(papers)]
-    topics, appeal = rng.dirichlet(np.full(12, 0.3), papers), rng.lognormal(0, 0.7, papers)
+    rng = np.random.default_rng(seed)
+    names = [f"paper{index}" for index in range(papers)]
+    topics = rng.dirichlet(np.full(12, 0.3), papers)
+    appeal = rng.lognormal(0, 0.7, papers)
     answers = {}
     for reviewer in range(reviewers):
         affinity = topics @ rng.dirichlet(np.full(12, 0.3))
@@ -64,6 +70,8 @@ def conference(reviewers, papers, dense=False, seed=0):
             answers[f"r{reviewer}"] = dict(zip(names, np.round(affinity + 0.01, 3).tolist(), strict=True))
             continue
         bids = np.argsort(rng.exponential(size=papers) / (affinity * appeal + 1e-9))[: rng.integers(6, 25)]
-        answers[f"r{reviewer}"] = {names[paper]: 1 + (at < len(bids) / 2) for at, paper in enumerate(bids)}
+        answers[f"r{reviewer}"] = {
+            names[paper]: 1 + (index < len(bids) / 2) for index, paper in enumerate(bids)
+        }
     market = pm.Market(dict.fromkeys(answers, 10000), names, copies=3, min_copies=3, min_goods=4, max_goods=8)
     return market, pm.Answers(answers)

@@ -20,6 +20,7 @@ BOTH = ["certified", "direct"]
 
 
 def run(name, sweep):
+    """Run or resume a sweep, check its guarantees, and return its summary."""
     cells = pm.run_experiment(sweep, ROOT / "sweeps" / name, figures=False).summary
     assert cells["consistent_share"].min() == 1
     assert cells["false_proofs"].max() == 0
@@ -27,15 +28,18 @@ def run(name, sweep):
 
 
 def paper_grid():
+    """Return the summary of the paper's whole grid of experiments."""
     return run("grid", pm.Sweep.paper(markets=movielens(data()), methods=BOTH, repeats=10))
 
 
 def ten_cells():
+    """Return the cells of that grid for five distributions on each of the two markets."""
     wanted = pl.col("distribution").is_in(TEN_CELLS) & (pl.col("threshold").fill_null(3) == 3)
     return paper_grid().filter(wanted)
 
 
 def headline():
+    """Print the main table and the cells with a high regret, and draw the picture for the manual."""
     cells = ten_cells()
 
     def row(valuation, method):
@@ -70,6 +74,7 @@ def headline():
 
 
 def draw(cells):
+    """Draw welfare and regret against the number of samples."""
     means = cells.group_by("valuation", "method", "samples").agg(
         pl.col("welfare_share", "regret").mean(),
         welfare_share_se=((pl.col("welfare_se") / pl.col("optimal_welfare")) ** 2).sum().sqrt() / pl.len(),
@@ -93,6 +98,7 @@ def draw(cells):
 
 
 def side_by_side(cells):
+    """Return the key columns, and the cells with both methods in one row, sorted by their gap in welfare."""
     keys = ["market", "valuation", "threshold", "distribution", "samples"]
     pairs = cells.filter(method="certified").join(
         cells.filter(method="direct"), on=keys, nulls_equal=True, suffix="_direct"
@@ -101,6 +107,7 @@ def side_by_side(cells):
 
 
 def grid():
+    """Print the cells in which `certified` has less welfare than `direct`."""
     keys, pairs = side_by_side(paper_grid())
     below = pairs.filter(pl.col("gap") < -0.01)
     print(f"{len(pairs)} cells; {len(below)} more than 0.01 below direct; of those,", end=" ")
@@ -111,6 +118,7 @@ def grid():
 
 
 def single_minded():
+    """Print the welfare with single-minded players, as a share of the best equilibrium."""
     sweep = pm.Sweep(
         movielens(data()), ["single-minded"], BOTH, TEN_CELLS, [5, 20, 80, 640, 5120], repeats=10
     )
@@ -127,10 +135,12 @@ def single_minded():
 
 
 def as_monotone(market, samples, seed):
+    """Learn under the weakest class, whatever the true one is."""
     return pm.learn(market, samples, "monotone", seed=seed)
 
 
 def robustness():
+    """Print welfare and regret on synthetic markets that are unlike the paper's."""
     plain = pm.synthetic_ratings(40, 40).table
     rng = np.random.default_rng(0)
     sparse = (plain + rng.uniform(0, 0.1, plain.shape)) * (rng.random(plain.shape) < 0.2)

@@ -19,32 +19,37 @@ COLUMNS = ["at the start", "after 5", "after 10"]
 
 
 def dictator(market, answers):
+    """Return the allocation of a serial dictatorship on the same readings as `allocate`, with prices of 0."""
     outcome = pm.allocate(market, answers)
     return serial_dictatorship(outcome, np.argsort(-outcome.budgets)), np.zeros(market.n_goods)
 
 
 def rough():
+    """Print the welfare that rough bundle values give on the course market, and the time to choose questions."""
     rows = []
     for goods, best in (("goods.csv", 14480), ("goods-scarce.csv", 13051)):
-        (market, answers), truth = course_ratings(data(), goods, "rough.csv"), courses(data())[2]
+        market, answers = course_ratings(data(), goods, "rough.csv")
+        truth = courses(data())[2]
         outcomes = [pm.allocate(market, answers, seed) for seed in SEEDS[:3]]
-        picked = [serial_dictatorship(one, np.argsort(-one.budgets)) for one in outcomes]
-        people, start = (
-            pm.Respondents(replace(truth, market=market), value_error=0.15, typos=0.01),
-            time.perf_counter(),
-        )
+        picked = [serial_dictatorship(result, np.argsort(-result.budgets)) for result in outcomes]
+        people = pm.Respondents(replace(truth, market=market), value_error=0.15, typos=0.01)
+        start = time.perf_counter()
         asked = pm.ask(outcomes[0], answers, "value")
-        seconds, later = (
-            time.perf_counter() - start,
-            pm.allocate(market, answers + people.answers(asked), SEEDS[0]),
-        )
+        seconds = time.perf_counter() - start
+        later = pm.allocate(market, answers + people.answers(asked), SEEDS[0])
         shares = [
             np.mean([truth.own_values(held).sum() for held in each]) / best
-            for each in ([one.allocation for one in outcomes], picked, [later.allocation])
+            for each in ([result.allocation for result in outcomes], picked, [later.allocation])
         ]
-        exact = min(np.mean(list(one.exact.values())) for one in outcomes)
+        exact = min(np.mean(list(result.exact.values())) for result in outcomes)
         rows.append(
-            [goods, *shares, f"{exact:.1%}", max(one.gifted.sum() for one in outcomes), f"{seconds:.0f}"]
+            [
+                goods,
+                *shares,
+                f"{exact:.1%}",
+                max(result.gifted.sum() for result in outcomes),
+                f"{seconds:.0f}",
+            ]
         )
     table(
         [
@@ -65,10 +70,15 @@ def rough():
 
 
 def with_complements(start_with, ways, **options):
+    """Print and return rounds of questions on synthetic students with complements.
+
+    `start_with` gives the respondents and their first answers. `ways` names sets of options for `run_rounds`.
+    """
     runs = {way: [] for way in ways}
     for seed in SEEDS:
         truth = pm.students_with_complements(seed=seed)
-        full, (people, start) = truth.full_information() * truth.market.n_players, start_with(truth, seed)
+        full = truth.full_information() * truth.market.n_players
+        people, start = start_with(truth, seed)
         for way, more in ways.items():
             runs[way].append(
                 pm.run_rounds(people, start, seed=seed, **options, **more).with_columns(
@@ -82,17 +92,19 @@ def with_complements(start_with, ways, **options):
         [
             [
                 way,
-                *own["welfare"],
-                *(f"{own['worst_off'][at]:.0f}" for at in (0, 2)),
+                *averages["welfare"],
+                *(f"{averages['worst_off'][index]:.0f}" for index in (0, 2)),
                 runs[way]["false_proofs"].sum(),
             ]
-            for way, own in means.items()
+            for way, averages in means.items()
         ],
     )
     return runs
 
 
 def complements():
+    """Compare chosen comparisons with random ones, and draw the picture for the manual."""
+
     def start(truth, seed):
         people = pm.Respondents(truth, rating_error=23, blank=0.5, comparison_error=28, seed=seed)
         return people, people.ratings()
@@ -116,6 +128,7 @@ def complements():
 
 
 def as_answers(market, samples):
+    """Return samples as the `Answers` that `allocate` takes."""
     rows, who, values = samples.pairs()
     bundles = samples.bundles
     return pm.Answers(
@@ -127,6 +140,8 @@ def as_answers(market, samples):
 
 
 def learning_ways(valuation):
+    """Return the ways of asking that are compared for `learn`, as options for `run_rounds`."""
+
     def as_learn_would(outcome, samples, *more):
         return pm.ask(pm.learn(outcome.market, samples, valuation), samples, *more)
 
@@ -138,8 +153,11 @@ def learning_ways(valuation):
 
 
 def learn():
+    """Compare chosen bundle values with random ones, for `learn`."""
+
     def start(truth, seed):
-        survey, market = pm.draw_survey(truth.market, 20, "size:5", per_player=True, seed=seed), truth.market
+        survey = pm.draw_survey(truth.market, 20, "size:5", per_player=True, seed=seed)
+        market = truth.market
         answers = [
             (p, goods, truth.value(market.players.index(p), np.isin(market.goods, goods)))
             for p, goods in survey.questions
@@ -150,7 +168,9 @@ def learn():
 
 
 def buyers():
-    rows, ratings = [], movielens(data())[1]
+    """Print how follow-up questions lower the regret on the paper's market with more goods than players."""
+    rows = []
+    ratings = movielens(data())[1]
     for way in ("chosen", "random"):
         runs = []
         for seed in SEEDS:
@@ -174,8 +194,13 @@ def buyers():
 
 
 def spot():
-    """Each number of questions gives new draws, and so an independent spot check of the same outcome."""
-    failures, losses, bounds = 0, [], []
+    """Print how often a spot check's bound is below the true loss.
+
+    Each number of questions gives new draws, and so an independent spot check of the same outcome.
+    """
+    failures = 0
+    losses = []
+    bounds = []
     for seed in SEEDS:
         people = pm.Respondents(
             pm.students_with_complements(20, 12, copies=6, max_goods=3, seed=seed), 23, 0.5, 28, seed=seed

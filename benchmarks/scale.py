@@ -16,22 +16,25 @@ from tests.support.real_markets import course_ratings
 
 
 def seconds(work):
+    """Return what `work` returns, and the seconds that it took."""
     start = time.perf_counter()
     return work(), time.perf_counter() - start
 
 
 def measure(build, seeds=1):
+    """Return the mean seconds, the peak memory and the share of exact players, for the market that `build` gives."""
     pm.allocate(*synthetic(300, 100))  # loads the compiled code
     market, answers = build()
     outcomes, taken = seconds(lambda: [pm.allocate(market, answers, seed) for seed in range(seeds)])
     return (
         taken / seeds,
         round(peak_megabytes()),
-        f"{np.mean([own.exact for one in outcomes for own in one.standings]):.1%}",
+        f"{np.mean([standing.exact for result in outcomes for standing in result.standings]):.1%}",
     )
 
 
 def growth():
+    """Print how the time grows with the players, the goods and the load."""
     sizes = {
         "500 x 100, 3 each": (500, 100, 3),
         "4x players": (2000, 100, 3),
@@ -47,6 +50,7 @@ def growth():
 
 
 def courses_times(times):
+    """Return the course market and its answers, with so many copies of each student and seat."""
     market, answers = course_ratings(data())
     budgets = {
         f"{player}-{copy}": b
@@ -64,6 +68,7 @@ def courses_times(times):
 
 
 def tenfold():
+    """Print the time for ten times the course market, as a ratio."""
     one, ten = (in_fresh_process(measure, partial(courses_times, times), 3) for times in (1, 10))
     table(
         ["courses, scarce: seconds", "ten times the market: ratio", "peak MB", "exact"],
@@ -72,14 +77,18 @@ def tenfold():
 
 
 def university():
+    """Print the time and the memory for a whole synthetic university."""
     taken, *rest = in_fresh_process(measure, partial(synthetic, 20_000, 1000))
     table(["market", "seconds", "peak MB", "exact"], [["20,000 x 1,000, 5 each", f"{taken:.0f}", *rest]])
 
 
 def silent():
+    """Print what players who did not answer add to the time."""
     market, answers = synthetic(700, 90, rated=12)
     triples = [
-        (player, [good], x) for player, own in answers.responses.items() for good, x in own.ratings.items()
+        (player, [good], x)
+        for player, response in answers.responses.items()
+        for good, x in response.ratings.items()
     ]
     crowd = pm.Market(
         dict.fromkeys([*market.players, *map(str, range(6300))], 100),
@@ -88,23 +97,25 @@ def silent():
         groups=market.groups,
         max_goods=5,
     )
-    doors = {
+    functions = {
         "allocate": lambda m: pm.allocate(m, answers),
         "learn": lambda m: pm.learn(m, pm.Samples.from_observations(m, triples), "additive"),
     }
     times = {
-        name: [seconds(partial(door, m))[1] for m in (market, market, crowd)][1:]
-        for name, door in doors.items()
+        name: [seconds(partial(function, m))[1] for m in (market, market, crowd)][1:]
+        for name, function in functions.items()
     }
     table(
-        ["door", "700 players, seconds", "with 6,300 more who did not answer: ratio"],
+        ["function", "700 players, seconds", "with 6,300 more who did not answer: ratio"],
         [[name, f"{a:.1f}", f"{b / a:.2f}"] for name, (a, b) in times.items()],
     )
 
 
 def start():
-    """Each command from an empty cache of compiled code, and then again."""
-    courses, electives, rows = ROOT / "examples" / "courses", ROOT / "examples" / "electives", []
+    """Print the time of each command with an empty cache of compiled code, and on a second run."""
+    courses = ROOT / "examples" / "courses"
+    electives = ROOT / "examples" / "electives"
+    rows = []
 
     def files(folder, answers):
         return [folder / answers, "--players", folder / "players.csv", "--goods", folder / "goods.csv"]
@@ -133,7 +144,8 @@ def start():
                 capture_output=True,
                 check=True,
             )
-            first, later = seconds(run)[1], seconds(run)[1]
+            first = seconds(run)[1]
+            later = seconds(run)[1]
         rows.append([name, f"{first:.1f}", f"{later:.1f}", f"{first / later:.1f}"])
     table(["command", "first run, s", "later, s", "ratio"], rows)
 

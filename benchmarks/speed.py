@@ -20,7 +20,7 @@ CLASSES |= {"subadditive": "submodular", "monotone": "submodular"}
 
 
 def best_time(work, seconds=1.0, runs=1):
-    """The best of as many runs as fit in about that long, and of at least `runs`."""
+    """Return the best time of as many runs as fit in about so many seconds, and of at least `runs`."""
     times = []
     while sum(times) < seconds or len(times) < runs:
         start = time.perf_counter()
@@ -30,13 +30,17 @@ def best_time(work, seconds=1.0, runs=1):
 
 
 def arrays(valuation, distribution, size):
+    """Return a synthetic market of this (players, goods, samples) size, with its bundles and values."""
     ratings = pm.synthetic_ratings(*size[:2])
     market, samples, _ = pm.simulate(CLASSES[valuation], distribution, size[2], ratings=ratings)
     return market, samples.bundles, samples.values
 
 
 def measure(method, valuation, distribution, size, with_oracle):
-    """In a process of its own, so that the peak memory is this case's alone."""
+    """Return the seconds of `learn`, of one plain pass over the data and of the oracle, and the peak memory.
+
+    Call it in a process of its own, so that the peak memory is that of this case alone.
+    """
     market, bundles, values = arrays(valuation, distribution, (50, 30, 300))
     pm.learn(market, pm.Samples(bundles, values), valuation, method)
     market, bundles, values = arrays(valuation, distribution, size)
@@ -46,8 +50,11 @@ def measure(method, valuation, distribution, size, with_oracle):
         outcomes[:] = [pm.learn(market, pm.Samples(bundles, values), valuation, method)]
 
     seconds = best_time(learn, 1.0)
-    megabytes, (outcome,) = peak_megabytes(), outcomes
-    held, prices, budgets = outcome.proven_values, np.minimum(outcome.prices, 1e9), outcome.budgets
+    megabytes = peak_megabytes()
+    (outcome,) = outcomes
+    held = outcome.proven_values
+    prices = np.minimum(outcome.prices, 1e9)
+    budgets = outcome.budgets
     one_pass = best_time(lambda: ((values > held) & ((bundles @ prices)[:, None] <= budgets)).any(1), 0.3, 5)
     oracle = None
     if with_oracle and (method, valuation) in ORACLES:
@@ -59,6 +66,7 @@ def measure(method, valuation, distribution, size, with_oracle):
 
 
 def main(wanted):
+    """Print the tables that `wanted` names, or all of them."""
     # Otherwise the small markets that warm each process up would leave the compiling to the timed runs.
     os.environ["PACMARKET_KERNELS"] = "compiled"
     cases = [
@@ -108,7 +116,10 @@ def main(wanted):
 
         def growth(case):
             base = (100, 60, 10240)
-            sizes = [base, *(tuple(x * 4 ** (at == axis) for at, x in enumerate(base)) for axis in range(3))]
+            sizes = [
+                base,
+                *(tuple(x * 4 ** (index == axis) for index, x in enumerate(base)) for axis in range(3)),
+            ]
             seconds = [pool.submit(measure, *case, "size:1-10", size, False).result()[0] for size in sizes]
             return [*case, f"{seconds[0]:.3g}", *(f"{later / seconds[0]:.1f}" for later in seconds[1:])]
 
