@@ -1,61 +1,19 @@
-"""The command: arguments in, one library call, text out. Each command imports the library when it runs."""
+"""The `pacmarket` command. Each subcommand takes arguments, calls the library, and prints text or writes files.
 
-from collections.abc import Callable
-from typing import Annotated
+- `entry_point` lists the subcommands, and has `main`.
+- `solving` has allocate, aims, amend and learn. `inspecting` has inspect.
+- `verifying` has check. `reporting` has explain, report and publish.
+- `asking` has survey and ask. `serving` has serve.
+- `simulating` has simulate and experiment. `sample_bounds` has bound, and `demo` has demo.
+- `shared_options` defines the options that several subcommands take, and `option_groups` whole sets of them.
+- `terminal` shows progress while work runs, `exit_status` turns errors into messages, and `json_output` makes the
+  records that `--json` prints.
 
-import typer
+Two habits hold throughout. A subcommand's docstring is its text in `--help`, so anything more is said in comments.
+And most of the library is imported only inside the subcommands, so that `pacmarket --help` starts at once, without
+loading any numerical package. The names in `pacmarket` itself are loaded on first use.
+"""
 
-import pacmarket
-from pacmarket.cli import asking, demo, inspecting, outcomes, researcher, serving, solving, terminal
+from pacmarket.cli.entry_point import app, main
 
-app = typer.Typer(
-    name="pacmarket",
-    help="Divide indivisible goods by token prices, from ratings, rankings or samples, with a checked guarantee.",
-    epilog="Exit status: 0 done, 1 check found violations, 2 bad input, 3 pacmarket or a solver failed.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    demo.demo,
-    inspecting.inspect,
-    solving.allocate,
-    solving.aims,
-    solving.amend,
-    solving.learn,
-    outcomes.check,
-    outcomes.explain,
-    outcomes.report,
-    outcomes.publish,
-    asking.survey,
-    asking.ask,
-    serving.serve,
-    researcher.bound,
-    researcher.simulate,
-    researcher.experiment,
-)
-for _command in _COMMANDS:
-    app.command(short_help=_command.__doc__)(terminal.guarded(_command))
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"pacmarket {pacmarket.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
-
-
-def main() -> None:
-    """The `pacmarket` command."""
-    terminal.reserve_standard_output()
-    app(prog_name="pacmarket")
+__all__ = ["app", "main"]

@@ -1,18 +1,25 @@
-"""The command that shows how answers are read, before anything is allocated."""
+"""The subcommand `inspect`, which shows how files of answers are read, before anything is allocated.
+
+It prints the *role* that each column was given, such as the player's name or a first choice. With `--out` it saves
+those roles as a *layout*, a file that the organiser can correct and give to other subcommands.
+
+The subcommand's docstring is its text in `--help`. The library is imported inside functions, so `--help` is quick.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from pacmarket.cli import options as shared
+from pacmarket.cli import shared_options as shared
+from pacmarket.cli.option_groups import with_market_defaults, with_read_options
 from pacmarket.io.disk import require_writable, shown, write_files
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.util.errors import InputError
 
 
-@shared.reads()
-@shared.takes_defaults
+@with_read_options()
+@with_market_defaults
 def inspect(
     answers: shared.AnswerFiles,
     goods: shared.GoodsFile = None,
@@ -26,7 +33,7 @@ def inspect(
     blank: shared.Blank = "unwanted",
     *,
     defaults: dict[str, Any],
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Show how each column of the answers is understood."""
     from pacmarket.io.answers.read_answers import convention_of
@@ -36,8 +43,9 @@ def inspect(
 
     if out is not None:
         require_writable(out, [*answers, players, goods, pools, defaults.get("rules")])
-    convention = convention_of(scale, ranks, blank, reading)
-    request = read_request(answers, players, goods, pools, defaults, convention, reading)
+    convention = convention_of(scale, ranks, blank, read_options)
+    request = read_request(answers, players, goods, pools, defaults, convention, read_options)
+    # These name the columns that seem to state a rule, but are not applied.
     for sentence in request.market.provenance.unread_rules:
         print(sentence)
     print(inspection(request.parts))

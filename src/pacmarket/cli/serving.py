@@ -1,19 +1,31 @@
-"""The command that runs a questionnaire in a browser."""
+"""The subcommand `serve`, which runs a questionnaire in a browser.
+
+A questionnaire lives in a folder. Given `--goods` and `--players`, a new one starts from those files and is open at
+once. Given the folder alone, an existing one carries on, or a new one is set up in the browser.
+
+The subcommand's docstring is its text in `--help`. The library is imported inside functions, so `--help` is quick.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pacmarket.cli import options as shared
+import pacmarket as pm
+from pacmarket.cli import shared_options as shared
+from pacmarket.cli.option_groups import with_market_defaults, with_read_options
 from pacmarket.cli.terminal import note
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.util.errors import InputError
 
+_DEFAULT_SCALE = "0-5"
+# A server that listens on one of these can be reached only from its own machine.
+_LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
 
-@shared.reads("sheet")
-@shared.takes_defaults
+
+@with_read_options(without=["sheet"])
+@with_market_defaults
 def serve(
     folder: Annotated[
         Path,
@@ -39,51 +51,64 @@ def serve(
     ] = None,
     *,
     defaults: dict[str, Any],
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Collect answers and hand out results in a browser."""
     try:
-        from pacmarket.web import server, store, terms
+        from pacmarket.web import server
     except ModuleNotFoundError as error:
         raise InputError(
             f"serve: {error.name} is not installed. Install pacmarket with its extra, as in pip install '.[web]'."
         ) from None
     from pacmarket.io.answers.scale import Scale
-    from pacmarket.io.markets.reading import market_of, read_goods, read_players, read_pools
     from pacmarket.model.aims import Aim
+    from pacmarket.web.store import Setup
+    from pacmarket.web.terms import Terms
+    from pacmarket.web.uploads import Upload
 
     if url is not None and not url.startswith(("http://", "https://")):
         raise InputError("url: this is no web address. Give one like https://example.org/choices.")
     setup = None
     if goods and players:
-        Scale.parse(scale := scale or "0-5")
-        things = read_goods(goods, reading, allocating=True, copies=defaults.get("copies"))
-        market = market_of(
-            read_players(players, reading, allocating=True),
-            things,
-            read_pools(pools, reading),
-            defaults,
-            reading,
-        )
+        scale = scale or _DEFAULT_SCALE
+        Scale.parse(scale)  # This refuses a bad scale before anything is stored.
+        market = _read_market(players, goods, pools, defaults, read_options)
+        # The questionnaire keeps the files, and how they were read, so that the organiser can edit them later.
         paths = {"goods": goods, "players": players, "pools": pools, "rules": defaults.get("rules")}
         files = {
-            kind: terms.upload(kind, path.name, path.read_bytes()) for kind, path in paths.items() if path
+            kind: Upload.from_file(kind, path.name, path.read_bytes()) for kind, path in paths.items() if path
         }
-        chosen = terms.Terms(
+        terms = Terms(
             scale=scale,
             never=never,
             aim=Aim.from_arguments(aim, min_choices).name,
             min_choices=min_choices,
-            limits={name: given for name, given in defaults.items() if name != "rules" and given is not None},
-            reading={name: given for name, given in vars(reading).items() if given and name != "layout"},
+            limits={name: limit for name, limit in defaults.items() if name != "rules"},
+            # A layout is the path of a file on this machine, which cannot be stored with the others.
+            reading={name: value for name, value in vars(read_options).items() if value and name != "layout"},
         )
-        setup = store.Setup(market, chosen, files)
+        setup = Setup(market, terms, files)
     elif goods or players or pools or scale or defaults:
         raise InputError(
             "serve: a new questionnaire needs both --goods and --players. To carry on, give the folder alone."
         )
-    if host not in ("127.0.0.1", "localhost", "::1"):
+    if host not in _LOOPBACK_HOSTS:
         note(
             "Warning: other machines can reach this server, and without a TLS proxy the links travel unencrypted."
         )
-    server.serve(folder, setup, title, host, port, url, lambda line: print(line, flush=True))
+    server.serve(folder, setup, title, host, port, url, announce=lambda line: print(line, flush=True))
+
+
+def _read_market(
+    players_file: Path,
+    goods_file: Path,
+    pools_file: Path | None,
+    defaults: dict[str, Any],
+    read_options: ReadOptions,
+) -> "pm.Market":
+    """Read the market as `allocate` does. `defaults` has the file of rules and the default limits."""
+    from pacmarket.io.markets.reading import market_of, read_goods, read_players, read_pools
+
+    goods = read_goods(goods_file, read_options, allocating=True, copies=defaults.get("copies"))
+    players = read_players(players_file, read_options, allocating=True)
+    return market_of(players, goods, read_pools(pools_file, read_options), defaults, read_options)

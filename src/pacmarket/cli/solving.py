@@ -1,4 +1,12 @@
-"""The commands that make an outcome."""
+"""The subcommands that work out who gets what.
+
+`allocate` does it from people's ratings or rankings, and `learn` from exact values of sampled bundles. `amend` adjusts
+an outcome to later changes. Each writes an outcome file. `aims` only prints how the possible aims of an allocation
+would compare.
+
+A subcommand's docstring is its text in `--help`. The library is imported inside functions, so that `--help` is quick.
+Slow work runs through `compute`, which shows its progress and lets Ctrl-C end it. Files are written only afterwards.
+"""
 
 import json
 from collections.abc import Callable
@@ -8,7 +16,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import pacmarket as pm
-from pacmarket.cli import options as shared
+from pacmarket.cli import shared_options as shared
+from pacmarket.cli.option_groups import with_market_defaults, with_read_options
 from pacmarket.cli.terminal import compute
 from pacmarket.io.disk import require_writable, shown, write_files
 from pacmarket.io.tables.options import ReadOptions
@@ -17,8 +26,8 @@ from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
 
-@shared.reads()
-@shared.takes_defaults
+@with_read_options()
+@with_market_defaults
 def allocate(
     answers: shared.AnswerFiles,
     goods: shared.GoodsFile = None,
@@ -43,7 +52,7 @@ def allocate(
     as_json: shared.Json = False,
     *,
     defaults: dict[str, Any],
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Allocate by people's ratings, rankings or rough values."""
     require_writable(out, [*answers, players, goods, pools, defaults.get("rules"), after])
@@ -52,26 +61,26 @@ def allocate(
         from pacmarket.io.answers.read_answers import convention_of
         from pacmarket.io.requests import read_request
 
-        convention = convention_of(scale, ranks, blank, reading)
-        market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
-        last = None if after is None else pm.load_outcome(after)
+        convention = convention_of(scale, ranks, blank, read_options)
+        request = read_request(answers, players, goods, pools, defaults, convention, read_options)
+        previous_outcome = None if after is None else pm.load_outcome(after)
         return pm.allocate(
-            market,
-            given,
+            request.market,
+            request.answers,
             seed,
             aim,
             min_choices=min_choices,
             worst_rank=worst_rank,
-            after=last,
+            after=previous_outcome,
             words=words,
             language=language,
         )
 
-    _save(solve, out, as_json)
+    _solve_and_save(solve, out, as_json=as_json)
 
 
-@shared.reads()
-@shared.takes_defaults
+@with_read_options()
+@with_market_defaults
 def aims(
     answers: shared.AnswerFiles,
     goods: shared.GoodsFile = None,
@@ -86,7 +95,7 @@ def aims(
     as_json: shared.Json = False,
     *,
     defaults: dict[str, Any],
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Compare the aims, and taking turns, on the same answers."""
 
@@ -95,17 +104,19 @@ def aims(
         from pacmarket.io.requests import read_request
         from pacmarket.report.organiser.aims_table import ANNOUNCE_FIRST, rows_of
 
-        convention = convention_of(scale, ranks, blank, reading)
-        market, given, _ = read_request(answers, players, goods, pools, defaults, convention, reading)
-        compared = pm.aims(market, given, seed, min_choices=min_choices, worst_rank=worst_rank)
+        convention = convention_of(scale, ranks, blank, read_options)
+        request = read_request(answers, players, goods, pools, defaults, convention, read_options)
+        comparison = pm.aims(
+            request.market, request.answers, seed, min_choices=min_choices, worst_rank=worst_rank
+        )
         if as_json:
-            return json.dumps({"aims": rows_of(compared), "warning": ANNOUNCE_FIRST})
-        return str(compared)
+            return json.dumps({"aims": rows_of(comparison), "warning": ANNOUNCE_FIRST})
+        return str(comparison)
 
     print(compute(compare))
 
 
-@shared.reads()
+@with_read_options()
 def amend(
     outcome: shared.OutcomeFile,
     answers: shared.AnswerFiles,
@@ -125,36 +136,47 @@ def amend(
     out: shared.OutcomeOut = Path("amended.json"),
     as_json: shared.Json = False,
     *,
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Change a published outcome, and take nothing from anybody."""
     require_writable(out, [outcome, *answers, players, goods, pools, rules])
-    placed = [_pair(given, "place", "NAME=GOOD") for given in place or ()]
-    supply: dict[str, Any] = dict.fromkeys(cancel or (), 0)
-    for given in copies or ():
-        good, count = _pair(given, "copies", "GOOD=N")
-        supply[good] = int(count) if count.isdecimal() else count
+    placements = [_split_pair(text, "place", "NAME=GOOD") for text in place or ()]
+    # To cancel a good is to leave it no copies.
+    new_copies: dict[str, Any] = dict.fromkeys(cancel or (), 0)
+    for text in copies or ():
+        good, count = _split_pair(text, "copies", "GOOD=N")
+        # Text that is no count is passed on as it is, so that the library refuses it in its usual words.
+        new_copies[good] = int(count) if count.isdecimal() else count
 
     def solve() -> "pm.Outcome":
         from pacmarket.io.requests import read_changes
         from pacmarket.model.outcome import require_allocated
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
-        files = {"players": players, "goods": goods, "pools": pools, "rules": rules}
-        market, given = read_changes(parent, answers, files, reading)
-        return pm.amend(parent, given, market, leave=leave or (), place=placed, copies=supply, swaps=swaps)
+        market_files = {"players": players, "goods": goods, "pools": pools, "rules": rules}
+        new_market, new_answers = read_changes(parent, answers, market_files, read_options)
+        return pm.amend(
+            parent,
+            new_answers,
+            new_market,
+            leave=leave or (),
+            place=placements,
+            copies=new_copies,
+            swaps=swaps,
+        )
 
-    _save(solve, out, as_json)
+    _solve_and_save(solve, out, as_json=as_json)
 
 
-def _pair(given: str, flag: str, form: str) -> tuple[str, str]:
-    first, _, second = given.partition("=")
-    if not first.strip() or not second.strip():
-        raise InputError(f"{flag}: {quoted(given)} cannot be used. Write it as {form}.")
-    return first.strip(), second.strip()
+def _split_pair(text: str, option: str, expected_form: str) -> tuple[str, str]:
+    """Return the two sides of an option's value such as "Ada=Clay", or raise `InputError` if one is missing."""
+    left, _, right = text.partition("=")
+    if not left.strip() or not right.strip():
+        raise InputError(f"{option}: {quoted(text)} cannot be used. Write it as {expected_form}.")
+    return left.strip(), right.strip()
 
 
-@shared.reads()
+@with_read_options()
 def learn(
     samples: Annotated[
         list[Path],
@@ -186,35 +208,40 @@ def learn(
     delta: shared.Delta = 0.05,
     as_json: shared.Json = False,
     *,
-    reading: ReadOptions,
+    read_options: ReadOptions,
 ) -> None:
     """Learn an outcome from exact samples, with the paper's guarantee."""
     require_writable(out, [*samples, players, goods])
 
     def solve() -> "pm.Outcome":
-        market, answers, floors = pm.read_input(samples, players, goods, reading)
+        market, loaded_samples, top_value_floors = pm.read_input(samples, players, goods, read_options)
         return pm.learn(
             market,
-            answers,
+            loaded_samples,
             valuation,
             method,
             seed,
-            top_value_floor=floors,
+            top_value_floor=top_value_floors,
             noise=noise,
             holdout=holdout,
             delta=delta,
         )
 
-    _save(solve, out, as_json)
+    _solve_and_save(solve, out, as_json=as_json)
 
 
-def _save(solve: Callable[[], "pm.Outcome"], out: Path, as_json: bool) -> None:
-    def work() -> tuple[str, bytes]:
+def _solve_and_save(solve: Callable[[], "pm.Outcome"], out: Path, *, as_json: bool) -> None:
+    """Find an outcome and write it to `out`. Then print its summary, or the whole of it as one line of JSON."""
+
+    def solve_and_format() -> tuple[str, bytes]:
         from pacmarket.io.formats.outcomes import outcome_json
 
-        content = outcome_json(outcome := solve())
-        return json.dumps(json.loads(content)) if as_json else f"{outcome}\n\nWrote {shown(out)}", content
+        outcome = solve()
+        content = outcome_json(outcome)
+        if as_json:
+            return json.dumps(json.loads(content)), content
+        return f"{outcome}\n\nWrote {shown(out)}", content
 
-    text, content = compute(work)
+    text, content = compute(solve_and_format)
     write_files({out: content})
     print(text)

@@ -1,193 +1,65 @@
-"""Results on standard output; progress, warnings and errors on standard error."""
+"""The command's use of the terminal: results go to standard output, and everything else to standard error.
+
+The library reports its progress, and asks its rare yes-or-no questions, through the context variables of
+`util.progress`. This module listens to those while work runs. On a terminal it shows a bar. Elsewhere, as in a log,
+it prints a line now and then.
+"""
 
 import contextvars
-import functools
 import io
 import os
 import sys
 import threading
 import time
-import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from typing import Any, ParamSpec, TypeVar
-
-import typer
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import TypeVar
 
 from pacmarket.util import progress
-from pacmarket.util.errors import InputError, OutputError, PacMarketError, PacMarketWarning
 
-Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# Work that ends sooner would only make a bar flicker.
+# The bar appears only after this long, since quicker work would only make it flicker.
 _QUIET_SECONDS = 0.5
-# Without a terminal, a sign of life this often is enough, and does not flood a log.
+# The bar is updated at most this often, so that frequent reports do not slow the work.
+_UPDATE_SECONDS = 0.05
+# Without a terminal, a line this often is enough of a sign of life, and does not flood a log.
 _LINE_SECONDS = 10.0
-_WORKER = "pacmarket-work"
+# The main thread wakes this often while it waits, since on some systems Ctrl-C cannot end a wait.
+_WAKE_SECONDS = 0.1
+_WORK_THREAD_NAME = "pacmarket-work"
+# The file descriptors of standard output and standard error.
+_STDOUT = 1
+_STDERR = 2
 
 
 def reserve_standard_output() -> None:
-    """Keep the real standard output for results, and send whatever a solver prints to standard error."""
+    """Keep the real standard output for `print`, and send whatever compiled code writes to standard error.
+
+    Solvers write straight to the file descriptor, which would spoil the output of `--json`.
+    """
+    # If standard output is closed or is no real file, there is nothing to protect.
     with suppress(OSError, AttributeError, io.UnsupportedOperation):
-        if sys.stdout.fileno() == 1:
+        if sys.stdout.fileno() == _STDOUT:
             sys.stdout.flush()
-            results = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115
-            os.dup2(2, 1)
+            results = open(os.dup(_STDOUT), "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115
+            os.dup2(_STDERR, _STDOUT)
             sys.stdout = results
 
 
 def note(message: str) -> None:
-    """Write to standard error, at once."""
+    """Print a line on standard error, at once."""
     print(message, file=sys.stderr, flush=True)
 
 
-def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Turn the library's errors and warnings into messages and exit statuses."""
-
-    @functools.wraps(command)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        try:
-            with warnings.catch_warnings(action="always", category=PacMarketWarning):
-                warnings.showwarning = lambda message, *_: note(f"Warning: {message}")
-                try:
-                    command(*args, **kwargs)
-                finally:
-                    sys.stdout.flush()
-        except PacMarketError as error:
-            note(f"Error: {error}")
-            raise typer.Exit(2 if isinstance(error, InputError | OutputError) else 3) from None
-        except MemoryError:
-            note(
-                "Error: this machine has too little memory for this input. Use fewer samples, or a larger machine."
-            )
-            raise typer.Exit(2) from None
-        except OSError as error:
-            if not isinstance(error, BrokenPipeError):
-                note(f"Error: {error}. Free some space, or send the output elsewhere.")
-            # What is left in the buffer would fail again when Python exits.
-            sys.stdout = io.StringIO()
-            raise typer.Exit(141 if isinstance(error, BrokenPipeError) else 2) from None
-        except typer.Exit:
-            raise
-        except Exception:
-            # Python would exit with 1, which means that `check` found violations.
-            note(
-                f"{traceback.format_exc()}Error: this is a fault in pacmarket. Please report it, with the lines above."
-            )
-            raise typer.Exit(3) from None
-        except KeyboardInterrupt:
-            stopped = "Stopped. No file is left half-written."
-            if command.__name__ == "experiment":
-                stopped += " Run the same command to resume."
-            note(stopped)
-            if any(thread.name == _WORKER for thread in threading.enumerate()):
-                os._exit(130)
-            raise typer.Exit(130) from None
-
-    return run
-
-
-@contextmanager
-def _logging_progress() -> Iterator[None]:
-    """The lines come from a thread of their own, since a solver may say nothing for a long while."""
-    latest = "Reading"
-    start = time.monotonic()
-    finished = threading.Event()
-
-    def listen(stage: str, done: int, total: int) -> None:
-        nonlocal latest
-        latest = stage
-        if total > 1:
-            latest += f", {done / total:.0%}"
-
-    def log() -> None:
-        while not finished.wait(_LINE_SECONDS):
-            with suppress(OSError, ValueError):
-                note(f"Still working after {time.monotonic() - start:.0f} s: {latest}")
-
-    token = progress.progress_listener.set(listen)
-    threading.Thread(target=log, daemon=True).start()
-    try:
-        yield
-    finally:
-        finished.set()
-        progress.progress_listener.reset(token)
-
-
-@contextmanager
-def showing_progress() -> Iterator[None]:
-    """A bar with the time left, once the work has taken a moment. Without a terminal, a line now and then."""
-    if not sys.stderr.isatty():
-        with _logging_progress():
-            yield
-        return
-    from rich.console import Console
-    from rich.progress import (
-        BarColumn,
-        Progress,
-        SpinnerColumn,
-        TaskProgressColumn,
-        TextColumn,
-        TimeRemainingColumn,
-    )
-
-    columns = (
-        SpinnerColumn(),
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-    )
-    bar = Progress(
-        *columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True, redirect_stdout=False
-    )
-    task = bar.add_task("Starting", total=None)
-    shown = ""
-    since = 0.0
-
-    def listen(stage: str, done: int, total: int) -> None:
-        nonlocal task, shown, since
-        if stage != shown:
-            bar.remove_task(task)
-            task = bar.add_task(stage, total=total if total > 1 else None)
-            shown = stage
-        if time.monotonic() - since > 0.05:
-            since = time.monotonic()
-            bar.update(task, completed=done)
-
-    def ask(question: str) -> bool:
-        timer.cancel()
-        timer.join()
-        was_shown = bar.live.is_started
-        bar.stop()
-        answer = ""
-        while answer not in ("y", "yes", "n", "no"):
-            print(f"{question} [y/n] ", end="", file=sys.stderr, flush=True)
-            answer = (sys.stdin.readline() or "y").strip().casefold()
-        if was_shown:
-            bar.start()
-        return answer.startswith("y")
-
-    timer = threading.Timer(_QUIET_SECONDS, bar.start)
-    asking = progress.confirmation_handler.set(ask if sys.stdin.isatty() else None)
-    token = progress.progress_listener.set(listen)
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
-        progress.confirmation_handler.reset(asking)
-        progress.progress_listener.reset(token)
-        if bar.live.is_started:
-            bar.stop()
-
-
 def compute(work: Callable[[], Result]) -> Result:
-    """Do work that writes nothing in a thread, since Ctrl-C cannot interrupt a solver or compiled code."""
-    future: Future[Any] = Future()
+    """Return what `work` returns or raise what it raises, and show its progress meanwhile.
+
+    The work runs in a thread of its own. Ctrl-C cannot interrupt a solver or compiled code, but it does interrupt
+    the main thread's wait, and the process then ends at once. So the work must not write any file.
+    """
+    future: Future[Result] = Future()
 
     def run() -> None:
         try:
@@ -196,12 +68,135 @@ def compute(work: Callable[[], Result]) -> Result:
             future.set_exception(error)
 
     with showing_progress():
-        thread = threading.Thread(
-            target=contextvars.copy_context().run, args=(run,), name=_WORKER, daemon=True
-        )
-        thread.start()
+        # The thread gets a copy of this context, in which the listener for progress has just been set.
+        context = contextvars.copy_context()
+        threading.Thread(target=context.run, args=(run,), name=_WORK_THREAD_NAME, daemon=True).start()
         while not future.done():
             with suppress(TimeoutError):
-                future.exception(0.1)
-    result: Result = future.result()
-    return result
+                future.exception(timeout=_WAKE_SECONDS)
+    return future.result()
+
+
+def is_computing() -> bool:
+    """Return whether work that `compute` started is still running."""
+    return any(thread.name == _WORK_THREAD_NAME for thread in threading.enumerate())
+
+
+def showing_progress() -> AbstractContextManager[None]:
+    """Return a context in which the library's progress is shown: as a bar on a terminal, and otherwise as lines."""
+    if sys.stderr.isatty():
+        return _showing_bar()
+    return _printing_lines()
+
+
+@contextmanager
+def _printing_lines() -> Iterator[None]:
+    """Print the latest stage now and then. A thread does it, since a solver may report nothing for a long while."""
+    latest_stage = "Reading"
+    start = time.monotonic()
+    finished = threading.Event()
+
+    def remember_stage(stage: str, done: int, total: int) -> None:
+        nonlocal latest_stage
+        latest_stage = stage
+        if total > 1:
+            latest_stage += f", {done / total:.0%}"
+
+    def print_until_finished() -> None:
+        while not finished.wait(_LINE_SECONDS):
+            # Standard error may be full or closed, which is no reason to stop.
+            with suppress(OSError, ValueError):
+                note(f"Still working after {time.monotonic() - start:.0f} s: {latest_stage}")
+
+    listener_token = progress.progress_listener.set(remember_stage)
+    threading.Thread(target=print_until_finished, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+        progress.progress_listener.reset(listener_token)
+
+
+@contextmanager
+def _showing_bar() -> Iterator[None]:
+    """Show a progress bar, and let the library ask questions if somebody is at the keyboard."""
+    bar = _ProgressBar()
+    question_token = progress.confirmation_handler.set(bar.ask_yes_or_no if sys.stdin.isatty() else None)
+    listener_token = progress.progress_listener.set(bar.update)
+    bar.show_soon()
+    try:
+        yield
+    finally:
+        progress.confirmation_handler.reset(question_token)
+        progress.progress_listener.reset(listener_token)
+        bar.hide()
+
+
+class _ProgressBar:
+    """A bar on standard error, with the current stage and the time that is left. It vanishes when it is hidden."""
+
+    def __init__(self) -> None:
+        # Rich is slow to load, and `--help` does not need it.
+        from rich.console import Console
+        from rich.progress import (
+            BarColumn,
+            Progress,
+            SpinnerColumn,
+            TaskProgressColumn,
+            TextColumn,
+            TimeRemainingColumn,
+        )
+
+        self._display = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._display.add_task("Starting", total=None)
+        self._stage = ""
+        self._last_update = 0.0
+        self._show_timer = threading.Timer(_QUIET_SECONDS, self._display.start)
+
+    def show_soon(self) -> None:
+        """Show the bar after a moment, unless it is hidden before then."""
+        self._show_timer.start()
+
+    def hide(self) -> None:
+        """Remove the bar, or keep it from appearing."""
+        self._cancel_timer()
+        if self._display.live.is_started:
+            self._display.stop()
+
+    def _cancel_timer(self) -> None:
+        """Make sure that the timer does not show the bar from now on."""
+        self._show_timer.cancel()
+        self._show_timer.join()
+
+    def update(self, stage: str, done: int, total: int) -> None:
+        """Show that so many of a stage's steps are done. A stage of at most one step gets no percentage."""
+        if stage != self._stage:
+            # A new task starts the estimate of the time afresh.
+            self._display.remove_task(self._task)
+            self._task = self._display.add_task(stage, total=total if total > 1 else None)
+            self._stage = stage
+        if time.monotonic() - self._last_update > _UPDATE_SECONDS:
+            self._last_update = time.monotonic()
+            self._display.update(self._task, completed=done)
+
+    def ask_yes_or_no(self, question: str) -> bool:
+        """Ask until the answer is yes or no, with the bar out of the way. The end of the input counts as yes."""
+        self._cancel_timer()
+        was_visible = self._display.live.is_started
+        self._display.stop()
+        answer = ""
+        while answer not in ("y", "yes", "n", "no"):
+            print(f"{question} [y/n] ", end="", file=sys.stderr, flush=True)
+            answer = (sys.stdin.readline() or "y").strip().casefold()
+        if was_visible:
+            self._display.start()
+        return answer.startswith("y")

@@ -1,34 +1,57 @@
-"""Complete tables of ratings: synthetic ones, and blocks found in a sparse collection."""
+"""Complete tables of ratings, from which experiments make their markets.
+
+The paper takes its tables from MovieLens, whose users are the players and whose films are the goods. That data cannot
+be shipped with this package, so `synthetic_ratings` makes tables that look like it.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pacmarket.experiments.complete_blocks import find_block as find_block
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.util import limits
-from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Floats
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 from pacmarket.util.numbers import require_whole_number
 
+# The numbers of players and goods in the paper's three markets. In a sellers' market, goods are scarce.
 PAPER_SHAPES = {"sellers": (50, 30), "buyers": (30, 50), "balanced": (40, 40)}
 
-# A block is sought among this many of the busiest players and goods. The others have too few ratings.
-_BUSIEST = 1500
-# So many partial blocks are kept, since the greediest one often leads nowhere.
-_BEAM = 24
+# A synthetic rating, in stars, is a sum of normal terms. These are the overall mean, and the standard deviations of
+# a player's generosity, of a good's quality, and of the noise in one rating.
+_MEAN_STARS = 3.8
+_GENEROSITY_DEVIATION = 0.35
+_QUALITY_DEVIATION = 0.35
+_NOISE_DEVIATION = 0.55
+# Each taste adds the product of how much a player likes it and how much a good has of it.
+_NUM_TASTES = 3
+_TASTE_DEVIATION = 0.5
+# As in MovieLens, ratings go in half stars between these.
+_MIN_STARS = 0.5
+_MAX_STARS = 5.0
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Ratings:
-    """Every player's rating of every good, from which markets are made.
+    """Every player's rating of every good, from which markets are simulated.
+
+    Each argument is also an attribute.
 
     Args:
-        table: (players, goods), 0 or more.
-        jitter: whether to add Unif(0, 0.1) to the ratings if some player rates two goods equally.
-        budgets: the range that budgets are drawn from. The first player gets the largest.
+        name: What a sweep calls the market that is made from them.
+        table: An array (players, goods) of finite numbers, 0 or more.
+        players: The players' names. By default they are numbered, as in p01, p02 and so on.
+        goods: The goods' names. By default they are numbered, as in g01, g02 and so on.
+        jitter: Whether to add a uniform number between 0 and 0.1 to each rating, if some player rates two goods
+            equally.
+        budgets: The range that budgets are drawn from. The first player gets the largest.
+
+    Raises:
+        InputError: The table is not complete, the names do not fit it, or `budgets` is no range.
     """
 
     name: str
@@ -48,27 +71,17 @@ class Ratings:
         jitter: bool = True,
         budgets: tuple[float, float] = (5.0, 6.0),
     ) -> None:
-        try:
-            ratings = np.array(table, np.float64)
-        except (TypeError, ValueError):
-            ratings = np.zeros(0)
-        if (
-            ratings.ndim != 2
-            or not ratings.size
-            or not ((ratings >= 0) & (ratings <= limits.LARGEST_NUMBER)).all()
-        ):
-            raise InputError(
-                f"ratings {quoted(name)}: this is not a complete table. "
-                "Give an array (players, goods) of finite numbers, 0 or more."
-            )
+        ratings = _require_complete_table(name, table)
         if not 0 < budgets[0] < budgets[1] <= limits.LARGEST_NUMBER:
             raise InputError(
                 f"budgets: {quoted(budgets)} is no range. Give two positive numbers, the lower first."
             )
-        n, k = ratings.shape
-        market = Market(dict.fromkeys(players or _numbered("p", n), 1.0), goods or _numbered("g", k))
-        # Each good on its own, so that the shapes are checked as those of any samples are.
-        Samples(np.eye(k, dtype=bool), ratings.T).fitted_to(market)
+        num_players, num_goods = ratings.shape
+        # A market checks the names. Samples of single goods then check that there are as many as the table needs.
+        equal_budgets = dict.fromkeys(players or _numbered_names("p", num_players), 1.0)
+        market = Market(equal_budgets, goods or _numbered_names("g", num_goods))
+        Samples(np.eye(num_goods, dtype=bool), ratings.T).fitted_to(market)
+        # The class is frozen, so its fields cannot simply be assigned.
         self.__dict__.update(
             name=str(name),
             table=ratings,
@@ -79,71 +92,61 @@ class Ratings:
         )
 
 
-def _numbered(prefix: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{prefix}{at + 1:0{len(str(count))}}" for at in range(count))
+def _require_complete_table(name: str, table: ArrayLike) -> Floats:
+    """Return a copy of the table as floats, or raise `InputError` if it is not a matrix of usable ratings."""
+    try:
+        ratings = np.array(table, np.float64)
+    except (TypeError, ValueError):
+        ratings = np.zeros(0)  # This is refused below, with the same message as any other bad table.
+    is_in_range = (ratings >= 0) & (ratings <= limits.LARGEST_NUMBER)
+    if ratings.ndim != 2 or not ratings.size or not is_in_range.all():
+        raise InputError(
+            f"ratings {quoted(name)}: this is not a complete table. "
+            "Give an array (players, goods) of finite numbers, 0 or more."
+        )
+    return ratings
+
+
+def _numbered_names(prefix: str, count: int) -> tuple[str, ...]:
+    """Return names such as p01 to p50. The zeros make them sort in order."""
+    width = len(str(count))
+    return tuple(f"{prefix}{number:0{width}}" for number in range(1, count + 1))
 
 
 def synthetic_ratings(players: int = 50, goods: int = 30, seed: int = 0, name: str = "") -> Ratings:
-    """Half-star ratings made from a level per player, a quality per good, three tastes and noise.
+    """Make a table of ratings in half stars, from 0.5 to 5, that looks like one of films.
+
+    A rating adds up how generous the player is, how good the good is, how well it suits three tastes of the player's,
+    and noise.
 
     Args:
-        players: how many players there are.
-        goods: how many goods there are.
-        seed: the same seed and input give the same result.
-        name: what a sweep calls this market.
+        players: How many players there are.
+        goods: How many goods there are.
+        seed: The same seed and input give the same result.
+        name: A sweep calls this market "synthetic-" and then this name. By default that is its shape, as in "50x30".
+
+    Returns:
+        The ratings.
+
+    Raises:
+        InputError: A count or the seed is not a whole number in its range.
+        LimitError: The market would be too large.
     """
-    players = require_whole_number(players, "players", 1)
-    goods = require_whole_number(goods, "goods", 1)
-    limits.PLAYERS.enforce(players, "market")
-    limits.GOODS.enforce(goods, "market")
-    limits.ALLOCATION.enforce(players * goods, "market")
-    rng = np.random.default_rng([require_whole_number(seed, "seed"), players, goods])
-    stars = (
-        rng.normal(3.8, 0.35, (players, 1))
-        + rng.normal(0, 0.35, goods)
-        + rng.normal(0, 0.55, (players, goods))
-    )
-    for _ in range(3):
-        stars += np.outer(rng.normal(0, 0.5, players), rng.normal(0, 0.5, goods))
-    return Ratings(f"synthetic-{name or f'{players}x{goods}'}", np.clip(np.round(2 * stars) / 2, 0.5, 5.0))
+    num_players = require_whole_number(players, "players", 1)
+    num_goods = require_whole_number(goods, "goods", 1)
+    limits.PLAYERS.enforce(num_players, "market")
+    limits.GOODS.enforce(num_goods, "market")
+    limits.ALLOCATION.enforce(num_players * num_goods, "market")
+    rng = np.random.default_rng([require_whole_number(seed, "seed"), num_players, num_goods])
 
-
-def find_block(who: Ints, what: Ints, players: int, goods: int, place: str) -> tuple[Ints, Ints]:
-    """That many players who all rated the same goods, by beam search; rating j is `who[j]`'s of `what[j]`."""
-    rows, columns = (np.argsort(-np.bincount(ids), kind="stable")[:_BUSIEST] for ids in (who, what))
-    row_of = np.full(who.max() + 1, -1)
-    column_of = np.full(what.max() + 1, -1)
-    row_of[rows] = np.arange(len(rows))
-    column_of[columns] = np.arange(len(columns))
-    busy = (row_of[who] >= 0) & (column_of[what] >= 0)
-    rated = np.zeros((len(rows), len(columns)), bool)
-    rated[row_of[who[busy]], column_of[what[busy]]] = True
-
-    raters, films = _beam(rated, goods)
-    shared, viewers = _beam(np.ascontiguousarray(rated.T), players)
-    if len(raters) < players and len(shared) >= goods:
-        raters = viewers
-        films = shared
-    if len(raters) < players or len(films) < goods:
-        raise InputError(
-            f"{place}: no {players} players were found who all rated the same {goods} goods. The largest blocks "
-            f"found are {len(raters)} x {len(films)} and {len(viewers)} x {len(shared)} (players x goods). "
-            f"Choose one that fits, as in --shape {len(raters)}x{len(films)}, or use a larger collection."
-        )
-    return np.sort(rows[raters[:players]]), np.sort(columns[films[:goods]])
-
-
-def _beam(rated: Bools, wanted: int) -> tuple[Ints, Ints]:
-    """`wanted` columns, or as many as some row has, with the most rows that have them all."""
-    marks = rated.astype(np.float32)
-    beam: list[tuple[int, ...]] = [()]
-    for _ in range(min(wanted, int(rated.sum(axis=1).max()))):
-        common = np.array([rated[:, list(chosen)].all(axis=1) for chosen in beam], np.float32) @ marks
-        for at, chosen in enumerate(beam):
-            common[at, list(chosen)] = 0
-        best = np.argsort(-common, axis=None, kind="stable")[: 4 * _BEAM]
-        steps = [divmod(at, rated.shape[1]) for at in best.tolist() if common.flat[at] > 0]
-        if not steps:
-            break
-        beam = list(dict.fromkeys(tuple(sorted((*beam[at], column))) for at, column in steps))[:_BEAM]
-    return np.flatnonzero(rated[:, list(beam[0])].all(axis=1)), np.array(beam[0], np.int64)
+    generosity = rng.normal(_MEAN_STARS, _GENEROSITY_DEVIATION, (num_players, 1))
+    quality = rng.normal(0, _QUALITY_DEVIATION, num_goods)
+    noise = rng.normal(0, _NOISE_DEVIATION, (num_players, num_goods))
+    stars = generosity + quality + noise
+    for _ in range(_NUM_TASTES):
+        player_liking = rng.normal(0, _TASTE_DEVIATION, num_players)
+        good_content = rng.normal(0, _TASTE_DEVIATION, num_goods)
+        stars += np.outer(player_liking, good_content)
+    half_stars = np.clip(np.round(2 * stars) / 2, _MIN_STARS, _MAX_STARS)
+    name = name or f"{num_players}x{num_goods}"
+    return Ratings(f"synthetic-{name}", half_stars)

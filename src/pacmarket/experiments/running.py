@@ -1,7 +1,13 @@
-"""Running what is left of a sweep, and writing the tables and figures of experiments."""
+"""Running a sweep from start to finish, and writing the tables and figures of experiments.
+
+A *sweep* is a grid of runs, cut into *batches* that workers do independently. With a folder, each batch is added to a
+journal there as soon as it finishes, so a sweep that was stopped does only the rest when it is run again.
+
+This is the only module of the package that writes files, and so the only one that may import `io` and `report`.
+"""
 
 from collections.abc import Mapping
-from contextlib import closing, nullcontext
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +23,18 @@ from pacmarket.util.errors import InputError
 from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.progress import report_progress
 
+_PROGRESS_STAGE = "Running the sweep"
+
 
 class Results(NamedTuple):
+    """The tables of a sweep, as `run_experiment` returns them.
+
+    Attributes:
+        runs: A row for each run, with its settings and its measures.
+        summary: A row for each combination of settings and method, with the means over its repeats and some of their
+            standard errors.
+    """
+
     runs: pl.DataFrame
     summary: pl.DataFrame
 
@@ -31,70 +47,84 @@ def run_experiment(
     scheduler: str | None = None,
     figures: bool = True,
 ) -> Results:
-    """Run a sweep on `jobs` local cores (all by default), or on the Dask `scheduler` at that address.
-
-    With a folder `out`, finished work is saved there as it goes, and the same call resumes it.
-    The results are the same for any number of workers.
+    """Run a sweep, on local cores or on a Dask cluster. The results are the same for any number of workers.
 
     Args:
-        sweep: what to run.
-        out: the sweep's folder.
-        jobs: how many local workers to use.
-        scheduler: a Dask address, to use in their place.
-        figures: whether to draw the results in the folder.
+        sweep: What to run.
+        out: A folder in which finished work is saved as it goes, so that the same call resumes the sweep. It also
+            gets runs.csv and summary.csv. With None, nothing is written.
+        jobs: How many local workers to use. By default there is one for each core.
+        scheduler: The address of a Dask scheduler, to use instead of local workers.
+        figures: Whether to draw the results in the folder.
+
+    Returns:
+        The table of all the runs, and its summary.
+
+    Raises:
+        InputError: An argument cannot be used, the folder holds another sweep or is in use, or the scheduler cannot
+            be reached.
+        OutputError: The folder cannot be written.
+        PacMarketError: A run failed, or workers were lost again and again.
     """
     if not isinstance(sweep, Sweep):
         raise InputError(f"sweep: a {type(sweep).__name__} cannot be used. Pass Sweep(...) or Sweep.paper().")
-    if jobs is None:
-        jobs = None
-    else:
+    if jobs is not None:
         jobs = require_whole_number(jobs, "jobs", 1)
+    # Polars can hang in a process that was forked from one that had used it.
     require_own_process()
-    with nullcontext() if out is None else claimed(out, sweep) as folder:
-        return _run(sweep, folder, jobs, scheduler, figures)
+    if out is None:
+        return _run_remaining_batches(sweep, None, jobs, scheduler)
+    with claimed(out, sweep) as folder:
+        results = _run_remaining_batches(sweep, folder, jobs, scheduler)
+        folder.write_tables(results.runs, results.summary)
+        if figures:
+            _write_figures(results.summary, folder.path / "figures")
+        return results
 
 
-def _run(
-    sweep: Sweep, folder: SweepFolder | None, jobs: int | None, scheduler: str | None, figures: bool
+def _run_remaining_batches(
+    sweep: Sweep, folder: SweepFolder | None, jobs: int | None, scheduler: str | None
 ) -> Results:
-    if folder is None:
-        finished = {}
-    else:
-        finished = folder.finished()
-    left = [batch for batch in sweep.batches if batch not in finished]
-    report_progress("Running the sweep", 0, len(left))
-    with closing(run_batches(sweep, left, jobs, scheduler)) as results:
-        for done, (batch, rows) in enumerate(results, 1):
-            finished[batch] = rows
+    """Run the batches that the folder's journal lacks, or all without a folder, and return the whole sweep's tables."""
+    rows_by_batch = {} if folder is None else folder.finished()
+    remaining = [batch for batch in sweep.batches if batch not in rows_by_batch]
+    report_progress(_PROGRESS_STAGE, 0, len(remaining))
+    # Closing the generator stops the workers at once, if the loop is left by an error or by Ctrl-C.
+    with closing(run_batches(sweep, remaining, jobs, scheduler)) as finished_batches:
+        for num_done, (batch, rows) in enumerate(finished_batches, 1):
+            rows_by_batch[batch] = rows
             if folder is not None:
                 folder.record(batch, rows)
-            report_progress("Running the sweep", done, len(left))
+            report_progress(_PROGRESS_STAGE, num_done, len(remaining))
+    runs = runs_table(row for batch in sweep.batches for row in rows_by_batch[batch])
+    return Results(runs, summary_table(runs))
 
-    runs = runs_table(row for batch in sweep.batches for row in finished[batch])
-    summary = summary_table(runs)
-    if folder is not None:
-        folder.write_tables(runs, summary)
-        if figures:
-            from pacmarket.report.figures import sweep_figures
 
-            for name, content in sweep_figures(summary):
-                write_files({folder.path / "figures" / name: content})
-    return Results(runs, summary)
+def _write_figures(summary: pl.DataFrame, folder: Path) -> None:
+    """Draw a sweep's figures into a folder."""
+    # Matplotlib is slow to load, so this is imported only when it is needed.
+    from pacmarket.report.figures import sweep_figures
+
+    for name, content in sweep_figures(summary):
+        write_files({folder / name: content})
 
 
 def plot_rounds(results: Mapping[str, pl.DataFrame], path: PathLike, *, title: str = "") -> None:
-    """Draw welfare and regret against questions asked, as .png or .pdf.
-
-    Each entry is a line: what `run_rounds` returned, or several of those concatenated, which are averaged.
+    """Draw welfare and regret against the number of questions asked.
 
     Args:
-        results: a table for each line, by its label.
-        path: the file to write.
-        title: the heading.
+        results: A table for each line, by its label. It is what `run_rounds` returned, or several of those
+            concatenated, which are then averaged.
+        path: The file to write. Its name must end in .png or .pdf.
+        title: The figure's heading.
+
+    Raises:
+        InputError: The file's name has another ending.
+        OutputError: The file cannot be written.
     """
-    suffix = Path(path).suffix.lower()[1:]
-    if suffix not in ("png", "pdf"):
+    file_format = Path(path).suffix.lower()[1:]
+    if file_format not in ("png", "pdf"):
         raise InputError(f"{shown(path)}: its ending does not say what to write. End it in .png or .pdf.")
     from pacmarket.report.figures import rounds_figure
 
-    write_files({Path(path): rounds_figure(results, title)[suffix]})
+    write_files({Path(path): rounds_figure(results, title)[file_format]})

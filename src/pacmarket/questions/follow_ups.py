@@ -1,32 +1,39 @@
-"""`ask`: the next few questions for each player."""
+"""`ask`: the next few questions for each player, once there is an outcome.
+
+Questions are either *chosen*, to improve the next outcome, or drawn at random for a *spot check*, which tests this
+one. Chosen questions are about the bundles that might be a player's best at the outcome's prices.
+
+`learn` counts a bundle only at its *proven value*: the least that the samples allow it to be worth. So after `learn`,
+questions for values start with the bundles that it would like to hand out, but whose values the samples leave open.
+"""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.readings.fitting import fit_of
 from pacmarket.engine.packed_bundles import unpack
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.learning.certified.prospects import prospects
 from pacmarket.learning.learner import Task
-from pacmarket.model.answers import CHOSEN, Answers, BundleValue, Response, require_answers
+from pacmarket.model.answers import Answers, BundleValue, Response, require_answers
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_organisers_copy
+from pacmarket.model.outcome import Outcome, require_organisers_copy
 from pacmarket.model.samples import Samples, require_samples
-from pacmarket.questions.menu import Menu
-from pacmarket.questions.question import KINDS, Question, Questions
-from pacmarket.questions.rivals import DRAWS, Bundle, Rivals
+from pacmarket.questions.interviewer import Interviewer
+from pacmarket.questions.question import QUESTION_KINDS, Question, Questions
+from pacmarket.questions.rivals import Bundle
 from pacmarket.questions.spot import Draws, spot_questions, tag
 from pacmarket.util import limits
-from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import require_choice
 from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.progress import with_progress
-from pacmarket.util.seeds import rng_for
 from pacmarket.valuations.evidence import Evidence
+
+# A bundle whose proven value is at least this share of the most that it could be worth needs no question.
+_PROVEN_ENOUGH = 0.99
 
 
 def ask(
@@ -36,143 +43,112 @@ def ask(
     questions: int = 5,
     seed: int = 0,
 ) -> Questions:
-    """Up to `questions` for each player, none of which is among the `answers` so far.
+    """Return the next few questions for each player.
 
-    "compare" and "value" choose those most likely to change what the player should get at the outcome's prices.
-    "spot" draws random comparisons, from which `check` bounds the loss; it needs no answers.
-    Take its seed from somewhere that nobody controls, once the outcome is public.
+    The kinds "compare" and "value" ask which of two bundles a player prefers, or what one bundle is worth. They choose
+    the questions that are most likely to change what the player should get at the outcome's prices, and repeat none
+    that is among the answers.
+
+    The kind "spot" draws random comparisons of a player's bundle with others that they can afford. From the answers
+    to those, `check` bounds the loss. Take its seed from somewhere that nobody controls, once the outcome is public.
 
     Args:
-        outcome: what `learn`, `allocate` or `load_outcome` returned.
-        answers: all that were given so far.
+        outcome: What `learn`, `allocate` or `load_outcome` returned.
+        answers: All the answers so far. A spot check needs none.
         kind: "compare", "value" or "spot".
-        questions: the most for one player.
-        seed: the same seed and input give the same result.
+        questions: The most questions for one player.
+        seed: The same seed and input give the same result.
+
+    Returns:
+        The questions, with the players who are asked nothing. `write_questions` turns them into a file to fill in.
+
+    Raises:
+        InputError: An argument cannot be used, the answers are missing or do not fit the market, or the outcome was
+            edited or is the public copy.
+        LimitError: There would be too many questions.
     """
     require_organisers_copy(outcome)
-    require_choice("kind", kind, KINDS)
+    require_choice("kind", kind, QUESTION_KINDS)
     market = outcome.market
-    each = require_whole_number(questions, "questions", 1)
+    per_player = require_whole_number(questions, "questions", 1)
     seed = require_whole_number(seed, "seed")
-    limits.SAMPLES.enforce(each * market.n_players, "questions")
+    limits.SAMPLES.enforce(per_player * market.n_players, "questions")
     with one_blas_thread():
-        found = tuple(
-            spot_questions(outcome, Draws(tag(outcome), each, seed))
-            if kind == "spot"
-            else _chosen(outcome, answers, kind, each, seed)
-        )
-    asked = {question.player for question in found}
-    return Questions(
-        kind, found, tuple(player for player in market.players if player not in asked), market.goods
-    )
+        if kind == "spot":
+            all_questions = tuple(spot_questions(outcome, Draws(tag(outcome), per_player, seed)))
+        else:
+            all_questions = tuple(_choose_questions(outcome, answers, kind, per_player, seed))
+    asked_players = {question.player for question in all_questions}
+    settled_players = tuple(player for player in market.players if player not in asked_players)
+    return Questions(kind, all_questions, settled_players, market.goods)
 
 
-class Interviewer:
-    """Chooses one player's questions at a time."""
-
-    def __init__(self, market: Market, blank: str, exact: bool = False, draws: int = DRAWS) -> None:
-        self._market = market
-        self._blank = blank
-        self._exact = exact
-        self._draws = draws
-        self._menu = Menu(market)
-
-    def rivals(
-        self,
-        i: int,
-        response: Response,
-        prices: Floats,
-        budget: float,
-        seed: int,
-        earlier: Bools | None = None,
-    ) -> Rivals | None:
-        """The bundles that might be player i's best, or None if their answers say nothing."""
-        fit = None
-        if response:
-            fit = fit_of(self._market, response, self._blank, exact=self._exact)
-        if fit is None or not len(fit.goods):
-            return None
-        rng = rng_for(seed, "ask", self._market.players[i], len(response.values), len(response.comparisons))
-        return Rivals(fit, self._menu, i, prices, budget, rng, earlier, self._draws)
-
-    def comparisons(self, i: int, response: Response, rivals: Rivals) -> Iterator[Question]:
-        """The comparisons that player i has not answered, the most telling first."""
-        asked = {frozenset(map(self.bundle, one[:2])) for one in response.comparisons}
-        for pair in rivals.comparisons(asked):
-            # The likely winner must not always come first.
-            first, second = pair[:: 1 if rng_for(i, *pair).random() < 0.5 else -1]
-            yield Question(self._market.players[i], self.named(first), self.named(second), CHOSEN)
-
-    def bundle(self, goods: tuple[str, ...]) -> Bundle:
-        """From names to positions."""
-        return tuple(sorted(self._market.positions(goods, "answers")))
-
-    def named(self, bundle: Bundle) -> tuple[str, ...]:
-        """From positions to names."""
-        return tuple(self._market.goods[good] for good in bundle)
-
-
-def _chosen(outcome: Outcome, answers: Any, kind: str, each: int, seed: int) -> Iterator[Question]:
+def _choose_questions(
+    outcome: Outcome, answers: Any, kind: str, per_player: int, seed: int
+) -> Iterator[Question]:
+    """Yield each player's most informative questions of the kind "compare" or "value"."""
     market = outcome.market
-    unproved = [list[Bundle]() for _ in outcome.market.players]
     if answers is None:
         raise InputError(
             "answers: there are none. Give the answers so far, from which the questions are chosen."
         )
+    unproved_bundles: list[list[Bundle]] = [[] for _ in market.players]
     if isinstance(answers, Samples):
         samples = require_samples(answers, market)
-        responses = _as_responses(market, samples)
-        interviewer = Interviewer(market, "unknown", not outcome.noise)
-        if kind == "value" and not isinstance(outcome, AllocatedOutcome):
-            unproved = _unproved(outcome, samples)
+        responses = _responses_from_samples(market, samples)
+        interviewer = Interviewer(market, "unknown", values_are_exact=not outcome.noise)
+        if kind == "value" and outcome.command == "learn":
+            unproved_bundles = _find_unproved_bundles(outcome, samples)
     else:
         answers = require_answers(answers)
         responses = answers.of(market)
         interviewer = Interviewer(market, answers.convention.blank)
+
     for i, response in enumerate(with_progress("Choosing questions", responses)):
-        rivals = interviewer.rivals(i, response, outcome.prices_for(i), outcome.budgets[i], seed)
+        rivals = interviewer.find_rivals(i, response, outcome.prices_for(i), outcome.budgets[i], seed)
         if kind == "compare":
-            yield from islice(interviewer.comparisons(i, response, rivals) if rivals else (), each)
-            continue
-        asked = {interviewer.bundle(one.goods) for one in response.values}
-        asked |= {interviewer.bundle((good,)) for good in response.ratings}
-        first = [bundle for bundle in unproved[i] if bundle not in asked]
-        for bundle in islice(chain(first, rivals.values({*asked, *first}) if rivals else ()), each):
-            yield Question(market.players[i], interviewer.named(bundle), None, CHOSEN)
+            best_first = interviewer.comparison_questions(i, response, rivals)
+        else:
+            best_first = interviewer.value_questions(i, response, rivals, unproved_bundles[i])
+        yield from islice(best_first, per_player)
 
 
-def _as_responses(market: Market, samples: Samples) -> list[Response]:
+def _responses_from_samples(market: Market, samples: Samples) -> list[Response]:
+    """Return each player's samples as their stated values of bundles. A repeated bundle keeps its last value."""
     bundles = [market.named(bundle) for bundle in unpack(samples.packed, market.n_goods)]
-    answers = (samples.answers_of(i) for i in range(market.n_players))
-    return [
-        Response(
-            values=tuple(
-                {
-                    bundles[row]: BundleValue(bundles[row], value)
-                    for row, value in zip(rows.tolist(), values.tolist(), strict=True)
-                }.values()
-            )
+    responses = []
+    for i in range(market.n_players):
+        rows, values = samples.answers_of(i)
+        value_of = {bundles[row]: value for row, value in zip(rows.tolist(), values.tolist(), strict=True)}
+        responses.append(
+            Response(values=tuple(BundleValue(bundle, value) for bundle, value in value_of.items()))
         )
-        for rows, values in answers
-    ]
+    return responses
 
 
-def _unproved(outcome: Outcome, samples: Samples) -> list[list[Bundle]]:
-    """For each player, the bundles that they might get and whose values the answers leave open."""
+def _find_unproved_bundles(outcome: Outcome, samples: Samples) -> list[list[Bundle]]:
+    """Return, for each player, the bundles that they might get and whose values the samples leave open.
+
+    The likeliest bundles come first.
+    """
     market = outcome.market
-    found = [dict[Bundle, None]() for _ in outcome.market.players]
     evidence = Evidence(market, samples, outcome.valuation, outcome.noise)
-    task = Task(market, outcome.budgets, evidence, np.zeros(market.n_players), outcome.seed)
-    part_of = {
+    no_value_floors = np.zeros(market.n_players)
+    task = Task(market, outcome.budgets, evidence, no_value_floors, outcome.seed)
+    # The evidence has a part for each panel: a set of players who valued the same bundles, with a column each.
+    part_and_column = {
         i: (part, column) for part in evidence.parts for column, i in enumerate(part.panel.players.tolist())
     }
-    for held in prospects(task, outcome.prices):
-        for i, proof in enumerate(evidence.prove(held, thorough=False)):
-            part, column = part_of[i]
-            if (
-                held[i].any()
-                and len(part.panel)
-                and proof.value < 0.99 * part.at_most(column, held[i]) - 2 * outcome.noise
-            ):
-                found[i][tuple(np.flatnonzero(held[i]).tolist())] = None
-    return [list(own) for own in found]
+    unproved: list[list[Bundle]] = [[] for _ in market.players]
+    # These are the allocations that `learn` would consider if it could trust its estimates of the values.
+    for allocation in prospects(task, outcome.prices):
+        for i, proof in enumerate(evidence.prove(allocation, thorough=False)):
+            part, column = part_and_column[i]
+            has_samples = len(part.panel) > 0
+            if not allocation[i].any() or not has_samples:
+                continue
+            max_value = part.at_most(column, allocation[i])
+            # Noise leaves a gap of twice its size that no answer could close.
+            if proof.value < _PROVEN_ENOUGH * max_value - 2 * outcome.noise:
+                unproved[i].append(tuple(np.flatnonzero(allocation[i]).tolist()))
+    return [list(dict.fromkeys(bundles)) for bundles in unproved]

@@ -1,4 +1,15 @@
-"""The bundles that each player may hold by their own constraints, for questions to be drawn from."""
+"""The bundles that each player may hold, so that nobody is asked about a bundle that they could never get.
+
+Only a player's *own* constraints count here: those on their goods alone, such as a limit on credits or two courses
+that meet at once. Whether a copy is left does not matter. Goods that the organiser *assigned* to a player beforehand
+are in every one of their bundles, and are free.
+
+Where the constraints are only a limit on the number of goods, clashes, and at most one other maximum, a player's best
+bundle is found as a knapsack. Otherwise, as when there is a minimum, the general branch and bound of `allocate` is
+used.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,91 +22,158 @@ from pacmarket.model.market import Market
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Load, knapsack
 
-# A question needs a good bundle and not the very best, so these searches are cut short.
-_STEPS = 3000
-_EFFORT = Effort(rounds=20, steps=_STEPS, thrift=1e-6, grain=1e-12)
+# A question needs a good bundle and not the very best, so the searches are cut short after this many steps.
+_MAX_STEPS = 3000
+# The general search also leans a little to the cheaper of two equal bundles, and ignores gains of rounding size.
+_EFFORT = Effort(rounds=20, steps=_MAX_STEPS, thrift=1e-6, grain=1e-12)
+# The general search scores every bundle that is over the budget below this, and every affordable one above it.
+_MIN_AFFORDABLE_SCORE = 1 - OVERSPENT
+
+
+class Valuation(NamedTuple):
+    """What bundles are worth to a player: the sum of their goods' values, and of the pairs that they hold.
+
+    Attributes:
+        good_values: (goods,).
+        pairs: (pairs, 2). The positions of two goods that are worth more, or less, together.
+        pair_values: (pairs,). How much more.
+    """
+
+    good_values: Floats
+    pairs: Ints
+    pair_values: Floats
+
+    @staticmethod
+    def from_good_values(good_values: Floats) -> "Valuation":
+        """Return the additive valuation with these values."""
+        return Valuation(good_values, np.zeros((0, 2), np.int64), np.zeros(0))
 
 
 class Menu:
-    """Assigned goods are in every bundle, and free."""
+    """The own constraints of one market's players.
+
+    In every method, `i` is a player's position, and a bundle is an array that marks goods.
+
+    Attributes:
+        assigned: (players, goods). Marks the goods that each player was given beforehand.
+    """
 
     def __init__(self, market: Market) -> None:
-        own = [one for one in market_constraints(market) if one.own and not one.is_bar]
-        self._own = OwnConstraints.from_constraints(own, np.arange(market.n_players), market.n_goods)
-        self._weights = self._own.weights.toarray()
-        self._rows = rows_of(self._own.weights)
-        self._allowed = allowed_goods(market)
-        # A row with no negative weight can only fill up.
-        self._filling = (self._weights >= 0).all(axis=0)
-        self.assigned = market.marks("assigned")
-        self._room = Room.of(self._own, self._allowed, self.assigned)
-
-    def addable(self, i: int, bundle: Bools) -> Bools:
-        """The goods that player i may add to a bundle without going over a maximum."""
-        room = self._own.high[self._own.kind[i]] - self._weights[bundle].sum(axis=0)
-        return np.asarray(self._allowed[i] & ~bundle & (self._weights <= room)[:, self._filling].all(axis=1))
-
-    def admits(self, i: int, bundles: Bools) -> Bools:
-        """Which of these bundles keep player i's constraints."""
-        totals = bundles @ self._weights.astype(np.float64)
-        kind = self._own.kind[i]
-        return np.asarray(((self._own.low[kind] <= totals) & (totals <= self._own.high[kind])).all(axis=-1))
-
-    def best(
-        self, i: int, worth: Floats, pairs: tuple[Ints, Floats], among: Bools, prices: Floats, money: float
-    ) -> Bools | None:
-        """About the best affordable bundle of the goods `among`; None if none was found."""
-        bundle: Bools = self.assigned[i].copy()
-        if self._room is not None:
-            room = self._room
-            ranked = np.flatnonzero(among & room.open[i])
-            ranked = ranked[np.argsort(-worth[ranked], kind="stable")]
-            chosen = np.empty(len(worth), np.int64)
-            load = Load(room.weights, int(room.capacity[i]), *pairs, 0.0)
-            count = knapsack(
-                worth,
-                ranked,
-                prices,
-                money,
-                int(room.slots[i]),
-                room.clashes,
-                np.zeros(len(worth), bool),
-                load,
-                _STEPS,
-                chosen,
-            )[0]
-            bundle[chosen[:count]] = True
-            return bundle
-        return self._search(i, worth, pairs, np.where(among, OPEN, BARRED), prices, money)
-
-    def completed(self, i: int, bundle: Bools, fillers: Bools, prices: Floats, money: float) -> Bools | None:
-        """The bundle if player i may have it and can pay. Otherwise with the `fillers` that make it so, if any do."""
-        bundle = np.asarray(bundle | self.assigned[i])
-        if prices[bundle & ~self.assigned[i]].sum() <= money and self.admits(i, bundle):
-            return bundle
-        if self._room is not None:
-            return None
-        state = np.where(bundle, KEPT, np.where(fillers, OPEN, BARRED))
-        return self._search(
-            i, np.full(len(bundle), -1.0), (np.zeros((0, 2), np.int64), np.zeros(0)), state, prices, money
+        """Gather the market's own constraints into one table."""
+        # Bars on single goods are left out of the table, since `_allowed` has them.
+        constraints = [
+            constraint
+            for constraint in market_constraints(market)
+            if constraint.own and not constraint.is_bar
+        ]
+        self._constraints = OwnConstraints.from_constraints(
+            constraints, np.arange(market.n_players), market.n_goods
         )
-
-    def _search(
-        self, i: int, worth: Floats, pairs: tuple[Ints, Floats], state: Ints, prices: Floats, money: float
-    ) -> Bools | None:
-        kind = self._own.kind[i]
-        state = np.where(self.assigned[i], KEPT, np.where(self._allowed[i], state, BARRED))
-        paid = np.where(self.assigned[i], 0.0, prices) / money
-        choice = Choice(worth, *pairs, paid, 1.0, state, 0, self._own.low[kind], self._own.high[kind])
-        bundle = np.zeros(len(worth), bool)
-        if (
-            improve(self._rows, choice, _EFFORT, np.zeros(len(choice.low)), 1 - OVERSPENT, bundle)[0]
-            > 1 - OVERSPENT
-        ):
-            return bundle
-        return None
+        # (goods, rows): how much each good adds to each constrained total.
+        self._weights = self._constraints.weights.toarray()
+        self._sparse_weights = rows_of(self._constraints.weights)
+        # The total of a row with no negative weight can only grow, so once it is too high it stays so.
+        self._row_only_grows = (self._weights >= 0).all(axis=0)
+        self._allowed = allowed_goods(market)
+        self.assigned = market.marks("assigned")
+        # The same constraints in the form that the knapsack takes, or None if they do not fit it.
+        self._knapsack_limits = Room.of(self._constraints, self._allowed, self.assigned)
 
     @property
     def needs_fillers(self) -> bool:
-        """Whether a bundle may have to hold goods that its player does not want."""
-        return self._room is None
+        """Whether a bundle may have to hold goods that its player does not want, as in order to meet a minimum."""
+        return self._knapsack_limits is None
+
+    def _bounds(self, i: int) -> tuple[Ints, Ints]:
+        """Return the least and the most that each constrained total may be for a player."""
+        kind = self._constraints.kind[i]
+        return self._constraints.low[kind], self._constraints.high[kind]
+
+    def addable_goods(self, i: int, bundle: Bools) -> Bools:
+        """Mark the goods that a player may add to a bundle without going over a maximum."""
+        _, high = self._bounds(i)
+        slack = high - self._weights[bundle].sum(axis=0)
+        fits = (self._weights <= slack)[:, self._row_only_grows].all(axis=1)
+        return np.asarray(self._allowed[i] & ~bundle & fits)
+
+    def is_feasible(self, i: int, bundles: Bools) -> Bools:
+        """Return whether a bundle, or each row of several, keeps all of a player's minimums and maximums."""
+        low, high = self._bounds(i)
+        totals = bundles @ self._weights.astype(np.float64)
+        return np.asarray(((low <= totals) & (totals <= high)).all(axis=-1))
+
+    def best_bundle(
+        self, i: int, valuation: Valuation, candidates: Bools, prices: Floats, budget: float
+    ) -> Bools | None:
+        """Return about the best feasible bundle that a player can afford, or None if the search found none.
+
+        Apart from their assigned goods, the bundle holds only goods that are marked in `candidates`.
+        """
+        limits = self._knapsack_limits
+        if limits is None:
+            return self._general_search(i, valuation, np.where(candidates, OPEN, BARRED), prices, budget)
+
+        values = valuation.good_values
+        goods = np.flatnonzero(candidates & limits.open[i])
+        best_first = goods[np.argsort(-values[goods], kind="stable")]
+        none_barred = np.zeros(len(values), bool)
+        no_tie_break = 0.0
+        load = Load(
+            limits.weights, int(limits.capacity[i]), valuation.pairs, valuation.pair_values, no_tie_break
+        )
+        # The knapsack writes the goods that it takes to the front of this array.
+        chosen = np.empty(len(values), np.int64)
+        num_chosen, _, _ = knapsack(
+            values,
+            best_first,
+            prices,
+            budget,
+            int(limits.slots[i]),
+            limits.clashes,
+            none_barred,
+            load,
+            _MAX_STEPS,
+            chosen,
+        )
+        bundle: Bools = self.assigned[i].copy()
+        bundle[chosen[:num_chosen]] = True
+        return bundle
+
+    def complete_bundle(
+        self, i: int, bundle: Bools, fillers: Bools, prices: Floats, budget: float
+    ) -> Bools | None:
+        """Return a feasible and affordable bundle that holds this one and the player's assigned goods.
+
+        If those are not enough, as few as possible of the goods marked in `fillers` are added. The result is None if
+        no way was found.
+        """
+        bundle = np.asarray(bundle | self.assigned[i])
+        if prices[bundle & ~self.assigned[i]].sum() <= budget and self.is_feasible(i, bundle):
+            return bundle
+        if not self.needs_fillers:
+            return None
+        good_states = np.where(bundle, KEPT, np.where(fillers, OPEN, BARRED))
+        fewer_is_better = Valuation.from_good_values(np.full(len(bundle), -1.0))
+        return self._general_search(i, fewer_is_better, good_states, prices, budget)
+
+    def _general_search(
+        self, i: int, valuation: Valuation, good_states: Ints, prices: Floats, budget: float
+    ) -> Bools | None:
+        """Search for a player's best bundle under any own constraints, and return None if none is found.
+
+        `good_states` says of each good whether the bundle must hold it (`KEPT`), may (`OPEN`) or must not (`BARRED`).
+        """
+        good_states = np.where(self._allowed[i], good_states, BARRED)
+        good_states = np.where(self.assigned[i], KEPT, good_states)
+        # Money is measured in budgets, so that the tie-break is equally small in any currency.
+        budget_shares = np.where(self.assigned[i], 0.0, prices) / budget
+        low, high = self._bounds(i)
+        whole_budget = 1.0
+        max_new_goods = 0  # This limits the goods whose state is `NEW`, and none has that state here.
+        choice = Choice(*valuation, budget_shares, whole_budget, good_states, max_new_goods, low, high)
+        multipliers = np.zeros(len(low))
+        bundle = np.zeros(len(valuation.good_values), bool)
+        score, _ = improve(self._sparse_weights, choice, _EFFORT, multipliers, _MIN_AFFORDABLE_SCORE, bundle)
+        if score > _MIN_AFFORDABLE_SCORE:
+            return bundle
+        return None

@@ -1,4 +1,8 @@
-"""Limits on connections, which Uvicorn lacks: on their number, and on how long one may go without a whole request."""
+"""Two limits on the web server's connections that Uvicorn lacks: on their number, and on how long one may be idle.
+
+Without them, clients that connect and then send nothing could use up the open files of the process, and lock
+everybody else out.
+"""
 
 import asyncio
 from typing import Any
@@ -6,31 +10,36 @@ from typing import Any
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 # Well below the 1,024 open files that a process is usually allowed.
-MOST_CONNECTIONS = 800
-# A slow phone sends its headers in far less.
+MAX_CONNECTIONS = 800
+# The time that a connection has to send the headers of a request. A slow phone needs far less.
 IDLE_SECONDS = 10.0
 
 
 class LimitedProtocol(H11Protocol):
-    _idle: asyncio.TimerHandle | None = None
+    """Uvicorn's handler of one HTTP connection, with the two limits. Uvicorn makes one for each connection."""
+
+    _idle_timer: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: Any) -> None:
-        """Refuse a connection that is one too many."""
+        """Drop a new connection if there are too many, and start to wait for its first request."""
         super().connection_made(transport)
-        if len(self.connections) > MOST_CONNECTIONS:
+        if len(self.connections) > MAX_CONNECTIONS:
             transport.abort()
-        self._watch()
+        self._restart_idle_timer()
 
     def on_response_complete(self) -> None:
-        """The next request has as long as the first."""
+        """Start to wait for the connection's next request."""
         super().on_response_complete()
-        self._watch()
+        self._restart_idle_timer()
 
-    def _watch(self) -> None:
-        if self._idle is not None:
-            self._idle.cancel()
-        self._idle = self.loop.call_later(IDLE_SECONDS, self._close_if_idle)
+    def _restart_idle_timer(self) -> None:
+        """Give the client `IDLE_SECONDS` from now to send a request."""
+        if self._idle_timer is not None:
+            self._idle_timer.cancel()
+        self._idle_timer = self.loop.call_later(IDLE_SECONDS, self._close_if_idle)
 
     def _close_if_idle(self) -> None:
+        """Close the connection, unless a request is being handled."""
+        # `cycle` is Uvicorn's record of the latest request and its response.
         if self.cycle is None or self.cycle.response_complete:
             self.transport.close()

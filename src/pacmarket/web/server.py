@@ -1,80 +1,39 @@
-"""One process: the folder's lock, the database, the pages and the provisional prices."""
+"""Starting and stopping the process that serves one questionnaire.
+
+A questionnaire lives in a folder, which holds its database and links.csv. The server locks that folder, opens a
+socket and the database, starts two background threads, and runs Uvicorn until it is interrupted.
+"""
 
 import signal
 import socket
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import anyio.to_thread
 import uvicorn
-from fastapi import FastAPI, Request, Response
-from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp
 
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.io.disk import require_writable, shown, writing
 from pacmarket.io.formats.locks import locked
-from pacmarket.util.errors import InputError, OutputError, PacMarketError
-from pacmarket.web import mail, organiser, players, setting_up
+from pacmarket.util.errors import InputError
+from pacmarket.web.application import create_application
 from pacmarket.web.connections import LimitedProtocol
-from pacmarket.web.guard import Guard
-from pacmarket.web.pages import page, see
-from pacmarket.web.service import Service
-from pacmarket.web.store import FILE, Setup, StateError, Store
+from pacmarket.web.services.mailer import watch_deadline_and_mail
+from pacmarket.web.services.provisional_prices import refresh_prices_until_stopped
+from pacmarket.web.services.service import Service
+from pacmarket.web.storage.schema import FILE_NAME
+from pacmarket.web.store import Setup, Store
 
-_STATIC = {"pages.css": "text/css", "pages.js": "text/javascript", "icon.svg": "image/svg+xml"}
-# Few handlers at a time, in the order of arrival: more would only make each other wait for the interpreter.
-_HANDLERS = 2
-
-
-def application(service: Service) -> ASGIApp:
-    """The routes, behind the guard."""
-    # Newer versions of FastAPI can export traces, which would hold the links.
-    silent: Any = dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False)
-    app = FastAPI(openapi_url=None, redirect_slashes=False, telemetry=silent)
-    app.state.service = service
-    app.state.heavy = anyio.CapacityLimiter(1)
-    app.include_router(players.router)
-    app.include_router(organiser.router)
-    app.include_router(setting_up.router)
-    static = {name: files("pacmarket.web").joinpath("static", name).read_bytes() for name in _STATIC}
-    static["pages.css"] = (
-        files("pacmarket.report").joinpath("templates", "report.css").read_bytes() + static["pages.css"]
-    )
-
-    @app.get("/static/{name}")
-    async def asset(name: str) -> Response:
-        if name in static:
-            return Response(static[name], media_type=_STATIC[name])
-        return Response(status_code=404)
-
-    @app.get("/{kind}/{link}")
-    async def without_slash(link: str) -> Response:
-        return see(f"./{link}/")
-
-    @app.exception_handler(PacMarketError)
-    def refused(request: Request, error: PacMarketError) -> Response:
-        if isinstance(error, StateError):
-            status = 409
-        elif isinstance(error, OutputError):
-            status = 507
-        else:
-            status = 400
-        return page(request, "message.html", status, heading="That did not work", text=str(error), link=None)
-
-    @app.exception_handler(HTTPException)
-    async def unknown(_: Request, error: HTTPException) -> Response:
-        return Response(
-            "There is no such page. Use the link that you were sent.",
-            error.status_code,
-            media_type="text/plain",
-        )
-
-    return Guard(app, service.store)
+# Few requests are handled at a time, in the order of arrival. More threads would only wait for the interpreter.
+_HANDLER_THREADS = 2
+# Connections that may wait to be accepted, as when a whole class opens its links at once.
+_BACKLOG = 1024
+# When the server stops, requests that are under way get this long to finish.
+_SHUTDOWN_SECONDS = 3
+# The folder holds everybody's secret link, so only its owner may enter it.
+_OWNER_ONLY = 0o700
 
 
 def serve(
@@ -83,75 +42,118 @@ def serve(
     title: str | None,
     host: str,
     port: int,
-    address: str | None,
-    say: Callable[[str], None],
+    public_address: str | None,
+    announce: Callable[[str], None],
 ) -> None:
-    """Serve until interrupted. `address` is where people reach the server, if that is through a proxy."""
+    """Serve a questionnaire until the process is interrupted.
+
+    Args:
+        folder: Where the questionnaire is kept. It is created if need be.
+        setup: The market, settings and files of a new questionnaire. With None, the folder's questionnaire carries
+            on, or a new one is set up in the browser.
+        title: A new heading for the pages, or None to keep theirs.
+        host: The address to listen on.
+        port: The port to listen on. 0 takes any that is free.
+        public_address: How links start, if people come through a proxy. It is remembered for later runs.
+        announce: Shows a line to whoever started the server.
+
+    Raises:
+        InputError: The folder holds something else or is being served already, or the port cannot be used.
+        OutputError: The folder cannot be written.
+    """
+    _prepare_folder(folder, has_setup=setup is not None)
+    with (
+        locked(folder, "is being served already. Stop that server first."),
+        _open_socket(host, port) as listener,
+        closing(Store(folder, setup)) as store,
+    ):
+        if setup is not None:
+            _require_same_questionnaire(folder, setup, store)
+        if title is not None:
+            store.set_title(title)
+        store.close_if_due()
+        if public_address is not None:
+            store.set_public_address(public_address)
+        service = Service(folder, store, store.get("address") or _direct_address(host, listener))
+
+        next_step = f"The players' links are in {shown(folder / 'links.csv')}."
+        if store.market is None:
+            next_step = "Set the questionnaire up in your browser."
+        announce(f"{next_step} Press Ctrl-C to stop. Your own link, to keep to yourself:")
+        announce(service.organiser_url())
+        _run_until_interrupted(service, listener)
+
+
+def _prepare_folder(folder: Path, *, has_setup: bool) -> None:
+    """Create the folder. Refuse one that is given alone and holds only other files, which is likely a mistake."""
     require_writable(folder, folder=True)
-    if setup is None and not (folder / FILE).exists() and any(folder.glob("[!.]*")):
+    # The pattern skips hidden files, such as the folder's lock.
+    if not has_setup and not (folder / FILE_NAME).exists() and any(folder.glob("[!.]*")):
         raise InputError(
             f"{shown(folder)}: it holds no questionnaire, and other files. Give an empty or new folder."
         )
     with writing(folder):
-        folder.mkdir(0o700, parents=True, exist_ok=True)
-    with (
-        locked(folder, "is being served already. Stop that server first."),
-        _listening(host, port) as listener,
-        closing(Store(folder, setup)) as store,
-    ):
-        if setup is not None and (setup.market, setup.terms.scale) != (store.market, store.terms.scale):
-            raise InputError(
-                f"{shown(folder)}: it holds a questionnaire with other players, goods, rules or scale. Nothing was "
-                "changed. Give the folder alone to carry on, or choose a new folder."
-            )
-        if title is not None:
-            store.retitle(title)
-        store.close_if_due()
-        name = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname()}.get(
-            host, f"[{host}]" if ":" in host else host
+        folder.mkdir(_OWNER_ONLY, parents=True, exist_ok=True)
+
+
+def _require_same_questionnaire(folder: Path, setup: Setup, store: Store) -> None:
+    """Raise `InputError` if the command describes another market or scale than the folder holds."""
+    if setup.market != store.market or setup.terms.scale != store.terms.scale:
+        raise InputError(
+            f"{shown(folder)}: it holds a questionnaire with other players, goods, rules or scale. Nothing was "
+            "changed. Give the folder alone to carry on, or choose a new folder."
         )
-        service = Service(
-            folder, store, store.address(address) or f"http://{name}:{listener.getsockname()[1]}"
-        )
-        first = f"The players' links are in {shown(folder / 'links.csv')}."
-        if store.market is None:
-            first = "Set the questionnaire up in your browser."
-        say(f"{first} Press Ctrl-C to stop. Your own link, to keep to yourself:")
-        say(service.link("o", store.get("organiser")))
-        threading.Thread(target=service.refresh_prices, daemon=True).start()
-        threading.Thread(target=mail.keep_house, args=(service,), daemon=True).start()
-        if threading.current_thread() is threading.main_thread():
-            # Stop on SIGTERM as on Ctrl-C, so that the store is closed.
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt), one_blas_thread():
-            anyio.run(_run, service, listener)
-        service.stopped.set()
 
 
-async def _run(service: Service, listener: socket.socket) -> None:
-    anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLERS
-    # Paths hold the links, so nothing logs them.
-    config = uvicorn.Config(
-        application(service),
-        http=LimitedProtocol,
-        access_log=False,
-        log_level="warning",
-        lifespan="off",
-        ws="none",
-        server_header=False,
-        timeout_graceful_shutdown=3,
-    )
-    await uvicorn.Server(config).serve([listener])
-
-
-def _listening(host: str, port: int) -> socket.socket:
+def _open_socket(host: str, port: int) -> socket.socket:
+    """Return a socket that listens on this address, or raise `InputError`."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
-        )
+        listener = socket.create_server((host, port), family=family, backlog=_BACKLOG)
     except (OSError, OverflowError) as error:
         raise InputError(
             f"port: nothing can listen on {host}, port {port} ({error}). Choose another with --port."
         ) from None
+    # Small responses are sent at once, instead of being held back to fill a packet.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+def _direct_address(host: str, listener: socket.socket) -> str:
+    """Return the URL at which the server is reached without a proxy."""
+    if host in ("0.0.0.0", "::"):
+        # These mean "every interface", which is no address that a browser could open.
+        host_name = socket.gethostname()
+    elif ":" in host:
+        host_name = f"[{host}]"
+    else:
+        host_name = host
+    return f"http://{host_name}:{listener.getsockname()[1]}"
+
+
+def _run_until_interrupted(service: Service, listener: socket.socket) -> None:
+    """Start the background threads, answer requests until Ctrl-C or SIGTERM, and then tell the threads to end."""
+    threading.Thread(target=refresh_prices_until_stopped, args=(service,), daemon=True).start()
+    threading.Thread(target=watch_deadline_and_mail, args=(service,), daemon=True).start()
+    if threading.current_thread() is threading.main_thread():
+        # Stop on SIGTERM as on Ctrl-C, so that the database is closed.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), one_blas_thread():
+        anyio.run(_run_uvicorn, service, listener)
+    service.stopped.set()
+
+
+async def _run_uvicorn(service: Service, listener: socket.socket) -> None:
+    """Answer requests on a socket that is already listening."""
+    anyio.to_thread.current_default_thread_limiter().total_tokens = _HANDLER_THREADS
+    config = uvicorn.Config(
+        create_application(service),
+        http=LimitedProtocol,
+        access_log=False,  # Paths hold the secret links, so nothing may log them.
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+    await uvicorn.Server(config).serve([listener])

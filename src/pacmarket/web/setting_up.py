@@ -1,4 +1,14 @@
-"""The set-up page. It makes a questionnaire, changes one, and after publication amends its result."""
+"""The organiser's set-up page on the web, which makes a questionnaire, changes one, or amends its result.
+
+The organiser uploads or pastes files, and chooses the *terms*, which are settings such as the rating scale. Both are
+saved as a *draft*, which no player sees. The page then reads the draft as the command line would read the files. It
+shows what each column was taken for, lets the organiser correct that, and says whether the rules can hold.
+
+Confirming *applies* the draft. The first time, that opens the questionnaire. Later it changes the market, and keeps
+every link and answer. After publication it *amends* the result: the outcome is adjusted to the change, and the page
+first shows whose goods that would affect. The form that confirms carries `seen`, a digest of what the page showed, so
+nothing else can be applied in its place.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -14,11 +24,16 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.errors import InputError, PacMarketError
 from pacmarket.util.names import join_with_and
-from pacmarket.web.guard import MOST_UPLOADED
-from pacmarket.web.pages import heavy, page, see, service_of
-from pacmarket.web.service import Service
-from pacmarket.web.store import Setup, StateError, fingerprint
-from pacmarket.web.terms import KINDS, Terms, Understood, Upload, require_possible, understand, upload
+from pacmarket.web.guard import MAX_UPLOAD_BYTES
+from pacmarket.web.routes.responses import redirect, render_page, service_of, slow_route
+from pacmarket.web.services.current_answers import answers_to_allocate
+from pacmarket.web.services.service import Service
+from pacmarket.web.services.upload_reading import UploadReport, read_uploads, require_feasible
+from pacmarket.web.storage.fingerprints import fingerprint
+from pacmarket.web.storage.lifecycle import StateError
+from pacmarket.web.store import Setup
+from pacmarket.web.terms import Terms
+from pacmarket.web.uploads import FILE_KINDS, Upload
 
 router = APIRouter(prefix="/o/{link}")
 # So many names fit a line of the log.
@@ -28,7 +43,7 @@ _NAMED = 20
 class _Draft(NamedTuple):
     terms: Terms
     files: Mapping[str, Upload]
-    understood: Understood
+    understood: UploadReport
     error: str  # why it cannot be applied
     amended: AllocatedOutcome | None
     seen: str
@@ -39,7 +54,7 @@ def _examined(service: Service, asked: Mapping[str, str]) -> _Draft:
     store = service.store
     terms = store.draft
     files = store.files(is_draft=True)
-    understood = understand(files, terms, store.market, store.ever_listed())
+    understood = read_uploads(files, terms, store.market, store.ever_listed())
     market = understood.market
     error = understood.error
     amended = None
@@ -47,9 +62,9 @@ def _examined(service: Service, asked: Mapping[str, str]) -> _Draft:
         terms = terms._replace(aim="market" if market.max_goods.max() > 1 else "wanted")
     try:
         if market is not None:
-            require_possible(market)
+            require_feasible(market)
         if market is not None and store.get("state") == "published":
-            answers = service.answers(market, understood.answers)[1]
+            answers = answers_to_allocate(store, market, understood.answers)[1]
             place = [(asked["who"], asked.get("what", ""))] if asked.get("who") else []
             amended = amend(
                 service.require_outcome(), answers, market, place=place, swaps=bool(asked.get("swaps"))
@@ -61,13 +76,15 @@ def _examined(service: Service, asked: Mapping[str, str]) -> _Draft:
 
 
 @router.get("/setup")
-@heavy
+@slow_route
 def show(request: Request) -> Response:
     """The files and the terms, how they were understood, and whom applying them would affect."""
     asked = {name: request.query_params.get(name, "") for name in ("who", "what", "swaps")}
     draft = _examined(service_of(request), asked)
-    parts: dict[str, Any] = {"aims": AIMS, "reasons": REASONS, "kinds": KINDS, "flags": FLAGS}
-    return page(request, "setup.html", draft=draft, asked=asked, megabytes=MOST_UPLOADED // 10**6, **parts)
+    parts: dict[str, Any] = {"aims": AIMS, "reasons": REASONS, "kinds": FILE_KINDS, "flags": FLAGS}
+    return render_page(
+        request, "setup.html", draft=draft, asked=asked, megabytes=MAX_UPLOAD_BYTES // 10**6, **parts
+    )
 
 
 @router.post("/draft")
@@ -77,17 +94,19 @@ def save_draft(request: Request) -> Response:
     form = request.state.form
     earlier = store.files(is_draft=True)
     files: dict[str, Upload | None] = {}
-    for kind in KINDS:
+    for kind in FILE_KINDS:
         text = form.get(f"{kind}_text", "").replace("\r\n", "\n")
         before = earlier[kind].text or "" if kind in earlier else ""
         if kind in request.state.files:
-            files[kind] = upload(kind, *request.state.files[kind])
+            files[kind] = Upload.from_file(kind, *request.state.files[kind])
         elif f"{kind}_text" in form and text.strip() != before.replace("\r\n", "\n").strip():
-            files[kind] = upload(kind, "pasted.csv", text.encode(errors="replace")) if text.strip() else None
+            files[kind] = (
+                Upload.from_file(kind, "pasted.csv", text.encode(errors="replace")) if text.strip() else None
+            )
     # The files are kept even if a term is refused.
     store.save_draft(store.draft, files)
-    store.save_draft(store.draft.edited(form, is_fixed=store.get("state") != "setup"), {})
-    return see("setup#understood")
+    store.save_draft(store.draft.updated_from_form(form, is_fixed=store.get("state") != "setup"), {})
+    return redirect("setup#understood")
 
 
 @router.post("/role")
@@ -96,11 +115,11 @@ def correct_role(request: Request) -> Response:
     store = service_of(request).store
     form = request.state.form
     store.save_draft(store.draft.with_role(form.get("header", ""), form.get("role", "")), {})
-    return see("setup#understood")
+    return redirect("setup#understood")
 
 
 @router.post("/apply")
-@heavy
+@slow_route
 def apply(request: Request) -> Response:
     """Open the questionnaire, change it, or amend its result."""
     service = service_of(request)
@@ -118,10 +137,10 @@ def apply(request: Request) -> Response:
         texts = (store.get("outcome"), outcome_json(draft.amended).decode())
         what += f" Amended for {join_with_and([one.player for one in draft.amended.changes], _NAMED) or 'nobody'}."
         market = change_market(market, without=draft.amended.amendment.left)
-    with service.changing:
+    with service.market_lock:
         store.apply(Setup(market, draft.terms, draft.files), state, what.strip(), texts)
         service.reload()
-    return see("./?done=applied")
+    return redirect("./?done=applied")
 
 
 def _in_words(old: Market | None, new: Market, before: Terms, after: Terms) -> str:

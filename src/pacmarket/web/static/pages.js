@@ -1,39 +1,69 @@
 "use strict";
-// Every page works without this. It adds the search, a warning of unsaved changes, and live progress.
-const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const search = document.getElementById("search");
-if (search) {
-  const rows = Array.from(document.querySelectorAll(".rating"), (row) => [row, fold(`${row.firstChild.textContent} ${row.dataset.words}`)]);
+// Every page works without this script. It adds the search, a warning of unsaved changes, and live progress.
+
+// Often enough for the bar to look alive, and well within the server's limit on requests.
+const POLL_MILLISECONDS = 700;
+
+// Return the text in lower case and without accents, so that "zoe" finds "Zoë".
+function fold(text) {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
+// On a player's form, show only the rows that have every typed word and, if "Only mine" is ticked, an answer.
+function enableSearch() {
+  const search = document.getElementById("search");
+  if (!search) return;
+  const onlyRated = document.getElementById("only");
+  const rows = Array.from(document.querySelectorAll(".rating"), (element) => ({
+    element,
+    text: fold(`${element.firstChild.textContent} ${element.dataset.words}`),
+  }));
+  const isRated = (element) => element.querySelector(":checked").value !== "0";
+
   search.parentElement.hidden = false;
-  const only = document.getElementById("only");
-  const isRated = (row) => row.querySelector(":checked").value !== "0";
   search.parentElement.addEventListener("input", () => {
     const words = fold(search.value).split(/\s+/).filter(Boolean);
-    for (const [row, text] of rows) row.hidden = !words.every((word) => text.includes(word)) || (only.checked && !isRated(row));
-    const shown = rows.filter(([row]) => !row.hidden).length;
-    document.getElementById("found").value = words.length || only.checked ? `${shown} of ${rows.length}` : "";
+    for (const { element, text } of rows) {
+      const matches = words.every((word) => text.includes(word));
+      element.hidden = !matches || (onlyRated.checked && !isRated(element));
+    }
+    const numShown = rows.filter(({ element }) => !element.hidden).length;
+    const isFiltered = words.length > 0 || onlyRated.checked;
+    document.getElementById("found").value = isFiltered ? `${numShown} of ${rows.length}` : "";
   });
 }
 
-const form = document.getElementById("ratings");
-const unsaved = document.getElementById("unsaved");
-if (form && unsaved) {
-  form.addEventListener("change", () => (unsaved.textContent = "Not saved yet"));
-  form.addEventListener("submit", () => (unsaved.textContent = ""));
-  addEventListener("beforeunload", (event) => unsaved.textContent && event.preventDefault());
+// On a player's form, say when there are unsaved changes, and ask before the page is left with some.
+function warnOfUnsavedChanges() {
+  const form = document.getElementById("ratings");
+  const notice = document.getElementById("unsaved");
+  if (!form || !notice) return;
+  form.addEventListener("change", () => (notice.textContent = "Not saved yet"));
+  form.addEventListener("submit", () => (notice.textContent = ""));
+  addEventListener("beforeunload", (event) => {
+    if (notice.textContent) event.preventDefault();
+  });
 }
 
-const bar = document.getElementById("progress");
-async function follow() {
+// On the organiser's overview, follow a running allocation, and load the page again when it has ended.
+async function followProgress() {
+  const bar = document.getElementById("progress");
+  if (!bar) return;
   const response = await fetch("progress").catch(() => null);
   if (response?.ok) {
-    const stage = await response.json();
-    if (!stage) return location.replace("./");
+    const progress = await response.json();
+    if (!progress) return location.replace("./");
+    const [stage, done, total] = progress;
     const label = document.getElementById("stage");
-    if (label.textContent !== stage[0]) label.textContent = stage[0];
-    if (stage[2]) bar.value = stage[1] / stage[2];
+    // A screen reader announces every write to the label, even of the same text.
+    if (label.textContent !== stage) label.textContent = stage;
+    // Without a value, the bar shows only that something is happening.
+    if (total) bar.value = done / total;
     else bar.removeAttribute("value");
   }
-  setTimeout(follow, 700);
+  setTimeout(followProgress, POLL_MILLISECONDS);
 }
-if (bar) follow();
+
+enableSearch();
+warnOfUnsavedChanges();
+followProgress();

@@ -1,0 +1,103 @@
+"""The subcommand `check`, which verifies an outcome file against the answers, and prints the audit.
+
+It exits with the status 1 if the audit finds a violation.
+
+The subcommand's docstring is its text in `--help`. The library is imported inside functions, so `--help` is quick.
+Slow work runs through `compute`, which shows its progress and lets Ctrl-C end it. Files are written only afterwards.
+"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import pacmarket as pm
+from pacmarket.cli import shared_options as shared
+from pacmarket.cli.exit_status import VIOLATIONS_FOUND
+from pacmarket.cli.json_output import audit_record
+from pacmarket.cli.option_groups import with_read_options
+from pacmarket.cli.terminal import compute
+from pacmarket.io.tables.options import ReadOptions
+
+
+@with_read_options()
+def check(
+    outcome: shared.OutcomeFile,
+    answers: Annotated[
+        list[Path],
+        Argument(metavar="ANSWERS...", help="Those that it was made from, fresh samples, or a spot check."),
+    ],
+    players: shared.PlayersFile = None,
+    goods: shared.GoodsFile = None,
+    pools: shared.PoolsFile = None,
+    rules: shared.RulesFile = None,
+    player: Annotated[
+        str | None, Option(metavar="NAME", help="Check only this player, from their own answers.")
+    ] = None,
+    holds: Annotated[
+        str | None, Option(metavar="GOODS", help="Their goods, as in 'a;b', if the outcome withholds them.")
+    ] = None,
+    delta: shared.Delta = 0.05,
+    assume_fresh: Annotated[
+        bool, Option("--assume-fresh", help="Give a bound although the samples look like the learned ones.")
+    ] = False,
+    rerun: Annotated[bool, Option(help="With all the answers, run allocate again and compare.")] = True,
+    parent: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The outcome that it amends or follows. Default: one beside it."),
+    ] = None,
+    as_json: shared.Json = False,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Verify an outcome from the answers. Fresh ones also bound its loss."""
+
+    def run_audits() -> list["pm.Audit"]:
+        from pacmarket.io.formats.outcomes import parent_beside
+        from pacmarket.io.requests import as_before, read_evidence, read_stated
+        from pacmarket.io.tables.lists import split_known
+
+        loaded_outcome = pm.load_outcome(outcome)
+        if parent is None:
+            parent_outcome = parent_beside(loaded_outcome, outcome)
+        else:
+            parent_outcome = pm.load_outcome(parent)
+
+        # The outcome holds its own copy of the market. With the organiser's files, that copy is verified too.
+        market = None
+        not_in_files: list[str] = []
+        if players or goods or pools or rules:
+            original_options = as_before(read_options, loaded_outcome.convention)
+            market, not_in_files = read_stated(loaded_outcome, players, goods, pools, rules, original_options)
+
+        held_goods = None
+        if holds is not None:
+            held_goods = split_known(holds, loaded_outcome.market.good_names.find, None)
+
+        audits = []
+        # After `learn`, the files may hold both samples and the comparisons of a spot check. Each gets an audit.
+        for evidence in read_evidence(answers, loaded_outcome, read_options):
+            audit = pm.check(
+                loaded_outcome,
+                evidence,
+                delta,
+                assume_fresh=assume_fresh,
+                market=market,
+                player=player,
+                holds=held_goods,
+                rerun=rerun,
+                parent=parent_outcome,
+            )
+            audits.append(replace(audit, unverified=(*audit.unverified, *not_in_files)))
+        return audits
+
+    audits = compute(run_audits)
+    if as_json:
+        print("\n".join(json.dumps(audit_record(audit)) for audit in audits))
+    else:
+        print("\n\n".join(str(audit) for audit in audits))
+    if not all(audit.passed for audit in audits):
+        raise typer.Exit(VIOLATIONS_FOUND)
