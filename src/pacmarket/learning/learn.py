@@ -28,7 +28,7 @@ from pacmarket.util.numbers import format_number, require_fraction, require_non_
 from pacmarket.util.progress import report_progress
 from pacmarket.valuations import CLASSES
 from pacmarket.valuations.evidence import Evidence
-from pacmarket.valuations.monotone import stronger
+from pacmarket.valuations.monotone import stronger_proof
 
 _USE_CERTIFIED = "Use the method 'certified', which covers every market."
 
@@ -159,7 +159,7 @@ def smallest_noise(market: Market, samples: Samples, valuation: str = "monotone"
     require_choice("valuation", valuation, CLASSES)
     with one_blas_thread():
         evidence = Evidence(market, require_samples(samples, market), valuation, 0.0)
-        return evidence.noise_for(evidence.misfits())
+        return evidence.noise_to_cover(evidence.misfits())
 
 
 def single_minded_equilibrium(market: Market, desired: Any, seed: int = 0) -> Outcome:
@@ -286,7 +286,7 @@ def _proofs(evidence: Evidence, proposal: Proposal) -> tuple[Proof, ...]:
     """For each player, the class's quick proof, or the learner's own if that is stronger."""
     proofs = evidence.prove(proposal.allocation, thorough=False)
     for player, own in proposal.proofs.items():
-        proofs[player] = stronger(proofs[player], own)
+        proofs[player] = stronger_proof(proofs[player], own)
     return tuple(proofs)
 
 

@@ -12,7 +12,7 @@ from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.valuations.monotone import Monotone, stronger
+from pacmarket.valuations.monotone import Monotone, stronger_proof
 
 # An LP starts with this many samples, and takes in the others only as they are violated.
 _ROWS_AT_ONCE = 200
@@ -32,14 +32,14 @@ class LeastSquares(NamedTuple):
 
 class Additive(Monotone):
     meaning = "a bundle is worth the sum of its goods"
-    weaker = "submodular"
-    adds_up = True
-    reaches = (None,)
+    weaker_class = "submodular"
+    is_additive = True
+    max_counted_options = (None,)
 
     @cached_property
     def seen(self) -> Ints:
         """The goods that are in some sample."""
-        return np.flatnonzero(self.panel.seen)
+        return np.flatnonzero(self.panel.is_sampled)
 
     def _marks(self, rows: Ints | slice) -> Floats:
         marks = unpack(self.panel.packed[rows], self.panel.n_goods)
@@ -165,7 +165,7 @@ class Additive(Monotone):
         return np.maximum(fit.values - doubt, 0.0), fit.values + doubt
 
     @cached_property
-    def pinned(self) -> Bools:
+    def is_determined(self) -> Bools:
         """The goods whose values follow exactly from the samples."""
         pinned = np.zeros(self.panel.n_goods, bool)
         pinned[self.seen] = (self.fit.null_space.sum(axis=1) < tolerance.VALUE) & (self.noise == 0)
@@ -180,7 +180,7 @@ class Additive(Monotone):
     def _floors(self) -> Floats:
         panel = self.panel
         least, most = map(self._spread, self.intervals)
-        if not self.pinned[self.seen].all():
+        if not self.is_determined[self.seen].all():
             most = np.minimum(most, panel.ceilings + self.slack)
             _narrow(*panel.members, panel.high, panel.low, self.slack, least, most)
         return np.asarray(np.maximum(least, super().good_floors()))
@@ -201,10 +201,10 @@ class Additive(Monotone):
             terms = tuple(
                 Term((g,), x) for g, x in zip(goods.tolist(), floors[goods, column].tolist(), strict=True)
             )
-            proofs[column] = stronger(
+            proofs[column] = stronger_proof(
                 proofs[column], Proof(sum(term.value for term in terms), "goods", terms)
             )
-            if thorough and (held[column] & self.panel.seen & ~self.pinned).any():
+            if thorough and (held[column] & self.panel.is_sampled & ~self.is_determined).any():
                 combined = self._by_combination(column, held[column])
                 if combined.value > tolerance.preference_threshold(proofs[column].value):
                     proofs[column] = combined
@@ -212,7 +212,7 @@ class Additive(Monotone):
 
     def at_most(self, column: int, held: Bools) -> float:
         """An upper bound on a bundle's value."""
-        if self.panel.seen[held].all() and self.fit.residual[column] <= self.slack[column]:
+        if self.panel.is_sampled[held].all() and self.fit.residual[column] <= self.slack[column]:
             fitted = self.intervals[1][held[self.seen], column].sum()
         else:
             fitted = np.inf

@@ -63,7 +63,7 @@ class Evidence:
         """The least noise that explains each player's answers."""
         return self.per_player(_misfit, "Checking the answers against the class")
 
-    def noise_for(self, misfits: Floats) -> float:
+    def noise_to_cover(self, misfits: Floats) -> float:
         """A noise that covers these misfits for certain, in few digits."""
         return round_up(tolerance.preference_threshold(misfits.max()), 4)
 
@@ -96,7 +96,7 @@ class Evidence:
             cause = "gives one bundle two values"
         else:
             cause = f"gives values that contradict the class {self.valuation} ({kind.meaning})"
-            weaker = kind.weaker
+            weaker = kind.weaker_class
         if others:
             lines.append(
                 f"The answers of {count_with_noun(len(others), 'other player')} conflict too. The next worst:"
@@ -106,7 +106,7 @@ class Evidence:
             lines.append(
                 f"  {quoted(market.players[i])}, off by {format_number(misfits[i], 3)} or more: rows {rows}"
             )
-        needed = self.noise_for(misfits)
+        needed = self.noise_to_cover(misfits)
         remedies = ["Correct these rows"]
         if advise and weaker:
             remedies.append(f"declare a weaker class, such as --valuation {weaker}")
@@ -137,7 +137,7 @@ class Evidence:
         values = values[order]
 
         def misfit(some: Ints) -> float:
-            panel = Panel.of(
+            panel = Panel.from_answers(
                 np.array([player]), market.n_goods, samples.packed[rows[some]], values[some, None]
             )
             return float(measure(kind(panel, self.noise))[0])

@@ -16,7 +16,7 @@ _PLAYERS_AT_ONCE = 8
 
 class Levels(NamedTuple):
     ceilings: Floats  # (goods, players), as in `Panel`
-    carried: Floats  # (players, goods): c for the goods in the paper's set B at the value c, else -1
+    candidate_values: Floats  # (players, goods): c for the goods in the paper's set B at the value c, else -1
 
 
 def distinct_levels(panel: Panel) -> Levels | None:

@@ -18,9 +18,20 @@ class Monotone:
     """What one panel's answers imply, if each is within `noise` of a valuation of this class."""
 
     meaning: ClassVar[str] = "more goods are never worth less"
-    weaker: ClassVar[str | None] = None
-    adds_up: ClassVar[bool] = False  # whether a bundle is worth the sum of its goods' floors, or the largest
-    reaches: ClassVar[tuple[int | None, ...]] = (None, 10, 7, 5, 4, 3, 2, 1)  # the estimates worth trying
+    weaker_class: ClassVar[str | None] = None
+    is_additive: ClassVar[bool] = (
+        False  # whether a bundle is worth the sum of its goods' floors, or the largest
+    )
+    max_counted_options: ClassVar[tuple[int | None, ...]] = (
+        None,
+        10,
+        7,
+        5,
+        4,
+        3,
+        2,
+        1,
+    )  # the estimates worth trying
 
     @property
     def has_complements(self) -> bool:
@@ -45,7 +56,7 @@ class Monotone:
         return worst / 2
 
     @cached_property
-    def pinned(self) -> Bools:
+    def is_determined(self) -> Bools:
         """The goods whose floors are known to be their exact values."""
         return np.zeros(self.panel.n_goods, bool)
 
@@ -91,7 +102,7 @@ class Monotone:
         return Proof(value - self.noise, rule, (Term(self.panel.goods_of(bundle), value),))
 
 
-def stronger(plain: Proof, other: Proof) -> Proof:
+def stronger_proof(plain: Proof, other: Proof) -> Proof:
     """The higher bound; the plainer argument where rounding is all that separates them."""
     if other.value > plain.value * (1 + tolerance.PRICE):
         return other

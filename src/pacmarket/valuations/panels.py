@@ -32,7 +32,7 @@ class Panel:
     _nestings: list[Nesting] = field(default_factory=list, init=False, repr=False)
 
     @staticmethod
-    def of(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
+    def from_answers(players: Ints, n_goods: int, packed: Words, values: Floats) -> "Panel":
         """Merge repeated bundles, keeping each player's highest and lowest answer."""
         firsts, position = distinct_rows(packed)
         high = low = values
@@ -66,7 +66,7 @@ class Panel:
         return to_lists(self.packed)
 
     @cached_property
-    def seen(self) -> Bools:
+    def is_sampled(self) -> Bools:
         """The goods that are in some sample."""
         return unpack(np.bitwise_or.reduce(self.packed, axis=0), self.n_goods)
 
@@ -127,7 +127,7 @@ def panels_of(samples: Samples) -> list[Panel]:
     """Every player is in exactly one panel, even if they valued nothing."""
     k = samples.n_goods
     if samples.complete:
-        return [Panel.of(np.arange(samples.n_players), k, samples.packed, samples.table)]
+        return [Panel.from_answers(np.arange(samples.n_players), k, samples.packed, samples.table)]
     answers = []
     if samples.who is None:
         answers = [samples.answers_of(player) for player in range(samples.n_players)]
@@ -139,7 +139,7 @@ def panels_of(samples: Samples) -> list[Panel]:
     for player, (rows, _) in enumerate(answers):
         alike[samples.packed[rows].tobytes()].append(player)
     return [
-        Panel.of(
+        Panel.from_answers(
             np.array(players),
             k,
             samples.packed[answers[players[0]][0]],

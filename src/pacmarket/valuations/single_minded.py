@@ -14,7 +14,7 @@ from pacmarket.valuations.monotone import Monotone
 
 class SingleMinded(Monotone):
     meaning = "a bundle has one fixed value if it contains the player's desired set, and none otherwise"
-    weaker = "monotone"
+    weaker_class = "monotone"
 
     @cached_property
     def desired(self) -> Bools:
@@ -23,7 +23,7 @@ class SingleMinded(Monotone):
         return unpack(_intersections(panel.packed, panel.high, self.noise), panel.n_goods)
 
     @property
-    def worth(self) -> Floats:
+    def desired_values(self) -> Floats:
         """A lower bound on what the desired set is worth; 0 if no sample is known to contain it."""
         return np.maximum(self.panel.largest - self.noise, 0.0)
 
@@ -43,7 +43,7 @@ class SingleMinded(Monotone):
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
         """A bundle that holds the learned set is worth what that is."""
-        worth = self.worth
+        worth = self.desired_values
         satisfied = (worth > 0) & (held >= self.desired).all(axis=1)
         return [
             Proof(

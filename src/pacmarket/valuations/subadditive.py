@@ -13,7 +13,7 @@ from pacmarket.model.guarantee import NO_PROOF, Proof, Term
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words
 from pacmarket.util.errors import SolverError
-from pacmarket.valuations.monotone import Monotone, stronger
+from pacmarket.valuations.monotone import Monotone, stronger_proof
 
 # Looking at every triple is cubic, so only this many of the smallest samples are compared in that way.
 TRIPLE_SAMPLES = 64
@@ -25,7 +25,7 @@ COVERED_SAMPLES = 256
 
 class Subadditive(Monotone):
     meaning = "more goods are never worth less, and a bundle is worth no more than the sum of its parts"
-    weaker: ClassVar[str | None] = "monotone"
+    weaker_class: ClassVar[str | None] = "monotone"
     counts_overlap: ClassVar[bool] = False
 
     def misfit(self) -> Floats:
@@ -50,7 +50,7 @@ class Subadditive(Monotone):
             return proofs
         index = index_by_good(*self.panel.members, self.panel.n_goods)
         return [
-            stronger(proof, self._by_cover(column, np.array(held[column]), index))
+            stronger_proof(proof, self._by_cover(column, np.array(held[column]), index))
             for column, proof in enumerate(proofs)
         ]
 

@@ -17,8 +17,8 @@ class UnitDemand(Monotone):
     """A sample's value belongs to one of its candidates: the goods that no cheaper sample contains."""
 
     meaning = "a bundle is worth its best good"
-    weaker = "submodular"
-    reaches = (1,)
+    weaker_class = "submodular"
+    max_counted_options = (1,)
 
     @cached_property
     def levels(self) -> Levels | None:

@@ -48,7 +48,7 @@ def build(task: Task, estimate: Estimate, valued: Valued, floors: Floats, ceilin
         valued=valued,
         floors=np.ascontiguousarray(floors[order]),
         ceilings=np.ascontiguousarray(ceilings[order]),
-        adds_up=task.evidence.parts[0].adds_up,
+        adds_up=task.evidence.parts[0].is_additive,
         worth=worth,
         ranked=ranked,
         liked=liked,

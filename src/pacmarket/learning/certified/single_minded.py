@@ -31,7 +31,7 @@ def as_problem(task: Task) -> Problem:
     evidence = task.evidence
     order = task.order
     desired = evidence.per_player(lambda part: cast(SingleMinded, part).desired)
-    worth = evidence.per_player(lambda part: cast(SingleMinded, part).worth)
+    worth = evidence.per_player(lambda part: cast(SingleMinded, part).desired_values)
     packed = pack(desired)
     known = ((worth > 0) & (market.room_needed(packed) <= market.max_goods))[order]
     bundles = np.arange(known.sum(), dtype=np.int32)

@@ -44,7 +44,7 @@ class Observations:
     @staticmethod
     def of(panel: Panel, rows: Ints, scale: float) -> "Observations":
         """These rows of a panel, with values in units of `scale`."""
-        seen = np.flatnonzero(panel.seen)
+        seen = np.flatnonzero(panel.is_sampled)
         values = tolerance.round_to_bits((panel.high[rows] + panel.low[rows]).T / (2 * scale))
         return Observations(
             panel.players,

@@ -46,7 +46,7 @@ def estimate_values(
     panels = sorted((part.panel for part in parts), key=lambda panel: rank[panel.players].min())
     scale = max(float(panel.largest.max()) for panel in panels) or 1.0
     pairs: list[Pairs] = []
-    if parts[0].reaches == (1,):
+    if parts[0].max_counted_options == (1,):
         worth, upper = estimate_unit_demand(cast(list[UnitDemand], parts), (n, k), scale)
         reach = np.ones(n, np.int64)
         substitutes = np.arange(k)
@@ -54,9 +54,9 @@ def estimate_values(
         everyone = [_answers(panel, rank, scale, rng) for panel in panels if len(panel)]
         worth, reach, substitutes = _by_regression(evidence, everyone)
         upper = 1.5 * worth
-        if parts[0].adds_up:
+        if parts[0].is_additive:
             for part in parts:
-                cells = np.ix_(part.panel.players, part.pinned)
+                cells = np.ix_(part.panel.players, part.is_determined)
                 worth[cells] = floors[cells] / scale
         elif mostly_singles(everyone):
             # Until something shows how values combine, only one good more than a budget's share is counted on.
@@ -64,7 +64,9 @@ def estimate_values(
             reach = np.minimum(np.ceil(tolerance.round_to_bits(shares)) + 1, k).astype(np.int64)
             if any((answers.sizes > 1).any() for answers in everyone):
                 worth = np.where(floors > 0, floors / scale, worth)
-                limit, substitutes = combine(everyone, worth, [own or k for own in parts[0].reaches])
+                limit, substitutes = combine(
+                    everyone, worth, [own or k for own in parts[0].max_counted_options]
+                )
                 if limit is not None:
                     reach = np.full(n, limit)
             upper = (worth > 0) * (worth + worth.max(axis=1, keepdims=True))
@@ -77,7 +79,7 @@ def estimate_values(
                 ]
                 pairs = estimate_pairs(adding, worth)
 
-    seen = evidence.per_player(lambda part: np.tile(part.panel.seen, (len(part.panel.players), 1)))
+    seen = evidence.per_player(lambda part: np.tile(part.panel.is_sampled, (len(part.panel.players), 1)))
     interest = np.where(seen | ~seen.any(axis=1, keepdims=True), 1.0, _interest_in_unseen(panels))
     worth = tolerance.round_to_bits(np.maximum(worth * interest, floors / scale), 20)
     worth[(worth < _NEGLIGIBLE * worth.max(axis=1, keepdims=True)) & (floors == 0)] = 0.0
@@ -87,7 +89,7 @@ def estimate_values(
 
 def _answers(panel: Panel, rank: Ints, scale: float, rng: np.random.Generator) -> Observations:
     """In random order, and no more than a fit can use; small samples say most, so they are never left out."""
-    enough = max(1000, 20 * int(panel.seen.sum()))
+    enough = max(1000, 20 * int(panel.is_sampled.sum()))
     rows = rng.permutation(len(panel))
     rows = rows[np.sort(np.argsort(bundle_sizes(panel.packed[rows]) > 1, kind="stable")[:enough])]
     return Observations.of(panel, rows, scale).only(np.argsort(rank[panel.players]))
@@ -98,14 +100,14 @@ def _by_regression(evidence: Evidence, everyone: list[Observations]) -> tuple[Fl
     k = evidence.market.n_goods
     kind = evidence.parts[0]
     largest = max((int(answers.sizes.max()) for answers in everyone), default=0)
-    reaches = [reach or k for reach in kind.reaches if reach is None or reach < largest]
+    reaches = [reach or k for reach in kind.max_counted_options if reach is None or reach < largest]
     judges = selection.panel_of_judges(everyone)
     model = Model(k, selection.RIDGES[0], np.arange(k))
-    if kind.adds_up and not kind.noise:
+    if kind.is_additive and not kind.noise:
         model = model._replace(ridge=1e-4)
     else:
         model = selection.best_model(judges, [model._replace(reach=reach) for reach in reaches])
-        if not kind.adds_up:
+        if not kind.is_additive:
             model = find_substitutes(judges, model, reaches)
         # Single goods cannot be predicted from each other, and their values need no smoothing.
         ridges: tuple[float, ...]
@@ -158,7 +160,7 @@ def _refine_unit_demand(evidence: Evidence, scale: float, reach: Ints, worth: Fl
         panel = part.panel
         players[panel.players] |= (
             bundle_sizes(panel.packed) > 1
-        ).sum() > 3 * panel.seen.sum() and not part.noise
+        ).sum() > 3 * panel.is_sampled.sum() and not part.noise
         if players[panel.players].any():
             players[panel.players] &= part.misfit() <= part.noise
     if players.any():

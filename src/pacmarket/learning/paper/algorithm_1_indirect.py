@@ -19,8 +19,8 @@ def algorithm_1(task: Task) -> Proposal:
     outcome = Proposal.empty(len(order), panel.n_goods)
     learned = cast(UnitDemand, task.evidence.parts[0]).ceilings
 
-    remaining = panel.seen.copy()
-    unobserved = ~panel.seen
+    remaining = panel.is_sampled.copy()
+    unobserved = ~panel.is_sampled
     for i in order[: panel.n_goods]:
         if not remaining.any():
             remaining = unobserved

@@ -25,7 +25,7 @@ def algorithm_2(task: Task) -> Proposal:
     outcome = Proposal.empty(len(order), panel.n_goods)
     levels = _levels(task, panel)
 
-    outcome.allocation[order[0]] = ~panel.seen
+    outcome.allocation[order[0]] = ~panel.is_sampled
     allocated = np.zeros(panel.n_goods, bool)
     for i in order:
         if allocated.all():
@@ -49,7 +49,7 @@ def _levels(task: Task, panel: Panel) -> Floats:
     found = cast(UnitDemand, task.evidence.parts[0]).levels
     if found is None:
         raise _visible_tie(task, panel)
-    levels = found.carried
+    levels = found.candidate_values
     ascending = np.sort(levels, axis=1)
     lower = ascending[:, :-1]
     upper = ascending[:, 1:]
