@@ -1,4 +1,17 @@
-"""Monotone values: more goods are never worse. Every other class narrows this one."""
+"""Monotone values: more goods are never worth less. This is the broadest class, and the base of all the others.
+
+An instance of a class reasons about one panel, which is a table of answers from players who valued the same bundles.
+It allows each answer to be up to `noise` away from the truth, and says two things:
+
+- whether the answers fit the class at all (`misfit`);
+- what they prove about a bundle that may never have been sampled (`prove` from below, `at_most` from above).
+
+Monotonicity alone proves that a bundle is worth at least any sample inside it, and at most any sample around it.
+The narrower classes override these methods to prove more.
+
+A `column` is a player's position in the panel. `panel.high` and `panel.low` hold each player's highest and lowest
+answer for each bundle, which differ only if it was asked twice.
+"""
 
 from functools import cached_property, partial, reduce
 from typing import ClassVar
@@ -15,133 +28,166 @@ from pacmarket.valuations.panels import Panel
 
 
 class Monotone:
-    """What one panel's answers imply, if each is within `noise` of a valuation of this class."""
+    """What one panel's answers imply, if each is within `noise` of a monotone valuation.
+
+    Attributes:
+        meaning: The class's assumption in words, for messages.
+        weaker_class: The class to suggest when the answers contradict this one.
+        is_additive: Whether a bundle is worth at least the sum of its goods' floors, and not only the largest.
+        max_counted_options: The `certified` method estimates a bundle as the sum of its few best goods. These are
+            the numbers of goods to try, in order of preference. None stands for all of them.
+        panel: The answers.
+        noise: How far each answer may be from the truth.
+        solver_failed: Whether a linear program failed, so that a weaker rule had to do.
+    """
 
     meaning: ClassVar[str] = "more goods are never worth less"
     weaker_class: ClassVar[str | None] = None
-    is_additive: ClassVar[bool] = (
-        False  # whether a bundle is worth the sum of its goods' floors, or the largest
-    )
-    max_counted_options: ClassVar[tuple[int | None, ...]] = (
-        None,
-        10,
-        7,
-        5,
-        4,
-        3,
-        2,
-        1,
-    )  # the estimates worth trying
-
-    @property
-    def has_complements(self) -> bool:
-        """Whether a bundle may be worth more than its parts, which every narrower class here rules out."""
-        return type(self) is Monotone
+    is_additive: ClassVar[bool] = False
+    max_counted_options: ClassVar[tuple[int | None, ...]] = (None, 10, 7, 5, 4, 3, 2, 1)
 
     def __init__(self, panel: Panel, noise: float) -> None:
         self.panel = panel
         self.noise = noise
         self.solver_failed = False
 
-    def misfit(self) -> Floats:
-        """The least noise that explains each player's answers; or any lesser figure, where `noise` does."""
-        high = self.panel.high
-        low = self.panel.low
-        worst = np.zeros(len(self.panel.players))
-        for batch in self.panel.nestings():
-            halves = map_in_threads(
-                partial(_worst_drop, high, low, *batch), (0, 1), len(batch.outer) * len(worst)
-            )
-            worst = reduce(np.maximum, halves, worst)
-        return worst / 2
+    @property
+    def has_complements(self) -> bool:
+        """Whether estimates should look for pairs of goods that are worth more together. No subclass needs that."""
+        return type(self) is Monotone
 
     @cached_property
     def is_determined(self) -> Bools:
-        """The goods whose floors are known to be their exact values."""
+        """Marks the goods whose floors are known to be their exact values. Only additive answers show any."""
         return np.zeros(self.panel.n_goods, bool)
 
+    def misfit(self) -> Floats:
+        """Return, for each player, the least noise with which their answers fit the class.
+
+        Where `noise` is enough, a subclass may save time by returning any figure that does not exceed it.
+        Here, no sample may be worth more than a sample that contains it.
+        """
+        worst_drop = np.zeros(len(self.panel.players))
+        for batch in self.panel.nestings():
+            drop_in_half = partial(_worst_drop, self.panel.high, self.panel.low, *batch)
+            drops = map_in_threads(drop_in_half, (0, 1), len(batch.outer) * len(worst_drop))
+            worst_drop = reduce(np.maximum, drops, worst_drop)
+        # Each of the two answers can take half of the blame.
+        return worst_drop / 2
+
     def good_floors(self) -> Floats:
-        """(goods, players): lower bounds on the values of single goods."""
+        """Return a proven lower bound on the value of each good alone, with shape (goods, players)."""
         panel = self.panel
         floors = np.zeros((panel.n_goods, len(panel.players)))
-        singles = np.flatnonzero(bundle_sizes(panel.packed) == 1)
+        single_good_rows = np.flatnonzero(bundle_sizes(panel.packed) == 1)
         start, goods = panel.members
-        floors[goods[start[singles]]] = np.maximum(panel.high[singles] - self.noise, 0.0)
+        floors[goods[start[single_good_rows]]] = np.maximum(panel.high[single_good_rows] - self.noise, 0.0)
         return floors
 
     def good_ceilings(self) -> Floats:
-        """(goods, players): a sample keeps its value without the goods whose ceiling is below that value."""
+        """Return ceilings, with shape (goods, players), that show which goods a sample can do without.
+
+        A sample keeps its value when it loses the goods whose ceilings are below that value. Only unit-demand
+        values allow that conclusion, so for the other classes every ceiling is infinite.
+        """
         return np.full((self.panel.n_goods, len(self.panel.players)), np.inf)
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
-        """A lower bound for each player's row of `held`. Rules that need a search wait for `thorough`."""
-        best = _best_inside(self.panel.packed, self.panel.high, pack(held))
-        return [self.by_sample("inside", bundle, column) for column, bundle in enumerate(best.tolist())]
+        """Return, for each player of the panel, a proven lower bound on the value of their bundle.
+
+        Args:
+            held: Each player's bundle, with shape (players of the panel, goods).
+            thorough: Whether to try the rules that need a search or a linear program. This class has none.
+        """
+        best_rows = _best_sample_inside(self.panel.packed, self.panel.high, pack(held))
+        return [
+            self._proof_from_sample("inside", row, column) for column, row in enumerate(best_rows.tolist())
+        ]
 
     def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
-        """Whether slower rules than `prove` tries give this bound. They may assume `distinct` values of goods."""
+        """Return whether rules that are too slow or too special for `prove` show a bundle to be worth `value`.
+
+        `check` asks this before it rejects a claim that `prove` could not derive. This class has no such rules.
+
+        Args:
+            column: The player.
+            held: Marks the goods of the bundle.
+            value: The lower bound that is claimed.
+            distinct: Whether the rules may assume that the player values no two goods equally.
+        """
         return False
 
     def at_most(self, column: int, held: Bools) -> float:
-        """The most that the answers allow a bundle to be worth."""
+        """Return a value that the bundle `held` cannot exceed for this player. It may be infinite."""
+        return self._cheapest_superset(column, held)
+
+    def _cheapest_superset(self, column: int, held: Bools) -> float:
+        """Return the most that the cheapest sample containing the bundle is worth, or infinity if there is none."""
         panel = self.panel
-        goods = pack(held[None, :])
-        around = ~(goods & ~panel.packed).any(axis=1)
-        return float(panel.low[around, column].min(initial=np.inf)) + self.noise
+        missing_goods = pack(held[None, :]) & ~panel.packed
+        contains_bundle = ~missing_goods.any(axis=1)
+        return float(panel.low[contains_bundle, column].min(initial=np.inf)) + self.noise
 
     def _sum_of_ceilings(self, column: int, held: Bools) -> float:
+        """Return the sum, over the bundle's goods, of the value of the cheapest sample that contains each."""
         return float((self.panel.ceilings[held, column] + self.noise).sum())
 
-    def by_sample(self, rule: str, bundle: int, column: int) -> Proof:
-        """The proof that a player's bundle is worth at least one sample; -1 stands for no sample."""
+    def _proof_from_sample(self, rule: str, row: int, column: int) -> Proof:
+        """Return the proof, under this rule's name, that a bundle is worth the sample in `row`. -1 means none."""
         value = 0.0
-        if bundle >= 0:
-            value = float(self.panel.high[bundle, column])
+        if row >= 0:
+            value = float(self.panel.high[row, column])
         if value <= self.noise:
             return NO_PROOF
-        return Proof(value - self.noise, rule, (Term(self.panel.goods_of(bundle), value),))
+        return Proof(value - self.noise, rule, (Term(self.panel.goods_of(row), value),))
 
 
-def stronger_proof(plain: Proof, other: Proof) -> Proof:
-    """The higher bound; the plainer argument where rounding is all that separates them."""
-    if other.value > plain.value * (1 + tolerance.PRICE):
+def stronger_proof(simpler: Proof, other: Proof) -> Proof:
+    """Return the proof of the higher bound, or the simpler one if only rounding separates them."""
+    if other.value > simpler.value * (1 + tolerance.PRICE):
         return other
-    return plain
+    return simpler
 
 
 @kernel
 def _worst_drop(high: Floats, low: Floats, inner: Ints, start: Ints, outer: Ints, half: int) -> Floats:
-    """By how much a bundle's value exceeds that of one around it, over the even or the odd inner bundles."""
-    n = high.shape[1]
-    worst = np.zeros(n)
-    least = np.empty(n)
+    """Return, for each player, the most by which a sample's value exceeds that of a sample containing it.
+
+    Row `inner[j]` lies inside each of the rows `outer[start[j]:start[j + 1]]`. So that two threads can share the
+    work, only the even j are visited if `half` is 0, and only the odd j if it is 1.
+    """
+    n_players = high.shape[1]
+    worst = np.zeros(n_players)
+    min_outer = np.empty(n_players)
     for j in range(half, len(inner), 2):
         if start[j] < start[j + 1]:
-            least[:] = np.inf
+            min_outer[:] = np.inf
             # Four rows at a time, since the running minimum's loads and stores are most of the work.
             last = start[j + 1] - 1
-            for at in range(start[j], last + 1, 4):
-                a = outer[at]
-                b = outer[min(at + 1, last)]
-                c = outer[min(at + 2, last)]
-                d = outer[min(at + 3, last)]
-                for i in range(n):
+            for position in range(start[j], last + 1, 4):
+                a = outer[position]
+                b = outer[min(position + 1, last)]
+                c = outer[min(position + 2, last)]
+                d = outer[min(position + 3, last)]
+                for i in range(n_players):
                     lowest = np.fmin(np.fmin(low[a, i], low[b, i]), np.fmin(low[c, i], low[d, i]))
-                    least[i] = np.fmin(least[i], lowest)
-            for i in range(n):
-                worst[i] = np.fmax(worst[i], high[inner[j], i] - least[i] * (1 + tolerance.VALUE))
+                    min_outer[i] = np.fmin(min_outer[i], lowest)
+            for i in range(n_players):
+                worst[i] = np.fmax(worst[i], high[inner[j], i] - min_outer[i] * (1 + tolerance.VALUE))
     return worst
 
 
 @kernel
-def _best_inside(packed: Words, values: Floats, held: Words) -> Ints:
+def _best_sample_inside(packed: Words, values: Floats, held: Words) -> Ints:
+    """Return the row of each player's most valuable sample that lies inside their bundle, or -1 if none does."""
     best = np.full(len(held), -1)
     for i in range(len(held)):
         if held[i].any():
-            outside = ~held[i, 0]
-            for s in range(len(packed)):
-                if packed[s, 0] & outside or not contains(held, i, packed, s):
+            # Most samples fail on the first 64 goods already, which takes one operation to test.
+            not_held = ~held[i, 0]
+            for row in range(len(packed)):
+                if packed[row, 0] & not_held or not contains(held, i, packed, row):
                     continue
-                if best[i] < 0 or values[s, i] > values[best[i], i]:
-                    best[i] = s
+                if best[i] < 0 or values[row, i] > values[best[i], i]:
+                    best[i] = row
     return best

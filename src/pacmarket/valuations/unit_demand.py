@@ -1,4 +1,17 @@
-"""Unit-demand values: a bundle is worth its best good."""
+"""Unit-demand values: a bundle is worth its best good.
+
+No good is worth more than the cheapest sample that contains it, and that value is the good's *ceiling*. A sample
+gets its value from one of its goods, and only a good whose ceiling reaches that value can be the one. Those goods are
+the sample's *candidates*. Everything here follows from that:
+
+- a sample without a candidate contradicts the class;
+- a sample's only candidate is worth what the sample is;
+- a bundle that has all of a sample's candidates is worth at least that sample, whether or not goods tie in value.
+
+The answers come as a panel: a table with a row for each bundle and a `column` for each player, in which each answer
+may be up to `noise` from the truth. In the compiled loops, the goods of a sample are
+`goods[start[sample]:start[sample + 1]]`.
+"""
 
 from functools import cached_property, reduce
 
@@ -9,12 +22,12 @@ from pacmarket.engine.packed_bundles import pack, unpack
 from pacmarket.model.guarantee import Proof
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints, Words
-from pacmarket.valuations.levels import Levels, distinct_levels
+from pacmarket.valuations.levels import Levels, find_levels
 from pacmarket.valuations.monotone import Monotone
 
 
 class UnitDemand(Monotone):
-    """A sample's value belongs to one of its candidates: the goods that no cheaper sample contains."""
+    """What one panel's answers imply, if each player values a bundle at its best good."""
 
     meaning = "a bundle is worth its best good"
     weaker_class = "submodular"
@@ -22,123 +35,148 @@ class UnitDemand(Monotone):
 
     @cached_property
     def levels(self) -> Levels | None:
-        """The answers grouped by value, if they are exact."""
-        return distinct_levels(self.panel)
+        """The answers grouped by value. It is None unless one good can explain all the samples of each value."""
+        return find_levels(self.panel)
 
     @property
     def ceilings(self) -> Floats:
-        """No good is worth more than the worst sample that has it."""
+        """The lowest answer for a sample that contains each good, with shape (goods, players)."""
         if self.levels is None:
             return self.panel.ceilings
         return self.levels.ceilings
 
     def misfit(self) -> Floats:
-        """The least noise with which every sample has a good that can give it its value."""
+        """Return, for each player, the least noise with which every sample has a candidate."""
         if self.levels is not None:
             return np.zeros(len(self.panel.players))
-        # The goods' ceilings are a unit-demand valuation, and the highest that any answer allows.
         ceilings = tolerance.preference_threshold(self.ceilings)
-        return reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings)) / 2
+        shortfall = reduce(np.maximum, self.panel.scan(_worst_shortfall, self.panel.high, ceilings))
+        # The sample and the answer that set the ceiling can each take half of the blame.
+        return shortfall / 2
 
     def good_ceilings(self) -> Floats:
-        """What each good is proved to be worth at most."""
+        """Return a proven upper bound on each good's true value, with shape (goods, players)."""
         return np.asarray(tolerance.preference_threshold(self.ceilings + self.noise))
 
+    def candidate_limits(self) -> Floats:
+        """Return the highest answer for which each good can be a candidate, with shape (goods, players).
+
+        The noise counts twice: once in the answer that set the good's ceiling, and once in the answer in question.
+        """
+        return self.good_ceilings() + self.noise
+
     def good_floors(self) -> Floats:
-        """What each good is proved to be worth at least."""
+        """Return a proven lower bound on each good's value, with shape (goods, players)."""
         return self._floors
 
     @cached_property
     def _floors(self) -> Floats:
-        parts = self.panel.scan(_sole_candidates, self.panel.high, self.good_ceilings() + self.noise)
-        return np.maximum(reduce(np.maximum, parts) - self.noise, 0.0)
+        blocks = self.panel.scan(_sole_candidate_values, self.panel.high, self.candidate_limits())
+        return np.maximum(reduce(np.maximum, blocks) - self.noise, 0.0)
 
     def prove(self, held: Bools, thorough: bool) -> list[Proof]:
-        """A bundle is worth a sample if it holds every good that can give that sample its value."""
+        """Prove each player's row of `held` to be worth the best sample whose candidates it all has."""
         panel = self.panel
-        ceilings = np.ascontiguousarray((self.good_ceilings() + self.noise).T)
-        best = _best_carried(*panel.members, panel.packed, panel.high, ceilings, np.array(held), pack(held))
-        return [self.by_sample("carrier", bundle, column) for column, bundle in enumerate(best.tolist())]
+        limits = np.ascontiguousarray(self.candidate_limits().T)
+        best_rows = _best_sample_with_candidates_held(
+            *panel.members, panel.packed, panel.high, limits, np.array(held), pack(held)
+        )
+        return [
+            self._proof_from_sample("carrier", row, column) for column, row in enumerate(best_rows.tolist())
+        ]
 
     def confirm(self, column: int, held: Bools, value: float, distinct: bool) -> bool:
-        """Whether slower rules than `prove` tries give this bound."""
+        """Return whether the bundle `held` is worth `value` by the argument of the paper's Algorithm 2.
+
+        That argument needs `distinct`, the assumption that no two goods tie. Samples of equal value then
+        share their best good, so it is enough to hold the candidates that they have in common.
+        """
+        if not distinct:
+            return False
         panel = self.panel
-        values = self.panel.high[:, column]
-        if distinct:
-            for level in np.unique(values[values >= value]):
-                common = unpack(np.bitwise_and.reduce(panel.packed[values == level]), panel.n_goods)
-                candidates = common & (panel.ceilings[:, column] >= level)
-                if candidates.any() and held[candidates].all():
-                    return True
+        answers = panel.high[:, column]
+        for level in np.unique(answers[answers >= value]):
+            common_goods = unpack(np.bitwise_and.reduce(panel.packed[answers == level]), panel.n_goods)
+            candidates = common_goods & (panel.ceilings[:, column] >= level)
+            if candidates.any() and held[candidates].all():
+                return True
         return False
 
     def at_most(self, column: int, held: Bools) -> float:
-        """A bundle is worth at most its highest ceiling."""
+        """Return the most that the bundle `held` can be worth: the highest ceiling among its goods."""
         return float(self.panel.ceilings[held, column].max(initial=0.0)) + self.noise
 
 
 @kernel
 def _worst_shortfall(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
+    """Return, for each player, the most by which a sample's value exceeds the highest ceiling among its goods."""
     worst = np.zeros(values.shape[1])
-    best = np.empty(values.shape[1])
-    for s in range(len(start) - 1):
-        best[:] = 0.0
-        for at in range(start[s], start[s + 1]):
-            ceiling = ceilings[goods[at]]
-            for i in range(len(best)):
-                best[i] = np.fmax(best[i], ceiling[i])
-        row = values[s]
-        for i in range(len(best)):
-            worst[i] = np.fmax(worst[i], row[i] - best[i])
+    max_ceiling = np.empty(values.shape[1])
+    for sample in range(len(start) - 1):
+        max_ceiling[:] = 0.0
+        for member in range(start[sample], start[sample + 1]):
+            ceiling = ceilings[goods[member]]
+            for i in range(len(max_ceiling)):
+                max_ceiling[i] = np.fmax(max_ceiling[i], ceiling[i])
+        answers = values[sample]
+        for i in range(len(max_ceiling)):
+            worst[i] = np.fmax(worst[i], answers[i] - max_ceiling[i])
     return worst
 
 
 @kernel
-def _sole_candidates(start: Ints, goods: Ints, values: Floats, ceilings: Floats) -> Floats:
-    floors = np.zeros(ceilings.shape)
-    count = np.empty(values.shape[1], np.int64)
+def _sole_candidate_values(start: Ints, goods: Ints, values: Floats, limits: Floats) -> Floats:
+    """Return, for each good and player, the best answer for a sample whose only candidate is that good, or 0."""
+    floors = np.zeros(limits.shape)
+    n_candidates = np.empty(values.shape[1], np.int64)
     candidate = np.empty(values.shape[1], np.int64)
-    for s in range(len(start) - 1):
-        count[:] = 0
+    for sample in range(len(start) - 1):
+        n_candidates[:] = 0
         candidate[:] = 0
-        row = values[s]
-        for at in range(start[s], start[s + 1]):
-            good = np.int64(goods[at])
-            ceiling = ceilings[good]
-            for i in range(len(row)):
-                # Sums and not branches, so that the loop is vectorised.
-                count[i] += ceiling[i] >= row[i]
-                candidate[i] += good * (ceiling[i] >= row[i])
-        for i in range(len(row)):
-            if count[i] == 1:
-                floors[candidate[i], i] = max(floors[candidate[i], i], row[i])
+        answers = values[sample]
+        for member in range(start[sample], start[sample + 1]):
+            good = np.int64(goods[member])
+            limit = limits[good]
+            for i in range(len(answers)):
+                # Sums and not branches, so that the loop is vectorised. The sum of one candidate is that candidate.
+                n_candidates[i] += limit[i] >= answers[i]
+                candidate[i] += good * (limit[i] >= answers[i])
+        for i in range(len(answers)):
+            if n_candidates[i] == 1:
+                floors[candidate[i], i] = max(floors[candidate[i], i], answers[i])
     return floors
 
 
 @kernel
-def _best_carried(
-    start: Ints, goods: Ints, packed: Words, values: Floats, ceilings: Floats, held: Bools, words: Words
+def _best_sample_with_candidates_held(
+    start: Ints, goods: Ints, packed: Words, values: Floats, limits: Floats, held: Bools, packed_held: Words
 ) -> Ints:
-    """Each player's best sample whose candidates they all hold."""
-    best = np.full(len(held), -1)
-    proven = np.zeros(len(held))
-    possible = np.zeros(len(held))
+    """Return the row of each player's best sample whose candidates they all hold, or -1 if there is none.
+
+    `limits` and `held` have shape (players, goods). `packed` and `packed_held` are the samples and the players'
+    bundles again, with a bit for each good.
+    """
+    best_row = np.full(len(held), -1)
+    best_value = np.zeros(len(held))
+    # A player holds no candidate of a sample that is worth more than this, so such samples are skipped.
+    max_limit = np.zeros(len(held))
     for i in range(len(held)):
         for good in range(held.shape[1]):
-            if held[i, good] and ceilings[i, good] < np.inf:
-                possible[i] = max(possible[i], ceilings[i, good])
-    for s in range(len(packed)):
+            if held[i, good] and limits[i, good] < np.inf:
+                max_limit[i] = max(max_limit[i], limits[i, good])
+    for sample in range(len(packed)):
         for i in range(len(held)):
-            value = values[s, i]
-            if (value > proven[i]) & (value <= possible[i]):
-                carried = False
-                for w in range(packed.shape[1]):
-                    carried |= (packed[s, w] & words[i, w]) != 0
-                at = start[s]
-                while carried and at < start[s + 1]:
-                    carried = held[i, goods[at]] or ceilings[i, goods[at]] < value
-                    at += 1
-                if carried:
-                    best[i] = s
-                    proven[i] = value
-    return best
+            value = values[sample, i]
+            if (value > best_value[i]) & (value <= max_limit[i]):
+                # The bundle must meet the sample at all, and then each good must be held or be no candidate.
+                qualifies = False
+                for word in range(packed.shape[1]):
+                    qualifies |= (packed[sample, word] & packed_held[i, word]) != 0
+                member = start[sample]
+                while qualifies and member < start[sample + 1]:
+                    qualifies = held[i, goods[member]] or limits[i, goods[member]] < value
+                    member += 1
+                if qualifies:
+                    best_row[i] = sample
+                    best_value[i] = value
+    return best_row

@@ -1,11 +1,18 @@
-"""Fitting prices to a given allocation, by linear programming.
+"""The linear program that fits prices to a given allocation.
 
-Owners must afford what they hold, and some bundles must stay out of reach. A player's favourites, the bundles
-that they would rather have, should stay out of reach too, and the LP minimises by how much they do not. There are
-too many to list, so callers add those that the last prices left affordable, and fit again.
+Some bundles are *forbidden*: they must stay out of a player's reach. Others are *favourites*: a player would rather
+have one than their own bundle, so it should be out of their reach if possible. The variables are the prices p, one
+margin m, and a shortfall s for each favourite. With b for the budget in question, the constraints are:
+
+    p(bundle) <= b                     for each owner's bundle
+    p(bundle) >= min_cost + m * b      for each forbidden bundle
+    p(bundle) >= (1 - s) * b           for each favourite, and by a hair more
+
+The program minimises a weighted sum of the shortfalls. There are too many favourites to list, so the caller adds those
+that the last prices left affordable, and solves again.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,86 +20,123 @@ from pacmarket.engine import solvers
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats
 
-# Few favourites are left to find after this many fits.
-ROUNDS = 10
-# With more rows than this, the LP takes longer than the search did.
-_MOST_FAVOURITES = 1500
-# A favourite that falls short by this share of a budget counts half as much in the next fit.
-_HALF_WEIGHT = 0.01
-# Forbidden bundles are put this far out of reach where that costs no regret.
-_WIDE_MARGIN = 0.01
-# Favourites are put out of reach by more than the solver's tolerance.
-_SOFT_MARGIN = 10 * tolerance.MARGIN
-# These only settle ties: towards a wide margin first, and then dear sold-out goods and cheap unsold ones.
+# With more favourites than this, the program takes longer than the search did.
+_MAX_FAVOURITES = 1500
+# A favourite with this shortfall counts half as much in the next solve.
+_HALF_WEIGHT_SHORTFALL = 0.01
+# The largest margin m. Forbidden bundles are put this far out of reach where that costs no regret.
+_MAX_MARGIN = 0.01
+# Favourites are put out of reach by this share of a budget, which is more than the solver's tolerance.
+_FAVOURITE_MARGIN = 10 * tolerance.MARGIN
+# These only settle ties: towards a wide margin first, and then towards dear sold-out goods and cheap unsold ones.
 _MARGIN_REWARD = 1e-4
 _PRICE_REWARD = 1e-5
 
 
 class SolverGaveUp(Exception):
-    """The plan keeps the prices that it came with."""
+    """The solver gave no solution, so the plan has to keep the prices that it came with."""
 
 
-class Forbidden(NamedTuple):
-    """Bundles that have to cost at least so much."""
+class ForbiddenBundles(NamedTuple):
+    """Bundles that have to stay out of reach.
+
+    Attributes:
+        bundles: Marks their goods, with shape (bundles, goods).
+        min_costs: The least that each may cost.
+        budgets: The budget that each is kept from. The margin is a share of it.
+    """
 
     bundles: Bools
-    least: Floats
-    budgets: Floats  # that they are kept beyond
+    min_costs: Floats
+    budgets: Floats
 
 
 class PriceFit:
-    """The prices of one allocation, fitted again as favourites come to light."""
+    """The program for one allocation. It remembers the favourites from one solve to the next."""
 
     def __init__(
-        self, held: Bools, budgets: Floats, unsold: Bools, bounds: tuple[Floats, Floats], gap: float
+        self, held: Bools, budgets: Floats, is_unsold: Bools, min_prices: Floats, max_prices: Floats
     ) -> None:
-        """`bounds` are each good's lowest and highest price. A favourite should cost `gap` more than a budget."""
+        """Set up the program, with no favourites yet.
+
+        Args:
+            held: The allocation, with shape (players, goods).
+            budgets: Each player's budget.
+            is_unsold: Marks the goods that have unsold copies.
+            min_prices: The lowest price allowed for each good.
+            max_prices: The highest.
+        """
         self._held = held
         self._budgets = budgets
-        self._unsold = unsold
-        self._bounds = bounds
-        self._gap = gap
+        self._is_unsold = is_unsold
+        self._min_prices = min_prices
+        self._max_prices = max_prices
+        # Each favourite's weight. The key is the player and the bytes of the bundle's row of marks.
         self._favourites: dict[tuple[int, bytes], float] = {}
-        self._shortfall = np.zeros(0)
+        # Each favourite's shortfall in the last solve, in the same order.
+        self._shortfalls = np.zeros(0)
 
-    def note(self, weights: Floats, favourites: Bools) -> bool:
-        """Add the favourite of each player who has a weight. Returns whether any was new."""
-        known = len(self._favourites)
-        count = min(np.count_nonzero(weights), _MOST_FAVOURITES - known)
-        for i in np.argsort(-weights, kind="stable")[:count]:
+    def add_favourites(self, weights: Floats, favourites: Bools) -> bool:
+        """Add the favourite of each player with a positive weight, heaviest first, and return whether any was new.
+
+        Args:
+            weights: How much it matters to put each player's favourite out of their reach.
+            favourites: Marks each player's favourite, with shape (players, goods).
+        """
+        n_before = len(self._favourites)
+        n_to_add = min(np.count_nonzero(weights), _MAX_FAVOURITES - n_before)
+        for i in np.argsort(-weights, kind="stable")[:n_to_add]:
             self._favourites.setdefault((int(i), favourites[i].tobytes()), float(weights[i]))
-        self._shortfall = np.append(self._shortfall, np.zeros(len(self._favourites) - known))
-        return len(self._favourites) > known
+        n_new = len(self._favourites) - n_before
+        self._shortfalls = np.append(self._shortfalls, np.zeros(n_new))
+        return n_new > 0
 
-    def solve(self, forbidden: Forbidden) -> Floats:
-        """The variables are the prices, the forbidden bundles' margin, and how far each favourite falls short."""
+    def solve(self, forbidden: ForbiddenBundles) -> Floats:
+        """Return the best prices, or raise `SolverGaveUp`. The variables are in the order p, m, s."""
+        n_goods = len(self._is_unsold)
+        n_favourites = len(self._favourites)
+        matrix, limits = self._constraints(forbidden)
+        lower = np.append(self._min_prices, np.zeros(1 + n_favourites))
+        upper = np.concatenate([self._max_prices, [_MAX_MARGIN], np.full(n_favourites, np.inf)])
+
+        # Regret is all or nothing, so a favourite that is far from out of reach is given up in favour of the others.
+        weights = np.array(list(self._favourites.values())) / (1 + self._shortfalls / _HALF_WEIGHT_SHORTFALL)
+        price_costs = np.where(self._is_unsold, _PRICE_REWARD, -_PRICE_REWARD)
+        cost = np.concatenate([price_costs, [-_MARGIN_REWARD], weights])
+
+        result = solvers.solve_lp(solvers.Model.at_most(matrix, limits, lower=lower, upper=upper), cost)
+        if result.x is None:
+            raise SolverGaveUp
+        self._shortfalls = result.x[n_goods + 1 :]
+        return result.x[:n_goods]
+
+    def _constraints(self, forbidden: ForbiddenBundles) -> tuple[Any, Floats]:
+        """Return the sparse matrix and the upper limits of the rows for owners, forbidden bundles and favourites."""
         from scipy import sparse
 
-        k = len(self._unsold)
+        n_goods = len(self._is_unsold)
+        n_favourites = len(self._favourites)
         owners = np.flatnonzero(self._held.any(axis=1))
-        wanted = np.frombuffer(b"".join(marks for _, marks in self._favourites), bool).reshape(-1, k)
-        money = self._budgets[[i for i, _ in self._favourites]]
-        # Regret is all or nothing, so a row that is far from holding is given up in favour of the others.
-        weights = np.array(list(self._favourites.values())) / (1 + self._shortfall / _HALF_WEIGHT)
+        favourites = np.frombuffer(b"".join(marks for _, marks in self._favourites), bool).reshape(
+            -1, n_goods
+        )
+        favourite_budgets = self._budgets[[i for i, _ in self._favourites]]
 
-        marks = sparse.coo_array(np.vstack([self._held[owners], forbidden.bundles, wanted]))
-        signs = np.where(marks.row < len(owners), 1.0, -1.0)
-        extra = np.arange(len(owners), marks.shape[0])
-        columns = np.concatenate([np.full(len(forbidden.least), k), k + 1 + np.arange(len(money))])
-        entries = np.concatenate([signs, forbidden.budgets, -money])
-        places = (np.append(marks.row, extra), np.append(marks.col, columns))
-        rows = sparse.csr_array((entries, places), shape=(marks.shape[0], k + 1 + len(money)))
-        most = np.concatenate(
-            [self._budgets[owners], -forbidden.least, -money * (1 + _SOFT_MARGIN) - self._gap]
+        # The prices' coefficients. A row that sets a lower limit is negated, to make it an upper limit.
+        price_cells = sparse.coo_array(np.vstack([self._held[owners], forbidden.bundles, favourites]))
+        price_signs = np.where(price_cells.row < len(owners), 1.0, -1.0)
+        n_rows = price_cells.shape[0]
+
+        # Each row after the owners' has one more coefficient: that of the margin, or of its own shortfall.
+        other_rows = np.arange(len(owners), n_rows)
+        margin_columns = np.full(len(forbidden.min_costs), n_goods)
+        shortfall_columns = n_goods + 1 + np.arange(n_favourites)
+
+        coefficients = np.concatenate([price_signs, forbidden.budgets, -favourite_budgets])
+        rows = np.append(price_cells.row, other_rows)
+        columns = np.concatenate([price_cells.col, margin_columns, shortfall_columns])
+        matrix = sparse.csr_array((coefficients, (rows, columns)), shape=(n_rows, n_goods + 1 + n_favourites))
+        limits = np.concatenate(
+            [self._budgets[owners], -forbidden.min_costs, -favourite_budgets * (1 + _FAVOURITE_MARGIN)]
         )
-        cost = np.concatenate(
-            [np.where(self._unsold, _PRICE_REWARD, -_PRICE_REWARD), [-_MARGIN_REWARD], weights]
-        )
-        lowest_prices, highest_prices = self._bounds
-        lower = np.append(lowest_prices, np.zeros(1 + len(money)))
-        upper = np.concatenate([highest_prices, [_WIDE_MARGIN], np.full(len(money), np.inf)])
-        solved = solvers.solve_lp(solvers.Model.at_most(rows, most, lower=lower, upper=upper), cost)
-        if solved.x is None:
-            raise SolverGaveUp
-        self._shortfall = solved.x[k + 1 :]
-        return solved.x[:k]
+        return matrix, limits

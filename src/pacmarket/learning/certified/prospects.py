@@ -1,65 +1,75 @@
-"""The bundles that `certified` would hand out, if only their values could be proved."""
+"""The allocations that the `certified` method might choose, if only their values could be proved.
+
+A player's best bundle by the estimates often cannot be given to them, because their answers do not prove that it is
+good enough. One question about that very bundle would settle it. So `ask` uses these allocations to choose its
+follow-up questions. Estimates and prices will move once more answers are in, so several variations are included.
+"""
 
 import numpy as np
 
-from pacmarket.learning.certified.building import build
-from pacmarket.learning.certified.demand import regrets
-from pacmarket.learning.certified.problem import Plan, Problem, Valued
-from pacmarket.learning.certified.search import descend
-from pacmarket.learning.estimates.values import estimate_values
+from pacmarket.learning.certified.plan import Plan
+from pacmarket.learning.certified.plan_search import equilibrium_of_estimates
+from pacmarket.learning.certified.problem_setup import build_problem
+from pacmarket.learning.certified.propose import random_generator
+from pacmarket.learning.certified.score import regrets_and_favourites
+from pacmarket.learning.certified.search_problem import SearchProblem, ValuedSamples
+from pacmarket.learning.estimates.values import ESTIMATE_BITS, estimate_values
 from pacmarket.learning.learner import Task
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats
-from pacmarket.valuations.knapsack import ranking
 
-# A fifth of what a full search takes at least, since these equilibria only suggest questions.
-_WORK = 20_000_000
-# Each costs a search.
-_EQUILIBRIA = 4
-# About as far as estimates move with a few more answers.
-_WORTH_SPREAD = 0.02
-# Demand at other prices is cheap, so it is drawn more often.
-_DRAWS = 24
-# About as far as prices move between rounds.
+# How many variations of the estimates are tried. Each costs a search.
+_N_VALUE_VARIATIONS = 4
+# About the share by which estimates move with a few more answers.
+_VALUE_SPREAD = 0.02
+# Demand at other prices is quick to find, so more variations of the prices are tried.
+_N_PRICE_VARIATIONS = 24
+# About the share by which prices move between rounds of questions.
 _PRICE_SPREAD = 0.1
+# Stands in for higher prices, infinite ones included. The largest budget is 1, so it is out of everybody's reach.
+_MAX_PRICE = 2.0
 
 
 def prospects(task: Task, prices: Floats) -> list[Bools]:
-    """Allocations in the market's order, likeliest first.
+    """Return bundles that the players may come to hold, likeliest first.
 
-    The first is an equilibrium of the estimates alone, and the second what each player would buy at `prices`.
-    Then come equilibria of slightly other estimates, and what each would buy at slightly other prices.
+    Args:
+        task: The market and the answers so far.
+        prices: The prices of the outcome that was learned from those answers.
+
+    Returns:
+        Arrays of shape (players, goods), in the market's order. The first is an equilibrium of the estimates alone,
+        and the second is what each player would buy at `prices`. Then come equilibria of slightly different
+        estimates, and what each would buy at prices near the first equilibrium's. Purchases ignore the supply.
     """
-    market = task.market
-    evidence = task.evidence
-    rng = np.random.default_rng([task.seed, 2])
-    floors = evidence.per_player(lambda part: part.good_floors().T)
-    estimate = estimate_values(evidence, task.budgets, floors, rng)
-    problem = build(
-        task, estimate, Valued.nothing(market.n_players, market.n_goods), 0 * floors, floors + np.inf
+    rng = random_generator(task)
+    problem = _problem_without_proofs(task, rng)
+    equilibrium = equilibrium_of_estimates(problem, rng)
+    scaled_prices = np.minimum(prices / task.budgets.max(), _MAX_PRICE)
+    allocations = [equilibrium.held, _demand_at(problem, scaled_prices)]
+
+    for _ in range(_N_VALUE_VARIATIONS):
+        factors = np.exp(rng.normal(0, _VALUE_SPREAD, problem.worth.shape))
+        varied = problem.with_values(tolerance.round_to_bits(problem.worth * factors, ESTIMATE_BITS))
+        allocations.append(equilibrium_of_estimates(varied, rng).held)
+    for _ in range(_N_PRICE_VARIATIONS):
+        factors = np.exp(rng.normal(0, _PRICE_SPREAD, task.market.n_goods))
+        allocations.append(_demand_at(problem, equilibrium.prices * factors))
+    # The search has the richest player first.
+    return [allocation[task.rank] for allocation in allocations]
+
+
+def _problem_without_proofs(task: Task, rng: np.random.Generator) -> SearchProblem:
+    """Return a problem that has the estimates, but no samples and no bounds on goods to constrain the search."""
+    floors = task.evidence.per_player(lambda part: part.good_floors().T)
+    estimate = estimate_values(task.evidence, task.budgets, floors, rng)
+    no_samples = ValuedSamples.empty(*floors.shape)
+    return build_problem(
+        task, estimate, no_samples, floors=np.zeros(floors.shape), ceilings=np.full(floors.shape, np.inf)
     )
-    plan = unproved(problem, rng)
-    found = [plan.held, _demand(problem, np.minimum(prices / task.budgets.max(), 2.0))]
-    for _ in range(_EQUILIBRIA):
-        worth = tolerance.round_to_bits(
-            problem.worth * np.exp(rng.normal(0, _WORTH_SPREAD, problem.worth.shape)), 20
-        )
-        ranked, liked = ranking(worth)
-        found.append(unproved(problem._replace(worth=worth, ranked=ranked, liked=liked), rng).held)
-    found += [
-        _demand(problem, plan.prices * np.exp(rng.normal(0, _PRICE_SPREAD, market.n_goods)))
-        for _ in range(_DRAWS)
-    ]
-    return [held[task.rank] for held in found]
 
 
-def unproved(problem: Problem, rng: np.random.Generator) -> Plan:
-    """An equilibrium of the estimates alone."""
-    free = problem._replace(valued=Valued.nothing(*problem.worth.shape), floors=0 * problem.floors)
-    return descend(free, free, [], rng, _WORK)[0].plan
-
-
-def _demand(problem: Problem, prices: Floats) -> Bools:
-    wanted = np.zeros(problem.worth.shape, bool)
-    regrets(problem, Plan.empty(problem, prices), wanted, available=False)
-    return wanted
+def _demand_at(problem: SearchProblem, prices: Floats) -> Bools:
+    """Return each player's best affordable bundle at these prices, by the estimates."""
+    _, favourites = regrets_and_favourites(problem, Plan.empty(problem, prices))
+    return favourites

@@ -1,246 +1,202 @@
-"""From any prices to a consistent plan. docs/certified.md argues that this always ends.
+"""Turning any prices into a consistent plan.
 
-Players first take what they demand, while copies last. Then, whenever somebody can afford a sample above their
-proven value, they get something as good, or that sample's price rises.
+A plan is an allocation with prices. It is consistent if no sample is *violated*: nobody can afford a sample that they
+value above the proven value of their own bundle. `plan_from_prices` gets there in three steps.
+
+1. Ration. Richest first, each player takes the bundle that they demand, if all its goods are still there. Those who
+   were unlucky then choose from what is left.
+2. Repair. While a player has a violated sample, give them a bundle that is provably as good. If none is available,
+   raise the sample's price. Owners who can then no longer pay choose again.
+3. Improve. Make unsold goods cheaper, and let players move to better bundles, as long as the plan stays consistent.
+
+The repair always ends. Each move either raises a player's proven value or raises a price, and a player loses a
+bundle only when a price rises. Prices never fall during it, the steps for a good grow with each contest for it, and a
+good that is priced above every budget is contested no more.
 """
 
 import numpy as np
 
 from pacmarket.engine.kernels import TRUE, as_int64, kernel, subroutine
-from pacmarket.engine.packed_bundles import bundle_costs
-from pacmarket.learning.certified.demand import (
-    GAIN,
+from pacmarket.learning.certified.bundle_values import MIN_GAIN
+from pacmarket.learning.certified.plan import Plan, assign_bundle, set_price
+from pacmarket.learning.certified.price_moves import lower_unsold_prices, raise_sold_out_prices
+from pacmarket.learning.certified.proven_demand import demand
+from pacmarket.learning.certified.search_problem import SearchProblem
+from pacmarket.learning.certified.violations import (
     OUT_OF_REACH,
     PREFERRED,
-    WITHIN_REACH,
-    demand,
-    price_samples,
-    set_price,
-    take,
-    violated_sample,
+    refresh_sample_costs,
+    violated_entry,
 )
-from pacmarket.learning.certified.problem import Plan, Problem, Valued
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Floats, Ints
 
-# Each round frees fewer goods than the last.
-_FILL_ROUNDS = 6
-# The steps of `_advance`.
+# Each round of improving frees fewer goods than the last, so a few are enough.
+_MAX_IMPROVING_ROUNDS = 6
+# An owner can no longer pay once they spend this multiple of their budget. Any less is rounding.
+_OVERSPENT = 1 + 1e-13
+# Each contest makes a good's price step grow by this share, divided by its copies.
+_STEP_GROWTH = 0.4
+# The steps that `_run_step` can take.
 _RATION = 0
 _REPAIR = 1
 _IMPROVE = 2
-# Taking a price near the largest budget out of a sum can err by more than a tiny budget's margin.
-_CANCELLATION = 10 * tolerance.ROUNDING
 
 
-def settle(problem: Problem, prices: Floats) -> Plan:
-    """Richest first, players get their choice if it is still there. The others then pick from the rest."""
+def plan_from_prices(problem: SearchProblem, prices: Floats) -> Plan:
+    """Return a consistent plan that starts from these prices. Its own prices may end up higher or lower."""
     plan = Plan.empty(problem, prices)
-    _advance(problem, plan, _RATION, np.zeros(len(plan.value), np.int64), np.zeros(0))
+    was_unlucky = np.zeros(len(problem.budgets), np.int64)
+    _run_step(problem, plan, _RATION, was_unlucky, step_factors=np.zeros(0))
     repair(problem, plan)
-    fill(problem, plan)
+    improve(problem, plan)
     return plan
 
 
-def repair(problem: Problem, plan: Plan) -> None:
-    """Until no player can afford a sample above their proven value: give it to them, or raise its price."""
-    _advance(problem, plan, _REPAIR, np.ones(len(plan.value), np.int64), np.ones(len(plan.prices)))
+def repair(problem: SearchProblem, plan: Plan) -> None:
+    """Make a plan consistent, in place, by giving players better bundles and by raising prices."""
+    needs_check = np.ones(len(problem.budgets), np.int64)
+    _run_step(problem, plan, _REPAIR, needs_check, step_factors=np.ones(len(plan.prices)))
 
 
-def fill(problem: Problem, plan: Plan) -> None:
-    """Cheapen what is unsold and let players improve on their bundles, keeping the plan consistent."""
-    release(problem, plan)
-    for _ in range(_FILL_ROUNDS):
-        order = np.argsort(plan.spent - problem.budgets, kind="stable")
-        if not plan.left.any() or not _advance(problem, plan, _IMPROVE, order, np.zeros(0)):
+def improve(problem: SearchProblem, plan: Plan) -> None:
+    """Get more of a consistent plan's unsold goods sold, in place, and keep it consistent.
+
+    At the end, the prices of sold-out goods rise as far as their owners can pay.
+    """
+    lower_unsold_prices(problem, plan)
+    for _ in range(_MAX_IMPROVING_ROUNDS):
+        if not plan.unsold.any():
             break
-        release(problem, plan)
-    spend(problem, plan)
+        most_money_left_first = np.argsort(plan.spent - problem.budgets, kind="stable")
+        anybody_moved = _run_step(problem, plan, _IMPROVE, most_money_left_first, step_factors=np.zeros(0))
+        if not anybody_moved:
+            break
+        lower_unsold_prices(problem, plan)
+    raise_sold_out_prices(problem, plan)
 
 
 @kernel
-def _advance(problem: Problem, plan: Plan, step: int, players: Ints, contests: Floats) -> bool:
-    """The three steps in which players choose. They are one kernel, so that the choosing is compiled once.
+def _run_step(problem: SearchProblem, plan: Plan, step: int, players: Ints, step_factors: Floats) -> bool:
+    """Run one of the three steps. They share one compiled function, so that `demand` is compiled only once.
 
-    `players` marks who waits, or is unsettled; or, for improving, it is their order. Returns whether any improved.
+    Args:
+        problem: The market, the samples and the estimates.
+        plan: The plan to change.
+        step: `_RATION`, `_REPAIR` or `_IMPROVE`.
+        players: For rationing, a flag for each player that is set if their first choice was sold out. For
+            repairing, a flag that is set while they may have a violated sample. For improving, the players' order.
+        step_factors: For repairing, the factor by which each good's price step has grown so far.
+
+    Returns:
+        Whether the step was `_IMPROVE` and somebody moved to a better bundle.
     """
-    valued = problem.valued
-    n = len(players)
-    bundle = plan.bundle
-    moved = False
-    lowest = price_samples(valued, plan)
-    if step == _RATION:
-        for turn in range(2 * n):
-            i = turn % n
-            if turn < n or players[i]:
-                count, value, proven = demand(problem, plan, i, lowest, available=turn >= n, bundle=bundle)
-                for good in bundle[:count]:
-                    players[i] |= turn < n and plan.left[good] <= 0
-                if turn >= n or not players[i]:
-                    take(plan, i, bundle[:count], value, proven)
+    samples = problem.samples
+    n_players = len(players)
+    bundle = plan.scratch_bundle
+    anybody_moved = False
+    min_cost = refresh_sample_costs(samples, plan)
 
-    unsettled = step == _REPAIR
-    while unsettled:
-        unsettled = False
-        for i in range(n):
+    if step == _RATION:
+        for turn in range(2 * n_players):
+            i = turn % n_players
+            is_second_pass = turn >= n_players
+            if not is_second_pass or players[i]:
+                size, estimated, proven = demand(
+                    problem, plan, i, min_cost, only_available=is_second_pass, bundle=bundle
+                )
+                for good in bundle[:size]:
+                    if not is_second_pass and plan.unsold[good] <= 0:
+                        players[i] = 1
+                if is_second_pass or not players[i]:
+                    assign_bundle(plan, i, bundle[:size], estimated, proven)
+
+    needs_another_pass = step == _REPAIR
+    while needs_another_pass:
+        needs_another_pass = False
+        for i in range(n_players):
             while players[i]:
-                sample = violated_sample(problem, plan, i, lowest, plan.proven[i])
-                if sample < 0:
+                entry = violated_entry(problem, plan, i, min_cost, plan.proven[i])
+                if entry < 0:
                     players[i] = 0
                     break
-                count, value, proven = demand(problem, plan, i, lowest, available=TRUE, bundle=bundle)
-                if proven * PREFERRED >= valued.value[sample]:
-                    take(plan, i, bundle[:count], value, proven)
+                size, estimated, proven = demand(
+                    problem, plan, i, min_cost, only_available=TRUE, bundle=bundle
+                )
+                if proven * PREFERRED >= samples.value[entry]:
+                    assign_bundle(plan, i, bundle[:size], estimated, proven)
                     continue
-                contested = _outbid(problem, plan, i, sample, contests)
-                if contested >= 0:
-                    for owner in range(n):
-                        if plan.held[owner, contested] and plan.spent[owner] > problem.budgets[owner] * (
-                            1 + 1e-13
-                        ):
-                            count, value, proven = demand(
-                                problem, plan, owner, lowest, available=TRUE, bundle=bundle
-                            )
-                            take(plan, owner, bundle[:count], value, proven)
-                            players[owner] = 1
-                            unsettled = True
+                contested = _raise_sample_price(problem, plan, i, entry, step_factors)
+                if contested < 0:
+                    continue
+                for owner in range(n_players):
+                    if (
+                        plan.held[owner, contested]
+                        and plan.spent[owner] > problem.budgets[owner] * _OVERSPENT
+                    ):
+                        size, estimated, proven = demand(
+                            problem, plan, owner, min_cost, only_available=TRUE, bundle=bundle
+                        )
+                        assign_bundle(plan, owner, bundle[:size], estimated, proven)
+                        players[owner] = 1
+                        needs_another_pass = True
 
-    for i in players[: n if step == _IMPROVE else 0]:
-        count, value, proven = demand(problem, plan, i, lowest, available=TRUE, bundle=bundle)
-        if value > plan.value[i] * (1 + GAIN) and violated_sample(problem, plan, i, lowest, proven) < 0:
-            take(plan, i, bundle[:count], value, proven)
-            moved = True
-    return moved
+    if step == _IMPROVE:
+        for i in players:
+            size, estimated, proven = demand(problem, plan, i, min_cost, only_available=TRUE, bundle=bundle)
+            is_better = estimated > plan.estimated[i] * (1 + MIN_GAIN)
+            if is_better and violated_entry(problem, plan, i, min_cost, proven) < 0:
+                assign_bundle(plan, i, bundle[:size], estimated, proven)
+                anybody_moved = True
+    return anybody_moved
 
 
 @subroutine
-def _room(problem: Problem, plan: Plan, good: int) -> float:
-    """How far the price can rise before an owner cannot pay."""
-    room = np.inf
+def _raise_sample_price(problem: SearchProblem, plan: Plan, i: int, entry: int, step_factors: Floats) -> int:
+    """Raise the price of a violated sample that player i cannot be given, toward putting it out of their reach.
+
+    First the sample's sold-out goods rise as far as their owners can pay, which harms nobody. If that is not enough,
+    the player *contests* one good, and its price rises by a step more. That is the cheapest sold-out good that may be
+    the source of the sample's value, or the sample's first good if there is none.
+
+    Returns:
+        The contested good, whose owners may now be over their budgets. It is -1 if no contest was needed.
+    """
+    samples = problem.samples
+    sample = samples.bundle[entry]
+    goods = samples.goods[samples.start[sample] : samples.start[sample + 1]]
+    rise_needed = problem.budgets[i] * OUT_OF_REACH - plan.sample_costs[sample]
+    contested = as_int64(goods[0])
+    has_essential_good = False
+    for member in goods:
+        good = as_int64(member)
+        if plan.unsold[good] <= 0 and not plan.held[i, good]:
+            rise = min(rise_needed, _max_harmless_rise(problem, plan, good))
+            set_price(plan, good, plan.prices[good] + rise)
+            rise_needed -= rise
+            is_essential = problem.ceilings[i, good] >= samples.value[entry]
+            if is_essential and (not has_essential_good or plan.prices[good] < plan.prices[contested]):
+                contested = good
+                has_essential_good = True
+    # Half of the margin is enough to be out of reach, so a quarter of it may be missing.
+    if rise_needed <= tolerance.MARGIN / 4 * problem.budgets[i]:
+        return -1
+    # The step grows with each contest for a good, so that no bidding war can go on for long.
+    step_factors[contested] *= 1 + _STEP_GROWTH / problem.copies[contested]
+    step = tolerance.MARGIN * problem.budgets[i] * step_factors[contested]
+    set_price(plan, contested, plan.prices[contested] + min(rise_needed, step))
+    return contested
+
+
+@subroutine
+def _max_harmless_rise(problem: SearchProblem, plan: Plan, good: int) -> float:
+    """Return how far a good's price can rise before one of its owners cannot pay."""
+    max_rise = np.inf
     held = plan.held
     budgets = problem.budgets
     spent = plan.spent
     for i in range(len(spent)):
         if held[i, good]:
-            room = min(room, budgets[i] - spent[i])
+            max_rise = min(max_rise, budgets[i] - spent[i])
     plan.work[0] += len(spent)
-    return max(room, 0.0)
-
-
-@subroutine
-def _outbid(problem: Problem, plan: Plan, i: int, sample: int, contests: Floats) -> int:
-    """Raise the price of a sample that player i cannot be given. Returns the good that owners may now lack."""
-    valued = problem.valued
-    s = problem.valued.bundle[sample]
-    goods = valued.goods[valued.start[s] : valued.start[s + 1]]
-    short = problem.budgets[i] * OUT_OF_REACH - plan.costs[s]
-    contested = as_int64(goods[0])
-    blocking = False
-    for member in goods:
-        good = as_int64(member)
-        if plan.left[good] <= 0 and not plan.held[i, good]:
-            rise = min(short, _room(problem, plan, good))
-            set_price(plan, good, plan.prices[good] + rise)
-            short -= rise
-            if problem.ceilings[i, good] >= problem.valued.value[sample] and (
-                not blocking or plan.prices[good] < plan.prices[contested]
-            ):
-                contested = good
-                blocking = True
-    if short <= tolerance.MARGIN / 4 * problem.budgets[i]:
-        return -1
-    # The step grows with each contest for a good, so that no bidding war can go on for long.
-    contests[contested] *= 1 + 0.4 / problem.copies[contested]
-    step = tolerance.MARGIN * problem.budgets[i] * contests[contested]
-    set_price(plan, contested, plan.prices[contested] + min(short, step))
-    return contested
-
-
-def enviers(problem: Problem, plan: Plan) -> Floats:
-    """For each sampled bundle, the largest budget of a player who values it above their proven value."""
-    valued = problem.valued
-    richest = np.zeros(len(plan.costs))
-    plan.work[0] += (
-        _mark_enviers(valued.first, valued.bundle, valued.value, problem.budgets, plan.proven, richest) // 2
-    )
-    return richest
-
-
-@kernel
-def _mark_enviers(
-    first: Ints, bundle: Ints, value: Floats, budgets: Floats, proven: Floats, richest: Floats
-) -> int:
-    steps = 0
-    for i in range(len(first) - 2, -1, -1):
-        budget = budgets[i]
-        enough = proven[i] * PREFERRED
-        for at in range(first[i], first[i + 1]):
-            if value[at] <= enough:
-                break
-            richest[bundle[at]] = budget
-            steps += 1
-    return steps
-
-
-def release(problem: Problem, plan: Plan, only_to_zero: bool = False) -> None:
-    """Lower the price of each good with unsold copies as far as consistency allows."""
-    valued = problem.valued
-    if ((plan.left > 0) & (plan.prices > 0)).any():
-        plan.work[0] += len(valued.goods)
-        _release(
-            valued,
-            plan,
-            enviers(problem, plan),
-            bundle_costs(valued.start, valued.goods, plan.prices),
-            only_to_zero,
-        )
-
-
-@kernel
-def _release(valued: Valued, plan: Plan, richest: Floats, costs: Floats, only_to_zero: bool) -> None:
-    left = plan.left
-    prices = plan.prices
-    for good in range(len(prices)):
-        if left[good] > 0 and prices[good] > 0:
-            bundles = valued.by_good[valued.by_good_start[good] : valued.by_good_start[good + 1]]
-            cut = prices[good]
-            free = True
-            for s in bundles:
-                if richest[s] > 0:
-                    cut = min(cut, costs[s] - richest[s] * OUT_OF_REACH - _CANCELLATION)
-                    free &= costs[s] - prices[good] > richest[s] * WITHIN_REACH + _CANCELLATION
-            if free:
-                cut = prices[good]
-            elif only_to_zero:
-                cut = 0.0
-            else:
-                cut = max(cut, 0.0)
-            for s in bundles:
-                costs[s] -= cut
-            set_price(plan, good, prices[good] - cut)
-
-
-def spend(problem: Problem, plan: Plan) -> None:
-    """Raise the prices of sold-out goods as far as their owners can pay. That only ever lowers regret."""
-    _spend(problem.budgets, plan, np.empty(len(plan.prices)))
-
-
-@kernel
-def _spend(budgets: Floats, plan: Plan, rise: Floats) -> None:
-    n, k = plan.held.shape
-    held = plan.held
-    left = plan.left
-    for _ in range(2):
-        for good in range(k):
-            rise[good] = np.inf
-        for i in range(n):
-            count = 0
-            for good in range(k):
-                count += held[i, good] and left[good] == 0
-            each = max(budgets[i] - plan.spent[i], 0.0) / max(count, 1)
-            for good in range(k):
-                if held[i, good]:
-                    rise[good] = min(rise[good], each)
-        for good in range(k):
-            if left[good] == 0:
-                set_price(plan, good, plan.prices[good] + rise[good])
+    return max(max_rise, 0.0)

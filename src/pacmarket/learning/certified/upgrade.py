@@ -1,34 +1,53 @@
-"""Thorough proofs. The search uses quick ones, and so passes over some bundles that an LP or a cover would justify."""
+"""Applying the slow, thorough proofs once, at the end of the `certified` search.
+
+A player may hold a bundle only if it is proved to be as good as every sample that they can afford. The search uses
+quick proofs for that, and so passes over some bundles that a thorough proof, such as a linear program, would justify.
+Here each player gets one chance to move to the best bundle that is still available to them.
+"""
 
 import numpy as np
 
-from pacmarket.learning.certified.demand import estimated_value, price_samples, regrets, take, violated_sample
-from pacmarket.learning.certified.problem import Plan, Problem
+from pacmarket.learning.certified.bundle_values import estimated_value
+from pacmarket.learning.certified.plan import Plan, assign_bundle
+from pacmarket.learning.certified.score import regrets_and_favourites
+from pacmarket.learning.certified.search_problem import SearchProblem
+from pacmarket.learning.certified.violations import refresh_sample_costs, violated_entry
 from pacmarket.learning.learner import Task
 from pacmarket.model.guarantee import Proof
 from pacmarket.util.arrays import Bools
 
+# A move that gains less than this share of a bundle's estimated value is not worth a thorough proof.
+_MIN_REGRET = 1e-3
 
-def _prove_all(task: Task, held: Bools) -> list[Proof]:
-    """In the search's order of players, as `held` is."""
-    proofs = task.evidence.prove(held[task.rank], thorough=True)
+
+def upgrade_bundles(task: Task, problem: SearchProblem, plan: Plan) -> list[Proof]:
+    """Move players to their best available bundles, in place, wherever the plan then stays consistent.
+
+    Returns:
+        A thorough proof of each player's final bundle, richest player first as in the plan.
+    """
+    regret, favourites = regrets_and_favourites(problem, plan, only_available=True)
+    favourites[regret < _MIN_REGRET] = False
+    favourite_proofs = _prove_thoroughly(task, favourites)
+
+    has_moved = np.zeros(len(favourites), bool)
+    min_cost = refresh_sample_costs(problem.samples, plan)
+    for i in np.flatnonzero(favourites.any(axis=1)).tolist():
+        proven = favourite_proofs[i].value
+        # A richer player may just have taken the last copy of a good.
+        is_still_available = (plan.unsold[favourites[i] & ~plan.held[i]] > 0).all()
+        if is_still_available and violated_entry(problem, plan, i, min_cost, proven) < 0:
+            bundle = np.flatnonzero(favourites[i])
+            assign_bundle(plan, i, bundle, estimated_value(problem, i, bundle), proven)
+            has_moved[i] = True
+
+    proofs = _prove_thoroughly(task, plan.held & ~has_moved[:, None])
+    for i in np.flatnonzero(has_moved).tolist():
+        proofs[i] = favourite_proofs[i]
+    return proofs
+
+
+def _prove_thoroughly(task: Task, bundles: Bools) -> list[Proof]:
+    """Return a proof for each row of `bundles`. Both have the richest player first, unlike the task's evidence."""
+    proofs = task.evidence.prove(bundles[task.rank], thorough=True)
     return [proofs[player] for player in task.order]
-
-
-def upgrade(task: Task, problem: Problem, plan: Plan) -> list[Proof]:
-    """Move players to their best available bundle where it can be proved enough. Returns everybody's proof."""
-    wanted = np.zeros_like(plan.held)
-    wanted[regrets(problem, plan, wanted, available=True) < 1e-3] = False
-
-    proofs = _prove_all(task, wanted)
-    moved = np.zeros(len(wanted), bool)
-    lowest = price_samples(problem.valued, plan)
-    for i in np.flatnonzero(wanted.any(axis=1)).tolist():
-        proven = proofs[i].value
-        available = (plan.left[wanted[i] & ~plan.held[i]] > 0).all()
-        if available and violated_sample(problem, plan, i, lowest, proven) < 0:
-            bundle = np.flatnonzero(wanted[i])
-            take(plan, i, bundle, estimated_value(problem, i, bundle), proven)
-            moved[i] = True
-    kept = _prove_all(task, plan.held & ~moved[:, None])
-    return [new if has_moved else old for new, old, has_moved in zip(proofs, kept, moved, strict=True)]

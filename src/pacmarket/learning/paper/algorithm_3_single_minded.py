@@ -1,7 +1,18 @@
-"""Algorithm 3: an equilibrium for single-minded players with different budgets.
+"""The paper's Algorithm 3: an equilibrium for single-minded players with different budgets.
 
-Goods are sold one after another. Of those who desire a good, the one with the most money left gets it, at a
-price that the others cannot pay. They drop out, since part of a desired set is worth nothing.
+A single-minded player wants one set of goods, and part of it is worth nothing to them. The goods are sold one after
+another. A good that only one player still wants is free. Otherwise the one with the most money left gets it, at a
+price just above what the runner-up has left. The losers can then no longer afford their sets, and drop out.
+
+The code departs from the printed version in these ways:
+
+- The winner stays in the running. The printed `UpdateDemand` compares the whole set's price with the money that is
+  left, which charges a winner twice.
+- The runner-up is chosen among the players who are still in the running.
+- In `SetPrice`, the step is fixed before the loop that avoids ties, where the printed one can turn negative. It also
+  has a lower limit, and the price never exceeds the winner's means.
+- If rounding leaves no price between the top two bids, the good is *burnt*: its price is infinite and nobody gets it.
+- Goods that nobody wants stay unallocated. Giving them away, as printed, can make one player envy another.
 """
 
 from typing import cast
@@ -14,52 +25,71 @@ from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.single_minded import SingleMinded
 
 
-def on_learned_sets(task: Task) -> Proposal:
-    """The learned sets underestimate every value, so their equilibrium is consistent with the truth."""
+def algorithm_3_on_learned_sets(task: Task) -> Proposal:
+    """Run Algorithm 3, taking each player's desired set to be the intersection of the samples that they value.
+
+    Those sets never overstate a value and agree with every sample, so their equilibrium is consistent.
+    """
     return algorithm_3(task.budgets, cast(SingleMinded, task.evidence.parts[0]).desired)
 
 
 def algorithm_3(budgets: Floats, desired: Bools) -> Proposal:
-    """Sell the goods one at a time to those who desire them and are still in the running."""
-    n, k = desired.shape
-    outcome = Proposal.empty(n, k)
-    remaining = budgets.copy()
-    running = np.ones(n, bool)
+    """Sell the goods one at a time, to the players who desire them and are still in the running.
 
-    for good in range(k):
-        bidders = np.flatnonzero(running & desired[:, good])
-        if len(bidders) == 1:
-            outcome.allocation[bidders, good] = True
-        elif len(bidders) > 1:
-            winner, price = _set_price(bidders, remaining, budgets)
-            outcome.prices[good] = price
-            # UpdateDemand: the price is beyond what every other bidder has left.
-            running[bidders] = False
+    Args:
+        budgets: Each player's budget. No two may be equal.
+        desired: Each player's desired set, with shape (players, goods).
+    """
+    n_players, n_goods = desired.shape
+    proposal = Proposal.empty(n_players, n_goods)
+    money_left = budgets.copy()
+    is_running = np.ones(n_players, bool)
+
+    for good in range(n_goods):
+        rivals = np.flatnonzero(is_running & desired[:, good])
+        if len(rivals) == 1:
+            proposal.allocation[rivals, good] = True
+        elif len(rivals) > 1:
+            winner, price = _set_price(rivals, money_left, budgets)
+            proposal.prices[good] = price
+            # The paper's `UpdateDemand`: the price is beyond what every other rival has left.
+            is_running[rivals] = False
             if np.isfinite(price):
-                outcome.allocation[winner, good] = running[winner] = True
-                remaining[winner] -= price
+                is_running[winner] = True
+                proposal.allocation[winner, good] = True
+                money_left[winner] -= price
 
-    outcome.efficiency = (1 / min(n, k), "if every desired set is worth the same")
-    if np.isinf(outcome.prices).any():
-        outcome.efficiency = (None, "no bound, since bids that only rounding separated made a good burn")
-    return outcome
+    if np.isinf(proposal.prices).any():
+        proposal.efficiency_condition = "no bound, since bids that only rounding separated made a good burn"
+    else:
+        proposal.efficiency_bound = 1 / min(n_players, n_goods)
+        proposal.efficiency_condition = "if every desired set is worth the same"
+    return proposal
 
 
-def _set_price(bidders: Ints, remaining: Floats, budgets: Floats) -> tuple[int, float]:
-    """The richest bidder, and a price that only they can pay; infinite if floats hold no such price."""
-    s, t = bidders[np.argsort(-remaining[bidders], kind="stable")[:2]]
-    lead = remaining[s] - remaining[t]
-    # The paper's steps shrink by n^2 at each tie. The floor keeps them clear of rounding on long chains.
-    step = max(lead / len(budgets) ** 2, min(lead / 4, tolerance.MARGIN * budgets[s]))
-    safe = 2 * tolerance.PRICE * budgets
-    price = remaining[t] + step
-    if lead - step <= safe[s] or ((price - remaining[bidders] <= safe[bidders]) & (bidders != s)).any():
-        return int(s), np.inf
+def _set_price(rivals: Ints, money_left: Floats, budgets: Floats) -> tuple[int, float]:
+    """Return the rival with the most money left, and a price that only they can pay. This is the paper's `SetPrice`.
 
-    others = np.arange(len(budgets)) != s
-    near = tolerance.BUDGET_GAP * np.maximum(budgets[others], budgets[s])
-    while (np.abs(remaining[s] - price - remaining[others]) <= near).any():
-        if remaining[s] - price - step <= safe[s]:
+    The price is infinite if no floating-point number separates them safely from the others.
+    """
+    winner, runner_up = rivals[np.argsort(-money_left[rivals], kind="stable")[:2]]
+    lead = money_left[winner] - money_left[runner_up]
+    # The paper's step, the lead over n squared, can shrink with each sale. A lower limit keeps it clear of rounding.
+    min_step = min(lead / 4, tolerance.MARGIN * budgets[winner])
+    step = max(lead / len(budgets) ** 2, min_step)
+    price = money_left[runner_up] + step
+
+    rounding = 2 * tolerance.PRICE * budgets
+    winner_may_fall_short = lead - step <= rounding[winner]
+    loser_may_afford = (price - money_left[rivals] <= rounding[rivals]) & (rivals != winner)
+    if winner_may_fall_short or loser_may_afford.any():
+        return int(winner), np.inf
+
+    # Later sales need everybody to have different amounts left, so raise the price until the winner ties with nobody.
+    others = np.arange(len(budgets)) != winner
+    min_gap = tolerance.BUDGET_GAP * np.maximum(budgets[others], budgets[winner])
+    while (np.abs(money_left[winner] - price - money_left[others]) <= min_gap).any():
+        if money_left[winner] - price - step <= rounding[winner]:
             break
         price += step
-    return int(s), float(price)
+    return int(winner), float(price)
