@@ -1,13 +1,18 @@
-"""The promise of `amend` that nobody loses without a cause, and the waiting lists that it follows."""
+"""Tests the promise of `amend` that nobody is made worse off without a cause.
+
+An *amendment* changes a published outcome, for example after a good was cut. It lists whose goods changed, so the
+earlier allocation can be rebuilt from it. A player may like their new bundle less only if the list admits that, and
+if their old bundle could not stay. Bundles are valued by the player's *reading*, the valuation that was fitted to
+their answers, or by the joint reading of their team.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.audit.rules import Rulebook
 from pacmarket.audit.violations import Violation
-from pacmarket.audit.waste import Moves
+from pacmarket.audit.waiting_lists import waiting_lists as waiting_lists
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
@@ -15,91 +20,59 @@ from pacmarket.util.names import quoted
 
 
 def needless_losses(outcome: AllocatedOutcome) -> Iterator[Violation]:
-    """A player may be worse off only if the amendment says so, and only if their old bundle could not stay."""
+    """Yield a violation for each player whom an amendment left worse off, unadmitted or without a cause."""
     if outcome.amendment is None:
         return
     market = outcome.market
-    book = Rulebook.of(outcome)
-    before = np.zeros(outcome.allocation.shape, bool)
+    rulebook = Rulebook.from_outcome(outcome)
+    held_before = np.zeros(outcome.allocation.shape, bool)
     for player, goods in outcome.amendment.before(outcome.bundles).items():
-        before[market.players.index(player), market.positions(goods, "changes")] = True
-    # Which players a minimum needs takes a search to tell, so only a second run can verify that.
-    may_be_needed = market.has_minimums or market.may_be_cancelled.any()
+        held_before[market.players.index(player), market.positions(goods, "changes")] = True
+    # A minimum can be a cause too. Whom it needs takes a search to tell, so only a second run can verify that.
+    minimum_may_be_cause = market.has_minimums or market.may_be_cancelled.any()
+
     for change in outcome.changes:
         if change.reason in ("left", "joined"):
             continue
         i = market.player_names.position(change.player, "changes")
-        team = book.team(i)
-        reading = book.joint_chooser(team, [outcome.readings[member] for member in team]).reading
-        old = np.flatnonzero(before[i]).tolist()
-        loss = reading.value(old) - reading.value(np.flatnonzero(outcome.allocation[i]).tolist())
-        has_cause = may_be_needed or _could_not_stay(outcome, book, before, team)
-        if loss > tolerance.VALUE * reading.unit and not (change.worse_off and has_cause):
+        team = rulebook.team(i)
+        reading = rulebook.team_choice_set(team, outcome.readings).reading
+        old_value = reading.value(np.flatnonzero(held_before[i]).tolist())
+        new_value = reading.value(np.flatnonzero(outcome.allocation[i]).tolist())
+        is_worse_off = old_value - new_value > tolerance.VALUE * reading.unit
+        has_cause = minimum_may_be_cause or _could_not_stay(outcome, rulebook, held_before, team)
+        if is_worse_off and not (change.worse_off and has_cause):
             message = f"The player {quoted(change.player)} is worse off than before, without a cause."
             yield Violation("worse-off", message, change.player, change.lost)
 
 
-def _could_not_stay(outcome: AllocatedOutcome, book: Rulebook, before: Bools, team: Sequence[int]) -> bool:
+def _could_not_stay(
+    outcome: AllocatedOutcome, rulebook: Rulebook, held_before: Bools, team: Sequence[int]
+) -> bool:
+    """Return whether a team's old goods would break a rule of the amended market if everybody kept theirs.
+
+    Args:
+        outcome: The amended outcome.
+        rulebook: The rules of its market.
+        held_before: The earlier (players, goods) allocation, in the order of the amended market.
+        team: The positions of the players who must get the same goods. It may be a single player.
+    """
     market = outcome.market
-    wished = before | market.marks("assigned")
+    # The allocation if nobody gave anything up, and those who were placed by hand got their goods as well.
+    claimed = held_before | market.marks("assigned")
     for i in team:
-        goods = np.flatnonzero(before[i]).tolist()
-        breaks_own = (
-            any(book.own_faults(i, outcome.readings[i], goods))
-            or len(goods) > market.max_goods[i]
-            or np.triu(book.clash[np.ix_(goods, goods)], 1).any()
-            or (before[i] != before[team[0]]).any()
+        goods = np.flatnonzero(held_before[i]).tolist()
+        breaks_own_rule = any(rulebook.bundle_violations(i, outcome.readings[i], goods))
+        has_too_many = len(goods) > market.max_goods[i]
+        has_clash = np.triu(rulebook.clash[np.ix_(goods, goods)], 1).any()
+        differs_from_team = (held_before[i] != held_before[team[0]]).any()
+        if breaks_own_rule or has_too_many or has_clash or differs_from_team:
+            return True
+        is_oversold = (claimed[:, goods].sum(axis=0) > market.copies[goods]).any()
+        exceeds_quota = any(
+            quota.players[i] and held_before[i, quota.goods].any() and quota.count_in(claimed) > quota.high
+            for quota in rulebook.quotas
         )
-        is_oversold = (wished[:, goods].sum(axis=0) > market.copies[goods]).any()
-        is_over_a_quota = any(
-            quota.players[i] and before[i, quota.goods].any() and quota.count(wished) > quota.high
-            for quota in book.quotas
-        )
-        if breaks_own or is_oversold or is_over_a_quota:
+        if is_oversold or exceeds_quota:
             return True
     return False
-
-
-class Waiting(NamedTuple):
-    player: int
-    gain: float  # on their own scale, on which their best good is worth 1
-
-
-def waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[Waiting]]:
-    """For each full good, who would gain from a copy of it. Those who lost by an amendment come first."""
-    # A report asks for them several times, and an outcome never changes.
-    if "waiting_lists" not in vars(outcome):
-        vars(outcome)["waiting_lists"] = _waiting_lists(outcome)
-    return dict(vars(outcome)["waiting_lists"])
-
-
-def _waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[Waiting]]:
-    market = outcome.market
-    book = Rulebook.of(outcome)
-    moves = Moves(outcome, book)
-    full = (outcome.unsold <= 0) & (market.copies > 0)
-    first = outcome.amendment.first if outcome.amendment else ()
-    lists: dict[int, list[Waiting]] = {good: [] for good in np.flatnonzero(full).tolist()}
-
-    def turn(i: int) -> tuple[bool, float]:
-        return market.players[i] not in first, -float(outcome.budgets[list(book.team(i))].min())
-
-    for i in sorted(range(market.n_players), key=turn):
-        team = book.team(i)
-        chooser = book.joint_chooser(team, [outcome.readings[member] for member in team])
-        reading = chooser.reading
-        value = reading.value(np.flatnonzero(outcome.allocation[i]).tolist())
-        if outcome.standings[i].ideal <= outcome.standings[i].value and len(team) == 1:
-            continue
-        held = np.flatnonzero(outcome.allocation[i]).tolist()
-        # Whoever has no room gains only by a good that beats their worst, if values add up.
-        least = 0.0
-        if held and len(held) >= chooser.limits[1] and not reading.pairs:
-            least = min(reading.values.get(good, 0.0) for good in held)
-        for good in (good for good in reading.places if full[good] and not outcome.allocation[i, good]):
-            if reading.values[good] <= least:
-                continue
-            better = moves.best(team, chooser, np.arange(market.n_goods) == good, 1)
-            if better is not None:
-                lists[good].append(Waiting(i, (reading.value(better) - value) / reading.unit))
-    return {good: own for good, own in lists.items() if own}

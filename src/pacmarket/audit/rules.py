@@ -1,4 +1,14 @@
-"""The market's rules, checked one by one and in other terms than the search uses."""
+"""The audit's own account of what a market's rules mean.
+
+The searches get the rules from `model/constraints.py`. This module reads them from the market a second time, on
+purpose and in other terms, so that a rule that is mistranslated there is caught here. A new kind of rule has to be
+added to both.
+
+Rules are sorted into those that bind one player's bundle, which make up that player's `ChoiceSet`, and *quotas*,
+which count several players' goods together. A *team* is a set of players who must all get the same goods. A player's
+*reading* is the valuation that was fitted to their answers. It matters here because it holds their marks of `never`
+and the order of their choices.
+"""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -6,263 +16,292 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.audit.best import Chooser, Sum
-from pacmarket.audit.enumeration import UNLIMITED
+from pacmarket.audit.branch_and_bound import UNLIMITED
+from pacmarket.audit.choice_set import BundleConstraint, ChoiceSet
 from pacmarket.audit.violations import Violation
-from pacmarket.model.answers import NO_ANSWER, Reading
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.outcome import Outcome
+from pacmarket.model.reading import Reading
 from pacmarket.model.stated import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days
 from pacmarket.util.arrays import Bools, Ints
-from pacmarket.util.names import format_bundle, join_with_and, quoted
+from pacmarket.util.names import format_bundle, quoted
+
+# The rule columns that have an entry for each player, and that bear on what they may choose.
+_PLAYER_COLUMNS = ("cohort", "barred", "assigned", "min_goods", "min_credits", "max_credits")
 
 
 class Quota(NamedTuple):
-    """A limit on how many copies of some goods some players hold between them."""
+    """A limit on how many copies of some goods some players hold between them.
 
-    sentence: str  # the organiser's own, in quotes; empty for a pool
+    Attributes:
+        sentence: The organiser's sentence for the rule, in quotes. It is empty for the limit of a pool.
+        players: A mask of the players who count.
+        goods: The positions of the goods that count.
+        low: The least count.
+        high: The greatest count.
+        is_private: Whether the rule keeps named players apart, and so must not be shown to players.
+        lapses_if_cancelled: Whether it is about one optional good, and does not apply if nobody holds that.
+    """
+
+    sentence: str
     players: Bools
     goods: Ints
     low: int
     high: int
-    private: bool = False
-    lapses: bool = False  # whether its minimum is off if nobody holds its one good
+    is_private: bool = False
+    lapses_if_cancelled: bool = False
 
-    def count(self, allocation: Bools) -> int:
-        """How many they hold."""
+    def count_in(self, allocation: Bools) -> int:
+        """Return how many of its goods its players hold in a (players, goods) allocation."""
         return int(allocation[:, self.goods][self.players].sum())
 
 
-def _thousandths(credits: float | None) -> int:
+class Rulebook:
+    """What each player may hold, and what the players may hold between them.
+
+    Args:
+        market: The market whose rules these are.
+        worst_rank: If it is set, everybody who listed anything must get one of their first so many choices.
+
+    Attributes:
+        credits: Each good's credits, in thousandths.
+        clash: A (goods, goods) mask of the pairs that nobody may hold together. Its diagonal means nothing.
+        quotas: The limits of the pools, and those of the stated rules that count several players together.
+    """
+
+    def __init__(self, market: Market, worst_rank: int | None = None) -> None:
+        self._market = market
+        self._worst_rank = worst_rank
+        self.credits = np.array([_in_thousandths(credits) for credits in market.rule("credits")], np.int64)
+        self.clash = np.zeros((market.n_goods, market.n_goods), bool)
+        for group in market.exclusive:
+            self.clash[np.ix_(group, group)] = True
+
+        everybody = np.ones(market.n_players, bool)
+        self.quotas = [Quota("", everybody, goods, 0, copies) for _, goods, copies in market.pooled]
+        # Each constraint on single bundles, with a mask of the players whom it binds.
+        self._constraints: list[tuple[Bools, BundleConstraint]] = []
+        for rule in market.stated:
+            self._add_stated_rule(rule)
+        # For each good, all the goods that can meet one of its requirements.
+        self._prerequisites: dict[int, list[int]] = {}
+        for good, label, options in market.requirements:
+            self._prerequisites.setdefault(good, []).extend(options.tolist())
+            self._constraints.append((everybody, _requirement_constraint(market, good, label, options)))
+
+        self._teams = _find_teams(market)
+        self._admitted_cohorts = {
+            good: set(map(str.casefold, cohorts))
+            for good, cohorts in enumerate(market.rule("open_to"))
+            if cohorts
+        }
+        self._columns = {name: market.rule(name) for name in _PLAYER_COLUMNS}
+
+    @staticmethod
+    def from_outcome(outcome: Outcome) -> "Rulebook":
+        """Return the rules of the outcome's market, with the limit on ranks that the organiser may have added."""
+        return Rulebook(outcome.market, outcome.worst_rank)
+
+    def _add_stated_rule(self, rule: StatedRule) -> None:
+        """Add a row of the rules file, as a constraint or a quota for each set of goods that it counts."""
+        market = self._market
+        player_positions, goods = market.scope_of(rule)
+        players = np.isin(np.arange(market.n_players), player_positions)
+        low = rule.min or 0
+        high = UNLIMITED if rule.max is None else rule.max
+        sentence = quoted(rule.rule)
+
+        if rule.per == "good":
+            # A good without copies is closed, and so is exempt.
+            counted_sets = [np.array([good]) for good in goods if market.copies[good]]
+        elif rule.within_days is not None:
+            counted_sets = _goods_by_window(market, goods, rule.within_days)
+        else:
+            counted_sets = [goods]
+
+        for counted in counted_sets:
+            if rule.per == "player":
+                weights = np.bincount(counted, minlength=market.n_goods)
+                self._constraints.append((players, BundleConstraint(weights, low, high, sentence)))
+            else:
+                lapses = rule.per == "good" and market.rule("optional")[counted[0]]
+                self.quotas.append(
+                    Quota(sentence, players, counted, low, high, market.is_private(rule), lapses)
+                )
+
+    def team(self, i: int) -> list[int]:
+        """Return player i's team, in the market's order. A player who is in no team makes a team of one."""
+        return self._teams.get(i, [i])
+
+    def is_alone(self, i: int) -> bool:
+        """Return whether player i chooses for themselves only."""
+        return len(self.team(i)) == 1
+
+    def prerequisites_of(self, goods: Sequence[int]) -> set[int]:
+        """Return the goods that can meet a requirement of these goods, or in turn a requirement of those."""
+        prerequisites: set[int] = set()
+        unvisited = list(goods)
+        while unvisited and self._prerequisites:
+            new_goods = set(self._prerequisites.get(unvisited.pop(), ())) - prerequisites
+            prerequisites |= new_goods
+            unvisited += new_goods
+        return prerequisites
+
+    def wanted_or_needed(self, reading: Reading) -> Bools:
+        """Return a mask of the goods that a player wants, or may need for one that they want."""
+        mask: Bools = reading.row(self._market.n_goods) > 0
+        mask[list(self.prerequisites_of(np.flatnonzero(mask).tolist()))] = True
+        return mask
+
+    def unwanted_goods(self, i: int, reading: Reading, held: Sequence[int]) -> list[int]:
+        """Return the `held` goods that player i does not want, was not assigned, and needs for no wanted one."""
+        wanted = [good for good in held if reading.values.get(good, 0) > 0]
+        accounted_for = {*wanted, *self.prerequisites_of(wanted), *self._assigned_to(i)}
+        return [good for good in held if good not in accounted_for]
+
+    def _assigned_to(self, i: int) -> list[int]:
+        return self._market.positions(self._columns["assigned"][i], "assigned")
+
+    def chooser(self, i: int, reading: Reading) -> ChoiceSet:
+        """Return the bundles that player i may hold, leaving aside any team that they are in."""
+        market = self._market
+        columns = self._columns
+        assigned = tuple(self._assigned_to(i))
+        min_goods = columns["min_goods"][i]
+
+        allowed = market.copies > 0
+        allowed[[*reading.never, *market.positions(columns["barred"][i], "barred")]] = False
+        cohorts = set(map(str.casefold, columns["cohort"][i]))
+        closed = [good for good, admitted in self._admitted_cohorts.items() if not admitted & cohorts]
+        allowed[closed] = False
+        if self._worst_rank is not None and (places := reading.places):
+            early_choices = [good for good, place in places.items() if place <= self._worst_rank]
+            acceptable = [*early_choices, *assigned, *self.prerequisites_of(list(places))]
+            allowed &= np.isin(np.arange(market.n_goods), acceptable)
+            min_goods = max(min_goods, 1)
+
+        return ChoiceSet(
+            reading=reading,
+            allowed=allowed,
+            assigned=assigned,
+            clash=self.clash,
+            credits=self.credits,
+            min_goods=min_goods,
+            max_goods=int(market.max_goods[i]),
+            min_credits=_in_thousandths(columns["min_credits"][i]),
+            max_credits=_in_thousandths(columns["max_credits"][i]),
+            constraints=tuple(constraint for players, constraint in self._constraints if players[i]),
+        )
+
+    def team_choice_set(self, team: Sequence[int], readings: Sequence[Reading]) -> ChoiceSet:
+        """Return the bundles that every member of a team may hold, valued by all of them together.
+
+        Args:
+            team: The members' positions. For a team of one, the result is that player's own choice set.
+            readings: The readings of all the market's players.
+        """
+        members = [self.chooser(i, readings[i]) for i in team]
+        if len(members) == 1:
+            return members[0]
+        return ChoiceSet(
+            reading=_joint_reading([member.reading for member in members]),
+            allowed=np.all([member.allowed for member in members], axis=0),
+            assigned=tuple(sorted({good for member in members for good in member.assigned})),
+            clash=self.clash,
+            credits=self.credits,
+            min_goods=max(member.min_goods for member in members),
+            max_goods=min(member.max_goods for member in members),
+            min_credits=max(member.min_credits for member in members),
+            max_credits=min(member.max_credits for member in members),
+            constraints=tuple(constraint for member in members for constraint in member.constraints),
+        )
+
+    def bundle_violations(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
+        """Yield a violation for each rule that player i would break by holding these goods.
+
+        Only rules on their own bundle are tested. Clashes and `max_goods` are left to the caller.
+        """
+        choices = self.chooser(i, reading)
+
+        def violation(kind: str, complaint: str) -> Violation:
+            player = self._market.players[i]
+            bundle = tuple(self._market.goods[good] for good in held)
+            message = f"The player {quoted(player)} holds {format_bundle(bundle)}, {complaint}."
+            return Violation(kind, message, player, bundle)
+
+        if not choices.allowed[held].all():
+            yield violation("barred", "with a good that they may not have")
+        if not set(choices.assigned) <= set(held):
+            yield violation("assigned", "without a good that was assigned to them")
+        if len(held) < choices.min_goods:
+            yield violation("too-few", "fewer than their min_goods")
+        if not choices.min_credits <= self.credits[held].sum() <= choices.max_credits:
+            yield violation("credits", "outside their limits on credits")
+        for constraint in choices.constraints:
+            if not constraint.is_met_by(held):
+                yield violation("rule", f"against the rule {constraint.sentence}")
+
+
+def _in_thousandths(credits: float | None) -> int:
+    """Return credits as a whole number, so that they add up exactly. None stands for no limit."""
     if credits is None:
         return UNLIMITED
     return int((Decimal(repr(credits)) * 1000).to_integral_value())
 
 
-def _runs(market: Market, goods: Ints, length: int) -> list[Ints]:
-    """These goods by every run of so many days that lies within the market's calendar."""
-    days = [set(parse_days(text)) for text in market.rule("days")]
-    by_weekday = max(days[goods[0]]) < DAYS_A_WEEK
-    calendar = {day for own in days for day in own if (day < DAYS_A_WEEK) == by_weekday}
-    starts = [day for day in range(min(calendar), max(calendar)) if day + length - 1 <= max(calendar)]
-    if length == 1:
-        starts.append(max(calendar))
-    runs = {
-        tuple(good for good in goods if days[good] & set(range(day, day + length)))
-        for day in starts or [min(calendar)]
-    }
-    return [np.array(run, np.int64) for run in sorted(runs)]
+def _requirement_constraint(market: Market, good: int, label: str, options: Ints) -> BundleConstraint:
+    """Return the constraint that whoever holds `good` also holds one of the `options`, which `label` names."""
+    # The number of options held, less 1 if the good is held, must not be negative.
+    weights = np.bincount(options, minlength=market.n_goods)
+    weights[good] = 0 if good in options else -1
+    sentence = f"that {quoted(market.goods[good])} requires {quoted(label)}"
+    return BundleConstraint(weights, 0, UNLIMITED, sentence)
 
 
-def _teams(market: Market) -> dict[int, list[int]]:
-    """For each player who is in a team, all its members."""
+def _goods_by_window(market: Market, goods: Ints, length: int) -> list[Ints]:
+    """Return the distinct sets of these goods that fall within a window of `length` days in a row.
+
+    Windows lie between the market's first and last day. If that span is too short, one window covers all of it.
+    """
+    days_of_good = [set(parse_days(text)) for text in market.rule("days")]
+    # A day below 7 is a weekday, and any other is a date. The rule's goods all have the same kind.
+    by_weekday = max(days_of_good[goods[0]]) < DAYS_A_WEEK
+    calendar = {day for days in days_of_good for day in days if (day < DAYS_A_WEEK) == by_weekday}
+    first_day = min(calendar)
+    last_start = max(max(calendar) - length + 1, first_day)
+    sets_of_goods = set()
+    for start in range(first_day, last_start + 1):
+        window = set(range(start, start + length))
+        sets_of_goods.add(tuple(good for good in goods if days_of_good[good] & window))
+    return [np.array(goods_in_window, np.int64) for goods_in_window in sorted(sets_of_goods)]
+
+
+def _find_teams(market: Market) -> dict[int, list[int]]:
+    """Return the team of each player whom the column `with` links to anybody. Teams are its connected components."""
     if "with" not in market.rules:
         return {}
     from scipy.sparse import coo_array, csgraph
 
-    links = [(i, market.players.index(friend)) for i, own in enumerate(market.rule("with")) for friend in own]
-    graph = coo_array((np.ones(len(links)), tuple(np.array(links).T)), (market.n_players,) * 2)
-    labels = csgraph.connected_components(graph, directed=False)[1]
-    return {i: np.flatnonzero(labels == labels[i]).tolist() for link in links for i in link}
+    links = [
+        (i, market.players.index(friend))
+        for i, friends in enumerate(market.rule("with"))
+        for friend in friends
+    ]
+    link_ends = tuple(np.array(links).T)
+    graph = coo_array((np.ones(len(links)), link_ends), (market.n_players, market.n_players))
+    _, component_of = csgraph.connected_components(graph, directed=False)
+    return {i: np.flatnonzero(component_of == component_of[i]).tolist() for link in links for i in link}
 
 
-class Rulebook:
-    """What each player may hold, and what the players may hold between them."""
-
-    def __init__(self, market: Market, worst_rank: int | None = None) -> None:
-        self.market = market
-        self.credits = np.array([_thousandths(credits) for credits in market.rule("credits")], np.int64)
-        self.clash = np.zeros((market.n_goods,) * 2, bool)
-        for group in market.exclusive:
-            self.clash[np.ix_(group, group)] = True
-        everybody = np.ones(market.n_players, bool)
-        self.quotas = [Quota("", everybody, goods, 0, copies) for pool, goods, copies in market.pooled]
-        self._worst_rank = worst_rank
-        self._sums: list[tuple[Bools, Sum]] = []
-        for rule in market.stated:
-            self._add(rule)
-        self._requires: dict[int, list[int]] = {}
-        for good, label, options in market.requirements:
-            self._requires.setdefault(good, []).extend(options.tolist())
-            weights = np.bincount(options, minlength=market.n_goods)
-            weights[good] = 0 if good in options else -1
-            sentence = f"that {quoted(market.goods[good])} requires {quoted(label)}"
-            self._sums.append((everybody, Sum(weights, 0, UNLIMITED, sentence)))
-        self._teams = _teams(market)
-        self._open_to = [
-            (good, set(map(str.casefold, own))) for good, own in enumerate(market.rule("open_to")) if own
-        ]
-        self._rules = {
-            name: market.rule(name)
-            for name in ("cohort", "barred", "assigned", "min_goods", "min_credits", "max_credits")
-        }
-
-    def _add(self, rule: StatedRule) -> None:
-        market = self.market
-        who, goods = market.scope_of(rule)
-        players = np.isin(np.arange(market.n_players), who)
-        low = rule.min or 0
-        high = UNLIMITED if rule.max is None else rule.max
-        parts = [goods]
-        if rule.per == "good":
-            parts = [np.array([good]) for good in goods if market.copies[good]]
-        elif rule.within_days is not None:
-            parts = _runs(market, goods, rule.within_days)
-        for part in parts:
-            if rule.per == "player":
-                weights = np.bincount(part, minlength=market.n_goods)
-                self._sums.append((players, Sum(weights, low, high, quoted(rule.rule))))
-            else:
-                lapses = rule.per == "good" and market.rule("optional")[part[0]]
-                self.quotas.append(
-                    Quota(quoted(rule.rule), players, part, low, high, market.is_private(rule), lapses)
-                )
-
-    @staticmethod
-    def of(outcome: Outcome) -> "Rulebook":
-        """The market's rules, and what the outcome's aim added to them."""
-        if isinstance(outcome, AllocatedOutcome):
-            return Rulebook(outcome.market, outcome.aim.worst_rank)
-        return Rulebook(outcome.market)
-
-    def team(self, i: int) -> Sequence[int]:
-        """The players who must get the same goods as player i, who is among them."""
-        return self._teams.get(i, [i])
-
-    def needed_for(self, goods: Sequence[int]) -> set[int]:
-        """The goods that these require."""
-        needed: set[int] = set()
-        waiting = list(goods)
-        while waiting and self._requires:
-            more = set(self._requires.get(waiting.pop(), ())) - needed
-            needed |= more
-            waiting += more
-        return needed
-
-    def welcome(self, reading: Reading) -> Bools:
-        """The goods that a player wants, or needs for one that they want."""
-        welcome: Bools = reading.row(self.market.n_goods) > 0
-        welcome[list(self.needed_for(np.flatnonzero(welcome).tolist()))] = True
-        return welcome
-
-    def unwanted(self, i: int, reading: Reading, held: Sequence[int]) -> list[int]:
-        """The goods that player i holds without wanting them, and without needing them for one that they want."""
-        wanted = [good for good in held if reading.values.get(good, 0) > 0]
-        spared = {
-            *wanted,
-            *self.needed_for(wanted),
-            *self.market.positions(self._rules["assigned"][i], "assigned"),
-        }
-        return [good for good in held if good not in spared]
-
-    def chooser(self, i: int, reading: Reading) -> Chooser:
-        """What player i may choose from."""
-        market = self.market
-        own = {name: entries[i] for name, entries in self._rules.items()}
-        allowed = market.copies > 0
-        cohorts = set(map(str.casefold, own["cohort"]))
-        allowed[[*reading.never, *market.positions(own["barred"], "barred")]] = False
-        allowed[[good for good, admitted in self._open_to if not admitted & cohorts]] = False
-        assigned = tuple(market.positions(own["assigned"], "assigned"))
-        least = own["min_goods"]
-        if self._worst_rank is not None and (places := reading.places):
-            early = [good for good, place in places.items() if place <= self._worst_rank]
-            allowed &= np.isin(np.arange(market.n_goods), [*early, *assigned, *self.needed_for(list(places))])
-            least = max(least, 1)
-        limits = (
-            least,
-            int(market.max_goods[i]),
-            *map(_thousandths, (own["min_credits"], own["max_credits"])),
-        )
-        sums = tuple(one for players, one in self._sums if players[i])
-        return Chooser(reading, allowed, assigned, self.clash, self.credits, limits, sums)
-
-    def joint_chooser(self, team: Sequence[int], readings: Sequence[Reading]) -> Chooser:
-        """What a team may choose from. Its members' readings, given in order, each count on their own scale."""
-        members = [self.chooser(i, reading) for i, reading in zip(team, readings, strict=True)]
-        if len(members) == 1:
-            return members[0]
-        values: dict[int, float] = {}
-        pairs: dict[tuple[int, int], float] = {}
-        for reading in readings:
-            for good, value in reading.values.items():
-                values[good] = values.get(good, 0.0) + value / reading.unit
-            for pair, extra in reading.pairs.items():
-                pairs[pair] = pairs.get(pair, 0.0) + extra / reading.unit
-        least, most, least_credits, most_credits = zip(*(member.limits for member in members), strict=True)
-        return members[0]._replace(
-            reading=Reading("ratings", values, pairs, frozenset()),
-            allowed=np.all([member.allowed for member in members], axis=0),
-            assigned=tuple(sorted({good for member in members for good in member.assigned})),
-            limits=(max(least), min(most), max(least_credits), min(most_credits)),
-            sums=tuple(one for member in members for one in member.sums),
-        )
-
-    def own_faults(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
-        """The rules that player i's bundle breaks by itself."""
-        chooser = self.chooser(i, reading)
-        market = self.market
-        least, _, least_credits, most_credits = chooser.limits
-        credits = self.credits[held].sum()
-        for kind, failed, what in (
-            ("barred", not chooser.allowed[held].all(), "with a good that they may not have"),
-            ("assigned", not set(chooser.assigned) <= set(held), "without a good that was assigned to them"),
-            ("too-few", len(held) < least, "fewer than their min_goods"),
-            ("credits", not least_credits <= credits <= most_credits, "outside their limits on credits"),
-            *(("rule", not one.holds(held), f"against the rule {one.sentence}") for one in chooser.sums),
-        ):
-            if failed:
-                player = market.players[i]
-                bundle = tuple(market.goods[good] for good in held)
-                yield Violation(
-                    kind,
-                    f"The player {quoted(player)} holds {format_bundle(bundle)}, {what}.",
-                    player,
-                    bundle,
-                )
-
-
-def broken_rules(outcome: Outcome) -> Iterator[Violation]:
-    """Every rule beyond copies, groups and `max_goods` that the allocation breaks."""
-    market = outcome.market
-    holders = outcome.allocation.sum(axis=0)
-    is_ranked = isinstance(outcome, AllocatedOutcome) and outcome.aim.worst_rank is not None
-    if not (market.beyond_learning or is_ranked or any(reading.never for reading in outcome.readings)):
-        return
-    book = Rulebook.of(outcome)
-    for i, held in enumerate(outcome.allocation):
-        reading = outcome.readings[i] if outcome.readings else NO_ANSWER
-        yield from book.own_faults(i, reading, np.flatnonzero(held).tolist())
-    for good, (least, optional) in enumerate(
-        zip(market.rule("min_copies"), market.rule("optional"), strict=True)
-    ):
-        if holders[good] < least and market.copies[good] and (holders[good] or not optional):
-            message = f"The good {quoted(market.goods[good])} has {holders[good]} holders, and needs {least}."
-            yield Violation("uncovered", message, bundle=(market.goods[good],))
-    for pool, goods, copies in market.pooled:
-        if (count := holders[goods].sum()) > copies:
-            yield Violation(
-                "pool", f"The pool {quoted(pool)} is oversold: {count} of its {copies} copies are held."
-            )
-    yield from _broken_together(outcome, book)
-
-
-def _broken_together(outcome: Outcome, book: Rulebook) -> Iterator[Violation]:
-    market = outcome.market
-    allocation = outcome.allocation
-    for quota in book.quotas:
-        count = quota.count(allocation)
-        is_off = quota.lapses and not allocation[:, quota.goods].any()
-        if quota.sentence and not is_off and not quota.low <= count <= quota.high:
-            goods = tuple(market.goods[good] for good in quota.goods)
-            where = join_with_and([quoted(good) for good in goods], 3)
-            yield Violation(
-                "rule", f"The rule {quota.sentence} is broken: it counts {count:,} in {where}.", bundle=goods
-            )
-    for i, player in enumerate(market.players):
-        first = book.team(i)[0]
-        if (allocation[i] != allocation[first]).any():
-            friend = quoted(market.players[first])
-            message = f"The player {quoted(player)} must get the same goods as {friend}, and does not."
-            yield Violation("team", message, player)
+def _joint_reading(readings: Sequence[Reading]) -> Reading:
+    """Return the sum of a team's readings. Each is scaled to a largest value of 1, so that all count equally."""
+    values: dict[int, float] = {}
+    pairs: dict[tuple[int, int], float] = {}
+    for reading in readings:
+        unit = reading.unit
+        for good, value in reading.values.items():
+            values[good] = values.get(good, 0.0) + value / unit
+        for pair, extra in reading.pairs.items():
+            pairs[pair] = pairs.get(pair, 0.0) + extra / unit
+    return Reading("ratings", values, pairs, frozenset())

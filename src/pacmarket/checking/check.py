@@ -1,29 +1,41 @@
-"""`check`: verify an outcome without trusting whoever made it."""
+"""`check`: verify an outcome without trusting whoever made it.
+
+The outcomes of `learn` and of `allocate` promise different things, so each has its own sequence of steps here. Both
+begin with what needs no answers: the rules, the lottery and the market. They go on to whatever the given answers allow.
+Each step writes what it found into a `Ledger`.
+
+The outcome may be the organiser's own, or the *public copy*, which holds nothing from anybody's answers and may also
+withhold who gets what. docs/explanation/checking.md says what can be verified from which files.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pacmarket.audit.feasibility import faults
 from pacmarket.audit.result import NO_SAMPLES, Audit
-from pacmarket.checking.answers import check_everybody, check_one
-from pacmarket.checking.ledger import Ledger, check_lottery, check_market
-from pacmarket.checking.parents import as_amended, check_parent
-from pacmarket.checking.samples import check_samples
-from pacmarket.checking.spot import check_spot, draws_of
+from pacmarket.checking.against_samples import check_samples
+from pacmarket.checking.all_players import check_all_players
+from pacmarket.checking.given_market import check_market, with_amendment_applied
+from pacmarket.checking.ledger import Ledger
+from pacmarket.checking.one_player import check_one_player
+from pacmarket.checking.parents import check_parent
+from pacmarket.checking.redraw import check_allocated_lottery, check_learned_lottery
+from pacmarket.checking.spot_check import SpotResult, judge_spot_check, without_spot_check
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
+from pacmarket.model.responses import Response
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 from pacmarket.util.numbers import require_fraction
 
-_NO_DRAWS = "these answers are not random draws. For a bound, use `pacmarket ask --kind spot`."
+AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 
 def check(
@@ -38,58 +50,144 @@ def check(
     rerun: bool = True,
     parent: Outcome | None = None,
 ) -> Audit:
-    """Recheck the rules, the budgets and the lottery, and derive again whatever the given answers allow.
+    """Verify an outcome's rules, budgets and lottery, and work out again whatever the given answers allow.
 
-    Fresh samples, or an answered spot check, also bound the loss, with probability 1 - `delta`. The bound is
-    withheld for the samples that the outcome was learned from, and, unless `assume_fresh`, for samples that
-    overlap those beyond chance.
+    Fresh samples, or an answered spot check, also bound the loss, with probability 1 - `delta`. No bound is given
+    for the samples that the outcome was learned from. Nor is one given, unless `assume_fresh` is set, for samples
+    that overlap those more than chance explains.
 
     Args:
-        outcome: what `learn`, `allocate` or `load_outcome` returned.
-        delta: the probability with which the bound may fail.
-        assume_fresh: give a bound although the samples look like the learned ones.
-        samples: `Samples` for an outcome of `learn`; `Answers` for one of `allocate`, or for a spot check.
-        market: the real market, to compare with the one that the outcome states.
-        player: judge only this player, for which their own answers and the public outcome are enough.
-        holds: that player's goods, if the public outcome withholds them.
-        rerun: with all the answers to `allocate`, run it again and compare. That takes as long as it did.
-        parent: the outcome that this one amends, or that was given as `after`.
+        outcome: What `learn`, `allocate`, `amend` or `load_outcome` returned.
+        samples: `Samples` for an outcome of `learn`. `Answers`, or a dict that makes them, for an outcome of
+            `allocate`. `Answers` may also hold a spot check of either.
+        delta: The probability with which the bound may fail.
+        assume_fresh: Give a bound although the samples overlap those that were learned from.
+        market: The real market, to compare with the one that the outcome states.
+        player: The name or position of one player to judge alone. Their own answers and the public outcome are
+            enough for that.
+        holds: The names of that player's goods, if the public outcome withholds who gets what.
+        rerun: Given all the answers to `allocate`, run it again and compare. That takes as long as it did before.
+        parent: The outcome that this one amends, or that was given to `allocate` as `after`.
+
+    Returns:
+        What was found wrong, what was verified, and what could not be. A faulty outcome raises no error.
+
+    Raises:
+        InputError: An argument cannot be used, or does not belong to this outcome.
+        ContradictionError: The samples give one bundle two values that differ by more than the noise allows, or a
+            value to the empty bundle.
     """
     require_outcome(outcome)
     delta = require_fraction(delta, "delta")
-    ledger = Ledger()
-    stated = outcome.market
-    real = market
     if market is not None:
         require_market(market)
-        if not isinstance(outcome, AllocatedOutcome):
-            market = market.provenance.learnable_market or market
+    if isinstance(outcome, AllocatedOutcome):
+        return _check_allocated(
+            outcome, samples, delta, market=market, player=player, holds=holds, rerun=rerun, parent=parent
+        )
+    return _check_learned(
+        outcome, samples, delta, market=market, player=player, holds=holds, assume_fresh=assume_fresh
+    )
+
+
+def _check_learned(
+    outcome: Outcome,
+    samples: Samples | Answers | Mapping[Any, Any],
+    delta: float,
+    *,
+    market: Market | None,
+    player: Any,
+    holds: Iterable[Any] | None,
+    assume_fresh: bool,
+) -> Audit:
+    """Check an outcome of `learn`, on samples or on a spot check. The arguments are those of `check`."""
+    if market is not None:
+        # `learn` sets aside the rules in the files that only `allocate` can keep.
+        market = market.provenance.learnable_market or market
+    i = _find_player(outcome, player)
+    ledger = Ledger()
+    outcome = _check_feasibility(outcome, i, holds, ledger)
+    check_learned_lottery(outcome, ledger)
+    check_market(outcome, market, ledger)
+
+    with one_blas_thread():
+        if not isinstance(samples, Answers):
+            samples = require_samples(samples, outcome.market)
+            return check_samples(outcome, samples, i, ledger, delta=delta, assume_fresh=assume_fresh)
+        spot_result, _ = _split_answers(outcome, samples, i, delta, ledger)
+    if spot_result is None:
+        raise InputError(
+            "answers: they hold no spot check of this outcome. An outcome of `learn` is checked on samples."
+        )
+    ledger.unverified.append(
+        "The proven values and the outcome's own bounds, which take the samples that it was learned from."
+    )
+    return _audit_of_answers(outcome, ledger, spot_result, delta, stated=())
+
+
+def _check_allocated(
+    outcome: AllocatedOutcome,
+    samples: Samples | Answers | Mapping[Any, Any],
+    delta: float,
+    *,
+    market: Market | None,
+    player: Any,
+    holds: Iterable[Any] | None,
+    rerun: bool,
+    parent: Outcome | None,
+) -> Audit:
+    """Check an outcome of `allocate` or `amend` on people's answers. The arguments are those of `check`."""
+    if market is not None:
+        market = with_amendment_applied(market, outcome)
+    i = _find_player(outcome, player)
+    ledger = Ledger()
+    outcome = _check_feasibility(outcome, i, holds, ledger)
+    check_allocated_lottery(outcome, ledger)
+    check_market(outcome, market, ledger)
+    verified_parent = check_parent(outcome, parent, ledger)
+
+    with one_blas_thread():
+        answers = require_answers(samples)
+        if outcome.amendment is not None:
+            answers = answers.of_those(outcome.market, outcome.leavers)
+        spot_result, responses = _split_answers(outcome, answers, i, delta, ledger)
+        if i is None:
+            check_all_players(
+                outcome, responses, ledger, real_market=market, parent=verified_parent, rerun=rerun
+            )
         else:
-            market = real = as_amended(market, outcome)
-        if outcome.published is not None:
-            market = market.without_private_rules()
-    i = None
-    if player is not None:
-        i = stated.player_names.require_match(player, "player", allow_position=True)
-    if outcome.published is not None and outcome.published.withheld:
-        ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
-        ledger.faults += [fault for fault in faults(outcome) if fault.kind == "edited"]
-        outcome = _holding(outcome, i, holds)
-    else:
-        ledger.settle("Supply, budgets and holding limits are respected.", list(faults(outcome)))
+            name = outcome.market.players[i]
+            if not responses[i] and name not in answers.players:
+                raise InputError(f"answers: there are none of {quoted(name)}. Give a file with their row.")
+            check_one_player(outcome, i, responses[i], ledger)
+    return _audit_of_answers(outcome, ledger, spot_result, delta, stated=tuple(disclosures(outcome)))
+
+
+def _find_player(outcome: Outcome, player: Any) -> int | None:
+    """Return the position of the one player who is to be judged, or None if everybody is."""
+    if player is None:
+        return None
+    return outcome.market.player_names.require_match(player, "player", allow_position=True)
+
+
+def _check_feasibility(
+    outcome: AnyOutcome, i: int | None, holds: Iterable[Any] | None, ledger: Ledger
+) -> AnyOutcome:
+    """Check supply and the rules, as far as the outcome says who gets what.
+
+    Returns:
+        The outcome to go on with. If it withholds who gets what, player i now has the goods that `holds` names.
+    """
+    is_withheld = outcome.published is not None and outcome.published.withheld
+    if not is_withheld:
+        ledger.record("Supply, budgets and holding limits are respected.", list(faults(outcome)))
         if holds is not None:
             raise InputError("holds: this outcome says who gets what. Leave out --holds.")
-    check_lottery(outcome, ledger)
-    check_market(stated, market, ledger)
-    if isinstance(outcome, AllocatedOutcome):
-        ledger.parent = check_parent(outcome, parent, ledger)
-    with one_blas_thread():
-        if not isinstance(outcome, AllocatedOutcome) and not isinstance(samples, Answers):
-            return check_samples(outcome, require_samples(samples, stated), delta, assume_fresh, i, ledger)
-        return _check_answers(outcome, require_answers(samples), delta, i, real, ledger, rerun)
+        return outcome
 
-
-def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Outcome:
+    ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
+    # Its allocation is blank, which would break every minimum. Only an edit of the file can be held against it.
+    ledger.faults += [fault for fault in faults(outcome) if fault.kind == "edited"]
     if i is None or holds is None:
         raise InputError(
             "outcome: it does not say who gets what. Name yourself with --player, and your goods with --holds 'a;b'."
@@ -99,59 +197,51 @@ def _holding(outcome: Outcome, i: int | None, holds: Iterable[Any] | None) -> Ou
     return replace(outcome, allocation=allocation)
 
 
-def _check_answers(
-    outcome: Outcome,
-    answers: Answers,
-    delta: float,
-    i: int | None,
-    real: Market | None,
-    ledger: Ledger,
-    rerun: bool,
+def _split_answers(
+    outcome: Outcome, answers: Answers, i: int | None, delta: float, ledger: Ledger
+) -> tuple[SpotResult | None, list[Response]]:
+    """Judge any spot check of this outcome among the answers, and set its questions aside.
+
+    A spot check is judged only for all players together, and on the organiser's copy of the outcome.
+
+    Returns:
+        Its result, or None if none was judged; and each player's other answers, from which the outcome was made.
+    """
+    spot_result = None
+    if i is None and outcome.published is None:
+        spot_result = judge_spot_check(outcome, answers.of(outcome.market), delta, ledger)
+    return spot_result, without_spot_check(outcome, answers).of(outcome.market)
+
+
+def _audit_of_answers(
+    outcome: Outcome, ledger: Ledger, spot_result: SpotResult | None, delta: float, stated: tuple[str, ...]
 ) -> Audit:
-    market = outcome.market
-    if isinstance(outcome, AllocatedOutcome) and outcome.amendment is not None:
-        answers = answers.of_those(market, outcome.amendment.left)
-    belongs_to = draws_of(outcome)
-    spot = None
-    if not (i is not None or outcome.published):
-        spot = check_spot(outcome, answers.of(market), delta, ledger)
-    # A spot check of this outcome came after it, so it is no part of the readings.
-    responses = answers.without(lambda one: belongs_to(one) is not None).of(market)
-    if not isinstance(outcome, AllocatedOutcome) and spot is None:
-        raise InputError(
-            "answers: they hold no spot check of this outcome. An outcome of `learn` is checked on samples."
-        )
-    if not isinstance(outcome, AllocatedOutcome):
-        ledger.unverified.append(
-            "The proven values and the outcome's own bounds, which take the samples that it was learned from."
-        )
-    elif i is None:
-        check_everybody(outcome, responses, real, ledger, rerun=rerun)
-    elif not responses[i] and market.players[i] not in answers.players:
-        raise InputError(
-            f"answers: there are none of {quoted(market.players[i])}. Give a file with their row."
-        )
+    """Return the result of a check on `Answers`. Only a spot check can bound the loss then."""
+    violations = list(ledger.faults)
+    tally = NO_SAMPLES
+    loss_bound = None
+    no_bound = None
+    if spot_result is None:
+        no_bound = "these answers are not random draws. For a bound, use `pacmarket ask --kind spot`."
     else:
-        check_one(outcome, i, responses[i], ledger)
-    tally, bound, preferred = spot or (NO_SAMPLES, None, [])
-    if ledger.faults and spot:
-        no_bound = "the outcome itself is faulty."
-    elif spot:
-        no_bound = None
-    else:
-        no_bound = _NO_DRAWS
+        violations += spot_result.violations
+        tally = spot_result.tally
+        if ledger.faults:
+            no_bound = "the outcome itself is faulty."
+        else:
+            loss_bound = spot_result.loss_bound
     return Audit(
-        [*ledger.faults, *preferred],
-        None if no_bound else bound,
-        no_bound,
-        delta,
-        tally,
-        outcome.burnt,
-        0.0,
-        tuple(ledger.warnings),
-        tuple(ledger.verified),
-        tuple(ledger.unverified),
+        violations=violations,
+        loss_bound=loss_bound,
+        no_bound=no_bound,
+        delta=delta,
+        tally=tally,
+        burnt=outcome.burnt,
+        noise=0.0,
+        warnings=tuple(ledger.warnings),
+        verified=tuple(ledger.verified),
+        unverified=tuple(ledger.unverified),
         of_samples=False,
-        reading=ledger.reading,
-        stated=tuple(disclosures(outcome)) if isinstance(outcome, AllocatedOutcome) else (),
+        reading=ledger.how_answers_were_read,
+        stated=stated,
     )

@@ -1,34 +1,33 @@
-"""An outcome against the one that it comes from: an amendment's parent, or the round before."""
+"""Checks an outcome against its *parent*, the earlier outcome that it follows from.
 
-import numpy as np
+There are two kinds of parent. An outcome of `amend` has the one that it amends: it must list every change from that,
+and keep its budgets. An outcome of `allocate --after` has the previous round: among equal budgets, those who did
+worst in that must come first. The parent itself is not checked.
+"""
 
 from pacmarket.allocation.allocate import tiers_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.amendments import Amendment, change_market
-from pacmarket.model.market import Market
+from pacmarket.model.amendments import Amendment
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated, require_unedited
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
 
-def as_amended(given: Market, outcome: AllocatedOutcome) -> Market:
-    """The market of the organiser's files, with what an amendment openly says that it changed in them."""
-    if outcome.amendment is None:
-        return given
-    stated = outcome.market
-    closed = [good for good, copies in zip(stated.goods, stated.copies, strict=True) if not copies]
-    market = change_market(given, without=outcome.amendment.left, copies=dict.fromkeys(closed, 0))
-    placed = [pair for pair in outcome.amendment.placed if pair[1] in market.goods]
-    return change_market(market, placed=placed)
-
-
 def check_parent(
     outcome: AllocatedOutcome, parent: Outcome | None, ledger: Ledger
 ) -> AllocatedOutcome | None:
-    """Returns the parent of an amendment, if it was given and is the right one."""
-    if outcome.amendment is None:
-        _check_after(outcome, parent, ledger)
+    """Compare an outcome with the parent that the user gave, if any.
+
+    Returns:
+        The parent, if the outcome is an amendment of it. Otherwise None.
+
+    Raises:
+        InputError: The parent cannot be used, or the outcome follows no other.
+    """
+    amendment = outcome.amendment
+    if amendment is None:
+        _check_previous_round(outcome, parent, ledger)
         return None
     if parent is None:
         ledger.unverified.append(
@@ -36,46 +35,55 @@ def check_parent(
         )
         return None
     require_unedited(parent)
-    if not isinstance(parent, AllocatedOutcome) or parent.digest != outcome.amendment.parent:
+    if not isinstance(parent, AllocatedOutcome) or parent.digest != amendment.parent:
         ledger.faults.append(Violation("parent", "The given parent is not the outcome that this one amends."))
         return None
-    if outcome.published is None or not outcome.published.withheld:
-        ledger.settle(
+    is_withheld = outcome.published is not None and outcome.published.withheld
+    if not is_withheld:
+        ledger.record(
             "The changes that it lists are all that differ from its parent, and the budgets are the same.",
-            _unlisted(outcome, outcome.amendment, parent),
+            _unlisted_changes(outcome, amendment, parent),
         )
     return parent
 
 
-def _unlisted(outcome: AllocatedOutcome, amendment: Amendment, parent: AllocatedOutcome) -> list[Violation]:
-    before = amendment.before(outcome.bundles)
-    bundles = parent.bundles
-    budgets = dict(zip(parent.market.players, parent.budgets.tolist(), strict=True))
-    faults = []
+def _unlisted_changes(
+    outcome: AllocatedOutcome, amendment: Amendment, parent: AllocatedOutcome
+) -> list[Violation]:
+    """Undo the listed changes, and return a violation for each player who then differs from the parent."""
+    claimed_bundles = amendment.before(outcome.bundles)
+    parent_bundles = parent.bundles
+    parent_budgets = dict(zip(parent.market.players, parent.budgets.tolist(), strict=True))
+    violations = []
     for player, budget in zip(outcome.market.players, outcome.budgets.tolist(), strict=True):
-        if player in bundles:
-            is_right = before.get(player) == set(bundles[player]) and budget == budgets[player]
+        if player in parent_bundles:
+            has_same_goods = claimed_bundles.get(player) == set(parent_bundles[player])
+            is_right = has_same_goods and budget == parent_budgets[player]
         else:
-            is_right = player not in before and budget < np.min(parent.budgets)
+            # A newcomer must be listed as one, and comes after everybody else in the draw.
+            is_right = player not in claimed_bundles and budget < parent.budgets.min()
         if not is_right:
             message = (
                 f"The amendment misstates what {quoted(player)} held before, or their place in the draw."
             )
-            faults.append(Violation("parent", message, player))
-    return faults
+            violations.append(Violation("parent", message, player))
+    return violations
 
 
-def _check_after(outcome: AllocatedOutcome, last: Outcome | None, ledger: Ledger) -> None:
-    if not outcome.aim.after and last is not None:
-        raise InputError("parent: this outcome follows no other. Leave out --parent.")
-    if not outcome.aim.after:
+def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, ledger: Ledger) -> None:
+    """Check that the priorities in the outcome's lottery are those that players earned in the `previous` round."""
+    stated_priorities = list(outcome.aim.after)
+    if not stated_priorities:
+        if previous is not None:
+            raise InputError("parent: this outcome follows no other. Leave out --parent.")
         return
-    if last is None:
+    if previous is None:
         ledger.unverified.append("Who did worst last time. Give that outcome with --parent.")
         return
+    earned_priorities = sorted(tiers_after(require_allocated(previous, "parent"), outcome.market))
     faults = []
-    if sorted(tiers_after(require_allocated(last, "parent"), outcome.market)) != list(outcome.aim.after):
+    if earned_priorities != stated_priorities:
         faults.append(
             Violation("parent", "The order among equal budgets does not follow from the last outcome.")
         )
-    ledger.settle("Among equal budgets, those who did worst in the last outcome came first.", faults)
+    ledger.record("Among equal budgets, those who did worst in the last outcome came first.", faults)

@@ -1,4 +1,12 @@
-"""Running the mechanism again. Nothing else can show that an outcome is the one that its aim and seed give."""
+"""Runs the allocation again, and compares its result with the outcome.
+
+Many outcomes keep all the promises, and a dishonest organiser could pick the one that suits a friend. Only a second
+run shows that the outcome is the one that its market, answers, aim and seed give. The messages call the method that
+is run the *mechanism*.
+
+A second run is bound to agree only under the same versions of the code. So a difference is a fault if the outcome
+records the versions that are running now, and is otherwise reported as not verified.
+"""
 
 import numpy as np
 
@@ -13,73 +21,103 @@ from pacmarket.util.names import count_with_noun, join_with_and, quoted
 from pacmarket.util.progress import report_progress
 from pacmarket.util.versions import versions
 
-CLAIM = "That the mechanism gives this very outcome"
+# The start of each sentence that says why a second run verified nothing.
+RERUN_CLAIM = "That the mechanism gives this very outcome"
+# A message names only the first few players who would get other goods.
+_MAX_NAMED = 5
 
 
-def check_rerun(outcome: AllocatedOutcome, given: Market | None, ledger: Ledger) -> None:
-    """`outcome` has the readings that were derived from the answers. `given` is the real market, if it is known."""
+def check_rerun(
+    outcome: AllocatedOutcome, real_market: Market | None, parent: AllocatedOutcome | None, ledger: Ledger
+) -> None:
+    """Run the allocation or the amendment again, if all that it takes is at hand.
+
+    Args:
+        outcome: The outcome, with the readings (the players' valuations) that were fitted again from the answers.
+        real_market: The market that the user gave, if any. It supplies the rules that a public copy leaves out.
+        parent: The outcome that this one amends, if it was given and is the right one.
+        ledger: Where the result is recorded.
+    """
     market = outcome.market
     public = outcome.published
-    if public is not None and public.answered not in (
-        None,
-        sum(own.kind != "none" for own in outcome.readings),
-    ):
+    if public is not None and public.answered is not None:
+        n_answered = sum(reading.kind != "none" for reading in outcome.readings)
+        if public.answered != n_answered:
+            players = count_with_noun(public.answered, "player")
+            ledger.unverified.append(f"{RERUN_CLAIM}, since it was made from the answers of {players}.")
+            return
+    if public is not None and public.private_rules:
+        # The real market can stand in only if it has further rules, and nothing was found wrong so far.
+        if real_market is None or real_market.stated == market.stated or ledger.faults:
+            ledger.unverified.append(
+                f"{RERUN_CLAIM}, since some rules are not public. Give them with --rules."
+            )
+            return
+        # A public copy lists the players and goods by name.
+        market = real_market.reordered(*real_market.name_order)
+    if outcome.amendment is not None and (parent is None or public is not None):
         ledger.unverified.append(
-            f"{CLAIM}, since it was made from the answers of {count_with_noun(public.answered or 0, 'player')}."
+            f"{RERUN_CLAIM}, which takes the organiser's copies of it and of its parent."
         )
         return
-    if public is not None and public.private_rules:
-        if given is None or given.stated == market.stated or ledger.faults:
-            ledger.unverified.append(f"{CLAIM}, since some rules are not public. Give them with --rules.")
-            return
-        market = given.reordered(*given.name_order)
-    if outcome.amendment is not None and (ledger.parent is None or public is not None):
-        ledger.unverified.append(f"{CLAIM}, which takes the organiser's copies of it and of its parent.")
-        return
+
     report_progress("Running the mechanism again")
     try:
-        if outcome.amendment is not None and ledger.parent is not None:
-            found = derive_amendment(ledger.parent, market, outcome.readings, outcome.amendment)
+        if outcome.amendment is not None and parent is not None:
+            repeated = derive_amendment(parent, market, outcome.readings, outcome.amendment)
         else:
-            found = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim)
-        difference = _difference(outcome, found)
+            repeated = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim)
+        difference = _describe_difference(outcome, repeated)
     except (InfeasibleError, SolverError):
         difference = "it finds no allocation"
-    ran = f"Run again with the aim '{outcome.aim.name}' and the seed {outcome.seed}"
+    _record_result(outcome, difference, ledger)
+
+
+def _record_result(outcome: AllocatedOutcome, difference: str, ledger: Ledger) -> None:
+    """Record the second run as verified, as a fault, or as inconclusive. `difference` is empty if it agreed."""
+    opening = f"Run again with the aim '{outcome.aim.name}' and the seed {outcome.seed}"
     if not difference:
-        ledger.verified.append(f"{ran}, the mechanism gives this very outcome.")
-    elif outcome.versions == versions():
-        ledger.faults.append(Violation("rerun", f"{ran}, the mechanism gives another outcome: {difference}."))
+        ledger.verified.append(f"{opening}, the mechanism gives this very outcome.")
+        return
+    running_versions = versions()
+    if outcome.versions == running_versions:
+        message = f"{opening}, the mechanism gives another outcome: {difference}."
+        ledger.faults.append(Violation("rerun", message))
+        return
+    other_versions = [
+        f"{name} {version}"
+        for name, version in outcome.versions.items()
+        if running_versions.get(name) != version
+    ]
+    if other_versions:
+        excuse = f"it was made with {join_with_and(other_versions)}"
     else:
-        others = [
-            f"{name} {version}"
-            for name, version in outcome.versions.items()
-            if versions().get(name) != version
-        ]
-        cause = (
-            f"it was made with {join_with_and(others)}"
-            if others
-            else "it does not record the versions that made it"
-        )
-        ledger.unverified.append(f"{CLAIM}. Here {difference}, but {cause}.")
+        excuse = "it does not record the versions that made it"
+    ledger.unverified.append(f"{RERUN_CLAIM}. Here {difference}, but {excuse}.")
 
 
-def _difference(stated: AllocatedOutcome, found: AllocatedOutcome) -> str:
+def _describe_difference(stated: AllocatedOutcome, repeated: AllocatedOutcome) -> str:
+    """Return a clause that says how the second run differs, or an empty string. What is not public is left aside."""
     market = stated.market
     is_withheld = stated.published is not None and stated.published.withheld
-    moved = np.flatnonzero((stated.allocation != found.allocation).any(axis=1))
-    if len(moved) and not is_withheld:
-        names = join_with_and([quoted(market.players[i]) for i in moved], 5)
-        return f"{count_with_noun(len(moved), 'player')} would get other goods, namely {names}"
+    moved_players = np.flatnonzero((stated.allocation != repeated.allocation).any(axis=1))
+    if len(moved_players) and not is_withheld:
+        names = join_with_and([quoted(market.players[i]) for i in moved_players], _MAX_NAMED)
+        return f"{count_with_noun(len(moved_players), 'player')} would get other goods, namely {names}"
+
+    # The remarks on unread rules come from reading the files, and not from the mechanism.
+    stated_remarks = stated.remarks._replace(unread_rules=())
+    repeated_remarks = repeated.remarks._replace(unread_rules=())
     differs = {
-        "prices": any((stated.prices_for(i) != found.prices_for(i)).any() for i in range(market.n_players)),
-        "budgets": (stated.budgets != found.budgets).any(),
-        "gifts": not is_withheld and stated.gifts != found.gifts,
-        "changes": stated.amendment != found.amendment,
-        "aim": stated.aim != found.aim,
-        "cancellations": set(stated.cancelled) != set(found.cancelled),
-        "remarks": stated.published is None
-        and stated.remarks._replace(unread_rules=()) != found.remarks._replace(unread_rules=()),
+        "prices": any(
+            (stated.prices_for(i) != repeated.prices_for(i)).any() for i in range(market.n_players)
+        ),
+        "budgets": (stated.budgets != repeated.budgets).any(),
+        "gifts": not is_withheld and stated.gifts != repeated.gifts,
+        "changes": stated.amendment != repeated.amendment,
+        "aim": stated.aim != repeated.aim,
+        "cancellations": set(stated.cancelled) != set(repeated.cancelled),
+        "remarks": stated.published is None and stated_remarks != repeated_remarks,
     }
     parts = [part for part, is_different in differs.items() if is_different]
     if parts:

@@ -1,11 +1,15 @@
-"""Goods in the order of time: one person's appointments, the grid of a rota, and calendar files."""
+"""When and where an outcome's goods take place: one player's appointments, the grid of a rota, and calendar files.
+
+A *day* is a number: 0 to 6 for Monday to Sunday, and otherwise a date's ordinal. A *time* is a start and an end, in
+minutes after midnight. A good may have several days, or none, and may have no time.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from hashlib import sha256
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,125 +17,170 @@ from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days, parse_time
 from pacmarket.report.voice import Voice
 
-_ROOMS = ("room", "location", "venue", "where", "raum", "ort", "salle", "lieu", "aula", "sala")
+if TYPE_CHECKING:
+    import icalendar
+
+# A column of the goods file with one of these headers says where a good takes place.
+_ROOM_HEADERS = ("room", "location", "venue", "where", "raum", "ort", "salle", "lieu", "aula", "sala")
+# The grid lists the goods that have a time but no day under this day.
+_NO_DAY = -1
 
 
 class Appointment(NamedTuple):
+    """What somebody who holds a good needs to know about it.
+
+    Attributes:
+        good: The good's position.
+        name: Its name for people.
+        when: Its days and hours, or an empty string.
+        where: Its room, or an empty string.
+        about: Its other details from the goods file, by the header of their column.
+    """
+
     good: int
     name: str
     when: str
     where: str
-    about: dict[str, str]  # its other details, by header
+    about: dict[str, str]
 
 
-class Cell(NamedTuple):
+class GridEntry(NamedTuple):
+    """One good in a cell of the rota, with the names of those who hold it."""
+
     name: str
     holders: list[str]
 
 
 class Grid(NamedTuple):
+    """A rota as a table.
+
+    Attributes:
+        columns: The headings of the columns.
+        rows: Each row's heading and its cells. A cell lists the goods that take place then.
+    """
+
     columns: list[str]
-    rows: list[tuple[str, list[list[Cell]]]]
+    rows: list[tuple[str, list[list[GridEntry]]]]
 
 
 class Schedule:
-    """When and where an outcome's goods are."""
+    """When and where an outcome's goods take place. The `localiser` writes the days in the players' language."""
 
-    def __init__(self, outcome: AllocatedOutcome, voice: Voice) -> None:
+    def __init__(self, outcome: AllocatedOutcome, localiser: Voice) -> None:
         self._outcome = outcome
-        self._voice = voice
+        self._localiser = localiser
         self._days = [parse_days(text) for text in outcome.market.rule("days")]
         self._times = [parse_time(text) for text in outcome.market.rule("time")]
 
     def in_order(self, goods: Iterable[int]) -> list[int]:
-        """By day and time. Goods that have neither come last, in the market's order."""
+        """Return the goods sorted by their first day and their time. Those that have neither come last."""
 
-        def moment(good: int) -> tuple[bool, list[int], tuple[int, ...]]:
-            is_unscheduled = not (self._days[good] or self._times[good])
-            return is_unscheduled, self._days[good][:1], self._times[good] or ()
+        def start(good: int) -> tuple[bool, list[int], tuple[int, ...]]:
+            return not self._is_scheduled(good), self._days[good][:1], self._times[good] or ()
 
-        return sorted(goods, key=moment)
+        return sorted(goods, key=start)
+
+    def _is_scheduled(self, good: int) -> bool:
+        """Return whether a good has a day or a time."""
+        return bool(self._days[good] or self._times[good])
 
     def hours(self, good: int) -> str:
-        """As in 09:00-10:15, or nothing."""
-        return "\u2013".join(f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in self._times[good] or ())
+        """Return a good's time, such as 09:00-10:15 with an en dash, or an empty string if it has none."""
+        # A night shift ends more than 24 hours after the midnight before its start.
+        clock_times = [f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in self._times[good] or ()]
+        return "\N{EN DASH}".join(clock_times)
 
     def appointment(self, good: int) -> Appointment:
-        """What somebody who holds this good needs to know."""
+        """Return what somebody who holds this good needs to know."""
         market = self._outcome.market
-        about = self._outcome.details.of_good(market.goods[good])
-        rooms = [about.pop(header) for header in list(about) if header.casefold() in _ROOMS]
-        days = ", ".join(map(self._voice.day, self._days[good]))
-        return Appointment(
-            good, market.label(good), f"{days} {self.hours(good)}".strip(), ", ".join(rooms), about
-        )
+        rooms = []
+        about = {}
+        for header, text in self._outcome.details.of_good(market.goods[good]).items():
+            if header.casefold() in _ROOM_HEADERS:
+                rooms.append(text)
+            else:
+                about[header] = text
+        days = ", ".join(self._localiser.day(day) for day in self._days[good])
+        when = f"{days} {self.hours(good)}".strip()
+        return Appointment(good, market.label(good), when, ", ".join(rooms), about)
 
-    def of(self, i: int) -> list[Appointment]:
-        """Player i's appointments."""
-        return list(
-            map(self.appointment, self.in_order(np.flatnonzero(self._outcome.allocation[i]).tolist()))
-        )
+    def appointments_of(self, i: int) -> list[Appointment]:
+        """Return an appointment for each good of player i, in the order of time."""
+        held = np.flatnonzero(self._outcome.allocation[i]).tolist()
+        return [self.appointment(good) for good in self.in_order(held)]
 
     def holders(self, good: int) -> list[str]:
-        """Who holds a good, by name."""
-        return sorted(
-            self._outcome.market.players[i] for i in np.flatnonzero(self._outcome.allocation[:, good])
-        )
+        """Return the sorted names of the players who hold a good."""
+        players = self._outcome.market.players
+        return sorted(players[i] for i in np.flatnonzero(self._outcome.allocation[:, good]))
 
     @cached_property
     def grid(self) -> Grid | None:
-        """Dates go down and hours across. A week or a single day has its hours going down. None without times."""
+        """The rota as a table of days and hours, or None if nobody holds a good that has either.
+
+        The days go down the page if there are more of them than of hours, and otherwise across.
+        """
         market = self._outcome.market
-        cells = defaultdict(list)
+        entries = defaultdict(list)
         for good in range(market.n_goods):
-            if (self._days[good] or self._times[good]) and self.holders(good):
-                for day in self._days[good] or [-1]:
-                    cells[day, self.hours(good)].append(Cell(market.goods[good], self.holders(good)))
-        if not cells:
+            if self._is_scheduled(good) and (holders := self.holders(good)):
+                for day in self._days[good] or [_NO_DAY]:
+                    entries[day, self.hours(good)].append(GridEntry(market.goods[good], holders))
+        if not entries:
             return None
-        days = sorted({day for day, _ in cells})
-        hours = sorted({own for _, own in cells})
-        names = [self._voice.day(day) if day >= 0 else "" for day in days]
-        if len(days) > len(hours):
-            return Grid(
-                hours,
-                [(name, [cells[day, own] for own in hours]) for day, name in zip(days, names, strict=True)],
-            )
-        return Grid(names, [(own, [cells[day, own] for day in days]) for own in hours])
+        days = sorted({day for day, _ in entries})
+        spans = sorted({span for _, span in entries})
+        day_names = {day: "" if day == _NO_DAY else self._localiser.day(day) for day in days}
+        if len(days) > len(spans):
+            rows = [(day_names[day], [entries[day, span] for span in spans]) for day in days]
+            return Grid(spans, rows)
+        rows = [(span, [entries[day, span] for day in days]) for span in spans]
+        return Grid(list(day_names.values()), rows)
 
     @cached_property
     def has_dates(self) -> bool:
         """Whether any good is on a date, and not only on a weekday."""
-        return any(day >= DAYS_A_WEEK for own in self._days for day in own)
+        return any(day >= DAYS_A_WEEK for days in self._days for day in days)
 
     def calendar(self, i: int) -> bytes:
-        """Player i's appointments as an .ics file, in local time. Importing a later one updates its events."""
-        from icalendar import Calendar, Event
+        """Return those of player i's appointments that have dates as an .ics file, in local time."""
+        from icalendar import Calendar
 
         calendar = Calendar()
         calendar.add("prodid", "-//pacmarket//EN")
         calendar.add("version", "2.0")
-        for one in self.of(i):
-            for day in (day for day in self._days[one.good] if day >= DAYS_A_WEEK):
-                midnight = datetime.fromordinal(day)
-                start: date = midnight.date()
-                end: date = start + timedelta(days=1)
-                if (minutes := self._times[one.good]) is not None:
-                    start, end = (midnight + timedelta(minutes=minute) for minute in minutes)
-                event = Event()
-                whose = repr((self._outcome.market.players[i], one.name, day))
-                event.add("uid", f"{sha256(whose.encode(errors='replace')).hexdigest()}@pacmarket")
-                # No clock, so that the same outcome gives the same file.
-                event.add("dtstamp", midnight.replace(tzinfo=UTC))
-                event.add("dtstart", start)
-                event.add("dtend", end)
-                texts = {
-                    "summary": one.name,
-                    "location": one.where,
-                    "description": "; ".join(one.about.values()),
-                }
-                for key, text in texts.items():
-                    if text:
-                        event.add(key, " ".join(text.split()))
-                calendar.add_component(event)
+        for appointment in self.appointments_of(i):
+            for day in self._days[appointment.good]:
+                if day >= DAYS_A_WEEK:
+                    calendar.add_component(self._event(i, appointment, day))
         return bytes(calendar.to_ical())
+
+    def _event(self, i: int, appointment: Appointment, day: int) -> "icalendar.Event":
+        """Return the calendar event for one date of an appointment. Without a time, it lasts the whole day."""
+        from icalendar import Event
+
+        midnight = datetime.fromordinal(day)
+        start: date = midnight.date()
+        end: date = start + timedelta(days=1)
+        time = self._times[appointment.good]
+        if time is not None:
+            start = midnight + timedelta(minutes=time[0])
+            end = midnight + timedelta(minutes=time[1])
+
+        event = Event()
+        # The id stays the same in a later file, so that importing that updates the event and does not repeat it.
+        identity = repr((self._outcome.market.players[i], appointment.name, day))
+        event.add("uid", f"{sha256(identity.encode(errors='replace')).hexdigest()}@pacmarket")
+        # This is meant to be the time of writing, but the same outcome should give the same file.
+        event.add("dtstamp", midnight.replace(tzinfo=UTC))
+        event.add("dtstart", start)
+        event.add("dtend", end)
+        texts = {
+            "summary": appointment.name,
+            "location": appointment.where,
+            "description": "; ".join(appointment.about.values()),
+        }
+        for key, text in texts.items():
+            if text:
+                event.add(key, " ".join(text.split()))
+        return event

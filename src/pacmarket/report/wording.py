@@ -1,11 +1,16 @@
-"""The guarantee in plain words, the same in the terminal, the notebook and the report."""
+"""The guarantee of an outcome of `learn` in plain words, which are the same in the terminal and on the pages.
 
-import textwrap
-from collections.abc import Iterable, Sequence
+The guarantee has two parts. An outcome is *consistent* if nobody can afford a sample that they prefer to their own
+bundle. Its *loss*, the probability that a fresh random bundle breaks this, has up to two upper bounds.
 
-from pacmarket.model.guarantee import Tally
+If each answer may be off by some *noise*, both parts allow for a true gain of twice the noise. The guarantee is then
+*empty* for a player whose answers are all smaller than that. The argument `empty_for` says for how many players it is,
+and out of how many.
+"""
+
+from pacmarket.model.guarantee import Guarantee, Tally
 from pacmarket.model.outcome import Outcome
-from pacmarket.util.names import count_with_noun, printable
+from pacmarket.util.names import count_with_noun
 from pacmarket.util.numbers import format_number, format_percent, round_up
 
 NOT_PROMISED = (
@@ -14,125 +19,143 @@ NOT_PROMISED = (
     "It does not promise the highest total value, or that nobody envies somebody else.",
     "It takes the answers as honest, and does not make honesty each player's best strategy.",
 )
+# If a smaller share of the samples is affordable, the loss is low however poor the outcome is, and the reader is told.
+_MIN_AFFORDABLE_SHARE = 0.05
 
 
-def sample_count(tally: Tally) -> str:
-    """How many samples there were, in the unit that the loss is counted in."""
-    if tally.unit == "bundle":
-        return count_with_noun(tally.samples, "sampled bundle")
-    return count_with_noun(tally.answers, "answered (player, bundle) pair")
+def describe_guarantee(outcome: Outcome) -> list[str]:
+    """Return sentences on the outcome's consistency, its bounds on the loss, and any bound on its welfare."""
+    guarantee = outcome.guarantee
+    if guarantee is None:
+        return ["This outcome carries no guarantee. Check it against samples."]
+    empty_for = outcome.empty_for
+    n_empty, n_players = empty_for
+    sentences = [describe_consistency(guarantee.learned, outcome.noise, empty_for, guarantee.held_out)]
+    if n_empty == n_players:
+        return sentences
+    if n_empty and not _is_mostly_empty(empty_for):
+        sentences.append(
+            f"For {count_with_noun(n_empty, 'player')} that is empty, since none of their answers is "
+            "larger than such a gain."
+        )
+    sentences += _describe_loss_bounds(guarantee, outcome.noise)
+    if guarantee.learned.samples:
+        sentences.append(describe_affordable_share(guarantee.learned))
+    if guarantee.efficiency_bound is not None:
+        sentences.append(
+            f"Welfare is at least 1/{format_number(1 / guarantee.efficiency_bound)} of the best equilibrium's, "
+            f"{guarantee.efficiency_condition}."
+        )
+    elif guarantee.efficiency_condition:
+        sentences.append(f"Welfare: {guarantee.efficiency_condition}.")
+    return sentences
 
 
-def consistency(tally: Tally, noise: float, empty_for: tuple[int, int], held_out: Tally | None = None) -> str:
-    """Whether the outcome is consistent with the samples, in a sentence."""
+def is_reassuring(outcome: Outcome) -> bool:
+    """Return whether there were samples, none is violated, and the noise leaves a promise to most players."""
+    guarantee = outcome.guarantee
+    if guarantee is None or guarantee.learned.samples <= 0 or guarantee.learned.violations:
+        return False
+    if guarantee.held_out is not None and guarantee.held_out.violations:
+        return False
+    return not _is_mostly_empty(outcome.empty_for)
+
+
+def describe_consistency(
+    tally: Tally, noise: float, empty_for: tuple[int, int], held_out: Tally | None = None
+) -> str:
+    """Return a sentence or two on whether an outcome is consistent with some samples.
+
+    Args:
+        tally: How it fared on those samples.
+        noise: How far off each answer may be.
+        empty_for: For how many players the guarantee is empty, and out of how many.
+        held_out: How it fared on the samples that were kept from the learner, if any were.
+    """
     if not tally.samples:
         return "There are no samples, so nothing about preferences could be checked."
     if tally.violations:
         return (
             f"Not consistent: in {count_with_noun(tally.violations, 'case')} a player can afford a sample that they "
-            f"value above their proven value. That is a loss of {format_percent(tally.loss)} on {sample_count(tally)}."
+            f"value above their proven value. That is a loss of {format_percent(tally.loss)} on "
+            f"{_count_samples(tally)}."
         )
-    if is_empty(empty_for):
-        whom = ""
-        if empty_for[0] != empty_for[1]:
-            whom = f" for {empty_for[0]:,} of {count_with_noun(empty_for[1], 'player')}"
+    max_gain = format_number(2 * noise)
+    if _is_mostly_empty(empty_for):
+        n_empty, n_players = empty_for
+        for_whom = ""
+        if n_empty != n_players:
+            for_whom = f" for {n_empty:,} of {count_with_noun(n_players, 'player')}"
         return (
-            f"The guarantee is empty{whom}: a true gain of up to {format_number(2 * noise)} may remain, "
-            "which is as much "
+            f"The guarantee is empty{for_whom}: a true gain of up to {max_gain} may remain, which is as much "
             "as any of their answers. For answers this rough, use `pacmarket allocate`."
         )
-    beyond = f" by more than noise explains (a true gain of up to {format_number(2 * noise)} may remain)"
-    if tally.unit == "bundle":
-        which = "a sampled bundle"
-    else:
-        which = "a bundle in their own samples"
-    promise = f"nobody can afford {which} that they prefer to their own{beyond if noise else ''}"
+
+    sample = "a sampled bundle" if tally.unit == "bundle" else "a bundle in their own samples"
+    promise = f"nobody can afford {sample} that they prefer to their own"
+    if noise:
+        promise += f" by more than noise explains (a true gain of up to {max_gain} may remain)"
     if held_out is not None and held_out.violations:
         return (
-            f"Consistent on the {sample_count(tally)} that it was learned from: among those, {promise}. "
+            f"Consistent on the {_count_samples(tally)} that it was learned from: among those, {promise}. "
             f"On the held-out samples that fails in {count_with_noun(held_out.violations, 'case')}."
         )
-    return f"Consistent: {promise}. Checked on {sample_count(tally)}."
+    return f"Consistent: {promise}. Checked on {_count_samples(tally)}."
 
 
 def loss_bound(bound: float, unit: str, delta: float, noise: float) -> str:
-    """What a bound on the loss promises, in a sentence."""
+    """Return what a bound on the loss promises, as the end of a sentence that follows a colon.
+
+    Args:
+        bound: The bound.
+        unit: What one sample is: a "bundle" that everybody valued, or a "pair" of a player and a bundle.
+        delta: The probability with which the bound may fail.
+        noise: How far off each answer may be.
+    """
     if bound >= 1:
         return "the bound is empty, with too few samples to promise anything about unseen bundles."
     if unit == "bundle":
         event = "fresh bundles will be affordable to some player who prefers them to their own"
     else:
         event = "fresh (player, bundle) pairs will be a bundle that this player can afford and prefers to their own"
-    beyond = ""
     if noise:
-        beyond = f" by more than {format_number(2 * noise)}"
-    return f"with {format_percent(1 - delta)} confidence, at most {format_percent(round_up(bound))} of {event}{beyond}."
+        event += f" by more than {format_number(2 * noise)}"
+    return (
+        f"with {format_percent(1 - delta)} confidence, at most {format_percent(round_up(bound))} of {event}."
+    )
 
 
-def reach(tally: Tally) -> str:
-    """How many samples anybody can afford. Where those are few, a low loss says little."""
-    caution = ""
-    if tally.affordable_share < 0.05:
-        caution = " With so few within reach, a low loss says little about the bundles that players could really buy."
-    return f"{format_percent(tally.affordable_share)} of the samples are affordable to somebody.{caution}"
+def describe_affordable_share(tally: Tally) -> str:
+    """Return a sentence on how many of the samples anybody can afford, with a caution if those are few."""
+    text = f"{format_percent(tally.affordable_share)} of the samples are affordable to somebody."
+    if tally.affordable_share < _MIN_AFFORDABLE_SHARE:
+        text += " With so few within reach, a low loss says little about the bundles that players could really buy."
+    return text
 
 
-def is_empty(empty_for: tuple[int, int]) -> bool:
-    """Whether noise leaves nothing to promise to half of the players or more."""
-    return 2 * empty_for[0] >= max(empty_for[1], 1)
-
-
-def promises(outcome: Outcome) -> list[str]:
-    """The guarantee of an outcome of `learn`."""
-    guarantee = outcome.guarantee
-    noise = outcome.noise
-    empty_for = outcome.empty_for
-    if guarantee is None:
-        return ["This outcome carries no guarantee. Check it against samples."]
-    learned = guarantee.learned
-    held_out = guarantee.held_out
-    delta = guarantee.delta
-    lines = [consistency(learned, noise, empty_for, held_out)]
-    if empty_for[0] == empty_for[1]:
-        return lines
-    if empty_for[0] and not is_empty(empty_for):
-        lines.append(
-            f"For {count_with_noun(empty_for[0], 'player')} that is empty, since none of their answers is "
-            "larger than such a gain."
-        )
+def _describe_loss_bounds(guarantee: Guarantee, noise: float) -> list[str]:
+    """Return a sentence on the bound from the number of samples, and one on the held-out bound if there is one."""
     if guarantee.sample_bound is None:
-        lines.append("From the number of samples: no bound, since the outcome is not consistent.")
+        sentences = ["From the number of samples: no bound, since the outcome is not consistent."]
     else:
-        lines.append(
-            "From the number of samples: " + loss_bound(guarantee.sample_bound, learned.unit, delta, noise)
-        )
+        promise = loss_bound(guarantee.sample_bound, guarantee.learned.unit, guarantee.delta, noise)
+        sentences = [f"From the number of samples: {promise}"]
+    held_out = guarantee.held_out
     if held_out is not None and guarantee.held_out_bound is not None:
-        lines.append(
-            f"From held-out samples ({sample_count(held_out)}, {count_with_noun(held_out.violations, 'violation')}): "
-            + loss_bound(guarantee.held_out_bound, held_out.unit, delta, noise)
-        )
-    if learned.samples:
-        lines.append(reach(learned))
-    if guarantee.efficiency_bound is not None:
-        lines.append(
-            f"Welfare is at least 1/{format_number(1 / guarantee.efficiency_bound)} of the best equilibrium's, "
-            f"{guarantee.efficiency_condition}."
-        )
-    elif guarantee.efficiency_condition:
-        lines.append(f"Welfare: {guarantee.efficiency_condition}.")
-    return lines
+        violations = count_with_noun(held_out.violations, "violation")
+        promise = loss_bound(guarantee.held_out_bound, held_out.unit, guarantee.delta, noise)
+        sentences.append(f"From held-out samples ({_count_samples(held_out)}, {violations}): {promise}")
+    return sentences
 
 
-def bullets(lines: Iterable[str]) -> list[str]:
-    """A list for the terminal, wrapped."""
-    return [
-        textwrap.fill(line, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
-        for line in lines
-    ]
+def _count_samples(tally: Tally) -> str:
+    """Return a phrase for how many samples there were, in the unit that the loss is counted in."""
+    if tally.unit == "bundle":
+        return count_with_noun(tally.samples, "sampled bundle")
+    return count_with_noun(tally.answers, "answered (player, bundle) pair")
 
 
-def sections(*parts: tuple[str, Sequence[str]]) -> list[str]:
-    """Lists under headings. Those that are empty are left out."""
-    return [
-        line for heading, items in parts if items for line in ("", heading, *bullets(map(printable, items)))
-    ]
+def _is_mostly_empty(empty_for: tuple[int, int]) -> bool:
+    """Return whether the noise leaves nothing to promise to half of the players or more."""
+    n_empty, n_players = empty_for
+    return 2 * n_empty >= max(n_players, 1)

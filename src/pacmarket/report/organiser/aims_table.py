@@ -1,76 +1,94 @@
-"""The aims side by side."""
+"""How the result of `aims` prints: a table that compares the allocations that each aim gives on the same answers.
+
+An *aim* says how `allocate` chooses among the allocations that keep the rules. The last row is for taking turns, which
+has no prices. `_COLUMNS_NOTE` explains the columns. Importing this module registers the text.
+"""
 
 import numpy as np
 
 from pacmarket.allocation.compare_aims import Aims
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.report import wording
-from pacmarket.report.organiser import results
+from pacmarket.report.organiser.results import is_one_good_each, unwanted
+from pacmarket.report.terminal_text import sections
 from pacmarket.util.display import as_text
 from pacmarket.util.numbers import format_number
 
+# The table always comes with this warning, in JSON too.
 ANNOUNCE_FIRST = (
     "Announce the aim before people answer. They answer with it in mind, and picking an aim for its result lets "
     "you pick who wins. Use this table on earlier answers, or on a trial."
 )
 _HEADER = ("aim", "first choices", "worst-off", "unplaced", "unwanted", "envy", "exact", "total")
-_COLUMNS = (
+_COLUMNS_NOTE = (
     "First choices counts the players who hold one. The worst-off is the latest choice that anybody got, or with "
     "several goods each the lowest sum. Unplaced players answered and got nothing. Envy counts the pairs in which "
     "somebody would rather have a poorer player's bundle. Taking turns picks one good at a time, richest first and "
     "then back, and meets minimums afterwards."
 )
-
-
-def row_of(outcome: AllocatedOutcome) -> dict[str, str]:
-    """One line of the table, without its name."""
-    asking = [i for i, reading in enumerate(outcome.readings) if reading.places]
-    places = []
-    for i in asking:
-        own = outcome.readings[i].places
-        places.append(
-            min(
-                (own[good] for good in np.flatnonzero(outcome.allocation[i]).tolist() if good in own),
-                default=0,
-            )
-        )
-    if not results.one_each(outcome):
-        worst = format_number(min((outcome.standings[i].value for i in asking), default=0.0), 4)
-    elif 0 in places or not places:
-        worst = "no choice"
-    else:
-        worst = f"choice {max(places)}"
-    return {
-        "first choices": f"{places.count(1):,}",
-        "worst-off": worst,
-        "unplaced": f"{sum(not outcome.allocation[i].any() for i in asking):,}",
-        "unwanted": f"{sum(map(len, results.unwanted(outcome).values())):,}",
-        "envy": f"{sum(len(own.envied) for own in outcome.standings):,}",
-        "exact": f"{sum(own.exact for own in outcome.standings):,} of {len(outcome.standings):,}",
-        "total": format_number(sum(own.value for own in outcome.standings)),
-    }
+# The place of a player who holds none of the goods that they wanted. Real places start at 1.
+_NO_CHOICE = 0
 
 
 def rows_of(compared: Aims) -> dict[str, dict[str, str]]:
-    """The table, by aim."""
-    rows = {name: row_of(outcome) for name, outcome in compared.outcomes.items()}
-    return rows | {"taking turns": row_of(compared.turns) | {"exact": "-"}}
+    """Return the table's cells, by the name of the aim and then by the header of the column."""
+    rows = {name: _row(outcome) for name, outcome in compared.outcomes.items()}
+    # Being exact means affording nothing better, which has no meaning without prices.
+    rows["taking turns"] = _row(compared.turns) | {"exact": "-"}
+    return rows
+
+
+def _row(outcome: AllocatedOutcome) -> dict[str, str]:
+    """Return the cells for one allocation, by the header of their column."""
+    standings = outcome.standings
+    players_with_choices = [i for i, reading in enumerate(outcome.readings) if reading.places]
+    best_places = [_best_place(outcome, i) for i in players_with_choices]
+    if not is_one_good_each(outcome):
+        lowest_value = min((standings[i].value for i in players_with_choices), default=0.0)
+        worst_off = format_number(lowest_value, 4)
+    elif _NO_CHOICE in best_places or not best_places:
+        worst_off = "no choice"
+    else:
+        worst_off = f"choice {max(best_places)}"
+    n_unplaced = sum(not outcome.allocation[i].any() for i in players_with_choices)
+    n_unwanted = sum(len(goods) for goods in unwanted(outcome).values())
+    n_envious_pairs = sum(len(standing.envied) for standing in standings)
+    n_exact = sum(standing.exact for standing in standings)
+    return {
+        "first choices": f"{best_places.count(1):,}",
+        "worst-off": worst_off,
+        "unplaced": f"{n_unplaced:,}",
+        "unwanted": f"{n_unwanted:,}",
+        "envy": f"{n_envious_pairs:,}",
+        "exact": f"{n_exact:,} of {len(standings):,}",
+        "total": format_number(sum(standing.value for standing in standings)),
+    }
+
+
+def _best_place(outcome: AllocatedOutcome, i: int) -> int:
+    """Return the earliest of player i's choices that they hold, where 1 is their first choice."""
+    places = outcome.readings[i].places
+    held = np.flatnonzero(outcome.allocation[i]).tolist()
+    return min((places[good] for good in held if good in places), default=_NO_CHOICE)
 
 
 @as_text.register
-def _text(compared: Aims) -> str:
-    rows = [_HEADER, *((name, *row.values()) for name, row in rows_of(compared).items())]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]) for name, *cells in rows]
+def _aims_as_text(compared: Aims) -> str:
+    rows = [_HEADER, *((name, *cells.values()) for name, cells in rows_of(compared).items())]
+    name_width, *cell_widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for name, *cells in rows:
+        aligned_cells = [cell.rjust(width) for cell, width in zip(cells, cell_widths, strict=True)]
+        lines.append("  ".join([name.ljust(name_width), *aligned_cells]))
     unproved = [
-        f"{name}: {line}" for name, outcome in compared.outcomes.items() for line in outcome.remarks.unproved
+        f"{name}: {sentence}"
+        for name, outcome in compared.outcomes.items()
+        for sentence in outcome.remarks.unproved
     ]
-    meanings = [f"{aim.name}: {aim.description}." for aim in AIMS.values()]
-    parts = wording.sections(
-        ("The aims", meanings),
-        ("The columns", [_COLUMNS]),
-        ("Not proved", unproved),
-        ("Warning", [ANNOUNCE_FIRST]),
-    )
-    return "\n".join([*table, *parts])
+    notes = {
+        "The aims": [f"{aim.name}: {aim.description}." for aim in AIMS.values()],
+        "The columns": [_COLUMNS_NOTE],
+        "Not proved": unproved,
+        "Warning": [ANNOUNCE_FIRST],
+    }
+    return "\n".join([*lines, *sections(notes)])

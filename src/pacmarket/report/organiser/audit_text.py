@@ -1,72 +1,79 @@
-"""What `check` found, in words."""
+"""How an `Audit`, the result of `check`, prints. Importing this module registers the text.
+
+It says what was verified, lists the violations, and ends with what could not be verified. The *loss* is the probability
+that a player can afford a random bundle and prefers it to their own. Fresh samples give a bound on it, and so does a
+*spot check*, in which players compare their bundle with random ones.
+"""
 
 import textwrap
 
 from pacmarket.audit.result import Audit
-from pacmarket.report import wording
+from pacmarket.report.terminal_text import LINE_WIDTH, bullets, sections
+from pacmarket.report.wording import describe_affordable_share, describe_consistency, loss_bound
 from pacmarket.util.display import as_text
 from pacmarket.util.names import count_with_noun, printable
 from pacmarket.util.numbers import format_percent, round_up
 
-# About a screenful.
-_SHOWN_VIOLATIONS = 20
+# This is about a screenful.
+_MAX_VIOLATIONS = 20
 
 
 @as_text.register
-def _audit(audit: Audit) -> str:
-    count = len(audit.violations)
-    lines = [*audit.verified, *(_of_samples(audit) if audit.of_samples else _of_answers(audit))]
-    text = [
-        *([textwrap.fill(printable(audit.reading), 100), ""] if audit.reading else []),
-        f"Audit: {count_with_noun(count, 'violation') if count else 'no violations'}",
-        *wording.bullets(map(printable, lines)),
-    ]
-    if count:
-        if count > _SHOWN_VIOLATIONS:
-            more = [f"... and {count - _SHOWN_VIOLATIONS:,} more."]
-        else:
-            more = []
-        text += [
-            "",
-            "Violations",
-            *(f"  - {line}" for line in [*audit.violations[:_SHOWN_VIOLATIONS], *more]),
-        ]
-    return "\n".join(
-        text
-        + wording.sections(
-            ("The outcome states", audit.stated),
-            ("Not verified", audit.unverified),
-            ("Warnings", audit.warnings),
-        )
+def _audit_as_text(audit: Audit) -> str:
+    lines = []
+    if audit.reading:
+        # A player should first see how their answers were understood, since all the rest depends on that.
+        lines += [textwrap.fill(printable(audit.reading), LINE_WIDTH), ""]
+
+    n_violations = len(audit.violations)
+    verdict = count_with_noun(n_violations, "violation") if n_violations else "no violations"
+    lines.append(f"Audit: {verdict}")
+    findings = _describe_samples(audit) if audit.of_samples else [_describe_spot_check(audit)]
+    lines += bullets(map(printable, [*audit.verified, *findings]))
+
+    if n_violations:
+        lines += ["", "Violations"]
+        lines += [f"  - {violation}" for violation in audit.violations[:_MAX_VIOLATIONS]]
+    if n_violations > _MAX_VIOLATIONS:
+        lines.append(f"  - ... and {n_violations - _MAX_VIOLATIONS:,} more.")
+
+    lines += sections(
+        {"The outcome states": audit.stated, "Not verified": audit.unverified, "Warnings": audit.warnings}
     )
+    return "\n".join(lines)
 
 
-def _of_samples(audit: Audit) -> list[str]:
+def _describe_samples(audit: Audit) -> list[str]:
+    """Return sentences on how the outcome fared on the samples, and on the bound that they give."""
     tally = audit.tally
-    faulty = len(audit.violations) > audit.tally.violations
-    return [
-        "The outcome itself is faulty."
-        if faulty
-        else wording.consistency(tally, audit.noise, audit.empty_for),
-        f"No held-out bound: {audit.no_bound}"
-        if audit.loss_bound is None
-        else "Held-out bound: " + wording.loss_bound(audit.loss_bound, tally.unit, audit.delta, audit.noise),
-        *([wording.reach(tally)] if tally.samples else []),
-        f"{count_with_noun(len(audit.burnt), 'good')} burnt.",
-    ]
-
-
-def _of_answers(audit: Audit) -> list[str]:
+    # The tally counts only the preferred samples, so any further violation is a fault of the outcome.
+    if len(audit.violations) > tally.violations:
+        sentences = ["The outcome itself is faulty."]
+    else:
+        sentences = [describe_consistency(tally, audit.noise, audit.empty_for)]
     if audit.loss_bound is None:
-        return [f"No bound on unseen bundles: {audit.no_bound}"]
-    found = (
+        sentences.append(f"No held-out bound: {audit.no_bound}")
+    else:
+        sentences.append(
+            f"Held-out bound: {loss_bound(audit.loss_bound, tally.unit, audit.delta, audit.noise)}"
+        )
+    if tally.samples:
+        sentences.append(describe_affordable_share(tally))
+    sentences.append(f"{count_with_noun(len(audit.burnt), 'good')} burnt.")
+    return sentences
+
+
+def _describe_spot_check(audit: Audit) -> str:
+    """Return a text on the spot check and its bound, or on why the answers give no bound."""
+    if audit.loss_bound is None:
+        return f"No bound on unseen bundles: {audit.no_bound}"
+    result = (
         f"Spot check: the other bundle was preferred in {audit.tally.violations:,} of "
         f"{count_with_noun(audit.tally.samples, 'draw')}."
     )
     if audit.loss_bound >= 1:
-        return [f"{found} The bound is empty."]
-    return [
-        f"{found} With {format_percent(1 - audit.delta)} confidence, a random player would say that they "
-        "prefer a random "
-        f"affordable bundle to their own at most {format_percent(round_up(audit.loss_bound))} of the time."
-    ]
+        return f"{result} The bound is empty."
+    return (
+        f"{result} With {format_percent(1 - audit.delta)} confidence, a random player would say that they prefer a "
+        f"random affordable bundle to their own at most {format_percent(round_up(audit.loss_bound))} of the time."
+    )

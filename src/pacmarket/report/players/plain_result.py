@@ -1,0 +1,233 @@
+"""One player's result after `allocate`, in their own terms: what they got, why, and what they can do now.
+
+This is what a player reads first, so it does not mention tokens or prices. Every sentence goes through `say`, which
+translates it into the players' language. What the player wanted is taken from their *reading*, the valuation that was
+fitted to their answers.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.model.amendments import Change
+from pacmarket.report.organiser.results import got_their_best
+from pacmarket.report.players.context import ExplanationContext
+from pacmarket.report.schedule import Appointment
+from pacmarket.report.voice import Voice
+
+# A player is told of only so many goods that they are waiting for, which can be taken in at one reading.
+_MAX_WAITING_LISTS = 3
+
+
+class PlainResult(NamedTuple):
+    """One player's result. A text that does not apply is empty.
+
+    Attributes:
+        tone: "best", "fair" or "poor". It sets the colour of the result on their page.
+        got: A sentence on what they got.
+        appointments: The same goods, with their times and places.
+        change: A text on what an amendment changed for them.
+        why: A text on how the result relates to their choices.
+        next_steps: A text on their places on waiting lists, and on what they can do now.
+    """
+
+    tone: str
+    got: str
+    appointments: list[Appointment]
+    change: str
+    why: str
+    next_steps: str
+
+
+def describe_result(context: ExplanationContext, i: int) -> PlainResult:
+    """Return the sentences that explain player i's result."""
+    outcome = context.outcome
+    localiser = context.localiser
+    appointments = context.schedule.appointments_of(i)
+    change = context.changes.get(outcome.market.players[i])
+    got_best = got_their_best(outcome, i)
+
+    is_worse_off = change is not None and change.worse_off
+    if not appointments or i in context.unwanted or is_worse_off:
+        tone = "poor"
+    elif got_best:
+        tone = "best"
+    else:
+        tone = "fair"
+
+    if appointments:
+        things = localiser.join_names(map(_format_appointment, appointments))
+        got = localiser.say("You have {things}.", things=things)
+    else:
+        got = localiser.say("We are sorry: nothing could be given to you this time.")
+
+    waiting_places = []
+    if not got_best:
+        waiting_places = context.waiting_places.get(i, [])[:_MAX_WAITING_LISTS]
+    full_goods = [good for good, _ in waiting_places]
+    why = [
+        *_compare_with_choices(context, i, full_goods, got_best=got_best),
+        *_describe_circumstances(context, i),
+        *_explain_unwanted_goods(context, i),
+    ]
+    return PlainResult(
+        tone=tone,
+        got=got,
+        appointments=appointments,
+        change="" if change is None else _describe_change(localiser, change),
+        why=" ".join(why),
+        next_steps=" ".join(_next_steps(context, waiting_places)),
+    )
+
+
+def _format_appointment(appointment: Appointment) -> str:
+    """Return a good's name, followed by its time and place in brackets if it has either."""
+    when_and_where = ", ".join(text for text in (appointment.when, appointment.where) if text)
+    if when_and_where:
+        return f"{appointment.name} ({when_and_where})"
+    return appointment.name
+
+
+def _join_goods(context: ExplanationContext, goods: Iterable[int]) -> str:
+    """Return the names of these goods as 'a, b and c', in the players' language."""
+    return context.localiser.join_names(context.outcome.market.goods[good] for good in goods)
+
+
+def _compare_with_choices(
+    context: ExplanationContext, i: int, full_goods: list[int], *, got_best: bool
+) -> list[str]:
+    """Return sentences on how player i's goods compare with what they asked for.
+
+    Args:
+        context: The outcome.
+        i: The player's position.
+        full_goods: Goods that they would gain from, but that have no copy left.
+        got_best: Whether they hold the best bundle that the rules allow them.
+    """
+    outcome = context.outcome
+    say = context.localiser.say
+    reading = outcome.readings[i]
+    if reading.kind == "none":
+        return [say("You did not answer.")]
+    places = reading.places
+    if not places:
+        return [say("You marked nothing as wanted.")]
+
+    held = np.flatnonzero(outcome.allocation[i]).tolist()
+    sentences = []
+    if outcome.market.max_goods[i] == 1 and held and held[0] in places:
+        choice = context.localiser.format_choice(places[held[0]])
+        sentences.append(say("That is your {choice}.", choice=choice))
+    elif got_best:
+        sentences.append(say("Nothing that is open to you suits your answers better."))
+    if got_best:
+        return sentences
+
+    if full_goods:
+        sentences += _explain_full_goods(context, i, full_goods)
+    elif held:
+        sentences.append(say("The rules, and what others have, left no way to give you more of your wishes."))
+    return sentences
+
+
+def _explain_full_goods(context: ExplanationContext, i: int, full_goods: list[int]) -> list[str]:
+    """Return sentences on why player i did not get these goods, which they would have liked."""
+    outcome = context.outcome
+    say = context.localiser.say
+    things = _join_goods(context, full_goods)
+    # For a player who takes one good and can afford none better, it is as if people had chosen in turn, richest first.
+    took_a_turn = (
+        outcome.market.max_goods[i] == 1 and outcome.standings[i].exact and outcome.amendment is None
+    )
+    if took_a_turn:
+        turn = int((outcome.budgets >= outcome.budgets[i]).sum())
+        return [
+            say("There was no room left in {things} when your turn came.", things=things),
+            say("You were number {number} of {all} in the draw.", number=turn, all=len(outcome.budgets)),
+        ]
+    if (outcome.market.copies[full_goods] == 1).all():
+        return [say("You also wanted {things}, which somebody else has.", things=things)]
+    return [say("You also wanted {things}, but there was not room for everybody.", things=things)]
+
+
+def _describe_circumstances(context: ExplanationContext, i: int) -> list[str]:
+    """Return sentences on player i's cancelled choices, the goods that were assigned to them, and their friends."""
+    outcome = context.outcome
+    market = outcome.market
+    localiser = context.localiser
+    sentences = []
+    cancelled = [good for good in outcome.readings[i].places if market.goods[good] in outcome.cancelled]
+    if cancelled:
+        sentences.append(localiser.say("Cancelled: {things}.", things=_join_goods(context, cancelled)))
+    assigned = market.rule("assigned")[i]
+    if assigned:
+        sentences.append(
+            localiser.say("The organiser gave you {things}.", things=localiser.join_names(assigned))
+        )
+    friends = [name for name in market.rule("with")[i] if name != market.players[i]]
+    if friends:
+        sentences.append(
+            localiser.say("You are together with {people}.", people=localiser.join_names(friends))
+        )
+    return sentences
+
+
+def _explain_unwanted_goods(context: ExplanationContext, i: int) -> list[str]:
+    """Return sentences on why player i holds goods that they did not ask for."""
+    outcome = context.outcome
+    say = context.localiser.say
+    min_copies = outcome.market.rule("min_copies")
+    at_minimum = []
+    others = []
+    for good in context.schedule.in_order(context.unwanted.get(i, ())):
+        if outcome.allocation[:, good].sum() <= min_copies[good]:
+            at_minimum.append(good)
+        else:
+            others.append(good)
+
+    sentences = []
+    if at_minimum:
+        things = _join_goods(context, at_minimum)
+        sentences.append(say("You did not ask for {things}, but somebody was needed there.", things=things))
+    if others:
+        things = _join_goods(context, others)
+        sentences.append(
+            say("You did not ask for {things}, but the rules left you nothing better.", things=things)
+        )
+    return sentences
+
+
+def _describe_change(localiser: Voice, change: Change) -> str:
+    """Return a text on what an amendment gave to a player and took from them, and why."""
+    say = localiser.say
+    reasons = {
+        "joined": say("You joined after the first result, so others came before you."),
+        "placed": say("The organiser made this change by hand."),
+        "cut": say("What you had was reduced, cancelled or is no longer open to you."),
+        "needed": say("The rules could not be kept in any other way."),
+        "freed": say("A place that you prefer became free."),
+        "moved": say("This made room for somebody else, and by your answers it is no worse for you."),
+        "swapped": say("This was an exchange that leaves nobody worse off."),
+    }
+    sentences = []
+    if change.gained:
+        sentences.append(say("New for you: {things}.", things=localiser.join_names(change.gained)))
+    if change.lost:
+        sentences.append(say("You no longer have {things}.", things=localiser.join_names(change.lost)))
+    return " ".join([*sentences, reasons[change.reason]])
+
+
+def _next_steps(context: ExplanationContext, waiting_places: list[tuple[int, int]]) -> list[str]:
+    """Return a sentence for each pair of a good and the player's number on its waiting list, and a closing one."""
+    say = context.localiser.say
+    sentences = []
+    # When single items are divided once, as in an estate, a waiting list makes no sense.
+    if not context.is_estate:
+        for good, number in waiting_places:
+            name = context.outcome.market.goods[good]
+            sentences.append(
+                say("You are number {number} on the waiting list for {thing}.", number=number, thing=name)
+            )
+    sentences.append(say("If something is wrong, or changes for you, tell the organiser."))
+    return sentences
