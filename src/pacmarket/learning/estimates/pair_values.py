@@ -7,7 +7,7 @@ player's samples, and keeps the result for those who turn out to have a compleme
 
 import numpy as np
 
-from pacmarket.allocation.readings.belief import Said, believe
+from pacmarket.allocation.readings.inference import Said, believe
 from pacmarket.allocation.readings.fitting import rounded_terms
 from pacmarket.learning.estimates.regression import Observations
 from pacmarket.util import tolerance
