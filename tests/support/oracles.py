@@ -1,195 +1,244 @@
 """The paper's five algorithms on plain sets, with the corrections that docs/explanation/algorithms.md lists.
 
-Players are richest first. `samples` is a list of frozensets, and `values[s][i]` player i's value for
-sample s. Each returns a set of goods per player, and a price per good.
+They are slow and simple on purpose, so that the product's versions can be compared with them. All take the same
+arguments: `budgets` is a list with the richest player first, `samples` is a list of frozensets of goods, and
+`values[s][i]` is player i's value for sample s. Each returns a set of goods per player, and a price per good.
+A *burnt* good has an infinite price, so nobody gets it.
 """
 
 from fractions import Fraction
 from math import inf
 
+# Values that differ by less than this share count as equal.
 SLACK = 1e-9
 
 
 def distinct_samples(samples, values):
-    kept = {}
+    """Return the samples and their values, without the empty sample and without repeats."""
+    values_by_sample = {}
     for sample, row in zip(samples, values, strict=True):
         if sample:
-            kept.setdefault(sample, list(row))
-    return list(kept), list(kept.values())
+            values_by_sample.setdefault(sample, list(row))
+    return list(values_by_sample), list(values_by_sample.values())
+
+
+def nothing_sold(budgets, n_goods):
+    """Return where every algorithm starts: an empty bundle per player, and a price of 0 per good."""
+    return [set() for _ in budgets], [0.0] * n_goods
 
 
 def leftovers(held, prices):
-    return {g for g, price in enumerate(prices) if price < inf} - set().union(*held)
+    """Return the goods that are neither held nor burnt."""
+    return {good for good, price in enumerate(prices) if price < inf} - set().union(*held)
 
 
-def sell(held, prices, i, goods, budget):
-    held[i] |= goods
-    for g in goods:
-        prices[g] = budget / len(goods)
+def sell(held, prices, player, goods, budget):
+    """Give the goods to the player, at equal prices that use up the budget."""
+    held[player] |= goods
+    for good in goods:
+        prices[good] = budget / len(goods)
 
 
-def algorithm_1(budgets, k, samples, values):
-    held, prices = [set() for _ in budgets], [0.0] * k
-    observed = set().union(*samples)
-    remaining, unobserved = set(observed), set(range(k)) - observed
-    for i, budget in enumerate(budgets):
+def algorithm_1(budgets, n_goods, samples, values):
+    """Unit demand, indirectly: a good is taken to be worth its worst sample, and players pick in turn."""
+    held, prices = nothing_sold(budgets, n_goods)
+    remaining = set().union(*samples)
+    unobserved = set(range(n_goods)) - remaining
+    for player, budget in enumerate(budgets):
         if not remaining:
-            remaining, unobserved = unobserved, set()
+            remaining = unobserved
+            unobserved = set()
         if remaining:
+            answers = [(sample, row[player]) for sample, row in zip(samples, values, strict=True)]
             learned = {
-                g: min((v[i] for s, v in zip(samples, values, strict=True) if g in s), default=inf)
-                for g in remaining
+                good: min((value for sample, value in answers if good in sample), default=inf)
+                for good in remaining
             }
             best = max(sorted(remaining), key=learned.get)
-            sell(held, prices, i, {best}, budget)
+            sell(held, prices, player, {best}, budget)
             remaining.remove(best)
     held[-1] |= leftovers(held, prices)
     return held, prices
 
 
-def algorithm_2(budgets, k, samples, values):
+def algorithm_2(budgets, n_goods, samples, values):
+    """Unit demand, directly: each player buys the smallest set that must hold their best good still on sale."""
     samples, values = distinct_samples(samples, values)
-    held, prices, allocated = [set() for _ in budgets], [0.0] * k, set()
-    held[0] = set(range(k)) - set().union(*samples)
-    for i, budget in enumerate(budgets):
-        own = {sample: row[i] for sample, row in zip(samples, values, strict=True)}
-        left = set(samples)
-        while left:
-            top = max(own[sample] for sample in left)
-            level = {sample for sample in left if own[sample] == top}
-            smallest = frozenset.intersection(*level) - set().union(*(s for s in samples if own[s] < top))
+    held, prices = nothing_sold(budgets, n_goods)
+    allocated = set()
+    held[0] = set(range(n_goods)) - set().union(*samples)
+    for player, budget in enumerate(budgets):
+        value_of = {sample: row[player] for sample, row in zip(samples, values, strict=True)}
+        untried = set(samples)
+        while untried:
+            top_value = max(value_of[sample] for sample in untried)
+            top_samples = {sample for sample in untried if value_of[sample] == top_value}
+            worse_goods = set().union(*(sample for sample in samples if value_of[sample] < top_value))
+            smallest = frozenset.intersection(*top_samples) - worse_goods
             if not smallest & allocated:
-                sell(held, prices, i, smallest, budget)
+                sell(held, prices, player, smallest, budget)
                 allocated |= smallest
                 break
-            left -= level
+            untried -= top_samples
     held[-1] |= leftovers(held, prices)
     return held, prices
 
 
-def learned_sets(n, k, samples, values):
-    everything = frozenset(range(k))
-    return [
-        everything.intersection(*(s for s, v in zip(samples, values, strict=True) if v[i] > 0))
-        for i in range(n)
-    ]
+def learned_sets(n_players, n_goods, samples, values):
+    """Return, for each single-minded player, the goods that are in every sample that they value."""
+    desired = []
+    for player in range(n_players):
+        valued = [sample for sample, row in zip(samples, values, strict=True) if row[player] > 0]
+        desired.append(frozenset(range(n_goods)).intersection(*valued))
+    return desired
 
 
-def equilibrium_3(budgets, k, desired, as_printed=False):
-    """In exact arithmetic. `as_printed` compares with the remaining budget, which charges a winner twice."""
-    n, budgets = len(budgets), [Fraction(budget) for budget in budgets]
-    held, prices, remaining, demand = (
-        [set() for _ in budgets],
-        [Fraction(0)] * k,
-        list(budgets),
-        list(desired),
-    )
-    for g in range(k):
-        bidders = sorted((i for i in range(n) if g in demand[i]), key=lambda i: -remaining[i])
+def equilibrium_3(budgets, n_goods, desired, as_printed=False):
+    """Auction the goods one by one among single-minded players, in exact arithmetic.
+
+    A player drops out once their desired set costs more than their budget. With `as_printed`, the cost is compared
+    with the remaining budget instead, as in the paper, which charges a winner twice.
+    """
+    players = range(len(budgets))
+    budgets = [Fraction(budget) for budget in budgets]
+    held = [set() for _ in players]
+    prices = [Fraction(0)] * n_goods
+    remaining = list(budgets)
+    demand = list(desired)
+    for good in range(n_goods):
+        bidders = [player for player in players if good in demand[player]]
+        bidders.sort(key=lambda player: -remaining[player])
         if bidders:
-            held[bidders[0]].add(g)
+            held[bidders[0]].add(good)
         if len(bidders) > 1:
-            s, t = bidders[:2]
-            step = (remaining[s] - remaining[t]) / n**2
-            prices[g] = remaining[t] + step
-            remaining[s] -= prices[g]
-            while any(remaining[i] == remaining[s] for i in range(n) if i != s) and remaining[s] > step:
-                remaining[s] -= step
-                prices[g] += step
-            for i in range(n):
-                if sum(prices[h] for h in demand[i]) > (remaining if as_printed else budgets)[i]:
-                    demand[i] = set()
+            winner, runner_up = bidders[:2]
+            step = (remaining[winner] - remaining[runner_up]) / len(players) ** 2
+            prices[good] = remaining[runner_up] + step
+            remaining[winner] -= prices[good]
+            # Later auctions need distinct budgets, so the winner pays a little more while tied with somebody.
+            while remaining.count(remaining[winner]) > 1 and remaining[winner] > step:
+                remaining[winner] -= step
+                prices[good] += step
+            limits = remaining if as_printed else budgets
+            for player in players:
+                if sum(prices[wanted] for wanted in demand[player]) > limits[player]:
+                    demand[player] = set()
     return held, [float(price) for price in prices]
 
 
-def algorithm_3(budgets, k, samples, values):
-    return equilibrium_3(budgets, k, learned_sets(len(budgets), k, samples, values))
+def algorithm_3(budgets, n_goods, samples, values):
+    """Single-minded: learn each player's desired set, and compute an equilibrium for those sets."""
+    return equilibrium_3(budgets, n_goods, learned_sets(len(budgets), n_goods, samples, values))
 
 
-def first_best(options, worth):
-    best = max(map(worth, options))
-    return next(option for option in options if worth(option) >= best - SLACK * max(best, 1e-3))
+def first_best(scores):
+    """Return the first key of a dictionary whose score is the greatest, up to rounding."""
+    best = max(scores.values())
+    return next(key for key, score in scores.items() if score >= best - SLACK * max(best, 1e-3))
 
 
 def burn(budgets, samples, values, held, prices, proven):
-    def violated():
-        costs = [sum(prices[g] for g in sample) for sample in samples]
-        for i, budget in enumerate(budgets):
+    """Burn goods until nobody can afford a sample that is worth more to them than their `proven` value."""
+
+    def first_violated_sample():
+        costs = [sum(prices[good] for good in sample) for sample in samples]
+        for player, budget in enumerate(budgets):
             for sample, row, cost in zip(samples, values, costs, strict=True):
-                if cost <= budget * (1 + 1e-12) and row[i] > proven[i] * (1 + SLACK):
+                if cost <= budget * (1 + 1e-12) and row[player] > proven[player] * (1 + SLACK):
                     return sample
         return None
 
-    while sample := violated():
+    while sample := first_violated_sample():
         if unallocated := sample - set().union(*held):
             prices[min(unallocated)] = inf
             continue
-        j = max(i for i, goods in enumerate(held) if goods & sample)
-        g = min(held[j] & sample)
-        held[j].remove(g)
-        prices[g], proven[j] = inf, 0
-        sell(held, prices, j, set(held[j]), budgets[j])
+        poorest = max(player for player, goods in enumerate(held) if goods & sample)
+        good = min(held[poorest] & sample)
+        held[poorest].remove(good)
+        prices[good] = inf
+        proven[poorest] = 0
+        sell(held, prices, poorest, set(held[poorest]), budgets[poorest])
 
 
 def minus(values, others):
-    return [a - b for a, b in zip(values, others, strict=True)]
+    """Subtract one list from another, entry by entry."""
+    return [value - other for value, other in zip(values, others, strict=True)]
 
 
-def algorithm_4(budgets, k, samples, values):
+def algorithm_4(budgets, n_goods, samples, values):
+    """Additive: cut nested samples into parts, let players pick parts in turn, and burn what breaks consistency."""
     samples, values = distinct_samples(samples, values)
-    sets, worth = list(samples), [list(row) for row in values]
-    done = set()
-    while waiting := [t for t in range(len(sets)) if sets[t] not in done]:
-        t = min(waiting, key=lambda t: len(sets[t]))
-        done.add(sets[t])
-        for s in range(len(sets)):
-            if sets[t] < sets[s]:
-                sets[s], worth[s] = sets[s] - sets[t], minus(worth[s], worth[t])
+    parts = list(samples)
+    part_values = [list(row) for row in values]
+    subtracted = set()
+    while waiting := [index for index, part in enumerate(parts) if part not in subtracted]:
+        inner = min(waiting, key=lambda index: len(parts[index]))
+        subtracted.add(parts[inner])
+        for outer in range(len(parts)):
+            if parts[inner] < parts[outer]:
+                parts[outer] = parts[outer] - parts[inner]
+                part_values[outer] = minus(part_values[outer], part_values[inner])
 
-    held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)
-    left = list(range(len(sets)))
-    for i, budget in enumerate(budgets):
-        if left:
-            best = first_best(left, lambda s, i=i: max(worth[s][i], 0))
-            sell(held, prices, i, sets[best], budget)
-            proven[i] = max(worth[best][i], 0)
-            left = [s for s in left if not sets[s] & sets[best]]
+    held, prices = nothing_sold(budgets, n_goods)
+    proven = [0.0] * len(budgets)
+    on_sale = list(range(len(parts)))
+    for player, budget in enumerate(budgets):
+        if on_sale:
+            offers = {index: max(part_values[index][player], 0) for index in on_sale}
+            best = first_best(offers)
+            sell(held, prices, player, parts[best], budget)
+            proven[player] = offers[best]
+            on_sale = [index for index in on_sale if not parts[index] & parts[best]]
     burn(budgets, samples, values, held, prices, proven)
-    for s in left:
-        if sets[s] <= leftovers(held, prices):
-            held[first_best(range(len(budgets)), lambda i, s=s: max(worth[s][i], 0))] |= sets[s]
+    for index in on_sale:
+        if parts[index] <= leftovers(held, prices):
+            keenest = first_best({player: max(value, 0) for player, value in enumerate(part_values[index])})
+            held[keenest] |= parts[index]
     held[0] |= leftovers(held, prices)
     return held, prices
 
 
-def algorithm_5(budgets, k, samples, values, floors=None):
-    samples, values = distinct_samples(samples, values)
-    floors = [0] * len(budgets) if floors is None else floors
-    sets, worth = list(samples), [list(row) for row in values]
-    by_size = sorted(range(len(samples)), key=lambda t: len(samples[t]))
-    for s in range(len(sets)):
-        for t in by_size:
-            if samples[t] < sets[s]:
-                sets[s], worth[s] = sets[s] - samples[t], minus(worth[s], values[t])
-    left = [s for s in range(len(sets)) if not any(sets[s] < other for other in sets)]
+def algorithm_5(budgets, n_goods, samples, values, floors=None):
+    """Submodular: like `algorithm_4`, where `floors` says what each player's best good is worth at least.
 
-    held, prices, proven = [set() for _ in budgets], [0.0] * k, [0.0] * len(budgets)
-    for i, (budget, floor) in enumerate(zip(budgets, floors, strict=True)):
-        cheap = (sample for sample, row in zip(samples, values, strict=True) if row[i] * (1 + SLACK) < floor)
-        top = set(range(k)).difference(*cheap)
-        if all(max(worth[s][i], 0) * (1 + SLACK) < floor for s in left) and not top & set().union(*held):
-            sell(held, prices, i, top, budget)
-            proven[i] = floor
-        elif left:
-            best = first_best(left, lambda s, i=i: max(worth[s][i], 0))
-            sell(held, prices, i, sets[best], budget)
-            proven[i] = max(worth[best][i], 0)
-        left = [s for s in left if not sets[s] & held[i]]
+    A player who values no part at their floor buys all the goods that could be their best, if those are unsold.
+    """
+    samples, values = distinct_samples(samples, values)
+    if floors is None:
+        floors = [0] * len(budgets)
+    parts = list(samples)
+    part_values = [list(row) for row in values]
+    by_size = sorted(range(len(samples)), key=lambda index: len(samples[index]))
+    for outer in range(len(parts)):
+        for inner in by_size:
+            if samples[inner] < parts[outer]:
+                parts[outer] = parts[outer] - samples[inner]
+                part_values[outer] = minus(part_values[outer], values[inner])
+    on_sale = [index for index, part in enumerate(parts) if not any(part < other for other in parts)]
+
+    held, prices = nothing_sold(budgets, n_goods)
+    proven = [0.0] * len(budgets)
+    for player, (budget, floor) in enumerate(zip(budgets, floors, strict=True)):
+        below_floor = [
+            sample for sample, row in zip(samples, values, strict=True) if row[player] * (1 + SLACK) < floor
+        ]
+        possibly_best = set(range(n_goods)).difference(*below_floor)
+        offers = {index: max(part_values[index][player], 0) for index in on_sale}
+        no_offer_reaches_floor = all(value * (1 + SLACK) < floor for value in offers.values())
+        if no_offer_reaches_floor and not possibly_best & set().union(*held):
+            sell(held, prices, player, possibly_best, budget)
+            proven[player] = floor
+        elif offers:
+            best = first_best(offers)
+            sell(held, prices, player, parts[best], budget)
+            proven[player] = offers[best]
+        on_sale = [index for index in on_sale if not parts[index] & held[player]]
     burn(budgets, samples, values, held, prices, proven)
     held[0] |= leftovers(held, prices)
     return held, prices
 
 
+# The oracle for each method and class of valuations.
 ORACLES = {
     ("indirect", "unit-demand"): algorithm_1,
     ("direct", "unit-demand"): algorithm_2,
@@ -200,4 +249,5 @@ ORACLES = {
 
 
 def as_sets(bundles):
+    """Return rows of booleans as the frozensets that the oracles work with."""
     return [frozenset(row.nonzero()[0].tolist()) for row in bundles]
