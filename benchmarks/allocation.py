@@ -9,8 +9,8 @@ from markets import university
 from turns import serial_dictatorship, snake_draft
 
 import pacmarket as pm
-from pacmarket.audit.exactness import Exactness
-from pacmarket.report.organiser.results import got_their_best, unwanted
+from pacmarket.audit.allocation_audit import AllocationAudit
+from pacmarket.report.allocation_facts import got_their_best, unwanted
 from tests.support.real_markets import course_ratings, is_pareto_efficient, optimum, weights_of, wpi
 
 SEEDS = 5
@@ -49,7 +49,7 @@ def count_unwanted(outcome):
 def judged(outcome, allocation):
     """Return the outcome with another allocation and no prices, so that the audit finds all envy of poorer players."""
     taken = replace(outcome, allocation=allocation, prices=0 * outcome.prices, gifted=None)
-    return replace(taken, standings=Exactness(taken).standings())
+    return replace(taken, standings=AllocationAudit(taken).standings())
 
 
 def beside_turns(name):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 
 
 def serial_dictatorship(outcome, order):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
 
-from pacmarket.cli import app
+from pacmarket.cli.entry_point import app
 from tests.support.serving import Server
 
 settings.register_profile(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pacmarket as pm
 from pacmarket.experiments import truth as truth_module
-from pacmarket.experiments.baselines import additive_indirect
+from pacmarket.experiments.indirect_baseline import additive_indirect
 from pacmarket.questions.distributions import Distribution
 from tests.support.real_markets import beside_published, movielens
 from tests.support.small_markets import all_bundles

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 
 import pacmarket as pm
-from pacmarket.report.players.explanation import Missed
+from pacmarket.report.players.explanation_record import Missed
 from tests.support.small_markets import cases
 from tests.test_reader import workbook
 

@@ -15,7 +15,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 import pacmarket as pm
-from pacmarket.cli import app
+from pacmarket.cli.entry_point import app
 from pacmarket.util import limits
 
 ROOT = Path(__file__).resolve().parents[1]

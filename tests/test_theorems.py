@@ -9,12 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pacmarket as pm
-from tests.support.small_markets import all_bundles, cases, code, samples_of
+from tests.support.small_markets import all_bundles, bundle_index, cases, samples_of
 
 
 def efficiency(case, outcome):
     truth = SimpleNamespace(
-        market=case.market, weights=outcome.allocation, values=lambda bundles: case.table[code(bundles)]
+        market=case.market,
+        weights=outcome.allocation,
+        values=lambda bundles: case.table[bundle_index(bundles)],
     )
     return case.own(outcome.allocation).sum() / pm.best_equilibrium(truth)[0]
 
@@ -67,7 +69,7 @@ def test_the_indirect_method_reaches_one_over_sigma(case):
 @given(cases("additive", ties=False, players=3, goods=4), st.lists(st.integers(0, 3), min_size=4, max_size=4))
 def test_disjoint_samples_reach_one_over_rho(case, parts):
     case.bundles = np.arange(1, 4)[:, None] == np.array(parts[: case.market.n_goods])
-    case.values = case.table[code(case.bundles)]
+    case.values = case.table[bundle_index(case.bundles)]
     rho = (singles(case).max(axis=1) / singles(case).min(axis=1)).max()
     outcome = case.learn("direct")
     assert outcome.burnt == ()

@@ -13,7 +13,7 @@ import typer.main
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from pacmarket.cli import app as typer_app
+from pacmarket.cli.entry_point import app as typer_app
 
 PAGE = "reference/command"
 MARKER = "<!-- The built manual lists every command's arguments and options here. -->"

@@ -1,4 +1,4 @@
-from pacmarket.cli import main
+from pacmarket.cli.entry_point import main
 
 if __name__ == "__main__":
     main()

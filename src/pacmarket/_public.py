@@ -14,21 +14,21 @@ from pacmarket.checking.check import check
 from pacmarket.experiments.baselines import best_equilibrium, equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.complements import Complements, students_with_complements
 from pacmarket.experiments.fisher import fisher_equilibrium
-from pacmarket.experiments.markets import Simulation, simulate
 from pacmarket.experiments.measures import measure
-from pacmarket.experiments.ratings import Ratings, synthetic_ratings
+from pacmarket.experiments.rating_tables import Ratings, synthetic_ratings
 from pacmarket.experiments.respondents import Respondents
 from pacmarket.experiments.rounds import run_rounds
 from pacmarket.experiments.running import Results, plot_rounds, run_experiment
+from pacmarket.experiments.simulation import Simulation, simulate
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.truth import Truth
-from pacmarket.io.answers.ratings import read_ratings
 from pacmarket.io.answers.read_answers import read_answers
-from pacmarket.io.answers.samples import read_input, read_samples
-from pacmarket.io.formats.outcomes import load_outcome, save_outcome
+from pacmarket.io.answers.read_ratings import read_ratings
+from pacmarket.io.answers.read_samples import read_input, read_samples
+from pacmarket.io.formats.outcome_files import load_outcome, save_outcome
 from pacmarket.io.formats.questionnaires import write_questionnaire, write_questions, write_survey
 from pacmarket.io.markets.read_market import read_market
-from pacmarket.io.markets.reading import read_shortlists
+from pacmarket.io.markets.shortlists import read_shortlists
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.learning.learn import learn, single_minded_equilibrium, smallest_noise
 from pacmarket.model.answers import Answers
@@ -39,10 +39,11 @@ from pacmarket.model.samples import Samples
 from pacmarket.questions.follow_ups import ask
 from pacmarket.questions.question import Question, Questions
 from pacmarket.questions.survey import Survey, draw_survey
-from pacmarket.report.organiser.handouts import export_outcome
-from pacmarket.report.page import write_report
-from pacmarket.report.players.explanation import Explanation, explain
-from pacmarket.report.publishing import publish
+from pacmarket.report.organiser.export import export_outcome
+from pacmarket.report.organiser.report_page import write_report
+from pacmarket.report.players.explain import explain
+from pacmarket.report.players.explanation_record import Explanation
+from pacmarket.report.players.publishing import publish
 from pacmarket.util.errors import (
     AuditError,
     ContradictionError,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pacmarket as pm
-from pacmarket.audit.amendments import waiting_lists
+from pacmarket.audit.waiting_lists import waiting_lists
 from tests.support.results import violation_kinds
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

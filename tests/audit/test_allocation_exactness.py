@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pacmarket.audit.exactness import standing_of
-from pacmarket.audit.rules import Rulebook
-from pacmarket.model.answers import Reading
+from pacmarket.audit.rulebook import Rulebook
+from pacmarket.audit.standings import standing_of
+from pacmarket.model.reading import Reading
 from tests.support.size_thresholds import audit_by_integer_program
 from tests.support.small_allocations import Small, seeds
 

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 import pacmarket as pm
 from pacmarket.audit.consistency import examine, fresh_bound
-from pacmarket.model.fingerprint import split_holdout
+from pacmarket.model.sample_hashes import split_holdout
 
 
 def test_a_fresh_answer_that_refutes_a_proof_is_reported(learned):

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pacmarket as pm
-from pacmarket.audit.exactness import Exactness
-from pacmarket.io.formats.outcomes import outcome_from, outcome_json, public_copy
+from pacmarket.audit.allocation_audit import AllocationAudit
+from pacmarket.io.formats.outcome_loading import outcome_from
+from pacmarket.io.formats.outcome_writing import outcome_json
+from pacmarket.io.formats.public_copy import public_copy
 from pacmarket.model.aim_registry import AIMS
 from tests.support.results import violation_kinds
 from tests.support.size_thresholds import at_larger_sizes
@@ -24,7 +26,7 @@ UNAFFORDABLE = 200
 def forge(outcome, **changes):
     """Return a changed outcome, with its standings and its checksum made to fit."""
     changed = replace(outcome, **changes)
-    with_standings = replace(changed, standings=Exactness(changed).standings())
+    with_standings = replace(changed, standings=AllocationAudit(changed).standings())
     return outcome_from(outcome_json(with_standings), "forged")
 
 

@@ -61,7 +61,9 @@ def workbook_with_sheet(sheet):
 
 
 # Damaged tables are listed twice, so that they are drawn twice as often.
-ANY_TABLE = st.binary(max_size=60) | damaged(TABLES) | damaged(TABLES) | damaged([SHEET]).map(workbook_with_sheet)
+ANY_TABLE = (
+    st.binary(max_size=60) | damaged(TABLES) | damaged(TABLES) | damaged([SHEET]).map(workbook_with_sheet)
+)
 
 
 @pytest.mark.parametrize("reader", READERS)

@@ -21,7 +21,9 @@ from tests.support.command_line import LEARN, folder_contents
     [
         pytest.param(f"{LEARN} --seed 1", id="learn"),
         pytest.param("report outcome.json --export . --title New", id="report"),
-        pytest.param("simulate --valuation additive --distribution size:2 --samples 3 --out .", id="simulate"),
+        pytest.param(
+            "simulate --valuation additive --distribution size:2 --samples 3 --out .", id="simulate"
+        ),
     ],
 )
 def test_a_failed_write_loses_nothing(here, run, monkeypatch, step, failure, status, command):

@@ -8,7 +8,8 @@ import pytest
 from scipy.stats import binom
 
 import pacmarket as pm
-from pacmarket.model.answers import PREFERS, Comparison, Convention, Response
+from pacmarket.model.answers import Convention
+from pacmarket.model.responses import PREFERS, Comparison, Response
 from tests.support.paths import STORED
 
 

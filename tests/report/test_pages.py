@@ -80,7 +80,7 @@ def test_heirs_hear_whether_each_prefers_their_own_share():
 def test_amounts_never_look_like_thousands():
     """150 distinct budgets need three decimals, and 100.125 could be read as a whole number."""
     budgets = {f"p{index}": 100 for index in range(150)}
-    outcome = pm.allocate(pm.Market(budgets, ["a"]), {player: ("a",) for player in budgets})
+    outcome = pm.allocate(pm.Market(budgets, ["a"]), dict.fromkeys(budgets, ("a",)))
     assert re.search(r"You had 100\.\d{4}\b", pm.explain(outcome, "p1").details)
 
 

@@ -15,7 +15,7 @@ import pytest
 from pacmarket.allocation.amending import reallocation
 from pacmarket.allocation.solvers import demand, feasibility, small_markets
 from pacmarket.allocation.solvers.rationing import search as rationing_search
-from pacmarket.audit import enumeration
+from pacmarket.audit import branch_and_bound
 from pacmarket.engine.solvers import integer
 
 
@@ -46,7 +46,7 @@ def audit_by_integer_program():
 
     The limit on steps is frozen into the kernel when that first runs, so the kernel itself is replaced.
     """
-    enumerate_bundles = enumeration._enumerate
+    enumerate_bundles = branch_and_bound._enumerate
 
     def give_up(items, upper_bounds, *arguments):
         """Return whether a bundle was found, and whether the search finished."""
@@ -55,7 +55,7 @@ def audit_by_integer_program():
             return enumerate_bundles(items, upper_bounds, *arguments)
         return False, False
 
-    with patch.object(enumeration, "_enumerate", give_up):
+    with patch.object(branch_and_bound, "_enumerate", give_up):
         yield
 
 
@@ -100,7 +100,7 @@ _STEP_OF_METHOD = {
     "exhaustive finish": (small_markets, "_equilibrium"),
     "rationing": (rationing_search, "clear"),
     "demand's integer program": (demand.Demand, "_by_program"),
-    "audit's integer program": (enumeration, "_by_program"),
+    "audit's integer program": (branch_and_bound, "_by_program"),
     "sifting": (integer, "_cheapest_columns"),
 }
 

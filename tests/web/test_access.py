@@ -6,8 +6,9 @@ from http import HTTPStatus
 
 import pytest
 
-from pacmarket.web import guard, organiser, players, setting_up
+from pacmarket.web import guard
 from pacmarket.web.connections import IDLE_SECONDS
+from pacmarket.web.routes import organiser_pages, player_pages, setup_page
 from tests.support.questionnaires import ELECTIVES_OPTIONS, rate
 
 pytestmark = pytest.mark.slow
@@ -20,7 +21,7 @@ def secret_of(path):
 
 def all_routes():
     """Return the method and the path of every route. Each path has the placeholder {link}."""
-    routers = (players.router, organiser.router, setting_up.router)
+    routers = (player_pages.router, organiser_pages.router, setup_page.router)
     return [(next(iter(route.methods)), route.path) for router in routers for route in router.routes]
 
 

@@ -10,7 +10,8 @@ from contextlib import closing
 import pytest
 
 import pacmarket as pm
-from pacmarket.web.store import Setup, StateError, Store
+from pacmarket.web.storage.lifecycle import StateError
+from pacmarket.web.storage.store import Setup, Store
 from pacmarket.web.terms import Terms
 from tests.support.paths import STORED
 
@@ -33,7 +34,7 @@ def test_an_outcome_of_answers_that_have_since_changed_is_not_kept(tmp_path):
 # Its arguments are the folder and the change. Opening a database of format 1 is a change in itself.
 DYING_PROGRAM = """
 import os, pathlib, sys
-from pacmarket.web.store import Setup, Store
+from pacmarket.web.storage.store import Setup, Store
 
 folder, change = sys.argv[1:]
 real_set = Store._set

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.mechanism import run_mechanism as run_mechanism
+from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.allocation.readings.fitting import fit_all_readings
-from pacmarket.audit.exactness import Exactness
-from pacmarket.audit.feasibility import faults
+from pacmarket.audit.allocation_audit import AllocationAudit
+from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.model.aims import Aim
@@ -103,9 +103,6 @@ def priorities_after(last_round: Outcome, market: Market) -> list[tuple[str, int
     return [(player, int(median_level - np.searchsorted(levels, share))) for player, share in shares.items()]
 
 
-tiers_after = priorities_after
-
-
 def require_allocatable(market: Market) -> None:
     """Raise `InputError` if the argument is no market, or if its files had a column that looks like an unread rule."""
     require_market(market)
@@ -127,8 +124,8 @@ def audit_outcome(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutco
     Raises:
         AuditError: The outcome breaks a rule or a promise.
     """
-    audit = Exactness(outcome)
-    fault = next(chain(faults(outcome), audit.faults()), None)
+    audit = AllocationAudit(outcome)
+    fault = next(chain(feasibility_violations(outcome), audit.violations()), None)
     if fault is not None:
         raise AuditError(
             f"The outcome failed its audit, so it was not returned. {fault} This is a fault in pacmarket, not in "

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable
-from pacmarket.allocation.amending.derivation import derive_amendment as derive_amendment
+from pacmarket.allocation.amending.derivation import derive_amendment
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.amendments import Amendment, change_market, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, require_answers

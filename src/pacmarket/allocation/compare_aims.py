@@ -10,7 +10,7 @@ from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_a
 from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.draft import draft
-from pacmarket.audit.exactness import Exactness
+from pacmarket.audit.allocation_audit import AllocationAudit
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.aims import Aim, Remarks
@@ -87,4 +87,4 @@ def _by_taking_turns(market_outcome: AllocatedOutcome) -> AllocatedOutcome:
         surcharges=None,
         remarks=Remarks(),
     )
-    return replace(outcome, standings=Exactness(outcome).standings())
+    return replace(outcome, standings=AllocationAudit(outcome).standings())

@@ -17,8 +17,7 @@ import numpy as np
 
 from pacmarket.engine import solvers
 from pacmarket.engine.kernels import kernel
-from pacmarket.engine.solvers.integer import scale_to_integers
-from pacmarket.engine.solvers.model import Model, Status
+from pacmarket.engine.solvers import Model, Status, scale_to_integers
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # A limit that stands for none. It is beyond any real sum, and far from overflowing.

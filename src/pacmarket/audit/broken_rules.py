@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.reading import NO_ANSWER

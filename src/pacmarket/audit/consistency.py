@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.audit.bounds import held_out_bound
-from pacmarket.audit.feasibility import faults, has_clash
+from pacmarket.audit.feasibility import feasibility_violations, has_clash
 from pacmarket.audit.violations import Violations
 from pacmarket.engine.packed_bundles import unpack
 from pacmarket.engine.threads import split_range
@@ -89,7 +89,9 @@ def examine(outcome: Outcome, samples: Samples) -> Findings:
         affordable_share = scan.affordable_answers / total
     n_draws = int(samples.draws.max(initial=-1)) + 1
     tally = Tally(n_draws, samples.n_answers, unit, n_violations, loss, affordable_share)
-    violations = Violations(outcome, samples, tuple(faults(outcome)), scan.rows, scan.players, scan.costs)
+    violations = Violations(
+        outcome, samples, tuple(feasibility_violations(outcome)), scan.rows, scan.players, scan.costs
+    )
     return Findings(violations, tally, violated_draws)
 
 

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from pacmarket.audit.broken_rules import broken_rules
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import MoveSearch
 from pacmarket.model.outcome import AllocatedOutcome

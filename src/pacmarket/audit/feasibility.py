@@ -27,7 +27,7 @@ def has_clash(market: Market, bundles: Bools) -> Bools:
     return clashes
 
 
-def faults(outcome: Outcome) -> Iterator[Violation]:
+def feasibility_violations(outcome: Outcome) -> Iterator[Violation]:
     """Yield whatever is wrong with an outcome regardless of anybody's values."""
     if outcome.edited:
         yield Violation("edited", EDITED)

@@ -15,8 +15,8 @@ import numpy as np
 
 from pacmarket.audit.branch_and_bound import UNLIMITED
 from pacmarket.audit.choice_set import ChoiceSet
-from pacmarket.audit.rules import Rulebook
-from pacmarket.audit.ticks import Till
+from pacmarket.audit.rulebook import Rulebook
+from pacmarket.audit.ticks import Money
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.reading import Reading
 from pacmarket.model.standing import Standing
@@ -28,7 +28,7 @@ from pacmarket.util.progress import with_progress
 _NO_PEERS = -1
 
 
-def find_standings(outcome: AllocatedOutcome, rulebook: Rulebook, money: Till) -> tuple[Standing, ...]:
+def find_standings(outcome: AllocatedOutcome, rulebook: Rulebook, money: Money) -> tuple[Standing, ...]:
     """Return every player's standing. The outcome must have its readings, and its own standings are not used."""
     players = with_progress("Auditing", range(outcome.market.n_players))
     standings = [_standing_in_outcome(outcome, rulebook, money, i) for i in players]
@@ -68,7 +68,7 @@ def standing_of(choices: ChoiceSet, held: list[int], prices: Ints, budget: int) 
     return Standing(value=value, ideal=ideal_value, regret=regret, better=affordable.goods)
 
 
-def _standing_in_outcome(outcome: AllocatedOutcome, rulebook: Rulebook, money: Till, i: int) -> Standing:
+def _standing_in_outcome(outcome: AllocatedOutcome, rulebook: Rulebook, money: Money, i: int) -> Standing:
     """Return player i's standing without their envy."""
     team = rulebook.team(i)
     if not has_preferences(team, outcome.readings):
@@ -94,7 +94,7 @@ class _EnvySearch:
     most pairs first.
     """
 
-    def __init__(self, outcome: AllocatedOutcome, rulebook: Rulebook, money: Till) -> None:
+    def __init__(self, outcome: AllocatedOutcome, rulebook: Rulebook, money: Money) -> None:
         self._outcome = outcome
         self._rulebook = rulebook
         self._budgets = money.budgets
@@ -149,7 +149,7 @@ class _EnvySearch:
         return max_values
 
 
-def _peer_groups(rulebook: Rulebook, money: Till) -> Ints:
+def _peer_groups(rulebook: Rulebook, money: Money) -> Ints:
     """Return a number for each player, which is equal for those who face the same prices."""
     groups = np.full(len(money.budgets), _NO_PEERS)
     group_of_prices: dict[bytes, int] = {}

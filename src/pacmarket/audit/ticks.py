@@ -4,30 +4,12 @@ Every price and budget of such an outcome is a multiple of its *tick*, a power o
 them as floats, and the audit counts them in ticks.
 """
 
-from decimal import Decimal
-
-import numpy as np
-
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.util.arrays import Floats, Ints
-from pacmarket.util.errors import InputError
-
-# Sums of amounts below this cannot overflow 64 bits. No honest outcome comes near it.
-_MAX_TICKS = 2**40
+from pacmarket.util.arrays import Ints
+from pacmarket.util.numbers import money_to_ticks
 
 
-def in_ticks(amounts: Floats, tick: Decimal) -> Ints:
-    """Return amounts of money as whole numbers of ticks, or raise `InputError` if one of them is not."""
-    # Going through `repr` gives the decimal that was meant, such as 0.1, and not its binary approximation.
-    counts = [Decimal(repr(amount)) / tick for amount in amounts.tolist()]
-    if not all(count.is_finite() and count == int(count) and abs(count) < _MAX_TICKS for count in counts):
-        raise InputError(
-            f"outcome: not every price and budget is a whole number of ticks of {tick}. Restore the file."
-        )
-    return np.array([int(count) for count in counts], np.int64)
-
-
-class Till:
+class Money:
     """An outcome's prices and budgets, in ticks.
 
     Attributes:
@@ -36,10 +18,10 @@ class Till:
 
     def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome = outcome
-        self._public_prices = in_ticks(outcome.prices, outcome.tick)
+        self._public_prices = money_to_ticks(outcome.prices, outcome.tick)
         # Converting is slow, and many players have the same row of surcharges.
         self._prices_by_surcharges: dict[bytes, Ints] = {}
-        self.budgets = in_ticks(outcome.budgets, outcome.tick)
+        self.budgets = money_to_ticks(outcome.budgets, outcome.tick)
 
     def prices(self, i: int) -> Ints:
         """Return what each good costs player i: its public price, plus any surcharge that a rule puts on them."""
@@ -48,7 +30,9 @@ class Till:
         surcharges = self._outcome.surcharges[i]
         key = surcharges.tobytes()
         if key not in self._prices_by_surcharges:
-            self._prices_by_surcharges[key] = self._public_prices + in_ticks(surcharges, self._outcome.tick)
+            self._prices_by_surcharges[key] = self._public_prices + money_to_ticks(
+                surcharges, self._outcome.tick
+            )
         return self._prices_by_surcharges[key]
 
     def overspends(self, i: int) -> bool:

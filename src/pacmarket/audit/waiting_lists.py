@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.waste import MoveSearch
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.arrays import Bools

@@ -14,7 +14,7 @@ import numpy as np
 
 from pacmarket.audit.branch_and_bound import UNLIMITED
 from pacmarket.audit.choice_set import BundleConstraint, ChoiceSet
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.violations import Violation
 from pacmarket.model.labels import Reservation
 from pacmarket.model.outcome import AllocatedOutcome

@@ -11,8 +11,8 @@ public copy states only how many players are not exact.
 from dataclasses import replace
 
 from pacmarket.allocation.readings.fitting import fit_all_readings
+from pacmarket.audit.allocation_audit import AllocationAudit
 from pacmarket.audit.broken_rules import broken_rules
-from pacmarket.audit.exactness import Exactness
 from pacmarket.checking.ledger import Ledger
 from pacmarket.checking.player_claims import (
     reading_violation,
@@ -75,7 +75,7 @@ def check_all_players(
     # The rules were tested before, but for a public copy the marks of `never` are known only now.
     new_faults = [fault for fault in broken_rules(outcome) if fault not in ledger.faults]
     ledger.record("Nobody holds a good that they marked `never`.", new_faults)
-    audit = Exactness(outcome)
+    audit = AllocationAudit(outcome)
     _check_promises(outcome, audit, ledger)
     _check_standings(outcome, audit, ledger)
 
@@ -90,9 +90,9 @@ def _check_readings(outcome: AllocatedOutcome, refitted: AllocatedOutcome, ledge
     return not faults
 
 
-def _check_promises(outcome: AllocatedOutcome, audit: Exactness, ledger: Ledger) -> None:
+def _check_promises(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: Ledger) -> None:
     """Check the spending, the empty copies, the gifts, the cancellations, and the losses in an amendment."""
-    faults = list(audit.faults())
+    faults = list(audit.violations())
     if outcome.published is not None and outcome.published.private_rules:
         faults = [fault for fault in faults if fault.kind not in _EXPLAINED_BY_PRIVATE_RULES]
         ledger.unverified.append(
@@ -112,7 +112,7 @@ def _check_promises(outcome: AllocatedOutcome, audit: Exactness, ledger: Ledger)
         )
 
 
-def _check_standings(outcome: AllocatedOutcome, audit: Exactness, ledger: Ledger) -> None:
+def _check_standings(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: Ledger) -> None:
     """Check that the outcome says truly who is exact, or for a public copy how many are not."""
     standings = audit.standings()
     misstated_players = [

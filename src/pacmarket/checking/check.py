@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pacmarket.audit.feasibility import faults
+from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.audit.result import NO_SAMPLES, Audit
 from pacmarket.checking.against_samples import check_samples
 from pacmarket.checking.all_players import check_all_players
@@ -180,14 +180,16 @@ def _check_feasibility(
     """
     is_withheld = outcome.published is not None and outcome.published.withheld
     if not is_withheld:
-        ledger.record("Supply, budgets and holding limits are respected.", list(faults(outcome)))
+        ledger.record(
+            "Supply, budgets and holding limits are respected.", list(feasibility_violations(outcome))
+        )
         if holds is not None:
             raise InputError("holds: this outcome says who gets what. Leave out --holds.")
         return outcome
 
     ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
     # Its allocation is blank, which would break every minimum. Only an edit of the file can be held against it.
-    ledger.faults += [fault for fault in faults(outcome) if fault.kind == "edited"]
+    ledger.faults += [fault for fault in feasibility_violations(outcome) if fault.kind == "edited"]
     if i is None or holds is None:
         raise InputError(
             "outcome: it does not say who gets what. Name yourself with --player, and your goods with --holds 'a;b'."

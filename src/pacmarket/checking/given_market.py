@@ -9,7 +9,7 @@ from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import change_market
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
-from pacmarket.model.rules import RULES
+from pacmarket.model.rule_columns import RULES
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
 # The columns that have an entry for each good. All the others have one for each player.

@@ -7,11 +7,11 @@ depends on the other players' answers is listed as not verified.
 
 import numpy as np
 
-from pacmarket.allocation.readings.fitting import reading_of
+from pacmarket.allocation.readings.fitting import fit_reading
 from pacmarket.audit.choice_set import ChoiceSet
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.standings import standing_of
-from pacmarket.audit.ticks import Till
+from pacmarket.audit.ticks import Money
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import MoveSearch
 from pacmarket.checking.ledger import Ledger
@@ -38,7 +38,7 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
 
     held = np.flatnonzero(outcome.allocation[i]).tolist()
     bundle = format_bundle(outcome.market.named(outcome.allocation[i]))
-    money = Till(outcome)
+    money = Money(outcome)
     faults = [fault for fault in rulebook.bundle_violations(i, reading, held) if fault not in ledger.faults]
     # A copy that withholds who gets what also hides the gifts, which are not paid for, and the empty copies.
     is_withheld = outcome.published is not None and outcome.published.withheld
@@ -79,7 +79,7 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
 def _check_reading(outcome: AllocatedOutcome, i: int, response: Response, ledger: Ledger) -> Reading:
     """Fit player i's reading again and return it. If the outcome states readings, compare it with theirs."""
     player = outcome.market.players[i]
-    reading = reading_of(outcome.market, response, outcome.convention.blank)
+    reading = fit_reading(outcome.market, response, outcome.convention.blank)
     ledger.how_answers_were_read = _describe_reading(outcome, player, reading)
     if outcome.readings:
         faults = [] if readings_agree(outcome.readings[i], reading) else [reading_violation(player)]

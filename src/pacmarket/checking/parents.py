@@ -5,7 +5,7 @@ and keep its budgets. An outcome of `allocate --after` has the previous round: a
 worst in that must come first. The parent itself is not checked.
 """
 
-from pacmarket.allocation.allocate import tiers_after
+from pacmarket.allocation.allocate import priorities_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment
@@ -80,7 +80,7 @@ def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, l
     if previous is None:
         ledger.unverified.append("Who did worst last time. Give that outcome with --parent.")
         return
-    earned_priorities = sorted(tiers_after(require_allocated(previous, "parent"), outcome.market))
+    earned_priorities = sorted(priorities_after(require_allocated(previous, "parent"), outcome.market))
     faults = []
     if earned_priorities != stated_priorities:
         faults.append(

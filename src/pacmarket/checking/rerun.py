@@ -10,8 +10,8 @@ records the versions that are running now, and is otherwise reported as not veri
 
 import numpy as np
 
-from pacmarket.allocation.allocate import run_mechanism
-from pacmarket.allocation.amend import derive_amendment
+from pacmarket.allocation.amending.derivation import derive_amendment
+from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.market import Market

@@ -20,7 +20,7 @@ from pacmarket.model.answers import Answers
 from pacmarket.model.guarantee import Tally
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.responses import Comparison, Response
-from pacmarket.questions.spot import Draws, first_tag, spot_questions, tag
+from pacmarket.questions.spot_draws import Draws, first_tag, spot_questions, tag
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import count_with_noun, fold_name, format_bundle, quoted

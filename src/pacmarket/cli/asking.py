@@ -122,7 +122,7 @@ def _read_answers_so_far(
     paths: list[Path], outcome: "pm.Outcome", read_options: ReadOptions
 ) -> "pm.Answers | pm.Samples":
     """Read the answers that led to an outcome, and any later ones, as one collection."""
-    from pacmarket.io.requests import read_again, read_evidence
+    from pacmarket.io.rereading import read_again, read_evidence
 
     answers, *other_answers = read_evidence(paths, outcome, read_options)
     if other_answers:

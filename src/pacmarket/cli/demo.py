@@ -57,7 +57,7 @@ def _demonstrate_allocate(folder: Path, seed: int) -> tuple[str, dict[Path, byte
 
 def _demonstrate_learn(folder: Path, seed: int) -> tuple[str, dict[Path, bytes]]:
     """Learn from simulated samples, and check on fresh ones. Return the text to print and the files to write."""
-    from pacmarket.io.formats.exports import simulation_tables
+    from pacmarket.io.formats.simulation_files import simulation_tables
 
     ratings = pm.synthetic_ratings(_NUM_PLAYERS, _NUM_GOODS, seed)
     simulation = pm.simulate("additive", _DISTRIBUTION, _NUM_SAMPLES, ratings=ratings, seed=seed)
@@ -72,8 +72,8 @@ def _demonstrate_learn(folder: Path, seed: int) -> tuple[str, dict[Path, bytes]]
 
 def _outcome_files(outcome: "pm.Outcome", folder: Path, title: str) -> dict[Path, bytes]:
     """Return the contents of outcome.json and report.html, by their paths in the folder."""
-    from pacmarket.io.formats.outcomes import outcome_json
-    from pacmarket.report.page import report_html
+    from pacmarket.io.formats.outcome_writing import outcome_json
+    from pacmarket.report.organiser.report_page import report_html
 
     return {
         folder / "outcome.json": outcome_json(outcome),

@@ -37,7 +37,7 @@ def inspect(
 ) -> None:
     """Show how each column of the answers is understood."""
     from pacmarket.io.answers.read_answers import convention_of
-    from pacmarket.io.formats.layouts import layouts_toml
+    from pacmarket.io.formats.layout_file import layouts_toml
     from pacmarket.io.requests import read_request
     from pacmarket.report.organiser.inspection import inspection
 

@@ -38,7 +38,7 @@ def explain(
     """Say what players got, and what was out of their reach."""
 
     def make_explanations() -> list["pm.Explanation"]:
-        from pacmarket.report.players.explanation import explain_all
+        from pacmarket.report.players.explain import explain_all
 
         loaded_outcome = _load_with_wording(outcome, words, language)
         player_names = loaded_outcome.market.player_names
@@ -76,8 +76,8 @@ def report(
         )
 
     def make_files() -> dict[Path, bytes]:
-        from pacmarket.report.organiser.handouts import exports
-        from pacmarket.report.page import report_html
+        from pacmarket.report.organiser.export import exports
+        from pacmarket.report.organiser.report_page import report_html
 
         loaded_outcome = _load_with_wording(outcome, words, language)
         files = {out: report_html(loaded_outcome, title, explanations)}
@@ -88,7 +88,7 @@ def report(
     files = compute(make_files)
     _write_sparing_outcome(files, outcome)
     print("\n".join(f"Wrote {shown(path)}" for path in files))
-    from pacmarket.report.page import ORGANISERS_COPY
+    from pacmarket.report.organiser.report_page import ORGANISERS_COPY
 
     # This warns that the files show what players answered, and so are not for sharing.
     print(ORGANISERS_COPY)
@@ -112,7 +112,7 @@ def publish(
     require_writable(out, folder=True)
 
     def make_files() -> dict[Path, bytes]:
-        from pacmarket.report.publishing import publication
+        from pacmarket.report.players.publishing import publication
 
         return publication(
             _load_with_wording(outcome, words, language), out, title, withhold, changed=changed

@@ -23,7 +23,7 @@ def bound(
     samples: Annotated[int | None, Option(metavar="M", help="Also give the bounds for this many.")] = None,
 ) -> None:
     """Say how many samples a guarantee needs."""
-    from pacmarket.report import wording
+    from pacmarket.report import learned_guarantee
     from pacmarket.util import limits
 
     # The limit is checked before a list of that length is made.
@@ -42,6 +42,6 @@ def bound(
         }
         for use, loss_bound in bound_by_use.items():
             lines.append(
-                f"From {samples:,} samples {use}: {wording.loss_bound(loss_bound, 'bundle', delta, 0)}"
+                f"From {samples:,} samples {use}: {learned_guarantee.loss_bound(loss_bound, 'bundle', delta, 0)}"
             )
     print("\n".join(lines))

@@ -62,7 +62,7 @@ def serve(
         ) from None
     from pacmarket.io.answers.scale import Scale
     from pacmarket.model.aims import Aim
-    from pacmarket.web.store import Setup
+    from pacmarket.web.storage.store import Setup
     from pacmarket.web.terms import Terms
     from pacmarket.web.uploads import Upload
 
@@ -107,7 +107,10 @@ def _read_market(
     read_options: ReadOptions,
 ) -> "pm.Market":
     """Read the market as `allocate` does. `defaults` has the file of rules and the default limits."""
-    from pacmarket.io.markets.reading import market_of, read_goods, read_players, read_pools
+    from pacmarket.io.markets.assembly import market_of
+    from pacmarket.io.markets.goods_table import read_goods
+    from pacmarket.io.markets.players_table import read_players
+    from pacmarket.io.markets.pools_table import read_pools
 
     goods = read_goods(goods_file, read_options, allocating=True, copies=defaults.get("copies"))
     players = read_players(players_file, read_options, allocating=True)

@@ -63,7 +63,7 @@ def simulate(
     require_writable(out, folder=True)
 
     def make_files() -> tuple["pm.Ratings", dict[Path, bytes]]:
-        from pacmarket.io.formats.exports import simulation_tables
+        from pacmarket.io.formats.simulation_files import simulation_tables
 
         rating_files = [ratings] if ratings else []
         shapes = [shape] if shape else []
@@ -170,7 +170,7 @@ def _rating_tables(
         read_options: How to read the files.
         seed: The seed of synthetic ratings.
     """
-    from pacmarket.io.answers.ratings import read_markets
+    from pacmarket.io.answers.read_ratings import read_markets
 
     sizes = {shape: _parse_shape(shape) for shape in shapes}
     default_sizes = {shape: _parse_shape(shape) for shape in default_shapes}
@@ -187,7 +187,7 @@ def _rating_tables(
 
 def _parse_shape(shape: str) -> tuple[int, int]:
     """Return the numbers of players and goods that "20x30" or a name such as "sellers" stands for."""
-    from pacmarket.experiments.ratings import PAPER_SHAPES
+    from pacmarket.experiments.rating_tables import PAPER_SHAPES
 
     if match := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", shape):
         return int(match[1]), int(match[2])

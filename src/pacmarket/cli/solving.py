@@ -149,7 +149,7 @@ def amend(
         new_copies[good] = int(count) if count.isdecimal() else count
 
     def solve() -> "pm.Outcome":
-        from pacmarket.io.requests import read_changes
+        from pacmarket.io.rereading import read_changes
         from pacmarket.model.outcome import require_allocated
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
@@ -234,7 +234,7 @@ def _solve_and_save(solve: Callable[[], "pm.Outcome"], out: Path, *, as_json: bo
     """Find an outcome and write it to `out`. Then print its summary, or the whole of it as one line of JSON."""
 
     def solve_and_format() -> tuple[str, bytes]:
-        from pacmarket.io.formats.outcomes import outcome_json
+        from pacmarket.io.formats.outcome_writing import outcome_json
 
         outcome = solve()
         content = outcome_json(outcome)

@@ -56,9 +56,9 @@ def check(
     """Verify an outcome from the answers. Fresh ones also bound its loss."""
 
     def run_audits() -> list["pm.Audit"]:
-        from pacmarket.io.formats.outcomes import parent_beside
-        from pacmarket.io.requests import as_before, read_evidence, read_stated
-        from pacmarket.io.tables.lists import split_known
+        from pacmarket.io.formats.outcome_files import parent_beside
+        from pacmarket.io.rereading import as_before, read_evidence, read_stated
+        from pacmarket.io.tables.name_lists import split_known
 
         loaded_outcome = pm.load_outcome(outcome)
         if parent is None:

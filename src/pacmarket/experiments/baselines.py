@@ -16,9 +16,8 @@ import numpy as np
 
 from pacmarket.engine import solvers
 from pacmarket.experiments.fisher import fisher_equilibrium
-from pacmarket.experiments.indirect_baseline import additive_indirect as additive_indirect
 from pacmarket.experiments.truth import Truth
-from pacmarket.learning.certified.single_minded import best_winners
+from pacmarket.learning.certified.single_minded_plans import best_winners
 from pacmarket.learning.learner import richest_first
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints

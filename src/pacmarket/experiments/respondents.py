@@ -11,8 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from pacmarket.engine.packed_bundles import pack
-from pacmarket.model.answers import Answers, Comparison, Convention, Response
+from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.market import Market
+from pacmarket.model.responses import Comparison, Response
 from pacmarket.model.samples import Samples
 from pacmarket.questions.question import Question
 from pacmarket.util.arrays import Bools, Floats

@@ -11,13 +11,14 @@ import numpy as np
 import polars as pl
 
 from pacmarket.allocation.allocate import allocate
-from pacmarket.audit.feasibility import faults
+from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.experiments.custom_learners import outcome_from_result
 from pacmarket.experiments.measures import count_false_proofs
 from pacmarket.experiments.respondents import Respondents, TrueValues
 from pacmarket.learning.learn import learn
-from pacmarket.model.answers import CHOSEN, Answers
+from pacmarket.model.answers import Answers
 from pacmarket.model.outcome import Outcome
+from pacmarket.model.responses import CHOSEN
 from pacmarket.model.samples import Samples
 from pacmarket.questions.follow_ups import ask
 from pacmarket.questions.question import Question
@@ -110,7 +111,7 @@ def _resolve_chooser(chooser: Callable[..., Iterable[Question]] | str) -> Callab
 
 def _judge(outcome: Outcome, truth: TrueValues) -> dict[str, float]:
     """Return an outcome's measures by the true values, or raise `AuditError` if it is not feasible."""
-    fault = next(faults(outcome), None)
+    fault = next(feasibility_violations(outcome), None)
     if fault is not None:
         raise AuditError(f"The outcome cannot be measured, since it is not feasible. {fault}")
     held_values = np.array([truth.value(i, bundle) for i, bundle in enumerate(outcome.allocation)])

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pacmarket.experiments.summary import runs_table, summary_table
+from pacmarket.experiments.result_tables import runs_table, summary_table
 from pacmarket.experiments.sweep import Sweep
 from pacmarket.experiments.workers import run_batches
 from pacmarket.io.disk import PathLike, shown, write_files
-from pacmarket.io.formats.sweeps import SweepFolder, claimed
+from pacmarket.io.formats.sweep_folder import SweepFolder, claimed
 from pacmarket.io.tables.forks import require_own_process
 from pacmarket.util.errors import InputError
 from pacmarket.util.numbers import require_whole_number

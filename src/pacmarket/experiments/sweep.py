@@ -16,9 +16,9 @@ from pacmarket.engine.threads import one_blas_thread
 from pacmarket.experiments.baselines import equilibrium_welfare, optimal_welfare
 from pacmarket.experiments.custom_learners import call_learner
 from pacmarket.experiments.indirect_baseline import additive_indirect
-from pacmarket.experiments.markets import truth_from_ratings
 from pacmarket.experiments.measures import measure
-from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, synthetic_ratings
+from pacmarket.experiments.rating_tables import PAPER_SHAPES, Ratings, synthetic_ratings
+from pacmarket.experiments.simulation import truth_from_ratings
 from pacmarket.experiments.truth import TRUE_CLASSES, Truth
 from pacmarket.learning.learn import learn
 from pacmarket.learning.methods import METHODS, learner_for

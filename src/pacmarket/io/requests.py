@@ -12,18 +12,11 @@ from pacmarket.io.answers.merging import merge_sources
 from pacmarket.io.answers.sources import Inspected, list_sources, read_each_source
 from pacmarket.io.markets.assembly import market_of
 from pacmarket.io.markets.extra_columns import wording_from_headers
-from pacmarket.io.markets.fallback import FLAGS as FLAGS
-from pacmarket.io.markets.fallback import market_in as market_in
 from pacmarket.io.markets.goods_table import Goods, read_goods
 from pacmarket.io.markets.players_table import Players, read_players
 from pacmarket.io.markets.pools_table import read_pools
-from pacmarket.io.rereading import as_before as as_before
-from pacmarket.io.rereading import read_again as read_again
-from pacmarket.io.rereading import read_changes as read_changes
-from pacmarket.io.rereading import read_evidence as read_evidence
-from pacmarket.io.rereading import read_stated as read_stated
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market

@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 
 from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.merging import merge_sources
-from pacmarket.io.answers.samples import read_samples
+from pacmarket.io.answers.read_samples import read_samples
 from pacmarket.io.answers.sources import list_sources, read_each_source
 from pacmarket.io.markets.fallback import market_in
 from pacmarket.io.markets.players_table import read_players
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
+from pacmarket.io.tables.read_table import read_table
 from pacmarket.model.amendments import change_market, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details

@@ -10,8 +10,9 @@ import numpy as np
 
 from pacmarket.learning.learner import Learner, richest_first
 from pacmarket.learning.methods import LEARNERS, METHODS, learner_for
-from pacmarket.model.fingerprint import split_holdout
-from pacmarket.model.market import Market, entry_per_name
+from pacmarket.model.arguments import entry_per_name
+from pacmarket.model.market import Market
+from pacmarket.model.sample_hashes import split_holdout
 from pacmarket.model.samples import Samples
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats

@@ -33,12 +33,13 @@ from pacmarket.learning.arguments import (
 from pacmarket.learning.assumptions import describe_assumptions
 from pacmarket.learning.learner import Proposal, Task
 from pacmarket.learning.paper.algorithm_3_single_minded import algorithm_3
-from pacmarket.model.fingerprint import Fingerprint, canonical_order
+from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import NO_PROOF, Guarantee, Proof, Term
 from pacmarket.model.lottery import draw_budgets
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.order import Order
 from pacmarket.model.outcome import LearnedOutcome, Outcome
+from pacmarket.model.sample_hashes import canonical_order
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.arrays import Floats
 from pacmarket.util.errors import AuditError, PacMarketWarning

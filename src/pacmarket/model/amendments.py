@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pacmarket.model.market import Market
-from pacmarket.model.rules import RULES
-from pacmarket.model.stated import StatedRule
+from pacmarket.model.rule_columns import RULES
+from pacmarket.model.stated_rules import StatedRule
 from pacmarket.util.names import NameIndex
 
 # Why a player's goods changed: the key that is stored, and the words that the organiser reads.

@@ -11,14 +11,7 @@ from typing import Any, NamedTuple
 from pacmarket.model.arguments import require_list
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
-from pacmarket.model.reading import NO_ANSWER as NO_ANSWER
-from pacmarket.model.reading import Reading as Reading
-from pacmarket.model.responses import CHOSEN as CHOSEN
-from pacmarket.model.responses import NEVER as NEVER
-from pacmarket.model.responses import PREFERS as PREFERS
-from pacmarket.model.responses import BundleValue as BundleValue
-from pacmarket.model.responses import Comparison as Comparison
-from pacmarket.model.responses import Response as Response
+from pacmarket.model.responses import NEVER, PREFERS, BundleValue, Comparison, Response
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import NameIndex, count_with_noun, quoted, require_choice

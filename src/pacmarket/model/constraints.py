@@ -22,11 +22,9 @@ import numpy as np
 
 from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.model.market import Market
-from pacmarket.model.rules import CREDIT_PARTS
-from pacmarket.model.stated import StatedRule
+from pacmarket.model.rule_columns import CREDIT_PARTS
+from pacmarket.model.stated_rules import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
-from pacmarket.model.wanted_goods import count_choices as count_choices
-from pacmarket.model.wanted_goods import prerequisites_of_wanted as prerequisites_of_wanted
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 from pacmarket.util.numbers import format_number

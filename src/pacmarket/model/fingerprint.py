@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.model.market import Market
-from pacmarket.model.sample_hashes import bundle_hashes as bundle_hashes
-from pacmarket.model.sample_hashes import canonical_order as canonical_order
-from pacmarket.model.sample_hashes import draw_hashes, questions_digest
-from pacmarket.model.sample_hashes import split_holdout as split_holdout
+from pacmarket.model.sample_hashes import (
+    bundle_hashes,
+    draw_hashes,
+    questions_digest,
+)
 from pacmarket.model.samples import Samples
 from pacmarket.util.arrays import Bools
 

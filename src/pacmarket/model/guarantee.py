@@ -8,8 +8,6 @@ sampled, so "prefer" is judged against a *proven value*: the least that the bund
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pacmarket.model.standing import Standing as Standing
-
 
 @dataclass(frozen=True)
 class Tally:

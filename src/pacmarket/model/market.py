@@ -19,13 +19,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.engine.packed_bundles import bundle_sizes, pack_lists, unpack
-from pacmarket.model.arguments import count_per_name, require_names
-from pacmarket.model.arguments import entry_per_name as entry_per_name
-from pacmarket.model.arguments import require_list as require_list
+from pacmarket.model.arguments import count_per_name, require_list, require_names
 from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
-from pacmarket.model.rules import RULES_BY_NAME, parse_columns
-from pacmarket.model.stated import StatedRule
+from pacmarket.model.rule_columns import RULES_BY_NAME, parse_columns
+from pacmarket.model.stated_rules import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, clashing_sets, parse_days
 from pacmarket.model.wording import Wording
 from pacmarket.util import limits

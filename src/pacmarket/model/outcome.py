@@ -21,11 +21,13 @@ import numpy as np
 from pacmarket.model import lottery
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.amendments import Amendment, Change
-from pacmarket.model.answers import Convention, Reading
+from pacmarket.model.answers import Convention
 from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
-from pacmarket.model.guarantee import Guarantee, Proof, Standing
+from pacmarket.model.guarantee import Guarantee, Proof
 from pacmarket.model.market import Market
+from pacmarket.model.reading import Reading
+from pacmarket.model.standing import Standing
 from pacmarket.model.wording import Wording
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.util.display import Displayed

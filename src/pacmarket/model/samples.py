@@ -20,7 +20,8 @@ from numpy.typing import ArrayLike
 
 from pacmarket.engine.packed_bundles import distinct_rows, pack, pack_lists, unpack
 from pacmarket.engine.threads import split_range
-from pacmarket.model.market import Market, require_list
+from pacmarket.model.arguments import require_list
+from pacmarket.model.market import Market
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
 from pacmarket.util.errors import InputError

@@ -15,16 +15,17 @@ import numpy as np
 
 from pacmarket.engine.packed_bundles import unpack
 from pacmarket.engine.threads import one_blas_thread
-from pacmarket.learning.certified.prospects import prospects
+from pacmarket.learning.certified.likely_allocations import likely_allocations
 from pacmarket.learning.learner import Task
-from pacmarket.model.answers import Answers, BundleValue, Response, require_answers
+from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome, require_organisers_copy
+from pacmarket.model.responses import BundleValue, Response
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.questions.interviewer import Interviewer
 from pacmarket.questions.question import QUESTION_KINDS, Question, Questions
 from pacmarket.questions.rivals import Bundle
-from pacmarket.questions.spot import Draws, spot_questions, tag
+from pacmarket.questions.spot_draws import Draws, spot_questions, tag
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import require_choice
@@ -141,7 +142,7 @@ def _find_unproved_bundles(outcome: Outcome, samples: Samples) -> list[list[Bund
     }
     unproved: list[list[Bundle]] = [[] for _ in market.players]
     # These are the allocations that `learn` would consider if it could trust its estimates of the values.
-    for allocation in prospects(task, outcome.prices):
+    for allocation in likely_allocations(task, outcome.prices):
         for i, proof in enumerate(evidence.prove(allocation, thorough=False)):
             part, column = part_and_column[i]
             has_samples = len(part.panel) > 0

@@ -8,9 +8,9 @@ questions about those bundles, with the most informative first.
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from pacmarket.allocation.readings.fitting import fit_of
-from pacmarket.model.answers import CHOSEN, Response
+from pacmarket.allocation.readings.fitting import fit_model
 from pacmarket.model.market import Market
+from pacmarket.model.responses import CHOSEN, Response
 from pacmarket.questions.menu import Menu
 from pacmarket.questions.question import Question
 from pacmarket.questions.rivals import DEFAULT_NUM_DRAWS, Bundle, Rivals
@@ -61,7 +61,7 @@ class Interviewer:
         """
         if not response:
             return None
-        fit = fit_of(self._market, response, self._blank, exact=self._values_are_exact)
+        fit = fit_model(self._market, response, self._blank, exact=self._values_are_exact)
         if not len(fit.goods):
             return None
         # The counts of answers make each round draw other valuations, even with the same seed.

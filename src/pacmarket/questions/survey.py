@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.model.market import Market, entry_per_name, require_market
+from pacmarket.model.arguments import entry_per_name
+from pacmarket.model.market import Market, require_market
 from pacmarket.questions.distributions import Distribution
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Ints

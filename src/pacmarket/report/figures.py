@@ -21,7 +21,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from pacmarket.io.tables.table import natural_order
+from pacmarket.io.tables.cell_names import natural_order
 from pacmarket.util.errors import warn
 from pacmarket.util.names import quoted
 from pacmarket.util.progress import with_progress

@@ -6,7 +6,7 @@ The questionnaire's server builds on the same environment.
 from functools import cache
 from typing import TYPE_CHECKING
 
-from pacmarket.audit.feasibility import faults
+from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.model.outcome import Outcome, require_organisers_copy
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import count_with_noun
@@ -45,6 +45,6 @@ def templates() -> "jinja2.Environment":
 def require_reportable(outcome: Outcome) -> None:
     """Raise `InputError` if an outcome is the public copy, was edited, or is not feasible."""
     require_organisers_copy(outcome)
-    fault = next(faults(outcome), None)
+    fault = next(feasibility_violations(outcome), None)
     if fault is not None:
         raise InputError(f"outcome: it is not feasible, so it cannot be reported. {fault} Make it again.")

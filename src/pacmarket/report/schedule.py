@@ -15,7 +15,7 @@ import numpy as np
 
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days, parse_time
-from pacmarket.report.voice import Voice
+from pacmarket.report.localiser import Localiser
 
 if TYPE_CHECKING:
     import icalendar
@@ -66,7 +66,7 @@ class Grid(NamedTuple):
 class Schedule:
     """When and where an outcome's goods take place. The `localiser` writes the days in the players' language."""
 
-    def __init__(self, outcome: AllocatedOutcome, localiser: Voice) -> None:
+    def __init__(self, outcome: AllocatedOutcome, localiser: Localiser) -> None:
         self._outcome = outcome
         self._localiser = localiser
         self._days = [parse_days(text) for text in outcome.market.rule("days")]

@@ -17,7 +17,8 @@ from typing import Any, ClassVar
 from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.samples import Samples
-from pacmarket.report import allocated_guarantee, wording
+from pacmarket.report import allocated_guarantee, learned_guarantee
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.money import format_in_full, format_tokens
 from pacmarket.report.organiser import printouts, report_parts, summary_text
 from pacmarket.report.organiser.briefing import briefing
@@ -26,7 +27,6 @@ from pacmarket.report.players.context import ExplanationContext
 from pacmarket.report.players.explanation_record import Explanation
 from pacmarket.report.rendering import templates
 from pacmarket.report.schedule import Schedule
-from pacmarket.report.voice import Voice
 from pacmarket.util.progress import with_progress
 
 
@@ -146,16 +146,19 @@ class LearnedView(OutcomeView):
         return summary_text.learned_table(self.outcome, max_players)
 
     def notebook_notes(self) -> list[str]:
-        return [*wording.describe_guarantee(self.outcome), *summary_text.learned_figures(self.outcome)]
+        return [
+            *learned_guarantee.describe_guarantee(self.outcome),
+            *summary_text.learned_figures(self.outcome),
+        ]
 
     def explain(self, i: int, samples: Samples | None = None) -> Explanation:
         return learned_explanation.explain_player(self.outcome, i, samples)
 
     def guarantee_parts(self) -> dict[str, Any]:
         return {
-            "verified": wording.is_reassuring(self.outcome),
-            "promises": wording.describe_guarantee(self.outcome),
-            "not_promised": wording.NOT_PROMISED,
+            "verified": learned_guarantee.is_reassuring(self.outcome),
+            "promises": learned_guarantee.describe_guarantee(self.outcome),
+            "not_promised": learned_guarantee.NOT_PROMISED,
         }
 
     def report_parts(self) -> dict[str, Any]:
@@ -182,8 +185,8 @@ class AllocatedView(OutcomeView):
     outcome: AllocatedOutcome
 
     @cached_property
-    def _localiser(self) -> Voice:
-        return Voice(self.outcome)
+    def _localiser(self) -> Localiser:
+        return Localiser(self.outcome)
 
     @cached_property
     def _schedule(self) -> Schedule:

@@ -12,5 +12,3 @@ contradict it, and prove a lower bound on the value of any bundle. docs/explanat
 - `levels` groups exact unit-demand answers by value.
 - `knapsack` finds the best affordable bundle when the values of goods are known or estimated.
 """
-
-from pacmarket.valuations.class_registry import CLASSES as CLASSES

@@ -22,7 +22,7 @@ import numpy as np
 
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.engine.packed_bundles import first_equal, pack
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # A bundle must be better by this share to replace the best so far, so that rounding decides nothing.

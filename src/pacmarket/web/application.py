@@ -9,8 +9,8 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from pacmarket.util.errors import PacMarketError
-from pacmarket.web import organiser, players, setting_up
 from pacmarket.web.guard import Guard
+from pacmarket.web.routes import organiser_pages, player_pages, setup_page
 from pacmarket.web.routes.responses import error_status, redirect, render_page
 from pacmarket.web.services.service import Service
 
@@ -26,9 +26,9 @@ def create_application(service: Service) -> ASGIApp:
     app.state.service = service
     # Routes that are marked `@slow_route` take turns on this one thread.
     app.state.slow_route_limiter = anyio.CapacityLimiter(1)
-    app.include_router(players.router)
-    app.include_router(organiser.router)
-    app.include_router(setting_up.router)
+    app.include_router(player_pages.router)
+    app.include_router(organiser_pages.router)
+    app.include_router(setup_page.router)
     static_files = _load_static_files()
 
     @app.get("/static/{name}")

@@ -17,7 +17,7 @@ from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pacmarket.web.request_bodies import FormData, MalformedBodyError, parse_form
-from pacmarket.web.store import Store
+from pacmarket.web.storage.store import Store
 
 # The largest ordinary request. It has room for a rating of every good of the largest market.
 MOST_BYTES = 100_000

@@ -24,7 +24,7 @@ from pacmarket.web.services.mailer import watch_deadline_and_mail
 from pacmarket.web.services.provisional_prices import refresh_prices_until_stopped
 from pacmarket.web.services.service import Service
 from pacmarket.web.storage.schema import FILE_NAME
-from pacmarket.web.store import Setup, Store
+from pacmarket.web.storage.store import Setup, Store
 
 # Few requests are handled at a time, in the order of arrival. More threads would only wait for the interpreter.
 _HANDLER_THREADS = 2

@@ -10,12 +10,12 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from pacmarket.io.answers.scale import Scale
-from pacmarket.io.requests import FLAGS
+from pacmarket.io.markets.fallback import FLAGS
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.model.aims import Aim
 from pacmarket.model.wording import Wording
-from pacmarket.report.voice import require_language
+from pacmarket.report.localiser import require_language
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 from pacmarket.web.uploads import MARKET_FILE_KINDS, Upload

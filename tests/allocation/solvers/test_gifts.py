@@ -6,7 +6,7 @@ import pacmarket as pm
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.gifts import hand_out
 from pacmarket.model.aims import Aim
-from pacmarket.model.answers import Reading
+from pacmarket.model.reading import Reading
 
 
 def gifts_for(market, ratings, held):

@@ -8,7 +8,7 @@ from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.small_markets import finish_small
 from pacmarket.model.aims import Aim
-from pacmarket.model.answers import Reading
+from pacmarket.model.reading import Reading
 from tests.support.results import inexact_players
 
 

@@ -35,9 +35,15 @@ def allocate_case(tmp_path, monkeypatch, run):
 # For each case: the flags to allocate it with, and everybody's goods.
 RIGHT_RESULTS = {
     "shared-surname": (ONE_EACH, {"Lise Roux": "Poterie", "Hugo Roux": "Radio", "Ines Petit": "Judo"}),
-    "shared-surname/answers-2.csv": (ONE_EACH, {"Lisa Kern": "Ton", "Lisa Vogt": "Radio", "Ines Vogt": "Judo"}),
+    "shared-surname/answers-2.csv": (
+        ONE_EACH,
+        {"Lisa Kern": "Ton", "Lisa Vogt": "Radio", "Ines Vogt": "Judo"},
+    ),
     "numbered-choices": (ONE_EACH, {"Lisa": "4", "Hugo": "2", "Ines": "6"}),
-    "numbered-choices/answers-2.csv": (ONE_EACH, {"Lisa": "1 - Ton", "Hugo": "2 - Judo", "Ines": "3 - Radio"}),
+    "numbered-choices/answers-2.csv": (
+        ONE_EACH,
+        {"Lisa": "1 - Ton", "Hugo": "2 - Judo", "Ines": "3 - Radio"},
+    ),
     "other-languages": (ONE_EACH, {"Lisa": "Ton", "Hugo": "Judo"}),
     "other-languages/answers-2.csv": (ONE_EACH, {"甲野 花": "放送", "乙川 空": "陶芸"}),
     "essays": (ONE_EACH, {"Lisa": "Okafor", "Hugo": "Lind"}),
@@ -69,10 +75,15 @@ def test_a_case_has_its_right_result_and_checks_without_flags(allocate_case, run
 
 
 @pytest.mark.parametrize(
-    ('case', 'goods', 'n_players'),
+    ("case", "goods", "n_players"),
     [
         pytest.param("moodle", {"Clay", "Radio"}, 3, id="moodle"),
-        pytest.param("doodle", {"Mon 2 13:00 \u2013 17:00", "Mon 2 17:00 \u2013 21:00", "Tue 3 13:00 \u2013 17:00"}, 2, id="doodle"),
+        pytest.param(
+            "doodle",
+            {"Mon 2 13:00 \u2013 17:00", "Mon 2 17:00 \u2013 21:00", "Tue 3 13:00 \u2013 17:00"},
+            2,
+            id="doodle",
+        ),
     ],
 )
 def test_what_a_tool_adds_is_neither_a_good_nor_a_player(allocate_case, case, goods, n_players):

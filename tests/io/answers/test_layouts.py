@@ -6,7 +6,15 @@ import pytest
 
 import pacmarket as pm
 from tests.support import scrambled
-from tests.support.answer_tables import MARKET, RANKED, RATED, TICKED, by_player, read_text, with_and_without_market
+from tests.support.answer_tables import (
+    MARKET,
+    RANKED,
+    RATED,
+    TICKED,
+    by_player,
+    read_text,
+    with_and_without_market,
+)
 from tests.support.paths import CASES
 
 # The third header row of an export from Qualtrics.
@@ -137,9 +145,19 @@ def test_no_scrambled_file_is_misread_in_silence_and_most_are_read_rightly(tmp_p
             },
             id="people called Max and Min",
         ),
-        pytest.param("Cohort,Conflict studies,Film\nMax,5,4", {"Max": {"Conflict studies": 5, "Film": 4}}, id="a course about conflict"),
-        pytest.param("name,How many tokens? [Clay],Tokens [Film]\nAnn,5,4", {"Ann": {"Clay": 5, "Film": 4}}, id="tokens for each good"),
-        pytest.param('name,Tick at most 2\nAnn,"Clay, Drums"\nBo,"Drums, Film"', TICKED, id="a limit on ticks"),
+        pytest.param(
+            "Cohort,Conflict studies,Film\nMax,5,4",
+            {"Max": {"Conflict studies": 5, "Film": 4}},
+            id="a course about conflict",
+        ),
+        pytest.param(
+            "name,How many tokens? [Clay],Tokens [Film]\nAnn,5,4",
+            {"Ann": {"Clay": 5, "Film": 4}},
+            id="tokens for each good",
+        ),
+        pytest.param(
+            'name,Tick at most 2\nAnn,"Clay, Drums"\nBo,"Drums, Film"', TICKED, id="a limit on ticks"
+        ),
     ],
 )
 def test_names_that_only_resemble_rules_are_read(here, text, expected):

@@ -30,7 +30,9 @@ def test_a_block_is_found_in_each_kind_of_movielens_download(tmp_path, name, hea
 
 @pytest.mark.slow
 def test_the_papers_original_file_gives_the_same_ratings_as_its_tidy_copy(data):
-    original = pm.read_ratings(data / "movielens" / "sellers-original.csv", columns=("rating", "good", "player"))
+    original = pm.read_ratings(
+        data / "movielens" / "sellers-original.csv", columns=("rating", "good", "player")
+    )
     tidy = pm.read_ratings(data / "movielens" / "sellers.csv")
     assert np.allclose(original.table, tidy.table)
 

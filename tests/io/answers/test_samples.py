@@ -7,7 +7,16 @@ import pytest
 
 import pacmarket as pm
 from tests.support.binary_tables import parquet, workbook
-from tests.support.saved_samples import BUDGETS, FRAME, MARKET, ROWS, SAVED_FORMS, VALUES, WIDE, assert_the_saved_samples
+from tests.support.saved_samples import (
+    BUDGETS,
+    FRAME,
+    MARKET,
+    ROWS,
+    SAVED_FORMS,
+    VALUES,
+    WIDE,
+    assert_the_saved_samples,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::pacmarket.PacMarketWarning")
 
@@ -81,23 +90,47 @@ def test_several_problems_are_reported_at_once_with_their_places(read_samples):
         pytest.param("player,bundle\nNA,tea", "no column for the value", id="no values"),
         pytest.param("player,value\nNA,5", "no column for the bundle", id="no bundles"),
         pytest.param("player,bundle,value\nNA,tea,1,5", "row 2.*more cells than", id="extra cell"),
-        pytest.param('player,bundle,value\nNA,"tea,1\n007,tea,2\n', "row 2.*never closed", id="unclosed quote"),
-        pytest.param("player,bundle,rating,score\nNA,tea,1,5", "could each be the value", id="two columns of values"),
-        pytest.param("bundle,Zoe,007\ntea,1,2", "column 2: there is no player 'Zoe'. Did you mean", id="misspelt player"),
+        pytest.param(
+            'player,bundle,value\nNA,"tea,1\n007,tea,2\n', "row 2.*never closed", id="unclosed quote"
+        ),
+        pytest.param(
+            "player,bundle,rating,score\nNA,tea,1,5", "could each be the value", id="two columns of values"
+        ),
+        pytest.param(
+            "bundle,Zoe,007\ntea,1,2",
+            "column 2: there is no player 'Zoe'. Did you mean",
+            id="misspelt player",
+        ),
         pytest.param("bundle,NA\ntea,1\n1e3,2\nTotal,3", "row 4.*sums of the rows above", id="row of totals"),
-        pytest.param("bundle,NA\ntee,1\ntee,1\ntee,1", "row 2.*Likewise in 2 more rows", id="repeated mistake"),
+        pytest.param(
+            "bundle,NA\ntee,1\ntee,1\ntee,1", "row 2.*Likewise in 2 more rows", id="repeated mistake"
+        ),
         pytest.param(WIDE.encode() + b"\xff", "row 5: this is not utf-8", id="bad byte"),
         pytest.param("bundle,NA,NA\ntea,1,2", "'NA' is repeated", id="repeated player"),
         pytest.param("café,tee,NA\n1,1,2\n", "no good 'tee'. Did you mean 'tea'", id="misspelt good"),
         pytest.param("café,tea,NA\n1,2,2\n", "row 2, column 'tea': '2' is no mark", id="bad mark"),
-        pytest.param('player,bundle,value\nNA,tea,"1,5"\n007,tea,2.5\nZoë,tea,3.5', "row 2.*does not go with the decimal mark", id="mixed decimal marks"),
-        pytest.param(workbook(a=[["bundle", "NA"]], b=[["bundle", "NA"]]), "'a', 'b'. Choose one with --sheet", id="two sheets"),
-        pytest.param(workbook(a=[["bundle", "NA"], ["tea", "many"]]), "row 3, column 'NA'", id="word in a workbook"),
-        pytest.param(workbook(a=[["bundle", "NA"], ["tea", True]]), "is not a number", id="boolean in a workbook"),
+        pytest.param(
+            'player,bundle,value\nNA,tea,"1,5"\n007,tea,2.5\nZoë,tea,3.5',
+            "row 2.*does not go with the decimal mark",
+            id="mixed decimal marks",
+        ),
+        pytest.param(
+            workbook(a=[["bundle", "NA"]], b=[["bundle", "NA"]]),
+            "'a', 'b'. Choose one with --sheet",
+            id="two sheets",
+        ),
+        pytest.param(
+            workbook(a=[["bundle", "NA"], ["tea", "many"]]), "row 3, column 'NA'", id="word in a workbook"
+        ),
+        pytest.param(
+            workbook(a=[["bundle", "NA"], ["tea", True]]), "is not a number", id="boolean in a workbook"
+        ),
         pytest.param(workbook(a=[["bundle", "NA"]])[:-40], "workbook cannot be read", id="cut workbook"),
         pytest.param(parquet(FRAME)[:-9], "Parquet file cannot be read", id="cut Parquet"),
         pytest.param(b"\xd0\xcf\x11\xe0", "Save it as plain xlsx", id="old or locked workbook"),
-        pytest.param(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a table|not cp", id="picture"),
+        pytest.param(
+            b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a table|not cp", id="picture"
+        ),
     ],
 )
 def test_unreadable_samples_are_refused_with_the_name_of_the_file(read_samples, content, words):

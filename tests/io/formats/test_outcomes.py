@@ -55,7 +55,9 @@ def test_another_layout_or_encoding_or_an_extra_key_is_no_edit(outcome_with_burn
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        pytest.param(lambda document: document["allocation"].update(bo=list("abcd")), "oversold", id="allocation"),
+        pytest.param(
+            lambda document: document["allocation"].update(bo=list("abcd")), "oversold", id="allocation"
+        ),
         pytest.param(lambda document: document["prices"].update(a=99), "cannot afford", id="price"),
         pytest.param(lambda document: document["budgets"].update(cy=99), "no lottery", id="budget"),
         pytest.param(lambda document: document["proven_values"].update(ann=99), "edited", id="proven value"),
@@ -82,8 +84,12 @@ def test_an_edited_outcome_fails_its_check_and_is_not_reported(here, run, change
         pytest.param(lambda document: document["prices"].update(a=-1), "prices of 'a'", id="negative price"),
         pytest.param(lambda document: document["prices"].update(a=np.nan), "NaN is not JSON", id="NaN"),
         pytest.param(lambda document: document["budgets"].pop("bo"), "'bo' is missing", id="missing budget"),
-        pytest.param(lambda document: document["allocation"].update(bo=["z"]), "no good 'z'", id="unknown good"),
-        pytest.param(lambda document: document["allocation"].update(bo=["a", "a"]), "named twice", id="repeated good"),
+        pytest.param(
+            lambda document: document["allocation"].update(bo=["z"]), "no good 'z'", id="unknown good"
+        ),
+        pytest.param(
+            lambda document: document["allocation"].update(bo=["a", "a"]), "named twice", id="repeated good"
+        ),
         pytest.param(lambda document: document.update(market=[]), "wrong kind", id="market is a list"),
     ],
 )

@@ -15,18 +15,31 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_market_is_read_from_data_frames():
     players = pd.DataFrame({"player": [7, 8], "budget": [2.5, 1], "max_goods": [1, None]})
     goods = pl.DataFrame({"good": ["a", "b"], "seats": [3, None], "groups": ["x;y", "X"]})
-    expected = pm.Market({"7": 2.5, "8": 1}, ["a", "b"], copies=[3, 1], groups=[["a", "b"], ["a"]], max_goods=[1, 2])
+    expected = pm.Market(
+        {"7": 2.5, "8": 1}, ["a", "b"], copies=[3, 1], groups=[["a", "b"], ["a"]], max_goods=[1, 2]
+    )
     assert pm.read_market(players, goods) == expected
 
 
 @pytest.mark.parametrize(
     ("players", "goods", "words"),
     [
-        pytest.param("player,budget\nann,0\nbo,-1\ncy,\nann,2", "good\na", "4 problems.*row 2.*not positive.*negative.*missing.*also in row 2", id="bad budgets and a repeated name"),
-        pytest.param("player,budget,max_good\nann,1,2", "good\na", "Did you mean 'max_goods'", id="misspelt column"),
-        pytest.param("player,budget\nann,1\nbo,2\nTotal:,3", "good\na", "row 4.*Delete this row", id="row of totals"),
+        pytest.param(
+            "player,budget\nann,0\nbo,-1\ncy,\nann,2",
+            "good\na",
+            "4 problems.*row 2.*not positive.*negative.*missing.*also in row 2",
+            id="bad budgets and a repeated name",
+        ),
+        pytest.param(
+            "player,budget,max_good\nann,1,2", "good\na", "Did you mean 'max_goods'", id="misspelt column"
+        ),
+        pytest.param(
+            "player,budget\nann,1\nbo,2\nTotal:,3", "good\na", "row 4.*Delete this row", id="row of totals"
+        ),
         pytest.param("player,budget\n", "good\na", "no row below the header", id="no players"),
-        pytest.param("player,budget\nann,1", "good,copies\na,1.5\nb,-1", "2 problems.*whole number", id="bad copies"),
+        pytest.param(
+            "player,budget\nann,1", "good,copies\na,1.5\nb,-1", "2 problems.*whole number", id="bad copies"
+        ),
     ],
 )
 def test_an_unreadable_market_is_refused(write_csv, players, goods, words):

@@ -21,7 +21,7 @@ from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
-from pacmarket.allocation.solvers.gifts import Empties
+from pacmarket.allocation.solvers.gifts import FreeCopies
 from pacmarket.allocation.solvers.reserving import keeping_free_seats
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
@@ -212,7 +212,7 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
     if is_late.any():
         # Keep latecomers from the goods that others are waiting for.
         late_rows = is_late[:, None]
-        waiting = Empties(problem, held & ~late_rows, sparing=True).hopeful() & ~late_rows
+        waiting = FreeCopies(problem, held & ~late_rows, sparing=True).hopeful() & ~late_rows
         program.keep_optimal(program.cost_of(late_rows & waiting.any(axis=0)))
     program.keep_optimal(program.cost_of(-values))
     return program.allocation()
@@ -237,7 +237,7 @@ def _serve_waiting_lists(problem: Problem, held: Bools, waiting_order: Ints) -> 
 
     After each move the turn goes back to the top, since the goods that were given up may suit an earlier bidder.
     """
-    free_copies = Empties(problem, held, sparing=problem.aim.avoids_unwanted)
+    free_copies = FreeCopies(problem, held, sparing=problem.aim.avoids_unwanted)
     # An aim that seeks an optimum may rank one good above two. It promises only that no single copy is wasted.
     max_new_goods = 1 if problem.aim.seeks_optimum else held.shape[1] + 1
     # An offer that was declined is not worked out again until something that bears on it has changed.

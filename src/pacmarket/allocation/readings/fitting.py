@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.readings.belief import Belief, bundle_values
-from pacmarket.allocation.readings.inference import MIN_ERROR_SCALE, Said, believe
+from pacmarket.allocation.readings.inference import MIN_ERROR_SCALE, BundleAnswers, fit_belief
 from pacmarket.model.market import Market
 from pacmarket.model.reading import NO_ANSWER, Reading
 from pacmarket.model.responses import BundleValue, Response
@@ -50,7 +50,7 @@ class Fit(NamedTuple):
 
     goods: Ints
     level: float
-    answers: Said
+    answers: BundleAnswers
     belief: Belief
     typos: list[BundleValue]
     never: frozenset[int]
@@ -59,11 +59,11 @@ class Fit(NamedTuple):
 def fit_all_readings(market: Market, responses: Sequence[Response], blank: str) -> list[Reading]:
     """Return each player's reading. `blank` says what a good that a player did not mention is."""
     return [
-        reading_of(market, response, blank) for response in with_progress("Reading the answers", responses)
+        fit_reading(market, response, blank) for response in with_progress("Reading the answers", responses)
     ]
 
 
-def reading_of(market: Market, response: Response, blank: str) -> Reading:
+def fit_reading(market: Market, response: Response, blank: str) -> Reading:
     """Return one player's reading.
 
     Args:
@@ -76,7 +76,7 @@ def reading_of(market: Market, response: Response, blank: str) -> Reading:
     ratings, never = _ratings_and_bars(market, response, blank)
     has_comparisons = any(comparison.prefers for comparison in response.comparisons)
     if _values_of_bundles(response) or has_comparisons:
-        return _fitted_reading(fit_of(market, response, blank), ratings)
+        return _fitted_reading(fit_model(market, response, blank), ratings)
     kind = "ranks" if response.ranks else "ratings"
     return Reading(kind, dict(sorted(ratings.items())), {}, never)
 
@@ -177,7 +177,7 @@ def _ratings_and_bars(
     return by_position, frozenset(market.positions(never, "answers"))
 
 
-def fit_of(market: Market, response: Response, blank: str, *, exact: bool = False) -> Fit:
+def fit_model(market: Market, response: Response, blank: str, *, exact: bool = False) -> Fit:
     """Fit the Bayesian model to one player's answers.
 
     A good that is barred, or rated 0 or less, is left out of the model. No other answer can make it wanted.
@@ -230,7 +230,7 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         bundles,
         np.array([answer.value for answer in valued]),
     )
-    answers = Said(
+    answers = BundleAnswers(
         prior=tolerance.round_to_bits(prior / level, _ANSWER_BITS),
         rated=is_rated,
         bundles=bundles,
@@ -239,7 +239,7 @@ def fit_of(market: Market, response: Response, blank: str, *, exact: bool = Fals
         second=_as_mask(second_bundles, good_names),
         prefers=np.array([_SIGN_OF_PREFERENCE[comparison.prefers] for comparison in compared]),
     )
-    belief, is_typo = believe(answers, exact=exact)
+    belief, is_typo = fit_belief(answers, exact=exact)
     typos = [answer for answer, looks_wrong in zip(valued, is_typo, strict=True) if looks_wrong]
     return Fit(np.array(goods, np.int64), level, answers, belief, typos, never)
 

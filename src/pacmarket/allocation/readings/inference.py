@@ -59,7 +59,7 @@ _INITIAL_COMPARISON_VARIANCE = 1e3
 _PROPAGATION_PASSES = 4
 
 
-class Said(NamedTuple):
+class BundleAnswers(NamedTuple):
     """One player's answers as arrays, over the goods that they may want.
 
     Attributes:
@@ -89,7 +89,7 @@ class _Candidate(NamedTuple):
     is_typo: Bools
 
 
-def believe(answers: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
+def fit_belief(answers: BundleAnswers, *, exact: bool = False) -> tuple[Belief, Bools]:
     """Return the belief that best fits a player's answers, and a mask of the values that look like typos.
 
     Args:
@@ -111,7 +111,7 @@ def believe(answers: Said, *, exact: bool = False) -> tuple[Belief, Bools]:
     return belief, best.is_typo
 
 
-def _choose_variances(answers: Said, exact: bool) -> _Candidate:
+def _choose_variances(answers: BundleAnswers, exact: bool) -> _Candidate:
     """Return the most likely of the candidates, which differ in how much pairs of goods matter."""
     if len(answers.values) < _MIN_VALUES_TO_FIT_PAIRS:
         return _fit_error(answers, exact, _UNKNOWN_PAIR_STRENGTH, log_odds=0.0)
@@ -126,7 +126,7 @@ def _most_likely(candidates: list[_Candidate]) -> _Candidate:
 
 
 def _fit_error(
-    answers: Said,
+    answers: BundleAnswers,
     exact: bool,
     pair_strength: float,
     log_odds: float,
@@ -161,7 +161,7 @@ def _fit_error(
     return _most_likely(candidates)
 
 
-def _add_strong_pairs(answers: Said, exact: bool, additive: _Candidate) -> _Candidate:
+def _add_strong_pairs(answers: BundleAnswers, exact: bool, additive: _Candidate) -> _Candidate:
     """Give single pairs a wide prior, one after another, for as long as that makes the answers more likely."""
     best = additive
     while len(best.belief.strong_pairs) < _MAX_STRONG_PAIRS:

@@ -18,7 +18,7 @@ from pacmarket.util.arrays import Bools, Floats, Ints
 _CANDIDATES = 40
 
 
-class Empties:
+class FreeCopies:
     """The empty copies of an allocation that changes, and who would rather have them."""
 
     def __init__(self, problem: Problem, held: Bools, *, sparing: bool) -> None:
@@ -130,7 +130,7 @@ def hand_out(
 
     If `singly`, nobody takes several at once.
     """
-    empties = Empties(problem, held, sparing=sparing)
+    empties = FreeCopies(problem, held, sparing=sparing)
     given = np.zeros(held.shape, bool)
     most_new = 1
     while True:
@@ -152,7 +152,7 @@ def hand_out(
 
 
 def _in_turn(
-    problem: Problem, empties: Empties, offers: list[tuple[int, Bools]], given: Bools, faced: Ints
+    problem: Problem, empties: FreeCopies, offers: list[tuple[int, Bools]], given: Bools, faced: Ints
 ) -> list[tuple[int, Bools]]:
     """Those with the fewest gifts first; then who stirs the least envy, leaves no other copy unsold, and is richer."""
 

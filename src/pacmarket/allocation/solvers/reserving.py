@@ -17,7 +17,7 @@ from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import SearchResult
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
-from pacmarket.allocation.solvers.gifts import Empties, beyond_means, hand_out
+from pacmarket.allocation.solvers.gifts import FreeCopies, beyond_means, hand_out
 from pacmarket.model.constraints import reservation_constraints
 from pacmarket.model.labels import Reservation
 from pacmarket.util.arrays import Bools, Ints
@@ -102,13 +102,13 @@ def _seats_taken(problem: Problem, held: Bools) -> Ints:
 
 def _seats_claimed(problem: Problem, held: Bools) -> Ints:
     """Return how many more members of each reservation's cohort would take its good if outsiders made room."""
-    offers = Empties(cancelling.with_cancellations_fixed(problem, held), held, sparing=True)
+    offers = FreeCopies(cancelling.with_cancellations_fixed(problem, held), held, sparing=True)
     return np.array(
         [_count_claims(problem, offers, reservation) for reservation in problem.market.reservations]
     )
 
 
-def _count_claims(problem: Problem, offers: Empties, reservation: Reservation) -> int:
+def _count_claims(problem: Problem, offers: FreeCopies, reservation: Reservation) -> int:
     """Return `_seats_claimed` for one reservation. `offers` says whether a bidder would take a good."""
     good = reservation.good
     has_it = offers.held[:, good]

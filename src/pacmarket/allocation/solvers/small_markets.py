@@ -14,7 +14,7 @@ from pacmarket.allocation.problem import VALUE_RESOLUTION, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.demand import Demand
-from pacmarket.allocation.solvers.gifts import Empties
+from pacmarket.allocation.solvers.gifts import FreeCopies
 from pacmarket.allocation.solvers.pricing import fit_prices
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import NO_LIMIT
@@ -71,7 +71,9 @@ def _equilibrium(problem: Problem, held: Bools, *, sparing: bool, improving: boo
     for clearing in (True, False):
         program.model = before
         found = _Joint(program, values, clearing=clearing).solve(cost)
-        if found is not None and not any(Empties(problem, found.held, sparing=sparing).offers(len(held[0]))):
+        if found is not None and not any(
+            FreeCopies(problem, found.held, sparing=sparing).offers(len(held[0]))
+        ):
             return found
     return None
 

@@ -18,8 +18,8 @@ from pacmarket.io.answers.vocabulary import NO_ANSWER_WORDS, WORDS
 from pacmarket.io.tables.cell_names import list_briefly
 from pacmarket.io.tables.headers import is_number
 from pacmarket.io.tables.number_columns import read_numbers
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import NEVER, Response
+from pacmarket.io.tables.table import Table
+from pacmarket.model.responses import NEVER, Response
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.names import fold_name, quoted
 from pacmarket.util.numbers import format_number

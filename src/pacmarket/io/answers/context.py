@@ -5,8 +5,9 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from pacmarket.io.answers.roster import Roster
-from pacmarket.model.answers import Convention, Response
+from pacmarket.model.answers import Convention
 from pacmarket.model.details import Details, names_by_id
+from pacmarket.model.responses import Response
 
 
 class Context(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.answers.vocabulary import NO_ANSWER_WORDS
 from pacmarket.io.tables.cell_names import MAX_UNKNOWN_MESSAGES, list_briefly
-from pacmarket.io.tables.lists import split_known, split_names, split_unknown
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.name_lists import split_known, split_names, split_unknown
+from pacmarket.io.tables.table import Table
 from pacmarket.util.names import fold_name, quoted
 
 # What people write in place of a good if they do not mind which they get.

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pacmarket.io.answers.context import Context, ParsedAnswers
 from pacmarket.io.answers.sources import Inspected
 from pacmarket.io.tables.cell_names import list_briefly, natural_order
-from pacmarket.model.answers import Answers, Response
+from pacmarket.model.answers import Answers
+from pacmarket.model.responses import Response
 from pacmarket.util.errors import InputError, warn
 from pacmarket.util.names import count_with_noun
 

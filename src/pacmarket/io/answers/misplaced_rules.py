@@ -13,7 +13,7 @@ from pacmarket.io.answers.vocabulary import is_header
 from pacmarket.io.markets.suspect_columns import looks_like_a_rule
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import column_flag, ignore_advice
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.names import quoted
 
 _NAMED = "budget budgets tokens assigned cohort load copies capacity seats places spots spaces needed credits"

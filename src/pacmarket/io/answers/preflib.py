@@ -20,7 +20,7 @@ from pacmarket.io.answers.header_wording import bars
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.tables.encodings import detect_encoding
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.model.answers import Response
+from pacmarket.model.responses import Response
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import quoted, tidy_name

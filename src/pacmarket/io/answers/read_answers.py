@@ -6,7 +6,6 @@ from typing import Any
 from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.merging import merge_sources
 from pacmarket.io.answers.scale import Scale
-from pacmarket.io.answers.sources import Inspected as Inspected
 from pacmarket.io.answers.sources import read_each_source
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.answers import BLANKS, Answers, Convention

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pacmarket.io.answers.misplaced_rules import cause_for_row
 from pacmarket.io.tables.cell_names import MAX_UNKNOWN_MESSAGES, as_name
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.errors import warn
 from pacmarket.util.names import NameIndex, fold_name, quoted
 

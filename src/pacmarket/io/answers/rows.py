@@ -19,7 +19,7 @@ from pacmarket.io.answers.vocabulary import WORDS, has_word
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import column_flag
 from pacmarket.io.tables.cell_names import as_name, list_briefly
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import count_with_noun, fold_name, quoted

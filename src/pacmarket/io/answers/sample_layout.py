@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.cell_names import natural_order
-from pacmarket.io.tables.lists import split_unknown
+from pacmarket.io.tables.name_lists import split_unknown
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.read_table import read_table
+from pacmarket.io.tables.table import Table
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex, quoted, tidy_name

@@ -24,11 +24,11 @@ from pacmarket.io.answers.sample_layout import (
     spare_columns,
 )
 from pacmarket.io.tables.cell_names import list_briefly
-from pacmarket.io.tables.lists import read_bundles, read_positions
+from pacmarket.io.tables.name_lists import read_bundles, read_positions
 from pacmarket.io.tables.number_columns import read_numbers
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import CHOSEN
+from pacmarket.io.tables.table import Table
 from pacmarket.model.market import Market
+from pacmarket.model.responses import CHOSEN
 from pacmarket.model.samples import Origin, Samples, from_pairs
 from pacmarket.util import limits
 from pacmarket.util.arrays import Floats, Ints, Words

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pacmarket.io.answers.answer_table import FileContent, read_answer_table
 from pacmarket.io.answers.context import Context, ParsedAnswers
 from pacmarket.io.answers.preflib import PREFLIB_SUFFIXES, is_preflib, read_preflib
-from pacmarket.io.answers.tables import FileContent, read_answer_table
 from pacmarket.io.answers.vocabulary import is_header
 from pacmarket.io.disk import PathLike, read_bytes, shown
-from pacmarket.io.formats.layouts import load_layouts
+from pacmarket.io.formats.layout_file import load_layouts
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.cell_names import list_briefly, natural_order
 from pacmarket.io.tables.options import ReadOptions

@@ -16,12 +16,13 @@ import numpy as np
 
 from pacmarket.model.aims import Aim, Remarks
 from pacmarket.model.amendments import Amendment
-from pacmarket.model.answers import BLANKS, Convention, Reading
+from pacmarket.model.answers import BLANKS, Convention
 from pacmarket.model.details import Details
-from pacmarket.model.guarantee import Standing
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.reading import Reading
+from pacmarket.model.standing import Standing
 from pacmarket.model.wording import Wording
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError

@@ -21,8 +21,7 @@ from pacmarket.io.formats.sheets import (
     fits_a_sheet,
     round_for_table,
 )
-from pacmarket.io.formats.simulation_files import simulation_tables as simulation_tables
-from pacmarket.io.tables.lists import separator_for
+from pacmarket.io.tables.name_lists import separator_for
 from pacmarket.model.outcome import Outcome, require_organisers_copy
 
 

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from pacmarket.model.market import Market, require_list
+from pacmarket.model.arguments import require_list
+from pacmarket.model.market import Market
 
 
 def market_record(market: Market) -> dict[str, Any]:

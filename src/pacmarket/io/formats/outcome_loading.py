@@ -18,13 +18,14 @@ from pacmarket.io.formats.allocate_record import read_tick, restore_allocated_ou
 from pacmarket.io.formats.learn_record import restore_claims
 from pacmarket.io.formats.market_record import market_from
 from pacmarket.io.formats.outcome_checksum import compute_checksum
-from pacmarket.model.market import Market, require_list
+from pacmarket.model.arguments import require_list
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome, Published
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError, LimitError
 from pacmarket.util.names import NameIndex, quoted, require_choice
 from pacmarket.util.numbers import as_float, require_non_negative, require_whole_number
-from pacmarket.valuations import CLASSES
+from pacmarket.valuations.class_registry import CLASSES
 
 NEWEST_FORMAT = 3
 _REMEDY = "Restore it, or make it again with `learn` or `allocate`."

@@ -17,10 +17,10 @@ import numpy as np
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import PathLike, file_names, write_files
 from pacmarket.io.formats.sheets import AnswerCells, Row, as_form
-from pacmarket.io.tables.lists import separator_for
-from pacmarket.model.answers import NEVER, PREFERS
+from pacmarket.io.tables.name_lists import separator_for
 from pacmarket.model.constraints import allowed_goods
 from pacmarket.model.market import Market, require_market
+from pacmarket.model.responses import NEVER, PREFERS
 from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
 from pacmarket.util.arrays import Ints

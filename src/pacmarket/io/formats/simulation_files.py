@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pacmarket.experiments.markets import Simulation
+from pacmarket.experiments.simulation import Simulation
 from pacmarket.experiments.truth import Truth
 from pacmarket.io.disk import PathLike
 from pacmarket.io.formats.sheets import Row, as_csv
-from pacmarket.io.tables.lists import separator_for
+from pacmarket.io.tables.name_lists import separator_for
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 

@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from pacmarket.io.tables.cell_names import list_briefly
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import join_with_and, quoted
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 
 _DATE = re.compile(r"\b(?P<first>\d\d?)(?P<mark>[./-])(?P<second>\d\d?)(?P=mark)(?P<year>\d{4})\b")
 _LAST_MONTH = 12

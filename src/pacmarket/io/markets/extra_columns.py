@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import column_flag, ignore_advice
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.wording import NEUTRAL, Wording
 from pacmarket.util.names import quoted
 

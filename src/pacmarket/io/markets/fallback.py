@@ -14,7 +14,7 @@ from pacmarket.io.markets.players_table import Players, read_players
 from pacmarket.io.markets.pools_table import read_pools
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.market import Market
-from pacmarket.model.rules import RULES
+from pacmarket.model.rule_columns import RULES
 
 # The columns for which a command's flag, such as `--copies 2`, can give one figure for all goods or all players.
 _GOOD_FLAGS = ("copies", "min_copies")

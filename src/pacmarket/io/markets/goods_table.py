@@ -15,10 +15,10 @@ from pacmarket.io.markets.listings import COLUMNS, finish_listing, open_listing,
 from pacmarket.io.markets.rule_columns import claim_rule_columns, read_rule_column
 from pacmarket.io.markets.suspect_columns import check_for_unlabelled_numbers
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.lists import split_names
+from pacmarket.io.tables.name_lists import split_names
 from pacmarket.io.tables.number_columns import read_counts
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util import limits
 from pacmarket.util.names import fold_name, quoted
 

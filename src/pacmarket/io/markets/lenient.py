@@ -19,7 +19,7 @@ from pacmarket.io.markets.goods_table import Goods, open_goods, parse_goods
 from pacmarket.io.markets.players_table import Players, open_players, parse_players
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.market import Market, Provenance
 from pacmarket.util.errors import InputError, warn
 from pacmarket.util.names import quoted

@@ -9,11 +9,11 @@ from typing import Any
 
 from pacmarket.io.markets.suspect_columns import check_for_unknown_rules
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.lists import read_unique_names
+from pacmarket.io.tables.name_lists import read_unique_names
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.rules import RULES
+from pacmarket.io.tables.read_table import read_table
+from pacmarket.io.tables.table import Table
+from pacmarket.model.rule_columns import RULES
 from pacmarket.util.errors import InputError
 from pacmarket.util.limits import Limit
 from pacmarket.util.names import quoted

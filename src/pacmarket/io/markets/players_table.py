@@ -18,8 +18,8 @@ from pacmarket.io.markets.suspect_columns import check_for_unlabelled_numbers
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.number_columns import as_counts, read_numbers
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.rules import Rule
+from pacmarket.io.tables.table import Table
+from pacmarket.model.rule_columns import Rule
 from pacmarket.util import limits
 from pacmarket.util.arrays import Floats
 

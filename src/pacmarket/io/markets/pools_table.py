@@ -11,10 +11,10 @@ from typing import Any
 from pacmarket.io.markets.listings import read_row_names, require_rows
 from pacmarket.io.markets.suspect_columns import check_for_unknown_rules
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.lists import split_names
+from pacmarket.io.tables.name_lists import split_names
 from pacmarket.io.tables.number_columns import read_counts
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
+from pacmarket.io.tables.read_table import read_table
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex

@@ -1,6 +1,6 @@
 """Reading those columns of the players or the goods that state a known rule, such as `min_goods` or `days`.
 
-`model.rules.RULES` lists the rules. Each has an owner, which is "player" or "good", and a kind, which says what
+`model.rule_columns.RULES` lists the rules. Each has an owner, which is "player" or "good", and a kind, which says what
 its cells hold. Each function here returns an entry per row, in the form that `Market` takes.
 """
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from pacmarket.io.markets.dates import rewrite_dates
 from pacmarket.io.tables.advice import ignore_advice
-from pacmarket.io.tables.lists import read_bundles, split_names
+from pacmarket.io.tables.name_lists import read_bundles, split_names
 from pacmarket.io.tables.number_columns import read_counts, read_number_column
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.rules import RULES, Rule
+from pacmarket.io.tables.table import Table
+from pacmarket.model.rule_columns import RULES, Rule
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex
 

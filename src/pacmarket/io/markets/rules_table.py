@@ -12,10 +12,10 @@ from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import ignore_advice
 from pacmarket.io.tables.number_columns import read_counts
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.read_table import read_table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.market import Market
-from pacmarket.model.stated import StatedRule
+from pacmarket.model.stated_rules import StatedRule
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import quoted
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.lists import read_bundles, read_positions
+from pacmarket.io.tables.name_lists import read_bundles, read_positions
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
+from pacmarket.io.tables.read_table import read_table
 from pacmarket.model.market import Market
 
 _KIND = headers.kind_with_columns("shortlists", ["player", "bundle"])

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pacmarket.io.markets.rule_columns import NO_WORDS
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import column_flag, ignore_advice
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.names import quoted
 
 _LIMITING_WORDS = (

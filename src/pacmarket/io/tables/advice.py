@@ -2,7 +2,7 @@
 
 import shlex
 
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.names import printable
 
 

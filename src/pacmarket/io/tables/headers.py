@@ -13,7 +13,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from pacmarket.model.rules import RULES
+from pacmarket.model.rule_columns import RULES
 from pacmarket.util.names import tidy_name
 
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.numerals import ParsedColumn, parse_column
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats
 

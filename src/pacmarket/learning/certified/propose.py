@@ -33,8 +33,11 @@ from pacmarket.learning.certified.repair import improve
 from pacmarket.learning.certified.repricing import reprice
 from pacmarket.learning.certified.score import ScoredPlan, best_of, score_plan
 from pacmarket.learning.certified.search_problem import SearchProblem
-from pacmarket.learning.certified.single_minded import best_single_minded_plan, build_single_minded_problem
 from pacmarket.learning.certified.single_minded_leftovers import give_leftovers_to_unsatisfied_players
+from pacmarket.learning.certified.single_minded_plans import (
+    best_single_minded_plan,
+    build_single_minded_problem,
+)
 from pacmarket.learning.certified.upgrade import upgrade_bundles
 from pacmarket.learning.estimates.values import JITTER, estimate_values
 from pacmarket.learning.learner import Proposal, Task

@@ -12,7 +12,7 @@ Numba compiles these functions. They write bundles into arrays that the caller p
 """
 
 from pacmarket.engine.kernels import as_int64, subroutine
-from pacmarket.engine.solvers.model import NO_LIMIT
+from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.learning.certified.bundle_values import estimated_value, raise_to_proven, value_from_floors
 from pacmarket.learning.certified.plan import Plan
 from pacmarket.learning.certified.search_problem import SearchProblem

@@ -7,8 +7,8 @@ player's samples, and keeps the result for those who turn out to have a compleme
 
 import numpy as np
 
-from pacmarket.allocation.readings.inference import Said, believe
 from pacmarket.allocation.readings.fitting import rounded_terms
+from pacmarket.allocation.readings.inference import BundleAnswers, fit_belief
 from pacmarket.learning.estimates.regression import Observations
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats
@@ -66,8 +66,8 @@ def _fit_goods_and_pairs(bundles: Bools, bundle_values: Floats, prior: Floats) -
     compared_bundles = bundles[:0]
     comparison_results = np.zeros(0)
     rounded_values = tolerance.round_to_bits(bundle_values, _BITS)
-    said = Said(
+    said = BundleAnswers(
         prior, is_rated, bundles, rounded_values, compared_bundles, compared_bundles, comparison_results
     )
-    belief, _ = believe(said, exact=True)
+    belief, _ = fit_belief(said, exact=True)
     return rounded_terms(belief)

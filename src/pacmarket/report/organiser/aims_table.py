@@ -9,7 +9,7 @@ import numpy as np
 from pacmarket.allocation.compare_aims import Aims
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.report.organiser.results import is_one_good_each, unwanted
+from pacmarket.report.allocation_facts import is_one_good_each, unwanted
 from pacmarket.report.terminal_text import sections
 from pacmarket.util.display import as_text
 from pacmarket.util.numbers import format_number

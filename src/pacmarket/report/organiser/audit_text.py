@@ -8,8 +8,8 @@ that a player can afford a random bundle and prefers it to their own. Fresh samp
 import textwrap
 
 from pacmarket.audit.result import Audit
+from pacmarket.report.learned_guarantee import describe_affordable_share, describe_consistency, loss_bound
 from pacmarket.report.terminal_text import LINE_WIDTH, bullets, sections
-from pacmarket.report.wording import describe_affordable_share, describe_consistency, loss_bound
 from pacmarket.util.display import as_text
 from pacmarket.util.names import count_with_noun, printable
 from pacmarket.util.numbers import format_percent, round_up

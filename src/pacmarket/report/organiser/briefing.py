@@ -14,9 +14,9 @@ from pacmarket.model.amendments import REASONS
 from pacmarket.model.disclosures import describe_aim
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.allocated_guarantee import describe_guarantee
-from pacmarket.report.organiser.results import got_their_best, is_one_good_each, unwanted
+from pacmarket.report.allocation_facts import got_their_best, is_one_good_each, unwanted
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.phrases import MAX_NAMED, explain_cancellation, name_players, ordinal
-from pacmarket.report.voice import Voice
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import count_with_noun, join_with_and
@@ -29,7 +29,7 @@ _MAX_PLAYERS_TO_COMPARE = 8
 _MAX_CHANGES = 30
 
 
-def briefing(outcome: AllocatedOutcome, localiser: Voice | None = None) -> dict[str, list[str]]:
+def briefing(outcome: AllocatedOutcome, localiser: Localiser | None = None) -> dict[str, list[str]]:
     """Return sentences under their headings, the most urgent first. Headings with nothing to say are left out.
 
     Args:
@@ -43,7 +43,7 @@ def briefing(outcome: AllocatedOutcome, localiser: Voice | None = None) -> dict[
         "Result": [_describe_choices_met(outcome), *_compare_shares(outcome), *_remark_on_aim(outcome)],
         "Guarantee": describe_guarantee(outcome),
     }
-    localiser = localiser or Voice(outcome)
+    localiser = localiser or Localiser(outcome)
     return {heading: localiser.reword_all(sentences) for heading, sentences in sections.items() if sentences}
 
 

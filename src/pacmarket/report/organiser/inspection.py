@@ -6,8 +6,8 @@ It lets an organiser see a misreading before anything is allocated. A table's *l
 
 from collections.abc import Sequence
 
-from pacmarket.io.answers.read_answers import Inspected
-from pacmarket.io.answers.tables import example
+from pacmarket.io.answers.answer_table import example
+from pacmarket.io.answers.sources import Inspected
 from pacmarket.model.layout import Layout
 from pacmarket.util.names import count_with_noun, printable
 

@@ -5,8 +5,8 @@ envy, in their *standing*. A *gift* is a copy that stayed unsold and was handed 
 """
 
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.report.allocation_facts import demand
 from pacmarket.report.money import format_tokens
-from pacmarket.report.organiser.results import demand
 from pacmarket.report.phrases import describe_shortfall, describe_what_came_first, name_players
 from pacmarket.util.names import count_with_noun, join_with_and
 

@@ -9,13 +9,13 @@ import numpy as np
 from pacmarket.audit.waiting_lists import waiting_lists
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.report.allocation_facts import demand
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.money import column_formatter, format_tokens
 from pacmarket.report.organiser.answer_notes import describe_fit, describe_understanding
 from pacmarket.report.organiser.briefing import briefing
 from pacmarket.report.organiser.particulars import describe_particulars
-from pacmarket.report.organiser.results import demand
 from pacmarket.report.schedule import Schedule
-from pacmarket.report.voice import Voice
 
 # The bars of the chart of budget use. Each but the last has an upper limit on the share of the budget that is spent.
 _BUDGET_USE_LABELS = ("Nothing", "Up to 25%", "25 to 50%", "50 to 75%", "75 to 95%", "Over 95%")
@@ -41,7 +41,7 @@ def learned_parts(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def allocated_parts(outcome: AllocatedOutcome, localiser: Voice, schedule: Schedule) -> dict[str, Any]:
+def allocated_parts(outcome: AllocatedOutcome, localiser: Localiser, schedule: Schedule) -> dict[str, Any]:
     """Return the variables that only the template `allocated_report.html` has."""
     market = outcome.market
     waiting = {

@@ -10,14 +10,14 @@ from functools import partial
 from typing import NamedTuple
 
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.report.learned_guarantee import describe_guarantee
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.money import format_tokens
 from pacmarket.report.organiser.answer_notes import describe_fit, describe_understanding
 from pacmarket.report.organiser.briefing import briefing
 from pacmarket.report.organiser.particulars import describe_particulars
 from pacmarket.report.schedule import Schedule
 from pacmarket.report.terminal_text import sections
-from pacmarket.report.voice import Voice
-from pacmarket.report.wording import describe_guarantee
 from pacmarket.util.arrays import Floats
 from pacmarket.util.names import count_with_noun, printable
 from pacmarket.util.numbers import format_number, format_percent
@@ -91,7 +91,7 @@ def learned_summary(outcome: Outcome) -> str:
     return "\n".join(lines)
 
 
-def allocated_headline(outcome: AllocatedOutcome, localiser: Voice) -> str:
+def allocated_headline(outcome: AllocatedOutcome, localiser: Localiser) -> str:
     """Return one line on the market and the seed of an outcome of `allocate`."""
     market = outcome.market
     copies = count_with_noun(sum(market.copies.tolist()), "copy", "copies")
@@ -107,7 +107,7 @@ def allocated_table(outcome: AllocatedOutcome, max_players: int) -> Table:
     return _table_with_numbers(outcome, columns, partial(format_tokens, tick=outcome.tick), max_players)
 
 
-def allocated_summary(outcome: AllocatedOutcome, localiser: Voice, schedule: Schedule) -> str:
+def allocated_summary(outcome: AllocatedOutcome, localiser: Localiser, schedule: Schedule) -> str:
     """Return the text that an outcome of `allocate` prints as."""
     sentences_by_heading = {}
     for heading, sentences in briefing(outcome, localiser).items():

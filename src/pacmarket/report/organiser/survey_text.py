@@ -8,8 +8,8 @@ it is large enough. `Questions` are the follow-up questions that `ask` picks.
 from pacmarket.audit.bounds import held_out_bound, held_out_needed, sample_bound, samples_needed
 from pacmarket.questions.question import Questions
 from pacmarket.questions.survey import Survey
+from pacmarket.report.learned_guarantee import loss_bound
 from pacmarket.report.terminal_text import bullets
-from pacmarket.report.wording import loss_bound
 from pacmarket.util.display import as_text
 from pacmarket.util.names import count_with_noun, join_with_and, printable
 

@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
-from pacmarket.audit.ticks import Till
+from pacmarket.audit.rulebook import Rulebook
+from pacmarket.audit.ticks import Money
 from pacmarket.audit.waiting_lists import waiting_lists
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.report.allocation_facts import unwanted
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.money import format_tokens
-from pacmarket.report.organiser.results import unwanted
 from pacmarket.report.schedule import Schedule
-from pacmarket.report.voice import Voice
 from pacmarket.util.names import join_with_and
 
 
@@ -34,12 +34,12 @@ class ExplanationContext:
         changes: What an amendment changed, by the name of each player whom it affected.
     """
 
-    def __init__(self, outcome: AllocatedOutcome, localiser: Voice, schedule: Schedule) -> None:
+    def __init__(self, outcome: AllocatedOutcome, localiser: Localiser, schedule: Schedule) -> None:
         self.outcome = outcome
         self.localiser = localiser
         self.schedule = schedule
         self.rulebook = Rulebook.from_outcome(outcome)
-        self.money = Till(outcome)
+        self.money = Money(outcome)
         self.unwanted = unwanted(outcome)
         self.changes = {change.player: change for change in outcome.changes}
 

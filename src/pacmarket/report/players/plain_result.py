@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.model.amendments import Change
-from pacmarket.report.organiser.results import got_their_best
+from pacmarket.report.allocation_facts import got_their_best
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.players.context import ExplanationContext
 from pacmarket.report.schedule import Appointment
-from pacmarket.report.voice import Voice
 
 # A player is told of only so many goods that they are waiting for, which can be taken in at one reading.
 _MAX_WAITING_LISTS = 3
@@ -198,7 +198,7 @@ def _explain_unwanted_goods(context: ExplanationContext, i: int) -> list[str]:
     return sentences
 
 
-def _describe_change(localiser: Voice, change: Change) -> str:
+def _describe_change(localiser: Localiser, change: Change) -> str:
     """Return a text on what an amendment gave to a player and took from them, and why."""
     say = localiser.say
     reasons = {

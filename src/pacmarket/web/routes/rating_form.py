@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.answers import NEVER
 from pacmarket.model.market import Market
+from pacmarket.model.responses import NEVER
 from pacmarket.model.timetable import parse_days
 from pacmarket.report.schedule import Appointment
 from pacmarket.util.errors import InputError
@@ -131,7 +131,7 @@ def _search_words(service: Service, goods: list[int]) -> str:
     """Return the full names of the days on which these goods meet, and their times as the organiser wrote them."""
     market = service.market
     day_names = [
-        service.voice.day(day, in_full=True)
+        service.localiser.day(day, in_full=True)
         for good in goods
         for day in parse_days(market.rule("days")[good])
     ]
@@ -191,7 +191,7 @@ def week_overview(service: Service, ratings: PlayerRatings) -> dict[str, list[We
         for day in parse_days(market.rule("days")[good]):
             clashes = [market.goods[other] for other in sorted(clashes_of[good])]
             entries_by_day[day].append(WeekEntry(service.schedule.hours(good), market.goods[good], clashes))
-    return {service.voice.day(day, in_full=True): entries_by_day[day] for day in sorted(entries_by_day)}
+    return {service.localiser.day(day, in_full=True): entries_by_day[day] for day in sorted(entries_by_day)}
 
 
 def _clashes_among(market: Market, goods: list[int]) -> dict[int, set[int]]:

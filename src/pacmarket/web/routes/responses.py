@@ -10,7 +10,7 @@ import jinja2
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from pacmarket.report.page import templates
+from pacmarket.report.rendering import templates
 from pacmarket.util.errors import OutputError, PacMarketError
 from pacmarket.web.services.service import Service
 from pacmarket.web.storage.lifecycle import StateError
@@ -62,7 +62,7 @@ def _common_variables(request: Request) -> dict[str, Any]:
         "terms": terms,
         "deadline": deadline,
         # Only the players' pages are translated.
-        "say": str.format if player is None else service.voice.say,
+        "say": str.format if player is None else service.localiser.say,
         "language": "en" if player is None else terms.language,
         "player": player,
         "state": state,

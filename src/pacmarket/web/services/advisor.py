@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.model.answers import Answers, Response
+from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
+from pacmarket.model.responses import Response
 from pacmarket.questions.interviewer import Interviewer
 from pacmarket.questions.question import Question
 from pacmarket.questions.rivals import Rivals
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.web.services.current_answers import comparisons_among, ratings_in_market
-from pacmarket.web.store import Store
+from pacmarket.web.storage.store import Store
 
 # The most comparisons that a player may answer. It bounds the work that one player can cause.
 MAX_COMPARISONS = 50

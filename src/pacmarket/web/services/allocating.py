@@ -9,8 +9,8 @@ import threading
 from dataclasses import replace
 
 from pacmarket.allocation.allocate import allocate
-from pacmarket.io.formats.outcomes import outcome_json
-from pacmarket.model.answers import Comparison
+from pacmarket.io.formats.outcome_writing import outcome_json
+from pacmarket.model.responses import Comparison
 from pacmarket.questions.follow_ups import ask
 from pacmarket.util import progress
 from pacmarket.util.errors import PacMarketError

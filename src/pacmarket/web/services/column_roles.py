@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pacmarket.io.markets.reading import COLUMNS
+from pacmarket.io.markets.listings import COLUMNS
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
+from pacmarket.io.tables.read_table import read_table
 from pacmarket.model.answers import Answers
 from pacmarket.model.layout import NUMBERS, ROLES
 from pacmarket.util.errors import PacMarketError

@@ -10,10 +10,11 @@ tests a published result. Only chosen ones count for an allocation.
 
 from collections.abc import Iterable, Mapping
 
-from pacmarket.model.answers import CHOSEN, Answers, Comparison
+from pacmarket.model.answers import Answers
 from pacmarket.model.market import Market
+from pacmarket.model.responses import CHOSEN, Comparison
 from pacmarket.web.storage.saved_answers import AnswerSnapshot, PlayerRatings
-from pacmarket.web.store import Store
+from pacmarket.web.storage.store import Store
 
 
 def chosen_comparisons(comparisons: Iterable[Comparison]) -> list[Comparison]:

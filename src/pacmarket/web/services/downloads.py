@@ -7,12 +7,13 @@ written so that `pacmarket allocate` and `pacmarket check` can read them, which 
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from pacmarket.io.formats.outcomes import outcome_json, public_copy
+from pacmarket.io.formats.outcome_writing import outcome_json
+from pacmarket.io.formats.public_copy import public_copy
 from pacmarket.io.formats.sheets import as_csv
-from pacmarket.io.tables.lists import separator_for
-from pacmarket.model.answers import Comparison
-from pacmarket.report.organiser.handouts import exports
-from pacmarket.report.page import report_html
+from pacmarket.io.tables.name_lists import separator_for
+from pacmarket.model.responses import Comparison
+from pacmarket.report.organiser.export import exports
+from pacmarket.report.organiser.report_page import report_html
 from pacmarket.util.errors import InputError
 from pacmarket.web.services.current_answers import chosen_comparisons, saved_answers, spot_comparisons
 from pacmarket.web.services.service import Service

@@ -98,7 +98,7 @@ def _compose(service: Service, mail: QueuedMail) -> EmailMessage:
     Raises:
         ValueError: The player is no longer listed, or has no usable address.
     """
-    say = service.voice.say
+    say = service.localiser.say
     terms = service.store.terms
     link = service.store.links().get(mail.player)
     if link is None:

@@ -16,22 +16,22 @@ import numpy as np
 from pacmarket.allocation.readings.fitting import fit_all_readings
 from pacmarket.io.answers.scale import Scale
 from pacmarket.io.disk import write_files
-from pacmarket.io.formats.outcomes import outcome_from
+from pacmarket.io.formats.outcome_loading import outcome_from
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.answers import Answers
 from pacmarket.model.constraints import allowed_goods
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.report.organiser import results
+from pacmarket.report import allocation_facts
+from pacmarket.report.localiser import Localiser
 from pacmarket.report.schedule import Schedule
-from pacmarket.report.voice import Voice
 from pacmarket.util.arrays import Ints
 from pacmarket.web.services.advisor import Advisor
 from pacmarket.web.services.current_answers import who_answered
 from pacmarket.web.services.upload_reading import read_uploads
 from pacmarket.web.storage.lifecycle import StateError
 from pacmarket.web.storage.saved_answers import PlayerRatings
-from pacmarket.web.store import Store
+from pacmarket.web.storage.store import Store
 
 # links.csv holds everybody's secret link, so only its owner may read it.
 _OWNER_ONLY = 0o600
@@ -70,7 +70,7 @@ class Service:
         offered: (players, goods). Marks what each player is asked to rate: all that they may hold, unless the
             organiser has assigned it to them already.
         advisor: Chooses the bundles that players compare.
-        voice: Words sentences in the players' language, with the organiser's words for players and goods.
+        localiser: Words sentences in the players' language, with the organiser's words for players and goods.
         schedule: Says when and where each good meets.
     """
 
@@ -101,8 +101,8 @@ class Service:
         self.advisor = Advisor(store, market)
         # These two are made from an outcome, but the form needs them before there is one.
         empty_outcome = _empty_outcome(market)
-        self.voice = Voice(empty_outcome)
-        self.schedule = Schedule(empty_outcome, self.voice)
+        self.localiser = Localiser(empty_outcome)
+        self.schedule = Schedule(empty_outcome, self.localiser)
         self.write_links()
 
     @property
@@ -150,7 +150,7 @@ class Service:
             answers = self.uploaded_answers + answers
         market = self.market
         valuations = fit_all_readings(market, answers.of(market), "unwanted")
-        return results.demand(valuations, market.max_goods, market.n_goods)
+        return allocation_facts.demand(valuations, market.max_goods, market.n_goods)
 
     def email_addresses(self) -> dict[str, str]:
         """Return the players' addresses, from the first of their extra columns that has an "@" in it."""

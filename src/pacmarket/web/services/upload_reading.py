@@ -14,12 +14,17 @@ from typing import NamedTuple
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
-from pacmarket.io.markets.reading import market_of, read_goods, read_players, read_pools
-from pacmarket.io.requests import market_in, read_request
+from pacmarket.io.markets.assembly import market_of
+from pacmarket.io.markets.fallback import market_in
+from pacmarket.io.markets.goods_table import read_goods
+from pacmarket.io.markets.players_table import read_players
+from pacmarket.io.markets.pools_table import read_pools
+from pacmarket.io.requests import read_request
 from pacmarket.model.aims import Aim
-from pacmarket.model.answers import NO_ANSWER, Answers, Convention
+from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.lottery import draw_ticks
 from pacmarket.model.market import Market
+from pacmarket.model.reading import NO_ANSWER
 from pacmarket.util.errors import InputError, PacMarketError
 from pacmarket.web.services.column_roles import ColumnRole, column_roles
 from pacmarket.web.terms import Terms

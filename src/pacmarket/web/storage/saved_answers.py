@@ -9,7 +9,7 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pacmarket.model.answers import Comparison
+from pacmarket.model.responses import Comparison
 from pacmarket.web.storage.fingerprints import fingerprint
 from pacmarket.web.storage.lifecycle import Lifecycle, StateError
 

@@ -7,7 +7,7 @@ is called the *parent* of the new one.
 
 from collections.abc import Sequence
 
-from pacmarket.model.answers import Comparison
+from pacmarket.model.responses import Comparison
 from pacmarket.web.storage.lifecycle import StateError
 from pacmarket.web.storage.saved_answers import SavedAnswers
 

@@ -15,7 +15,7 @@ from pacmarket.io.answers.guessing.direction import ASK
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.answers.vocabulary import has_word, is_header, plain
 from pacmarket.io.tables.advice import column_flag, ignore_advice
-from pacmarket.io.tables.lists import split_names
+from pacmarket.io.tables.name_lists import split_names
 from pacmarket.model.layout import Role
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import join_with_and, quoted

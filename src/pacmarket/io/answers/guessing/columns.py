@@ -17,8 +17,8 @@ from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.good_lists import as_list
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.answers.vocabulary import NO_ANSWER_WORDS
-from pacmarket.io.tables.lists import split_known, split_names
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.name_lists import split_known, split_names
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Role
 
 # So many of a column's cells show what it is.

@@ -12,7 +12,7 @@ from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.header_wording import place_in
 from pacmarket.io.answers.vocabulary import WORDS, has_word, is_header
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 
 _COLUMNS = "player,GOOD,GOOD,... or player,choice 1,choice 2,... or player,good,rating; or add --header-row 0"
 _HOURS = re.compile(r"\d{1,2}[:.]\d\d(\s*[ap]m)?(\s*[-\u2013]\s*\d{1,2}[:.]\d\d(\s*[ap]m)?)?", re.IGNORECASE)

@@ -13,9 +13,9 @@ from pacmarket.io.answers.context import Context, ParsedAnswers
 from pacmarket.io.answers.good_lists import read_good_lists
 from pacmarket.io.answers.rows import read_row_players
 from pacmarket.io.tables.number_columns import read_numbers
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import BundleValue, Comparison, Response
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout, Role
+from pacmarket.model.responses import BundleValue, Comparison, Response
 from pacmarket.util.names import count_with_noun, fold_name
 
 # What people write under `prefers`, and what it means. A blank is no answer.

@@ -10,7 +10,7 @@ from pacmarket.io.answers.shapes.bundle_answers import read_comparisons
 from pacmarket.io.answers.shapes.row_per_answer import read_row_per_answer
 from pacmarket.io.answers.shapes.row_per_good import read_row_per_good
 from pacmarket.io.answers.shapes.row_per_player import read_row_per_player
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 from pacmarket.util.errors import InputError
 

@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from pacmarket.io.answers.good_lists import as_list, read_good_lists
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.tables.cell_names import list_briefly
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import Response
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
+from pacmarket.model.responses import Response
 
 # One row's rank of each good that it names, where 1 is best.
 _Ranks = dict[str, float]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pacmarket.io.answers.roster import Roster
 from pacmarket.io.tables.advice import ignore_advice
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 from pacmarket.util.names import quoted
 

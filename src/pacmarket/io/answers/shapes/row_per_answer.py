@@ -24,7 +24,7 @@ from pacmarket.io.answers.rows import (
 from pacmarket.io.answers.shapes.bundle_answers import read_bundle_values, read_row_bundles
 from pacmarket.io.answers.vocabulary import WORDS
 from pacmarket.io.tables.cell_names import list_briefly, natural_order
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import count_with_noun

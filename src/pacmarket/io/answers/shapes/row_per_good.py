@@ -11,8 +11,8 @@ from pacmarket.io.answers.context import Context, ParsedAnswers
 from pacmarket.io.answers.shapes.bundle_answers import read_bundle_values, read_row_bundles
 from pacmarket.io.answers.shapes.named_columns import describe_unlisted_names, match_answer_columns
 from pacmarket.io.tables import headers
-from pacmarket.io.tables.lists import read_unique_names
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.name_lists import read_unique_names
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 
 

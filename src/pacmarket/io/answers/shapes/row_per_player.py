@@ -23,9 +23,9 @@ from pacmarket.io.answers.rows import (
 from pacmarket.io.answers.shapes.choice_columns import read_choices
 from pacmarket.io.answers.shapes.named_columns import describe_unlisted_names, match_answer_columns
 from pacmarket.io.tables.cell_names import list_briefly
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import Response
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
+from pacmarket.model.responses import Response
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
 

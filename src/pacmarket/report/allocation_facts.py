@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.reading import Reading
 from pacmarket.util import tolerance

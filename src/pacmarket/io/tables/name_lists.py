@@ -11,7 +11,7 @@ import numpy as np
 
 from pacmarket.io.tables.cell_names import MAX_UNKNOWN_MESSAGES, as_name
 from pacmarket.io.tables.options import BUNDLE_SEPARATORS
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.table import Table
 from pacmarket.util.arrays import Ints
 from pacmarket.util.names import NameIndex, quoted
 

@@ -30,7 +30,7 @@ _PRICE_SPREAD = 0.1
 _MAX_PRICE = 2.0
 
 
-def prospects(task: Task, prices: Floats) -> list[Bools]:
+def likely_allocations(task: Task, prices: Floats) -> list[Bools]:
     """Return bundles that the players may come to hold, likeliest first.
 
     Args:

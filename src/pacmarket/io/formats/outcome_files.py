@@ -4,12 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from pacmarket.io.disk import PathLike, read_bytes, shown, write_files
-from pacmarket.io.formats.market_record import market_from as market_from
-from pacmarket.io.formats.market_record import market_record as market_record
 from pacmarket.io.formats.outcome_kinds import kind_of
-from pacmarket.io.formats.outcome_loading import outcome_from as outcome_from
-from pacmarket.io.formats.outcome_writing import outcome_json as outcome_json
-from pacmarket.io.formats.public_copy import public_copy as public_copy
+from pacmarket.io.formats.outcome_loading import outcome_from
+from pacmarket.io.formats.outcome_writing import outcome_json
 from pacmarket.model.outcome import Outcome
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError

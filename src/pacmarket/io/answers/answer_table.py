@@ -8,7 +8,7 @@ round. The user is asked about each if they are there to answer, and is otherwis
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pacmarket.allocation.readings.fitting import reading_of
+from pacmarket.allocation.readings.fitting import fit_reading
 from pacmarket.io.answers.context import Context, ParsedAnswers
 from pacmarket.io.answers.guessing.columns import Columns, Doubt
 from pacmarket.io.answers.guessing.framing import frame, kind_for
@@ -16,11 +16,11 @@ from pacmarket.io.answers.guessing.guess import guess
 from pacmarket.io.answers.shapes.by_layout import read_by_layout
 from pacmarket.io.tables.cell_names import list_briefly
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table, table_from_bytes
-from pacmarket.io.tables.table_class import Table
-from pacmarket.model.answers import Response
+from pacmarket.io.tables.read_table import read_table, table_from_bytes
+from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
+from pacmarket.model.responses import Response
 from pacmarket.util.errors import InputError
 from pacmarket.util.progress import confirm
 
@@ -165,7 +165,7 @@ def example(parsed: ParsedAnswers) -> str:
     player = (discerning or list(responses))[0]
     response = responses[player]
     one_player_market = Market([1], response.goods)
-    reading = reading_of(one_player_market, response, "unwanted")
+    reading = fit_reading(one_player_market, response, "unwanted")
     return f"{player} {reading.in_words(one_player_market.goods)}"
 
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 from fastapi import APIRouter, Request, Response
 
 from pacmarket.allocation.amend import amend
-from pacmarket.io.formats.outcomes import outcome_json
-from pacmarket.io.requests import FLAGS
+from pacmarket.io.formats.outcome_writing import outcome_json
+from pacmarket.io.markets.fallback import FLAGS
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.amendments import REASONS, change_market
 from pacmarket.model.market import Market
@@ -31,7 +31,7 @@ from pacmarket.web.services.service import Service
 from pacmarket.web.services.upload_reading import UploadReport, read_uploads, require_feasible
 from pacmarket.web.storage.fingerprints import fingerprint
 from pacmarket.web.storage.lifecycle import StateError
-from pacmarket.web.store import Setup
+from pacmarket.web.storage.store import Setup
 from pacmarket.web.terms import Terms
 from pacmarket.web.uploads import FILE_KINDS, Upload
 

@@ -14,13 +14,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pacmarket.io.disk import shown
-from pacmarket.io.formats.outcomes import market_from, market_record
+from pacmarket.io.formats.market_record import market_from, market_record
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market, Provenance
 from pacmarket.model.wording import Wording
 from pacmarket.util.errors import InputError
 from pacmarket.web.storage.drafts import Drafts
-from pacmarket.web.storage.lifecycle import StateError as StateError
 from pacmarket.web.storage.links import Links, new_link
 from pacmarket.web.storage.mail_queue import MailQueue
 from pacmarket.web.storage.saved_outcomes import SavedOutcomes

@@ -22,7 +22,7 @@ from pacmarket.audit.violations import Violation
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.reading import Reading
-from pacmarket.model.stated import StatedRule
+from pacmarket.model.stated_rules import StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import format_bundle, quoted

@@ -17,7 +17,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from pacmarket.report.organiser.briefing import briefing
-from pacmarket.report.publishing import private_parts
+from pacmarket.report.players.publishing import private_parts
 from pacmarket.util.errors import InputError
 from pacmarket.web.routes.responses import redirect, render_page, service_of, slow_route
 from pacmarket.web.services import mailer
@@ -80,7 +80,7 @@ def overview(request: Request) -> Response:
         may_reopen=not store.get("seed_shown"),
         is_local=urlsplit(service.address).hostname in ("127.0.0.1", "localhost", "::1"),
         log=store.log_entries(),
-        reword=service.voice.reworded,
+        reword=service.localiser.reworded,
         allocate_arguments=store.get("flags"),
         max_spot_questions=_MAX_SPOT_QUESTIONS,
     )

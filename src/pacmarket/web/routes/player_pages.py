@@ -10,9 +10,9 @@ form's fields in `request.state.form`. An error that a route raises is shown as 
 
 from fastapi import APIRouter, Request, Response
 
-from pacmarket.model.answers import CHOSEN, NEVER, PREFERS, Comparison
 from pacmarket.model.market import Market
-from pacmarket.report.publishing import private_parts
+from pacmarket.model.responses import CHOSEN, NEVER, PREFERS, Comparison
+from pacmarket.report.players.publishing import private_parts
 from pacmarket.util.errors import InputError
 from pacmarket.web.routes import rating_form
 from pacmarket.web.routes.rating_form import INVALID_ANSWER, NOT_WANTED_CODE
@@ -112,7 +112,7 @@ def save_ratings(request: Request) -> Response:
     min_wanted = min(service.store.terms.min_choices, len(possible_rows))
     if len(wanted_rows) < min_wanted:
         return _form_page(
-            request, ratings, 400, service.voice.say("Choose at least {number}.", number=min_wanted)
+            request, ratings, 400, service.localiser.say("Choose at least {number}.", number=min_wanted)
         )
 
     try:

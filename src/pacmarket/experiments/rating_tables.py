@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pacmarket.experiments.complete_blocks import find_block as find_block
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples
 from pacmarket.util import limits

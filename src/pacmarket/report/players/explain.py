@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from pacmarket.model.outcome import Outcome, require_organisers_copy
 from pacmarket.model.samples import Samples
-from pacmarket.report.players.explanation_record import Explanation as Explanation
-from pacmarket.report.players.explanation_record import Missed as Missed
+from pacmarket.report.players.explanation_record import Explanation
 from pacmarket.report.views import view_of
 
 

@@ -7,7 +7,7 @@ Each one limits how many of some goods some players hold. For example, "a senior
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pacmarket.model.rules import parse_labels
+from pacmarket.model.rule_columns import parse_labels
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import did_you_mean, quoted, tidy_name
 from pacmarket.util.numbers import require_whole_number

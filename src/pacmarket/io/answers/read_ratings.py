@@ -14,15 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from pacmarket.experiments.ratings import PAPER_SHAPES, Ratings, find_block
+from pacmarket.experiments.complete_blocks import find_block
+from pacmarket.experiments.rating_tables import PAPER_SHAPES, Ratings
 from pacmarket.io.disk import shown
 from pacmarket.io.tables.cell_names import natural_order
 from pacmarket.io.tables.forks import require_own_process
 from pacmarket.io.tables.headers import kind_with_columns
 from pacmarket.io.tables.number_columns import read_numbers
 from pacmarket.io.tables.options import ReadOptions
-from pacmarket.io.tables.table import read_table
-from pacmarket.io.tables.table_class import Table
+from pacmarket.io.tables.read_table import read_table
+from pacmarket.io.tables.table import Table
 from pacmarket.util import limits
 from pacmarket.util.arrays import Floats, Ints
 from pacmarket.util.errors import InputError

@@ -42,7 +42,7 @@ _VERBATIM = (
 _A_MONDAY = date(2024, 1, 1).toordinal()
 
 
-class Voice:
+class Localiser:
     """Rewords, translates and formats text with the nouns and the language that one outcome was given.
 
     Attributes:

@@ -15,13 +15,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pacmarket.audit.amendments import needless_losses
+from pacmarket.audit.amendment_losses import needless_losses
 from pacmarket.audit.favours import needless_cancellations, unfair_gifts
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.standings import find_standings, has_preferences
-from pacmarket.audit.standings import standing_of as standing_of
-from pacmarket.audit.ticks import Till as Till
-from pacmarket.audit.ticks import in_ticks as in_ticks
+from pacmarket.audit.ticks import Money
 from pacmarket.audit.violations import Violation
 from pacmarket.audit.waste import MoveSearch
 from pacmarket.model.outcome import AllocatedOutcome
@@ -29,7 +27,7 @@ from pacmarket.model.standing import Standing
 from pacmarket.util.names import format_bundle, quoted
 
 
-class Exactness:
+class AllocationAudit:
     """Finds the standings and the violations of one outcome. It must have its readings, which a public copy lacks.
 
     Raises:
@@ -39,13 +37,13 @@ class Exactness:
     def __init__(self, outcome: AllocatedOutcome) -> None:
         self._outcome = outcome
         self._rulebook = Rulebook.from_outcome(outcome)
-        self._money = Till(outcome)
+        self._money = Money(outcome)
 
     def standings(self) -> tuple[Standing, ...]:
         """Return how each player fares, and whom they envy. The outcome's own standings are not used."""
         return find_standings(self._outcome, self._rulebook, self._money)
 
-    def faults(self) -> Iterator[Violation]:
+    def violations(self) -> Iterator[Violation]:
         """Yield each broken promise. That a player can afford something better is none, and goes in their standing."""
         outcome = self._outcome
         moves = MoveSearch(outcome, self._rulebook)

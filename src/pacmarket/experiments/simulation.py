@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pacmarket.experiments.ratings import Ratings, synthetic_ratings
+from pacmarket.experiments.rating_tables import Ratings, synthetic_ratings
 from pacmarket.experiments.truth import TRUE_CLASSES, Truth
 from pacmarket.model.market import Market
 from pacmarket.model.samples import Samples

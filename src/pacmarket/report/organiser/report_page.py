@@ -10,7 +10,6 @@ from pacmarket.io.disk import PathLike, write_files
 from pacmarket.model.outcome import Outcome
 from pacmarket.report.price_rows import price_rows
 from pacmarket.report.rendering import DEFAULT_TITLE, require_reportable
-from pacmarket.report.rendering import templates as templates
 from pacmarket.report.views import view_of
 
 # Both the report and the command that writes it give this warning.

@@ -20,7 +20,7 @@ from typing import Any
 import polars as pl
 
 import pacmarket
-from pacmarket.experiments.summary import RUN_COLUMNS
+from pacmarket.experiments.result_tables import RUN_COLUMNS
 from pacmarket.experiments.sweep import Batch, Row, Sweep
 from pacmarket.io.disk import PathLike, read_bytes, require_writable, shown, write_files, writing
 from pacmarket.io.formats import strict_json

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pacmarket.io.disk import PathLike, file_names, write_files
-from pacmarket.io.formats.outcomes import outcome_json, public_copy
+from pacmarket.io.formats.outcome_writing import outcome_json
+from pacmarket.io.formats.public_copy import public_copy
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.outcome import Outcome
 from pacmarket.report.price_rows import price_rows

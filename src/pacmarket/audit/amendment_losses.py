@@ -10,9 +10,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pacmarket.audit.rules import Rulebook
+from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.violations import Violation
-from pacmarket.audit.waiting_lists import waiting_lists as waiting_lists
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
