@@ -46,7 +46,7 @@ def audit_by_integer_program():
 
     The limit on steps is frozen into the kernel when that first runs, so the kernel itself is replaced.
     """
-    enumerate_bundles = branch_and_bound._enumerate
+    enumerate_bundles = branch_and_bound._branch_and_bound
 
     def give_up(items, upper_bounds, *arguments):
         """Return whether a bundle was found, and whether the search finished."""
@@ -55,7 +55,7 @@ def audit_by_integer_program():
             return enumerate_bundles(items, upper_bounds, *arguments)
         return False, False
 
-    with patch.object(branch_and_bound, "_enumerate", give_up):
+    with patch.object(branch_and_bound, "_branch_and_bound", give_up):
         yield
 
 
@@ -100,7 +100,7 @@ _STEP_OF_METHOD = {
     "exhaustive finish": (small_markets, "_equilibrium"),
     "rationing": (rationing_search, "clear"),
     "demand's integer program": (demand.Demand, "_by_program"),
-    "audit's integer program": (branch_and_bound, "_by_program"),
+    "audit's integer program": (branch_and_bound, "_solve_as_integer_program"),
     "sifting": (integer, "_cheapest_columns"),
 }
 
