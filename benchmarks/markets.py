@@ -57,6 +57,53 @@ def ward(nurses=20, days=28, slack=0.06, seed=0):
     return market, pm.Answers(answers)
 
 
+def ward_with_rules(seed):
+    """Return four weeks of a ward with 20 nurses, and its answers. Some seeds give a ward whose rules cannot hold.
+
+    Every shift needs a senior. Nobody works four nights running, or more than four weekend shifts. Each nurse is away
+    for four days, and wants about four in ten of the other shifts.
+    """
+    rng = np.random.default_rng(seed)
+    shifts = [(day, kind) for day in range(28) for kind in ("day", "night")]
+    names = [f"{day + 1:02} {kind}" for day, kind in shifts]
+    needed = [5 if kind == "day" else 3 for _, kind in shifts]
+    loads = [7 if nurse % 4 == 0 else 12 for nurse in range(20)]
+    answers = {}
+    for nurse in range(20):
+        favourite_kind = "night" if rng.random() < 0.25 else "day"
+        first_day_away = rng.integers(25)
+        ratings = {}
+        for name, (day, kind) in zip(names, shifts, strict=True):
+            keenness = 1.5 * (kind == favourite_kind) - (day % 7 > 4) + rng.normal()
+            is_away = first_day_away <= day < first_day_away + 4
+            ratings[name] = "never" if is_away else int(keenness > 0.65) + int(keenness > 1.25)
+        answers[f"n{nurse}"] = ratings
+    market = pm.Market(
+        dict.fromkeys(answers, 10000),
+        names,
+        copies=needed,
+        min_copies=needed,
+        min_goods=loads,
+        max_goods=[load + 1 for load in loads],
+        cohort=["senior"] * 7 + ["staff"] * 13,
+        days=[str(np.datetime64("2027-03-01") + day) for day, _ in shifts],
+        time=["07:00-19:30" if kind == "day" else "19:00-07:30" for _, kind in shifts],
+        tags=[[kind, "weekend" if day % 7 > 4 else "weekday"] for day, kind in shifts],
+        rules=[
+            {"rule": "A senior on every shift", "players": "senior", "per": "good", "min": 1},
+            {
+                "rule": "At most three nights running",
+                "goods": "night",
+                "per": "player",
+                "max": 3,
+                "within_days": 4,
+            },
+            {"rule": "At most four weekend shifts", "goods": "weekend", "per": "player", "max": 4},
+        ],
+    )
+    return market, pm.Answers(answers)
+
+
 def conference(reviewers, papers, dense=False, seed=0):
     """Three reviews a paper and loads of 4 to 8, from bids of yes and maybe or from dense scores of affinity."""
     rng = np.random.default_rng(seed)
