@@ -26,7 +26,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	grep -o '[a-z][a-z0-9-]*>=[0-9.]*' pyproject.toml | sed 's/>=/==/' > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/pins.txt ".[web]" pytest hypothesis
-	$(LOWEST)/bin/pytest -p no:cacheprovider tests/test_manual.py tests/test_project.py
+	$(LOWEST)/bin/pytest -p no:cacheprovider tests/test_manual.py tests/test_compatibility.py tests/test_installation.py
 
 # All tests, with a report of the lines and branches that none of them reaches.
 coverage: .venv/installed-dev

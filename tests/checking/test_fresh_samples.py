@@ -9,6 +9,7 @@ from scipy.stats import binom
 import pacmarket as pm
 from pacmarket.audit.consistency import examine, fresh_bound
 from pacmarket.model.sample_hashes import split_holdout
+from tests.support.small_markets import samples_of
 
 
 def test_a_fresh_answer_that_refutes_a_proof_is_reported(learned):
@@ -149,3 +150,63 @@ def test_a_holdout_cannot_follow_chosen_questions(learned):
     outcome, samples = learned
     with pytest.raises(pm.InputError, match="chosen questions"):
         pm.learn(outcome.market, samples + answer_to_a_chosen_question(outcome.market), holdout=0.2)
+
+
+@pytest.mark.parametrize("by_pair", [False, True])
+def test_the_samples_learned_from_never_pass_as_fresh(by_pair):
+    market, drawn, _ = pm.simulate("additive", "size:4", 3000, ratings=pm.synthetic_ratings(10, 30))
+    bundles, values = drawn.bundles, drawn.values.copy()
+    if by_pair:
+        values[np.arange(10) != np.random.default_rng(0).integers(10, size=(3000, 1))] = np.nan
+
+    def as_table(rows):
+        return pm.Samples(bundles[rows], values[rows])
+
+    def as_list(rows):
+        answers = [
+            (i, np.flatnonzero(bundles[s]), values[s, i])
+            for s in rows
+            for i in np.flatnonzero(~np.isnan(values[s]))
+        ]
+        return pm.Samples.from_observations(market, answers)
+
+    old, rng = np.arange(1500), np.random.default_rng(1)
+    outcome = pm.learn(market, (as_list if by_pair else as_table)(old), "additive", holdout=0.1)
+    for form in (as_table, as_list):
+        for rows in (old, rng.permutation(old), old[:400], np.arange(1600), rng.permutation(3000)):
+            audit = pm.check(outcome, form(rows))
+            assert audit.loss_bound is None
+            assert "learned from" in str(audit)
+        assert 0 < pm.check(outcome, form(old + 1500)).loss_bound < 0.01
+    assert pm.check(outcome, as_table(old[:400]), assume_fresh=True).loss_bound < 0.02
+    assert pm.check(outcome, as_table(old), assume_fresh=True).loss_bound is None
+
+
+@pytest.mark.parametrize("distribution", ["size:1", "size:2", "size:3", "size:1-6", "skewed:3"])
+def test_fresh_samples_that_repeat_by_chance_get_their_bound(distribution):
+    for m in (20, 300, 3000):
+        market, samples, _ = pm.simulate("additive", distribution, m)
+        outcome = pm.learn(market, samples, "additive", "direct")
+        for draw, count in enumerate((10, 300, 10000), 1):
+            assert (
+                pm.check(outcome, pm.simulate("additive", distribution, count, draw=draw).samples).loss_bound
+                > 0
+            )
+
+
+def test_answers_about_one_bundle_are_one_draw():
+    market = pm.Market(np.arange(1, 21), 5)
+    outcome = pm.Outcome(market, np.zeros((20, 5)), np.full(5, np.inf), np.zeros(20), market.budgets)
+    values = np.ones((6, 20))
+    values[0, 0] = values[5] = np.nan
+    audit = pm.check(outcome, pm.Samples(np.eye(6, 5), values))
+    assert audit.loss_bound == pm.held_out_bound(0, 5)
+
+
+def test_fresh_answers_that_contradict_the_class_are_pointed_out():
+    market = pm.Market([1], ["a", "b"])
+    outcome = pm.learn(market, samples_of(market, {"ab": [2]}), "additive")
+    assert (
+        "contradict the class additive"
+        in pm.check(outcome, samples_of(market, {"a": [2], "ab": [1]})).warnings[0]
+    )
