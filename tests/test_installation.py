@@ -10,6 +10,7 @@ import pytest
 from tests.support.paths import ROOT
 
 
+@pytest.mark.slow
 def test_the_features_that_too_old_a_dependency_would_break_work(here, run):
     """Workbooks need fastexcel, required arguments need Typer to fit Click, and workers need joblib."""
     pl.read_csv("samples.csv").write_excel("samples.xlsx")

@@ -152,6 +152,7 @@ def test_a_holdout_cannot_follow_chosen_questions(learned):
         pm.learn(outcome.market, samples + answer_to_a_chosen_question(outcome.market), holdout=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_pair", [False, True])
 def test_the_samples_learned_from_never_pass_as_fresh(by_pair):
     market, drawn, _ = pm.simulate("additive", "size:4", 3000, ratings=pm.synthetic_ratings(10, 30))

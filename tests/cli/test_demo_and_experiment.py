@@ -13,6 +13,7 @@ def test_the_demo_ends_by_naming_its_report(here, run):
     assert "<h1>A synthetic market" in Path(output.splitlines()[-1]).read_text()
 
 
+@pytest.mark.slow
 def test_experiment_writes_runs_summary_and_figures(here, run):
     rows = "".join(f"{p},{g},{(p * g) % 5 + 1}\n" for p in range(6) for g in range(8))
     Path("$a_$.csv").write_text(f"player,good,rating\n{rows}")

@@ -10,6 +10,7 @@ from tests.support.command_line import LEARN
 from tests.support.results import on_one_line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("valuation", ["unit-demand", "additive", "submodular", "single-minded"])
 def test_simulated_samples_are_learned_and_only_fresh_ones_give_a_bound(here, run, data, valuation):
     simulate = f"simulate --valuation {valuation} --distribution size:5 --ratings"

@@ -34,6 +34,7 @@ def test_help_loads_no_numerical_library(arguments):
     assert not {"numpy", "scipy", "numba", "polars", "matplotlib", "joblib"} & set(loaded.split())
 
 
+@pytest.mark.slow
 def test_json_is_only_json_whatever_a_solver_prints_and_a_pipe_stays_quiet(here):
     noisy = """
 import ctypes, pacmarket.learning.learn as learning
@@ -45,6 +46,7 @@ learning.draw_budgets = lambda *arguments: ctypes.CDLL(None).printf(b"solver cha
     assert errors == "solver chatter"
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_terminal_shows_progress_and_ctrl_c_stops_native_code(here):
     ours, theirs = os.openpty()

@@ -10,6 +10,8 @@ import pytest
 
 import pacmarket as pm
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run_kernel(tmp_path):

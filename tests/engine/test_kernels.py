@@ -20,6 +20,7 @@ def both_ways(monkeypatch, work):
     return results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("valuation", ["unit-demand", "single-minded", "additive", "submodular"])
 def test_learning_is_the_same_either_way(monkeypatch, valuation):
     def work():
@@ -35,6 +36,7 @@ def test_learning_is_the_same_either_way(monkeypatch, valuation):
     assert interpreted == compiled
 
 
+@pytest.mark.slow
 def test_allocating_and_asking_are_the_same_either_way(monkeypatch):
     def work():
         people = pm.Respondents(pm.students_with_complements(5, 7, copies=2, max_goods=3), 10, 0, 10)
@@ -51,6 +53,7 @@ def test_allocating_and_asking_are_the_same_either_way(monkeypatch):
     assert interpreted == compiled
 
 
+@pytest.mark.slow
 def test_a_small_market_compiles_nothing(tmp_path):
     environment = {name: value for name, value in os.environ.items() if name != "PACMARKET_KERNELS"}
     done = subprocess.run(

@@ -21,6 +21,7 @@ with one_blas_thread():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs control of the cores")
 def test_the_outcome_is_the_same_on_one_core_and_on_all():
     program = """

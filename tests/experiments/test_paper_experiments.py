@@ -39,6 +39,7 @@ def test_the_papers_sweep_has_the_papers_markets_and_sample_sizes():
     )
 
 
+@pytest.mark.slow
 def test_a_part_of_the_published_results_is_reproduced(data):
     markets = movielens(data)
     sweep = pm.Sweep.paper(markets=markets, thresholds=[3], samples=[5, 40, 320], repeats=16, regret=False)

@@ -25,6 +25,7 @@ COMMAND = (
 )
 
 
+@pytest.mark.slow
 def test_a_run_depends_on_its_cell_and_repeat_alone():
     whole = pm.run_experiment(pm.Sweep(**SMALL_SWEEP), jobs=1).runs
     assert whole.equals(pm.run_experiment(pm.Sweep(**SMALL_SWEEP), jobs=2).runs)
@@ -38,6 +39,7 @@ def test_a_run_depends_on_its_cell_and_repeat_alone():
     assert whole.filter(repeat=0)["welfare"].to_list() != whole.filter(repeat=1)["welfare"].to_list()
 
 
+@pytest.mark.slow
 def test_a_users_own_learner_runs_beside_ours():
     def burn_everything(market, samples):
         return np.zeros((market.n_players, market.n_goods), bool), np.full(market.n_goods, np.inf)
@@ -60,6 +62,7 @@ def test_a_users_own_learner_runs_beside_ours():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_a_stopped_sweep_resumes_to_the_same_results(here, run):
     journal, lines = Path("stopped/journal.jsonl"), 0

@@ -15,6 +15,7 @@ SMALL_SWEEP = {
 }
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_loses_nothing(tmp_path):
     mark = tmp_path / "killed"
 
@@ -30,6 +31,7 @@ def test_a_killed_local_worker_loses_nothing(tmp_path):
     assert results.runs.equals(pm.run_experiment(sweep, jobs=1).runs)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_dies(tmp_path):
     distributed = pytest.importorskip("distributed")
     # The worker that deletes this file dies.

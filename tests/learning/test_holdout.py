@@ -7,6 +7,7 @@ from scipy.stats import binom
 import pacmarket as pm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [4, 12, 40])
 def test_learning_with_a_holdout_keeps_its_stated_rate(m):
     market, _, truth = pm.simulate("additive", "size:1", 0, ratings=pm.synthetic_ratings(4, 25))

@@ -76,6 +76,7 @@ def test_degenerate_markets_are_no_error(method, valuation, n, k, bundles, value
     assert pm.check(pm.learn(pm.Market([1] * n, k), samples, valuation, method), samples).violations == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "certified"])
 @given(data=st.data())
 def test_units_and_the_order_of_players_change_no_allocation(method, data):
@@ -95,6 +96,7 @@ def test_units_and_the_order_of_players_change_no_allocation(method, data):
     assert (turned.allocation[::-1] == expected).all()
 
 
+@pytest.mark.slow
 def test_memory_grows_about_linearly_with_the_observations(monkeypatch):
     monkeypatch.setattr(Kernel, "mode", "compiled")
 

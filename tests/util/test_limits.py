@@ -59,6 +59,7 @@ TOO_LARGE = {
 }
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("what", [*TOO_LARGE, "samples"])
 def test_a_file_past_a_limit_is_refused_within_a_gigabyte_of_memory(here, what):
@@ -76,6 +77,7 @@ def test_a_file_past_a_limit_is_refused_within_a_gigabyte_of_memory(here, what):
     assert f" {what} is past the limit" in message
 
 
+@pytest.mark.slow
 def test_answers_past_a_limit_are_refused(here, run):
     names = "".join(f"# ALTERNATIVE NAME {at}: g{at}\n" for at in range(1, 5001))
     Path("large.soi").write_text(f"{names}99999: 1,2\n")

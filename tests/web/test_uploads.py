@@ -209,6 +209,7 @@ def test_the_largest_file_is_not_spooled_to_disk(monkeypatch):
     assert form.files["goods"].content == content
 
 
+@pytest.mark.slow
 def test_the_server_keeps_a_good_upload_and_refuses_bad_ones_with_a_message(start):
     server = start()
     body = multipart(
@@ -230,6 +231,7 @@ def test_the_server_keeps_a_good_upload_and_refuses_bad_ones_with_a_message(star
     assert server.get(server.organiser + "setup").text == page
 
 
+@pytest.mark.slow
 def test_an_upload_may_be_as_large_as_the_limit_and_no_larger(start):
     server = start()
     padding = MAX_UPLOAD_BYTES - len(multipart(file("goods", "a.csv", b"")))

@@ -7,6 +7,7 @@ import pacmarket as pm
 from tests.support.real_markets import courses, movielens
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("valuation", "welfare", "regret", "early"),
     [("unit-demand", 0.96, 0.01, 0.90), ("additive", 0.94, 0.05, 0.86), ("submodular", 0.92, 0.08, 0.84)],
@@ -28,6 +29,7 @@ def test_welfare_regret_and_loss_meet_their_targets_on_the_papers_markets(
     assert cells["false_proofs"].max() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("goods", "noise", "optimum", "share"),
     [

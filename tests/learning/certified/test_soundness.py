@@ -10,6 +10,7 @@ from pacmarket.engine import solvers
 from tests.support.small_markets import CLASSES, all_bundles, cases
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("valuation", CLASSES)
 @given(data=st.data())
@@ -20,6 +21,7 @@ def test_every_outcome_is_sound_by_brute_force(valuation, real, data):
     assert outcome.estimated_welfare >= outcome.proven_welfare * (1 - 1e-9)
 
 
+@pytest.mark.slow
 @given(cases(real=True, players=5))
 def test_a_good_with_unsold_copies_costs_nothing_unless_consistency_needs_it(case):
     outcome = case.learn()
@@ -33,12 +35,14 @@ def test_a_good_with_unsold_copies_costs_nothing_unless_consistency_needs_it(cas
         assert not pm.check(freed, case.samples).passed
 
 
+@pytest.mark.slow
 @given(cases("unit-demand", ties=False))
 def test_known_unit_demand_values_give_an_exact_equilibrium(case):
     case.bundles, case.values = all_bundles(case.market.n_goods), case.table
     assert case.gains(case.learn(), case.bundles) == []
 
 
+@pytest.mark.slow
 @given(cases("single-minded", players=3, goods=4))
 def test_identified_desired_sets_give_the_best_equilibrium(case):
     case.bundles, case.values = all_bundles(case.market.n_goods), case.table

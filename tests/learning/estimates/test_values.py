@@ -8,6 +8,7 @@ from pacmarket.learning.estimates.values import estimate_values
 from pacmarket.valuations.evidence import Evidence
 
 
+@pytest.mark.slow
 def test_substitutes_are_learned_and_not_bought_together():
     market, samples, truth = pm.simulate("submodular", "size:3", 1000, ratings=pm.synthetic_ratings(8, 24))
     outcome = pm.learn(market, samples, "subadditive")

@@ -39,6 +39,7 @@ def page(browser, outcome, tmp_path):
     assert requests == [path.as_uri()]
 
 
+@pytest.mark.slow
 def test_the_guarantee_comes_first_and_names_stay_text(page):
     assert page.locator("h1").inner_text() == "<b>Autumn</b> & spring"
     first = page.locator("section").first.inner_text()
@@ -50,6 +51,7 @@ def test_the_guarantee_comes_first_and_names_stay_text(page):
     assert sum(map(int, page.locator("#budgets .number").all_inner_texts())) == 700
 
 
+@pytest.mark.slow
 def test_the_search_box_finds_players_and_goods_and_a_link_opens_an_explanation(page, outcome):
     page.fill("#search", " zoe")
     assert page.locator("tbody th:visible").all_inner_texts() == ["Zoë"]
@@ -63,6 +65,7 @@ def test_the_search_box_finds_players_and_goods_and_a_link_opens_an_explanation(
     assert "student 600 gets" in page.locator("details[open]").inner_text()
 
 
+@pytest.mark.slow
 def test_the_report_fits_a_phone_and_prints_in_full(page):
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

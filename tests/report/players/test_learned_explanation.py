@@ -12,6 +12,7 @@ from tests.support.results import on_one_line
 from tests.support.small_markets import cases
 
 
+@pytest.mark.slow
 @given(cases(real=True))
 def test_every_explanation_lists_each_bundle_liked_better(case):
     outcome = case.learn()
