@@ -73,5 +73,6 @@ def start(tmp_path):
 
     yield started
     for server in servers:
-        server.kill()
+        server.stop()
+    for server in servers:
         assert "Traceback" not in server.log.read_text()

@@ -98,6 +98,14 @@ class Server:
         """Return the text of one of the organiser's downloads."""
         return self.get(f"{self.organiser}download?file={name}").text
 
+    def stop(self):
+        """End the process as a service manager would. Unlike `kill`, this lets it save its coverage data."""
+        self.process.terminate()
+        try:
+            self.process.wait(60)
+        finally:
+            self.kill()
+
     def kill(self):
         """End the process without giving it a chance to tidy up."""
         self.process.kill()
