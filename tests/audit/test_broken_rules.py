@@ -35,3 +35,13 @@ def test_learn_refuses_the_rule_by_name(name):
     rules, _ = BROKEN_RULES[name]
     with pytest.raises(pm.InputError, match=f"cannot honour ({'|'.join(rules)}).*allocate"):
         pm.learn(pm.Market([2, 1], 2, **rules), pm.Samples(np.eye(2), np.eye(2)))
+
+
+@pytest.mark.parametrize("limit", [{"min": 3}, {"max": 1}], ids=["min", "max"])
+def test_the_audit_names_a_broken_rule_of_the_rules_file(limit):
+    without_rules = pm.allocate(pm.Market([2, 1], 2), ANSWERS)
+    market = pm.Market([2, 1], 2, copies=2, rules=[{"rule": "Staffing", **limit}])
+    audit = pm.check(replace(without_rules, market=market), ANSWERS, rerun=False)
+    (message,) = [str(violation) for violation in audit.violations if violation.kind == "rule"]
+    assert "Staffing" in message
+    assert "it counts 2 in 'g1' and 'g2'" in message

@@ -46,3 +46,49 @@ def test_amendments_follow_each_other_from_files(tmp_path, monkeypatch, run):
     players_with_a_page = {path.stem for path in Path("site/private").glob("*.html")}
     assert players_with_a_page == {change.player for change in pm.load_outcome("third.json").changes}
     run("check site/public/outcome.json choices.csv")
+
+
+@pytest.fixture
+def allocated_files(here, run):
+    """Three people who all prefer Clay, with one place in each of three workshops. Ann gets Clay and Bo gets Drums."""
+    Path("players.csv").write_text("player,budget\nAnn,3\nBo,2\nCy,1\n")
+    Path("answers.csv").write_text("name,Clay,Drums,Film\nAnn,9,5,4\nBo,9,5,4\nCy,9,5,4\n")
+    run("allocate answers.csv --players players.csv --max-goods 1")
+
+
+def test_aims_gives_a_record_for_each_aim_as_json(allocated_files, run):
+    document = json.loads(run("aims answers.csv --max-goods 1 --json").stdout)
+    assert {"wanted", "market", "total", "firsts", "worst-off"} <= document["aims"].keys()
+    assert "Announce" in document["warning"]
+
+
+def test_amend_hands_out_a_new_copy_and_the_export_lists_the_changes(allocated_files, run):
+    printed = json.loads(run("amend outcome.json answers.csv --copies clay=2 --json").stdout)
+    assert printed == json.loads(Path("amended.json").read_text())
+    assert printed["allocation"] == {"Ann": ["Clay"], "Bo": ["Clay"], "Cy": ["Drums"]}
+    run("report amended.json --export tables")
+    changes = Path("tables/changes.csv").read_text("utf-8-sig").splitlines()
+    assert [row.split(",")[:3] for row in changes[1:]] == [["Bo", "Drums", "Clay"], ["Cy", "Film", "Drums"]]
+
+
+def test_a_withheld_amendment_names_who_was_placed_by_hand_and_lists_no_change(allocated_files, run):
+    run("amend outcome.json answers.csv --copies Clay=2 --place Cy=Clay")
+    assert pm.load_outcome("amended.json").bundles["Cy"] == ("Clay",)
+    run("publish amended.json --out site --withhold")
+    public = pm.load_outcome("site/public/outcome.json")
+    assert public.amendment.placed == (("Cy", ""),)
+    assert public.amendment.changes == ()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--place Cy", "Write it as NAME=GOOD"),
+        ("--copies =2", "Write it as GOOD=N"),
+        ("--copies Clay=many", "'many' cannot be used"),
+        ("--leave Anne", "Did you mean 'Ann'"),
+    ],
+)
+def test_amend_refuses_a_change_that_it_cannot_read_and_writes_nothing(allocated_files, run, flags, words):
+    assert words in run(f"amend outcome.json answers.csv {flags}", status=2).stderr
+    assert not Path("amended.json").exists()

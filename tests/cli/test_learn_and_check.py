@@ -1,4 +1,4 @@
-"""The commands `learn`, `check` and `bound`, from files to what they print."""
+"""The commands `learn`, `check`, `report` and `bound`, from files to what they print."""
 
 import json
 from pathlib import Path
@@ -71,3 +71,9 @@ def test_bound_prints_the_samples_needed_and_the_loss_that_some_samples_give(run
     assert f"{pm.samples_needed(pm.Market([1] * 50, 30), 0.1):,} samples to learn from" in output
     assert "29 fresh samples" in output
     assert "at most 18" in output
+
+
+def test_a_report_that_is_named_like_a_table_is_refused(here, run):
+    run(LEARN)
+    assert "--export DIR writes tables" in run("report outcome.json --out result.xlsx", status=2).stderr
+    assert not Path("result.xlsx").exists()

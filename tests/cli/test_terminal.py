@@ -1,15 +1,17 @@
 """How the command behaves in a terminal and in a pipe: its start, its progress, and Ctrl-C."""
 
+import io
 import json
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
 from pacmarket.cli import terminal
-from pacmarket.util.progress import report_progress
+from pacmarket.util.progress import confirm, report_progress
 from tests.support.command_line import LEARN, linux_only, start_command
 
 # Makes `learn` report progress, and then stay in native code for many minutes.
@@ -75,3 +77,21 @@ def test_progress_is_shown_in_lines_when_there_is_no_terminal(monkeypatch):
     monkeypatch.setattr(terminal, "note", lines.append)
     terminal.compute(work_until_progress_is_shown)
     assert "Searching for prices, 25%" in lines[-1]
+
+
+@pytest.mark.parametrize(
+    ("typed", "answer", "times_asked"),
+    [("y\n", True, 1), (" NO \n", False, 1), ("perhaps\n\nn\n", False, 3), ("", True, 1)],
+    ids=["yes", "no", "unclear at first", "end of input"],
+)
+def test_a_terminal_repeats_a_question_until_it_gets_yes_or_no(monkeypatch, typed, answer, times_asked):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stdin", Terminal(typed))
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    with terminal.showing_progress():
+        assert confirm("Is that right?") is answer
+    assert sys.stderr.getvalue().count("Is that right? [y/n]") == times_asked
+    assert confirm("Is anybody still there?") is None

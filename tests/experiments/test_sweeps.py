@@ -114,3 +114,19 @@ def test_a_folder_takes_one_sweep_at_a_time_and_names_another_version(tmp_path, 
     monkeypatch.setattr(pm, "__version__", "9.9")
     with pytest.warns(pm.PacMarketWarning, match="9.9 resumes it"):
         pm.run_experiment(sweep, tmp_path, jobs=1, figures=False)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        pytest.param({"markets": [[[1, 2]]]}, "markets: .*Ratings", id="table for a market"),
+        pytest.param({"samples": []}, "samples: there are none", id="no sample sizes"),
+        pytest.param({"markets": [pm.synthetic_ratings(3, 40)] * 2}, "two are called", id="namesakes"),
+        pytest.param(
+            {"valuations": ["submodular"], "methods": ["indirect"]}, "none of them covers", id="no method"
+        ),
+    ],
+)
+def test_a_sweep_that_cannot_be_run_is_refused_at_once(settings, words):
+    with pytest.raises(pm.InputError, match=words):
+        pm.Sweep(**settings)

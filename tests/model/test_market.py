@@ -42,3 +42,39 @@ def test_inputs_are_copied_and_results_frozen():
     for array in (market.budgets, samples.values, outcome.prices, outcome.allocation):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        pytest.param({"credits": 1 / 3}, "too many decimals", id="credits"),
+        pytest.param({"optional": "yes"}, "Give True or False", id="optional"),
+        pytest.param({"days": "2026-02-30"}, "'2026-02-30' is no date", id="date"),
+        pytest.param({"rules": [{"per": "good", "min": 2, "max": 1}]}, "Swap them", id="min above max"),
+        pytest.param({"rules": [{"per": "good", "max": 1, "within_days": 2}]}, "no run of days", id="days"),
+        pytest.param({"rules": [{"per": "good", "maxi": 1}]}, "Did you mean 'max'", id="misspelt key"),
+        pytest.param({"rules": ["at most one"]}, "Give a dict", id="rule in words"),
+    ],
+)
+def test_a_rule_that_cannot_be_used_is_refused(rules, words):
+    with pytest.raises(pm.InputError, match=words):
+        pm.Market([1], 2, **rules)
+
+
+def test_a_misspelt_rule_is_a_type_error_that_suggests_the_right_name():
+    with pytest.raises(TypeError, match="Did you mean 'min_goods'"):
+        pm.Market([1], 2, min_good=1)
+
+
+@pytest.mark.parametrize(
+    ("allocation", "prices", "words"),
+    [
+        pytest.param([[0.5, 0]], [1, 1], "goods are indivisible", id="half a good"),
+        pytest.param([[1, 0]], [1], "prices: this does not fit", id="too few prices"),
+        pytest.param([[1, 0]], [1, -1], "prices: this does not fit", id="negative price"),
+        pytest.param([[1, 0]], [1, "free"], "prices: this does not fit", id="word"),
+    ],
+)
+def test_an_outcome_that_does_not_fit_its_market_is_refused(allocation, prices, words):
+    with pytest.raises(pm.InputError, match=words):
+        pm.Outcome(pm.Market([1], 2), allocation, prices, [0], [1])

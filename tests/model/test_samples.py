@@ -41,3 +41,20 @@ def test_cohorts_with_the_same_questions_count_once_per_bundle():
     market = pm.Market(np.arange(1, 41), 12)
     cohorts = [(i, [3 * (i % 4) + at], 1) for i in range(40) for at in range(3)]
     assert len(pm.Samples.from_observations(market, cohorts)) == 12
+
+
+def test_samples_of_different_markets_cannot_be_joined():
+    samples = pm.Samples.from_dict(pm.Market([1], ["a", "b"]), {"p1": {"a": 1}})
+    other_goods = pm.Samples.from_dict(pm.Market([1], ["b", "a"]), {"p1": {"a": 1}})
+    assert len(samples + samples) == 2
+    for other in (other_goods, pm.Samples([[1, 0, 0]], [[1]])):
+        with pytest.raises(pm.InputError, match="samples"):
+            samples + other
+
+
+def test_observations_and_dictionaries_of_the_wrong_shape_are_refused():
+    market = pm.Market([1], ["a"])
+    with pytest.raises(pm.InputError, match="is no triple"):
+        pm.Samples.from_observations(market, [("p1", "a")])
+    with pytest.raises(pm.InputError, match="not a dict of dicts"):
+        pm.Samples.from_dict(market, {"p1": 5})

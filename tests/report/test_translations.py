@@ -57,3 +57,9 @@ def test_a_user_can_add_a_language(saved_outcome, here, run, monkeypatch):
     Path("nl.po").write_text('msgid "You have {things}."\nmsgstr "Je hebt {things}."\n')
     monkeypatch.setenv("PACMARKET_LOCALES", str(here))
     assert "Je hebt" in run("explain outcome.json ann --language nl").stdout
+
+
+def test_a_translation_with_a_wrong_blank_falls_back_to_english(saved_outcome, here, run, monkeypatch):
+    Path("sv.po").write_text('msgid "You have {things}."\nmsgstr "Du har {saker}."\n')
+    monkeypatch.setenv("PACMARKET_LOCALES", str(here))
+    assert "You have" in run("explain outcome.json ann --language sv").stdout

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 from aiosmtpd.controller import Controller
 
-from tests.support.questionnaires import open_workshops
+from tests.support.questionnaires import open_workshops, rate
 from tests.support.serving import wait_until
 
 pytestmark = pytest.mark.slow
@@ -83,3 +83,24 @@ def test_mail_goes_over_tls_and_a_crash_skips_nobody(start, inbox):
     assert restarted.links["Ada"] in inbox.messages[1].get_content()
     for path in restarted.folder.iterdir():
         assert b"hunter2" not in path.read_bytes(), path
+
+
+def test_a_reminder_and_the_list_to_chase_leave_out_those_who_answered(start, inbox):
+    server = open_workshops(start(env=inbox.environment))
+    rate(server, "Ada", 5)
+    not_answered = server.download("not-answered.csv")
+    assert "Cy" in not_answered
+    assert "Ada" not in not_answered
+
+    assert "Nothing was sent" in server.post(server.organiser + "mail", kind="result").text
+    server.post(server.organiser + "mail", kind="reminder")
+    wait_until(lambda: "1 sent, 0 waiting, 1 failed" in server.get(server.organiser).text)
+    assert inbox.recipients == [["ben@example.org"]]
+
+
+def test_nothing_is_sent_to_a_mail_server_whose_certificate_is_not_trusted(start, inbox):
+    del inbox.environment["SSL_CERT_FILE"]
+    server = open_workshops(start(env=inbox.environment))
+    server.post(server.organiser + "mail", kind="invitation")
+    wait_until(lambda: "0 sent, 0 waiting, 3 failed" in server.get(server.organiser).text)
+    assert inbox.messages == []

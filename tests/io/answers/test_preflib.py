@@ -29,6 +29,11 @@ def test_categories_become_ratings_and_a_good_in_none_is_barred(here):
     [
         pytest.param(f"{NAMES}1: 1,4", "row 4", id="unknown good"),
         pytest.param(f"# NUMBER VOTERS: 2\n{NAMES}1: 1", "header says 2", id="too few voters"),
+        pytest.param("# DATA TYPE: soi\n1: 1,2", "names no alternatives", id="no names"),
+        pytest.param(
+            NAMES.replace("Film", "Clay") + "1: 1", "two alternatives have one name", id="namesakes"
+        ),
+        pytest.param(f"{NAMES}one: 1,2", "row 4", id="no count"),
     ],
 )
 def test_a_damaged_file_is_refused(here, text, words):

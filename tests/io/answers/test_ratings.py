@@ -41,3 +41,10 @@ def test_the_papers_original_file_gives_the_same_ratings_as_its_tidy_copy(data):
 def test_the_small_movielens_download_has_no_block_of_the_papers_size(data):
     with pytest.raises(pm.InputError, match=r"largest blocks found are 2\d x 30"):
         pm.read_ratings(data / "movielens" / "ml-latest-small-ratings.csv")
+
+
+def test_a_nearly_complete_table_is_refused_with_an_example_of_what_it_lacks(write_csv, run):
+    rows = [f"p{player},g{good},3" for player in range(6) for good in range(8) if (player, good) != (2, 5)]
+    write_csv(ratings="\n".join(["player,good,rating", *rows]))
+    message = run("experiment --ratings ratings.csv --out sweep", status=2).stderr
+    assert "lacks 1 of its ratings, such as that of 'p2' for 'g5'" in message

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -142,3 +143,8 @@ def test_a_missing_column_is_not_called_a_missing_header(here):
     Path("samples.csv").write_text("who,what,how much\nann,a,3")
     with pytest.raises(pm.InputError, match="a needed column is missing"):
         pm.read_input("samples.csv", "players.csv")
+
+
+def test_a_player_without_a_column_has_no_answers_and_the_others_keep_theirs(read_samples):
+    samples = read_samples("bundle,NA,Zoë\ntea,9,7")
+    assert np.array_equal(samples.values, [[7, np.nan, 9]], equal_nan=True)

@@ -42,3 +42,14 @@ def test_a_later_source_overrides_an_earlier_one_with_a_warning(folder):
     with pytest.warns(pm.PacMarketWarning, match="several files"):
         answers = pm.read_answers([folder, {"Bo": {"Film": 9}}])
     assert by_player(answers)["Bo"] == {"Drums": 4, "Film": 9}
+
+
+def test_a_file_in_the_folder_that_is_no_table_is_named_in_a_warning(folder):
+    Path(folder, "Cy.pdf").write_bytes(b"%PDF")
+    with pytest.warns(pm.PacMarketWarning, match="no tables: 'Cy.pdf'"):
+        assert by_player(pm.read_answers(folder)) == RATED
+
+
+def test_a_folder_without_a_table_is_refused(tmp_path):
+    with pytest.raises(pm.InputError, match="no table in it"):
+        pm.read_answers(tmp_path)

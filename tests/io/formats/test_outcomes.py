@@ -106,3 +106,11 @@ def test_the_first_five_keys_are_enough_to_check(here, run):
     first_five = dict(list(saved_outcome().items())[:5])
     Path("outcome.json").write_text(json.dumps(first_five))
     assert "taken on trust" in unwrap(run("check outcome.json samples.csv").stdout)
+
+
+def test_a_repeated_key_is_refused_since_two_programs_might_read_it_differently(here, run):
+    run(LEARN)
+    text = json.dumps(saved_outcome())
+    Path("outcome.json").write_text(text.replace('"prices": {', '"prices": {"a": 0, ', 1))
+    with pytest.raises(pm.InputError, match="the key 'a' is repeated"):
+        pm.load_outcome("outcome.json")

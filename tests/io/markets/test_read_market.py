@@ -97,3 +97,27 @@ def test_a_preflib_file_of_supervisors_is_read_as_pools(write_csv, run):
     run("allocate answers.csv --pools 00038.dat --max-goods 1")
     bundles = list(saved_outcome()["allocation"].values())
     assert bundles.count(["Project 2"]) == 1
+
+
+def test_columns_for_the_start_and_the_end_make_goods_clash(write_csv):
+    write_csv(goods="good,days,start,end\na,Mon,9:00,10:30\nb,Mon,10:00,11:00\nc,Mon,10:30,12:00\nd,,,\n")
+    market = pm.read_market({"ann": 1}, "goods.csv")
+    outcome = pm.allocate(market, {"ann": {"a": 4, "b": 5, "c": 3, "d": 1}})
+    assert outcome.bundles["ann"] == ("a", "c", "d")
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        pytest.param("Kim,1,Clay;Drum", "no good 'Drum'. Did you mean 'Drums'", id="misspelt good"),
+        pytest.param("Kim,1,Clay;Drums\nLee,1,Clay", "'Clay' is in two pools", id="good in two pools"),
+    ],
+)
+def test_a_mistake_in_the_goods_that_a_pool_lists_is_refused(write_csv, run, rows, words):
+    write_csv(answers="name,Clay,Drums\nLisa,5,3\n", pools=f"pool,copies,goods\n{rows}\n")
+    assert words in run("allocate answers.csv --pools pools.csv", status=2).stderr
+
+
+def test_an_unknown_column_of_the_rules_file_is_refused(write_csv, run):
+    write_csv(answers="name,Clay,Drums\nLisa,5,3\n", rules="rule,per,max,except\nFew,player,1,Lisa\n")
+    assert "'except' is no part of a rule" in run("allocate answers.csv --rules rules.csv", status=2).stderr
