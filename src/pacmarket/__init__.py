@@ -1,4 +1,8 @@
-"""Divide indivisible goods by token prices, from ratings, rankings or samples, with a checked guarantee."""
+"""Divide indivisible goods by token prices, from ratings, rankings or samples, with a checked guarantee.
+
+`_public` lists the public names. docs/explanation/architecture.md says what each folder is for, and where to start
+reading.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -3,8 +3,11 @@
 - What there is to divide: `market`, with `rule_columns`, `stated_rules`, `labels` and `timetable`. `constraints`
   translates all of those rules into one linear form for the search.
 - What players say: `samples` for `learn`, and `answers` and `responses` for `allocate`. A `reading` is the valuation
-  that is fitted to one player's answers. `layout` says how a table of answers is read.
+  that is fitted to one player's answers. `layout` says how a table of answers is read. `wanted_goods` says what the
+  rules imply about the goods that players want.
 - How it is divided: `aim_registry`, `aims` and `lottery`.
 - The result: `outcome`, with `guarantee`, `standing`, `fingerprint`, `amendments` and `disclosures`.
 - How the result is shown: `details` and `wording`.
+- Tools: `arguments` turns what callers pass to `Market` into plain lists, `order` sorts players and goods by name for
+  `learn`, and `sample_hashes` identifies samples whatever their order in a file.
 """
