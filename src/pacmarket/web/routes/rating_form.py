@@ -6,6 +6,10 @@ the good at position 7, or "w7" for the whole course whose first session is ther
 
 The value of a field is a *code*. Where players rate, it is the position of a step on the scale. Where they rank, it
 is the rank, from 1. In both, "0" means not wanted, and "never" that the player cannot take the good at all.
+
+`service` is the running questionnaire. Its `store.terms` are the organiser's settings, and its `rating_values` give
+the rating that is stored for each step of the scale, from worst to best. A player's `ratings` map the name of a good
+to a number or to "never". A ranking is stored as ratings too, in which the best good has the most points.
 """
 
 from collections import defaultdict
@@ -25,7 +29,7 @@ from pacmarket.web.storage.saved_answers import PlayerRatings
 
 INVALID_ANSWER = "This is not an answer that the page offers, so nothing was saved. Load the page again."
 NOT_WANTED_CODE = "0"
-# Nobody can put more than this many goods in order.
+# The form offers at most this many ranks, because people cannot sensibly put more goods in order.
 _MAX_RANKS = 20
 
 
@@ -70,7 +74,7 @@ class _Item(NamedTuple):
     goods: list[int]
 
 
-def _items(service: Service, i: int) -> dict[str, _Item]:
+def _items_by_field(service: Service, i: int) -> dict[str, _Item]:
     """Return what the player at position i is asked about, by the name of its field."""
     market = service.market
     course_of = {good: course for course, sessions in market.sessions.items() for good in sessions}
@@ -88,7 +92,7 @@ def _items(service: Service, i: int) -> dict[str, _Item]:
 
 def count_ranks(service: Service, i: int) -> int:
     """Return how many ranks the player at position i can choose from."""
-    return min(len(_items(service, i)), _MAX_RANKS)
+    return min(len(_items_by_field(service, i)), _MAX_RANKS)
 
 
 def form_rows(service: Service, i: int, ratings: PlayerRatings) -> list[FormRow]:
@@ -96,7 +100,7 @@ def form_rows(service: Service, i: int, ratings: PlayerRatings) -> list[FormRow]
     market = service.market
     code_of = _codes_by_rating(service, ratings)
     rows = []
-    for field_name, item in _items(service, i).items():
+    for field_name, item in _items_by_field(service, i).items():
         credits = market.rule("credits")[item.goods[0]]
         # A course shows the rating of the first of its sessions that has one.
         item_ratings = (ratings[market.goods[good]] for good in item.goods if market.goods[good] in ratings)
@@ -147,7 +151,7 @@ def ratings_from_form(service: Service, i: int, form: Mapping[str, str]) -> Play
     market = service.market
     # A single session may also be rated under its own position, although the page shows no such field.
     goods_of = {f"g{good}": [good] for good in np.flatnonzero(service.offered[i]).tolist()}
-    goods_of |= {field_name: item.goods for field_name, item in _items(service, i).items()}
+    goods_of |= {field_name: item.goods for field_name, item in _items_by_field(service, i).items()}
     rating_of = _ratings_by_code(service, form)
     if not form or not form.keys() <= goods_of.keys() or not set(form.values()) <= rating_of.keys():
         raise InputError(INVALID_ANSWER)
@@ -158,7 +162,7 @@ def ratings_from_form(service: Service, i: int, form: Mapping[str, str]) -> Play
             for good in goods_of[field_name]:
                 ratings[market.goods[good]] = rating_of[code]
     if not ratings:
-        # Wanting nothing is an answer too, so one 0 is kept.
+        # One rating of 0 is kept, so that a player who wants nothing still counts as having answered.
         first_field = next(iter(form))
         ratings[market.goods[goods_of[first_field][0]]] = 0.0
     return ratings
@@ -176,6 +180,7 @@ def _ratings_by_code(service: Service, form: Mapping[str, str]) -> dict[str, flo
         rating_of = {code: float(points) for points, code in enumerate([NOT_WANTED_CODE, *worst_first])}
     else:
         rating_of = {str(step): rating for step, rating in enumerate(service.rating_values.values())}
+    # The organiser decides whether the form offers "never".
     if terms.never:
         rating_of[NEVER] = NEVER
     return rating_of

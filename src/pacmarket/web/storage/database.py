@@ -39,7 +39,9 @@ class Database:
         self._lock = threading.RLock()
         # SQLite itself would create the file with wider permissions.
         os.close(os.open(path, os.O_CREAT | os.O_RDWR, _OWNER_ONLY))
+        # With `isolation_level=None`, Python starts no transaction by itself. `_transaction` does that.
         self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        # SQLite keeps one free integer in a file's header. It holds the format's number, and is 0 in a new file.
         (self._format_when_opened,) = self._connection.execute("PRAGMA user_version").fetchone()
         if self._format_when_opened > FORMAT:
             raise InputError(

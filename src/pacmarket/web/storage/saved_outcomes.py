@@ -3,6 +3,9 @@
 An outcome is stored as the text of its outcome.json. The current one is the setting `outcome`. When a published
 outcome is *amended*, that is, adjusted to a later change such as a new player, it moves to the table `outcomes` and
 is called the *parent* of the new one.
+
+A questionnaire is *closed* when it takes no more answers, but its outcome is not yet published. The base classes
+supply `get` and `_set` for settings, and `_transaction_in`, which raises `StateError` in any state but those named.
 """
 
 from collections.abc import Sequence
@@ -22,7 +25,8 @@ class SavedOutcomes(SavedAnswers):
 
         Args:
             outcome_text: The outcome as JSON.
-            revision: The value of the store's counter of changes when the answers were read for this outcome.
+            revision: What the setting `revision` was when the answers were read for this outcome. It rises with
+                every change to the market or to the answers that an allocation uses.
 
         Raises:
             StateError: The questionnaire is not closed, or the answers or the market have changed since then.
