@@ -1,10 +1,11 @@
 """`ask`: the next few questions for each player, once there is an outcome.
 
 Questions are either *chosen*, to improve the next outcome, or drawn at random for a *spot check*, which tests this
-one. Chosen questions are about the bundles that might be a player's best at the outcome's prices.
+one. Chosen questions are about a player's *rivals*: the bundles that might be their best at the outcome's prices.
 
 `learn` counts a bundle only at its *proven value*: the least that the samples allow it to be worth. So after `learn`,
-questions for values start with the bundles that it would like to hand out, but whose values the samples leave open.
+questions for values start with the bundles that it would hand out if it could trust its estimates, but whose proven
+value is well below the most that they could be worth.
 """
 
 from collections.abc import Iterator, Mapping
@@ -65,7 +66,7 @@ def ask(
 
     Raises:
         InputError: An argument cannot be used, the answers are missing or do not fit the market, or the outcome was
-            edited or is the public copy.
+            edited or is the public copy, which holds nothing from anybody's answers.
         LimitError: There would be too many questions.
     """
     require_organisers_copy(outcome)
@@ -73,15 +74,17 @@ def ask(
     market = outcome.market
     per_player = require_whole_number(questions, "questions", 1)
     seed = require_whole_number(seed, "seed")
+    # The limit on the number of samples serves for questions too.
     limits.SAMPLES.enforce(per_player * market.n_players, "questions")
     with one_blas_thread():
         if kind == "spot":
+            # The tag is a digest of the outcome, by which `check` knows which outcome the answers test.
             all_questions = tuple(spot_questions(outcome, Draws(tag(outcome), per_player, seed)))
         else:
             all_questions = tuple(_choose_questions(outcome, answers, kind, per_player, seed))
     asked_players = {question.player for question in all_questions}
-    settled_players = tuple(player for player in market.players if player not in asked_players)
-    return Questions(kind, all_questions, settled_players, market.goods)
+    unasked_players = tuple(player for player in market.players if player not in asked_players)
+    return Questions(kind, all_questions, unasked_players, market.goods)
 
 
 def _choose_questions(
@@ -97,21 +100,23 @@ def _choose_questions(
     if isinstance(answers, Samples):
         samples = require_samples(answers, market)
         responses = _responses_from_samples(market, samples)
-        interviewer = Interviewer(market, "unknown", values_are_exact=not outcome.noise)
+        # A good that is in none of a player's samples has an unknown value. It is not taken to be unwanted.
+        interviewer = Interviewer(market, blank="unknown", values_are_exact=not outcome.noise)
         if kind == "value" and outcome.command == "learn":
             unproved_bundles = _find_unproved_bundles(outcome, samples)
     else:
         answers = require_answers(answers)
         responses = answers.of(market)
-        interviewer = Interviewer(market, answers.convention.blank)
+        # The answers themselves say what it means if a player left a good blank.
+        interviewer = Interviewer(market, blank=answers.convention.blank)
 
     for i, response in enumerate(with_progress("Choosing questions", responses)):
         rivals = interviewer.find_rivals(i, response, outcome.prices_for(i), outcome.budgets[i], seed)
         if kind == "compare":
-            best_first = interviewer.comparison_questions(i, response, rivals)
+            most_informative_first = interviewer.comparison_questions(i, response, rivals)
         else:
-            best_first = interviewer.value_questions(i, response, rivals, unproved_bundles[i])
-        yield from islice(best_first, per_player)
+            most_informative_first = interviewer.value_questions(i, response, rivals, unproved_bundles[i])
+        yield from islice(most_informative_first, per_player)
 
 
 def _responses_from_samples(market: Market, samples: Samples) -> list[Response]:
@@ -134,9 +139,12 @@ def _find_unproved_bundles(outcome: Outcome, samples: Samples) -> list[list[Bund
     """
     market = outcome.market
     evidence = Evidence(market, samples, outcome.valuation, outcome.noise)
-    no_value_floors = np.zeros(market.n_players)
-    task = Task(market, outcome.budgets, evidence, no_value_floors, outcome.seed)
-    # The evidence has a part for each panel: a set of players who valued the same bundles, with a column each.
+    # A task is the input of a learner. Only the paper's Algorithm 5 reads its `top_value_floor`, so 0 will do.
+    task = Task(
+        market, outcome.budgets, evidence, top_value_floor=np.zeros(market.n_players), seed=outcome.seed
+    )
+    # A panel is a table of answers from players who valued the same bundles, with a column for each player. The
+    # evidence has a part for each panel, which says what those answers imply.
     part_and_column = {
         i: (part, column) for part in evidence.parts for column, i in enumerate(part.panel.players.tolist())
     }

@@ -12,7 +12,7 @@ x, which is a linear program (LP). One LP for each player is slow, so cheaper ar
 
 The answers come as a panel: a table with a row for each bundle and a `column` for each player. `high` and `low` are
 the highest and lowest answer for a bundle, and each answer may be up to `noise` from the truth. A good's ceiling is
-the value of the cheapest sample that contains it, and its floor is a proven lower bound on its value.
+the value of the lowest-valued sample that contains it, and its floor is a proven lower bound on its value.
 """
 
 from functools import cached_property
@@ -141,7 +141,7 @@ class Additive(Monotone):
         else:
             by_intervals = np.inf
         return min(
-            self._cheapest_superset(column, held), self._sum_of_ceilings(column, held), float(by_intervals)
+            self._bound_from_supersets(column, held), self._sum_of_ceilings(column, held), float(by_intervals)
         )
 
     # The least-squares fit, and the intervals that follow from it.

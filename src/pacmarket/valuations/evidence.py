@@ -1,7 +1,8 @@
 """All that the samples imply under a declared class of valuations, and the error when they contradict it.
 
 `Evidence` is how the rest of pacmarket uses the valuation classes. It splits the players into panels (groups who
-valued the same bundles), lets the class reason about each panel, and joins the results in the market's order.
+valued the same bundles), and makes an instance of the class for each panel, which is called a *part*. It then joins
+the parts' results in the market's order. Every class derives from `Monotone`, so that is the type of a part.
 
 `noise` is how far the user allows each answer to be from the truth. A player's *misfit* is the least noise with
 which their answers could have come from a valuation of the class. A misfit above `noise` is a contradiction. The
@@ -38,11 +39,11 @@ _MAX_PLAYERS_SHOWN = 5
 _MAX_TRIALS = 400
 # Misfits are compared to this many bits, so that rounding does not decide who is reported as the worst.
 _MISFIT_BITS = 30
-# Stands in for an infinite misfit, of which no share could be taken.
+# Stands in for an infinite misfit, because the search for a small conflict needs a threshold below the misfit.
 _HUGE_MISFIT = 1e300
 
-# Gives the noise that each player of one panel needs.
-_Measure = Callable[[Monotone], Floats]
+# A function that takes a part, and returns the least noise that explains the answers of each of its players.
+_MisfitFunction = Callable[[Monotone], Floats]
 
 
 class _Conflict(NamedTuple):
@@ -131,13 +132,13 @@ class Evidence:
             raise self._contradiction_error(misfits, _misfit, suggest_options=True)
 
     def _contradiction_error(
-        self, misfits: Floats, measure: _Measure, *, suggest_options: bool
+        self, misfits: Floats, misfit_function: _MisfitFunction, *, suggest_options: bool
     ) -> ContradictionError:
         """Return the error that shows the worst player's conflict, lists other players, and offers remedies.
 
         Args:
             misfits: The noise that each player needs.
-            measure: The function that gave those figures.
+            misfit_function: The function that gave those figures.
             suggest_options: Whether to suggest a weaker class or more noise, besides correcting the rows.
         """
         names = self.market.players
@@ -145,7 +146,7 @@ class Evidence:
             np.flatnonzero(misfits > self.noise).tolist(),
             key=lambda i: (-tolerance.round_to_bits(misfits[i], _MISFIT_BITS), names[i]),
         )
-        conflict = self._find_conflict(worst, measure)
+        conflict = self._find_conflict(worst, misfit_function)
         cause, weaker_class = self._diagnose(conflict)
         if self.noise:
             cause += f", even with noise {self.noise:g}"
@@ -162,13 +163,13 @@ class Evidence:
         lines = [
             f"{self.samples.source}: the player {quoted(names[worst])} {cause}:",
             *self._describe_rows(conflict),
-            *self._describe_other_players(others, misfits, measure),
+            *self._describe_other_players(others, misfits, misfit_function),
             "; or ".join(remedies) + ".",
             "For people's rough answers, use `pacmarket allocate`, which reconciles them.",
         ]
         return ContradictionError("\n".join(lines), names[worst], conflict.row_numbers, noise_needed)
 
-    def _find_conflict(self, player: int, measure: _Measure) -> _Conflict:
+    def _find_conflict(self, player: int, misfit_function: _MisfitFunction) -> _Conflict:
         """Narrow a player's answers down to a few that still conflict."""
         n_goods = self.market.n_goods
         samples = self.samples
@@ -181,16 +182,17 @@ class Evidence:
         def misfit_of(subset: Ints) -> float:
             packed = samples.packed[rows[subset]]
             panel = Panel.from_answers(np.array([player]), n_goods, packed, values[subset, None])
-            return float(measure(valuation_class(panel, self.noise))[0])
+            return float(misfit_function(valuation_class(panel, self.noise))[0])
 
-        # Over half of the excess misfit must remain, so that the rows shown are the worst and not merely the first.
+        # The rows that are kept must still have a misfit over half way from `noise` to that of all the rows. That
+        # way they show a serious conflict, and not merely the first one found.
         full_misfit = min(misfit_of(np.arange(len(rows))), _HUGE_MISFIT)
         threshold = self.noise + (full_misfit - self.noise) / 2
-        culprits = small_conflict(len(rows), lambda subset: misfit_of(subset) > threshold, _MAX_TRIALS)
+        conflicting = small_conflict(len(rows), lambda subset: misfit_of(subset) > threshold, _MAX_TRIALS)
         return _Conflict(
-            row_numbers=[samples.row_number(row, player) for row in rows[culprits]],
-            bundles=unpack(samples.packed[rows[culprits]], n_goods),
-            values=values[culprits],
+            row_numbers=[samples.row_number(row, player) for row in rows[conflicting]],
+            bundles=unpack(samples.packed[rows[conflicting]], n_goods),
+            values=values[conflicting],
         )
 
     def _diagnose(self, conflict: _Conflict) -> tuple[str, str | None]:
@@ -215,7 +217,9 @@ class Evidence:
             lines.append("  and rows " + ", ".join(map(str, further_rows)))
         return lines
 
-    def _describe_other_players(self, players: list[int], misfits: Floats, measure: _Measure) -> list[str]:
+    def _describe_other_players(
+        self, players: list[int], misfits: Floats, misfit_function: _MisfitFunction
+    ) -> list[str]:
         """Return the lines of the error about the other players with conflicts, who come worst first."""
         if not players:
             return []
@@ -223,17 +227,17 @@ class Evidence:
             f"The answers of {count_with_noun(len(players), 'other player')} conflict too. The next worst:"
         ]
         for i in players[:_MAX_PLAYERS_SHOWN]:
-            rows = ", ".join(map(str, self._find_conflict(i, measure).row_numbers[:_MAX_ROWS_SHOWN]))
+            rows = ", ".join(map(str, self._find_conflict(i, misfit_function).row_numbers[:_MAX_ROWS_SHOWN]))
             name = quoted(self.market.players[i])
             lines.append(f"  {name}, off by {format_number(misfits[i], 3)} or more: rows {rows}")
         return lines
 
 
 def _disagreement(part: Monotone) -> Floats:
-    """Return the noise that each player of a panel needs for their repeated and empty bundles alone."""
+    """Return the least noise that explains each player's differing answers for one bundle, or a value for no goods."""
     return part.panel.disagreement
 
 
 def _misfit(part: Monotone) -> Floats:
-    """Return the noise that each player of a panel needs for all their answers."""
+    """Return the least noise that explains all of each player's answers, including the repeated ones."""
     return np.asarray(np.maximum(part.misfit(), part.panel.disagreement))

@@ -2,7 +2,7 @@
 
 A unit-demand player values a bundle at its best good, so with k goods their answers take at most k different values.
 The samples that share one value are a *level*. If the player values no two goods equally, the good that gives a
-level its value is in every sample of the level, and in no cheaper sample. The goods that pass this test are the
+level its value is in every sample of the level, and in no lower-valued sample. The goods that pass this test are the
 level's *candidates*. They are the set B of the paper's Algorithm 2.
 
 One pass over the samples finds the union and the intersection of each level, and all else follows from those. That
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
     """What the levels show about each good.
 
     Attributes:
-        ceilings: The value of the cheapest sample that contains the good, or infinity. Shape (goods, players).
+        ceilings: The value of the lowest-valued sample that contains the good, or infinity. Shape (goods, players).
         candidate_values: The value of the level for which the good is a candidate, or -1. Shape (players, goods).
     """
 
@@ -107,14 +107,14 @@ def _fill_levels(
                 union[i, level, word] |= packed[sample, word]
                 intersection[i, level, word] &= packed[sample, word]
 
-    # Going up from the cheapest level, a good's ceiling is the value of the level in which it first appears.
+    # Going up from the lowest level, a good's ceiling is the value of the level in which it first appears.
     for i in range(last - first):
-        in_cheaper_level = np.zeros(n_words, np.uint64)
+        in_lower_level = np.zeros(n_words, np.uint64)
         for level in np.argsort(level_values[i, : n_levels[i]]):
             has_candidate = False
             for word in range(n_words):
-                new_goods = union[i, level, word] & ~in_cheaper_level[word]
-                in_cheaper_level[word] |= new_goods
+                new_goods = union[i, level, word] & ~in_lower_level[word]
+                in_lower_level[word] |= new_goods
                 while new_goods:
                     bit = lowest_bit(new_goods)
                     good = 64 * word + bit

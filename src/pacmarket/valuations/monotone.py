@@ -1,16 +1,21 @@
 """Monotone values: more goods are never worth less. This is the broadest class, and the base of all the others.
 
-An instance of a class reasons about one panel, which is a table of answers from players who valued the same bundles.
-It allows each answer to be up to `noise` away from the truth, and says two things:
+A *sample* is a bundle that a player was asked to value. A *panel* is a table of answers from players who valued the
+same samples, with a row for each sample and a column for each player.
+
+Each class of valuations is a Python class, and an instance of it reasons about one panel. It allows each answer to be
+up to `noise` away from the truth, and says two things:
 
 - whether the answers fit the class at all (`misfit`);
 - what they prove about a bundle that may never have been sampled (`prove` from below, `at_most` from above).
 
-Monotonicity alone proves that a bundle is worth at least any sample inside it, and at most any sample around it.
-The narrower classes override these methods to prove more.
+Monotonicity alone proves that a bundle is worth at least any sample inside it, and at most any sample that contains
+it. The narrower classes override these methods to prove more. A *rule* is one such argument, and each proof names the
+rule that it uses. A good's *floor* and *ceiling* are the least and the most that it can be worth alone.
 
 A `column` is a player's position in the panel. `panel.high` and `panel.low` hold each player's highest and lowest
-answer for each bundle, which differ only if it was asked twice.
+answer for each bundle, which differ only if it was asked twice. `panel.packed` holds the bundles as rows of 64-bit
+words, with a bit for each good.
 """
 
 from functools import cached_property, partial, reduce
@@ -53,12 +58,12 @@ class Monotone:
 
     @property
     def has_complements(self) -> bool:
-        """Whether estimates should look for pairs of goods that are worth more together. No subclass needs that."""
+        """Whether estimates should look for pairs of goods that are worth more together. Only this class does."""
         return type(self) is Monotone
 
     @cached_property
     def is_determined(self) -> Bools:
-        """Marks the goods whose floors are known to be their exact values. Only additive answers show any."""
+        """Marks the goods whose floors are known to be their exact values. Only the additive class finds any."""
         return np.zeros(self.panel.n_goods, bool)
 
     def misfit(self) -> Floats:
@@ -68,11 +73,12 @@ class Monotone:
         Here, no sample may be worth more than a sample that contains it.
         """
         worst_drop = np.zeros(len(self.panel.players))
+        # A batch lists pairs of samples of which one contains the other. Two threads each take half of it.
         for batch in self.panel.nestings():
-            drop_in_half = partial(_worst_drop, self.panel.high, self.panel.low, *batch)
-            drops = map_in_threads(drop_in_half, (0, 1), len(batch.outer) * len(worst_drop))
+            worst_drop_in_half = partial(_worst_drop, self.panel.high, self.panel.low, *batch)
+            drops = map_in_threads(worst_drop_in_half, (0, 1), steps=len(batch.outer) * len(worst_drop))
             worst_drop = reduce(np.maximum, drops, worst_drop)
-        # Each of the two answers can take half of the blame.
+        # Both answers may be off, in opposite directions, so a noise of half the drop explains it.
         return worst_drop / 2
 
     def good_floors(self) -> Floats:
@@ -80,15 +86,16 @@ class Monotone:
         panel = self.panel
         floors = np.zeros((panel.n_goods, len(panel.players)))
         single_good_rows = np.flatnonzero(bundle_sizes(panel.packed) == 1)
+        # The goods of the sample in a row begin at `goods[start[row]]`.
         start, goods = panel.members
         floors[goods[start[single_good_rows]]] = np.maximum(panel.high[single_good_rows] - self.noise, 0.0)
         return floors
 
     def good_ceilings(self) -> Floats:
-        """Return ceilings, with shape (goods, players), that show which goods a sample can do without.
+        """Return an upper bound on the value of each good alone, with shape (goods, players).
 
-        A sample keeps its value when it loses the goods whose ceilings are below that value. Only unit-demand
-        values allow that conclusion, so for the other classes every ceiling is infinite.
+        Callers conclude that a sample keeps its value without the goods whose ceilings are below that value. That is
+        true only if a bundle is worth its best good (unit demand), so every other class returns infinite ceilings.
         """
         return np.full((self.panel.n_goods, len(self.panel.players)), np.inf)
 
@@ -119,21 +126,27 @@ class Monotone:
 
     def at_most(self, column: int, held: Bools) -> float:
         """Return a value that the bundle `held` cannot exceed for this player. It may be infinite."""
-        return self._cheapest_superset(column, held)
+        return self._bound_from_supersets(column, held)
 
-    def _cheapest_superset(self, column: int, held: Bools) -> float:
-        """Return the most that the cheapest sample containing the bundle is worth, or infinity if there is none."""
+    def _bound_from_supersets(self, column: int, held: Bools) -> float:
+        """Return the lowest answer for a sample that contains the bundle, plus the noise. With none, infinity."""
         panel = self.panel
         missing_goods = pack(held[None, :]) & ~panel.packed
         contains_bundle = ~missing_goods.any(axis=1)
         return float(panel.low[contains_bundle, column].min(initial=np.inf)) + self.noise
 
     def _sum_of_ceilings(self, column: int, held: Bools) -> float:
-        """Return the sum, over the bundle's goods, of the value of the cheapest sample that contains each."""
+        """Return the sum, over the bundle's goods, of the lowest answer for a sample with that good, plus the noise.
+
+        That is an upper bound only if a bundle is worth no more than the sum of its goods, so only subclasses use it.
+        """
         return float((self.panel.ceilings[held, column] + self.noise).sum())
 
     def _proof_from_sample(self, rule: str, row: int, column: int) -> Proof:
-        """Return the proof, under this rule's name, that a bundle is worth the sample in `row`. -1 means none."""
+        """Return the proof, by the named rule, that a bundle is worth at least as much as the sample in `row`.
+
+        If `row` is -1, or the answer is within the noise of 0, nothing is proved and the result is `NO_PROOF`.
+        """
         value = 0.0
         if row >= 0:
             value = float(self.panel.high[row, column])

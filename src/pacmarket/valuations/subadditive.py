@@ -5,7 +5,7 @@ If a bundle A is held, and T covers the goods of a sample S that A lacks, then v
     v(A) >= v(S) - v(T).
 
 That is the proof which this class adds to monotonicity. The cover T is either one sample, or the missing goods taken
-one by one, each at its *ceiling*: the value of the cheapest sample that contains it.
+one by one, each at its *ceiling*: the value of the lowest-valued sample that contains it.
 
 Testing every way to cover every sample would take too long. So `misfit` looks only for the contradictions that are
 quick to find, and answers that pass it are not certain to be subadditive.
@@ -106,8 +106,8 @@ class Subadditive(Monotone):
         return False
 
     def at_most(self, column: int, held: Bools) -> float:
-        """Return the most that the bundle `held` can be worth, by a sample around it or by its goods' ceilings."""
-        return min(self._cheapest_superset(column, held), self._sum_of_ceilings(column, held))
+        """Return the most that the bundle can be worth, by a sample that contains it or by its goods' ceilings."""
+        return min(self._bound_from_supersets(column, held), self._sum_of_ceilings(column, held))
 
     def _true_value_bounds(self, column: int) -> tuple[Floats, Floats, Floats]:
         """Return the least and the most that each sample is truly worth to a player, and the most that each good is."""

@@ -1,6 +1,6 @@
 """Unit-demand values: a bundle is worth its best good.
 
-No good is worth more than the cheapest sample that contains it, and that value is the good's *ceiling*. A sample
+No good is worth more than the lowest-valued sample that contains it, and that value is the good's *ceiling*. A sample
 gets its value from one of its goods, and only a good whose ceiling reaches that value can be the one. Those goods are
 the sample's *candidates*. Everything here follows from that:
 

@@ -1,8 +1,8 @@
 """Estimating unit-demand values, for which a sample reveals one good's value and only caps the others.
 
 A unit-demand player values a bundle at its best good. So a good is worth at most its *ceiling*, the value of the
-cheapest sample that contains it. Among a player's goods with the same ceiling, one is worth just that and the others
-are worth less, but the samples may not show which. That is censored data, and it is modelled as follows.
+lowest-valued sample that contains it. Among a player's goods with the same ceiling, one is worth just that and the
+others are worth less, but the samples may not show which. That is censored data, and it is modelled as follows.
 
 Each value is normal, with one standard deviation for all. The means follow a pattern that all players share: an
 effect for each good and for each player, plus a few directions of taste. Expectation-maximisation fits the model:

@@ -1,9 +1,9 @@
 """The paper's Algorithm 1: learn unit-demand values first, and then compute an equilibrium for them.
 
-A unit-demand player values a bundle at its best good. So no good is worth more than the cheapest sample that contains
-it, and the algorithm takes that ceiling for the good's value. Players then pick one good each, richest first. Each
-pays their whole budget, so nobody poorer can afford what they took. Goods that are in no sample are picked last, and
-the poorest player gets whatever remains for nothing.
+A unit-demand player values a bundle at its best good. So no good is worth more than the lowest-valued sample that
+contains it, and the algorithm takes that ceiling for the good's value. Players then pick one good each, richest first.
+Each pays their whole budget, so nobody poorer can afford what they took. Goods that are in no sample are picked last,
+and the poorest player gets whatever remains for nothing.
 
 A ceiling may overstate a good, so a player may pick wrongly and then be able to afford a sample that they prefer.
 This is the only method whose outcome can be inconsistent in that way, and the audit reports it when it is.

@@ -1,9 +1,9 @@
 """The paper's Algorithm 2: a consistent outcome for unit-demand players, found directly from the samples.
 
 A unit-demand player values a bundle at its best good. Suppose that they value no two goods equally. Then all their
-samples of one value c share their best good, and that good is in no cheaper sample. So it lies in the set
+samples of one value c share their best good, and that good is in no lower-valued sample. So it lies in the set
 
-    B(c) = the intersection of the samples worth c, less the goods of all cheaper samples.
+    B(c) = the intersection of the samples worth c, less the goods of all lower-valued samples.
 
 Richest first, each player gets the B(c) with the highest c that has no allocated good, and it is priced at their
 whole budget. Every better sample has a good that a richer player holds. Goods that are in no sample go to the richest

@@ -119,7 +119,7 @@ def _possible_top_goods(task: Task) -> Bools:
     floors = task.top_value_floor
     if not floors.any():
         return np.ones((len(panel.players), panel.n_goods), bool)
-    # A good's ceiling is the value of the cheapest sample that contains it.
+    # A good's ceiling is the value of the lowest-valued sample that contains it.
     top_goods = np.asarray((tolerance.preference_threshold(panel.ceilings) >= floors).T)
     raise_problems(
         [
