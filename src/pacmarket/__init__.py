@@ -7,7 +7,7 @@ reading.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from pacmarket._public import *  # noqa: F403

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import pacmarket as pm
 from pacmarket.model.aim_registry import AIMS
 from tests.support.results import inexact_players, on_one_line, violation_kinds
-from tests.support.size_thresholds import as_in_a_huge_market, real_searches
+from tests.support.size_thresholds import as_in_a_huge_market, without_last_resorts
 from tests.support.small_allocations import Stated, allocation_of, seeds
 
 EXAMPLES = settings.default.max_examples
@@ -60,7 +60,7 @@ def test_any_mix_of_rules_is_kept_or_refused(seed, aim, one_each):
 @pytest.mark.slow
 @given(seeds, st.sampled_from(["wanted", "market"]))
 def test_any_mix_of_rules_is_kept_or_refused_by_the_real_searches(seed, aim):
-    with real_searches():
+    with without_last_resorts():
         assert_rules_are_kept_or_refused(seed, aim, one_each=False)
 
 

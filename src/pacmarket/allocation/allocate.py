@@ -18,13 +18,14 @@ from pacmarket.audit.allocation_audit import AllocationAudit
 from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import DEFAULT_AIM
-from pacmarket.model.aims import Aim
+from pacmarket.model.aims import Aim, SearchOptions
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.model.reading import Reading
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
 from pacmarket.util.numbers import require_whole_number
+from pacmarket.util.progress import progress_part
 
 # Players whose last results agree to this many digits did equally well, and are left to the lottery.
 _SHARE_DIGITS = 6
@@ -41,6 +42,8 @@ def allocate(
     after: Outcome | None = None,
     words: str | Sequence[str] | None = None,
     language: str | None = None,
+    effort: float = 1.0,
+    swaps: bool = False,
 ) -> AllocatedOutcome:
     """Find an allocation and prices at which players hold the best bundle that they can afford.
 
@@ -59,6 +62,9 @@ def allocate(
         after: The outcome of the last round. Among equal budgets, those who did worst in it come first.
         words: What the pages call a player, a good and a copy, such as "pupil,workshop,place".
         language: The language of the players' pages, such as "de".
+        effort: Multiplies every limit on the work of the search. More may make more players exact, or prove an
+            optimum. It must be between 0.1 and 100.
+        swaps: Whether to end with the exchanges that help somebody and hurt nobody.
 
     Returns:
         The outcome, which has passed an audit that shares no logic with the search.
@@ -74,9 +80,14 @@ def allocate(
     priorities = [] if after is None else priorities_after(after, market)
     chosen_aim = Aim.from_arguments(aim, min_choices, worst_rank, priorities)
     wording = market.provenance.wording.updated(words, language)._replace(scale=answers.convention.scale)
-    with one_blas_thread():
-        outcome = run_mechanism(market, fit_readings(market, answers), seed, chosen_aim)
-    outcome = audit_outcome(replace(outcome, wording=wording), answers)
+    options = SearchOptions.from_arguments(effort, swaps)
+    with one_blas_thread(), progress_part(0.0, 1.0):
+        with progress_part(0.0, 0.05):
+            readings = fit_readings(market, answers)
+        with progress_part(0.05, 0.9):
+            outcome = run_mechanism(market, readings, seed, chosen_aim, options)
+        with progress_part(0.9, 1.0):
+            outcome = audit_outcome(replace(outcome, wording=wording), answers)
     for message in outcome.warnings:
         warnings.warn(message, PacMarketWarning, stacklevel=2)
     return outcome

@@ -10,6 +10,7 @@ from typing import Any
 from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable
 from pacmarket.allocation.amending.derivation import derive_amendment
 from pacmarket.engine.threads import one_blas_thread
+from pacmarket.model.aims import SearchOptions
 from pacmarket.model.amendments import Amendment, change_market, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.arguments import require_list
@@ -18,6 +19,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.util.errors import InputError, raise_problems
 from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted
 from pacmarket.util.numbers import require_whole_number
+from pacmarket.util.progress import progress_part
 
 # A player, and the good that the organiser gives them by hand.
 Placement = tuple[str, str]
@@ -32,6 +34,7 @@ def amend(
     place: Mapping[Any, Any] | Iterable[tuple[Any, Any]] = (),
     copies: Mapping[Any, int] | None = None,
     swaps: bool = False,
+    effort: float = 1.0,
 ) -> AllocatedOutcome:
     """Change an outcome as little as possible after players have left or joined, or goods have changed.
 
@@ -47,6 +50,7 @@ def amend(
         place: `{player: good}`, or a list of such pairs, for those whom the organiser places by hand.
         copies: `{good: copies}` for goods whose number of copies has changed. 0 cancels a good.
         swaps: Whether to also make the exchanges that help somebody and hurt nobody.
+        effort: As for `allocate`.
 
     Returns:
         The new outcome. Its `changes` say whose goods changed, and why.
@@ -70,10 +74,15 @@ def amend(
     _require_continuity(parent, market, answers)
 
     request = Amendment(parent="", swaps=swaps, left=leavers, placed=placements)
-    with one_blas_thread():
-        amended = derive_amendment(parent, market, fit_readings(market, answers), request)
-    _require_room(amended, [placement for placement in placements if placement not in earlier_placements])
-    return audit_outcome(amended, answers)
+    options = SearchOptions.from_arguments(effort, swaps)
+    with one_blas_thread(), progress_part(0.0, 1.0):
+        with progress_part(0.0, 0.1):
+            readings = fit_readings(market, answers)
+        with progress_part(0.1, 0.8):
+            amended = derive_amendment(parent, market, readings, request, options.effort)
+        _require_room(amended, [placement for placement in placements if placement not in earlier_placements])
+        with progress_part(0.8, 1.0):
+            return audit_outcome(amended, answers)
 
 
 def _market_with_newcomers(parent: AllocatedOutcome, answers: Answers) -> Market:

@@ -13,12 +13,13 @@ from pacmarket.allocation.solvers.draft import draft
 from pacmarket.audit.allocation_audit import AllocationAudit
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import AIMS
-from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.display import Displayed
 from pacmarket.util.numbers import money_to_ticks, require_whole_number
+from pacmarket.util.progress import progress_part
 
 # Mixed into the seed for taking turns, so that its random choices are independent of the search's.
 _DRAFT_STREAM = 4
@@ -44,6 +45,7 @@ def aims(
     *,
     min_choices: int = 0,
     worst_rank: int | None = None,
+    effort: float = 1.0,
 ) -> Aims:
     """Allocate under each aim, to see what the aims trade off against each other.
 
@@ -56,6 +58,7 @@ def aims(
         seed: Decides the lottery among equal budgets.
         min_choices: As for `allocate`.
         worst_rank: As for `allocate`.
+        effort: As for `allocate`.
 
     Returns:
         An object that prints as a table. Its `outcomes` has the outcome under each aim, by name.
@@ -64,17 +67,22 @@ def aims(
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
     choices = [Aim.from_arguments(name, min_choices, worst_rank) for name in AIMS]
-    with one_blas_thread():
-        readings = fit_readings(market, answers)
-        outcomes = {
-            aim.name: audit_outcome(run_mechanism(market, readings, seed, aim), answers) for aim in choices
-        }
-    return Aims(outcomes, _by_taking_turns(outcomes["market"]))
+    options = SearchOptions.from_arguments(effort)
+    outcomes = {}
+    with one_blas_thread(), progress_part(0.0, 1.0):
+        with progress_part(0.0, 0.0):
+            readings = fit_readings(market, answers)
+        for number, aim in enumerate(choices):
+            with progress_part(number / len(choices), (number + 1) / len(choices)):
+                outcomes[aim.name] = audit_outcome(
+                    run_mechanism(market, readings, seed, aim, options), answers
+                )
+        return Aims(outcomes, _by_taking_turns(outcomes["market"]))
 
 
 def _by_taking_turns(market_outcome: AllocatedOutcome) -> AllocatedOutcome:
     """Return the result of taking turns in the order of the lottery that this outcome drew."""
-    budgets = money_to_ticks(market_outcome.budgets, market_outcome.tick)
+    budgets = money_to_ticks(market_outcome.drawn_budgets, market_outcome.tick)
     problem = Problem.from_readings(
         market_outcome.market, market_outcome.readings, budgets, market_outcome.aim
     )
@@ -85,6 +93,9 @@ def _by_taking_turns(market_outcome: AllocatedOutcome) -> AllocatedOutcome:
         prices=np.zeros(market_outcome.market.n_goods),
         gifted=None,
         surcharges=None,
+        budgets=market_outcome.drawn_budgets,
+        allowances=None,
+        solver="",
         remarks=Remarks(),
     )
     return replace(outcome, standings=AllocationAudit(outcome).standings())

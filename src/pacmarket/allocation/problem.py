@@ -18,8 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW, OwnConstraints, SharedConstraints
+from pacmarket.allocation.parameters import DEFAULT_PARAMETERS, Parameters
 from pacmarket.engine.solvers import scale_to_integers
 from pacmarket.model.aims import Aim
+from pacmarket.model.allowances import Duties
 from pacmarket.model.constraints import Constraint, market_constraints, teams
 from pacmarket.model.market import Market
 from pacmarket.model.reading import Reading
@@ -32,6 +34,8 @@ from pacmarket.util.names import quoted
 _VALUE_BITS = 38
 # Bundles whose scaled values are this close are tied. It is half of the audit's tolerance, to leave a margin.
 VALUE_TOLERANCE = tolerance.VALUE / 2
+# Whole numbers stand for a bidder's values exactly if none is off by this much, which no bundle can add up to a tie.
+_MAX_ROUNDING = VALUE_TOLERANCE / 50
 # Integer programs that weigh bidders against each other count values in thousandths.
 VALUE_RESOLUTION = 1000
 
@@ -46,11 +50,13 @@ class IntegerValues(NamedTuple):
         goods: A (bidders, goods) array of the values of single goods.
         pairs: Each bidder's values of pairs.
         units: For each bidder, the value that 1 stands for.
+        is_exact: Marks the bidders whose values did not have to be rounded.
     """
 
     goods: Ints
     pairs: list[dict[tuple[int, int], int]]
     units: Floats
+    is_exact: Bools
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,9 @@ class Problem:
         readings: Each player's reading.
         aim: The aim and its options.
         bidder_of: For each player, their bidder.
-        budgets: Each bidder's budget. A team has the budget of its poorest member.
+        budgets: Each bidder's budget from the lottery, without any allowance. A team has the budget of its poorest
+            member.
+        player_budgets: Each player's budget from the lottery.
         good_values: A (bidders, goods) array of scaled values.
         pairs: Each bidder's scaled values of pairs of goods.
         allowed: A (bidders, goods) mask that is false where a rule or a `never` bars the good.
@@ -71,6 +79,8 @@ class Problem:
         constraints: The constraints, except those that are already expressed by `allowed`.
         own: The constraints on single bidders, as a table.
         shared: The constraints that add up several bidders, as a table.
+        parameters: What tunes the search.
+        duties: What the players' allowances are worked out from, or None if they have none.
     """
 
     market: Market
@@ -78,6 +88,7 @@ class Problem:
     aim: Aim
     bidder_of: Ints
     budgets: Ints
+    player_budgets: Ints
     good_values: Floats
     pairs: list[PairValues]
     allowed: Bools
@@ -86,9 +97,17 @@ class Problem:
     constraints: list[Constraint]
     own: OwnConstraints
     shared: SharedConstraints
+    parameters: Parameters
+    duties: Duties | None = None
 
     @staticmethod
-    def from_readings(market: Market, readings: Sequence[Reading], budgets: Ints, aim: Aim) -> "Problem":
+    def from_readings(
+        market: Market,
+        readings: Sequence[Reading],
+        budgets: Ints,
+        aim: Aim,
+        parameters: Parameters = DEFAULT_PARAMETERS,
+    ) -> "Problem":
         """Return the problem for a market, given each player's reading and their budget in ticks."""
         n_goods = market.n_goods
         bidders = sorted(teams(market), key=lambda team: -budgets[team].min())
@@ -119,6 +138,7 @@ class Problem:
             aim=aim,
             bidder_of=bidder_of,
             budgets=np.array([budgets[team].min() for team in bidders]),
+            player_budgets=budgets,
             good_values=_sum_by_bidder(values, bidders),
             pairs=[_team_pair_values([readings[i] for i in team]) for team in bidders],
             allowed=_sum_by_bidder(barred, bidders) == 0,
@@ -127,16 +147,17 @@ class Problem:
             constraints=constraints,
             own=own,
             shared=shared,
+            parameters=parameters,
         )
 
     def with_aim(self, aim: Aim) -> "Problem":
         """Return the problem for the same market and readings under another aim."""
-        return Problem.from_readings(self.market, self.readings, self.budgets[self.bidder_of], aim)
+        return Problem.from_readings(self.market, self.readings, self.player_budgets, aim, self.parameters)
 
     def without_never(self) -> "Problem":
         """Return the problem as if every good that a player marked `never` were only unwanted."""
         readings = [reading._replace(never=frozenset()) for reading in self.readings]
-        return Problem.from_readings(self.market, readings, self.budgets[self.bidder_of], self.aim)
+        return Problem.from_readings(self.market, readings, self.player_budgets, self.aim, self.parameters)
 
     def with_constraints(self, constraints: list[Constraint]) -> "Problem":
         """Return the problem with these constraints in place of its present ones."""
@@ -147,6 +168,11 @@ class Problem:
     def max_goods(self) -> Ints:
         """How many goods each bidder may hold."""
         return np.asarray(np.minimum(self.own.high[self.own.kind, COUNT_ROW], self.market.n_goods))
+
+    @property
+    def has_one_good_each(self) -> bool:
+        """Whether nobody may hold more than one good."""
+        return bool(self.max_goods.max() <= 1)
 
     @cached_property
     def may_be_forced(self) -> Bools:
@@ -166,6 +192,10 @@ class Problem:
     def candidates(self) -> Bools:
         """A (bidders, goods) mask of the goods that a bidder may hold, and could have some reason to."""
         candidates = (self.good_values > 0) | self.may_be_forced
+        if self.aim.seeks_optimum and len(self.budgets) < len(self.readings):
+            # These aims add up the ratings as they were given, so a good may count although a team's value for it is 0.
+            for bidder, reading in zip(self.bidder_of.tolist(), self.readings, strict=True):
+                candidates[bidder, list(reading.places)] = True
         for bidder, pairs in enumerate(self.pairs):
             complements = [good for pair, extra in pairs.items() if extra > 0 for good in pair]
             candidates[bidder, complements] = True
@@ -183,14 +213,37 @@ class Problem:
         goods = np.zeros(self.good_values.shape, np.int64)
         pairs = []
         units = np.zeros(len(goods))
+        is_exact = np.zeros(len(goods), bool)
         for bidder, pair_values in enumerate(self.pairs):
-            integers, unit = scale_to_integers(
-                np.append(self.good_values[bidder], list(pair_values.values()))
-            )
+            values = np.append(self.good_values[bidder], list(pair_values.values()))
+            integers, unit = scale_to_integers(values)
             goods[bidder] = integers[:n_goods]
             pairs.append(dict(zip(pair_values, integers[n_goods:].tolist(), strict=True)))
             units[bidder] = unit
-        return IntegerValues(goods, pairs, units)
+            is_exact[bidder] = np.abs(integers * unit - values).max() < _MAX_ROUNDING
+        return IntegerValues(goods, pairs, units, is_exact)
+
+    @cached_property
+    def min_gains(self) -> Floats:
+        """For each bidder, the least by which the values of two bundles can differ if they are not tied."""
+        values = self.integer_values
+        return np.where(values.is_exact, values.units - VALUE_TOLERANCE, VALUE_TOLERANCE)
+
+    @cached_property
+    def has_pairs(self) -> Bools:
+        """Marks the bidders to whom some pairs of goods are worth more, or less, than their sum."""
+        return np.array([bool(pairs) for pairs in self.pairs])
+
+    @property
+    def has_ties(self) -> Bools:
+        """Marks the bidders whose bundles are tied exactly if their `integer_values` add up to the same."""
+        return np.asarray(self.integer_values.is_exact & ~self.has_pairs)
+
+    @cached_property
+    def typical_price(self) -> float:
+        """The mean budget, divided by the mean number of goods that a bidder would take."""
+        loads = np.minimum(self.max_goods, np.maximum((self.good_values > 0).sum(axis=1), 1))
+        return float(self.budgets.mean() / max(loads.mean(), 1.0))
 
     def bundle_value(self, bidder: int, bundle: Bools) -> float:
         """Return what a bundle, given as a mask of goods, is worth to one bidder."""
@@ -214,6 +267,16 @@ class Problem:
         from_goods = np.where(held, self.integer_values.goods, 0).sum(axis=1)
         return np.asarray(from_goods + np.array(from_pairs, np.int64))
 
+    @property
+    def score_scale(self) -> int:
+        """A factor so large that the smallest gain in value outweighs any number of unwanted goods."""
+        return int(self.max_goods.max()) + 1
+
+    def scores(self, held: Bools) -> Ints:
+        """Return a number for each bidder that falls if they lose value, or gain none and get more unwanted goods."""
+        unwanted_counts = (held & (self.burden > 0)).sum(axis=1)
+        return np.asarray(self.score_scale * self.integer_bundle_values(held) - unwanted_counts)
+
     def prices_by_kind(self, row_prices: Ints) -> Ints:
         """Return what each kind of bidder pays for each good in whole ticks, given each shared constraint's price.
 
@@ -221,6 +284,29 @@ class Problem:
         """
         # The tolerance keeps a share such as 3 * (1 / 3) from being rounded down to 0.
         return np.floor(self.shared.prices_by_kind(row_prices) + tolerance.VALUE).astype(np.int64)
+
+    def allowances(self, prices_by_kind: Ints) -> Ints:
+        """Return each bidder's allowance at these prices."""
+        allowances = np.zeros(len(self.budgets), np.int64)
+        if self.duties is not None:
+            prices_by_class = prices_by_kind[self.shared.kind[self.bidder_of[self.duties.examples]]]
+            by_class = self.duties.allowances(prices_by_class, int(self.budgets.min()))
+            allowances[self.bidder_of] = by_class[self.duties.class_of]
+        return allowances
+
+    def budgets_at(self, prices_by_kind: Ints) -> Ints:
+        """Return what each bidder may spend at these prices: their budget and their allowance."""
+        return np.asarray(self.budgets + self.allowances(prices_by_kind))
+
+    def can_pay(self, prices_by_kind: Ints, paid: Bools) -> Bools:
+        """Mark the bidders who can afford the goods that `paid` marks."""
+        return np.asarray(self.costs(prices_by_kind, paid) <= self.budgets_at(prices_by_kind))
+
+    def affordable_share(self, prices_by_kind: Ints, paid: Bools) -> float:
+        """Return about the largest share of these prices, up to 1, at which everybody can afford the `paid` goods."""
+        # Allowances shrink along with the prices.
+        needed = self.costs(prices_by_kind, paid) - self.allowances(prices_by_kind)
+        return float((self.budgets / np.maximum(needed, self.budgets)).min())
 
     def costs(self, prices_by_kind: Ints, paid: Bools) -> Ints:
         """Return what each bidder pays for the goods that `paid` marks. Assigned goods are free."""
@@ -245,7 +331,12 @@ class Problem:
 
 
 def problem_in_name_order(
-    market: Market, readings: Sequence[Reading], players: Ints, budgets: Ints, aim: Aim
+    market: Market,
+    readings: Sequence[Reading],
+    players: Ints,
+    budgets: Ints,
+    aim: Aim,
+    parameters: Parameters,
 ) -> tuple[Problem, Ints]:
     """Build a problem with the goods sorted by name, so that the order of a file cannot change the result.
 
@@ -255,15 +346,19 @@ def problem_in_name_order(
         players: The positions of the players to include, in the order that the problem is to have.
         budgets: The budget of each of the market's players, in ticks.
         aim: The aim and its options.
+        parameters: What tunes the search.
 
     Returns:
         The problem, and for each of the market's goods its column in the problem's arrays.
     """
     _, goods_by_name = market.name_order
     good_columns = np.argsort(goods_by_name)
-    sorted_readings = [readings[i].moved(good_columns.tolist()) for i in players]
+    new_positions = good_columns.tolist()
+    sorted_readings = [readings[i].moved(new_positions) for i in players]
     sorted_market = market.reordered(players, goods_by_name)
-    return Problem.from_readings(sorted_market, sorted_readings, budgets[players], aim), good_columns
+    return Problem.from_readings(
+        sorted_market, sorted_readings, budgets[players], aim, parameters
+    ), good_columns
 
 
 def _scale(values: Floats, reading: Reading) -> Floats:

@@ -15,10 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import Problem
 from pacmarket.engine import solvers
-from pacmarket.engine.solvers import DEFAULT_WORK, NO_LIMIT, Model, Result, Status
-from pacmarket.util.arrays import Bools, Ints
+from pacmarket.engine.solvers import NO_LIMIT, Model, Result, Status
+from pacmarket.util.arrays import Bools, Ints, offsets
 from pacmarket.util.errors import SolverError
 
 # A reduced cost or a dual that is larger than this is not a rounding error.
@@ -126,6 +128,27 @@ class AllocationProgram:
             high=np.append(model.high, np.broadcast_to(high, rows.shape[0])).astype(np.int64),
         )
 
+    def add_squares(self, totals: Any, bases: Ints, highest: Ints) -> Ints:
+        """Return a cost that is, but for a constant, the sum of the squares of `bases + totals @ x`.
+
+        Each total gets a flag for each unit by which it can rise. The flags cost more and more, so a cheapest solution
+        sets them in order.
+
+        Args:
+            totals: A sparse matrix with no negative entry, and a row for each total.
+            bases: What is added to each total.
+            highest: The most that each total can be, with its base.
+        """
+        n_flags = np.clip(highest - bases, 0, totals.sum(axis=1))
+        rows = np.repeat(np.arange(len(bases)), n_flags)
+        flags = self.add_flags(len(rows))
+        totals = totals.copy()
+        totals.resize((len(bases), self.width))
+        balance = totals - self.terms(len(bases), (rows, flags, 1))
+        self.add_rows(balance[np.flatnonzero(n_flags)], low=0, high=0)
+        levels = bases[rows] + np.arange(len(rows)) - offsets(n_flags)[rows]
+        return self.cost_of_columns(flags, 2 * levels + 1)
+
     def terms(self, n_rows: int, *parts: tuple[Any, Any, Any]) -> Any:
         """Return a sparse matrix that is as wide as the program.
 
@@ -164,6 +187,16 @@ class AllocationProgram:
         single_terms = (self.bidders, np.arange(len(self.goods)), weights[self.bidders, self.goods])
         return self.terms(len(self.choosing), single_terms, pair_terms)
 
+    def scores(self) -> Any:
+        """Return a sparse matrix with a row for each bidder, which gives what `Problem.scores` gives."""
+        problem = self.problem
+        scale = problem.score_scale
+        values = problem.integer_values
+        pairs = [
+            {pair: scale * extra for pair, extra in bidder_pairs.items()} for bidder_pairs in values.pairs
+        ]
+        return self.by_bidder(scale * values.goods - (problem.burden > 0), pairs)
+
     def cost_of(self, weights: Ints) -> Ints:
         """Return a cost for each column, given a (bidders, goods) array of costs. Added columns cost nothing."""
         return self.padded(weights[self.bidders, self.goods])
@@ -184,6 +217,11 @@ class AllocationProgram:
         """Take an allocation as the last solution, from which the next solve starts."""
         self.x = self._complete(held[self.bidders, self.goods].astype(np.int64))
 
+    def contains(self, held: Bools) -> bool:
+        """Return whether an allocation is one of the program's solutions."""
+        x = self._complete(held[self.bidders, self.goods].astype(np.int64))
+        return x is not None and self.model.is_solution(x)
+
     def allocation(self) -> Bools:
         """Return the last solution as a (bidders, goods) mask, with the goods of those who were not choosing."""
         assert self.x is not None
@@ -191,8 +229,10 @@ class AllocationProgram:
         held[self.bidders, self.goods] = self.x[: len(self.goods)] > 0
         return held
 
-    def minimise(self, cost: Ints, work: float = DEFAULT_WORK) -> Result:
-        """Find the cheapest solution within a limit on work, and keep it as the last solution."""
+    def minimise(self, cost: Ints, work: float | None = None) -> Result:
+        """Find the cheapest solution, and keep it as the last one. The limit on work is `optimum_work` by default."""
+        if work is None:
+            work = self.problem.parameters.optimum_work
         hint = None if self.x is None else self._complete(self.x)
         result = solvers.solve_integer(self.model, self.padded(cost), hint, work)
         if result.x is not None:
@@ -223,13 +263,28 @@ class AllocationProgram:
             gap = "by how much is unknown"
             if np.isfinite(result.bound):
                 gap = f"by at most {(least_cost - result.bound) * unit:.4g}"
-            self.unproved.append(
-                f"The limit on work was reached. {description} may be short of the best; {gap}."
-            )
+            self.note_limit(f"{description} may be short of the best; {gap}.")
         if len(result.reduced_costs):
             self._fix_by_duals(result)
         else:
             self.add_rows(cost[None, :], high=least_cost)
+
+    def note_limit(self, consequence: str) -> None:
+        """Record that a limit on work was reached. `consequence` is a sentence that says what follows from that."""
+        sentence = f"The limit on work was reached. {consequence} {RAISE_EFFORT}"
+        if sentence not in self.unproved:
+            self.unproved.append(sentence)
+
+    def drop_excluded_columns(self) -> None:
+        """Remove the columns of the goods that a bidder can no longer hold. That makes each later step quicker."""
+        is_kept = self.model.upper > 0
+        is_kept[len(self.goods) :] = True
+        new_columns = np.cumsum(is_kept) - 1
+        self._pair_columns = {key: int(new_columns[column]) for key, column in self._pair_columns.items()}
+        self.model = self.model.restricted_to(is_kept, self.model.lower)
+        self.x = None if self.x is None else self.x[is_kept[: len(self.x)]]
+        self.bidders = self.bidders[is_kept[: len(self.bidders)]]
+        self.goods = self.goods[is_kept[: len(self.goods)]]
 
     def _fix_by_duals(self, optimum: Result) -> None:
         """Fix each column whose reduced cost is not 0, and each row whose dual is not 0, as they are in the optimum."""
@@ -260,32 +315,40 @@ class AllocationProgram:
     # The rows for the problem's constraints
 
     def _add_own_constraints(self) -> Ints:
-        """Add a row for each own constraint that a choosing bidder could break. Return `own_rows`."""
+        """Add a row for each own constraint that a choosing bidder could break, and for their count.
+
+        Return `own_rows`.
+        """
         own = self.problem.own
         n_own_rows = own.low.shape[1]
         # Each entry is one column of the program (`row`) that counts in one own row (`col`).
         entries = own.weights[self.goods].tocoo()
         entry_bidders = self.bidders[entries.row]
         has_limit = (own.low > -NO_LIMIT) | (own.high < NO_LIMIT)
+        has_limit[:, COUNT_ROW] = True
         is_limited = has_limit[own.kind[entry_bidders], entries.col]
 
         # A pair of a bidder and an own row is encoded as one number, its key.
         entry_keys = (entry_bidders * n_own_rows + entries.col)[is_limited]
         # A minimum needs its row even if no column counts in it, so that the program is then infeasible.
-        minimum_keys = np.flatnonzero((own.low > 0)[own.kind] & self.choosing[:, None])
-        keys, row_of_key = np.unique(np.append(entry_keys, minimum_keys), return_inverse=True)
-        matrix = self.terms(
-            len(keys), (row_of_key[: len(entry_keys)], entries.row[is_limited], entries.data[is_limited])
-        )
+        # Every bidder gets the row that counts their goods, so that callers can restrict it.
+        is_needed = (own.low > 0) | (np.arange(n_own_rows) == COUNT_ROW)
+        needed_keys = np.flatnonzero(is_needed[own.kind] & self.choosing[:, None])
+        has_row = np.zeros(len(self.choosing) * n_own_rows, bool)
+        has_row[entry_keys] = True
+        has_row[needed_keys] = True
+        keys = np.flatnonzero(has_row)
+        entry_rows = np.searchsorted(keys, entry_keys)
+        matrix = self.terms(len(keys), (entry_rows, entries.row[is_limited], entries.data[is_limited]))
         bidders, own_rows = np.divmod(keys, n_own_rows)
         low = own.low[own.kind[bidders], own_rows]
         high = own.high[own.kind[bidders], own_rows]
 
         largest_totals = matrix.maximum(0).sum(axis=1)
         smallest_totals = matrix.minimum(0).sum(axis=1)
-        breakable = np.flatnonzero((largest_totals > high) | (smallest_totals < low))
-        self.add_rows(matrix[breakable], low[breakable], high[breakable])
-        return np.column_stack([bidders, own_rows])[breakable]
+        kept = np.flatnonzero((largest_totals > high) | (smallest_totals < low) | (own_rows == COUNT_ROW))
+        self.add_rows(matrix[kept], low[kept], high[kept])
+        return np.column_stack([bidders, own_rows])[kept]
 
     def _add_shared_constraints(self) -> None:
         """Add a row for each shared constraint, less what the bidders who are not choosing already use of it."""

@@ -43,7 +43,8 @@ class Knapsack(NamedTuple):
             (0, 0) if the player has no such values.
         prices: Each good's price. It may be negative.
         credits: Each good's credits.
-        clash: A (goods, goods) mask of the pairs that may not be held together.
+        positions: Each good's position in the market.
+        clash: A mask of the pairs of the market's goods that may not be held together, by those positions.
         weights: A (constraints, goods) matrix. Each row, summed over the chosen goods, must be within `low` and
             `high`.
         low: The least sum of each row of `weights`.
@@ -59,6 +60,7 @@ class Knapsack(NamedTuple):
     pair_values: Floats
     prices: Ints
     credits: Ints
+    positions: Ints
     clash: Bools
     weights: Ints
     low: Ints
@@ -70,8 +72,12 @@ class Knapsack(NamedTuple):
     budget: int
 
 
-def solve_knapsack(knapsack: Knapsack, value_to_beat: float, margin: float) -> tuple[Bools | None, bool]:
+def solve_knapsack(
+    knapsack: Knapsack, value_to_beat: float, margin: float, effort: float
+) -> tuple[Bools | None, bool]:
     """Find the best bundle among those that are worth more than `value_to_beat` + `margin`.
+
+    `effort` multiplies the limit on work.
 
     Returns:
         A mask of its goods, or None if no such bundle was found; and whether it is proved that none is better.
@@ -91,7 +97,7 @@ def solve_knapsack(knapsack: Knapsack, value_to_beat: float, margin: float) -> t
     chosen = np.zeros(len(max_values), bool)
     has_bundle, finished = _branch_and_bound(knapsack, max_values, rates, value_to_beat, min_gain, chosen)
     if not finished:
-        return _solve_as_integer_program(knapsack, value_to_beat, margin)
+        return _solve_as_integer_program(knapsack, value_to_beat, margin, effort * _MAX_WORK)
     if has_bundle:
         return chosen, True
     return None, True
@@ -162,6 +168,7 @@ def _branch_and_bound(
         pair_values,
         prices,
         credits,
+        positions,
         clash,
         weights,
         low,
@@ -263,7 +270,7 @@ def _branch_and_bound(
                 fits &= totals[row] + weights[row, good] <= high[row] + relief[row, good + 1]
             gain = values[good]
             for level in range(depth):
-                fits &= not clash[good, taken[level]]
+                fits &= not clash[positions[good], positions[taken[level]]]
                 if len(pair_values):
                     gain += pair_values[good, taken[level]]
             if fits:
@@ -291,7 +298,7 @@ def _branch_and_bound(
 
 
 def _solve_as_integer_program(
-    knapsack: Knapsack, value_to_beat: float, margin: float
+    knapsack: Knapsack, value_to_beat: float, margin: float, work: float
 ) -> tuple[Bools | None, bool]:
     """Do what `solve_knapsack` does with an integer solver, which needs whole numbers as values."""
     pairs = np.argwhere(np.triu(knapsack.pair_values, 1))
@@ -303,7 +310,7 @@ def _solve_as_integer_program(
     min_value = math.floor((value_to_beat + margin) / unit) + 1
 
     model = _build_model(knapsack, pairs, whole_values, min_value)
-    answer = solvers.search_integer(model, -whole_values, work=_MAX_WORK)
+    answer = solvers.search_integer(model, -whole_values, work=work)
     decided = answer.status in (Status.OPTIMAL, Status.INFEASIBLE)
     if answer.x is None:
         return None, decided
@@ -325,7 +332,7 @@ def _build_model(knapsack: Knapsack, pairs: Ints, whole_values: Ints, min_value:
     n_variables = len(whole_values)
     # Each link is a row whose sum must be 0 or 1. For two goods that clash, it is x + y. For a pair with the
     # variable z, it is x + y - 2z, which makes z 1 exactly if both goods are taken.
-    clashing = np.argwhere(np.triu(knapsack.clash, 1))
+    clashing = np.argwhere(np.triu(knapsack.clash[np.ix_(knapsack.positions, knapsack.positions)], 1))
     linked_goods = np.vstack([clashing, pairs])
     n_links = len(linked_goods)
     links = np.zeros((n_links, n_variables), np.int64)

@@ -63,6 +63,7 @@ class ChoiceSet(NamedTuple):
         min_credits: The least sum of credits, in thousandths.
         max_credits: The greatest sum of credits, in thousandths.
         constraints: Any further constraints on their bundle.
+        effort: Multiplies the limit on the work of a search.
     """
 
     reading: Reading
@@ -75,6 +76,7 @@ class ChoiceSet(NamedTuple):
     min_credits: int
     max_credits: int
     constraints: tuple[BundleConstraint, ...] = ()
+    effort: float = 1.0
 
     def better(
         self,
@@ -112,7 +114,8 @@ class ChoiceSet(NamedTuple):
             pair_values=self._pair_values_among(candidates),
             prices=np.ascontiguousarray(prices[candidates], np.int64),
             credits=self.credits[candidates],
-            clash=self.clash[np.ix_(candidates, candidates)],
+            positions=candidates,
+            clash=self.clash,
             weights=np.ascontiguousarray(weights[:, candidates]),
             low=np.array([constraint.low for constraint in constraints], np.int64) - fixed_weights,
             high=np.array([constraint.high for constraint in constraints], np.int64) - fixed_weights,
@@ -123,7 +126,9 @@ class ChoiceSet(NamedTuple):
             budget=int(budget),
         )
         margin = tolerance.VALUE * self.reading.unit
-        chosen, decided = solve_knapsack(knapsack, value_to_beat - self.reading.value(fixed), margin)
+        chosen, decided = solve_knapsack(
+            knapsack, value_to_beat - self.reading.value(fixed), margin, self.effort
+        )
         if chosen is None:
             return BestBundle(None, decided)
         return BestBundle(tuple(sorted([*fixed, *candidates[chosen].tolist()])), decided)

@@ -70,7 +70,9 @@ class Rulebook:
         quotas: The limits of the pools, and those of the stated rules that count several players together.
     """
 
-    def __init__(self, market: Market, worst_rank: int | None = None) -> None:
+    def __init__(self, market: Market, worst_rank: int | None = None, effort: float = 1.0) -> None:
+        """`effort` multiplies the limit on the work of each search for a player's best bundle."""
+        self._effort = effort
         self._market = market
         self._worst_rank = worst_rank
         self.credits = np.array([_in_thousandths(credits) for credits in market.rule("credits")], np.int64)
@@ -101,7 +103,7 @@ class Rulebook:
     @staticmethod
     def from_outcome(outcome: Outcome) -> "Rulebook":
         """Return the rules of the outcome's market, with the limit on ranks that the organiser may have added."""
-        return Rulebook(outcome.market, outcome.worst_rank)
+        return Rulebook(outcome.market, outcome.worst_rank, outcome.effort)
 
     def _add_stated_rule(self, rule: StatedRule) -> None:
         """Add a row of the rules file, as a constraint or a quota for each set of goods that it counts."""
@@ -192,6 +194,7 @@ class Rulebook:
             min_credits=_in_thousandths(columns["min_credits"][i]),
             max_credits=_in_thousandths(columns["max_credits"][i]),
             constraints=tuple(constraint for players, constraint in self._constraints if players[i]),
+            effort=self._effort,
         )
 
     def team_choice_set(self, team: Sequence[int], readings: Sequence[Reading]) -> ChoiceSet:
@@ -215,6 +218,7 @@ class Rulebook:
             min_credits=max(member.min_credits for member in members),
             max_credits=min(member.max_credits for member in members),
             constraints=tuple(constraint for member in members for constraint in member.constraints),
+            effort=self._effort,
         )
 
     def bundle_violations(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:

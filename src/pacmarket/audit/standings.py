@@ -59,7 +59,7 @@ def standing_of(choices: ChoiceSet, held: list[int], prices: Ints, budget: int) 
         return Standing(value=value, ideal=value, regret=0.0)
     ideal_value = value if ideal.goods is None else reading.value(ideal.goods)
 
-    affordable = choices.better(value, prices, budget)
+    affordable = choices.better(value, prices, budget) if prices.any() else ideal
     if affordable.goods is None:
         return Standing(value=value, ideal=ideal_value, regret=0.0, decided=affordable.decided)
     best_value = reading.value(affordable.goods)
@@ -101,6 +101,7 @@ class _EnvySearch:
         # The (players, goods) mask of what can be envied, and the same as a list of pairs.
         self._enviable = outcome.allocation & ~outcome.market.marks("assigned")
         self._owners, self._goods = np.nonzero(self._enviable)
+        self._bundles = [np.flatnonzero(bundle) for bundle in self._enviable]
         # The most that any part of each player's bundle costs.
         self._max_costs = np.array(
             [np.maximum(money.prices(i), 0)[bundle].sum() for i, bundle in enumerate(self._enviable)]
@@ -127,7 +128,7 @@ class _EnvySearch:
         return tuple(
             other
             for other in np.flatnonzero(suspects).tolist()
-            if _prefers_some_of(choices, np.flatnonzero(self._enviable[other]), standing.value, margin)
+            if _prefers_some_of(choices, self._bundles[other], standing.value, margin)
         )
 
     def _max_values(self, i: int, standing: Standing) -> Floats:

@@ -25,6 +25,7 @@ from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.responses import Response
 from pacmarket.util.names import count_with_noun
+from pacmarket.util.progress import progress_part
 
 # These kinds of violation say that somebody could have had a copy. A rule that is not public may have forbidden it.
 _EXPLAINED_BY_PRIVATE_RULES = ("empty-copy", "cancelled", "reserved")
@@ -50,13 +51,15 @@ def check_all_players(
         rerun: Whether to run the allocation again.
     """
     if any(responses):
-        readings = fit_all_readings(outcome.market, responses, outcome.convention.blank)
+        with progress_part(0.0, 0.05):
+            readings = fit_all_readings(outcome.market, responses, outcome.convention.blank)
         refitted = replace(outcome, readings=tuple(readings))
         readings_are_right = _check_readings(outcome, refitted, ledger)
         if not rerun:
             ledger.unverified.append(f"{RERUN_CLAIM}, since running it again was skipped (--no-rerun).")
         elif readings_are_right:
-            check_rerun(refitted, real_market, parent, ledger)
+            with progress_part(0.05, 0.9):
+                check_rerun(refitted, real_market, parent, ledger)
         # Stated readings that are right stay in use, since the stated standings match them to the last digit.
         if not readings_are_right or outcome.published is not None:
             outcome = refitted
@@ -77,7 +80,8 @@ def check_all_players(
     ledger.record("Nobody holds a good that they marked `never`.", new_faults)
     audit = AllocationAudit(outcome)
     _check_promises(outcome, audit, ledger)
-    _check_standings(outcome, audit, ledger)
+    with progress_part(0.9, 1.0):
+        _check_standings(outcome, audit, ledger)
 
 
 def _check_readings(outcome: AllocatedOutcome, refitted: AllocatedOutcome, ledger: Ledger) -> bool:

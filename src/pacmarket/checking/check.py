@@ -18,6 +18,7 @@ from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.audit.result import NO_SAMPLES, Audit
 from pacmarket.checking.against_samples import check_samples
 from pacmarket.checking.all_players import check_all_players
+from pacmarket.checking.allowances import check_allowances
 from pacmarket.checking.given_market import check_market, with_amendment_applied
 from pacmarket.checking.ledger import Ledger
 from pacmarket.checking.one_player import check_one_player
@@ -34,6 +35,7 @@ from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 from pacmarket.util.numbers import require_fraction
+from pacmarket.util.progress import progress_part
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
@@ -143,10 +145,11 @@ def _check_allocated(
     ledger = Ledger()
     outcome = _check_feasibility(outcome, i, holds, ledger)
     check_allocated_lottery(outcome, ledger)
+    check_allowances(outcome, ledger)
     check_market(outcome, market, ledger)
     verified_parent = check_parent(outcome, parent, ledger)
 
-    with one_blas_thread():
+    with one_blas_thread(), progress_part(0.0, 1.0):
         answers = require_answers(samples)
         if outcome.amendment is not None:
             answers = answers.of_those(outcome.market, outcome.leavers)

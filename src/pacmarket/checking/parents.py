@@ -53,21 +53,27 @@ def _unlisted_changes(
     """Undo the listed changes, and return a violation for each player who then differs from the parent."""
     claimed_bundles = amendment.before(outcome.bundles)
     parent_bundles = parent.bundles
-    parent_budgets = dict(zip(parent.market.players, parent.budgets.tolist(), strict=True))
+    parent_budgets = _budgets_by_player(parent)
     violations = []
-    for player, budget in zip(outcome.market.players, outcome.budgets.tolist(), strict=True):
+    for player, (budget, drawn_budget) in _budgets_by_player(outcome).items():
         if player in parent_bundles:
             has_same_goods = claimed_bundles.get(player) == set(parent_bundles[player])
-            is_right = has_same_goods and budget == parent_budgets[player]
+            is_right = has_same_goods and (budget, drawn_budget) == parent_budgets[player]
         else:
-            # A newcomer must be listed as one, and comes after everybody else in the draw.
-            is_right = player not in claimed_bundles and budget < parent.budgets.min()
+            # A newcomer must be listed as one, comes after everybody else in the draw, and has no allowance.
+            is_right = player not in claimed_bundles and budget == drawn_budget < parent.drawn_budgets.min()
         if not is_right:
             message = (
                 f"The amendment misstates what {quoted(player)} held before, or their place in the draw."
             )
             violations.append(Violation("parent", message, player))
     return violations
+
+
+def _budgets_by_player(outcome: AllocatedOutcome) -> dict[str, tuple[float, float]]:
+    """Return each player's budget with their allowance, and without it."""
+    budgets = zip(outcome.budgets.tolist(), outcome.drawn_budgets.tolist(), strict=True)
+    return dict(zip(outcome.market.players, budgets, strict=True))
 
 
 def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, ledger: Ledger) -> None:

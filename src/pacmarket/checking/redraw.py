@@ -27,7 +27,7 @@ def check_learned_lottery(outcome: Outcome, ledger: Ledger) -> None:
         ledger.unverified.append("The lottery, since the outcome is another program's.")
         return
     drawn = draw_budgets(outcome.market, outcome.seed)
-    ledger.record(_SAME_BUDGETS.format(seed=outcome.seed), _wrong_budgets(outcome, drawn))
+    ledger.record(_SAME_BUDGETS.format(seed=outcome.seed), _wrong_budgets(outcome, outcome.budgets, drawn))
 
 
 def check_allocated_lottery(outcome: AllocatedOutcome, ledger: Ledger) -> None:
@@ -48,17 +48,17 @@ def check_allocated_lottery(outcome: AllocatedOutcome, ledger: Ledger) -> None:
         claim = (
             f"The budgets are the lottery's with the seed {outcome.seed}, reordered among equals by the aim."
         )
-    ledger.record(claim, _wrong_budgets(outcome, drawn))
+    ledger.record(claim, _wrong_budgets(outcome, outcome.drawn_budgets, drawn))
 
 
-def _wrong_budgets(outcome: Outcome, drawn: Floats) -> list[Violation]:
-    """Return a violation for each player whose budget is not the `drawn` one."""
-    is_right = np.isclose(drawn, outcome.budgets, rtol=_BUDGET_TOLERANCE, atol=0)
+def _wrong_budgets(outcome: Outcome, stated: Floats, drawn: Floats) -> list[Violation]:
+    """Return a violation for each player whose `stated` budget, without any allowance, is not the `drawn` one."""
+    is_right = np.isclose(drawn, stated, rtol=_BUDGET_TOLERANCE, atol=0)
     violations = []
     for i in np.flatnonzero(~is_right):
         player = outcome.market.players[i]
         message = (
-            f"The player {quoted(player)} has a budget of {outcome.budgets[i]:.10g}, but "
+            f"The player {quoted(player)} has a budget of {stated[i]:.10g}, but "
             f"the lottery gives {drawn[i]:.10g}."
         )
         violations.append(Violation("lottery", message, player))

@@ -62,11 +62,12 @@ def check_rerun(
         return
 
     report_progress("Running the mechanism again")
+    options = outcome.search_options
     try:
         if outcome.amendment is not None and parent is not None:
-            repeated = derive_amendment(parent, market, outcome.readings, outcome.amendment)
+            repeated = derive_amendment(parent, market, outcome.readings, outcome.amendment, options.effort)
         else:
-            repeated = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim)
+            repeated = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim, options)
         difference = _describe_difference(outcome, repeated)
     except (InfeasibleError, SolverError):
         difference = "it finds no allocation"
@@ -113,6 +114,8 @@ def _describe_difference(stated: AllocatedOutcome, repeated: AllocatedOutcome) -
             (stated.prices_for(i) != repeated.prices_for(i)).any() for i in range(market.n_players)
         ),
         "budgets": (stated.budgets != repeated.budgets).any(),
+        "allowances": (stated.drawn_budgets != repeated.drawn_budgets).any(),
+        "solver": bool(stated.solver) and stated.solver != repeated.solver,
         "gifts": not is_withheld and stated.gifts != repeated.gifts,
         "changes": stated.amendment != repeated.amendment,
         "aim": stated.aim != repeated.aim,

@@ -58,6 +58,10 @@ AimName = Annotated[
 MinChoices = Annotated[
     int, Option(metavar="N", help="A shorter list earns no protection from unwanted goods.")
 ]
+Effort = Annotated[
+    float, Option(metavar="N", help="Multiplies every limit on the search's work. From 0.1 to 100.")
+]
+Swaps = Annotated[bool, Option("--swaps", help="Also make exchanges that hurt nobody.")]
 WorstRank = Annotated[
     int | None, Option(metavar="N", help="Nobody gets a later choice than this, or nothing.")
 ]

@@ -24,6 +24,7 @@ from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
+from pacmarket.util.progress import progress_part
 
 
 @with_read_options()
@@ -49,6 +50,8 @@ def allocate(
             metavar="FILE", help="The last round's outcome. Among equal budgets, who did worst comes first."
         ),
     ] = None,
+    swaps: shared.Swaps = False,
+    effort: shared.Effort = 1,
     as_json: shared.Json = False,
     *,
     defaults: dict[str, Any],
@@ -62,7 +65,8 @@ def allocate(
         from pacmarket.io.requests import read_request
 
         convention = convention_of(scale, ranks, blank, read_options)
-        request = read_request(answers, players, goods, pools, defaults, convention, read_options)
+        with progress_part(0.0, 0.0):
+            request = read_request(answers, players, goods, pools, defaults, convention, read_options)
         previous_outcome = None if after is None else pm.load_outcome(after)
         return pm.allocate(
             request.market,
@@ -74,6 +78,8 @@ def allocate(
             after=previous_outcome,
             words=words,
             language=language,
+            effort=effort,
+            swaps=swaps,
         )
 
     _solve_and_save(solve, out, as_json=as_json)
@@ -92,6 +98,7 @@ def aims(
     ranks: shared.Ranks = None,
     blank: shared.Blank = "unwanted",
     seed: shared.Seed = 0,
+    effort: shared.Effort = 1,
     as_json: shared.Json = False,
     *,
     defaults: dict[str, Any],
@@ -105,9 +112,15 @@ def aims(
         from pacmarket.report.organiser.aims_table import ANNOUNCE_FIRST, rows_of
 
         convention = convention_of(scale, ranks, blank, read_options)
-        request = read_request(answers, players, goods, pools, defaults, convention, read_options)
+        with progress_part(0.0, 0.0):
+            request = read_request(answers, players, goods, pools, defaults, convention, read_options)
         comparison = pm.aims(
-            request.market, request.answers, seed, min_choices=min_choices, worst_rank=worst_rank
+            request.market,
+            request.answers,
+            seed,
+            min_choices=min_choices,
+            worst_rank=worst_rank,
+            effort=effort,
         )
         if as_json:
             return json.dumps({"aims": rows_of(comparison), "warning": ANNOUNCE_FIRST})
@@ -132,7 +145,8 @@ def amend(
         list[str] | None, Option(metavar="GOOD=N", help="A good's new number of copies.")
     ] = None,
     cancel: Annotated[list[str] | None, Option(metavar="GOOD", help="A good that does not run.")] = None,
-    swaps: Annotated[bool, Option("--swaps", help="Also make exchanges that hurt nobody.")] = False,
+    swaps: shared.Swaps = False,
+    effort: shared.Effort = 1,
     out: shared.OutcomeOut = Path("amended.json"),
     as_json: shared.Json = False,
     *,
@@ -154,7 +168,8 @@ def amend(
 
         parent = require_allocated(pm.load_outcome(outcome), shown(outcome))
         market_files = {"players": players, "goods": goods, "pools": pools, "rules": rules}
-        new_market, new_answers = read_changes(parent, answers, market_files, read_options)
+        with progress_part(0.0, 0.0):
+            new_market, new_answers = read_changes(parent, answers, market_files, read_options)
         return pm.amend(
             parent,
             new_answers,
@@ -162,6 +177,7 @@ def amend(
             leave=leave or (),
             place=placements,
             copies=new_copies,
+            effort=effort,
             swaps=swaps,
         )
 

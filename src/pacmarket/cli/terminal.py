@@ -182,7 +182,7 @@ class _ProgressBar:
         if stage != self._stage:
             # A new task starts the estimate of the time afresh.
             self._display.remove_task(self._task)
-            self._task = self._display.add_task(stage, total=total if total > 1 else None)
+            self._task = self._display.add_task(stage, total=total if total > 1 else None, completed=done)
             self._stage = stage
         if time.monotonic() - self._last_update > _UPDATE_SECONDS:
             self._last_update = time.monotonic()

@@ -14,7 +14,7 @@ import numba
 from pacmarket.util.progress import say_compiling
 
 # A function that mentions none of these NumPy functions creates no array.
-_ALLOCATING_FUNCTIONS = frozenset({"empty", "zeros", "ones", "full", "argsort"})
+_ALLOCATING_FUNCTIONS = frozenset({"empty", "zeros", "ones", "full", "argsort", "copy"})
 # Release the GIL so that threads run side by side, and divide by zero as NumPy does, without an exception.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 # What is raised when a private part of Numba has moved or changed.

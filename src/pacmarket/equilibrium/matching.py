@@ -19,11 +19,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from pacmarket.equilibrium.preferences import Preferences
+from pacmarket.equilibrium.preferences import Rankings
 from pacmarket.util.arrays import Ints
 
 
-def match(problem: Preferences, pool: Ints, tie_tolerance: float) -> tuple[Ints, Ints]:
+def match(problem: Rankings, pool: Ints, tie_tolerance: float) -> tuple[Ints, Ints]:
     """Give each player, richest first, one of the best goods that they can still get.
 
     Args:
@@ -46,7 +46,7 @@ def match(problem: Preferences, pool: Ints, tie_tolerance: float) -> tuple[Ints,
     return goods, first_refused
 
 
-def _tiers(problem: Preferences, i: int, tie_tolerance: float) -> Iterator[list[int]]:
+def _tiers(problem: Rankings, i: int, tie_tolerance: float) -> Iterator[list[int]]:
     """Yield the goods that player i wants in groups of equal value, best group first."""
     ranked = problem.ranked[i, : problem.liked[i]]
     ranked = ranked[problem.worth[i, ranked] > 0]
@@ -60,7 +60,7 @@ def _tiers(problem: Preferences, i: int, tie_tolerance: float) -> Iterator[list[
 class _Matching:
     """Who holds which good so far, and the graph in which augmenting paths are sought.
 
-    The nodes are the goods and then the pools, numbered as in `Preferences.copies`. There are three kinds of edge:
+    The nodes are the goods and then the pools, numbered as in `Rankings.copies`. There are three kinds of edge:
 
     - from a good to another good, if a holder of the first likes the second as much;
     - from a good with a free copy to its pool, since using that copy takes a place in the pool;

@@ -15,12 +15,12 @@ from pacmarket.util.arrays import Floats, Ints, offsets
 from pacmarket.valuations.knapsack import Clashes
 
 
-class Preferences(Protocol):
-    """The fields that a problem must have for the methods of this package to work on it."""
+class Rankings(Protocol):
+    """The fields that a problem must have for `matching` to work on it."""
 
     @property
     def budgets(self) -> Floats:
-        """Each player's budget, largest first, scaled so that none is above 1."""
+        """Each player's budget, largest first. For `tatonnement`, none is above 1."""
 
     @property
     def max_goods(self) -> Ints:
@@ -41,6 +41,10 @@ class Preferences(Protocol):
     @property
     def liked(self) -> Ints:
         """How many goods at the head of their row of `ranked` each player would consider taking."""
+
+
+class Preferences(Rankings, Protocol):
+    """The fields that a problem must have for `tatonnement` to work on it."""
 
     @property
     def clashes(self) -> Clashes:

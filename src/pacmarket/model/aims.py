@@ -1,11 +1,17 @@
 """What an organiser asks of one allocation beyond its rules, and what the search reports back about it."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any, NamedTuple
 
 from pacmarket.model.aim_registry import AIMS, DEFAULT_AIM, AimDefinition, Criterion, Solver
-from pacmarket.util.names import require_choice
+from pacmarket.util.errors import InputError
+from pacmarket.util.names import quoted, require_choice
 from pacmarket.util.numbers import require_whole_number
+
+# With less effort the search hardly starts. With more, an ordinary job could run for days.
+MIN_EFFORT = 0.1
+MAX_EFFORT = 100.0
 
 
 class Aim(NamedTuple):
@@ -50,6 +56,32 @@ class Aim(NamedTuple):
     def avoids_unwanted(self) -> bool:
         """Whether keeping unwanted goods from people comes before the budgets."""
         return Criterion.FEWEST_UNWANTED in self.definition.objective
+
+
+class SearchOptions(NamedTuple):
+    """How the organiser steers the search.
+
+    Attributes:
+        effort: Multiplies every limit on the work of the search.
+        swaps: Whether the search ends with the exchanges that help somebody and hurt nobody.
+    """
+
+    effort: float = 1.0
+    swaps: bool = False
+
+    @staticmethod
+    def from_arguments(effort: object, swaps: object = False) -> "SearchOptions":
+        """Return the options that a caller's arguments describe, or raise `InputError` if one cannot be used."""
+        if (
+            isinstance(effort, bool)
+            or not isinstance(effort, Real)
+            or not MIN_EFFORT <= float(effort) <= MAX_EFFORT
+        ):
+            raise InputError(
+                f"effort: {quoted(effort)} cannot be used. Give a number from {MIN_EFFORT:g} to {MAX_EFFORT:g}. "
+                "The usual effort is 1."
+            )
+        return SearchOptions(float(effort), bool(swaps))
 
 
 class Remarks(NamedTuple):

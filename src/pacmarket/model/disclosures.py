@@ -32,6 +32,11 @@ def describe_aim(outcome: AllocatedOutcome) -> str:
         text += f" Nobody gets a later choice than number {aim.worst_rank:,}."
     if aim.after:
         text += " Among equal budgets, those who did worst last time came first."
+    options = outcome.search_options
+    if options.swaps and outcome.amendment is None:
+        text += " Exchanges that hurt nobody were made afterwards."
+    if options.effort != 1:
+        text += f" The search was allowed {options.effort:g} times the usual work."
     return text
 
 

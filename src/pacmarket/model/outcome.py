@@ -19,7 +19,7 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 
 from pacmarket.model import lottery
-from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.answers import Convention
 from pacmarket.model.details import Details
@@ -218,6 +218,16 @@ class Outcome(Displayed):
         return self.prices
 
     @property
+    def drawn_budgets(self) -> Floats:
+        """Each player's budget from the lottery. Only an outcome of `allocate` can add an allowance to that."""
+        return self.budgets
+
+    @property
+    def effort(self) -> float:
+        """The factor on the limits on work, which only `allocate` and `amend` let the user choose."""
+        return 1.0
+
+    @property
     def burnt(self) -> tuple[str, ...]:
         """The goods that have an infinite price, so that nobody can buy them."""
         return self.market.named(np.isinf(self.prices))
@@ -294,6 +304,10 @@ class AllocatedOutcome(Outcome):
         aim: The aim and its options. `aim.name` is the aim that was asked for.
         surcharges: A (players, goods) array of what a player pays on top of the price, because of rules that count only
             some players. It is None if everybody pays the same prices.
+        allowances: For each player, the part of `budgets` that pays for the duties which the rules put on them, and
+            is not from the lottery. It may be negative. It is None if nobody has an allowance.
+        solver: The name of the solver that found the allocation. It is empty in a file from before version 0.4.
+        search_options: The effort that the search was allowed, and whether it made swaps.
         remarks: What the organiser should know about how the result came about.
         versions: The versions of the packages that decided the result.
         details: The columns of the files that are no rules, such as rooms.
@@ -309,6 +323,9 @@ class AllocatedOutcome(Outcome):
     details: Details = field(default_factory=Details, compare=False)
     wording: Wording = field(default_factory=Wording, compare=False)
     amendment: Amendment | None = None
+    allowances: Floats | None = None
+    solver: str = ""
+    search_options: SearchOptions = field(default_factory=SearchOptions)
 
     command: ClassVar[str] = "allocate"
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
@@ -333,9 +350,22 @@ class AllocatedOutcome(Outcome):
         return read_only(ticks_to_money(ticks, self.tick))
 
     @property
+    def drawn_budgets(self) -> Floats:
+        """Each player's budget from the lottery, without their allowance. These give the order of the draw."""
+        if self.allowances is None:
+            return self.budgets
+        ticks = np.round((self.budgets - self.allowances) / float(self.tick))
+        return read_only(ticks_to_money(ticks, self.tick))
+
+    @property
     def worst_rank(self) -> int | None:
         """The latest choice that anybody may get, if the organiser set such a limit."""
         return self.aim.worst_rank
+
+    @property
+    def effort(self) -> float:
+        """The factor by which the organiser multiplied every limit on work."""
+        return self.search_options.effort
 
     def with_wording(self, words: str | Sequence[str] | None, language: str | None) -> Self:
         """Return the outcome with other words or another language for its pages. None keeps what it has."""

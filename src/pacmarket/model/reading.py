@@ -63,7 +63,10 @@ class Reading(NamedTuple):
     def row(self, goods: int) -> Floats:
         """Return the goods' values as an array. `goods` is how many the market has."""
         values = np.zeros(goods)
-        values[list(self.values)] = list(self.values.values())
+        count = len(self.values)
+        values[np.fromiter(self.values, np.int64, count)] = np.fromiter(
+            self.values.values(), np.float64, count
+        )
         return values
 
     def allows(self, goods: int) -> Bools:
@@ -74,13 +77,13 @@ class Reading(NamedTuple):
 
     def moved(self, position: list[int]) -> "Reading":
         """Return the reading for a market with the goods in another order, in which good g is at `position[g]`."""
-        values = {position[good]: value for good, value in self.values.items()}
+        values = dict(zip(map(position.__getitem__, self.values), self.values.values(), strict=True))
         pairs = {}
         for (first, second), extra in self.pairs.items():
             lower, higher = sorted((position[first], position[second]))
             pairs[lower, higher] = extra
         return self._replace(
-            values=dict(sorted(values.items())),
+            values={good: values[good] for good in sorted(values)},
             pairs=dict(sorted(pairs.items())),
             never=frozenset(position[good] for good in self.never),
         )

@@ -14,20 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import OwnConstraints
-from pacmarket.allocation.solvers.best_bundle import BARRED, KEPT, OPEN, OVERSPENT, Choice, Effort, improve
-from pacmarket.allocation.solvers.demand import rows_of
-from pacmarket.allocation.solvers.rationing.building import Room
+from pacmarket.allocation.demand.branch_and_bound import improve
+from pacmarket.allocation.demand.choice import BARRED, KEPT, MIN_AFFORDABLE_SCORE, OPEN, Choice, Effort, Rows
 from pacmarket.model.constraints import allowed_goods, market_constraints
 from pacmarket.model.market import Market
+from pacmarket.questions.knapsack_limits import KnapsackLimits
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.valuations.knapsack import Load, knapsack
 
 # A question needs a good bundle and not the very best, so the searches are cut short after this many steps.
 _MAX_STEPS = 3000
-# The general search also leans a little to the cheaper of two equal bundles, and ignores gains of rounding size.
-_EFFORT = Effort(rounds=20, steps=_MAX_STEPS, thrift=1e-6, grain=1e-12)
-# The general search scores every bundle that is over the budget below this, and every affordable one above it.
-_MIN_AFFORDABLE_SCORE = 1 - OVERSPENT
+# The general search ignores gains that are as small as rounding errors.
+_EFFORT = Effort(bound_rounds=20, steps=_MAX_STEPS, min_gain=1e-12)
+# It counts a whole budget as this much value, so that it takes the cheaper of two equal bundles.
+_VALUE_OF_BUDGET = 1e-6
 
 
 class Valuation(NamedTuple):
@@ -71,13 +71,15 @@ class Menu:
         )
         # (goods, rows): how much each good adds to each constrained total.
         self._weights = self._constraints.weights.toarray()
-        self._sparse_weights = rows_of(self._constraints.weights)
+        self._sparse_weights = Rows.from_matrix(self._constraints.weights)
         # The total of a row with no negative weight can only grow, so once it is too high it stays so.
         self._row_only_grows = (self._weights >= 0).all(axis=0)
         self._allowed = allowed_goods(market)
         self.assigned = market.marks("assigned")
         # The same constraints in the form that the knapsack takes, or None if they do not fit it.
-        self._knapsack_limits = Room.of(self._constraints, self._allowed, self.assigned)
+        self._knapsack_limits = KnapsackLimits.from_constraints(
+            self._constraints, self._allowed, self.assigned
+        )
 
     @property
     def needs_fillers(self) -> bool:
@@ -114,7 +116,7 @@ class Menu:
             return self._general_search(i, valuation, np.where(candidates, OPEN, BARRED), prices, budget)
 
         values = valuation.good_values
-        goods = np.flatnonzero(candidates & limits.open[i])
+        goods = np.flatnonzero(candidates & limits.is_open[i])
         best_first = goods[np.argsort(-values[goods], kind="stable")]
         none_barred = np.zeros(len(values), bool)
         no_tie_break = 0.0
@@ -170,10 +172,11 @@ class Menu:
         low, high = self._bounds(i)
         whole_budget = 1.0
         max_new_goods = 0  # This limits the goods whose state is `NEW`, and none has that state here.
+        valuation = valuation._replace(good_values=valuation.good_values - _VALUE_OF_BUDGET * budget_shares)
         choice = Choice(*valuation, budget_shares, whole_budget, good_states, max_new_goods, low, high)
         multipliers = np.zeros(len(low))
         bundle = np.zeros(len(valuation.good_values), bool)
-        score, _ = improve(self._sparse_weights, choice, _EFFORT, multipliers, _MIN_AFFORDABLE_SCORE, bundle)
-        if score > _MIN_AFFORDABLE_SCORE:
+        score, _ = improve(self._sparse_weights, choice, _EFFORT, multipliers, MIN_AFFORDABLE_SCORE, bundle)
+        if score > MIN_AFFORDABLE_SCORE:
             return bundle
         return None

@@ -113,7 +113,7 @@ class OutcomeView(ABC):
     def render(self, template: str, **parts: Any) -> bytes:
         """Return a page about the outcome. Its template gets these parts, and those that every page has."""
         outcome = self.outcome
-        lottery_was_needed = (outcome.budgets != outcome.market.budgets).any()
+        lottery_was_needed = (outcome.drawn_budgets != outcome.market.budgets).any()
         common_parts = {
             "outcome": outcome,
             "subtitle": self.headline,

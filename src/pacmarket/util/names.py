@@ -11,7 +11,7 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
 
@@ -141,6 +141,14 @@ class NameIndex:
         if position is None:
             raise InputError(f"{place}: {self.unknown_message(name)}")
         return position
+
+    def positions(self, names: Collection[str], place: str) -> list[int]:
+        """Return the `position` of each of these names."""
+        try:
+            # Nearly always they are spelt exactly, and then this is many times quicker.
+            return list(map(self._positions.__getitem__, names))
+        except KeyError:
+            return [self.position(name, place) for name in names]
 
     def match(self, name: object) -> int | None:
         """Return the position of a typed name, whatever its case or hyphens. Return None unless just one fits."""

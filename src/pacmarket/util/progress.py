@@ -6,24 +6,71 @@ their own handlers in the two context variables below. Without a handler, nothin
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 
-# Is called with the arguments of `report_progress`.
+# A job's overall fraction is reported in thousandths, which is finer than any bar.
+_STEPS_OF_JOB = 1000
+
+# Is called with the name of a stage, the steps that are done, and all steps.
 progress_listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
 # Is called with a question, and returns the user's answer.
 confirmation_handler: ContextVar[Callable[[str], bool] | None] = ContextVar("confirmation", default=None)
 
 
+@dataclass
+class _Overall:
+    """The fraction of a whole job that has been reported as done."""
+
+    fraction: float = 0.0
+
+
+class _Part(NamedTuple):
+    """The part of a job that is being worked on, as the fractions at which it starts and ends."""
+
+    job: _Overall
+    start: float
+    end: float
+
+    def at(self, share: float) -> float:
+        """Return the fraction of the job that is done once this share of the part is."""
+        return self.start + share * (self.end - self.start)
+
+
+_part: ContextVar[_Part | None] = ContextVar("part", default=None)
+
+
+@contextmanager
+def progress_part(start: float, end: float) -> Iterator[None]:
+    """Treat the enclosed work as the stretch from `start` to `end` of the work around it, both between 0 and 1.
+
+    The outermost use begins a job. Within a job, the listener is told one overall fraction, which never goes back.
+    A stretch of length 0 at the start names its stages, and leaves the whole range to the job that follows.
+    """
+    outer = _part.get() or _Part(_Overall(), 0.0, 1.0)
+    token = _part.set(_Part(outer.job, outer.at(start), outer.at(end)))
+    try:
+        yield
+    finally:
+        _part.reset(token)
+
+
 def report_progress(stage: str, done: int = 0, total: int = 0) -> None:
     """Tell the listener that `done` of the `total` steps of a stage are finished. A total of 0 means unknown."""
     listener = progress_listener.get()
-    if listener is not None:
+    if listener is None:
+        return
+    part = _part.get()
+    if part is None:
         listener(stage, done, total)
+        return
+    part.job.fraction = max(part.job.fraction, part.at(done / max(total, 1)))
+    listener(stage, int(part.job.fraction * _STEPS_OF_JOB), _STEPS_OF_JOB)
 
 
 def with_progress(stage: str, items: Sequence[Item]) -> Iterator[Item]:

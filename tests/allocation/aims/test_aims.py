@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import pacmarket as pm
 from pacmarket.model.aim_registry import AIMS
 from tests.support.results import inexact_players
-from tests.support.size_thresholds import as_in_a_huge_market, real_searches
+from tests.support.size_thresholds import as_in_a_huge_market, without_last_resorts
 from tests.support.small_allocations import Small, allocation_of, seeds
 
 EXAMPLES = settings.default.max_examples
@@ -73,7 +73,7 @@ def test_every_aim_is_met(seed, aim, one_each):
 @given(seeds, st.sampled_from(["wanted", "market"]))
 def test_the_market_aims_are_met_by_the_real_searches(seed, aim):
     """No other aim, and no market with one good each, gets the exhaustive finish in the first place."""
-    with real_searches():
+    with without_last_resorts():
         assert_aim_is_met(seed, aim, one_each=False)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import pacmarket as pm
 from tests.support.results import on_one_line
-from tests.support.size_thresholds import real_searches
+from tests.support.size_thresholds import without_last_resorts
 from tests.support.small_allocations import seeds
 
 pytestmark = pytest.mark.slow
@@ -36,5 +36,5 @@ def test_a_good_is_not_cancelled_if_those_who_want_it_could_just_move(seed):
 @settings(max_examples=settings.default.max_examples // 4)
 @given(seeds)
 def test_the_real_searches_cancel_no_such_good_either(seed):
-    with real_searches():
+    with without_last_resorts():
         assert_nothing_is_cancelled_needlessly(seed)

@@ -8,19 +8,14 @@ from pacmarket.allocation.aims.scores import choice_places, cost_from_players
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.progress import report_progress
 
-# Each place takes one solve. Only ratings with many decimals have more places, and by then little is left to decide.
-_MAX_PLACES = 60
-
 
 def maximise_choice_counts(program: AllocationProgram) -> None:
     """Restrict the program to the allocations with the best counts of choices."""
     places = choice_places(program.problem)
-    last_place = min(int(places.max()), _MAX_PLACES)
+    last_place = min(int(places.max()), program.problem.parameters.max_places)
     for place in range(1, last_place + 1):
         report_progress("Counting choices", place, last_place)
         program.keep_optimal(-cost_from_players(program, places == place), f"The count of choice {place}")
     is_unfixed = program.model.lower < program.model.upper
     if cost_from_players(program, places > last_place)[is_unfixed].any():
-        program.unproved.append(
-            f"Beyond choice {last_place}, the total was maximised in place of each count."
-        )
+        program.note_limit(f"Beyond choice {last_place}, the total was maximised in place of each count.")

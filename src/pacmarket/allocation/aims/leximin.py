@@ -3,34 +3,37 @@
 This order is called leximin. The method works up through the *levels*, the scores that a player's bundle can have. At
 each level it restricts the integer program of feasible allocations to those that leave as few players as possible at or
 below that level. With one good each, the levels are simply the scores of the goods. With several, each level has to be
-found by a solve of its own.
+found by a solve of its own. A large market with finely graded scores goes to the local search in `lowest_scores`.
 """
 
 from typing import Any
 
 import numpy as np
 
+from pacmarket.allocation.aims.lowest_scores import raise_lowest_scores
 from pacmarket.allocation.aims.scores import bundle_scores
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.progress import report_progress
 
-# With one good each, a level takes one linear program. Only ratings with many decimals have more levels than this.
-_MAX_LEVELS_OF_GOODS = 200
-# With several goods each, a level takes two integer programs, and each makes the next one harder.
-_MAX_LEVELS_OF_BUNDLES = 12
 # Once this many optima could not be proved, going on would only cost time.
 _MAX_UNPROVED = 2
+# Scores on a scale with up to this many steps have few levels, and the solver can often prove each.
+_MAX_COARSE_SCORE = 100
 
 
 def maximise_leximin(program: AllocationProgram) -> None:
     """Restrict the program to the allocations that are best from the worst-off player up."""
+    parameters = program.problem.parameters
     scores, unit = bundle_scores(program)
-    if program.problem.max_goods.max() <= 1:
+    if program.problem.has_one_good_each:
         stopped_after = _raise_levels_of_goods(program, scores)
+    elif scores.nnz > parameters.exact_leximin_columns and abs(scores).max() > _MAX_COARSE_SCORE:
+        raise_lowest_scores(program, scores, unit)
+        return
     else:
         stopped_after = _raise_levels_of_bundles(program, scores, unit)
     if stopped_after is not None:
-        program.unproved.append(
+        program.note_limit(
             f"Above the {stopped_after} lowest scores, the total was maximised in place of each one."
         )
 
@@ -46,15 +49,16 @@ def _raise_levels_of_goods(program: AllocationProgram, scores: Any) -> int | Non
         None if all levels were settled, and otherwise how many were.
     """
     entries = scores.tocoo()
+    max_levels = program.problem.parameters.max_levels_of_goods
     levels_solved = 0
     # Everybody is at or below the highest level, so it needs no solve.
     for level in np.union1d(entries.data, [0])[:-1].tolist():
-        report_progress("Raising the worst-off", levels_solved, _MAX_LEVELS_OF_GOODS)
+        report_progress("Raising the worst-off", levels_solved, max_levels)
         if level and not _somebody_scores(program, scores, level):
             # The last solution shows that nobody need be at this level, so its goods are ruled out with no solve.
             program.model.upper[entries.col[entries.data == level]] = 0
             continue
-        if levels_solved == _MAX_LEVELS_OF_GOODS:
+        if levels_solved == max_levels:
             return levels_solved
         levels_solved += 1
         if level >= 0:
@@ -88,14 +92,15 @@ def _raise_levels_of_bundles(program: AllocationProgram, scores: Any, unit: floa
     Returns:
         None if all levels were settled, and otherwise how many were.
     """
+    max_levels = program.problem.parameters.max_levels_of_bundles
     n_players = scores.shape[0]
     players = np.arange(n_players)
     lowest = scores.minimum(0).sum(axis=1)
     highest = scores.maximum(0).sum(axis=1)
     # At first nobody is settled, so these flags are fixed at 0.
     settled = program.add_columns(np.zeros(n_players, np.int64))
-    for levels_solved in range(_MAX_LEVELS_OF_BUNDLES):
-        report_progress("Raising the worst-off", levels_solved, _MAX_LEVELS_OF_BUNDLES)
+    for levels_solved in range(max_levels):
+        report_progress("Raising the worst-off", levels_solved, max_levels)
 
         # Maximise `floor`, under: score >= floor, unless the player is settled.
         floor = program.add_columns(highest.max(keepdims=True), lowest.min(keepdims=True))
@@ -118,4 +123,4 @@ def _raise_levels_of_bundles(program: AllocationProgram, scores: Any, unit: floa
             return None
         if len(program.unproved) >= _MAX_UNPROVED:
             return levels_solved + 1
-    return _MAX_LEVELS_OF_BUNDLES
+    return max_levels

@@ -1,7 +1,8 @@
 """Deriving an amended outcome from its parent, the outcome before the market changed.
 
-`reallocate` decides who now holds what. This module adds the rest. Prices and budgets stay as they were, since the
-lottery is not drawn again. Latecomers get the smallest budgets. A good that a player has gained and cannot pay for
+`reallocate` decides who now holds what. This module adds the rest. Prices, budgets and allowances stay as they
+were, since the lottery is not drawn again. Latecomers come last in the draw, and get no allowance.
+ A good that a player has gained and cannot pay for
 is recorded as a *gift*. Each player whose goods changed gets a `Change` that says why.
 
 `check` runs this same function again to confirm an amendment.
@@ -12,8 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from pacmarket.allocation.amending.reallocation import Reallocation, reallocate
+from pacmarket.allocation.parameters import parameters_for
 from pacmarket.allocation.problem import problem_in_name_order
-from pacmarket.model.aims import Remarks
+from pacmarket.model.aims import Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.lottery import ticket
 from pacmarket.model.market import Market
@@ -26,10 +28,12 @@ from pacmarket.util.versions import versions
 
 # Stands for the position in the parent of a player or a good that is new.
 _NEW = -1
+# What an amended outcome records as its solver.
+_SOLVER = "amendment"
 
 
 def derive_amendment(
-    parent: AllocatedOutcome, market: Market, readings: tuple[Reading, ...], request: Amendment
+    parent: AllocatedOutcome, market: Market, readings: tuple[Reading, ...], request: Amendment, effort: float
 ) -> AllocatedOutcome:
     """Return the amended outcome, without the standings that the audit adds.
 
@@ -38,6 +42,7 @@ def derive_amendment(
         market: The market after the changes.
         readings: The valuation that fits each player's present answers.
         request: Says who has left, who is placed by hand, and whether to make swaps. Its other fields are ignored.
+        effort: Multiplies every limit on work.
     """
     parent_rows = _positions_in(parent.market.player_names, market.players)
     parent_columns = _positions_in(parent.market.good_names, market.goods)
@@ -48,7 +53,10 @@ def derive_amendment(
 
     # The search works on bidders, which are players or teams, richest first. It sees the goods sorted by name.
     richest_first = np.argsort(-budgets, kind="stable")
-    problem, good_columns = problem_in_name_order(market, readings, richest_first, budgets, parent.aim)
+    options = SearchOptions(effort, request.swaps)
+    problem, good_columns = problem_in_name_order(
+        market, readings, richest_first, budgets, parent.aim, parameters_for(options)
+    )
     bidder_of = problem.bidder_of[np.argsort(richest_first)]
     # The members of a new team may have held different goods. The team starts from those of its richest member.
     _, first_members = np.unique(problem.bidder_of, return_index=True)
@@ -59,7 +67,6 @@ def derive_amendment(
         before=before[leaders][:, goods_by_name],
         is_late=is_late[leaders],
         heads_list=np.isin(market.players, earlier_losers)[leaders],
-        swaps=request.swaps,
     )
     allocation = result.held[bidder_of][:, good_columns]
 
@@ -81,16 +88,22 @@ def derive_amendment(
     surcharges = None
     if parent.surcharges is not None:
         surcharges = _carry_over(parent.surcharges, parent_rows, parent_columns)
+    allowances = np.zeros(market.n_players, np.int64)
+    if parent.allowances is not None:
+        allowances[~is_late] = money_to_ticks(parent.allowances, parent.tick)[parent_rows[~is_late]]
     outcome = AllocatedOutcome.from_allocation(
         market,
         allocation,
         prices=_prices(parent, parent_columns, allocation),
-        budgets=ticks_to_money(budgets, parent.tick),
+        budgets=ticks_to_money(budgets + allowances, parent.tick),
         seed=parent.seed,
         tick=parent.tick,
         readings=readings,
         aim=parent.aim,
         surcharges=surcharges,
+        allowances=ticks_to_money(allowances, parent.tick) if allowances.any() else None,
+        solver=_SOLVER,
+        search_options=options,
         remarks=Remarks(unproved=result.unproved, unread_rules=market.provenance.unread_rules),
         versions=versions(),
         details=parent.details.updated(market.provenance.details),
@@ -121,8 +134,8 @@ def _carry_over(matrix: Bools | Floats, parent_rows: Ints, parent_columns: Ints)
 
 
 def _budgets_in_ticks(parent: AllocatedOutcome, market: Market, parent_rows: Ints) -> Ints:
-    """Return the new budgets. Latecomers get less than anybody else, in the order of a lottery among themselves."""
-    parent_budgets = money_to_ticks(parent.budgets, parent.tick)
+    """Return the budgets without allowances. Latecomers get the least, in the order of a lottery among themselves."""
+    parent_budgets = money_to_ticks(parent.drawn_budgets, parent.tick)
     budgets = parent_budgets[parent_rows]
     latecomers = sorted(
         np.flatnonzero(parent_rows == _NEW).tolist(),

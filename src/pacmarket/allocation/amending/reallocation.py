@@ -13,25 +13,20 @@ A *bidder* is a player, or a team that must get the same goods. Bidders are numb
 allocation is a (bidders, goods) mask. Prices play no part here.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.allocation.solvers.gifts import FreeCopies
 from pacmarket.allocation.solvers.reserving import keeping_free_seats
+from pacmarket.allocation.solvers.swaps import make_swaps
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
-
-# A larger program is slow to solve. The repair then moves only the affected bidders, if that is enough.
-_MAX_REPAIR_COLUMNS = 8000
-# The solver's limit on work when it looks for the fewest moves in a round of swaps.
-_SWAP_WORK = 2.0
-# A round of swaps that reaches its limit on work is followed by another, up to this many.
-_MAX_SWAP_ROUNDS = 3
 
 
 class Reallocation(NamedTuple):
@@ -54,9 +49,7 @@ class Reallocation(NamedTuple):
     unproved: tuple[str, ...]
 
 
-def reallocate(
-    problem: Problem, before: Bools, is_late: Bools, heads_list: Bools, *, swaps: bool
-) -> Reallocation:
+def reallocate(problem: Problem, before: Bools, is_late: Bools, heads_list: Bools) -> Reallocation:
     """Return an allocation for a changed market that stays close to the old one.
 
     Args:
@@ -64,7 +57,6 @@ def reallocate(
         before: The old allocation.
         is_late: Marks the bidders who have just joined.
         heads_list: Marks the bidders who lost something in an earlier amendment. They head the waiting lists.
-        swaps: Whether to make the exchanges that hurt nobody.
     """
     affected = _find_affected(problem, before)
     unproved: list[str] = []
@@ -77,8 +69,8 @@ def reallocate(
     waiting_order = np.argsort(~heads_list, kind="stable")
     served = _hand_out_free_copies(problem, repaired, waiting_order)
     held = served
-    if swaps:
-        held = _hand_out_free_copies(problem, _make_swaps(problem, served, unproved), waiting_order)
+    if problem.parameters.swaps:
+        held = _hand_out_free_copies(problem, make_swaps(problem, served, unproved), waiting_order)
     return Reallocation(
         held=held,
         affected=affected,
@@ -109,38 +101,14 @@ def _find_worse_off(problem: Problem, before: Bools, held: Bools, is_late: Bools
     return np.asarray(is_worse_off & ~is_late)
 
 
-# The integer programs compare a bidder's bundles by a whole-number *score*: the bundle's value times `_value_scale`,
-# less its number of unwanted goods. A bidder is worse off if their score falls.
-
-
-def _value_scale(problem: Problem) -> int:
-    """Return a factor so large that the smallest gain in value outweighs any number of unwanted goods."""
-    return int(problem.max_goods.max()) + 1
-
-
-def _scores(problem: Problem, held: Bools) -> Ints:
-    """Return each bidder's score in an allocation."""
-    unwanted_counts = (held & (problem.burden > 0)).sum(axis=1)
-    return np.asarray(_value_scale(problem) * problem.integer_bundle_values(held) - unwanted_counts)
-
-
-def _score_rows(program: AllocationProgram) -> Any:
-    """Return a sparse (bidders, columns) matrix that gives each bidder's score in the program."""
-    problem = program.problem
-    scale = _value_scale(problem)
-    values = problem.integer_values
-    pairs = [{pair: scale * extra for pair, extra in bidder_pairs.items()} for bidder_pairs in values.pairs]
-    return program.by_bidder(scale * values.goods - (problem.burden > 0), pairs)
-
-
 def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, unproved: list[str]) -> Bools:
     """Return an allocation that keeps the rules and does the least harm. Limits on work are noted in `unproved`."""
     candidates = problem.candidates | (before & problem.allowed)
     program = AllocationProgram(problem, candidates, affected, before)
-    is_large = candidates.sum() > _MAX_REPAIR_COLUMNS
+    is_large = candidates.sum() > problem.parameters.max_repair_columns
     if is_large and affected.any() and program.minimise(program.cost_of(~before)).x is not None:
         unproved.append(
-            "In so large a market, only those who were affected were moved to make the rules hold."
+            f"In so large a market, only those who were affected were moved to make the rules hold. {RAISE_EFFORT}"
         )
     else:
         start = find_feasible_allocation(problem)
@@ -148,7 +116,7 @@ def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, un
         program.start_from(start)
 
     stayers = np.flatnonzero(program.choosing & ~is_late)
-    loses = _add_loss_flags(program, stayers, _scores(problem, before))
+    loses = _add_loss_flags(program, stayers, problem.scores(before))
     moves = _add_move_flags(program, stayers, before)
     program.keep_optimal(
         program.cost_of_columns(loses[~affected[stayers]]), "The number whom a minimum needs"
@@ -166,8 +134,11 @@ def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, un
 
 
 def _add_loss_flags(program: AllocationProgram, bidders: Ints, old_scores: Ints) -> Ints:
-    """Add a flag for each of these bidders, which must be 1 if their score falls. Return the flags' columns."""
-    scores = _score_rows(program)[bidders]
+    """Add a flag for each of these bidders, which must be 1 if their `Problem.scores` falls.
+
+    Return the flags' columns.
+    """
+    scores = program.scores()[bidders]
     largest_loss = np.maximum(old_scores[bidders] - scores.minimum(0).sum(axis=1), 0)
     flags = program.add_flags(len(bidders))
     scores.resize((len(bidders), program.width))
@@ -198,7 +169,7 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
     problem = program.problem
     is_losing = _find_worse_off(problem, before, held, is_late)
     unharmed = np.flatnonzero(program.choosing & ~is_losing & ~is_late)
-    program.add_rows(_score_rows(program)[unharmed], low=_scores(problem, before)[unharmed])
+    program.add_rows(program.scores()[unharmed], low=problem.scores(before)[unharmed])
     program.start_from(held)
     if program.x is None:
         return held
@@ -211,9 +182,11 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
     program.keep_optimal(program.cost_of(~before & ~is_losing[:, None]))
     if is_late.any():
         # Keep latecomers from the goods that others are waiting for.
-        late_rows = is_late[:, None]
-        waiting = FreeCopies(problem, held & ~late_rows, sparing=True).hopeful() & ~late_rows
-        program.keep_optimal(program.cost_of(late_rows & waiting.any(axis=0)))
+        free_copies = FreeCopies(problem, held & ~is_late[:, None], sparing=True)
+        is_awaited = np.zeros(held.shape[1], bool)
+        for bidder in np.flatnonzero(free_copies.may_gain() & ~is_late).tolist():
+            is_awaited |= free_copies.open_goods(bidder)
+        program.keep_optimal(program.cost_of(is_late[:, None] & is_awaited))
     program.keep_optimal(program.cost_of(-values))
     return program.allocation()
 
@@ -243,10 +216,9 @@ def _serve_waiting_lists(problem: Problem, held: Bools, waiting_order: Ints) -> 
     # An offer that was declined is not worked out again until something that bears on it has changed.
     declined: set[tuple[int, bytes]] = set()
     while True:
-        may_gain = np.asarray(free_copies.hopeful().any(axis=1))
+        may_gain = free_copies.may_gain()
         for bidder in waiting_order[may_gain[waiting_order]].tolist():
-            is_free = free_copies.open[problem.shared.kind[bidder]]
-            goods = is_free & problem.candidates[bidder] & ~free_copies.held[bidder]
+            goods = free_copies.open_goods(bidder)
             offer = (bidder, free_copies.situation(bidder, goods))
             if offer in declined:
                 continue
@@ -257,25 +229,3 @@ def _serve_waiting_lists(problem: Problem, held: Bools, waiting_order: Ints) -> 
             declined.add(offer)
         else:
             return free_copies.held
-
-
-def _make_swaps(problem: Problem, held: Bools, unproved: list[str]) -> Bools:
-    """Return the allocation of greatest total value in which nobody is worse off. Of equals, it moves the least."""
-    running = cancelling.with_cancellations_fixed(problem, held)
-    for swap_round in range(_MAX_SWAP_ROUNDS):
-        report_progress("Looking for exchanges", swap_round, _MAX_SWAP_ROUNDS)
-        program = AllocationProgram(running, running.candidates | held)
-        program.add_rows(_score_rows(program), low=_scores(running, held))
-        program.start_from(held)
-        program.keep_optimal(program.cost_of(-running.rounded_values), "The exchanges' gain")
-        is_proved = not program.unproved
-        program.minimise(program.cost_of(np.where(held, -1, 1)), _SWAP_WORK)
-        swapped = program.allocation()
-        if running.bundle_values(swapped).sum() <= running.bundle_values(held).sum() + VALUE_TOLERANCE:
-            break
-        held = swapped
-        if is_proved:
-            break
-    if not is_proved:
-        unproved.append("The limit on work was reached, so further exchanges may be possible.")
-    return held

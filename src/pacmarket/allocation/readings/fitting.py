@@ -78,7 +78,7 @@ def fit_reading(market: Market, response: Response, blank: str) -> Reading:
     if _values_of_bundles(response) or has_comparisons:
         return _fitted_reading(fit_model(market, response, blank), ratings)
     kind = "ranks" if response.ranks else "ratings"
-    return Reading(kind, dict(sorted(ratings.items())), {}, never)
+    return Reading(kind, {good: ratings[good] for good in sorted(ratings)}, {}, never)
 
 
 def _fitted_reading(fit: Fit, ratings: dict[int, float]) -> Reading:
@@ -169,11 +169,9 @@ def _ratings_and_bars(
         elif positive_ratings:
             # An unknown good is acceptable, but less so than any that the player asked for.
             ratings |= dict.fromkeys(unmentioned, min(positive_ratings) / 2)
-    by_position = {
-        market.good_names.position(good, "answers"): rating
-        for good, rating in ratings.items()
-        if good not in never
-    }
+    for good in never:
+        ratings.pop(good, None)
+    by_position = dict(zip(market.good_names.positions(ratings, "answers"), ratings.values(), strict=True))
     return by_position, frozenset(market.positions(never, "answers"))
 
 

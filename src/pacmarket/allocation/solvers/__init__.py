@@ -1,21 +1,22 @@
-"""The searches for an allocation and prices. Start with `solve`, which picks the method for a problem.
+"""The searches for an allocation and prices. Start with `solve`, which lists the solvers in order.
 
-The methods:
+The solvers:
 
-- `one_each`: everybody takes at most one good.
-- `rationing/`: several goods each, and no minimums.
-- `price_search`: several goods each, under any rules. It is built from `auction`, `settling` and `pricing`.
-- `small_markets`: a last step for the two above, which chooses the allocation and the prices together.
+- `matching`: one good each, a market aim, and only simple maximums.
+- `turns`: one good each, under any rules and any aim.
+- `optimum`: several goods each, and an aim that seeks an optimum.
+- `market/`: several goods each, and a market aim.
 
 What they share:
 
 - `feasibility` and `conflict`: any allocation that keeps the rules, or why there is none.
-- `demand` and `best_bundle`: the best bundle that a bidder can afford.
+- `unit_prices` and `price_fit`: prices for a given allocation, with one good each and with several.
 - `gifts`, `cancelling` and `reserving`: copies that stay empty, optional goods, and reserved seats.
+- `swaps` and `evening`: exchanges that hurt nobody, and the most even of the allocations that are equally good.
 
-`draft` is not used by `allocate`. It takes turns, for comparison.
+`draft` is not used by `allocate`. It is the snake draft with which `aims` compares the aims.
 
 Throughout, a *bidder* is a player or a team that must get the same goods, and bidders are numbered from the richest.
 `held` is an allocation as a (bidders, goods) mask, and money is in whole *ticks*. A bidder is *exact* if they can
-afford no bundle that they prefer to their own.
+afford no bundle that they prefer to their own. A *column* is a pair of a bidder and a good that they might hold.
 """

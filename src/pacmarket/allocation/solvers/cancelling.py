@@ -24,13 +24,18 @@ def cancelled_goods(problem: Problem, held: Bools) -> Bools:
 
 def with_cancellations_fixed(problem: Problem, held: Bools) -> Problem:
     """Return the problem in which the optional goods that run in this allocation must, and the others are closed."""
+    if not problem.shared.optional.any():
+        return problem
     is_cancelled = cancelled_goods(problem, held)
     constraints = [
         constraint._replace(optional=False)
         for constraint in problem.constraints
         if not (constraint.optional and is_cancelled[constraint.goods].all())
     ]
-    return replace(problem.with_constraints(constraints), allowed=problem.allowed & ~is_cancelled)
+    duties = None if problem.duties is None else problem.duties.without_goods(is_cancelled)
+    return replace(
+        problem.with_constraints(constraints), allowed=problem.allowed & ~is_cancelled, duties=duties
+    )
 
 
 def revive_cancelled(problem: Problem, held: Bools) -> Bools:

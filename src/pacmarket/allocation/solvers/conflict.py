@@ -31,8 +31,6 @@ _EXAMPLES_PER_REMEDY = 3
 # and the number of trials is limited.
 _MAX_LIMITS_TO_SHRINK = 40
 _MAX_TRIALS = 80
-# The solver's limit on work for one trial. A trial that it cannot decide counts as no conflict.
-_TRIAL_WORK = 0.2
 # Duals and shortfalls are rounded to this many decimals, to remove the errors of the LP solver.
 _DECIMALS = 6
 
@@ -106,7 +104,9 @@ def _find_conflict(program: AllocationProgram) -> tuple[list[_Limit], int]:
 
     def has_conflict(indexes: Ints) -> bool:
         smaller = _with_only(model, [limits[index] for index in indexes], n_rule_rows)
-        result = solvers.solve_integer(smaller, np.zeros(len(smaller.lower), np.int64), work=_TRIAL_WORK)
+        # A trial that reaches its limit on work counts as no conflict.
+        no_cost = np.zeros(len(smaller.lower), np.int64)
+        result = solvers.solve_integer(smaller, no_cost, work=program.problem.parameters.small_work)
         return result.status is Status.INFEASIBLE
 
     return [limits[index] for index in small_conflict(len(limits), has_conflict, _MAX_TRIALS)], missing_places

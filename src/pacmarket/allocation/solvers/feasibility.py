@@ -18,12 +18,10 @@ from pacmarket.util.errors import InfeasibleError, SolverError
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 from pacmarket.util.progress import report_progress
 
-# The limit on work for the first attempt. Nearly all markets need no more.
-_QUICK_WORK = 1.0
-# Without an allocation there is no result at all, so the second attempt gets about a minute.
-_THOROUGH_WORK = 60.0
 # With more columns than this, the linear relaxation is the slow part of the search.
 _MANY_COLUMNS = 30_000
+# Random costs below this are seldom equal, so the relaxation has few optima.
+_MAX_RANDOM_COST = 1000
 # A message lists about this many names, which fit on a line or two.
 _MAX_NAMES_SHOWN = 8
 
@@ -38,6 +36,9 @@ def find_feasible_allocation(problem: Problem) -> Bools:
     if problem.is_feasible(problem.assigned):
         return problem.assigned.copy()
     report_progress("Checking that the rules can hold")
+    held = _round_a_relaxation(problem)
+    if held is not None:
+        return held
     program = AllocationProgram(problem, problem.candidates)
     if _solve(program):
         return program.allocation()
@@ -45,21 +46,52 @@ def find_feasible_allocation(problem: Problem) -> Bools:
     raise InfeasibleError(_explain_infeasibility(program))
 
 
+def _round_a_relaxation(problem: Problem) -> Bools | None:
+    """Try a quick way to an allocation that nearly always works. None proves nothing.
+
+    The linear relaxation is solved with random costs, over a random part of the columns if there are many. Its corner
+    gives whole bundles to most bidders, and an integer program then needs to place only the others.
+    """
+    rng = np.random.default_rng(0)
+    share = _MANY_COLUMNS / max(int(problem.candidates.sum()), 1)
+    is_drawn = rng.random(problem.candidates.shape, np.float32) < share
+    candidates = problem.candidates & (is_drawn | problem.assigned)
+    program = AllocationProgram(problem, candidates)
+    shares = solvers.solve_relaxation(program.model, rng.integers(1, _MAX_RANDOM_COST, program.width)).x
+    if shares is None:
+        return None
+    shares = shares[: len(program.goods)]
+    held = np.zeros(candidates.shape, bool)
+    held[program.bidders, program.goods] = np.round(shares)
+    if problem.is_feasible(held):
+        return held
+    is_unplaced = np.bincount(program.bidders, ~np.isclose(shares, np.round(shares)), len(held)) > 0
+    program = AllocationProgram(problem, candidates, is_unplaced, held)
+    no_cost = np.zeros(program.width, np.int64)
+    program.x = solvers.search_integer(program.model, no_cost, work=problem.parameters.small_work).x
+    if program.x is None or not problem.is_feasible(program.allocation()):
+        return None
+    return program.allocation()
+
+
 def _solve(program: AllocationProgram) -> bool:
     """Look for any solution. Return True if the program now holds one, and False if it is proved to have none."""
+    parameters = program.problem.parameters
     no_cost = np.zeros(program.width, np.int64)
     cost = no_cost
     if program.width > _MANY_COLUMNS:
         # Without a cost every corner is as good as any other, and the simplex method wanders among them.
         cost = program.cost_of(-program.problem.rounded_values)
-    result = program.minimise(cost, work=_QUICK_WORK)
+    result = program.minimise(cost, parameters.small_work)
     if result.status is Status.UNKNOWN:
-        result = solvers.search_integer(program.model, no_cost, work=_THOROUGH_WORK, all_strategies=True)
+        result = solvers.search_integer(
+            program.model, no_cost, work=parameters.feasibility_work, all_strategies=True
+        )
         program.x = result.x
     if result.status is Status.UNKNOWN:
         raise SolverError(
             "The limit on work was reached before an allocation was found that keeps every rule. One may still "
-            "exist. Loosen the tightest rules, such as narrow ranges of credits, or split the market."
+            "exist. Raise --effort, loosen the tightest rules, such as narrow ranges of credits, or split the market."
         )
     return result.status is not Status.INFEASIBLE
 

@@ -21,9 +21,7 @@ from pacmarket.allocation.solvers.gifts import FreeCopies, beyond_means, hand_ou
 from pacmarket.model.constraints import reservation_constraints
 from pacmarket.model.labels import Reservation
 from pacmarket.util.arrays import Bools, Ints
-
-# Each pass is a whole search. Two are nearly always enough.
-_MAX_PASSES = 8
+from pacmarket.util.progress import progress_part
 
 
 def solve_with_reservations(problem: Problem, search: Callable[[Problem], SearchResult]) -> SearchResult:
@@ -33,8 +31,10 @@ def solve_with_reservations(problem: Problem, search: Callable[[Problem], Search
     max_seats = _seats_that_can_be_kept(problem)
     seats = max_seats
     first_result = None
-    for _ in range(_MAX_PASSES):
-        result = search(_keeping_seats(problem, seats))
+    for number in range(problem.parameters.max_reservation_passes):
+        # Each pass gets half of the progress that is left.
+        with progress_part(1 - 0.5**number, 1 - 0.5 ** (number + 1)):
+            result = search(_keeping_seats(problem, seats))
         if first_result is None:
             first_result = result
         held = result.solution.held
@@ -73,7 +73,10 @@ def _give_away_unused_seats(problem: Problem, result: SearchResult, max_seats: I
         released, solution.held, solution.prices_by_kind, sparing=problem.aim.avoids_unwanted
     )
     gifted = beyond_means(
-        result.problem, held, (handed_out | solution.gifted) & held, solution.prices_by_kind
+        cancelling.with_cancellations_fixed(result.problem, held),
+        held,
+        (handed_out | solution.gifted) & held,
+        solution.prices_by_kind,
     )
     return result._replace(solution=solution._replace(held=held, gifted=gifted))
 

@@ -7,6 +7,8 @@ A caller describes its constraints as a `Model`, passes a cost vector to minimis
 - `solve_integer` keeps all variables whole, and checks the solution in exact arithmetic. It is built from
   `solve_relaxation` and `search_integer`, which callers may also use alone.
 
+`model` has those records. The methods are in `highs`, `cp_sat`, `network` and `integer`.
+
 Work is limited by counts of iterations or nodes and never by the clock, so a result does not depend on the
 speed of the machine. A solver that fails or reaches its limit gives the status `UNKNOWN`, never `INFEASIBLE`.
 """

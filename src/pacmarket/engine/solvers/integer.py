@@ -1,8 +1,9 @@
 """Solving an integer program by way of its linear relaxation.
 
 The problem is to minimise a cost over whole numbers, under linear constraints. Most rules of an allocation form a
-network flow, and the relaxation of a flow has whole corners. One linear program then finds the optimum and proves
-it. Where the relaxation has fractions, CP-SAT first searches near it, and only then the whole program. That first
+network flow, and the relaxation of a flow has whole corners. One linear program, or the quicker method in `network`,
+then finds the optimum and proves it.
+ Where the relaxation has fractions, CP-SAT first searches near it, and only then the whole program. That first
 search is the "relaxation induced neighbourhood search" of Danna, Rothberg and Le Pape (2005).
 
 A relaxation with very many variables is solved by *sifting*: solve it over a few promising variables, add those
@@ -16,6 +17,7 @@ import numpy as np
 from pacmarket.engine.solvers.cp_sat import DEFAULT_WORK, search_integer
 from pacmarket.engine.solvers.highs import solve_lp
 from pacmarket.engine.solvers.model import Model, Result, Status
+from pacmarket.engine.solvers.network import solve_as_flow
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # Above the tolerances of the LP solver, and far below the gap between whole numbers.
@@ -67,10 +69,24 @@ def solve_integer(model: Model, cost: Ints, hint: Ints | None = None, work: floa
                 return relaxation._replace(x=best, bound=bound)
             return Result(Status.OPTIMAL, best, bound)
 
-    if np.count_nonzero(model.lower < model.upper) > _MAX_SEARCH_COLUMNS:
+    unfixed = model.lower < model.upper
+    if unfixed.sum() > _MAX_SEARCH_COLUMNS:
         return Result(Status.UNKNOWN if best is None else Status.FEASIBLE, best, bound)
-    result = search_integer(model, cost, best, work)
+    result = _search_over(model, cost, unfixed, model.lower, best, work)
     return result._replace(bound=max(result.bound, bound))
+
+
+def _search_over(
+    model: Model, cost: Ints, free: Bools, fixed_x: Ints, hint: Ints | None, work: float
+) -> Result:
+    """Search with CP-SAT over the `free` variables alone. The others keep their values in `fixed_x`."""
+    free_hint = None if hint is None else hint[free]
+    result = search_integer(model.restricted_to(free, fixed_x), cost[free], free_hint, work)
+    if result.x is None:
+        return result
+    x = fixed_x.copy()
+    x[free] = result.x
+    return result._replace(x=x, bound=result.bound + float(cost[~free] @ x[~free]))
 
 
 def _search_near_relaxation(
@@ -92,12 +108,8 @@ def _search_near_relaxation(
         free |= rounded != hint
     if free.sum() > _MAX_SEARCH_COLUMNS:
         return hint
-    free_hint = None if hint is None else hint[free]
-    result = search_integer(model.restricted_to(free, rounded), cost[free], free_hint, work / 2)
-    if result.x is None:
-        return hint
-    rounded[free] = result.x
-    return rounded
+    x = _search_over(model, cost, free, rounded, hint, work / 2).x
+    return hint if x is None else x
 
 
 def solve_relaxation(model: Model, cost: Ints, hint: Ints | None = None) -> Result:
@@ -120,20 +132,20 @@ def solve_relaxation(model: Model, cost: Ints, hint: Ints | None = None) -> Resu
 
     columns_per_row = _COLUMNS_PER_ROW
     for _ in range(_MAX_SIFTING_PASSES):
-        result = _solve_over(model, cost, included)
+        smaller = model.restricted_to(included, model.lower)
+        result = solve_as_flow(smaller, cost[included]) or solve_lp(smaller, cost[included], precise=False)
         left_out = unfixed & ~included
         if result.status is Status.INFEASIBLE and left_out.any():
             columns_per_row *= 4
             included = included | (unfixed & _cheapest_columns(model, cost, columns_per_row))
             continue
+        result = _with_all_columns(model, cost, included, result)
         if result.x is None:
             return result
-        reduced_costs = cost - model.matrix.T @ result.duals
+        reduced_costs = result.reduced_costs
         helpful = np.flatnonzero(left_out & (reduced_costs < -_TOLERANCE))
         if not len(helpful):
-            x = model.lower.astype(np.float64)
-            x[included] = result.x
-            return result._replace(x=x, reduced_costs=reduced_costs)
+            return result
         # Shuffle first, so that ties do not all go to the earliest variables.
         helpful = np.random.default_rng(0).permutation(helpful)
         most_helpful = helpful[np.argsort(reduced_costs[helpful], kind="stable")[: _MAX_LP_COLUMNS // 2]]
@@ -142,15 +154,13 @@ def solve_relaxation(model: Model, cost: Ints, hint: Ints | None = None) -> Resu
     return Result(Status.UNKNOWN)
 
 
-def _solve_over(model: Model, cost: Ints, included: Bools) -> Result:
-    """Solve the relaxation over the `included` variables, with the others at their least values."""
-    smaller = model.restricted_to(included, model.lower)
-    if included.any():
-        return solve_lp(smaller, cost[included], precise=False)
-    # SciPy refuses a program that has no variable.
-    if smaller.is_solution(np.zeros(0, np.int64)):
-        return Result(Status.OPTIMAL, np.zeros(0), duals=np.zeros(len(model.low)))
-    return Result(Status.INFEASIBLE)
+def _with_all_columns(model: Model, cost: Ints, included: Bools, result: Result) -> Result:
+    """Extend a result for the `included` variables to all, with reduced costs. The others get their least values."""
+    if result.x is None:
+        return result
+    x = model.lower.astype(np.float64)
+    x[included] = result.x
+    return result._replace(x=x, reduced_costs=cost - model.matrix.T @ result.duals)
 
 
 def _cheapest_columns(model: Model, cost: Ints, per_row: int) -> Bools:

@@ -59,6 +59,8 @@ class Model(NamedTuple):
 
     def restricted_to(self, free: Bools, x: Ints) -> "Model":
         """Return a smaller model that has only the `free` variables. The others keep their values in `x`."""
+        if free.all():
+            return self
         fixed_totals = self.matrix @ np.where(free, 0, x)
         return Model(
             self.matrix[:, np.flatnonzero(free)],

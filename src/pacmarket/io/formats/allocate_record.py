@@ -2,6 +2,7 @@
 
 - The *tick* is the smallest unit of money. A file is an outcome of `allocate` if it has one.
 - A *gift* is a good that a player holds without paying. A *surcharge* is what a player pays beyond a good's price.
+- An *allowance* is the part of a budget that pays for a player's duties, and is not from the lottery.
 - A player's *reading* is the valuation that was fitted to their answers, and their *standing* is how they fare
   by it.
 - The *convention* has the flags and layouts with which the answers were read.
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.model.aims import Aim, Remarks
+from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment
 from pacmarket.model.answers import BLANKS, Convention
 from pacmarket.model.details import Details
@@ -26,6 +27,7 @@ from pacmarket.model.standing import Standing
 from pacmarket.model.wording import Wording
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
+from pacmarket.util.limits import LARGEST_NUMBER
 from pacmarket.util.names import require_choice
 from pacmarket.util.numbers import require_non_negative
 
@@ -41,7 +43,12 @@ def allocate_record(outcome: AllocatedOutcome) -> dict[str, Any]:
         "tick": float(outcome.tick),
         "gifts": outcome.gifts,
         "surcharges": _surcharges_record(outcome.surcharges, market),
+        "allowances": {}
+        if outcome.allowances is None
+        else dict(zip(market.players, outcome.allowances.tolist(), strict=True)),
         "aim": outcome.aim._asdict(),
+        "solver": outcome.solver,
+        **outcome.search_options._asdict(),
         "remarks": outcome.remarks._asdict(),
         "versions": outcome.versions,
         "details": outcome.details.to_record(),
@@ -113,6 +120,7 @@ def restore_allocated_outcome(basic: Outcome, document: dict[str, Any]) -> Alloc
         tick=read_tick(document),
         **_read_descriptive_fields(document),
         **_read_fields_of_format_3(document, market),
+        allowances=_read_allowances(document, market),
         gifted=gifted,
         convention=_read_convention(document["convention"]),
         understood=_as_texts(document.get("understood", ())),
@@ -137,10 +145,12 @@ def _read_gifts(record: dict[str, Any], market: Market) -> Bools:
 def _read_descriptive_fields(document: dict[str, Any]) -> dict[str, Any]:
     """Return the outcome's fields that only describe it.
 
-    They came with format 3. An older reader can safely skip them, so a file of format 2 may have them too.
+    An older reader can safely skip them, so a file of any format from 2 on may have them.
     """
     return {
         "versions": {str(name): str(version) for name, version in document.get("versions", {}).items()},
+        "solver": str(document.get("solver", "")),
+        "search_options": SearchOptions.from_arguments(document.get("effort", 1), document.get("swaps")),
         "remarks": _read_remarks(document.get("remarks") or {}),
         "wording": _read_wording(document.get("wording", {})),
         "details": Details.from_record(document.get("details", {})),
@@ -171,6 +181,16 @@ def _read_fields_of_format_3(document: dict[str, Any], market: Market) -> dict[s
     if document["surcharges"]:
         fields["surcharges"] = _read_surcharges(document["surcharges"], market)
     return fields
+
+
+def _read_allowances(document: dict[str, Any], market: Market) -> Floats | None:
+    """Return each player's allowance, or None if the file has none."""
+    if document["format"] < 4 or not document["allowances"]:
+        return None
+    allowances = np.array([float(document["allowances"][player]) for player in market.players])
+    if not (np.abs(allowances) <= LARGEST_NUMBER).all():
+        raise InputError("an allowance is no amount of money.")
+    return allowances
 
 
 def _read_surcharges(record: dict[str, Any], market: Market) -> Floats:

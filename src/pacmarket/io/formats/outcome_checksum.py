@@ -32,6 +32,7 @@ _KEYS_OF_FORMAT_1 = (
 )
 _KEYS_ADDED_IN_FORMAT_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
 _KEYS_ADDED_IN_FORMAT_3 = ("aim", "surcharges", "remarks", "versions", "amendment")
+_KEYS_ADDED_IN_FORMAT_4 = ("allowances", "solver", "effort", "swaps")
 
 
 def compute_checksum(document: dict[str, Any]) -> str:
@@ -41,6 +42,8 @@ def compute_checksum(document: dict[str, Any]) -> str:
         keys += _KEYS_ADDED_IN_FORMAT_2
     if document["format"] > 2:
         keys += _KEYS_ADDED_IN_FORMAT_3
+    if document["format"] > 3:
+        keys += _KEYS_ADDED_IN_FORMAT_4
     # The round trip makes every number a float, since another program may write 5.0 as 5.
     content = json.loads(json.dumps([document.get(key) for key in keys]), parse_int=float)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -125,6 +125,8 @@ class _AllocatedKind(OutcomeKind):
     @property
     def lowest_format(self) -> int:
         outcome = self._outcome
+        if outcome.allowances is not None:
+            return 4
         needs_format_3 = (
             outcome.amendment is not None
             or outcome.aim != Aim()
@@ -148,6 +150,9 @@ class _AllocatedKind(OutcomeKind):
         return {
             "aim": outcome.aim,
             "surcharges": surcharges,
+            "allowances": None if outcome.allowances is None else outcome.allowances[players],
+            "solver": outcome.solver,
+            "search_options": outcome.search_options,
             "versions": outcome.versions,
             "details": Details(goods=outcome.details.goods),  # those of the players are private
             "wording": outcome.wording,

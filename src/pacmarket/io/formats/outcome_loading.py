@@ -27,7 +27,7 @@ from pacmarket.util.names import NameIndex, quoted, require_choice
 from pacmarket.util.numbers import as_float, require_non_negative, require_whole_number
 from pacmarket.valuations.class_registry import CLASSES
 
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = 4
 _REMEDY = "Restore it, or make it again with `learn` or `allocate`."
 _REQUIRED_KEYS = ("allocation", "prices", "budgets", "proven_values")
 # A file with none of these is another program's. It does not claim to be pacmarket's, so it is not "edited".
@@ -133,7 +133,7 @@ def _read_allocation(document: dict[str, Any], market: Market) -> Bools:
 
 
 def _read_prices(document: dict[str, Any], market: Market) -> Floats:
-    """Return each good's price. Null means infinite, and only format 3 allows a negative one."""
+    """Return each good's price. Null means infinite, and a negative one needs format 3 or later."""
     prices = []
     for place, price in _entries_in_order(document, "prices", market.good_names):
         if price is None:

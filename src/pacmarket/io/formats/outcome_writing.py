@@ -1,10 +1,11 @@
 """Turning an outcome into the bytes of outcome.json. docs/reference/files.md describes its keys.
 
-There are three formats, each of which adds to the one before:
+There are four formats, each of which adds to the one before:
 
 1. an outcome of `learn`;
 2. outcomes of `allocate`, markets with further rules, and public copies;
-3. other aims than the default, negative prices, surcharges, amendments, and the rules file with its columns.
+3. other aims than the default, negative prices, surcharges, amendments, and the rules file with its columns;
+4. allowances.
 
 An outcome is written in the lowest format that holds it. That way it opens in as many releases as possible, and
 a release that would misread it refuses it instead.
@@ -41,6 +42,7 @@ def outcome_json(outcome: Outcome) -> bytes:
         InputError: If the outcome was loaded from an edited file, which a new checksum would hide.
     """
     require_unedited(outcome)
+    # This supplies what differs between the outcomes of `learn` and of `allocate`.
     kind = kind_of(outcome)
     document: dict[str, Any] = {"format": max(_lowest_format_for_market(outcome.market), kind.lowest_format)}
     document |= kind.adapt_document(_keys_of_format_1(outcome))
@@ -51,6 +53,7 @@ def outcome_json(outcome: Outcome) -> bytes:
 
 def _lowest_format_for_market(market: Market) -> int:
     """Return the lowest format that can hold a market's rules."""
+    # `stated` has the rows of the rules file, and `rules` the further columns of the players and goods.
     if market.stated or market.rules.keys() - _RULES_OF_FORMAT_2:
         return 3
     if market.rules or market.pools:
@@ -74,18 +77,19 @@ def _keys_of_format_1(outcome: Outcome) -> dict[str, Any]:
         "noise": outcome.noise,
         "assumptions": outcome.assumptions,
         "warnings": outcome.warnings,
-        "guarantee": outcome.guarantee and asdict(outcome.guarantee),
+        "guarantee": None if outcome.guarantee is None else asdict(outcome.guarantee),
         "proven_welfare": outcome.proven_welfare,
         "estimated_welfare": outcome.estimated_welfare,
         "estimated_regret": outcome.estimated_regret,
         "clearing_error": outcome.clearing_error,
         "market": market_record(market),
+        # "raised" counts the players whose budget the lottery raised.
         "lottery": {
             "seed": outcome.seed,
             "rule": outcome.lottery_rule,
-            "raised": int((outcome.budgets > market.budgets).sum()),
+            "raised": int((outcome.drawn_budgets > market.budgets).sum()),
         },
-        "fingerprint": outcome.fingerprint and asdict(outcome.fingerprint),
+        "fingerprint": None if outcome.fingerprint is None else asdict(outcome.fingerprint),
         "proofs": proofs_record(outcome.proofs, market),
         "preferred": preferred_record(outcome.preferred, market),
     }

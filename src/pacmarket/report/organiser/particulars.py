@@ -43,7 +43,10 @@ def _describe_exactness(outcome: AllocatedOutcome) -> list[str]:
             f"namely {join_with_and(cases, _MAX_INEXACT_PLAYERS)}. "
             f"No prices were found that support {describe_what_came_first(outcome)} for everybody."
         )
-    return sentences + name_players(outcome, undecided, "had too many bundles to rule out a better one")
+        if outcome.solver == "market" and not outcome.remarks.overruled:
+            sentences[-1] += " They may not exist, but a higher --effort looks for longer."
+    complaint = "had too many bundles to rule out a better one. A higher --effort allows more work on that"
+    return sentences + name_players(outcome, undecided, complaint)
 
 
 def _describe_envy(outcome: AllocatedOutcome) -> str:
@@ -70,8 +73,11 @@ def _describe_gifts(outcome: AllocatedOutcome) -> list[str]:
     gifts = [f"{good} to {player}" for player, goods in outcome.gifts.items() for good in goods]
     if not gifts:
         return []
+    cause = "as no price would sell them"
+    if outcome.search_options.swaps:
+        cause = f"in exchanges that hurt nobody or {cause}"
     return [
-        f"{count_with_noun(len(gifts), 'copy', 'copies')} went out free of charge, as no price would sell them: "
+        f"{count_with_noun(len(gifts), 'copy', 'copies')} went out free of charge, {cause}: "
         f"{join_with_and(gifts, _MAX_EXAMPLES)}."
     ]
 

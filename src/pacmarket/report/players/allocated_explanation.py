@@ -33,7 +33,6 @@ def private_page_parts(context: ExplanationContext, players: Sequence[int]) -> I
         yield {
             "result": result,
             "explanation": explanation,
-            "told": explanation,  # the name under which the server's own template reads it
             "say": localiser.say,
             "language": localiser.language,
             "budget": localiser.format_money(float(outcome.budgets[i])),

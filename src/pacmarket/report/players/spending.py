@@ -9,6 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.money import format_tokens
 from pacmarket.report.phrases import ordinal
 from pacmarket.report.players.context import ExplanationContext
@@ -41,7 +42,10 @@ def describe_purchase(context: ExplanationContext, i: int) -> str:
 
 
 def describe_special_terms(context: ExplanationContext, i: int) -> str:
-    """Return a text on player i's assigned goods, team, gifts, surcharges and unwanted goods. It may be empty."""
+    """Return a text on player i's assigned goods, team, allowance, gifts, surcharges and unwanted goods.
+
+    It may be empty.
+    """
     outcome = context.outcome
     market = outcome.market
     sentences = []
@@ -53,6 +57,8 @@ def describe_special_terms(context: ExplanationContext, i: int) -> str:
         sentences.append(
             f"You get the same as {join_with_and(teammates)}. You chose together, with the smallest of your budgets."
         )
+    if outcome.allowances is not None and outcome.allowances[i]:
+        sentences.append(_explain_allowance(outcome, i))
     if outcome.gifted is not None:
         sentences += [_explain_gift(context, good) for good in np.flatnonzero(outcome.gifted[i]).tolist()]
     sentences += _explain_surcharges(context, i)
@@ -67,6 +73,17 @@ def describe_special_terms(context: ExplanationContext, i: int) -> str:
     return " ".join(sentences)
 
 
+def _explain_allowance(outcome: AllocatedOutcome, i: int) -> str:
+    """Return a sentence on the part of player i's budget that is not from the lottery."""
+    assert outcome.allowances is not None
+    allowance = float(outcome.allowances[i])
+    amount = format_tokens(abs(allowance), outcome.tick)
+    cause = "since what the rules require of you costs that much"
+    if allowance > 0:
+        return f"Your budget includes an allowance of {amount}, {cause} more than the average."
+    return f"Your budget includes an allowance of minus {amount}, {cause} less than the average."
+
+
 def _is_at_its_minimum(context: ExplanationContext, good: int) -> bool:
     """Return whether a good has no more holders than it needs."""
     outcome = context.outcome
@@ -79,6 +96,8 @@ def _explain_gift(context: ExplanationContext, good: int) -> str:
         cause = "somebody had to have it, and too few bought it"
     else:
         cause = "it would have stayed empty"
+    if context.outcome.search_options.swaps:
+        cause = f"it came to you in an exchange that hurt nobody, or {cause}"
     return f"You got {context.outcome.market.goods[good]} free of charge, since {cause}."
 
 

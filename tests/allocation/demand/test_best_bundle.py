@@ -1,33 +1,31 @@
 """A bidder's best affordable bundle, against brute force, under any constraints and with negative prices."""
 
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from scipy import sparse
 
-from pacmarket.allocation.solvers.best_bundle import (
+from pacmarket.allocation.demand.best_bundle import best_bundle
+from pacmarket.allocation.demand.branch_and_bound import improve
+from pacmarket.allocation.demand.choice import (
     BARRED,
     KEPT,
+    MIN_AFFORDABLE_SCORE,
     NEW,
     OPEN,
-    OVERSPENT,
     Choice,
     Effort,
-    improve,
+    Rows,
 )
-from pacmarket.allocation.solvers.demand import Demand, rows_of
-from tests.support.size_thresholds import demand_by_integer_program
+from pacmarket.allocation.parameters import Parameters
 from tests.support.small_allocations import seeds
 
 pytestmark = pytest.mark.slow
 
 N_GOODS = 7
 N_ROWS = 4
-# Below the value of any affordable bundle, and above the score of any other.
-NOTHING = 1 - OVERSPENT
 
 
 def random_choice(seed):
@@ -42,7 +40,7 @@ def random_choice(seed):
     prices = rng.integers(-3, 7, N_GOODS).astype(float)
     pair_worth = rng.integers(-3, 4, len(pairs)).astype(float)
     high = low + rng.integers(1, 6, N_ROWS)
-    choice = Choice(worth, pairs, pair_worth, prices, money=6.0, state=state, most_new=1, low=low, high=high)
+    choice = Choice(worth, pairs, pair_worth, prices, budget=6.0, states=state, max_new=1, low=low, high=high)
     return weights, choice
 
 
@@ -55,36 +53,36 @@ def affordable_values(weights, choice):
         if (
             (choice.low <= totals).all()
             and (totals <= choice.high).all()
-            and choice.prices @ bundle <= choice.money
-            and bundle[choice.state == KEPT].all()
-            and not bundle[choice.state == BARRED].any()
-            and bundle[choice.state == NEW].sum() <= choice.most_new
+            and choice.prices @ bundle <= choice.budget
+            and bundle[choice.states == KEPT].all()
+            and not bundle[choice.states == BARRED].any()
+            and bundle[choice.states == NEW].sum() <= choice.max_new
         ):
             has_pair = bundle[choice.pairs].all(axis=1)
-            values[flags] = choice.worth @ bundle + choice.pair_worth @ has_pair
+            values[flags] = choice.values @ bundle + choice.pair_values @ has_pair
     return values
 
 
 @given(seeds)
 def test_branch_and_bound_finds_the_best_value(seed):
     weights, choice = random_choice(seed)
-    rows = rows_of(sparse.csr_array(weights))
-    effort = Effort(20, 10**5, 0.0, 0.99)
+    rows = Rows.from_matrix(sparse.csr_array(weights))
+    effort = Effort(20, 10**5, 0.99)
 
-    value, is_finished = improve(rows, choice, effort, np.zeros(N_ROWS), NOTHING, np.zeros(N_GOODS, bool))
+    value, is_finished = improve(
+        rows, choice, effort, np.zeros(N_ROWS), MIN_AFFORDABLE_SCORE, np.zeros(N_GOODS, bool)
+    )
 
     assert is_finished
-    assert value == max(affordable_values(weights, choice).values(), default=NOTHING)
+    assert value == max(affordable_values(weights, choice).values(), default=MIN_AFFORDABLE_SCORE)
 
 
 @given(seeds)
 def test_the_integer_program_finds_a_best_bundle(seed):
     weights, choice = random_choice(seed)
-    # Given its own weights and a choice, `Demand` does not look at the problem.
-    demand = Demand(SimpleNamespace(), sparse.csr_array(weights))
+    rows = Rows.from_matrix(sparse.csr_array(weights))
 
-    with demand_by_integer_program():
-        bundle = demand.better(0, choice, -np.inf)
+    bundle = best_bundle(rows, choice, -np.inf, 0.99, Parameters(exact_demand_steps=0))
 
     values = affordable_values(weights, choice)
     if values:

@@ -1,0 +1,159 @@
+"""`Parameters`: every number that tunes the searches of `allocate` and `amend`.
+
+No promise rests on these. They trade time against how many players are exact, and against how often an optimum is
+proved. The same input, seed and parameters always give the same result, since work is counted and never timed.
+
+Values are in units of a player's best good. Money is in units of a *typical price*, which is the mean budget divided by
+the mean number of goods that a player takes. A *column* is a pair of a player and a good that they might hold.
+"""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from pacmarket.model.aims import SearchOptions
+
+# Ends every message about a limit on work.
+RAISE_EFFORT = "A higher --effort allows more."
+
+_IS_LIMIT = "is_limit"
+
+
+def _limit(default: float) -> Any:
+    """Return a field that is a limit on work, and that the effort therefore multiplies."""
+    return field(default=default, metadata={_IS_LIMIT: True})
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The tuning parameters. The defaults are those of `--effort 1`."""
+
+    swaps: bool = False
+    """Whether to end with the exchanges that help somebody and hurt nobody."""
+    small_market_columns: int = _limit(3000)
+    """Up to this many columns, an integer program with a row for each player's value can gain much in little time."""
+
+    # The smooth equilibrium
+
+    max_sweeps: int = _limit(800)
+    """How many times each multiplier and each price is adjusted in a small market."""
+    min_sweeps: int = _limit(300)
+    """The same in a large one."""
+    sweep_columns: int = _limit(2_000_000)
+    """Between those two, all sweeps together have about this many columns."""
+    temperatures: tuple[float, float] = (0.8, 0.05)
+    """The first and the last temperature: the range of values over which a share goes from 0 to 1."""
+    income_margins: tuple[float, ...] = (0.3, 0.5, 0.15)
+    """How much of a budget stays unspent, since whole goods cannot use it up. Attempts take these in turn."""
+
+    # Tâtonnement
+
+    num_rounds: int = _limit(400)
+    """How many rounds one attempt has, unless the market clears sooner."""
+    brief_rounds: int = _limit(100)
+    """The same for an attempt that is only a first step, or that is not expected to clear the market."""
+    price_steps: tuple[float, float] = (0.04, 0.005)
+    """How far a price moves for one unit of excess demand, in the first round and in the last."""
+    speed_changes: tuple[float, float] = (1.15, 0.75)
+    """The factors on a price's own speed when it moves on in the same direction, and when it turns round."""
+    speed_range: tuple[float, float] = (0.15, 2.0)
+    """The least and the greatest speed. A speed multiplies the step."""
+    crowding_cost: float = 0.06
+    """When a player picks among equally good bundles, overfilling a good counts like this much on its price."""
+    tie_noise: float = 0.02
+    """The largest random addition to a price in that pick. It keeps players from all moving in step."""
+    max_attempts: int = _limit(6)
+    """How many times the search may start again, if somebody is not exact or has a gift."""
+    attempt_columns: int = _limit(20_000)
+    """All attempts together may have about this many columns, so a large market gets only one."""
+    max_rationing_rounds: int = _limit(3000)
+    """How many rounds may follow an attempt in which only the prices of broken rules move."""
+    rationing_growth: float = 1.15
+    """In those rounds, each move of a price is this much larger than its last one."""
+
+    few_gifts: float = 0.005
+    """Gifts bypass the budgets. Up to this share of the held copies may be gifts, so that everybody is exact."""
+    few_inexact: float = 0.01
+    """To avoid more gifts than that, this share of the players may be left not exact."""
+    max_settlings: int = _limit(3)
+    """If somebody in a small market is still not exact, how many times an integer program may choose again."""
+    settling_work: float = _limit(0.05)
+    """The limit on that program's work, in CP-SAT's units."""
+    many_inexact: float = 0.15
+    """Under `wanted`, a further auction is held if more than this share of the players is then not exact."""
+
+    # A player's demand
+
+    quick_bound_rounds: int = 4
+    """Rounds that tighten the bound during tâtonnement.
+
+    Prices move little, so the last multipliers are nearly right.
+    """
+    quick_demand_steps: int = _limit(2000)
+    """Steps of branch and bound for a player's best value during tâtonnement."""
+    tie_break_steps: int = _limit(200)
+    """Steps of branch and bound for picking among the bundles of that value."""
+    exact_bound_rounds: int = 60
+    """Rounds that tighten the bound when the search starts afresh."""
+    exact_demand_steps: int = _limit(200_000)
+    """Steps before an integer program takes over. They take about as long as setting that up."""
+
+    # Fitting prices to an allocation
+
+    max_fit_rounds: int = _limit(20)
+    """How many linear programs one fit may solve."""
+    fit_patience: int = _limit(8)
+    """A fit ends after this many rounds in a row that made nobody exact."""
+    fit_columns: int = _limit(120_000)
+    """All rounds of one fit together may have about this many columns."""
+
+    # Evening out group sizes and loads
+
+    exhaustive_tie_columns: int = _limit(150)
+    """With up to this many columns, a player may be moved to any bundle of the same value."""
+    max_tie_columns: int = _limit(10_000)
+    """If more columns than this are tied with held ones, so many are drawn at random."""
+
+    # Integer programs. Their work is in CP-SAT's units, each of which takes a second or two.
+
+    optimum_work: float = _limit(4.0)
+    """For each criterion of an aim, and of an amendment."""
+    small_work: float = _limit(0.5)
+    """For one player's bundle, for a tie-break, or for mending an allocation that is nearly feasible."""
+    feasibility_work: float = _limit(60.0)
+    """For finding any allocation at all, without which there is no result."""
+    max_turn_solves: int = _limit(750)
+    """With one good each, how many players may need a solve of their own. About one does for each good that fills."""
+    max_places: int = _limit(60)
+    """Under `firsts`, how many places in the ranking are counted. Only ratings with many decimals have more."""
+    max_levels_of_goods: int = _limit(200)
+    """Under `worst-off` with one good each, how many of the lowest scores are raised in turn."""
+    max_levels_of_bundles: int = _limit(12)
+    """The same with several goods each, where each level makes the next one harder."""
+    exact_leximin_columns: int = _limit(500)
+    """With more columns than this, and finely graded scores, a local search takes the place of those levels."""
+    max_neighbourhoods: int = _limit(300)
+    """How many times that search may share out the goods of a few players again."""
+    neighbourhood_size: int = 5
+    """How many players take part each time, besides the one who does worst."""
+    neighbourhood_patience: int = _limit(6)
+    """After this many tries that did not help a player, the search goes on with the next."""
+    neighbourhood_work: float = _limit(0.01)
+    """For each of those tries."""
+    max_repair_columns: int = _limit(8000)
+    """In a larger market, `amend` moves only the affected players, if that is enough to keep the rules."""
+    max_reservation_passes: int = _limit(8)
+    """How many times a market with reserved seats may be solved. Twice is nearly always enough."""
+
+
+DEFAULT_PARAMETERS = Parameters()
+
+
+def parameters_for(options: SearchOptions) -> Parameters:
+    """Return the parameters with every limit on work multiplied by the effort. A count is rounded up."""
+    limits: dict[str, Any] = {}
+    for parameter in fields(Parameters):
+        if parameter.metadata.get(_IS_LIMIT):
+            scaled = getattr(DEFAULT_PARAMETERS, parameter.name) * options.effort
+            limits[parameter.name] = math.ceil(scaled) if parameter.type is int else scaled
+    return replace(DEFAULT_PARAMETERS, swaps=options.swaps, **limits)

@@ -1,0 +1,205 @@
+"""The search for an equilibrium when players take several goods each.
+
+It makes attempts until one has no flaw, which the first usually is. A large market gets only one. If somebody is still
+not exact in a small market, an integer program chooses again at the best prices.
+
+Under the aim `wanted`, the market's allocation may have more unwanted goods than are needed. The search then goes on
+among the allocations that have the fewest, and prices may not exist at which everybody is exact with one of those.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pacmarket.allocation.aims.unwanted import burden_of, limit_burden, minimise_unwanted
+from pacmarket.allocation.demand.bidders import UNWANTED_ROW, Bidders, Demand
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.solution import Solution
+from pacmarket.allocation.solvers import cancelling
+from pacmarket.allocation.solvers.evening import even_out
+from pacmarket.allocation.solvers.gifts import hand_out
+from pacmarket.allocation.solvers.market.attempt import Attempts
+from pacmarket.allocation.solvers.market.settling import settle
+from pacmarket.allocation.solvers.market.smooth import smooth_prices
+from pacmarket.allocation.solvers.price_fit import Priced, price_allocation
+from pacmarket.allocation.solvers.swaps import make_swaps
+from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.progress import progress_part, report_progress
+
+
+class _Result(NamedTuple):
+    """An allocation with prices. The other fields are those of a `Solution`."""
+
+    priced: Priced
+    was_short: Bools
+    overruled: bool = False
+    unproved: tuple[str, ...] = ()
+
+
+def solve_market(problem: Problem, start: Bools, rng: np.random.Generator) -> Solution:
+    """Return an allocation and prices at which as many bidders as possible are exact. `start` keeps the rules."""
+    with progress_part(0.0, 0.9):
+        result = _find_equilibrium(problem, start, rng)
+    priced = result.priced
+    running = cancelling.with_cancellations_fixed(problem, priced.held)
+    unproved = list(result.unproved)
+    if problem.parameters.swaps:
+        swapped = make_swaps(running, priced.held, unproved, sparing=problem.aim.avoids_unwanted)
+        running, priced = _moved_to(problem, priced, swapped)
+    running, priced = _moved_to(problem, priced, _most_even(running, priced, rng))
+    solution = Solution.from_row_prices(running, priced.held, priced.gifted, priced.prices)
+    return solution._replace(overruled=result.overruled, unproved=tuple(unproved), was_short=result.was_short)
+
+
+def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) -> _Result:
+    """Search under the aim. The prices are those of the constraints that remain once cancellations are fixed."""
+    parameters = problem.parameters
+    attempts = Attempts(problem, start, rng)
+    program = attempts.program
+    has_optional_goods = bool(problem.shared.optional.any())
+    must_spare = problem.aim.avoids_unwanted and bool(problem.burden[problem.candidates].any())
+    n_attempts = int(
+        np.clip(parameters.attempt_columns // max(len(program.goods), 1), 1, parameters.max_attempts)
+    )
+
+    # The market's own allocation comes first. It may turn out to be only a first step.
+    is_brief = has_optional_goods or (must_spare and len(program.goods) > parameters.small_market_columns)
+    with progress_part(0.0, 0.9 if n_attempts == 1 and not is_brief else 0.3):
+        n_rounds = parameters.brief_rounds if is_brief else parameters.num_rounds
+        best = attempts.make(attempts.bidders, n_rounds, brief=is_brief)
+    was_short = attempts.was_short
+    overruled = False
+    if must_spare:
+        program.start_from(best.held)
+        minimise_unwanted(program)
+        overruled = burden_of(problem, program.allocation()) < burden_of(problem, best.held)
+
+    with progress_part(0.3, 1.0):
+        if has_optional_goods:
+            # A good that runs may have to pay its last takers, which it could not while its minimum had no price.
+            held = cancelling.revive_cancelled(
+                problem, attempts.nearest(best.held) if overruled else best.held
+            )
+            result = _find_equilibrium(cancelling.with_cancellations_fixed(problem, held), held, rng)
+            return result._replace(
+                overruled=overruled or result.overruled, unproved=(*program.unproved, *result.unproved)
+            )
+        if overruled:
+            best = _with_fewest_unwanted(attempts, best)
+        else:
+            best = _try_again(attempts, best, n_attempts - 1 + is_brief)
+    # An allocation at which everybody is exact is the market's own, whatever led to it.
+    return _Result(best, was_short, overruled and bool(best.inexact), tuple(program.unproved))
+
+
+def _best_of(problem: Problem, results: list[Priced]) -> Priced:
+    """Return the result with the fewest flaws, and of equals the one with the greatest total value."""
+    return min(results, key=lambda priced: (priced.flaws, -problem.bundle_values(priced.held).sum()))
+
+
+def _try_again(attempts: Attempts, best: Priced, n_attempts: int) -> Priced:
+    """Make up to so many further attempts while the best result has flaws, and return the best."""
+    problem = attempts.program.problem
+    for number in range(n_attempts):
+        if not any(best.flaws):
+            break
+        with progress_part(number / n_attempts, (number + 1) / n_attempts):
+            priced = attempts.make(attempts.bidders, problem.parameters.num_rounds, number + 1)
+        best = _best_of(problem, [best, priced])
+    if not best.inexact:
+        return best
+    return _best_of(problem, [best, *_settlings(attempts, best.held, best.prices)])
+
+
+def _with_fewest_unwanted(attempts: Attempts, market: Priced) -> Priced:
+    """Go on from the market's result to one of the allocations that the aim allows, and return the best that is found.
+
+    If the aim changes little, it is best to stay near the market's prices. If it changes much, it is better to hold an
+    auction in which nobody may ask for more unwanted goods than they have in the nearest of those allocations.
+    """
+    program = attempts.program
+    problem = program.problem
+    nearest = attempts.nearest(market.held)
+    with progress_part(0.0, 0.5):
+        results = list(_settlings(attempts, nearest, market.prices))
+    if all(len(priced.inexact) > problem.parameters.many_inexact * len(nearest) for priced in results):
+        is_unwanted = problem.burden > 0
+        weights = is_unwanted[program.bidders, program.goods].astype(np.int64)
+        bidders = Bidders.from_program(program).with_row(
+            UNWANTED_ROW, weights, (nearest & is_unwanted).sum(axis=1)
+        )
+        program.start_from(nearest)
+        with progress_part(0.5, 1.0):
+            results.append(attempts.make(bidders, problem.parameters.brief_rounds))
+    return _best_of(problem, results)
+
+
+def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced]:
+    """In a small market, choose the allocation again and fit the prices to it in turn, until everybody is exact."""
+    program = attempts.program
+    parameters = program.problem.parameters
+    if len(program.goods) > parameters.small_market_columns:
+        return
+    for number in range(parameters.max_settlings):
+        report_progress("Choosing again", number, parameters.max_settlings)
+        priced = attempts.finish(settle(program, attempts.demand, held, prices), prices)
+        yield priced
+        if not priced.inexact:
+            return
+        held = priced.held
+        prices = priced.prices
+
+
+def _most_even(problem: Problem, priced: Priced, rng: np.random.Generator) -> Bools:
+    """Return the most even allocation that is as good for everybody, and that they can pay for at the same prices."""
+    prices_by_kind = problem.prices_by_kind(priced.prices)
+    held = priced.held
+    candidates = problem.candidates
+    if np.count_nonzero(candidates) > problem.parameters.exhaustive_tie_columns:
+        # Goods that have a price are full, and were already chosen so as to fit.
+        candidates = candidates & ((prices_by_kind <= 0)[problem.shared.kind] | (problem.good_values == 0))
+    program = AllocationProgram(problem, candidates | held)
+    is_paid = ~(priced.gifted | problem.assigned)[program.bidders, program.goods]
+    prices = prices_by_kind[problem.shared.kind[program.bidders], program.goods] * is_paid
+    costs = program.terms(len(held), (program.bidders, np.arange(len(prices)), prices))
+    program.add_rows(costs, high=problem.budgets_at(prices_by_kind))
+    if problem.aim.avoids_unwanted:
+        limit_burden(program, held)
+    return even_out(program, held, rng, may_change=is_paid & candidates[program.bidders, program.goods])
+
+
+def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, Priced]:
+    """Carry prices over to another allocation in which the same goods run, and leave no wanted copy empty in it.
+
+    Returns:
+        The problem with the cancellations fixed, and the priced allocation. That is `before` if nothing changed.
+    """
+    running = cancelling.with_cancellations_fixed(problem, held)
+    prices_by_kind = running.prices_by_kind(before.prices)
+    is_cancelled = cancelling.cancelled_goods(problem, held)
+    revived = cancelling.revive_cancelled(problem, held)
+    if (revived == before.held).all():
+        return running, before
+    while True:
+        running = cancelling.with_cancellations_fixed(problem, revived)
+        held, _ = hand_out(running, revived, prices_by_kind, sparing=problem.aim.avoids_unwanted)
+        revived = cancelling.revive_cancelled(problem, held)
+        if revived is held:
+            break
+
+    runs_the_same = (cancelling.cancelled_goods(problem, held) == is_cancelled).all()
+    has_same_values = (
+        problem.integer_bundle_values(held) == problem.integer_bundle_values(before.held)
+    ).all()
+    if runs_the_same and has_same_values and running.can_pay(prices_by_kind, held & ~before.gifted).all():
+        return running, before._replace(held=held, gifted=before.gifted & held)
+    program = AllocationProgram(running, running.candidates)
+    prices = before.prices
+    given = held & (before.gifted | ~before.held)
+    if not runs_the_same:
+        # A good that runs after all brings a constraint that has no price yet.
+        prices = np.round(smooth_prices(running, Bidders.from_program(program))).astype(np.int64)
+        given[:] = False
+    return running, price_allocation(Demand(program), held, given, prices)

@@ -1,0 +1,232 @@
+"""Prices for a given allocation, at which everybody can pay and as many bidders as possible are exact.
+
+With the allocation fixed, every condition on the prices is linear. A bidder's own bundle must cost no more than their
+budget, and each bundle that they would rather have should cost more. There are too many of those to list. So a linear
+program is solved with the ones that are known, the bidders' demand at its prices gives further ones, and so on. This is
+row generation. Prices move as little as they can.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pacmarket.allocation.demand.bidders import Demand
+from pacmarket.allocation.problem import Problem
+from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.solvers.gifts import beyond_means
+from pacmarket.engine import solvers
+from pacmarket.engine.solvers import NO_LIMIT, Model
+from pacmarket.model.allowances import WHOLE_SHARE
+from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.progress import report_progress
+
+# Moving a price counts this much, compared with leaving a better bundle too cheap by the same amount.
+_COST_OF_MOVING = 0.01
+# Being exact is all or nothing, so a bidder who is far from it is given up in favour of the others. One whose better
+# bundle is too cheap by this share of a budget counts half as much in the next round.
+_SHORTFALL_AT_HALF_WEIGHT = 0.04
+# A better bundle is pushed this share of a budget out of reach, so that the many that are much like it go too.
+_MARGIN = 0.02
+# Starting from prices of 0, fewer rounds than this make hardly anybody exact.
+_MIN_ROUNDS_FROM_NOTHING = 4
+# Absorbs the linear solver's rounding error before a price is rounded down to a whole tick.
+_TICK_TOLERANCE = 1e-6
+
+
+class Priced(NamedTuple):
+    """An allocation with prices.
+
+    Attributes:
+        held: A (bidders, goods) mask of who holds what.
+        gifted: A mask of what is held without paying.
+        prices: The price of each shared constraint, in ticks.
+        inexact: The bidders who can afford a better bundle.
+    """
+
+    held: Bools
+    gifted: Bools
+    prices: Ints
+    inexact: list[int]
+
+    @property
+    def flaws(self) -> tuple[int, int]:
+        """The numbers of inexact bidders and of gifts. Of two results, the one that compares as smaller is better."""
+        return len(self.inexact), int(self.gifted.sum())
+
+
+def price_allocation(
+    demand: Demand, held: Bools, given: Bools, prices: Ints, *, brief: bool = False
+) -> Priced:
+    """Fit prices to an allocation, starting from these. If `brief`, they are only scaled so that everybody can pay.
+
+    `given` marks the goods that were handed out and not bought. They are paid for, unless that leaves fewer bidders
+    exact.
+    """
+    problem = demand.problem
+    gifted = beyond_means(problem, held, given, problem.prices_by_kind(prices))
+    n_rounds = 0 if brief else _count_rounds(problem)
+    prices, inexact = _fit_prices(demand, held, held & ~gifted, prices, n_rounds)
+    result = Priced(
+        held, beyond_means(problem, held, gifted, problem.prices_by_kind(prices)), prices, inexact
+    )
+    if not result.gifted.any() or not n_rounds:
+        return result
+    all_paid = Priced(held, np.zeros(held.shape, bool), *_fit_prices(demand, held, held, prices, n_rounds))
+    return min(result, all_paid, key=lambda priced: priced.flaws)
+
+
+def price_optimum(problem: Problem, held: Bools) -> Ints:
+    """Return a price for each shared constraint, for an allocation that no market gave.
+
+    In a large market, all are 0.
+    """
+    prices = np.zeros(len(problem.shared.low), np.int64)
+    n_rounds = _count_rounds(problem)
+    if n_rounds < _MIN_ROUNDS_FROM_NOTHING:
+        return prices
+    return _fit_prices(Demand(AllocationProgram(problem, problem.candidates)), held, held, prices, n_rounds)[
+        0
+    ]
+
+
+def _count_rounds(problem: Problem) -> int:
+    """Return how many linear programs a fit may solve."""
+    parameters = problem.parameters
+    return min(parameters.fit_columns // max(int(problem.candidates.sum()), 1), parameters.max_fit_rounds)
+
+
+def _fit_prices(
+    demand: Demand, held: Bools, paid: Bools, prices: Ints, n_rounds: int
+) -> tuple[Ints, list[int]]:
+    """Return prices near these at which the goods marked in `paid` are affordable, and who is not exact at them."""
+    problem = demand.problem
+    program = None
+    results = []
+    for round_number in range(n_rounds + 1):
+        report_progress("Fitting prices", round_number, n_rounds + 1)
+        if round_number or not n_rounds:
+            prices = _scaled_to_budgets(problem, paid, prices)
+        prices_by_kind = problem.prices_by_kind(prices)
+        better_bundles = demand.better_bundles(prices_by_kind, held)
+        if problem.can_pay(prices_by_kind, paid).all():
+            results.append((prices, list(better_bundles)))
+            counts = [len(inexact) for _, inexact in results]
+            n_idle_rounds = len(counts) - 1 - counts.index(min(counts))
+            if not better_bundles or n_idle_rounds >= problem.parameters.fit_patience:
+                break
+        if round_number < n_rounds:
+            program = program or _PriceProgram(problem, held, paid, prices)
+            prices = program.solve(better_bundles, prices)
+    return min(results, key=lambda result: len(result[1]))
+
+
+def _scaled_to_budgets(problem: Problem, paid: Bools, prices: Ints) -> Ints:
+    """Return the prices, scaled down as far as it takes for everybody to pay."""
+    while (share := problem.affordable_share(problem.prices_by_kind(prices), paid)) < 1:
+        prices = np.trunc(prices * share).astype(np.int64)
+    return prices
+
+
+class _PriceProgram:
+    """The linear program. Money is in units of the largest budget.
+
+    Its variables are each price's rise, each price's fall, the change in each class's allowance, and for each bidder
+    how much too cheap their better bundles are.
+    """
+
+    def __init__(self, problem: Problem, held: Bools, paid: Bools, prices: Ints) -> None:
+        shared = problem.shared
+        self._problem = problem
+        self._unit = float(problem.budgets.max())
+        self._own_usage = self._usage(np.arange(len(paid)), paid)
+        self._bidders: list[int] = []
+        self._better_bundles: list[Bools] = []
+        self._shortfalls = np.zeros(len(paid))
+
+        # A constraint with room to spare gets no dearer than it is, and one that is above its minimum no cheaper.
+        totals = shared.totals(held)
+        largest_team = shared.size.max()
+        is_at_maximum = shared.priced & (shared.high < NO_LIMIT) & (totals > shared.high - largest_team)
+        is_at_minimum = shared.priced & (shared.low > 0) & (totals < shared.low + largest_team)
+        reach = 2 * max(self._unit, np.abs(prices).max(initial=0))
+        self._highest = np.where(is_at_maximum, reach, np.maximum(prices, 0))
+        self._lowest = np.where(is_at_minimum, -reach, np.minimum(prices, 0))
+
+        # How each class's allowance changes with each price.
+        self._class_of = np.zeros(len(paid), np.int64)
+        self._allowance_slopes = np.zeros((1, len(prices)))
+        if (duties := problem.duties) is not None:
+            self._class_of[problem.bidder_of] = duties.class_of
+            usage = self._usage(problem.bidder_of[duties.examples], duties.shares / WHOLE_SHARE).toarray()
+            self._allowance_slopes = usage - np.average(usage, axis=0, weights=np.bincount(duties.class_of))
+
+    def _usage(self, bidders: Ints, bundles: Bools | Floats) -> Any:
+        """Return a sparse (bundles, constraints) matrix of how much of each price each bundle's bidder pays."""
+        from scipy import sparse
+
+        shared = self._problem.shared
+        paid_for = sparse.csr_array(bundles * ~self._problem.assigned[bidders], dtype=np.float64)
+        usage = (paid_for @ shared.weights).tocoo()
+        kinds = shared.kind[bidders[usage.row]]
+        usage.data = usage.data * shared.members[kinds, usage.col] / shared.size[kinds]
+        return usage.tocsr()
+
+    def solve(self, better_bundles: dict[int, Bools], prices: Ints) -> Ints:
+        """Add a row for each of these bundles, and return the next prices.
+
+        They stay as they are if the solver fails.
+        """
+        from scipy import sparse
+
+        problem = self._problem
+        n_bidders, n_goods = problem.allowed.shape
+        n_prices = len(prices)
+        n_classes = len(self._allowance_slopes)
+        self._bidders += better_bundles
+        self._better_bundles += better_bundles.values()
+        bidders = np.array(self._bidders, np.int64)
+        own = self._own_usage
+        better = self._usage(bidders, np.array(self._better_bundles, bool).reshape(len(bidders), n_goods))
+        allowances = sparse.eye_array(n_classes, format="csr")
+        slopes = sparse.csr_array(self._allowance_slopes)
+        matrix = sparse.block_array(
+            [
+                [own, -own, -allowances[self._class_of], None],
+                [
+                    -better,
+                    better,
+                    allowances[self._class_of[bidders]],
+                    -sparse.eye_array(n_bidders, format="csr")[bidders],
+                ],
+                [slopes, -slopes, -allowances, None],
+            ],
+            format="csr",
+        )
+        budgets = problem.budgets_at(problem.prices_by_kind(prices))
+        # Rounding a price down to a whole tick takes up to one tick off each good, and may move an allowance as much.
+        rounding = np.ceil(np.abs(self._allowance_slopes).sum(axis=1))[self._class_of]
+        own_room = budgets - rounding - own @ prices
+        better_room = better @ prices - (budgets + rounding + 1)[bidders] - better.sum(axis=1)
+        better_room -= _MARGIN * self._unit
+        n_inequalities = n_bidders + len(bidders)
+        free = np.full(n_classes, np.inf)
+        model = Model(
+            matrix,
+            low=np.append(np.full(n_inequalities, -NO_LIMIT), np.zeros(n_classes)),
+            high=np.concatenate([own_room, better_room, np.zeros(n_classes)]) / self._unit,
+            lower=np.concatenate([np.zeros(2 * n_prices), -free, np.zeros(n_bidders)]),
+            upper=np.concatenate(
+                [
+                    np.maximum(np.append(self._highest - prices, prices - self._lowest), 0) / self._unit,
+                    free,
+                    np.full(n_bidders, np.inf),
+                ]
+            ),
+        )
+        weights = 1 / (1 + self._shortfalls / _SHORTFALL_AT_HALF_WEIGHT)
+        cost = np.concatenate([np.full(2 * n_prices, _COST_OF_MOVING), np.zeros(n_classes), weights])
+        solution = solvers.solve_lp(model, cost).x
+        if solution is None:
+            return prices
+        rise, fall, _, self._shortfalls = np.split(solution, np.cumsum([n_prices, n_prices, n_classes]))
+        return np.asarray(np.floor(prices + (rise - fall) * self._unit + _TICK_TOLERANCE), np.int64)
