@@ -24,7 +24,9 @@ def with_parameters(**fields):
 
 def without_last_resorts():
     """Allow one attempt at an equilibrium, and none of the programs that only a small market can afford."""
-    return with_parameters(max_attempts=1, small_market_columns=0, fit_columns=0, exhaustive_tie_columns=0)
+    return with_parameters(
+        max_attempts=1, small_market_columns=0, tiny_market_columns=0, fit_columns=0, exhaustive_tie_columns=0
+    )
 
 
 def without_clearing():

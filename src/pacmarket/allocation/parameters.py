@@ -43,7 +43,7 @@ class Parameters:
     """Between those two, all sweeps together have about this many columns."""
     temperatures: tuple[float, float] = (0.8, 0.05)
     """The first and the last temperature: the range of values over which a share goes from 0 to 1."""
-    income_margins: tuple[float, ...] = (0.3, 0.5, 0.15)
+    income_margins: tuple[float, ...] = (0.15, 0.3, 0.5)
     """How much of a budget stays unspent, since whole goods cannot use it up. Attempts take these in turn."""
 
     # Tâtonnement
@@ -82,6 +82,13 @@ class Parameters:
     many_inexact: float = 0.15
     """Under `wanted`, a further auction is held if more than this share of the players is then not exact."""
 
+    tiny_market_columns: int = _limit(100)
+    """Up to this many columns, one integer program can choose the allocation and the prices together."""
+    max_joint_rounds: int = _limit(20)
+    """How many times that program may be solved. Each time it learns of more bundles that players like."""
+    joint_work: float = _limit(0.1)
+    """The limit on its work each time."""
+
     # A player's demand
 
     quick_bound_rounds: int = 4
@@ -102,8 +109,8 @@ class Parameters:
 
     max_fit_rounds: int = _limit(20)
     """How many linear programs one fit may solve."""
-    fit_patience: int = _limit(8)
-    """A fit ends after this many rounds in a row that made nobody exact."""
+    fit_demand_steps: int = _limit(20_000)
+    """Steps of branch and bound for a better bundle that a player can afford at the fitted prices."""
     fit_columns: int = _limit(120_000)
     """All rounds of one fit together may have about this many columns."""
 

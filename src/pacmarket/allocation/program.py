@@ -99,6 +99,8 @@ class AllocationProgram:
         if lower is None:
             lower = np.zeros(len(upper), np.int64)
         columns = self.width + np.arange(len(upper))
+        if not len(columns):
+            return columns
         matrix = model.matrix.copy()
         matrix.resize((matrix.shape[0], self.width + len(upper)))
         self.model = model._replace(
@@ -121,6 +123,8 @@ class AllocationProgram:
 
         model = self.model
         rows = sparse.csr_array(matrix, dtype=np.int64, copy=True)
+        if not rows.shape[0]:
+            return
         rows.resize((rows.shape[0], self.width))
         self.model = model._replace(
             matrix=sparse.vstack([model.matrix, rows], format="csr"),
@@ -160,7 +164,8 @@ class AllocationProgram:
 
         broadcast = [np.broadcast_arrays(*map(np.atleast_1d, part)) for part in parts]
         rows, columns, values = (
-            np.concatenate(arrays).astype(np.int64) for arrays in zip(*broadcast, strict=True)
+            np.concatenate(arrays, dtype=np.int64, casting="unsafe")
+            for arrays in zip(*broadcast, strict=True)
         )
         return sparse.csr_array((values, (rows, columns)), (n_rows, self.width))
 
@@ -338,14 +343,15 @@ class AllocationProgram:
         has_row[entry_keys] = True
         has_row[needed_keys] = True
         keys = np.flatnonzero(has_row)
-        entry_rows = np.searchsorted(keys, entry_keys)
-        matrix = self.terms(len(keys), (entry_rows, entries.row[is_limited], entries.data[is_limited]))
+        entry_rows = (np.cumsum(has_row) - 1)[entry_keys]
+        entry_weights = entries.data[is_limited]
+        matrix = self.terms(len(keys), (entry_rows, entries.row[is_limited], entry_weights))
         bidders, own_rows = np.divmod(keys, n_own_rows)
         low = own.low[own.kind[bidders], own_rows]
         high = own.high[own.kind[bidders], own_rows]
 
-        largest_totals = matrix.maximum(0).sum(axis=1)
-        smallest_totals = matrix.minimum(0).sum(axis=1)
+        largest_totals = np.bincount(entry_rows, np.maximum(entry_weights, 0), len(keys))
+        smallest_totals = np.bincount(entry_rows, np.minimum(entry_weights, 0), len(keys))
         kept = np.flatnonzero((largest_totals > high) | (smallest_totals < low) | (own_rows == COUNT_ROW))
         self.add_rows(matrix[kept], low[kept], high[kept])
         return np.column_stack([bidders, own_rows])[kept]

@@ -50,7 +50,8 @@ class Reading(NamedTuple):
     @property
     def unit(self) -> float:
         """The largest value of a good or a pair, ignoring signs, or 1 if all are 0. It sets the player's scale."""
-        return max(map(abs, [*self.values.values(), *self.pairs.values()]), default=0.0) or 1.0
+        values = [0.0, *self.values.values(), *self.pairs.values()]
+        return max(max(values), -min(values)) or 1.0
 
     @property
     def places(self) -> dict[int, int]:

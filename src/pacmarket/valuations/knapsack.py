@@ -61,7 +61,7 @@ class Load(NamedTuple):
         capacity: The most that a bundle's weights may add up to, or `NO_LIMIT`.
         pairs: The pairs of goods that are worth more, or less, together, with shape (pairs, 2).
         pair_worth: What each of those pairs adds to a bundle that has both its goods.
-        thrift: The value lost for each unit of money spent. It is 0, or so small that it only makes the player
+        value_of_money: The value lost for each unit of money spent. It is 0, or so small that it only makes the player
             choose the cheaper of two equally good bundles.
     """
 
@@ -69,7 +69,7 @@ class Load(NamedTuple):
     capacity: int
     pairs: Ints
     pair_worth: Floats
-    thrift: float
+    value_of_money: float
 
 
 # No capacity, no pairs and no tie-break.
@@ -169,9 +169,9 @@ def search(
             for item in range(n_items):
                 fits &= clash_class[good_of[item]] != clash_class[good] or cost[item] > price
         if fits:
-            net_value = values[good] - extras.thrift * price
+            net_value = values[good] - extras.value_of_money * price
             position = n_items
-            if slots == 1 and is_plain and extras.thrift == 0:
+            if slots == 1 and is_plain and extras.value_of_money == 0:
                 chosen[0] = good
                 return 1, net_value, 1
             while position and value[position - 1] < net_value:

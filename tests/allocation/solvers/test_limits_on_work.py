@@ -24,8 +24,9 @@ def test_if_the_linear_solver_fails_the_integer_search_still_places_everybody(mo
 def test_if_both_solvers_give_up_the_rules_are_not_called_impossible(monkeypatch):
     monkeypatch.setattr(integer, "solve_relaxation", give_up)
     monkeypatch.setattr(integer, "search_integer", give_up)
+    monkeypatch.setattr(solvers, "solve_relaxation", give_up)
     monkeypatch.setattr(solvers, "search_integer", give_up)
-    with pytest.raises(pm.SolverError, match=r"limit on work.*may still exist"):
+    with pytest.raises(pm.SolverError, match=r"limit on work.*may still exist. Raise --effort"):
         pm.allocate(MARKET, ANSWERS)
 
 
@@ -39,4 +40,7 @@ def test_an_optimum_that_was_not_proved_says_how_far_off_it_may_be(monkeypatch):
     monkeypatch.setattr(solvers, "solve_integer", stop_with_a_gap_of_2)
     answers = {"p1": {"g1": 3, "g2": 1}, "p2": {"g1": 1, "g2": 2}}
     outcome = pm.allocate(pm.Market([1, 1], 2), answers, aim="total")
-    assert "The sum of ratings may be short of the best; by at most 2." in outcome.remarks.unproved[0]
+    assert (
+        "The sum of ratings may be short of the best; by at most 2. A higher --effort"
+        in outcome.remarks.unproved[0]
+    )

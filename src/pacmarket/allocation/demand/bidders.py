@@ -196,16 +196,20 @@ class Demand:
         self._bidders = Bidders.from_program(program)
 
     def better_bundles(self, prices_by_kind: Ints, held: Bools) -> dict[int, Bools]:
-        """Return a better affordable bundle, as a mask of goods, for each bidder who has one. It is nearly the best."""
+        """Return a better affordable bundle, as a mask of goods, for each bidder for whom a quick search finds one.
+
+        The result is empty only if nobody has one.
+        """
         parameters = self.problem.parameters
         bidders = self._bidders
         prices = prices_by_kind.astype(np.float64)
         budgets = self.problem.budgets_at(prices_by_kind).astype(np.float64)
         holds = held[self._owners, bidders.goods]
         better = holds.copy()
-        effort = Effort(parameters.exact_bound_rounds, parameters.quick_demand_steps, 0.0)
+        effort = Effort(parameters.exact_bound_rounds, parameters.fit_demand_steps, 0.0)
         values, is_undecided = _improve_all(bidders, prices, budgets, effort, better)
-        for i in np.flatnonzero(is_undecided).tolist():
+        # The slow search is worth its time only before everybody is taken to be exact.
+        for i in np.flatnonzero(is_undecided & (better == holds).all()).tolist():
             rows, choice = choice_of(bidders, i, prices, budgets[i])
             bundle = best_bundle(rows, choice, values[i], bidders.min_gains[i], parameters)
             if bundle is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from pacmarket.allocation.demand.best_bundle import best_bundle
 from pacmarket.allocation.demand.choice import BARRED, KEPT, NEW, OPEN, Choice, Rows
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
+from pacmarket.allocation.solvers import cancelling
 from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -197,6 +198,26 @@ def hand_out(
                 if bundle is not None:
                     given[i] |= bundle & ~free_copies.held[i]
                     free_copies.move(i, bundle)
+
+
+def fill_wanted_copies(problem: Problem, optimum: Bools, remarks: list[str]) -> Bools:
+    """Hand out an optimum's empty copies, and run its cancelled goods, until nobody can gain by either.
+
+    An optimum can leave a wanted copy empty if it scores bundles differently from their holders, as it does for ranks
+    and for teams. If it did, a sentence that says so is added to `remarks`.
+    """
+    held = optimum
+    while True:
+        revived = cancelling.revive_cancelled(problem, held)
+        running = cancelling.with_cancellations_fixed(problem, revived)
+        no_prices = running.prices_by_kind(np.zeros(len(running.shared.low)))
+        filled, _ = hand_out(running, revived, no_prices, sparing=False, singly=True)
+        if (filled == held).all():
+            break
+        held = filled
+    if (held != optimum).any():
+        remarks.append("The aim's optimum left empty some copies that were wanted, so they were handed out.")
+    return held
 
 
 def _in_order_of_merit(

@@ -12,7 +12,7 @@ from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
-from pacmarket.allocation.solvers.gifts import hand_out
+from pacmarket.allocation.solvers.gifts import fill_wanted_copies
 from pacmarket.allocation.solvers.price_fit import price_optimum
 from pacmarket.allocation.solvers.swaps import make_swaps
 from pacmarket.util.arrays import Bools
@@ -33,13 +33,9 @@ def solve_optimum(problem: Problem, start: Bools, rng: np.random.Generator) -> S
     program.minimise(-np.round(values * priorities).astype(np.int64), problem.parameters.small_work)
     optimum = even_out(program, program.allocation(), rng)
 
-    held = _fill_wanted_copies(problem, optimum)
-    if (held != optimum).any():
-        program.unproved.append(
-            "The aim's optimum left empty some copies that were wanted, so they were handed out."
-        )
+    held = fill_wanted_copies(problem, optimum, program.unproved)
     if problem.parameters.swaps:
-        swapped = _fill_wanted_copies(problem, make_swaps(problem, held, program.unproved))
+        swapped = fill_wanted_copies(problem, make_swaps(problem, held, program.unproved), [])
         if (swapped != held).any():
             program.unproved.append(
                 "Exchanges that hurt nobody were made, although they may not serve the aim."
@@ -51,18 +47,3 @@ def solve_optimum(problem: Problem, start: Bools, rng: np.random.Generator) -> S
         prices = price_optimum(running, held)
     solution = Solution.from_row_prices(running, held, np.zeros(held.shape, bool), prices)
     return solution._replace(unproved=tuple(program.unproved))
-
-
-def _fill_wanted_copies(problem: Problem, held: Bools) -> Bools:
-    """Hand out empty copies, and run cancelled goods, until nobody can gain by either.
-
-    An optimum can leave a wanted copy empty if it scores bundles differently from their holders, as ranks do.
-    """
-    while True:
-        revived = cancelling.revive_cancelled(problem, held)
-        running = cancelling.with_cancellations_fixed(problem, revived)
-        no_prices = running.prices_by_kind(np.zeros(len(running.shared.low)))
-        filled, _ = hand_out(running, revived, no_prices, sparing=False, singly=True)
-        if (filled == held).all():
-            return filled
-        held = filled

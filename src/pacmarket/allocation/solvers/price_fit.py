@@ -110,9 +110,7 @@ def _fit_prices(
         better_bundles = demand.better_bundles(prices_by_kind, held)
         if problem.can_pay(prices_by_kind, paid).all():
             results.append((prices, list(better_bundles)))
-            counts = [len(inexact) for _, inexact in results]
-            n_idle_rounds = len(counts) - 1 - counts.index(min(counts))
-            if not better_bundles or n_idle_rounds >= problem.parameters.fit_patience:
+            if not better_bundles:
                 break
         if round_number < n_rounds:
             program = program or _PriceProgram(problem, held, paid, prices)
@@ -127,6 +125,29 @@ def _scaled_to_budgets(problem: Problem, paid: Bools, prices: Ints) -> Ints:
     return prices
 
 
+def price_shares(problem: Problem, bidders: Ints, bundles: Bools | Floats) -> Any:
+    """Return a sparse (bundles, constraints) matrix of how much of each price each bundle's bidder pays for it."""
+    from scipy import sparse
+
+    shared = problem.shared
+    paid_for = sparse.csr_array(bundles * ~problem.assigned[bidders], dtype=np.float64)
+    shares = (paid_for @ shared.weights).tocoo()
+    kinds = shared.kind[bidders[shares.row]]
+    shares.data = shares.data * shared.members[kinds, shares.col] / shared.size[kinds]
+    return shares.tocsr()
+
+
+def allowance_slopes(problem: Problem) -> tuple[Ints, Floats]:
+    """Return each bidder's class, and a (classes, constraints) array of how an allowance changes with each price."""
+    class_of = np.zeros(len(problem.budgets), np.int64)
+    duties = problem.duties
+    if duties is None:
+        return class_of, np.zeros((1, len(problem.shared.low)))
+    class_of[problem.bidder_of] = duties.class_of
+    shares = price_shares(problem, problem.bidder_of[duties.examples], duties.shares / WHOLE_SHARE).toarray()
+    return class_of, shares - np.average(shares, axis=0, weights=np.bincount(duties.class_of))
+
+
 class _PriceProgram:
     """The linear program. Money is in units of the largest budget.
 
@@ -138,7 +159,7 @@ class _PriceProgram:
         shared = problem.shared
         self._problem = problem
         self._unit = float(problem.budgets.max())
-        self._own_usage = self._usage(np.arange(len(paid)), paid)
+        self._own_usage = price_shares(problem, np.arange(len(paid)), paid)
         self._bidders: list[int] = []
         self._better_bundles: list[Bools] = []
         self._shortfalls = np.zeros(len(paid))
@@ -152,24 +173,7 @@ class _PriceProgram:
         self._highest = np.where(is_at_maximum, reach, np.maximum(prices, 0))
         self._lowest = np.where(is_at_minimum, -reach, np.minimum(prices, 0))
 
-        # How each class's allowance changes with each price.
-        self._class_of = np.zeros(len(paid), np.int64)
-        self._allowance_slopes = np.zeros((1, len(prices)))
-        if (duties := problem.duties) is not None:
-            self._class_of[problem.bidder_of] = duties.class_of
-            usage = self._usage(problem.bidder_of[duties.examples], duties.shares / WHOLE_SHARE).toarray()
-            self._allowance_slopes = usage - np.average(usage, axis=0, weights=np.bincount(duties.class_of))
-
-    def _usage(self, bidders: Ints, bundles: Bools | Floats) -> Any:
-        """Return a sparse (bundles, constraints) matrix of how much of each price each bundle's bidder pays."""
-        from scipy import sparse
-
-        shared = self._problem.shared
-        paid_for = sparse.csr_array(bundles * ~self._problem.assigned[bidders], dtype=np.float64)
-        usage = (paid_for @ shared.weights).tocoo()
-        kinds = shared.kind[bidders[usage.row]]
-        usage.data = usage.data * shared.members[kinds, usage.col] / shared.size[kinds]
-        return usage.tocsr()
+        self._class_of, self._allowance_slopes = allowance_slopes(problem)
 
     def solve(self, better_bundles: dict[int, Bools], prices: Ints) -> Ints:
         """Add a row for each of these bundles, and return the next prices.
@@ -186,7 +190,9 @@ class _PriceProgram:
         self._better_bundles += better_bundles.values()
         bidders = np.array(self._bidders, np.int64)
         own = self._own_usage
-        better = self._usage(bidders, np.array(self._better_bundles, bool).reshape(len(bidders), n_goods))
+        better = price_shares(
+            problem, bidders, np.array(self._better_bundles, bool).reshape(len(bidders), n_goods)
+        )
         allowances = sparse.eye_array(n_classes, format="csr")
         slopes = sparse.csr_array(self._allowance_slopes)
         matrix = sparse.block_array(

@@ -37,6 +37,8 @@ def make_swaps(problem: Problem, held: Bools, unproved: list[str], *, sparing: b
     weights = np.maximum(np.round(values.units * VALUE_RESOLUTION), 1).astype(np.int64)
     cost = -weights @ program.by_bidder(values.goods, values.pairs)
     program.start_from(held)
+    assert program.x is not None
+    cost_before = program.padded(cost) @ program.x
     parameters = problem.parameters
     # In a large market, nearly all of the gain comes from the linear relaxation, and a proof is out of reach.
     is_small = len(program.goods) <= parameters.small_market_columns
@@ -45,4 +47,4 @@ def make_swaps(problem: Problem, held: Bools, unproved: list[str], *, sparing: b
         is not Status.OPTIMAL
     ):
         program.note_limit("Further exchanges that hurt nobody may be possible.")
-    return program.allocation()
+    return program.allocation() if program.padded(cost) @ program.x < cost_before else held

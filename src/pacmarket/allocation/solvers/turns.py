@@ -16,6 +16,7 @@ from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
+from pacmarket.allocation.solvers.gifts import fill_wanted_copies
 from pacmarket.allocation.solvers.unit_prices import count_inexact, reordered_budgets, supporting_prices
 from pacmarket.util.arrays import Bools
 from pacmarket.util.progress import progress_part, report_progress
@@ -32,6 +33,8 @@ def solve_by_turns(problem: Problem, start: Bools, rng: np.random.Generator) -> 
     """Decide who gets which single good, and find prices that support it. `start` is any feasible allocation."""
     program, overruled = _choose(problem, start)
     held = even_out(program, program.allocation(), rng)
+    if problem.aim.seeks_optimum and problem.shared.size.max() > 1:
+        held = fill_wanted_copies(problem, held, program.unproved)
     player_budgets = problem.player_budgets
     if problem.aim.seeks_optimum and problem.market.max_goods.max() == 1:
         player_budgets = reordered_budgets(problem, held)

@@ -95,7 +95,9 @@ def restore_claims(outcome: Outcome, document: dict[str, Any]) -> Outcome:
 def _read_guarantee(record: dict[str, Any] | None) -> Guarantee | None:
     if record is None:
         return None
-    tallies: dict[str, Any] = {key: record[key] and Tally(**record[key]) for key in ("learned", "held_out")}
+    tallies: dict[str, Any] = {
+        key: None if record[key] is None else Tally(**record[key]) for key in ("learned", "held_out")
+    }
     return Guarantee(**(record | tallies))
 
 

@@ -21,7 +21,7 @@ One player at given prices:
 
 - `bundle_values` says what a bundle is estimated, and proved, to be worth.
 - `violations` finds the samples that make a plan inconsistent.
-- `proven_demand` chooses the player's bundle, and `proven_bids` adds those up for a tâtonnement.
+- `proven_demand` chooses the player's bundle, and `proven_bids` adds those up for the `tatonnement`.
 
 Making and improving plans:
 

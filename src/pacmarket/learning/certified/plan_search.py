@@ -20,13 +20,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from pacmarket.equilibrium.matching import match
-from pacmarket.equilibrium.tatonnement import Supply, Tatonnement, picking_prices
 from pacmarket.learning.certified.plan import Plan, assign_bundle, set_price
 from pacmarket.learning.certified.proven_bids import ProvenBids
 from pacmarket.learning.certified.repair import improve, plan_from_prices, repair
 from pacmarket.learning.certified.score import ScoredPlan, best_of, score_plan
 from pacmarket.learning.certified.search_problem import SearchProblem, ValuedSamples
 from pacmarket.learning.certified.shadow_prices import revalue, shadow_prices, subtract_from_values
+from pacmarket.learning.certified.tatonnement import Tatonnement, picking_prices
 from pacmarket.learning.certified.trade import trade
 from pacmarket.util import tolerance
 from pacmarket.util.progress import report_progress
@@ -144,7 +144,7 @@ def _descend(
     steps = (0.0, *np.geomspace(_FIRST_STEP, _LAST_STEP, _NUM_STEP_SIZES))
     total_work = 0
     for _ in range(_MAX_STARTS):
-        auction = Tatonnement(Supply.of(guide), ProvenBids(guide), n_players, start_prices)
+        auction = Tatonnement(guide, ProvenBids(guide), start_prices)
         rounds = _MAX_ROUNDS
         for step in steps:
             prices = auction.run(step, rounds) if step else start_prices

@@ -14,12 +14,12 @@ reach, and solves again. `price_fit` has the program itself. Its prices are used
 import numpy as np
 
 from pacmarket.engine.packed_bundles import bundle_costs
-from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.plan import Plan
 from pacmarket.learning.certified.price_fit import ForbiddenBundles, PriceFit
 from pacmarket.learning.certified.price_moves import lower_unsold_prices, raise_sold_out_prices
 from pacmarket.learning.certified.score import ScoredPlan, best_of, regrets_and_favourites, score_plan
 from pacmarket.learning.certified.search_problem import SearchProblem
+from pacmarket.learning.certified.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.violations import OUT_OF_REACH, WITHIN_REACH, envier_budgets
 from pacmarket.util.arrays import Bools, Floats, Ints
 

@@ -20,12 +20,12 @@ import numpy as np
 
 from pacmarket.engine import solvers
 from pacmarket.engine.packed_bundles import pack
-from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.plan import Plan
 from pacmarket.learning.certified.plan_search import search
 from pacmarket.learning.certified.problem_setup import build_problem
 from pacmarket.learning.certified.repair import plan_from_prices
 from pacmarket.learning.certified.search_problem import SearchProblem, ValuedSamples
+from pacmarket.learning.certified.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.estimates.values import Estimate
 from pacmarket.learning.learner import Task
 from pacmarket.learning.paper.algorithm_3_single_minded import algorithm_3

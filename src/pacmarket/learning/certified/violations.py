@@ -12,9 +12,9 @@ Both stay safe while prices only rise. After any price has fallen, call `refresh
 import numpy as np
 
 from pacmarket.engine.kernels import kernel, subroutine
-from pacmarket.equilibrium.tatonnement import HIGHEST_PRICE
 from pacmarket.learning.certified.plan import Plan
 from pacmarket.learning.certified.search_problem import SearchProblem, ValuedSamples
+from pacmarket.learning.certified.tatonnement import HIGHEST_PRICE
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Floats, Ints
 

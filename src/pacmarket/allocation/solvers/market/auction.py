@@ -58,7 +58,7 @@ class Auction:
         self._low = np.where(shared.optional, -NO_LIMIT, shared.low)
         # Without negative prices, the largest budget is enough to put off everybody but the richest.
         has_minimums = (self._low > 0).any() or problem.duties is not None
-        self._max_price = int(problem.budgets.max()) * (_MAX_BUDGETS_PER_PRICE if has_minimums else 1) + 1
+        self._max_price = int(problem.budgets.max()) * (_MAX_BUDGETS_PER_PRICE if has_minimums else 1)
         weights = shared.weights.tocsr()
         self._crowding = Crowding(
             start=weights.indptr.astype(np.int64),
@@ -98,6 +98,7 @@ class Auction:
         speeds = np.ones(len(prices))
         directions = np.zeros(len(prices))
         choosing = np.ones(len(problem.budgets), bool)
+        prices = self._moved(prices, np.zeros(len(prices)))
         min_error = np.inf
         for round_number, step in enumerate(steps.tolist()):
             report_progress("Adjusting prices", round_number, len(steps))

@@ -1,7 +1,8 @@
 """The search for an equilibrium when players take several goods each.
 
 It makes attempts until one has no flaw, which the first usually is. A large market gets only one. If somebody is still
-not exact in a small market, an integer program chooses again at the best prices.
+not exact in a small market, an integer program chooses again at the best prices. In a tiny market, one program
+chooses the allocation and the prices together.
 
 Under the aim `wanted`, the market's allocation may have more unwanted goods than are needed. The search then goes on
 among the allocations that have the fewest, and prices may not exist at which everybody is exact with one of those.
@@ -21,6 +22,7 @@ from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
 from pacmarket.allocation.solvers.gifts import hand_out
 from pacmarket.allocation.solvers.market.attempt import Attempts
+from pacmarket.allocation.solvers.market.joint_program import JointProgram
 from pacmarket.allocation.solvers.market.settling import settle
 from pacmarket.allocation.solvers.market.smooth import smooth_prices
 from pacmarket.allocation.solvers.price_fit import Priced, price_allocation
@@ -45,9 +47,15 @@ def solve_market(problem: Problem, start: Bools, rng: np.random.Generator) -> So
     priced = result.priced
     running = cancelling.with_cancellations_fixed(problem, priced.held)
     unproved = list(result.unproved)
-    if problem.parameters.swaps:
-        swapped = make_swaps(running, priced.held, unproved, sparing=problem.aim.avoids_unwanted)
-        running, priced = _moved_to(problem, priced, swapped)
+    must_swap = problem.parameters.swaps
+    if must_swap or _is_tiny(problem):
+        # Unasked, a tiny market gets only the swaps that it can pay for, and nothing is claimed about them.
+        remarks = unproved if must_swap else []
+        held = make_swaps(running, priced.held, remarks, sparing=problem.aim.avoids_unwanted)
+        swapped_running, swapped = _moved_to(problem, priced, held)
+        if must_swap or swapped.flaws <= priced.flaws:
+            running = swapped_running
+            priced = swapped
     running, priced = _moved_to(problem, priced, _most_even(running, priced, rng))
     solution = Solution.from_row_prices(running, priced.held, priced.gifted, priced.prices)
     return solution._replace(overruled=result.overruled, unproved=tuple(unproved), was_short=result.was_short)
@@ -60,13 +68,10 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
     program = attempts.program
     has_optional_goods = bool(problem.shared.optional.any())
     must_spare = problem.aim.avoids_unwanted and bool(problem.burden[problem.candidates].any())
-    n_attempts = int(
-        np.clip(parameters.attempt_columns // max(len(program.goods), 1), 1, parameters.max_attempts)
-    )
 
     # The market's own allocation comes first. It may turn out to be only a first step.
     is_brief = has_optional_goods or (must_spare and len(program.goods) > parameters.small_market_columns)
-    with progress_part(0.0, 0.9 if n_attempts == 1 and not is_brief else 0.3):
+    with progress_part(0.0, 0.3 if is_brief or _count_attempts(problem) > 1 else 0.9):
         n_rounds = parameters.brief_rounds if is_brief else parameters.num_rounds
         best = attempts.make(attempts.bidders, n_rounds, brief=is_brief)
     was_short = attempts.was_short
@@ -89,7 +94,9 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
         if overruled:
             best = _with_fewest_unwanted(attempts, best)
         else:
-            best = _try_again(attempts, best, n_attempts - 1 + is_brief)
+            best = _try_again(attempts, best, _count_attempts(problem) - 1 + is_brief)
+        if any(best.flaws) and _is_tiny(problem):
+            best = _best_of(problem, [best, *_joint_solutions(attempts)])
     # An allocation at which everybody is exact is the market's own, whatever led to it.
     return _Result(best, was_short, overruled and bool(best.inexact), tuple(program.unproved))
 
@@ -108,7 +115,7 @@ def _try_again(attempts: Attempts, best: Priced, n_attempts: int) -> Priced:
         with progress_part(number / n_attempts, (number + 1) / n_attempts):
             priced = attempts.make(attempts.bidders, problem.parameters.num_rounds, number + 1)
         best = _best_of(problem, [best, priced])
-    if not best.inexact:
+    if not best.inexact or _is_tiny(problem):
         return best
     return _best_of(problem, [best, *_settlings(attempts, best.held, best.prices)])
 
@@ -150,6 +157,44 @@ def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced
             return
         held = priced.held
         prices = priced.prices
+
+
+def _is_tiny(problem: Problem) -> bool:
+    """Return whether a market suits the `JointProgram`."""
+    has_no_teams = (problem.shared.size == 1).all()
+    return bool(has_no_teams and problem.candidates.sum() <= problem.parameters.tiny_market_columns)
+
+
+def _count_attempts(problem: Problem) -> int:
+    """Return how many attempts a market may get. In a tiny one, the `JointProgram` is of more use than a second."""
+    if _is_tiny(problem):
+        return 1
+    parameters = problem.parameters
+    return int(
+        np.clip(parameters.attempt_columns // max(problem.candidates.sum(), 1), 1, parameters.max_attempts)
+    )
+
+
+def _joint_solutions(attempts: Attempts) -> Iterator[Priced]:
+    """Yield the solutions of the `JointProgram` as it learns of more bundles, until one has no flaw."""
+    problem = attempts.program.problem
+    joint = JointProgram(attempts.program)
+    for _ in range(problem.parameters.max_joint_rounds):
+        report_progress("Choosing the allocation and the prices together")
+        solution = joint.solve()
+        if solution is None:
+            return
+        held, prices = solution
+        priced = attempts.finish(held, prices)
+        yield priced
+        if not any(priced.flaws):
+            return
+        # The fitted prices often show further bundles, which saves a round.
+        for known_prices in (prices, priced.prices):
+            for i, bundle in attempts.demand.better_bundles(
+                problem.prices_by_kind(known_prices), held
+            ).items():
+                joint.rule_out(i, bundle)
 
 
 def _most_even(problem: Problem, priced: Priced, rng: np.random.Generator) -> Bools:

@@ -5,22 +5,20 @@ for too often gets dearer, and whatever is left over gets cheaper. With indivisi
 exactly. So a caller runs the process several times with ever smaller steps, and each run returns the prices that
 came closest.
 
-The auctioneer knows nothing about goods or values. It prices the *entries* of a `Supply`, and asks a `Bids` object
-for the demand for each. An entry is a good, a pool of copies that several goods share, or any other limit on several
-players together. "Work" is a count of elementary steps. Callers bound their searches by it and not by the clock, so
+The auctioneer knows nothing about values. It asks a `Bids` object for the demand for each good.
+"Work" is a count of elementary steps. Callers bound their searches by it and not by the clock, so
 that results are the same on every machine.
 """
 
 import heapq
 import math
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pacmarket.engine.threads import map_in_threads, split_range
 from pacmarket.equilibrium.preferences import Preferences
-from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Floats, Ints
 
 # Budgets are at most 1, so this is out of everybody's reach.
 HIGHEST_PRICE = 1.01
@@ -38,10 +36,10 @@ class Bids(Protocol):
     """The players' side of the auction. Each round has one `call`, followed by `count` for all the players."""
 
     def call(self, prices: Floats) -> tuple[Floats, int]:
-        """Announce a price for each entry of the supply. Return what the goods then cost, and the work done."""
+        """Announce a price for each good. Return what the goods then cost, and the work done."""
 
     def count(self, first: int, last: int) -> tuple[Ints, int]:
-        """Return the demand of the players in `range(first, last)` for each entry, and the work done.
+        """Return the demand of the players in `range(first, last)` for each good, and the work done.
 
         Several threads may call this at once, for different players.
         """
@@ -98,38 +96,6 @@ def _share_out_copies(budgets: list[float], max_quotas: list[int], n_copies: int
     return quotas
 
 
-class Supply(NamedTuple):
-    """The limits that demand is measured against, with an entry for each thing that has a price.
-
-    Attributes:
-        low: The least demand that each entry needs, or minus infinity. A price falls below 0 to attract it.
-        high: The most demand that each entry can meet, or infinity.
-        unit: About what a good will cost. Steps are scaled by it, so that a price of 0 can move.
-        highest: No price goes further from 0 than this, in either direction.
-        growth: How much a step grows with the price that it moves. Growth finds the level of prices sooner. But
-            where goods have minimums it lets prices drift apart, since rises and falls then no longer cancel.
-    """
-
-    low: Floats
-    high: Floats
-    unit: float
-    highest: float
-    growth: float = 1.0
-
-    @staticmethod
-    def of(problem: Preferences) -> "Supply":
-        """Return the supply whose entries are the problem's goods and pools, with no minimums."""
-        budgets = problem.budgets
-        n_goods = problem.worth.shape[1]
-        money_per_copy = budgets.sum() / max(problem.copies[:n_goods].sum(), 1)
-        return Supply(
-            low=np.full(len(problem.copies), -np.inf),
-            high=problem.copies,
-            unit=min(money_per_copy, budgets.mean()),
-            highest=HIGHEST_PRICE,
-        )
-
-
 class Tatonnement:
     """The auctioneer. It keeps its prices from one run to the next.
 
@@ -139,35 +105,29 @@ class Tatonnement:
         cleared: Whether any run has met prices with no excess demand at all.
     """
 
-    def __init__(self, supply: Supply, bids: Bids, players: int, prices: Floats) -> None:
-        """Set up an auction.
-
-        Args:
-            supply: The entries to price.
-            bids: The source of the players' demand.
-            players: How many players there are.
-            prices: The starting prices of the first entries. Any further entries start at 0.
-        """
-        self._supply = supply
+    def __init__(self, problem: Preferences, bids: Bids, prices: Floats) -> None:
+        """Set up an auction for a problem's goods, with the source of the players' demand and the starting prices."""
+        budgets = problem.budgets
+        self._copies = problem.copies
         self._bids = bids
-        self._prices = np.append(prices, np.zeros(len(supply.high) - len(prices)))
-        self._n_players = players
-        self._player_blocks = split_range(players, math.ceil(players / _PLAYER_BLOCKS))
+        self._prices = prices
+        self._n_players = len(budgets)
+        self._player_blocks = split_range(len(budgets), math.ceil(len(budgets) / _PLAYER_BLOCKS))
+        # About what a good will cost. Steps are scaled by it, so that a price of 0 can move.
+        self._typical_price = min(budgets.sum() / max(problem.copies.sum(), 1), budgets.mean())
         # Demand varies by chance by about the square root of its size, so excess demand is measured in that unit.
-        sizes = np.where(np.isfinite(supply.high), supply.high, supply.low)
-        self._excess_unit = np.sqrt(np.maximum(sizes, 1))
+        self._excess_unit = np.sqrt(np.maximum(problem.copies, 1))
         self._last_demand_work = 0
         self.work = 0
         self.error = np.inf
         self.cleared = False
 
-    def run(self, step: float, rounds: int, on_closest: Callable[[], None] = lambda: None) -> Floats:
+    def run(self, step: float, rounds: int) -> Floats:
         """Move the prices for some rounds, or until the market clears.
 
         Args:
             step: The size of a move, as a share of a price.
             rounds: The most rounds to run.
-            on_closest: Called whenever a round is at least as close to clearing as every earlier one of this run.
 
         Returns:
             What the goods cost, as `Bids.call` gave it, in the round that came closest to clearing.
@@ -183,19 +143,14 @@ class Tatonnement:
             if error <= self.error:
                 closest = good_prices.copy()
                 self.error = error
-                on_closest()
             if not error:
                 self.cleared = True
                 break
             self._move_prices(excess, step)
         return closest
 
-    def reset(self, entries: Bools) -> None:
-        """Put the prices of the marked entries back to 0."""
-        self._prices = np.where(entries, 0.0, self._prices)
-
     def _demand(self) -> Ints:
-        """Return all players' demand for each entry, using threads if the last round was slow enough."""
+        """Return all players' demand for each good, using threads if the last round was slow enough."""
         if self._last_demand_work > _MIN_WORK_FOR_THREADS:
             blocks = list(map_in_threads(lambda span: self._bids.count(*span), self._player_blocks, np.inf))
         else:
@@ -203,24 +158,13 @@ class Tatonnement:
         self._last_demand_work = sum(work for _, work in blocks)
         return np.asarray(np.sum([counts for counts, _ in blocks], axis=0))
 
-    def _excess(self, demand: Ints) -> Floats:
-        """Return by how much the demand for each entry exceeds what would clear it at its present price.
+    def _excess(self, demand: Ints) -> Ints:
+        """Return by how much the demand for each good exceeds its copies. A free good may have copies left."""
+        excess = demand - self._copies
+        return np.where(self._prices > 0, excess, np.maximum(excess, 0))
 
-        A positive price needs demand at the upper limit, and a negative price needs it at the lower limit. At a
-        price of 0, anything between the limits will do.
-        """
-        low = self._supply.low
-        high = self._supply.high
-        target = np.select([self._prices > 0, self._prices < 0], [high, low], np.clip(demand, low, high))
-        return np.asarray(demand - target)
-
-    def _move_prices(self, excess: Floats, step: float) -> None:
-        """Move each price in the direction of its excess demand."""
-        supply = self._supply
-        prices = self._prices
+    def _move_prices(self, excess: Ints, step: float) -> None:
+        """Move each price in the direction of its excess demand. An expensive good moves further."""
         pressure = np.clip(excess / self._excess_unit, -_MAX_EXCESS, _MAX_EXCESS)
-        moved = prices + step * pressure * (supply.growth * np.abs(prices) + supply.unit) / 2
-        # Between two different limits the right price may be exactly 0, so a price stops there before changing sign.
-        changes_sign = moved * prices < 0
-        moved[changes_sign & (supply.low < supply.high)] = 0.0
-        self._prices = np.clip(moved, -supply.highest, supply.highest)
+        moved = self._prices + step * pressure * (self._prices + self._typical_price) / 2
+        self._prices = np.clip(moved, 0.0, HIGHEST_PRICE)
