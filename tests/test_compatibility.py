@@ -69,6 +69,17 @@ def test_a_format_3_outcome_and_its_amendment_still_open_whole(here, run):
     run("publish amended.json --out site")
 
 
+def test_a_format_4_outcome_and_its_public_copy_still_open_whole(here, run):
+    shutil.copytree(STORED / "outcome-4", here, dirs_exist_ok=True)
+    outcome = pm.load_outcome("outcome.json")
+    assert not outcome.edited
+    assert (outcome.solver, outcome.effort) == ("market", 2)
+    assert outcome.allowances.min() < 0 < outcome.allowances.max()
+    assert "allowances were worked out again" in run("check outcome.json wishes.csv").stdout
+    assert "allowances were worked out again" in run("check public.json wishes.csv --player Ada").stdout
+    run("publish outcome.json --out site")
+
+
 def test_a_format_1_sweep_still_resumes(here, run):
     shutil.copytree(STORED / "sweep-1", "sweep")
     run(

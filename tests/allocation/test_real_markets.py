@@ -9,6 +9,7 @@ from tests.support.real_markets import (
     courses,
     is_pareto_efficient,
     job,
+    midl,
     projects,
     reviews,
     wpi,
@@ -21,6 +22,8 @@ pytestmark = pytest.mark.slow
 BEST_FOR_COURSES = 13051
 BEST_FOR_REVIEWS = 231
 BEST_FOR_WARD = 367
+BEST_FOR_TIGHT_WARD = 361
+BEST_FOR_SCHOOL = 1465
 BEST_FOR_ELECTIVES = 2457
 
 
@@ -73,7 +76,7 @@ def test_every_paper_gets_three_reviewers_with_fair_loads(data):
     outcome = pm.allocate(*reviews(data))
     assert set(outcome.allocation.sum(axis=0)) == {3}
     assert set(outcome.allocation.sum(axis=1)) <= {4, 5, 6}
-    assert total_value(outcome) >= 0.94 * BEST_FOR_REVIEWS
+    assert total_value(outcome) >= 0.95 * BEST_FOR_REVIEWS
 
 
 def test_the_reviewers_are_exact_in_the_market(data):
@@ -105,6 +108,24 @@ def test_the_ward_has_a_senior_on_every_shift_and_no_four_nights_in_a_row(data):
         assert "nnnn" not in nights
     is_senior = ["senior" in cohorts for cohorts in outcome.market.rule("cohort")]
     assert outcome.allocation[is_senior].sum(axis=0).min() >= 1
+
+
+def test_everybody_is_exact_in_the_tight_ward(data):
+    outcome = pm.allocate(*job(data, "ward-tight"), aim="market")
+    assert inexact_players(outcome) == []
+    assert total_value(outcome) >= 0.965 * BEST_FOR_TIGHT_WARD
+
+
+def test_the_school_is_nearly_exact_and_nearly_optimal(data):
+    outcome = pm.allocate(*job(data, "school"), aim="market")
+    assert exact_share(outcome) >= 0.99
+    assert total_value(outcome) >= 0.95 * BEST_FOR_SCHOOL
+
+
+@pytest.mark.parametrize(("min_load", "fairflows_lowest"), [(0, 0.9448), (2, 0.667)])
+def test_the_worst_off_paper_does_as_well_as_under_fairflow(data, min_load, fairflows_lowest):
+    outcome = pm.allocate(*midl(data, min_load), aim="worst-off")
+    assert min(standing.value for standing in outcome.standings) >= fairflows_lowest
 
 
 def test_the_electives_are_nearly_exact_and_nearly_optimal(data):

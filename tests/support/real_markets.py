@@ -95,6 +95,13 @@ def reviews(folder):
     return pm.read_market(answers=answers, copies=3, min_copies=3, min_goods=4, max_goods=6), answers
 
 
+def midl(folder, min_load):
+    """Papers, as the players, that each need three reviewers. A reviewer takes up to four."""
+    options = pm.ReadOptions(column=["paper=player"])
+    answers = pm.read_answers(folder / "midl" / "scores.csv", options=options, ranks=False)
+    return pm.read_market(answers=answers, min_goods=3, max_goods=3, copies=4, min_copies=min_load), answers
+
+
 def projects(folder):
     """Students who rank projects, and need one each. Each supervisor has a limit."""
     folder = folder / "preflib"

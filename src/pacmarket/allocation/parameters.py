@@ -1,7 +1,8 @@
-"""`Parameters`: every number that tunes the searches of `allocate` and `amend`.
+"""`Parameters`: the numbers that tune the searches of `allocate` and `amend`.
 
 No promise rests on these. They trade time against how many players are exact, and against how often an optimum is
 proved. The same input, seed and parameters always give the same result, since work is counted and never timed.
+Only tolerances, and the safeguards inside compiled loops, stand beside the code that uses them.
 
 Values are in units of a player's best good. Money is in units of a *typical price*, which is the mean budget divided by
 the mean number of goods that a player takes. A *column* is a pair of a player and a good that they might hold.
@@ -50,6 +51,8 @@ class Parameters:
 
     num_rounds: int = _limit(400)
     """How many rounds one attempt has, unless the market clears sooner."""
+    round_columns: int = _limit(150_000_000)
+    """All rounds of an attempt together have at most about this many columns. Only a huge market gets fewer rounds."""
     brief_rounds: int = _limit(100)
     """The same for an attempt that is only a first step, or that is not expected to clear the market."""
     price_steps: tuple[float, float] = (0.04, 0.005)
@@ -58,6 +61,8 @@ class Parameters:
     """The factors on a price's own speed when it moves on in the same direction, and when it turns round."""
     speed_range: tuple[float, float] = (0.15, 2.0)
     """The least and the greatest speed. A speed multiplies the step."""
+    max_pressure: float = 3.0
+    """Excess demand counts for at most this many units, so that no price overshoots far."""
     crowding_cost: float = 0.06
     """When a player picks among equally good bundles, overfilling a good counts like this much on its price."""
     tie_noise: float = 0.02
@@ -71,14 +76,29 @@ class Parameters:
     rationing_growth: float = 1.15
     """In those rounds, each move of a price is this much larger than its last one."""
 
+    rounds_per_mending: int = 8
+    """Rationing looks for moves that hurt nobody once in this many rounds, since that takes far longer than one."""
+    max_offers_compared: int = _limit(40)
+    """For how many takers of an empty copy the envy is counted. Each takes a pass over all players."""
     few_gifts: float = 0.005
     """Gifts bypass the budgets. Up to this share of the held copies may be gifts, so that everybody is exact."""
     few_inexact: float = 0.01
     """To avoid more gifts than that, this share of the players may be left not exact."""
+
+    # Last resorts in small markets
+
     max_settlings: int = _limit(3)
     """If somebody in a small market is still not exact, how many times an integer program may choose again."""
     settling_work: float = _limit(0.05)
     """The limit on that program's work, in CP-SAT's units."""
+    cost_of_inexact: int = 100
+    """What a player who is not exact counts in that program. The next three are relative to this."""
+    worth_of_value: int = 20
+    """What a player's best good is worth there. It guides the solver, and settles ties by total value."""
+    overspending_step: float = 0.05
+    """Overspending is counted in steps of this size."""
+    cost_of_overspending: int = 15
+    """What each of those steps counts."""
     many_inexact: float = 0.15
     """Under `wanted`, a further auction is held if more than this share of the players is then not exact."""
 
@@ -109,6 +129,14 @@ class Parameters:
 
     max_fit_rounds: int = _limit(20)
     """How many linear programs one fit may solve."""
+    min_fit_rounds: int = 4
+    """From prices of 0, fewer rounds than this make hardly anybody exact, so an optimum then gets no prices."""
+    fit_margin: float = 0.02
+    """A better bundle is pushed this share of a budget out of reach, so that the many that are like it go too."""
+    cost_of_moving: float = 0.01
+    """What moving a price counts, compared with leaving a better bundle too cheap by the same amount."""
+    shortfall_at_half_weight: float = 0.04
+    """A player whose better bundle stays too cheap by this share of a budget counts half, in favour of the others."""
     fit_demand_steps: int = _limit(20_000)
     """Steps of branch and bound for a better bundle that a player can afford at the fitted prices."""
     fit_columns: int = _limit(120_000)
@@ -137,6 +165,10 @@ class Parameters:
     """Under `worst-off` with one good each, how many of the lowest scores are raised in turn."""
     max_levels_of_bundles: int = _limit(12)
     """The same with several goods each, where each level makes the next one harder."""
+    max_unproved_levels: int = _limit(2)
+    """Once this many of those optima could not be proved, going on would only cost time."""
+    max_coarse_score: int = 100
+    """Scores on a scale of up to this many steps have few levels. Any others count as finely graded."""
     exact_leximin_columns: int = _limit(500)
     """With more columns than this, and finely graded scores, a local search takes the place of those levels."""
     max_neighbourhoods: int = _limit(300)
@@ -149,6 +181,10 @@ class Parameters:
     """For each of those tries."""
     max_repair_columns: int = _limit(8000)
     """In a larger market, `amend` moves only the affected players, if that is enough to keep the rules."""
+    max_conflict_size: int = _limit(40)
+    """If the rules conflict, a list of up to this many is made shorter by trying to drop some."""
+    max_conflict_trials: int = _limit(80)
+    """How many such trials there may be. Each solves an integer program."""
     max_reservation_passes: int = _limit(8)
     """How many times a market with reserved seats may be solved. Twice is nearly always enough."""
 

@@ -115,7 +115,9 @@ class Problem:
         for bidder, team in enumerate(bidders):
             bidder_of[team] = bidder
 
-        values = np.array([_scale(reading.row(n_goods), reading) for reading in readings])
+        values = np.zeros((market.n_players, n_goods))
+        for i, reading in enumerate(readings):
+            values[i] = _scale(reading.row(n_goods), reading)
         wanted = values > 0
         assigned = market.marks("assigned")
         # These goods never count as unwanted, or as too late a choice.
@@ -174,7 +176,7 @@ class Problem:
         """Whether nobody may hold more than one good."""
         return bool(self.max_goods.max() <= 1)
 
-    @cached_property
+    @property
     def may_be_forced(self) -> Bools:
         """A (bidders, goods) mask of the goods that a constraint could make a bidder hold against their wishes."""
         own = self.own
@@ -186,7 +188,9 @@ class Problem:
         # It counts toward a shared minimum that the bidder can help to meet.
         can_help = (shared.members > 0) & (shared.low > 0)
         shared_minimums = shared.weights @ can_help.T.astype(np.int64)
-        return np.asarray((own_minimums.T > 0)[own.kind] | is_required | (shared_minimums.T > 0)[shared.kind])
+        may_be_forced = ((own_minimums.T > 0) | is_required)[own.kind]
+        may_be_forced |= (shared_minimums.T > 0)[shared.kind]
+        return np.asarray(may_be_forced)
 
     @cached_property
     def candidates(self) -> Bools:
@@ -210,7 +214,8 @@ class Problem:
     def integer_values(self) -> IntegerValues:
         """Each bidder's values as whole numbers, on a scale of their own that keeps their proportions."""
         n_goods = self.market.n_goods
-        goods = np.zeros(self.good_values.shape, np.int64)
+        # They are at most about a million, and this is among the largest arrays.
+        goods = np.zeros(self.good_values.shape, np.int32)
         pairs = []
         units = np.zeros(len(goods))
         is_exact = np.zeros(len(goods), bool)
@@ -252,7 +257,7 @@ class Problem:
 
     def bundle_values(self, held: Bools) -> Floats:
         """Return what each bidder's bundle in an allocation is worth to them."""
-        values = np.where(held, self.good_values, 0.0).sum(axis=1)
+        values = self.good_values.sum(axis=1, where=held)
         for bidder, pairs in enumerate(self.pairs):
             if pairs:
                 values[bidder] = self.bundle_value(bidder, held[bidder])
@@ -264,7 +269,7 @@ class Problem:
             sum(extra for pair, extra in pairs.items() if held[bidder, pair].all())
             for bidder, pairs in enumerate(self.integer_values.pairs)
         ]
-        from_goods = np.where(held, self.integer_values.goods, 0).sum(axis=1)
+        from_goods = self.integer_values.goods.sum(axis=1, where=held, dtype=np.int64)
         return np.asarray(from_goods + np.array(from_pairs, np.int64))
 
     @property
@@ -317,8 +322,10 @@ class Problem:
 
     def breaks_own_rule(self, held: Bools) -> Bools:
         """Return, for each bidder, whether their bundle breaks one of their own constraints or has a barred good."""
+        from scipy import sparse
+
         own = self.own
-        totals = (own.weights.T @ held.T.astype(np.int64)).T
+        totals = (sparse.csr_array(held) @ own.weights).toarray()
         is_out_of_range = (totals < own.low[own.kind]) | (totals > own.high[own.kind])
         return np.asarray(is_out_of_range.any(axis=1) | (held & ~self.allowed).any(axis=1))
 
@@ -369,7 +376,9 @@ def _scale(values: Floats, reading: Reading) -> Floats:
 def _sum_by_bidder(by_player: Floats, bidders: list[list[int]]) -> Floats:
     """Return a (players, goods) array as (bidders, goods), with the rows of each team added up."""
     if len(bidders) == len(by_player):
-        return np.asarray(by_player[[team[0] for team in bidders]])
+        order = [team[0] for team in bidders]
+        # Players usually come richest first already, and a copy would double the memory.
+        return by_player if order == sorted(order) else np.asarray(by_player[order])
     return np.array([by_player[team].sum(axis=0) for team in bidders])
 
 

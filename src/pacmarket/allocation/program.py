@@ -53,7 +53,7 @@ class AllocationProgram:
 
         self.problem = problem
         self.choosing = np.ones(len(candidates), bool) if choosing is None else choosing
-        self._fixed_holdings = np.zeros(candidates.shape, bool)
+        self._fixed_holdings: Bools = np.broadcast_to(np.False_, candidates.shape)
         if held is not None:
             self._fixed_holdings = held & ~self.choosing[:, None]
         self.bidders, self.goods = np.nonzero(candidates & self.choosing[:, None])
@@ -200,7 +200,7 @@ class AllocationProgram:
         pairs = [
             {pair: scale * extra for pair, extra in bidder_pairs.items()} for bidder_pairs in values.pairs
         ]
-        return self.by_bidder(scale * values.goods - (problem.burden > 0), pairs)
+        return self.by_bidder(scale * values.goods.astype(np.int64) - (problem.burden > 0), pairs)
 
     def cost_of(self, weights: Ints) -> Ints:
         """Return a cost for each column, given a (bidders, goods) array of costs. Added columns cost nothing."""

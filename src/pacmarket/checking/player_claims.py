@@ -1,7 +1,9 @@
 """Compares what an outcome of `allocate` claims about one player with what `check` worked out for itself.
 
 There are two claims. The player's *reading* is the valuation that was fitted to their answers. Their *standing* says
-how they fare by that reading: above all whether they are *exact*, that is, can afford no bundle that they prefer.
+how they fare by that reading: above all whether they are *exact*, that is, can afford no bundle that they prefer. It
+also has the `value` of their bundle, that of their `ideal` bundle at any price, their `regret`, which is the share of
+the best affordable value that they miss, and the poorer players whom they envy.
 """
 
 import math
@@ -23,6 +25,7 @@ _STANDING_TOLERANCE = 1e-6
 def readings_agree(stated: Reading, derived: Reading) -> bool:
     """Return whether two readings have the same marks of `never`, and nearly the same values."""
     share = _FITTED_TOLERANCE if derived.kind == "fitted" else _UNFITTED_TOLERANCE
+    # The unit is the player's largest value.
     margin = share * derived.unit
     values_agree = all(
         abs(stated.values.get(good, 0.0) - derived.values.get(good, 0.0)) <= margin
@@ -39,6 +42,7 @@ def standings_agree(stated: Standing, derived: Standing) -> bool:
     """Return whether two standings agree on exactness and envy, and nearly on their numbers."""
 
     def is_close(first: float, second: float) -> bool:
+        # A share means nothing near 0, so numbers that are all but 0 count as equal too.
         return math.isclose(first, second, rel_tol=_STANDING_TOLERANCE, abs_tol=1e-300)
 
     return (
@@ -63,10 +67,10 @@ def standing_violation(outcome: AllocatedOutcome, i: int, derived: Standing, rea
         message = f"The outcome misstates how {quoted(player)} fares, or whom they envy."
         return Violation("false-standing", message, player)
     better_bundle = tuple(outcome.market.goods[good] for good in derived.better)
-    shortfall = reading.shortfall(derived.value, reading.value(derived.better))
+    comparison = reading.shortfall(derived.value, reading.value(derived.better))
     message = (
         f"The player {quoted(player)} can afford {format_bundle(better_bundle)}, and their own bundle is "
-        f"{shortfall} to them."
+        f"{comparison} to them."
     )
     price = float(outcome.prices_for(i)[list(derived.better)].sum())
     return Violation("preferred", message, player, better_bundle, price, float(outcome.budgets[i]))

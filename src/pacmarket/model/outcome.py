@@ -158,11 +158,8 @@ class Outcome(Displayed):
         """Check the four arrays, and store read-only copies of them."""
         n_players = self.market.n_players
         n_goods = self.market.n_goods
-        allocation = _require_array(self.allocation, "allocation", (n_players, n_goods), highest=1.0)
-        if (allocation != allocation.round()).any():
-            raise InputError("allocation: goods are indivisible. Mark each True or False, 1 or 0.")
         arrays = {
-            "allocation": allocation > 0,
+            "allocation": _require_mask(self.allocation, (n_players, n_goods)),
             "prices": _require_array(
                 self.prices, "prices", (n_goods,), lowest=self.lowest_price, highest=np.inf
             ),
@@ -437,6 +434,17 @@ def require_allocated(outcome: Outcome, place: str) -> AllocatedOutcome:
             f"{place}: this outcome was made by `learn`. Give one that `allocate` or `amend` wrote."
         )
     return outcome
+
+
+def _require_mask(allocation: Any, shape: tuple[int, int]) -> Bools:
+    """Return a copy of an allocation as a mask, or raise `InputError` if it has anything but 0 and 1 in this shape."""
+    if isinstance(allocation, np.ndarray) and allocation.dtype == bool and allocation.shape == shape:
+        # Checking it as floats would take many times the memory.
+        return allocation.copy()
+    numbers = _require_array(allocation, "allocation", shape, highest=1.0)
+    if (numbers != numbers.round()).any():
+        raise InputError("allocation: goods are indivisible. Mark each True or False, 1 or 0.")
+    return numbers > 0
 
 
 def _require_array(

@@ -15,11 +15,6 @@ from pacmarket.allocation.aims.scores import bundle_scores
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.progress import report_progress
 
-# Once this many optima could not be proved, going on would only cost time.
-_MAX_UNPROVED = 2
-# Scores on a scale with up to this many steps have few levels, and the solver can often prove each.
-_MAX_COARSE_SCORE = 100
-
 
 def maximise_leximin(program: AllocationProgram) -> None:
     """Restrict the program to the allocations that are best from the worst-off player up."""
@@ -27,7 +22,7 @@ def maximise_leximin(program: AllocationProgram) -> None:
     scores, unit = bundle_scores(program)
     if program.problem.has_one_good_each:
         stopped_after = _raise_levels_of_goods(program, scores)
-    elif scores.nnz > parameters.exact_leximin_columns and abs(scores).max() > _MAX_COARSE_SCORE:
+    elif scores.nnz > parameters.exact_leximin_columns and abs(scores).max() > parameters.max_coarse_score:
         raise_lowest_scores(program, scores, unit)
         return
     else:
@@ -121,6 +116,6 @@ def _raise_levels_of_bundles(program: AllocationProgram, scores: Any, unit: floa
 
         if program.x[settled].all():
             return None
-        if len(program.unproved) >= _MAX_UNPROVED:
+        if len(program.unproved) >= program.problem.parameters.max_unproved_levels:
             return levels_solved + 1
     return max_levels

@@ -16,8 +16,8 @@ from pacmarket.engine import solvers
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
-# Raising the lowest score counts this many times as much as raising the sum of the scores.
-_WEIGHT_OF_LOWEST = 20
+# Raising the lowest score counts this many times as much as raising the sum, which so does little but settle ties.
+_WEIGHT_OF_LOWEST = 1000
 
 
 def raise_lowest_scores(program: AllocationProgram, scores: Any, unit: float) -> None:

@@ -187,13 +187,18 @@ def choice_of(bidders: Bidders, i: int, prices_by_kind: Floats, budget: float) -
 
 
 class Demand:
-    """Finds the bidders who can afford a better bundle than they hold, over all the bundles that they may hold."""
+    """Finds the bidders who can afford a better bundle than they hold, over all the bundles that they may hold.
+
+    Attributes:
+        problem: The market.
+        bidders: The table of those bundles.
+    """
 
     def __init__(self, program: AllocationProgram) -> None:
         """Take the bidders from a program that has all of its problem's candidates, and has not been restricted."""
         self.problem = program.problem
         self._owners = program.bidders
-        self._bidders = Bidders.from_program(program)
+        self.bidders = Bidders.from_program(program)
 
     def better_bundles(self, prices_by_kind: Ints, held: Bools) -> dict[int, Bools]:
         """Return a better affordable bundle, as a mask of goods, for each bidder for whom a quick search finds one.
@@ -201,7 +206,7 @@ class Demand:
         The result is empty only if nobody has one.
         """
         parameters = self.problem.parameters
-        bidders = self._bidders
+        bidders = self.bidders
         prices = prices_by_kind.astype(np.float64)
         budgets = self.problem.budgets_at(prices_by_kind).astype(np.float64)
         holds = held[self._owners, bidders.goods]

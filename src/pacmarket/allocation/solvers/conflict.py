@@ -27,10 +27,6 @@ from pacmarket.util.names import count_with_noun, join_with_and, quoted
 _MAX_SHOWN = 12
 # In a longer list, this many rules stand for all those that have the same remedy.
 _EXAMPLES_PER_REMEDY = 3
-# Each trial at dropping limits solves an integer program. So a longer list from the duals is left as it is,
-# and the number of trials is limited.
-_MAX_LIMITS_TO_SHRINK = 40
-_MAX_TRIALS = 80
 # Duals and shortfalls are rounded to this many decimals, to remove the errors of the LP solver.
 _DECIMALS = 6
 
@@ -94,10 +90,11 @@ def describe_conflict(program: AllocationProgram) -> str:
 def _find_conflict(program: AllocationProgram) -> tuple[list[_Limit], int]:
     """Return a few limits that conflict, and how many places are missing, or 0 if that is not known."""
     model = program.model
+    parameters = program.problem.parameters
     # Any further rows only tie helper columns to these, and stand for no rule.
     n_rule_rows = len(program.own_rows) + len(program.problem.shared.low)
     limits, missing_places = _conflict_from_duals(model, n_rule_rows)
-    if len(limits) > _MAX_LIMITS_TO_SHRINK:
+    if len(limits) > parameters.max_conflict_size:
         return limits, missing_places
     if not limits:
         limits = _list_limits(model.high[:n_rule_rows] < NO_LIMIT, model.low[:n_rule_rows] > -NO_LIMIT)
@@ -106,10 +103,12 @@ def _find_conflict(program: AllocationProgram) -> tuple[list[_Limit], int]:
         smaller = _with_only(model, [limits[index] for index in indexes], n_rule_rows)
         # A trial that reaches its limit on work counts as no conflict.
         no_cost = np.zeros(len(smaller.lower), np.int64)
-        result = solvers.solve_integer(smaller, no_cost, work=program.problem.parameters.small_work)
+        result = solvers.solve_integer(smaller, no_cost, work=parameters.small_work)
         return result.status is Status.INFEASIBLE
 
-    return [limits[index] for index in small_conflict(len(limits), has_conflict, _MAX_TRIALS)], missing_places
+    return [
+        limits[index] for index in small_conflict(len(limits), has_conflict, parameters.max_conflict_trials)
+    ], missing_places
 
 
 def _list_limits(upper_rows: Bools, lower_rows: Bools) -> list[_Limit]:

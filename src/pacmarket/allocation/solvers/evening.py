@@ -56,7 +56,7 @@ def even_out(
     program.add_rows(unwanted, high=present_totals(unwanted))
 
     sizes = program.terms(n_goods, (goods, columns, team_sizes[bidders]))
-    fixed_sizes = team_sizes @ held - present_totals(sizes)
+    fixed_sizes = held[problem.bidder_of].sum(axis=0) - present_totals(sizes)
     size_costs = program.add_squares(sizes, fixed_sizes, problem.market.copies)
     loads = program.terms(n_bidders, (bidders, columns, 1))
     load_costs = program.add_squares(loads, held.sum(axis=1) - present_totals(loads), problem.max_goods)

@@ -19,9 +19,6 @@ from pacmarket.util.arrays import Bools, Floats, Ints
 # A bidder, and the better bundle that they could move to.
 Offer = tuple[int, Bools]
 
-# Counting the envy that an offer would cause takes a pass over all bidders, so it is done for only this many.
-_MAX_OFFERS_COMPARED = 40
-
 
 class FreeCopies:
     """The empty copies of an allocation that changes, and who would rather have them.
@@ -98,8 +95,9 @@ class FreeCopies:
         is_full = np.bincount(holders, minlength=n_bidders) >= problem.max_goods
         thresholds = np.where(is_full, worst_values, 0.0) + VALUE_TOLERANCE
         thresholds[(worst_values < 0) | problem.has_pairs] = -np.inf
-        bidders, goods = np.nonzero(self.is_open[problem.shared.kind] & problem.candidates & ~self.held)
-        is_better = problem.good_values[bidders, goods] > thresholds[bidders]
+        bidders, goods = np.nonzero(problem.candidates)
+        is_better = self.is_open[problem.shared.kind[bidders], goods] & ~self.held[bidders, goods]
+        is_better &= problem.good_values[bidders, goods] > thresholds[bidders]
         return np.bincount(bidders[is_better], minlength=n_bidders) > 0
 
     def situation(self, i: int, goods: Bools) -> bytes:
@@ -236,7 +234,8 @@ def _in_order_of_merit(
         return n_gifts, _count_envious(problem, free_copies.values, *offer), n_left_unsold, offer[0]
 
     offers = sorted(offers, key=quick_key)
-    return sorted(offers[:_MAX_OFFERS_COMPARED], key=full_key) + offers[_MAX_OFFERS_COMPARED:]
+    n_compared = problem.parameters.max_offers_compared
+    return sorted(offers[:n_compared], key=full_key) + offers[n_compared:]
 
 
 def _count_envious(problem: Problem, values: Floats, owner: int, bundle: Bools) -> int:

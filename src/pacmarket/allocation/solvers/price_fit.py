@@ -20,15 +20,6 @@ from pacmarket.model.allowances import WHOLE_SHARE
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
-# Moving a price counts this much, compared with leaving a better bundle too cheap by the same amount.
-_COST_OF_MOVING = 0.01
-# Being exact is all or nothing, so a bidder who is far from it is given up in favour of the others. One whose better
-# bundle is too cheap by this share of a budget counts half as much in the next round.
-_SHORTFALL_AT_HALF_WEIGHT = 0.04
-# A better bundle is pushed this share of a budget out of reach, so that the many that are much like it go too.
-_MARGIN = 0.02
-# Starting from prices of 0, fewer rounds than this make hardly anybody exact.
-_MIN_ROUNDS_FROM_NOTHING = 4
 # Absorbs the linear solver's rounding error before a price is rounded down to a whole tick.
 _TICK_TOLERANCE = 1e-6
 
@@ -82,7 +73,7 @@ def price_optimum(problem: Problem, held: Bools) -> Ints:
     """
     prices = np.zeros(len(problem.shared.low), np.int64)
     n_rounds = _count_rounds(problem)
-    if n_rounds < _MIN_ROUNDS_FROM_NOTHING:
+    if n_rounds < problem.parameters.min_fit_rounds:
         return prices
     return _fit_prices(Demand(AllocationProgram(problem, problem.candidates)), held, held, prices, n_rounds)[
         0
@@ -183,6 +174,7 @@ class _PriceProgram:
         from scipy import sparse
 
         problem = self._problem
+        parameters = problem.parameters
         n_bidders, n_goods = problem.allowed.shape
         n_prices = len(prices)
         n_classes = len(self._allowance_slopes)
@@ -213,7 +205,7 @@ class _PriceProgram:
         rounding = np.ceil(np.abs(self._allowance_slopes).sum(axis=1))[self._class_of]
         own_room = budgets - rounding - own @ prices
         better_room = better @ prices - (budgets + rounding + 1)[bidders] - better.sum(axis=1)
-        better_room -= _MARGIN * self._unit
+        better_room -= parameters.fit_margin * self._unit
         n_inequalities = n_bidders + len(bidders)
         free = np.full(n_classes, np.inf)
         model = Model(
@@ -229,8 +221,10 @@ class _PriceProgram:
                 ]
             ),
         )
-        weights = 1 / (1 + self._shortfalls / _SHORTFALL_AT_HALF_WEIGHT)
-        cost = np.concatenate([np.full(2 * n_prices, _COST_OF_MOVING), np.zeros(n_classes), weights])
+        weights = 1 / (1 + self._shortfalls / parameters.shortfall_at_half_weight)
+        cost = np.concatenate(
+            [np.full(2 * n_prices, parameters.cost_of_moving), np.zeros(n_classes), weights]
+        )
         solution = solvers.solve_lp(model, cost).x
         if solution is None:
             return prices

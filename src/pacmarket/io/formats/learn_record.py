@@ -1,9 +1,11 @@
 """The part of outcome.json in which `learn` backs up its outcome, written and read back.
 
-- The *guarantee* has the bounds on the loss, and how the outcome fared on the samples.
-- The *fingerprint* has hashes by which `check` recognises the samples that were learned from.
+- The *guarantee* has the bounds on the loss, and how the outcome fared on the samples. Its *tallies* count
+  the samples and the violations, among those that were learned from and those that were held out.
+- The *fingerprint* has hashes by which `check` recognises the samples that were learned from. Its *sketch*
+  is a few of those hashes, which show whether two sets of samples overlap.
 - A player's *proof* has the rule and the answers that give their *proven value*, a lower bound on what their
-  bundle is worth to them.
+  bundle is worth to them. Each of those answers is a *term*: a bundle, its value, and its weight in the proof.
 - A player's *preferred* samples are those that they valued above that. The cheapest few are listed.
 
 In memory, players and goods are positions. In the file, they are names.
@@ -57,7 +59,7 @@ def preferred_record(preferred: Preferred | None, market: Market) -> dict[str, A
         market.players, preferred.counts.tolist(), preferred.largest.tolist(), strict=True
     ):
         record[player] = {"count": count, "cheapest": []}
-        if largest >= 0:
+        if largest != _UNKNOWN_LARGEST:
             record[player]["largest"] = largest
     bundles = unpack(preferred.packed, market.n_goods)
     for i, bundle, value in zip(preferred.players, bundles, preferred.values.tolist(), strict=True):
@@ -73,7 +75,8 @@ def _good_names(goods: Iterable[int], market: Market) -> list[str]:
 def restore_claims(outcome: Outcome, document: dict[str, Any]) -> Outcome:
     """Return the outcome with the warnings, assumptions and evidence in a file whose checksum matches.
 
-    Any of them may be missing, as most are from a public copy or an outcome of `allocate`.
+    Any of them may be missing, as most are from an outcome of `allocate`, or from a public copy, which is the
+    version of the file that is handed to the players.
     """
     guarantee = _read_guarantee(document.get("guarantee"))
     fingerprint = _read_fingerprint(document.get("fingerprint"))
@@ -117,8 +120,8 @@ def _read_proofs(record: dict[str, Any] | None, outcome: Outcome) -> tuple[Proof
     for player, value in zip(market.players, outcome.proven_values.tolist(), strict=True):
         rule = record[player]["rule"]
         terms = tuple(
-            Term(tuple(market.positions(goods, "proofs")), *numbers)
-            for goods, *numbers in record[player]["terms"]
+            Term(tuple(market.positions(goods, "proofs")), answer, weight)
+            for goods, answer, weight in record[player]["terms"]
         )
         proofs.append(Proof(value, rule, terms))
     return tuple(proofs)

@@ -2,7 +2,7 @@
 
 Both have two levels. First comes the *plain result*, which says what they got and why without a word about money. For
 those who want to know how it was decided, the details follow: what tokens are, what they paid, and what was out of
-their reach. The page adds a table with which they can check that by hand.
+their reach. The page adds the *pencil table*, a list of goods and prices with which they can check that by hand.
 """
 
 from collections.abc import Iterator, Sequence
@@ -33,13 +33,16 @@ def private_page_parts(context: ExplanationContext, players: Sequence[int]) -> I
         yield {
             "result": result,
             "explanation": explanation,
+            # The page's own sentences are translated with this.
             "say": localiser.say,
             "language": localiser.language,
             "budget": localiser.format_money(float(outcome.budgets[i])),
             "limits": describe_limits(context, i),
             "takes_one_good": outcome.market.max_goods[i] == 1,
+            # Whether they can afford something better, and if so what.
             "standing": outcome.standings[i],
             "pencil_rows": pencil_rows(context, i),
+            # The goods that are worth more, or less, to them together than apart.
             "pairs": [(goods[first], goods[second], extra) for (first, second), extra in pair_values.items()],
         }
 
@@ -53,6 +56,7 @@ def _add_details(context: ExplanationContext, i: int, result: PlainResult) -> Ex
         paid=float(outcome.spent[i]),
         proven_value=0.0,
         got=result.got,
+        # `change` says what an amendment changed for them, and is otherwise empty.
         why=f"{result.change} {result.why}".strip(),
         others=result.next_steps,
         missed=(),
@@ -77,5 +81,6 @@ def _describe_tokens(context: ExplanationContext, i: int) -> str:
             describe_special_terms(context, i),
             describe_out_of_reach(context, i),
         ]
+        # This puts in the organiser's own nouns, such as "pupil" for "player".
         texts += [localiser.reworded(text) for text in untranslated if text]
     return " ".join(texts)

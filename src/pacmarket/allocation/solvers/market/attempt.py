@@ -30,7 +30,6 @@ class Attempts:
     Attributes:
         program: The allocations to choose from. Its last solution is where an auction starts. A caller may restrict it.
         demand: Judges who is exact, over all the bundles that they may hold.
-        bidders: Those bundles.
         was_short: Marks the bidders who, in the last auction, could at some time afford no bundle that keeps their
             rules.
     """
@@ -39,7 +38,6 @@ class Attempts:
         """`start` is any allocation that keeps the rules."""
         self.program = AllocationProgram.starting_from(problem, start)
         self.demand = Demand(self.program)
-        self.bidders = Bidders.from_program(self.program)
         self.was_short = np.zeros(len(start), bool)
         self._problem = problem
         self._rng = rng
@@ -56,6 +54,7 @@ class Attempts:
         problem = self._problem
         with progress_part(0.0, 0.15):
             prices = smooth_prices(problem, bidders, number)
+        n_rounds = min(n_rounds, problem.parameters.round_columns // max(len(bidders.goods), 1) + 1)
         auction = Auction(problem, bidders, self.program.allocation(), self._rng)
         with progress_part(0.15, 0.8):
             bids = self._closest_bids(auction, prices, n_rounds)

@@ -23,8 +23,6 @@ from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
-# Excess demand counts for at most this many of its units, so that no price overshoots far.
-_MAX_PRESSURE = 3.0
 # With minimums, no price goes beyond this many of the largest budget. That keeps amounts short enough to add by hand.
 _MAX_BUDGETS_PER_PRICE = 30
 
@@ -69,7 +67,7 @@ class Auction:
             low=self._low.copy(),
             high=shared.high.copy(),
         )
-        whole_values = problem.integer_values.goods[self._owners, bidders.goods]
+        whole_values = problem.integer_values.goods[self._owners, bidders.goods].astype(np.int64)
         self._tie_break = TieBreak(
             bidders=bidders.with_row(VALUE_ROW, whole_values),
             whole_values=whole_values,
@@ -115,7 +113,7 @@ class Auction:
             )
             speeds = np.clip(speeds, *parameters.speed_range)
             directions = np.where(excess, np.sign(excess), directions)
-            pressure = np.clip(excess / excess_unit, -_MAX_PRESSURE, _MAX_PRESSURE)
+            pressure = np.clip(excess / excess_unit, -parameters.max_pressure, parameters.max_pressure)
             prices = self._moved(prices, step * speeds * pressure)
             choosing = self._concerned_by(excess)
 
@@ -131,16 +129,14 @@ class Auction:
         # The last round may have been at other prices, so nothing is known of anybody's search.
         self._is_undecided[:] = True
         self._is_short[:] = False
-        last_mended = np.zeros(0, bool)
-        for _ in range(parameters.max_rationing_rounds):
+        for round_number in range(parameters.max_rationing_rounds):
             report_progress("Rationing")
-            if not np.array_equal(bids.holds, last_mended):
+            if round_number % parameters.rounds_per_mending == 0:
                 bids = mender.mend(bids, may_lose=False)
-                last_mended = bids.holds
             if not bids.broken:
                 break
             self._holds = bids.holds.copy()
-            self._crowding.totals[:] = shared.totals(self.allocation(bids.holds))
+            self._crowding.totals[:] = self._totals_of(bids.holds)
             is_over = self._crowding.totals > shared.high
             self._bar_poorest(is_over & ~shared.priced)
             prices = self._moved(bids.prices, is_over * steps)
@@ -219,12 +215,15 @@ class Auction:
         totals = self._crowding.totals
         if not self._is_short.any():
             return totals
+        is_unpaid = self._holds & self._is_short[self._owners] & ~self._bidders.is_free
+        has_price = self._crowding.low == self._problem.shared.high
+        return np.asarray(totals - self._totals_of(is_unpaid) * has_price)
+
+    def _totals_of(self, holds: Bools) -> Ints:
+        """Return each shared constraint's total over the marked columns."""
         shared = self._problem.shared
-        columns = np.flatnonzero(self._holds & self._is_short[self._owners] & ~self._bidders.is_free)
-        unpaid = np.zeros((len(shared.size), shared.weights.shape[0]), np.int64)
-        np.add.at(unpaid, (shared.kind[self._owners[columns]], self._bidders.goods[columns]), 1)
-        has_price = self._crowding.low == shared.high
-        return np.asarray(totals - shared.totals_by_kind(unpaid) * has_price)
+        counts = np.bincount(self._good_and_kind[holds], minlength=shared.weights.shape[0] * len(shared.size))
+        return shared.totals_by_kind(counts.reshape(-1, len(shared.size)).T)
 
     def _moved(self, prices: Floats, moves: Floats) -> Floats:
         """Return the prices after these moves, within the range that each constraint allows."""

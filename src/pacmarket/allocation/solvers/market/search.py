@@ -73,7 +73,7 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
     is_brief = has_optional_goods or (must_spare and len(program.goods) > parameters.small_market_columns)
     with progress_part(0.0, 0.3 if is_brief or _count_attempts(problem) > 1 else 0.9):
         n_rounds = parameters.brief_rounds if is_brief else parameters.num_rounds
-        best = attempts.make(attempts.bidders, n_rounds, brief=is_brief)
+        best = attempts.make(attempts.demand.bidders, n_rounds, brief=is_brief)
     was_short = attempts.was_short
     overruled = False
     if must_spare:
@@ -113,7 +113,7 @@ def _try_again(attempts: Attempts, best: Priced, n_attempts: int) -> Priced:
         if not any(best.flaws):
             break
         with progress_part(number / n_attempts, (number + 1) / n_attempts):
-            priced = attempts.make(attempts.bidders, problem.parameters.num_rounds, number + 1)
+            priced = attempts.make(attempts.demand.bidders, problem.parameters.num_rounds, number + 1)
         best = _best_of(problem, [best, priced])
     if not best.inexact or _is_tiny(problem):
         return best
@@ -210,7 +210,7 @@ def _most_even(problem: Problem, priced: Priced, rng: np.random.Generator) -> Bo
     prices = prices_by_kind[problem.shared.kind[program.bidders], program.goods] * is_paid
     costs = program.terms(len(held), (program.bidders, np.arange(len(prices)), prices))
     program.add_rows(costs, high=problem.budgets_at(prices_by_kind))
-    if problem.aim.avoids_unwanted:
+    if problem.aim.avoids_unwanted and problem.burden[candidates | held].any():
         limit_burden(program, held)
     return even_out(program, held, rng, may_change=is_paid & candidates[program.bidders, program.goods])
 

@@ -11,18 +11,11 @@ from pacmarket.allocation.demand.bidders import Demand
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.util.arrays import Bools, Ints
 
-# What it costs that a bidder is not exact. The other costs are relative to this.
-_COST_OF_INEXACT = 100
-# What a bidder's best good is worth. This guides the search, and settles its ties by total value.
-_WORTH_OF_VALUE = 20
-# Overspending is counted in steps of this share of a typical price, each at this cost.
-_OVERSPENDING_STEP = 0.05
-_COST_OF_OVERSPENDING = 15
-
 
 def settle(program: AllocationProgram, demand: Demand, held: Bools, prices: Ints) -> Bools:
-    """Return one of the program's allocations that is at least as good, by those costs, as `held`."""
+    """Return one of the program's allocations that is at least as good, by the costs in `Parameters`, as `held`."""
     problem = program.problem
+    parameters = problem.parameters
     prices_by_kind = problem.prices_by_kind(prices)
     best = held.copy()
     for i, bundle in demand.better_bundles(prices_by_kind, held).items():
@@ -35,7 +28,7 @@ def settle(program: AllocationProgram, demand: Demand, held: Bools, prices: Ints
     n_bidders = len(held)
     bidders = np.arange(n_bidders)
     values = program.by_bidder(integers.goods, integers.pairs)
-    total_value = np.round(_WORTH_OF_VALUE * integers.units @ values).astype(np.int64)
+    total_value = np.round(parameters.worth_of_value * integers.units @ values).astype(np.int64)
     # A bidder who is not exact may still lose no more than their best good is worth, twice over.
     max_shortfalls = np.maximum(targets - problem.integer_bundle_values(held), 2 * integers.goods.max(axis=1))
     is_inexact = program.add_flags(n_bidders)
@@ -43,7 +36,7 @@ def settle(program: AllocationProgram, demand: Demand, held: Bools, prices: Ints
     program.add_rows(values + program.terms(n_bidders, (bidders, is_inexact, max_shortfalls)), low=targets)
 
     good_prices = np.where(problem.assigned, 0, prices_by_kind[problem.shared.kind])
-    step = max(round(_OVERSPENDING_STEP * problem.typical_price), 1)
+    step = max(round(parameters.overspending_step * problem.typical_price), 1)
     budgets = problem.budgets_at(prices_by_kind)
     overspending = program.add_columns(
         np.maximum(np.maximum(good_prices, 0).sum(axis=1) - budgets, 0) // step + 1
@@ -52,9 +45,9 @@ def settle(program: AllocationProgram, demand: Demand, held: Bools, prices: Ints
         program.by_bidder(good_prices) - program.terms(n_bidders, (bidders, overspending, step)), high=budgets
     )
 
-    cost = program.cost_of_columns(is_inexact, _COST_OF_INEXACT) - program.padded(total_value)
-    cost += program.cost_of_columns(overspending, _COST_OF_OVERSPENDING)
+    cost = program.cost_of_columns(is_inexact, parameters.cost_of_inexact) - program.padded(total_value)
+    cost += program.cost_of_columns(overspending, parameters.cost_of_overspending)
     program.start_from(held)
-    if program.minimise(cost, problem.parameters.settling_work).x is None:
+    if program.minimise(cost, parameters.settling_work).x is None:
         return held
     return program.allocation()

@@ -1,0 +1,12 @@
+"""A program written for version 0.4. It must keep running unchanged."""
+
+import pacmarket as pm
+
+answers = {"ann": {"a": 3, "b": 2, "c": 1}, "bo": {"a": 3, "b": 1, "c": 2}}
+market = pm.Market({"ann": 100, "bo": 100}, ["a", "b", "c"], min_copies=1, min_goods=[1, 2], max_goods=[1, 2])
+outcome = pm.allocate(market, answers, aim="market", effort=2, swaps=True)
+assert outcome.solver == "market"
+assert outcome.effort == 2
+assert len(outcome.allowances) == len(outcome.drawn_budgets) == 2
+assert "market" in pm.aims(market, answers, effort=0.5).outcomes
+assert pm.amend(outcome, answers, effort=3).effort == 3
