@@ -118,7 +118,7 @@ def test_allowances_need_format_4_and_come_back_from_the_file(outcome):
 
 
 def test_a_players_explanation_gives_their_allowance_in_one_sentence(outcome):
-    assert "more than the average" in on_one_line(pm.explain(outcome, "Cleo"))
+    assert "(at least 4 goods) costs that much more" in on_one_line(pm.explain(outcome, "Cleo"))
     assert f"an allowance of minus {-outcome.allowances[0]:.2f}" in on_one_line(pm.explain(outcome, "Ada"))
 
 

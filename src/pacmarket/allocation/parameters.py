@@ -68,7 +68,7 @@ class Parameters:
     tie_noise: float = 0.02
     """The largest random addition to a price in that pick. It keeps players from all moving in step."""
     max_attempts: int = _limit(6)
-    """How many times the search may start again, if somebody is not exact or has a gift."""
+    """How many attempts there may be in all, while somebody is not exact or has a gift."""
     attempt_columns: int = _limit(20_000)
     """All attempts together may have about this many columns, so a large market gets only one."""
     max_rationing_rounds: int = _limit(3000)
@@ -106,7 +106,9 @@ class Parameters:
     """Up to this many columns, one integer program can choose the allocation and the prices together."""
     max_joint_rounds: int = _limit(20)
     """How many times that program may be solved. Each time it learns of more bundles that players like."""
-    joint_work: float = _limit(0.1)
+    joint_fit_rounds: int = _limit(3)
+    """A short fit after each solve often prices its allocation long before the program itself does."""
+    joint_work: float = _limit(0.05)
     """The limit on its work each time."""
 
     # A player's demand

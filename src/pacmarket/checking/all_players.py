@@ -111,9 +111,10 @@ def _check_promises(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: L
     ledger.record(claim, faults)
     if outcome.amendment is not None and not faults:
         worse_off = count_with_noun(sum(change.worse_off for change in outcome.changes), "player")
-        ledger.verified.append(
-            f"Nobody who stayed is worse off, but for {worse_off} whom the changes name, with a cause."
-        )
+        claim = "Nobody who stayed is worse off."
+        if any(change.worse_off for change in outcome.changes):
+            claim = f"The changes name everybody who stayed and is worse off, which is {worse_off}, each with a cause."
+        ledger.verified.append(claim)
 
 
 def _check_standings(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: Ledger) -> None:

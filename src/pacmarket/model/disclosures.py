@@ -36,7 +36,7 @@ def describe_aim(outcome: AllocatedOutcome) -> str:
     if options.swaps and outcome.amendment is None:
         text += " Exchanges that hurt nobody were made afterwards."
     if options.effort != 1:
-        text += f" The search was allowed {options.effort:g} times the usual work."
+        text += f" The search was allowed {options.effort:g} times the usual work (--effort)."
     return text
 
 

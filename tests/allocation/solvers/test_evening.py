@@ -41,6 +41,13 @@ def test_the_one_volunteer_does_not_get_the_heaviest_load(aim):
     assert set(outcome.allocation.sum(axis=1).tolist()) == {1, 2}
 
 
+def test_those_whom_an_amendment_moves_are_spread_over_the_groups():
+    market = pm.Market(dict.fromkeys(PUPILS, 1), ROOMS, copies=12, min_goods=1, max_goods=1)
+    answers = {pupil: dict.fromkeys(ROOMS, 1) for pupil in PUPILS}
+    amended = pm.amend(pm.allocate(market, answers), answers, copies={"Film": 0})
+    assert group_sizes(amended) == [6, 6, 0]
+
+
 def unevenness(allocation):
     return (allocation.sum(axis=0) ** 2).sum() + (allocation.sum(axis=1) ** 2).sum()
 

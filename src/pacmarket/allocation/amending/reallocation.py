@@ -21,6 +21,7 @@ from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers import cancelling
+from pacmarket.allocation.solvers.evening import even_out
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.allocation.solvers.gifts import FreeCopies
 from pacmarket.allocation.solvers.reserving import keeping_free_seats
@@ -188,7 +189,8 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
             is_awaited |= free_copies.open_goods(bidder)
         program.keep_optimal(program.cost_of(is_late[:, None] & is_awaited))
     program.keep_optimal(program.cost_of(-values))
-    return program.allocation()
+    # The draw only matters if there are very many ties, and then a fixed one will do.
+    return even_out(program, program.allocation(), np.random.default_rng(0))
 
 
 def _hand_out_free_copies(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:

@@ -45,17 +45,17 @@ class Priced(NamedTuple):
         return len(self.inexact), int(self.gifted.sum())
 
 
-def price_allocation(
-    demand: Demand, held: Bools, given: Bools, prices: Ints, *, brief: bool = False
-) -> Priced:
-    """Fit prices to an allocation, starting from these. If `brief`, they are only scaled so that everybody can pay.
+def price_allocation(demand: Demand, held: Bools, given: Bools, prices: Ints, max_rounds: int) -> Priced:
+    """Fit prices to an allocation, starting from these, in up to so many rounds.
+
+    With no round, they are only scaled so that everybody can pay.
 
     `given` marks the goods that were handed out and not bought. They are paid for, unless that leaves fewer bidders
     exact.
     """
     problem = demand.problem
     gifted = beyond_means(problem, held, given, problem.prices_by_kind(prices))
-    n_rounds = 0 if brief else _count_rounds(problem)
+    n_rounds = min(_count_rounds(problem), max_rounds)
     prices, inexact = _fit_prices(demand, held, held & ~gifted, prices, n_rounds)
     result = Priced(
         held, beyond_means(problem, held, gifted, problem.prices_by_kind(prices)), prices, inexact

@@ -43,7 +43,7 @@ def _describe_exactness(outcome: AllocatedOutcome) -> list[str]:
             f"namely {join_with_and(cases, _MAX_INEXACT_PLAYERS)}. "
             f"No prices were found that support {describe_what_came_first(outcome)} for everybody."
         )
-        if outcome.solver == "market" and not outcome.remarks.overruled:
+        if outcome.solver == "market":
             sentences[-1] += " They may not exist, but a higher --effort looks for longer."
     complaint = "had too many bundles to rule out a better one. A higher --effort allows more work on that"
     return sentences + name_players(outcome, undecided, complaint)

@@ -78,10 +78,14 @@ def _explain_allowance(outcome: AllocatedOutcome, i: int) -> str:
     assert outcome.allowances is not None
     allowance = float(outcome.allowances[i])
     amount = format_tokens(abs(allowance), outcome.tick)
-    cause = "since what the rules require of you costs that much"
-    if allowance > 0:
-        return f"Your budget includes an allowance of {amount}, {cause} more than the average."
-    return f"Your budget includes an allowance of minus {amount}, {cause} less than the average."
+    duties = "your fair share of what the rules require"
+    if min_goods := outcome.market.rule("min_goods")[i]:
+        duties += f" (at least {count_with_noun(min_goods, 'good')})"
+    sign, comparison = ("", "more") if allowance > 0 else ("minus ", "less")
+    return (
+        f"Your budget includes an allowance of {sign}{amount}, because {duties} costs that much {comparison} at "
+        "your prices than the average player's share does at theirs."
+    )
 
 
 def _is_at_its_minimum(context: ExplanationContext, good: int) -> bool:

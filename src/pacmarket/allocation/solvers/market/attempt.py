@@ -60,9 +60,11 @@ class Attempts:
             bids = self._closest_bids(auction, prices, n_rounds)
         self.was_short = auction.was_short
         with progress_part(0.8, 1.0):
-            return self._mend(auction, Mender(problem, bidders), bids, brief=brief)
+            return self._mend(
+                auction, Mender(problem, bidders), bids, 0 if brief else problem.parameters.max_fit_rounds
+            )
 
-    def _mend(self, auction: Auction, mender: Mender, bids: Bids, *, brief: bool) -> Priced:
+    def _mend(self, auction: Auction, mender: Mender, bids: Bids, max_fit_rounds: int) -> Priced:
         """Make a result of the auction's closest round. Without minimums, rationing can leave everybody exact."""
         problem = self._problem
         parameters = problem.parameters
@@ -70,7 +72,7 @@ class Attempts:
         def finish(bids: Bids) -> Priced:
             bids = mender.mend(bids, may_lose=True)
             return self.finish(
-                auction.allocation(bids.holds), bids.prices, auction.allocation(bids.gifts), brief=brief
+                auction.allocation(bids.holds), bids.prices, max_fit_rounds, auction.allocation(bids.gifts)
             )
 
         mended = finish(bids)
@@ -84,7 +86,10 @@ class Attempts:
         return min(mended, rationed, key=lambda priced: priced.flaws)
 
     def _closest_bids(self, auction: Auction, prices: Floats, n_rounds: int) -> Bids:
-        """Return the first round that keeps the rules and wastes no copy, or else the closest to clearing."""
+        """Return the round that comes closest to clearing.
+
+        Stop early at one that keeps the rules and wastes no copy.
+        """
         problem = self._problem
         for bids in auction.adjust_prices(prices, n_rounds):
             if bids.broken:
@@ -98,10 +103,10 @@ class Attempts:
                 break
         return bids
 
-    def finish(self, held: Bools, prices: Ints, given: Bools | None = None, *, brief: bool = False) -> Priced:
-        """Bring an allocation within the program, hand out its empty copies, and fit these prices to it.
+    def finish(self, held: Bools, prices: Ints, max_fit_rounds: int, given: Bools | None = None) -> Priced:
+        """Bring an allocation within the program, hand out its empty copies, and fit prices to it in some rounds.
 
-        `given` marks the goods in it that may be gifts. `brief` is as for `make`.
+        `given` marks the goods in it that may be gifts.
         """
         problem = self._problem
         if given is None:
@@ -114,7 +119,7 @@ class Attempts:
         held, handed_out = hand_out(
             problem, held, problem.prices_by_kind(prices), sparing=problem.aim.avoids_unwanted
         )
-        return price_allocation(self.demand, held, (given | handed_out) & held, prices, brief=brief)
+        return price_allocation(self.demand, held, (given | handed_out) & held, prices, max_fit_rounds)
 
     def nearest(self, wished: Bools) -> Bools:
         """Return the program's allocation that differs least from this one, and keep it as its last solution."""

@@ -120,7 +120,7 @@ class Auction:
     def ration(self, bids: Bids, mender: Mender) -> Bids:
         """Go on from a round until no maximum is exceeded, or until the rounds are used up.
 
-        Each is mended by a move that hurts nobody if there is one, and otherwise has its price raised.
+        An exceeded maximum is mended by a move that hurts nobody if there is one, and otherwise has its price raised.
         """
         problem = self._problem
         shared = problem.shared

@@ -94,6 +94,7 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
         if overruled:
             best = _with_fewest_unwanted(attempts, best)
         else:
+            # A brief attempt does not count as one.
             best = _try_again(attempts, best, _count_attempts(problem) - 1 + is_brief)
         if any(best.flaws) and _is_tiny(problem):
             best = _best_of(problem, [best, *_joint_solutions(attempts)])
@@ -131,7 +132,9 @@ def _with_fewest_unwanted(attempts: Attempts, market: Priced) -> Priced:
     nearest = attempts.nearest(market.held)
     with progress_part(0.0, 0.5):
         results = list(_settlings(attempts, nearest, market.prices))
-    if all(len(priced.inexact) > problem.parameters.many_inexact * len(nearest) for priced in results):
+    if not results or min(len(priced.inexact) for priced in results) > problem.parameters.many_inexact * len(
+        nearest
+    ):
         is_unwanted = problem.burden > 0
         weights = is_unwanted[program.bidders, program.goods].astype(np.int64)
         bidders = Bidders.from_program(program).with_row(
@@ -151,7 +154,9 @@ def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced
         return
     for number in range(parameters.max_settlings):
         report_progress("Choosing again", number, parameters.max_settlings)
-        priced = attempts.finish(settle(program, attempts.demand, held, prices), prices)
+        priced = attempts.finish(
+            settle(program, attempts.demand, held, prices), prices, parameters.max_fit_rounds
+        )
         yield priced
         if not priced.inexact:
             return
@@ -185,7 +190,7 @@ def _joint_solutions(attempts: Attempts) -> Iterator[Priced]:
         if solution is None:
             return
         held, prices = solution
-        priced = attempts.finish(held, prices)
+        priced = attempts.finish(held, prices, problem.parameters.joint_fit_rounds)
         yield priced
         if not any(priced.flaws):
             return
@@ -227,11 +232,12 @@ def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, P
     revived = cancelling.revive_cancelled(problem, held)
     if (revived == before.held).all():
         return running, before
+    # Handing out copies may let a cancelled good run, and that may free further copies.
     while True:
         running = cancelling.with_cancellations_fixed(problem, revived)
         held, _ = hand_out(running, revived, prices_by_kind, sparing=problem.aim.avoids_unwanted)
         revived = cancelling.revive_cancelled(problem, held)
-        if revived is held:
+        if (revived == held).all():
             break
 
     runs_the_same = (cancelling.cancelled_goods(problem, held) == is_cancelled).all()
@@ -247,4 +253,4 @@ def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, P
         # A good that runs after all brings a constraint that has no price yet.
         prices = np.round(smooth_prices(running, Bidders.from_program(program))).astype(np.int64)
         given[:] = False
-    return running, price_allocation(Demand(program), held, given, prices)
+    return running, price_allocation(Demand(program), held, given, prices, problem.parameters.max_fit_rounds)
