@@ -1,12 +1,11 @@
-"""The aims under rules, beside the optimum. Usage: aims.py [market] [default] [jobs] [optima] [size] [lies]"""
+"""The aims under rules, beside the optimum. Usage: aims.py [market] [default] [optima] [lies]"""
 
 import sys
 import time
 
 import numpy as np
 from allocation import count_unwanted
-from common import ROOT, data, in_fresh_process, peak_megabytes, table
-from markets import conference
+from common import ROOT, data, table
 
 import pacmarket as pm
 from pacmarket.model.aim_registry import AIMS, Solver
@@ -34,7 +33,6 @@ MARKETS = {
     "WPI 2017-2018, one each": lambda: wpi(data(), "2017-2018", min_goods=1),
     "WPI 2018-2019, one each": lambda: wpi(data(), "2018-2019", min_goods=1),
     "courses, timetable, 12 credits": lambda: course_ratings(data(), "timetable.xlsx", max_credits=12),
-    **{name: lambda name=name: job(data(), name) for name in ("ward", "school", "electives", "ward-tight")},
 }
 NAMES = list(MARKETS)
 HEADER = ["market", "aim", "optimum", "welfare", "exact", "unwanted", "seconds"]
@@ -107,85 +105,6 @@ def optimum_of(name, aim):
     return [name, aim, what, f"{np.mean(reached):g}", f"{best:g}", exact, f"{np.mean(seconds):.1f}"]
 
 
-def tenfold_school():
-    """Return the school market and its answers with ten copies of each pupil, and ten times the places."""
-    market, answers = job(data(), "school")
-    names = {f"{player} {copy}": player for copy in range(10) for player in market.players}
-    rules = [market.stated[0]._replace(max=10 * market.stated[0].max)]
-    rules += [
-        rule._replace(players=tuple(f"{name} {copy}" for name in rule.players))
-        for rule in market.stated[1:]
-        for copy in range(10)
-    ]
-    columns = {
-        name: entries * 10 if len(entries) == market.n_players else entries
-        for name, entries in market.rules.items()
-    }
-    larger = pm.Market(
-        dict.fromkeys(names, 10000),
-        market.goods,
-        copies=10 * market.copies,
-        max_goods=3,
-        rules=rules,
-        **columns,
-    )
-    return larger, pm.Answers({name: list(answers.responses[player].ranks) for name, player in names.items()})
-
-
-SIZES = {
-    "200 reviewers, 400 papers": lambda: conference(200, 400),
-    "400 reviewers, 800 papers": lambda: conference(400, 800),
-    "1,000 reviewers, 2,000 papers, dense": lambda: conference(1000, 2000, dense=True),
-    "slow rota": lambda: files(CASES / "slow-rota", min_goods=10, max_goods=10, min_credits=5, max_credits=5),
-    "teaching hours": lambda: files(CASES / "teaching-hours"),
-    "school": MARKETS["school"],
-    "school, ten times over": tenfold_school,
-}
-
-
-def sized(name, aim):
-    """Return a table row with the time and the memory that one of the `SIZES` takes."""
-    pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
-    outcome, seconds = timed(*SIZES[name](), 0, aim)
-    row = [
-        name,
-        aim,
-        f"{sum(outcome.exact.values()):,} of {outcome.market.n_players:,}",
-        f"{seconds:.1f}",
-        round(peak_megabytes()),
-    ]
-    if aim == "total":
-        best, flow_seconds = min_cost_flow(weights_of(outcome))
-        reached = sum(standing.value for standing in outcome.standings)
-        print(
-            f"Sum {reached:.3f}; a bare min-cost flow gives {best:.3f} in {flow_seconds:.1f} s",
-            file=sys.stderr,
-        )
-    return row
-
-
-def min_cost_flow(weights):
-    """Return the best total for a conference, found as a min-cost flow, and the seconds that it took.
-
-    Each paper needs three reviews. Each reviewer supplies four, and a spare node lets them supply up to four more.
-    """
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
-    n, k = weights.shape
-    flow = SimpleMinCostFlow()
-    start = time.perf_counter()
-    reviewers, papers = np.divmod(np.arange(n * k), k)
-    flow.add_arcs_with_capacity_and_unit_cost(
-        reviewers, n + papers, np.ones(n * k, int), -np.round(1000 * weights.ravel()).astype(int)
-    )
-    flow.add_arcs_with_capacity_and_unit_cost(
-        np.full(n, n + k), np.arange(n), np.full(n, 4), np.zeros(n, int)
-    )
-    flow.set_nodes_supplies(np.arange(n + k + 1), np.array([4] * n + [-3] * k + [3 * k - 4 * n]))
-    assert flow.solve() == flow.OPTIMAL
-    return -flow.optimal_cost() / 1000, time.perf_counter() - start
-
-
 # Players, goods, how many each takes, and the market's rules.
 LIARS = {
     "8 players, 12 shifts, 3 each": (8, 12, 3, {"copies": 2, "min_copies": 2, "min_goods": 3}),
@@ -226,26 +145,15 @@ def gains(name, aim):
 
 
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["market", "default", "jobs", "optima", "size", "lies"]
+    wanted = sys.argv[1:] or ["market", "default", "optima", "lies"]
     pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
     if "market" in wanted:
         table(HEADER, (beside_optimum(name, "market") for name in NAMES[:3]))
     if "default" in wanted:
-        table(HEADER, (beside_optimum(NAMES[index], "wanted") for index in (0, 1, 3, 5, 6, 7)))
-    if "jobs" in wanted:
-        runs = (("market", SEEDS), ("wanted", [0]))
-        table(HEADER, (beside_optimum(name, *run) for name in NAMES[8:] for run in runs))
+        table(HEADER, (beside_optimum(NAMES[index], "wanted") for index in (1, 3, 5, 6, 7)))
     if "optima" in wanted:
         header = ["market", "aim", "figure", "reached", "optimum", "exact", "seconds"]
         table(header, (optimum_of(name, aim) for name in NAMES[3:6] for aim in OPTIMA))
-    if "size" in wanted:
-        aims = [("wanted", "market")] * 2 + [("total",), ("wanted",), ("wanted",), ("market",), ("market",)]
-        rows = (
-            in_fresh_process(sized, name, aim)
-            for name, size_aims in zip(SIZES, aims, strict=True)
-            for aim in size_aims
-        )
-        table(["market", "aim", "exact", "seconds", "peak MB"], rows)
     if "lies" in wanted:
         table(
             ["market", "aim", "best simple lie", "the rest `never`"],

@@ -1,4 +1,4 @@
-"""How `allocate` grows, and what starting costs. Usage: scale.py [growth] [silent] [start] [tenfold] [university]"""
+"""How `allocate` grows, and what starting costs. Usage: scale.py [growth] [silent] [start] [tenfold]"""
 
 import os
 import subprocess
@@ -76,12 +76,6 @@ def tenfold():
     )
 
 
-def university():
-    """Print the time and the memory for a whole synthetic university."""
-    taken, *rest = in_fresh_process(measure, partial(synthetic, 20_000, 1000))
-    table(["market", "seconds", "peak MB", "exact"], [["20,000 x 1,000, 5 each", f"{taken:.0f}", *rest]])
-
-
 def silent():
     """Print what players who did not answer add to the time."""
     market, answers = synthetic(700, 90, rated=12)
@@ -151,6 +145,6 @@ def start():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (growth, silent, start, tenfold, university)}
+    parts = {part.__name__: part for part in (growth, silent, start, tenfold)}
     for name in sys.argv[1:] or ["growth", "silent", "start"]:
         parts[name]()

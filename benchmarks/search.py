@@ -37,8 +37,8 @@ class Row(NamedTuple):
     has_optimum: bool = True
 
 
-# The first ten synthetic wards, from the seed 100 on, whose rules can hold.
-WARD_SEEDS = (100, 101, 102, 103, 104, 105, 106, 107, 108, 109)
+# The rules can hold in each of these synthetic wards.
+WARD_SEEDS = range(100, 110)
 ROWS = {
     "wards": Row(("ward", "ward-tight", *(f"ward:{seed}" for seed in WARD_SEEDS)), "market"),
     "school": Row(("school",), "market", 3),
@@ -71,7 +71,7 @@ HEADER = [
 def runs_of(row, source):
     """Return the figures of each of a row's runs, under the release whose source is in this folder."""
     seeds = [str(FIRST_SEED + number) for number in range(row.n_seeds)]
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = os.environ | {"PYTHONPATH": str(source), "PACMARKET_KERNELS": "compiled"}
     runs = []
     for market in row.markets:
         command = [sys.executable, Path(__file__).with_name("search_runs.py"), market, row.aim, *seeds]

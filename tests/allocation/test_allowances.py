@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, minimize
 
 import pacmarket as pm
 from pacmarket.allocation.duties import find_duties
+from pacmarket.audit.waiting_lists import waiting_lists
 from pacmarket.io.formats.outcome_loading import outcome_from
 from pacmarket.io.formats.outcome_writing import outcome_json
 from pacmarket.io.formats.public_copy import public_copy
@@ -86,6 +87,32 @@ def test_an_allowance_is_what_the_duties_cost_less_the_average(outcome):
     assert outcome.allowances[0] < 0 < outcome.allowances[2]
     assert outcome.budgets == pytest.approx(outcome.drawn_budgets + outcome.allowances)
     assert inexact_players(outcome) == []
+
+
+@pytest.mark.slow
+def test_allowances_add_up_to_nothing_and_leave_everybody_a_budget():
+    # Only the senior can meet the minimum, and nobody wants the chore, so its price tends to fall far.
+    rule = {"rule": "A senior does the chore", "players": "senior", "goods": "chore", "per": "good", "min": 1}
+    goods = ["chore", "a", "b", "c"]
+    market = pm.Market(
+        dict.fromkeys(NURSES, 100), goods, max_goods=2, cohort=["senior", "", "", ""], rules=[rule]
+    )
+    for seed in range(10):
+        ratings = np.random.default_rng(seed).integers(1, 6, (4, 3)).tolist()
+        answers = {
+            nurse: dict(zip(goods, [-9, *row], strict=True))
+            for nurse, row in zip(NURSES, ratings, strict=True)
+        }
+        outcome = pm.allocate(market, answers, seed, "market")
+        assert outcome.budgets.min() > 0
+        assert (outcome.budgets - outcome.drawn_budgets).sum() == pytest.approx(
+            0, abs=2 * float(outcome.tick)
+        )
+
+
+def test_the_waiting_lists_go_by_the_lottery_and_not_by_the_allowances(outcome):
+    by_lottery = replace(outcome, budgets=outcome.drawn_budgets, allowances=None)
+    assert waiting_lists(outcome) == waiting_lists(by_lottery)
 
 
 def test_a_never_does_not_change_anybodys_duties():

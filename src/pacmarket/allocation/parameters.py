@@ -108,7 +108,7 @@ class Parameters:
     """How many times that program may be solved. Each time it learns of more bundles that players like."""
     joint_fit_rounds: int = _limit(3)
     """A short fit after each solve often prices its allocation long before the program itself does."""
-    joint_work: float = _limit(0.05)
+    joint_work: float = _limit(0.1)
     """The limit on its work each time."""
 
     # A player's demand

@@ -295,7 +295,7 @@ class Problem:
         allowances = np.zeros(len(self.budgets), np.int64)
         if self.duties is not None:
             prices_by_class = prices_by_kind[self.shared.kind[self.bidder_of[self.duties.examples]]]
-            by_class = self.duties.allowances(prices_by_class, int(self.budgets.min()))
+            by_class = self.duties.allowances(prices_by_class)
             allowances[self.bidder_of] = by_class[self.duties.class_of]
         return allowances
 
@@ -304,13 +304,13 @@ class Problem:
         return np.asarray(self.budgets + self.allowances(prices_by_kind))
 
     def can_pay(self, prices_by_kind: Ints, paid: Bools) -> Bools:
-        """Mark the bidders who can afford the goods that `paid` marks."""
-        return np.asarray(self.costs(prices_by_kind, paid) <= self.budgets_at(prices_by_kind))
+        """Mark the bidders who can afford the goods that `paid` marks, and whose allowance leaves them a budget."""
+        return np.asarray(np.maximum(self.costs(prices_by_kind, paid), 1) <= self.budgets_at(prices_by_kind))
 
     def affordable_share(self, prices_by_kind: Ints, paid: Bools) -> float:
         """Return about the largest share of these prices, up to 1, at which everybody can afford the `paid` goods."""
         # Allowances shrink along with the prices.
-        needed = self.costs(prices_by_kind, paid) - self.allowances(prices_by_kind)
+        needed = np.maximum(self.costs(prices_by_kind, paid), 1) - self.allowances(prices_by_kind)
         return float((self.budgets / np.maximum(needed, self.budgets)).min())
 
     def costs(self, prices_by_kind: Ints, paid: Bools) -> Ints:

@@ -48,7 +48,7 @@ def _make_waiting_lists(outcome: AllocatedOutcome) -> dict[int, list[WaitingPlay
 
     def turn(i: int) -> tuple[bool, float]:
         """Return a key that sorts the players into the order of the lists. A team has its smallest budget."""
-        budget = float(outcome.budgets[rulebook.team(i)].min())
+        budget = float(outcome.drawn_budgets[rulebook.team(i)].min())
         return market.players[i] not in made_worse_off, -budget
 
     lists: dict[int, list[WaitingPlayer]] = {good: [] for good in np.flatnonzero(is_full).tolist()}

@@ -30,9 +30,8 @@ def check_allowances(outcome: AllocatedOutcome, ledger: Ledger) -> None:
     duties = None if outcome.aim.seeks_optimum else find_duties(market)
     if duties is not None:
         prices = _prices_by_player(outcome) * ~is_closed
-        smallest_budget = int(money_to_ticks(outcome.drawn_budgets, outcome.tick).min())
         by_player = duties.split_by(np.arange(market.n_players))
-        expected = by_player.allowances(prices[by_player.examples], smallest_budget)[by_player.class_of]
+        expected = by_player.allowances(prices[by_player.examples])[by_player.class_of]
         # One tick allows for the rounding.
         tolerance = 1 + _SHARE_TOLERANCE * np.abs(prices).sum(axis=1).max()
     elif outcome.allowances is None:

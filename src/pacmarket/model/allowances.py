@@ -7,6 +7,7 @@ endowment of Echenique, Miralles and Zhang (American Economic Review 111, 2021).
 A player's *duties* are their shares of the goods in the most even fractional allocation that keeps the rules. Those
 follow from the rules alone, and not from anybody's answers. The player's *allowance* is what their duties cost at their
 prices, less the mean of that over all players. It is added to the budget from the lottery, and may be negative.
+The search ends only at prices at which everybody still has at least one tick to spend.
 """
 
 from typing import NamedTuple
@@ -42,14 +43,7 @@ class Duties(NamedTuple):
         """Return the duties without the marked goods. Nobody is paid for a good that does not run."""
         return self._replace(shares=np.where(is_closed, 0, self.shares))
 
-    def allowances(self, prices_by_class: Ints, smallest_budget: int) -> Ints:
-        """Return each class's allowance in ticks.
-
-        Args:
-            prices_by_class: A (classes, goods) array of what the players of each class pay, in ticks. They must
-                all pay the same.
-            smallest_budget: The smallest budget from the lottery. No allowance takes all of that away.
-        """
+    def allowances(self, prices_by_class: Ints) -> Ints:
+        """Return each class's allowance in ticks, given a (classes, goods) array of what all its players pay."""
         costs = (self.shares * prices_by_class).sum(axis=1) / WHOLE_SHARE
-        mean_cost = costs[self.class_of].mean()
-        return np.asarray(np.maximum(np.round(costs - mean_cost), 1 - smallest_budget).astype(np.int64))
+        return np.asarray(np.round(costs - costs[self.class_of].mean()).astype(np.int64))

@@ -207,17 +207,18 @@ class _PriceProgram:
         better_room = better @ prices - (budgets + rounding + 1)[bidders] - better.sum(axis=1)
         better_room -= parameters.fit_margin * self._unit
         n_inequalities = n_bidders + len(bidders)
-        free = np.full(n_classes, np.inf)
+        # No allowance may fall so far that it leaves a bidder with no budget.
+        min_allowance_changes = np.full(n_classes, -np.inf)
+        np.maximum.at(min_allowance_changes, self._class_of, (1 + rounding - budgets) / self._unit)
         model = Model(
             matrix,
             low=np.append(np.full(n_inequalities, -NO_LIMIT), np.zeros(n_classes)),
             high=np.concatenate([own_room, better_room, np.zeros(n_classes)]) / self._unit,
-            lower=np.concatenate([np.zeros(2 * n_prices), -free, np.zeros(n_bidders)]),
+            lower=np.concatenate([np.zeros(2 * n_prices), min_allowance_changes, np.zeros(n_bidders)]),
             upper=np.concatenate(
                 [
                     np.maximum(np.append(self._highest - prices, prices - self._lowest), 0) / self._unit,
-                    free,
-                    np.full(n_bidders, np.inf),
+                    np.full(n_classes + n_bidders, np.inf),
                 ]
             ),
         )

@@ -100,6 +100,8 @@ def smooth_prices(problem: Problem, bidders: Bidders, attempt: int = 0) -> Float
     budgets = problem.budgets
     prices = np.zeros(len(shared.low))
     margin = parameters.income_margins[attempt % len(parameters.income_margins)]
+    # The margin must leave something to the poorest.
+    margins = np.minimum(margin, budgets / unit / 2)
     n_sweeps = int(
         np.clip(parameters.sweep_columns // max(len(owners), 1), parameters.min_sweeps, parameters.max_sweeps)
     )
@@ -107,8 +109,7 @@ def smooth_prices(problem: Problem, bidders: Bidders, attempt: int = 0) -> Float
         report_progress("Estimating prices", sweep, n_sweeps)
         if problem.duties is not None:
             budgets = problem.budgets_at(problem.prices_by_kind(prices))
-        # The margin must leave something to the poorest.
-        incomes = np.maximum(budgets / unit - margin, budgets / unit / 2) * team_sizes
+        incomes = (budgets / unit - margins) * team_sizes
         _sweep(constraints, state, incomes, temperature)
         prices = np.where(shared.priced, state.multipliers[first_shared:] * unit, 0.0)
     return prices
