@@ -36,7 +36,7 @@ def test_amendments_follow_each_other_from_files(tmp_path, monkeypatch, run):
         choices.write("Mo,Pottery,Robotics,Drumming\n")
     run(f"amend second.json {files} --out third.json", "--cancel", "Climbing 2")
     third = json.loads(Path("third.json").read_text())
-    assert third["format"] == 3
+    assert third["format"] == 4  # the pupils have allowances
     assert len(third["allocation"]["Mo"]) == 2
     assert "Dev" not in third["allocation"]
     verified, _, _ = on_one_line(run(f"check third.json {files}").stdout).partition("Not verified")

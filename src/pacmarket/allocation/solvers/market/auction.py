@@ -231,7 +231,10 @@ class Auction:
         moved = prices + moves
         # Between two different limits the right price may be exactly 0, so a price stops there before changing sign.
         moved[(moved * prices < 0) & (self._low < shared.high)] = 0.0
-        highest = np.where(shared.priced & (shared.high < NO_LIMIT), self._max_price, 0)
+        # One tick more is allowed only once that price has failed, as when all copies were assigned beforehand.
+        highest = np.where(
+            shared.priced & (shared.high < NO_LIMIT), self._max_price + (prices >= self._max_price), 0
+        )
         lowest = np.where(shared.priced & (self._low > 0), -self._max_price, 0)
         return np.asarray(np.clip(moved, lowest, highest))
 
