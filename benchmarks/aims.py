@@ -108,6 +108,12 @@ def optimum_of(name, aim):
 # Players, goods, how many each takes, and the market's rules.
 LIARS = {
     "8 players, 12 shifts, 3 each": (8, 12, 3, {"copies": 2, "min_copies": 2, "min_goods": 3}),
+    "8 players, 12 shifts, 2 or 4 each": (
+        8,
+        12,
+        [2, 4] * 4,
+        {"copies": 2, "min_copies": 2, "min_goods": [2, 4] * 4},
+    ),
     "30 pupils, one each at least": (30, 6, 1, {"copies": 5, "min_goods": 1}),
     "60 students, 3 each at most": (60, 12, 3, {"copies": 14}),
 }
@@ -135,8 +141,8 @@ def gains(name, aim):
         truth = {f"p{i}": {f"g{g}": ratings[i, g] for g in range(k)} for i in range(n)}
         market = pm.Market(dict.fromkeys(truth, 100), list(truth["p0"]), max_goods=load, **rules)
         honest = pm.allocate(market, truth, seed, aim)
-        for liar in list(truth)[: 8 if aim == "market" or load == 1 else 3]:
-            told = lies(truth[liar], load, rng).items()
+        for i, liar in enumerate(list(truth)[: 8 if aim == "market" or load == 1 else 3]):
+            told = lies(truth[liar], market.max_goods[i], rng).items()
             outcomes = {lie: pm.allocate(market, truth | {liar: answer}, seed, aim) for lie, answer in told}
             for lie, outcome in {"honest": honest, **outcomes}.items():
                 totals[lie] = totals.get(lie, 0) + sum(truth[liar][good] for good in outcome.bundles[liar])
