@@ -47,7 +47,7 @@ class IntegerValues(NamedTuple):
     """Each bidder's values as whole numbers, for integer programs that compare one bidder's own bundles.
 
     Attributes:
-        goods: A (bidders, goods) array of the values of single goods.
+        goods: A (bidders, goods) array of the values of single goods. Its type may be too narrow to calculate in.
         pairs: Each bidder's values of pairs.
         units: For each bidder, the value that 1 stands for.
         is_exact: Marks the bidders whose values did not have to be rounded.
@@ -144,7 +144,7 @@ class Problem:
             good_values=_sum_by_bidder(values, bidders),
             pairs=[_team_pair_values([readings[i] for i in team]) for team in bidders],
             allowed=_sum_by_bidder(barred, bidders) == 0,
-            assigned=_sum_by_bidder(assigned, bidders) > 0,
+            assigned=_sum_by_bidder(assigned, bidders).astype(bool, copy=False),
             burden=_sum_by_bidder(unwanted.astype(np.int8), bidders),
             constraints=constraints,
             own=own,
@@ -214,14 +214,16 @@ class Problem:
     def integer_values(self) -> IntegerValues:
         """Each bidder's values as whole numbers, on a scale of their own that keeps their proportions."""
         n_goods = self.market.n_goods
-        # They are at most about a million, and this is among the largest arrays.
-        goods = np.zeros(self.good_values.shape, np.int32)
+        # This is among the largest arrays, so it gets a wider type only if it needs one.
+        goods: Ints = np.zeros(self.good_values.shape, np.int8)
         pairs = []
         units = np.zeros(len(goods))
         is_exact = np.zeros(len(goods), bool)
         for bidder, pair_values in enumerate(self.pairs):
             values = np.append(self.good_values[bidder], list(pair_values.values()))
             integers, unit = scale_to_integers(values)
+            if np.abs(integers).max() > np.iinfo(goods.dtype).max:
+                goods = goods.astype(np.int32)
             goods[bidder] = integers[:n_goods]
             pairs.append(dict(zip(pair_values, integers[n_goods:].tolist(), strict=True)))
             units[bidder] = unit
@@ -315,9 +317,10 @@ class Problem:
 
     def costs(self, prices_by_kind: Ints, paid: Bools) -> Ints:
         """Return what each bidder pays for the goods that `paid` marks. Assigned goods are free."""
-        bidders, goods = np.nonzero(paid & ~self.assigned)
+        bidders, goods = np.nonzero(paid)
+        prices = prices_by_kind[self.shared.kind[bidders], goods]
         costs = np.zeros(len(paid), np.int64)
-        np.add.at(costs, bidders, prices_by_kind[self.shared.kind[bidders], goods])
+        np.add.at(costs, bidders, np.where(self.assigned[bidders, goods], 0, prices))
         return costs
 
     def breaks_own_rule(self, held: Bools) -> Bools:

@@ -34,7 +34,7 @@ def find_feasible_allocation(problem: Problem) -> Bools:
         SolverError: The limit on work was reached before one was found.
     """
     if problem.is_feasible(problem.assigned):
-        return problem.assigned.copy()
+        return problem.assigned
     report_progress("Checking that the rules can hold")
     held = _round_a_relaxation(problem)
     if held is not None:

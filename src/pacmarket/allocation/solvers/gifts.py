@@ -252,8 +252,9 @@ def _count_envious(problem: Problem, values: Floats, owner: int, bundle: Bools) 
 def beyond_means(problem: Problem, held: Bools, given: Bools, prices_by_kind: Ints) -> Bools:
     """Return a mask of the gifts: the goods that were `given`, without those that the budget covers after all."""
     budgets = problem.budgets_at(prices_by_kind)
-    gifts = given.copy()
+    gifts = np.zeros(given.shape, bool)
     for i in np.flatnonzero(given.any(axis=1)):
+        gifts[i] = given[i]
         prices = np.where(problem.assigned[i], 0, prices_by_kind[problem.shared.kind[i]])
         for good in sorted(np.flatnonzero(gifts[i]), key=lambda good: prices[good]):
             spent = prices[held[i] & ~gifts[i]].sum()

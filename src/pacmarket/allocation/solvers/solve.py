@@ -40,7 +40,7 @@ class SolverDefinition(NamedTuple):
 
 _MARKET = SolverDefinition("market", lambda _: True, solve_market)
 SOLVERS = (
-    # `turns` would give everybody the same values, but takes several times as long.
+    # `turns` would give everybody the same values, but takes several times as long in a large market.
     SolverDefinition("matching", can_match, solve_by_matching),
     SolverDefinition("turns", lambda problem: problem.has_one_good_each, solve_by_turns),
     SolverDefinition("optimum", lambda problem: problem.aim.seeks_optimum, solve_optimum),

@@ -119,7 +119,9 @@ class Attempts:
         held, handed_out = hand_out(
             problem, held, problem.prices_by_kind(prices), sparing=problem.aim.avoids_unwanted
         )
-        return price_allocation(self.demand, held, (given | handed_out) & held, prices, max_fit_rounds)
+        # In a large market, each further mask would take much memory.
+        handed_out[given & held] = True
+        return price_allocation(self.demand, held, handed_out, prices, max_fit_rounds)
 
     def nearest(self, wished: Bools) -> Bools:
         """Return the program's allocation that differs least from this one, and keep it as its last solution."""

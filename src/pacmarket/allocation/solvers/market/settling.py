@@ -30,7 +30,8 @@ def settle(program: AllocationProgram, demand: Demand, held: Bools, prices: Ints
     values = program.by_bidder(integers.goods, integers.pairs)
     total_value = np.round(parameters.worth_of_value * integers.units @ values).astype(np.int64)
     # A bidder who is not exact may still lose no more than their best good is worth, twice over.
-    max_shortfalls = np.maximum(targets - problem.integer_bundle_values(held), 2 * integers.goods.max(axis=1))
+    best_goods = integers.goods.max(axis=1).astype(np.int64)
+    max_shortfalls = np.maximum(targets - problem.integer_bundle_values(held), 2 * best_goods)
     is_inexact = program.add_flags(n_bidders)
     values.resize((n_bidders, program.width))
     program.add_rows(values + program.terms(n_bidders, (bidders, is_inexact, max_shortfalls)), low=targets)
