@@ -1,13 +1,16 @@
-"""The aims under rules, beside the optimum. Usage: aims.py [market] [default] [optima] [lies]"""
+"""The aims under rules, beside the optimum. Usage: aims.py [market] [default] [optima] [lies] [solvers]"""
 
 import sys
 import time
+from unittest.mock import patch
 
 import numpy as np
 from allocation import count_unwanted
 from common import ROOT, data, table
+from markets import university
 
 import pacmarket as pm
+from pacmarket.allocation.solvers import solve
 from pacmarket.model.aim_registry import AIMS, Solver
 from tests.support.real_markets import (
     agh,
@@ -150,8 +153,17 @@ def gains(name, aim):
     return [name, aim, f"{max(simple) / honest - 1:+.1%}", f"{never / honest - 1:+.1%}"]
 
 
+def special_and_general():
+    """Yield a table row for `matching`, and one for `turns` on the same market."""
+    market, answers = university(3000, 400, load=1)
+    for solvers in (solve.SOLVERS, solve.SOLVERS[1:]):
+        with patch.object(solve, "SOLVERS", solvers):
+            outcome, seconds = timed(market, answers, 100, "market")
+        yield [outcome.solver, f"{seconds:.1f}"]
+
+
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["market", "default", "optima", "lies"]
+    wanted = sys.argv[1:] or ["market", "default", "optima", "lies", "solvers"]
     pm.allocate(*reviews(data()), aim="market")  # loads the compiled code
     if "market" in wanted:
         table(HEADER, (beside_optimum(name, "market") for name in NAMES[:3]))
@@ -160,6 +172,8 @@ if __name__ == "__main__":
     if "optima" in wanted:
         header = ["market", "aim", "figure", "reached", "optimum", "exact", "seconds"]
         table(header, (optimum_of(name, aim) for name in NAMES[3:6] for aim in OPTIMA))
+    if "solvers" in wanted:
+        table(["solver", "seconds"], special_and_general())
     if "lies" in wanted:
         table(
             ["market", "aim", "best simple lie", "the rest `never`"],
