@@ -20,6 +20,7 @@ from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import DEFAULT_AIM
 from pacmarket.model.aims import Aim, SearchOptions
 from pacmarket.model.answers import Answers, require_answers
+from pacmarket.model.last_rota import last_rota_before
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.model.reading import Reading
@@ -44,11 +45,13 @@ def allocate(
     language: str | None = None,
     effort: float = 1.0,
     swaps: bool = False,
+    allow_gaps: bool = False,
 ) -> AllocatedOutcome:
     """Find an allocation and prices at which players hold the best bundle that they can afford.
 
     Each player is judged by their own answers. A player who can afford nothing better is called *exact*. Prices at
-    which everybody is exact do not always exist, so `Outcome.exact` says who is. The market's rules are always kept.
+    which everybody is exact do not always exist, so `Outcome.exact` says who is. The market's hard rules are always
+    kept. `breaches` on the outcome lists each soft rule that is broken, and each gap.
 
     Args:
         market: The players, the goods and the rules.
@@ -59,12 +62,14 @@ def allocate(
         min_choices: Under the aim "wanted", a player who wants fewer goods than this is not protected from
             unwanted ones.
         worst_rank: If it is given, everybody who listed anything gets one of their first `worst_rank` choices.
-        after: The outcome of the last round. Among equal budgets, those who did worst in it come first.
+        after: The outcome of the last round. Among equal budgets, those who did worst in it come first. Its last days
+            count toward the rules about rest and runs.
         words: What the pages call a player, a good and a copy, such as "pupil,workshop,place".
         language: The language of the players' pages, such as "de".
         effort: Multiplies every limit on the work of the search. More may make more players exact, or prove an
             optimum. It must be between 0.1 and 100.
         swaps: Whether to end with the exchanges that help somebody and hurt nobody.
+        allow_gaps: Whether goods may get fewer holders than their `min_copies`, by as few places as possible.
 
     Returns:
         The outcome, which has passed an audit that shares no logic with the search.
@@ -77,8 +82,12 @@ def allocate(
     require_allocatable(market)
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
-    priorities = [] if after is None else priorities_after(after, market)
-    chosen_aim = Aim.from_arguments(aim, min_choices, worst_rank, priorities)
+    priorities = []
+    last_rota = None
+    if after is not None:
+        priorities = priorities_after(after, market)
+        last_rota = last_rota_before(market, after.market, after.allocation)
+    chosen_aim = Aim.from_arguments(aim, min_choices, worst_rank, priorities, allow_gaps, last_rota)
     wording = market.provenance.wording.updated(words, language)._replace(scale=answers.convention.scale)
     options = SearchOptions.from_arguments(effort, swaps)
     with one_blas_thread(), progress_part(0.0, 1.0):

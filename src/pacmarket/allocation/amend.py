@@ -35,11 +35,13 @@ def amend(
     copies: Mapping[Any, int] | None = None,
     swaps: bool = False,
     effort: float = 1.0,
+    allow_gaps: bool = False,
 ) -> AllocatedOutcome:
     """Change an outcome as little as possible after players have left or joined, or goods have changed.
 
-    Every rule holds afterwards. If the rules force somebody to be worse off, as few players as possible are. Copies
-    that become free go to those who would rather have them, in the order of the lottery.
+    Every hard rule holds afterwards, and gaps and breaches of soft rules are mended as far as they now can be. If the
+    rules force somebody to be worse off, as few players as possible are. Copies that become free go to those who would
+    rather have them, in the order of the lottery.
 
     Args:
         outcome: What `allocate`, `amend` or `load_outcome` returned.
@@ -51,6 +53,7 @@ def amend(
         copies: `{good: copies}` for goods whose number of copies has changed. 0 cancels a good.
         swaps: Whether to also make the exchanges that help somebody and hurt nobody.
         effort: As for `allocate`.
+        allow_gaps: As for `allocate`. If the outcome allowed gaps, so does its amendment.
 
     Returns:
         The new outcome. Its `changes` say whose goods changed, and why.
@@ -79,7 +82,9 @@ def amend(
         with progress_part(0.0, 0.1):
             readings = fit_readings(market, answers)
         with progress_part(0.1, 0.8):
-            amended = derive_amendment(parent, market, readings, request, options.effort)
+            amended = derive_amendment(
+                parent, market, readings, request, options.effort, allow_gaps=allow_gaps
+            )
         _require_room(amended, [placement for placement in placements if placement not in earlier_placements])
         with progress_part(0.8, 1.0):
             return audit_outcome(amended, answers)

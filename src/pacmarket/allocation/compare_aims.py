@@ -11,6 +11,7 @@ from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.solvers.draft import draft
 from pacmarket.audit.allocation_audit import AllocationAudit
+from pacmarket.audit.breaches import find_breaches
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.aims import Aim, Remarks, SearchOptions
@@ -46,6 +47,7 @@ def aims(
     min_choices: int = 0,
     worst_rank: int | None = None,
     effort: float = 1.0,
+    allow_gaps: bool = False,
 ) -> Aims:
     """Allocate under each aim, to see what the aims trade off against each other.
 
@@ -59,6 +61,7 @@ def aims(
         min_choices: As for `allocate`.
         worst_rank: As for `allocate`.
         effort: As for `allocate`.
+        allow_gaps: As for `allocate`.
 
     Returns:
         An object that prints as a table. Its `outcomes` has the outcome under each aim, by name.
@@ -66,7 +69,7 @@ def aims(
     require_allocatable(market)
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
-    choices = [Aim.from_arguments(name, min_choices, worst_rank) for name in AIMS]
+    choices = [Aim.from_arguments(name, min_choices, worst_rank, allow_gaps=allow_gaps) for name in AIMS]
     options = SearchOptions.from_arguments(effort)
     outcomes = {}
     with one_blas_thread(), progress_part(0.0, 1.0):
@@ -98,4 +101,4 @@ def _by_taking_turns(market_outcome: AllocatedOutcome) -> AllocatedOutcome:
         solver="",
         remarks=Remarks(),
     )
-    return replace(outcome, standings=AllocationAudit(outcome).standings())
+    return replace(outcome, standings=AllocationAudit(outcome).standings(), breaches=find_breaches(outcome))

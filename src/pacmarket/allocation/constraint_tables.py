@@ -10,13 +10,13 @@ shift's minimum and maximum staff share one row and one price. And bidders who a
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pacmarket.engine.solvers import NO_LIMIT
-from pacmarket.model.constraints import Constraint
+from pacmarket.model.linear_constraint import Constraint, Indicator
 from pacmarket.util.arrays import Bools, Floats, Ints
 
 # The first own row always counts a bidder's goods, even if nothing limits their number.
@@ -34,18 +34,99 @@ class _RowLimit(NamedTuple):
     high: int
 
 
-class OwnConstraints(NamedTuple):
-    """The constraints that hold for each bidder separately.
+class Sums(NamedTuple):
+    """Some sums over a bundle, each of which is a row.
 
     Attributes:
         weights: A sparse (goods, rows) matrix of each good's weight in each row.
+        indicators: The indicators that any row has.
+        indicator_weights: A sparse (indicators, rows) matrix of their weights.
+    """
+
+    weights: Any
+    indicators: list[Indicator]
+    indicator_weights: Any
+
+    @staticmethod
+    def of(constraints: Sequence[Constraint], n_goods: int) -> "Sums":
+        """Return the sums that these constraints limit."""
+        numbers: dict[Indicator, int] = {}
+        indicator_terms = []
+        for constraint in constraints:
+            positions = [
+                numbers.setdefault(indicator, len(numbers)) for indicator, _ in constraint.indicators
+            ]
+            weights = [weight for _, weight in constraint.indicators]
+            indicator_terms.append((np.array(positions, np.int64), np.array(weights, np.int64)))
+        good_terms = [(constraint.goods, constraint.weights) for constraint in constraints]
+        return Sums(
+            weight_matrix(good_terms, n_goods), list(numbers), weight_matrix(indicator_terms, len(numbers))
+        )
+
+    @property
+    def indicator_goods(self) -> Any:
+        """A sparse (goods, indicators) matrix of how often each good counts toward each indicator's threshold."""
+        return count_matrix([indicator.goods for indicator in self.indicators], self.weights.shape[0])
+
+    @property
+    def thresholds(self) -> Ints:
+        """How many of its goods make each indicator 1."""
+        return np.array([indicator.threshold for indicator in self.indicators], np.int64)
+
+    @property
+    def has_indicators(self) -> Bools:
+        """Marks the rows that have any."""
+        return np.asarray(abs(self.indicator_weights).sum(axis=0) > 0)
+
+    def totals(self, bundles: Bools) -> Ints:
+        """Return a (bundles, rows) array of the sums, given a (bundles, goods) mask."""
+        from scipy import sparse
+
+        matrix = sparse.csr_array(bundles)
+        totals = (matrix @ self.weights).toarray()
+        if self.indicators:
+            totals += ((matrix @ self.indicator_goods).toarray() >= self.thresholds) @ self.indicator_weights
+        return np.asarray(totals)
+
+
+class Links(NamedTuple):
+    """Limits on sums that hold only if a variable for each indicator has the indicator's value."""
+
+    sums: Sums
+    low: Ints
+    high: Ints
+
+
+def indicator_links(indicators: list[Indicator], n_goods: int) -> Links:
+    """Return the rows by which an integer program ties its variables for these indicators to those for the goods."""
+    # Each row is a number of goods less one indicator's variable. It has these goods, that indicator, and two limits.
+    rows: list[tuple[Sequence[int], int, int, int]] = []
+    for number, indicator in enumerate(indicators):
+        if indicator.needs_all:
+            rows += [(part, number, 0, NO_LIMIT) for part in indicator.parts]
+            rows.append((indicator.goods, number, -NO_LIMIT, indicator.threshold - 1))
+        else:
+            rows += [(part, number, -NO_LIMIT, 0) for part in indicator.parts]
+            rows.append((indicator.goods, number, 0, NO_LIMIT))
+    variables = count_matrix([[number] for _, number, _, _ in rows], len(indicators))
+    sums = Sums(count_matrix([goods for goods, _, _, _ in rows], n_goods), indicators, -variables)
+    low = np.array([low for _, _, low, _ in rows], np.int64)
+    high = np.array([high for _, _, _, high in rows], np.int64)
+    return Links(sums, low, high)
+
+
+class OwnConstraints(NamedTuple):
+    """The hard constraints that hold for each bidder separately.
+
+    Attributes:
+        sums: What each row adds up.
         kind: For each bidder, their kind.
         low: A (kinds, rows) array of the least total, or `-NO_LIMIT`.
         high: A (kinds, rows) array of the greatest total, or `NO_LIMIT`.
         sources: For each row, the constraints that were merged into it, for messages.
     """
 
-    weights: Any
+    sums: Sums
     kind: Ints
     low: Ints
     high: Ints
@@ -55,15 +136,17 @@ class OwnConstraints(NamedTuple):
     def from_constraints(
         constraints: Sequence[Constraint], bidder_of: Ints, n_goods: int
     ) -> "OwnConstraints":
-        """Return the table for these own constraints. `bidder_of` gives each player's bidder."""
-        count_terms = (np.arange(n_goods), np.ones(n_goods, np.int64))
-        terms_by_key = {_row_key(*count_terms): count_terms}
-        sources_by_key: dict[bytes, list[Constraint]] = defaultdict(list)
+        """Return the table for the hard ones among these own constraints. `bidder_of` gives each player's bidder."""
+        count = Constraint(bidder_of, np.arange(n_goods), np.ones(n_goods, np.int64), True, "", "")
+        # The constraints of one row differ only in their players and limits, so the first can stand for all.
+        firsts = {_row_key(count): count}
+        sources_by_key: dict[Hashable, list[Constraint]] = defaultdict(list)
         for constraint in constraints:
-            key = _row_key(constraint.goods, constraint.weights)
-            terms_by_key.setdefault(key, (constraint.goods, constraint.weights))
-            sources_by_key[key].append(constraint)
-        sources = [sources_by_key[key] for key in terms_by_key]
+            if not constraint.is_soft:
+                key = _row_key(constraint)
+                firsts.setdefault(key, constraint)
+                sources_by_key[key].append(constraint)
+        sources = [sources_by_key[key] for key in firsts]
 
         limits_for_all = []
         limits_by_bidder: list[list[_RowLimit]] = [[] for _ in range(bidder_of.max() + 1)]
@@ -88,9 +171,12 @@ class OwnConstraints(NamedTuple):
             for limit in limits:
                 low[kind, limit.row] = max(low[kind, limit.row], limit.low)
                 high[kind, limit.row] = min(high[kind, limit.row], limit.high)
-        return OwnConstraints(
-            _weight_matrix(list(terms_by_key.values()), n_goods), kind_of, low, high, sources
-        )
+        return OwnConstraints(Sums.of(list(firsts.values()), n_goods), kind_of, low, high, sources)
+
+    @property
+    def weights(self) -> Any:
+        """A sparse (goods, rows) matrix of each good's weight in each row."""
+        return self.sums.weights
 
 
 class SharedConstraints(NamedTuple):
@@ -124,17 +210,20 @@ class SharedConstraints(NamedTuple):
     def from_constraints(
         constraints: Sequence[Constraint], bidder_of: Ints, n_goods: int
     ) -> "SharedConstraints":
-        """Return the table for these shared constraints. `bidder_of` gives each player's bidder."""
+        """Return the table for these shared constraints. `bidder_of` gives each player's bidder.
+
+        A soft constraint gets a row but sets no limit. So the rows and the kinds stay the same when it is made hard.
+        """
         n_players = len(bidder_of)
-        rows: dict[tuple[bytes, bytes, bool, bool], list[Constraint]] = defaultdict(list)
+        rows: dict[Hashable, list[Constraint]] = defaultdict(list)
         for constraint in constraints:
-            terms_key = _row_key(constraint.goods, constraint.weights)
+            terms_key = _row_key(constraint)
             rows[
                 _group_key(constraint, n_players), terms_key, constraint.optional, constraint.private
             ].append(constraint)
-        sources = list(rows.values())
+        sources = [[constraint for constraint in row if not constraint.is_soft] for row in rows.values()]
         # The constraints of one row differ only in their limits, so the first can stand for all.
-        firsts = [row_constraints[0] for row_constraints in sources]
+        firsts = [row_constraints[0] for row_constraints in rows.values()]
 
         # For each group of players that some row counts: how many of its players each bidder has.
         members_by_group = {_EVERYBODY: np.bincount(bidder_of)}
@@ -154,14 +243,16 @@ class SharedConstraints(NamedTuple):
         optional = np.array([constraint.optional for constraint in firsts], bool)
         private = np.array([constraint.private for constraint in firsts], bool)
         return SharedConstraints(
-            weights=_weight_matrix(
-                [(constraint.goods, constraint.weights) for constraint in firsts], n_goods
-            ),
+            weights=weight_matrix([(constraint.goods, constraint.weights) for constraint in firsts], n_goods),
             kind=kind_of.ravel(),
             members=members_by_kind[:, group_of_row],
             size=members_by_kind[:, group_numbers[_EVERYBODY]],
-            low=np.array([max(constraint.low for constraint in row) for row in sources], np.int64),
-            high=np.array([min(constraint.high for constraint in row) for row in sources], np.int64),
+            low=np.array(
+                [max((constraint.low for constraint in row), default=-NO_LIMIT) for row in sources], np.int64
+            ),
+            high=np.array(
+                [min((constraint.high for constraint in row), default=NO_LIMIT) for row in sources], np.int64
+            ),
             optional=optional,
             priced=~optional & ~private,
             for_all=group_of_row == group_numbers[_EVERYBODY],
@@ -193,9 +284,11 @@ class SharedConstraints(NamedTuple):
         return np.ascontiguousarray((self.weights @ (shares * row_prices).T).T)
 
 
-def _row_key(goods: Ints, weights: Ints) -> bytes:
+def _row_key(constraint: Constraint) -> Hashable:
     """Return a key that is equal for constraints that weigh the same goods in the same way."""
-    return np.asarray(goods, np.int64).tobytes() + np.asarray(weights, np.int64).tobytes()
+    goods = np.asarray(constraint.goods, np.int64)
+    weights = np.asarray(constraint.weights, np.int64)
+    return goods.tobytes(), weights.tobytes(), constraint.indicators
 
 
 def _group_key(constraint: Constraint, n_players: int) -> bytes:
@@ -205,7 +298,14 @@ def _group_key(constraint: Constraint, n_players: int) -> bytes:
     return _EVERYBODY
 
 
-def _weight_matrix(rows: Sequence[tuple[Ints, Ints]], n_goods: int) -> Any:
+def count_matrix(rows: Sequence[Sequence[int]], n_goods: int) -> Any:
+    """Return a sparse (goods, rows) matrix of how often each row lists each good."""
+    return weight_matrix(
+        [(np.array(goods, np.int64), np.ones(len(goods), np.int64)) for goods in rows], n_goods
+    )
+
+
+def weight_matrix(rows: Sequence[tuple[Ints, Ints]], n_goods: int) -> Any:
     """Return a sparse (goods, rows) matrix, given the goods and the weights of each row."""
     from scipy import sparse
 

@@ -3,7 +3,9 @@
 The duties are the fractional allocation x that keeps the market's published rules, and has the least sum of squares.
 That allocation is unique. It spreads what the minimums demand as evenly as possible, and holds nothing else. No answer
 enters into it, not even a `never`, so anybody can work it out again from the public copy of an outcome. The minimum of
-an optional good is left out, since the good need not run.
+an optional good is left out, since the good need not run. So are the rules that have no meaning for fractions, such as
+a count of weekends, and a player's own soft rules. If there are soft rules, the shared ones are kept as far as they can
+be.
 
 The quadratic program is solved through its dual, which has only bounds as constraints and suits L-BFGS-B.
 """
@@ -19,21 +21,34 @@ from pacmarket.model.aims import Aim
 from pacmarket.model.allowances import WHOLE_SHARE, Duties
 from pacmarket.model.market import Market
 from pacmarket.model.reading import NO_ANSWER
-from pacmarket.util.arrays import Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 
 # The solver stops once no rule is off by more than this, which is far below a millionth of a share.
 _TOLERANCE = 1e-9
 # A few hundred iterations are usual. This limit only ensures an end if the rules cannot hold.
 _MAX_ITERATIONS = 5000
+# Giving one player a whole good costs at most 1. This is far more, so a shared rule is broken only if it must be.
+_COST_OF_BREACH = 20.0
 
 
-def find_duties(market: Market) -> Duties | None:
-    """Return the duties in a market whose rules can hold, or None if all players have the same."""
+def find_duties(market: Market, *, allow_gaps: bool = False) -> Duties | None:
+    """Return the duties in a market whose hard rules can hold, or None if all players have the same."""
     if not market.has_minimums:
         return None
     n_players = market.n_players
     problem = Problem.from_readings(
-        market.without_private_rules(), [NO_ANSWER] * n_players, np.ones(n_players, np.int64), Aim()
+        market.without_private_rules(),
+        [NO_ANSWER] * n_players,
+        np.ones(n_players, np.int64),
+        Aim(allow_gaps=allow_gaps),
+    )
+    has_soft_rules = bool(problem.soft_constraints)
+    problem = problem.with_constraints(
+        [
+            constraint._replace(penalty=None)
+            for constraint in problem.constraints
+            if not constraint.indicators and not (constraint.own and constraint.is_soft)
+        ]
     )
     rules = [problem.own.kind, problem.shared.kind, *np.packbits([problem.allowed, problem.assigned], axis=2)]
     _, first_bidders, class_of_bidder = np.unique(
@@ -50,8 +65,12 @@ def find_duties(market: Market) -> Duties | None:
     n_bidders = np.bincount(class_of_bidder)[classes]
     n_members = n_bidders * problem.shared.size[problem.shared.kind[program.bidders]]
     shares = np.zeros((len(first_bidders), market.n_goods), np.int64)
+    max_duals: Floats | float = np.inf
+    matrix, limits, is_shared = _rules(program, n_bidders)
+    if has_soft_rules:
+        max_duals = np.where(is_shared, _COST_OF_BREACH, np.inf)
     shares[classes, program.goods] = np.round(
-        _least_squares(*_rules(program, n_bidders), n_members) * WHOLE_SHARE
+        _least_squares(matrix, limits, n_members, max_duals) * WHOLE_SHARE
     )
     shares[problem.assigned[first_bidders]] = 0
 
@@ -60,8 +79,8 @@ def find_duties(market: Market) -> Duties | None:
     return Duties(shares, class_of, examples) if shares.any() else None
 
 
-def _rules(program: AllocationProgram, n_bidders: Ints) -> tuple[Any, Floats]:
-    """Return a matrix and limits such that the rules say `matrix @ x >= limits`.
+def _rules(program: AllocationProgram, n_bidders: Ints) -> tuple[Any, Floats, Bools]:
+    """Return a matrix and limits such that the rules say `matrix @ x >= limits`, and a mask of the shared ones.
 
     `n_bidders` says for each of the program's columns how many bidders it stands for.
     """
@@ -76,11 +95,15 @@ def _rules(program: AllocationProgram, n_bidders: Ints) -> tuple[Any, Floats]:
     minimums = np.flatnonzero(model.low[rows] > -NO_LIMIT)
     maximums = np.flatnonzero(model.high[rows] < NO_LIMIT)
     limits = np.append(model.low[rows[minimums]], -model.high[rows[maximums]])
-    return sparse.vstack([matrix[minimums], -matrix[maximums]], format="csr"), limits.astype(np.float64)
+    matrix = sparse.vstack([matrix[minimums], -matrix[maximums]], format="csr")
+    return matrix, limits.astype(np.float64), np.append(minimums, maximums) >= len(own_rows)
 
 
-def _least_squares(matrix: Any, limits: Floats, weights: Ints) -> Floats:
-    """Return the x between 0 and 1 that has the least `weights @ x**2`, under `matrix @ x >= limits`."""
+def _least_squares(matrix: Any, limits: Floats, weights: Ints, max_duals: Floats | float) -> Floats:
+    """Return the x between 0 and 1 that has the least `weights @ x**2 / 2`, under `matrix @ x >= limits`.
+
+    A row may be broken at the cost in `max_duals` for each unit.
+    """
     from scipy import sparse
     from scipy.optimize import Bounds, minimize
 
@@ -104,4 +127,6 @@ def _least_squares(matrix: Any, limits: Floats, weights: Ints) -> Floats:
 
     options = {"gtol": _TOLERANCE, "ftol": 0.0, "maxiter": _MAX_ITERATIONS}
     start = np.zeros(len(limits))
-    return shares_at(minimize(negated_dual, start, jac=True, bounds=Bounds(0.0), options=options).x)
+    return shares_at(
+        minimize(negated_dual, start, jac=True, bounds=Bounds(0.0, max_duals / scales), options=options).x
+    )

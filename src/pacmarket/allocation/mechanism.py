@@ -17,6 +17,7 @@ from pacmarket.allocation.problem import Problem, problem_in_name_order
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.cancelling import cancelled_goods
 from pacmarket.allocation.solvers.solve import gained_by_never, solve
+from pacmarket.audit.breaches import find_breaches
 from pacmarket.audit.favours import unfair_gifts
 from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.lottery import draw_ticks
@@ -82,7 +83,7 @@ def run_mechanism(
         if surcharge_ticks.any():
             by_kind = np.array([ticks_to_money(row, tick) for row in surcharge_ticks])
             surcharges = in_market_order(by_kind[problem.shared.kind[problem.bidder_of]])
-        return AllocatedOutcome.from_allocation(
+        outcome = AllocatedOutcome.from_allocation(
             market,
             allocation=in_market_order(solution.held[problem.bidder_of]),
             prices=ticks_to_money(solution.prices[good_columns], tick),
@@ -106,6 +107,7 @@ def run_mechanism(
             versions=versions(),
             details=market.provenance.details,
         )
+        return replace(outcome, breaches=find_breaches(outcome))
 
     outcome = as_outcome(solution)
     if any(unfair_gifts(outcome)):

@@ -22,7 +22,8 @@ from pacmarket.allocation.parameters import DEFAULT_PARAMETERS, Parameters
 from pacmarket.engine.solvers import scale_to_integers
 from pacmarket.model.aims import Aim
 from pacmarket.model.allowances import Duties
-from pacmarket.model.constraints import Constraint, market_constraints, teams
+from pacmarket.model.constraints import market_constraints, teams
+from pacmarket.model.linear_constraint import Constraint
 from pacmarket.model.market import Market
 from pacmarket.model.reading import Reading
 from pacmarket.model.wanted_goods import count_choices, prerequisites_of_wanted
@@ -77,7 +78,7 @@ class Problem:
         assigned: A (bidders, goods) mask of the goods that were assigned beforehand. They cost nothing.
         burden: A (bidders, goods) array of how many of the bidder's players would count the good as unwanted.
         constraints: The constraints, except those that are already expressed by `allowed`.
-        own: The constraints on single bidders, as a table.
+        own: The hard constraints on single bidders, as a table.
         shared: The constraints that add up several bidders, as a table.
         parameters: What tunes the search.
         duties: What the players' allowances are worked out from, or None if they have none.
@@ -127,7 +128,8 @@ class Problem:
 
         barred = ~np.array([reading.allows(n_goods) for reading in readings])
         constraints = []
-        for constraint in (*market_constraints(market), *_rank_constraints(market, readings, aim, exempt)):
+        rules = market_constraints(market, allow_gaps=aim.allow_gaps, last_rota=aim.last_rota)
+        for constraint in (*rules, *_rank_constraints(market, readings, aim, exempt)):
             if constraint.is_bar:
                 barred[np.ix_(constraint.players, constraint.goods)] = True
             else:
@@ -167,6 +169,11 @@ class Problem:
         return replace(self, constraints=constraints, own=own, shared=shared)
 
     @cached_property
+    def soft_constraints(self) -> list[Constraint]:
+        """The constraints that may be broken. Only `soft_rules` heeds them, until it has made them hard."""
+        return [constraint for constraint in self.constraints if constraint.is_soft]
+
+    @cached_property
     def max_goods(self) -> Ints:
         """How many goods each bidder may hold."""
         return np.asarray(np.minimum(self.own.high[self.own.kind, COUNT_ROW], self.market.n_goods))
@@ -183,13 +190,17 @@ class Problem:
         shared = self.shared
         # The good counts toward one of the bidder's own minimums. This and the last array are (goods, kinds).
         own_minimums = (own.weights > 0).astype(np.int64) @ (own.low > 0).T.astype(np.int64)
-        # Another good requires it, which is the only case of a negative weight.
+        # Another good requires it, or it continues a run. Those give it a negative weight.
         is_required = (own.weights < 0).sum(axis=1) > 0
         # It counts toward a shared minimum that the bidder can help to meet.
         can_help = (shared.members > 0) & (shared.low > 0)
         shared_minimums = shared.weights @ can_help.T.astype(np.int64)
         may_be_forced = ((own_minimums.T > 0) | is_required)[own.kind]
         may_be_forced |= (shared_minimums.T > 0)[shared.kind]
+        # The same goes for what the tables do not show.
+        for constraint in self.constraints:
+            if (constraint.is_soft or constraint.indicators) and constraint.demands_goods:
+                may_be_forced[np.ix_(self.bidder_of[constraint.players], constraint.all_goods)] = True
         return np.asarray(may_be_forced)
 
     @cached_property
@@ -325,15 +336,13 @@ class Problem:
 
     def breaks_own_rule(self, held: Bools) -> Bools:
         """Return, for each bidder, whether their bundle breaks one of their own constraints or has a barred good."""
-        from scipy import sparse
-
         own = self.own
-        totals = (sparse.csr_array(held) @ own.weights).toarray()
+        totals = own.sums.totals(held)
         is_out_of_range = (totals < own.low[own.kind]) | (totals > own.high[own.kind])
         return np.asarray(is_out_of_range.any(axis=1) | (held & ~self.allowed).any(axis=1))
 
     def is_feasible(self, held: Bools) -> bool:
-        """Return whether an allocation keeps every constraint."""
+        """Return whether an allocation keeps every hard constraint."""
         shared = self.shared
         totals = shared.totals(held)
         is_kept = ((shared.low <= totals) & (totals <= shared.high)) | shared.lapsed(held)

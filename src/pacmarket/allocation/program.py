@@ -1,7 +1,7 @@
 """`AllocationProgram`: the allocations that keep a problem's rules, as an integer program.
 
-The program has a 0-or-1 column for each good that a bidder might hold, and a row for each constraint. A *bidder* is a
-player or a team. Callers can add columns and rows of their own.
+The program has a 0-or-1 column for each good that a bidder might hold, and a row for each hard constraint. A *bidder*
+is a player or a team. Callers can add columns and rows of their own.
 
 Objectives are lexicographic. A caller passes one cost after another to `keep_optimal`, which restricts the program to
 the allocations that are cheapest, so that the next cost only settles ties. Usually the linear relaxation proves the
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.allocation.constraint_tables import COUNT_ROW, Sums, indicator_links
 from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import Problem
 from pacmarket.engine import solvers
@@ -39,6 +39,7 @@ class AllocationProgram:
     Attributes:
         bidders: For each of the first columns, its bidder. Columns that are added later follow these.
         goods: For each of the same columns, its good.
+        fixed_holdings: A (bidders, goods) mask of what the bidders who are not choosing hold.
         model: The program as the solvers take it.
         x: The last solution, if there is one.
         unproved: A sentence for each optimum that was not proved.
@@ -53,9 +54,9 @@ class AllocationProgram:
 
         self.problem = problem
         self.choosing = np.ones(len(candidates), bool) if choosing is None else choosing
-        self._fixed_holdings: Bools = np.broadcast_to(np.False_, candidates.shape)
+        self.fixed_holdings: Bools = np.broadcast_to(np.False_, candidates.shape)
         if held is not None:
-            self._fixed_holdings = held & ~self.choosing[:, None]
+            self.fixed_holdings = held & ~self.choosing[:, None]
         self.bidders, self.goods = np.nonzero(candidates & self.choosing[:, None])
         n_columns = len(self.goods)
         self.model = Model(
@@ -68,8 +69,10 @@ class AllocationProgram:
         self.x: Ints | None = None
         self.unproved: list[str] = []
         self._pair_columns: dict[tuple[int, int, int], int] = {}  # by bidder, first good and second good
-        self.own_rows = self._add_own_constraints()
+        indicator_columns = self._add_indicator_columns(problem.own.sums)
+        self.own_rows = self._add_own_constraints(indicator_columns)
         self._add_shared_constraints()
+        self._tie_indicators_to_goods(problem.own.sums, indicator_columns)
 
     @staticmethod
     def starting_from(problem: Problem, held: Bools) -> "AllocationProgram":
@@ -192,6 +195,18 @@ class AllocationProgram:
         single_terms = (self.bidders, np.arange(len(self.goods)), weights[self.bidders, self.goods])
         return self.terms(len(self.choosing), single_terms, pair_terms)
 
+    def add_sums(self, sums: Sums) -> Any:
+        """Return a sparse matrix that gives some sums over each choosing bidder's bundle. This may add columns.
+
+        If there are n sums, sum r of bidder i is the row `i * n + r`.
+        """
+        indicator_columns = self._add_indicator_columns(sums)
+        self._tie_indicators_to_goods(sums, indicator_columns)
+        n_rows = len(self.choosing) * sums.weights.shape[1]
+        return self.terms(
+            n_rows, self._good_terms(sums.weights), self._indicator_terms(sums, indicator_columns)
+        )
+
     def scores(self) -> Any:
         """Return a sparse matrix with a row for each bidder, which gives what `Problem.scores` gives."""
         problem = self.problem
@@ -230,7 +245,7 @@ class AllocationProgram:
     def allocation(self) -> Bools:
         """Return the last solution as a (bidders, goods) mask, with the goods of those who were not choosing."""
         assert self.x is not None
-        held = self._fixed_holdings.copy()
+        held = self.fixed_holdings.copy()
         held[self.bidders, self.goods] = self.x[: len(self.goods)] > 0
         return held
 
@@ -319,33 +334,61 @@ class AllocationProgram:
 
     # The rows for the problem's constraints
 
-    def _add_own_constraints(self) -> Ints:
+    def _good_terms(self, weights: Any) -> tuple[Ints, Ints, Ints]:
+        """Return the entries, as `terms` takes them, of each bidder's sums with these (goods, rows) weights."""
+        entries = weights[self.goods].tocoo()
+        return self.bidders[entries.row] * weights.shape[1] + entries.col, entries.row, entries.data
+
+    def _indicator_terms(self, sums: Sums, indicator_columns: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return what the indicators add to the entries that `_good_terms` gives."""
+        entries = sums.indicator_weights.tocoo()
+        bidders = np.flatnonzero(self.choosing)
+        rows = bidders[:, None] * entries.shape[1] + entries.col
+        return rows.ravel(), indicator_columns[:, entries.row].ravel(), np.tile(entries.data, len(bidders))
+
+    def _add_indicator_columns(self, sums: Sums) -> Ints:
+        """Add a column for each choosing bidder and each indicator, and return them in an array of that shape."""
+        shape = (int(self.choosing.sum()), len(sums.indicators))
+        return self.add_flags(shape[0] * shape[1]).reshape(shape)
+
+    def _tie_indicators_to_goods(self, sums: Sums, indicator_columns: Ints) -> None:
+        """Add the rows that make each of these columns 1 exactly if its indicator is."""
+        if not sums.indicators:
+            return
+        links = indicator_links(sums.indicators, self.problem.market.n_goods)
+        n_links = len(links.low)
+        parts = (self._good_terms(links.sums.weights), self._indicator_terms(links.sums, indicator_columns))
+        matrix = self.terms(len(self.choosing) * n_links, *parts)
+        rows = np.flatnonzero(np.repeat(self.choosing, n_links))
+        self.add_rows(matrix[rows], links.low[rows % n_links], links.high[rows % n_links])
+
+    def _add_own_constraints(self, indicator_columns: Ints) -> Ints:
         """Add a row for each own constraint that a choosing bidder could break, and for their count.
 
         Return `own_rows`.
         """
         own = self.problem.own
         n_own_rows = own.low.shape[1]
-        # Each entry is one column of the program (`row`) that counts in one own row (`col`).
-        entries = own.weights[self.goods].tocoo()
-        entry_bidders = self.bidders[entries.row]
         has_limit = (own.low > -NO_LIMIT) | (own.high < NO_LIMIT)
         has_limit[:, COUNT_ROW] = True
-        is_limited = has_limit[own.kind[entry_bidders], entries.col]
-
         # A pair of a bidder and an own row is encoded as one number, its key.
-        entry_keys = (entry_bidders * n_own_rows + entries.col)[is_limited]
+        entries = zip(
+            self._good_terms(own.weights), self._indicator_terms(own.sums, indicator_columns), strict=True
+        )
+        entry_keys, entry_columns, entry_weights = map(np.concatenate, entries)
+        is_limited = has_limit[own.kind].ravel()[entry_keys]
+        entry_keys = entry_keys[is_limited]
         # A minimum needs its row even if no column counts in it, so that the program is then infeasible.
         # Every bidder gets the row that counts their goods, so that callers can restrict it.
-        is_needed = (own.low > 0) | (np.arange(n_own_rows) == COUNT_ROW)
+        is_needed = (own.low > 0) | (own.high < 0) | (np.arange(n_own_rows) == COUNT_ROW)
         needed_keys = np.flatnonzero(is_needed[own.kind] & self.choosing[:, None])
         has_row = np.zeros(len(self.choosing) * n_own_rows, bool)
         has_row[entry_keys] = True
         has_row[needed_keys] = True
         keys = np.flatnonzero(has_row)
         entry_rows = (np.cumsum(has_row) - 1)[entry_keys]
-        entry_weights = entries.data[is_limited]
-        matrix = self.terms(len(keys), (entry_rows, entries.row[is_limited], entry_weights))
+        entry_weights = entry_weights[is_limited]
+        matrix = self.terms(len(keys), (entry_rows, entry_columns[is_limited], entry_weights))
         bidders, own_rows = np.divmod(keys, n_own_rows)
         low = own.low[own.kind[bidders], own_rows]
         high = own.high[own.kind[bidders], own_rows]
@@ -363,12 +406,12 @@ class AllocationProgram:
         # Each entry is one column of the program (`row`) that counts in one shared row (`col`).
         entries = shared.weights[self.goods].tocoo()
         weights = entries.data * shared.members[shared.kind[self.bidders[entries.row]], entries.col]
-        used = shared.totals(self._fixed_holdings)
+        used = shared.totals(self.fixed_holdings)
         low = np.where(shared.low > -NO_LIMIT, shared.low - used, -NO_LIMIT)
         high = np.where(shared.high < NO_LIMIT, shared.high - used, NO_LIMIT)
 
         # An optional minimum holds only if its good runs. A flag says whether it does: total >= minimum * flag.
-        optional_rows = np.flatnonzero(shared.lapsed(self._fixed_holdings))
+        optional_rows = np.flatnonzero(shared.lapsed(self.fixed_holdings))
         runs = self.add_flags(len(optional_rows))
         low[optional_rows] = 0
         totals = self.terms(n_rows, (entries.col, entries.row, weights))
@@ -387,7 +430,7 @@ class AllocationProgram:
         """Add a column for each (bidder, good, good) that could be held. It is 1 exactly if both goods are."""
         if not pairs:
             return
-        column_of = np.full(self._fixed_holdings.shape, -1)
+        column_of = np.full(self.fixed_holdings.shape, -1)
         column_of[self.bidders, self.goods] = np.arange(len(self.goods))
         new_pairs = [
             (bidder, first, second)

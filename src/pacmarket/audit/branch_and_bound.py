@@ -73,11 +73,12 @@ class Knapsack(NamedTuple):
 
 
 def solve_knapsack(
-    knapsack: Knapsack, value_to_beat: float, margin: float, effort: float
+    knapsack: Knapsack, value_to_beat: float, margin: float, effort: float, further: Model | None = None
 ) -> tuple[Bools | None, bool]:
     """Find the best bundle among those that are worth more than `value_to_beat` + `margin`.
 
-    `effort` multiplies the limit on work.
+    `effort` multiplies the limit on work. `further` has more constraints, on a variable for each good and then on
+    variables of its own. Only the integer program can keep those.
 
     Returns:
         A mask of its goods, or None if no such bundle was found; and whether it is proved that none is better.
@@ -91,6 +92,9 @@ def solve_knapsack(
         # branches. The integer program rounds the margin up to a unit itself, and half of one is safest for that.
         margin = max(margin, unit / 2)
         min_gain = max(margin, unit * 0.999)
+
+    if further is not None:
+        return _solve_as_integer_program(knapsack, value_to_beat, margin, effort * _MAX_WORK, further)
 
     max_values = _max_values(knapsack)
     rates = _choose_rates(knapsack, max_values)
@@ -298,7 +302,7 @@ def _branch_and_bound(
 
 
 def _solve_as_integer_program(
-    knapsack: Knapsack, value_to_beat: float, margin: float, work: float
+    knapsack: Knapsack, value_to_beat: float, margin: float, work: float, further: Model | None = None
 ) -> tuple[Bools | None, bool]:
     """Do what `solve_knapsack` does with an integer solver, which needs whole numbers as values."""
     pairs = np.argwhere(np.triu(knapsack.pair_values, 1))
@@ -310,11 +314,31 @@ def _solve_as_integer_program(
     min_value = math.floor((value_to_beat + margin) / unit) + 1
 
     model = _build_model(knapsack, pairs, whole_values, min_value)
-    answer = solvers.search_integer(model, -whole_values, work=work)
+    if further is not None:
+        model = _joined(model, further, len(knapsack.values))
+    cost = np.pad(-whole_values, (0, len(model.lower) - len(whole_values)))
+    answer = solvers.search_integer(model, cost, work=work)
     decided = answer.status in (Status.OPTIMAL, Status.INFEASIBLE)
     if answer.x is None:
         return None, decided
     return answer.x[: len(knapsack.values)] > 0, decided
+
+
+def _joined(first: Model, second: Model, n_shared: int) -> Model:
+    """Return the constraints of two models that have their first variables in common. The second's own come last."""
+    from scipy import sparse
+
+    blocks = [
+        [first.matrix[:, :n_shared], first.matrix[:, n_shared:], None],
+        [second.matrix[:, :n_shared], None, second.matrix[:, n_shared:]],
+    ]
+    return Model(
+        sparse.block_array(blocks, format="csr", dtype=np.int64),
+        np.append(first.low, second.low),
+        np.append(first.high, second.high),
+        np.append(first.lower, second.lower[n_shared:]),
+        np.append(first.upper, second.upper[n_shared:]),
+    )
 
 
 def _build_model(knapsack: Knapsack, pairs: Ints, whole_values: Ints, min_value: int) -> Model:

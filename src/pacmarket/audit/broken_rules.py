@@ -36,14 +36,18 @@ def broken_rules(outcome: Outcome) -> Iterator[Violation]:
 
 
 def _uncovered_goods(outcome: Outcome) -> Iterator[Violation]:
-    """Yield a violation for each good with fewer holders than its `min_copies`, unless it is closed or cancelled."""
+    """Yield a violation for each good with fewer holders than its `min_copies`, unless it is closed or cancelled.
+
+    A gap that the organiser allowed is no violation, but a breach.
+    """
     market = outcome.market
     holders = outcome.allocation.sum(axis=0)
     optional = market.rule("optional")
     for good, min_copies in enumerate(market.rule("min_copies")):
         is_closed = not market.copies[good]
         is_cancelled = optional[good] and not holders[good]
-        if holders[good] < min_copies and not is_closed and not is_cancelled:
+        may_have_gap = outcome.allows_gaps and not optional[good]
+        if holders[good] < min_copies and not (is_closed or is_cancelled or may_have_gap):
             name = market.goods[good]
             message = f"The good {quoted(name)} has {holders[good]} holders, and needs {min_copies}."
             yield Violation("uncovered", message, bundle=(name,))

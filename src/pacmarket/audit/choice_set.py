@@ -7,14 +7,17 @@ outcome's smallest unit, so that no rounding decides what is affordable. The sea
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.audit.branch_and_bound import Knapsack, solve_knapsack
+from pacmarket.audit.clauses import Clause, clauses_as_model
 from pacmarket.model.reading import Reading
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.names import quoted
 
 
 class BestBundle(NamedTuple):
@@ -64,6 +67,7 @@ class ChoiceSet(NamedTuple):
         max_credits: The greatest sum of credits, in thousandths.
         constraints: Any further constraints on their bundle.
         effort: Multiplies the limit on the work of a search.
+        clauses: The rules about time, and the soft rules as far as they are kept.
     """
 
     reading: Reading
@@ -77,6 +81,7 @@ class ChoiceSet(NamedTuple):
     max_credits: int
     constraints: tuple[BundleConstraint, ...] = ()
     effort: float = 1.0
+    clauses: tuple[Clause, ...] = ()
 
     def better(
         self,
@@ -126,9 +131,15 @@ class ChoiceSet(NamedTuple):
             budget=int(budget),
         )
         margin = tolerance.VALUE * self.reading.unit
-        chosen, decided = solve_knapsack(
-            knapsack, value_to_beat - self.reading.value(fixed), margin, self.effort
+        search = partial(
+            solve_knapsack, knapsack, value_to_beat - self.reading.value(fixed), margin, self.effort
         )
+        # The quick search ignores the clauses. That will do if it finds nothing, or a bundle that keeps them.
+        chosen, decided = search()
+        if chosen is not None:
+            bundle = {*fixed, *candidates[chosen].tolist()}
+            if not all(clause.is_met_by(bundle) for clause in self.clauses):
+                chosen, decided = search(clauses_as_model(self.clauses, fixed, candidates.tolist()))
         if chosen is None:
             return BestBundle(None, decided)
         return BestBundle(tuple(sorted([*fixed, *candidates[chosen].tolist()])), decided)
@@ -140,6 +151,15 @@ class ChoiceSet(NamedTuple):
         zero_prices = np.zeros(len(self.allowed), np.int64)
         return self.better(value_to_beat, zero_prices, 0, among, required_goods)
 
+    def rules_broken_by(self, goods: list[int]) -> list[str]:
+        """Return the sentence of each rule of the rules file, and of each requirement, that a bundle breaks."""
+        sentences = [
+            constraint.sentence for constraint in self.constraints if not constraint.is_met_by(goods)
+        ]
+        held = set(goods)
+        sentences += [quoted(clause.rule.rule) for clause in self.clauses if not clause.is_met_by(held)]
+        return list(dict.fromkeys(sentences))
+
     def _has_clash(self, goods: list[int]) -> bool:
         """Return whether two of these goods may not be held together."""
         return bool(np.triu(self.clash[np.ix_(goods, goods)], 1).any())
@@ -150,7 +170,7 @@ class ChoiceSet(NamedTuple):
         max_spending = budget - np.minimum(prices, 0).sum()
         is_candidate = self.allowed & (prices <= max_spending)
         is_candidate[fixed] = False
-        if among is None and not (self.min_goods or self.min_credits or self.constraints):
+        if among is None and not (self.min_goods or self.min_credits or self.constraints or self.clauses):
             # No rule can force a good on them, so a good is of use only if it adds value or pays.
             wanted = [good for good, value in self.reading.values.items() if value > 0]
             paired = [good for pair in self.reading.pairs for good in pair]

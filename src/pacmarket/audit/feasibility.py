@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pacmarket.audit.breaches import misstated_breaches
 from pacmarket.audit.broken_rules import broken_rules
 from pacmarket.audit.violations import Violation
 from pacmarket.model.lottery import LARGEST_RAISE
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import EDITED, Outcome
+from pacmarket.model.outcome import EDITED, AllocatedOutcome, Outcome
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import format_bundle, quoted
@@ -33,6 +34,8 @@ def feasibility_violations(outcome: Outcome) -> Iterator[Violation]:
         yield Violation("edited", EDITED)
     yield from _oversold_goods(outcome)
     yield from broken_rules(outcome)
+    if isinstance(outcome, AllocatedOutcome):
+        yield from misstated_breaches(outcome)
     yield from _faults_of_players(outcome)
 
 

@@ -36,6 +36,7 @@ class Audit(Displayed):
         empty_for: For how many players the noise is so large that nothing is promised, and out of how many.
         reading: If one player's answers were checked against an outcome of `allocate`, how they were understood.
         stated: For an outcome of `allocate`, sentences on its aim, its gifts, its cancellations and any amendment.
+        breaches: For such an outcome, a sentence for each gap and each broken rule with a penalty that it lists.
     """
 
     violations: Sequence[Violation]
@@ -52,6 +53,7 @@ class Audit(Displayed):
     empty_for: tuple[int, int] = (0, 0)
     reading: str = ""
     stated: tuple[str, ...] = ()
+    breaches: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:

@@ -8,17 +8,22 @@ Rules are sorted into those that bind one player's bundle, which make up that pl
 which count several players' goods together. A *team* is a set of players who must all get the same goods. A player's
 *reading* is the valuation that was fitted to their answers. It matters here because it holds their marks of `never`
 and the order of their choices.
+
+A *soft* rule has a penalty, and may be broken. In the rulebook of an outcome, each part of it is widened as far as the
+outcome breaks it, and no further. So nobody is said to miss a bundle or a copy that would cost a further penalty.
 """
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from pacmarket.audit.branch_and_bound import UNLIMITED
 from pacmarket.audit.choice_set import BundleConstraint, ChoiceSet
+from pacmarket.audit.clauses import Clause
+from pacmarket.audit.time_rules import CREDIT_PARTS, TimeRule, in_parts
 from pacmarket.audit.violations import Violation
+from pacmarket.model.last_rota import LastRota
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.reading import Reading
@@ -42,6 +47,8 @@ class Quota(NamedTuple):
         high: The greatest count.
         is_private: Whether the rule keeps named players apart, and so must not be shown to players.
         lapses_if_cancelled: Whether it is about one optional good, and does not apply if nobody holds that.
+        rule: The stated rule that it comes from, if any.
+        first_day: The first day of its window, if it has one.
     """
 
     sentence: str
@@ -51,6 +58,8 @@ class Quota(NamedTuple):
     high: int
     is_private: bool = False
     lapses_if_cancelled: bool = False
+    rule: StatedRule | None = None
+    first_day: int | None = None
 
     def count_in(self, allocation: Bools) -> int:
         """Return how many of its goods its players hold in a (players, goods) allocation."""
@@ -63,6 +72,9 @@ class Rulebook:
     Args:
         market: The market whose rules these are.
         worst_rank: If it is set, everybody who listed anything must get one of their first so many choices.
+        effort: Multiplies the limit on the work of each search for a player's best bundle.
+        last_rota: What counts toward rest and runs from before the first day.
+        allocation: If it is given, the soft rules allow what this (players, goods) mask holds.
 
     Attributes:
         credits: Each good's credits, in thousandths.
@@ -70,12 +82,22 @@ class Rulebook:
         quotas: The limits of the pools, and those of the stated rules that count several players together.
     """
 
-    def __init__(self, market: Market, worst_rank: int | None = None, effort: float = 1.0) -> None:
-        """`effort` multiplies the limit on the work of each search for a player's best bundle."""
+    def __init__(
+        self,
+        market: Market,
+        worst_rank: int | None = None,
+        effort: float = 1.0,
+        last_rota: LastRota | None = None,
+        allocation: Bools | None = None,
+    ) -> None:
+        self._last_rota = last_rota
+        self._allocation = allocation
         self._effort = effort
         self._market = market
         self._worst_rank = worst_rank
-        self.credits = np.array([_in_thousandths(credits) for credits in market.rule("credits")], np.int64)
+        self.credits = np.array(
+            [in_parts(credits, CREDIT_PARTS) for credits in market.rule("credits")], np.int64
+        )
         self.clash = np.zeros((market.n_goods, market.n_goods), bool)
         for group in market.exclusive:
             self.clash[np.ix_(group, group)] = True
@@ -84,6 +106,9 @@ class Rulebook:
         self.quotas = [Quota("", everybody, goods, 0, copies) for _, goods, copies in market.pooled]
         # Each constraint on single bundles, with a mask of the players whom it binds.
         self._constraints: list[tuple[Bools, BundleConstraint]] = []
+        # Each rule that takes the form of clauses, with the same mask and the clauses that all those players have.
+        self._time_rules: list[tuple[Bools, TimeRule, list[Clause]]] = []
+        self._clauses_by_player: dict[int, tuple[Clause, ...]] = {}
         for rule in market.stated:
             self._add_stated_rule(rule)
         # For each good, all the goods that can meet one of its requirements.
@@ -102,35 +127,70 @@ class Rulebook:
 
     @staticmethod
     def from_outcome(outcome: Outcome) -> "Rulebook":
-        """Return the rules of the outcome's market, with the limit on ranks that the organiser may have added."""
-        return Rulebook(outcome.market, outcome.worst_rank, outcome.effort)
+        """Return the rules of the outcome's market, with all that the organiser's options add to them."""
+        return Rulebook(
+            outcome.market, outcome.worst_rank, outcome.effort, outcome.last_rota, outcome.allocation
+        )
 
     def _add_stated_rule(self, rule: StatedRule) -> None:
         """Add a row of the rules file, as a constraint or a quota for each set of goods that it counts."""
         market = self._market
         player_positions, goods = market.scope_of(rule)
         players = np.isin(np.arange(market.n_players), player_positions)
-        low = rule.min or 0
-        high = UNLIMITED if rule.max is None else rule.max
+        if rule.per == "player" and not (rule.counts_goods and rule.penalty is None):
+            time_rule = TimeRule(market, rule)
+            self._time_rules.append((players, time_rule, time_rule.clauses()))
+            return
+        low = int(rule.min or 0)
+        high = UNLIMITED if rule.max is None else int(rule.max)
         sentence = quoted(rule.rule)
 
+        counted_sets: Sequence[tuple[Ints, int | None]]
         if rule.per == "good":
             # A good without copies is closed, and so is exempt.
-            counted_sets = [np.array([good]) for good in goods if market.copies[good]]
+            counted_sets = [(np.array([good]), None) for good in goods if market.copies[good]]
         elif rule.within_days is not None:
             counted_sets = _goods_by_window(market, goods, rule.within_days)
+            if rule.penalty is None:
+                # A hard limit need not be tested twice on the same goods.
+                counted_sets = list(
+                    {counted.tobytes(): (counted, day) for counted, day in counted_sets}.values()
+                )
         else:
-            counted_sets = [goods]
+            counted_sets = [(goods, None)]
 
-        for counted in counted_sets:
+        for counted, first_day in counted_sets:
             if rule.per == "player":
                 weights = np.bincount(counted, minlength=market.n_goods)
                 self._constraints.append((players, BundleConstraint(weights, low, high, sentence)))
             else:
-                lapses = rule.per == "good" and market.rule("optional")[counted[0]]
-                self.quotas.append(
-                    Quota(sentence, players, counted, low, high, market.is_private(rule), lapses)
+                lapses = rule.per == "good" and rule.penalty is None and market.rule("optional")[counted[0]]
+                quota = Quota(
+                    sentence, players, counted, low, high, market.is_private(rule), lapses, rule, first_day
                 )
+                if rule.penalty is not None and self._allocation is not None:
+                    count = quota.count_in(self._allocation)
+                    quota = quota._replace(low=min(low, count), high=max(high, count))
+                self.quotas.append(quota)
+
+    def clauses_of(self, i: int) -> tuple[Clause, ...]:
+        """Return the clauses of player i's rules about time, and of their soft rules."""
+        if not self._time_rules:
+            return ()
+        if i not in self._clauses_by_player:
+            clauses = []
+            for players, time_rule, common_clauses in self._time_rules:
+                if players[i]:
+                    clauses += common_clauses
+                    if self._last_rota is not None:
+                        clauses += time_rule.clauses_after(self._last_rota, self._market.players[i])
+            if self._allocation is not None:
+                held = set(np.flatnonzero(self._allocation[i]).tolist())
+                clauses = [
+                    clause if clause.rule.penalty is None else clause.allowing(held) for clause in clauses
+                ]
+            self._clauses_by_player[i] = tuple(clauses)
+        return self._clauses_by_player[i]
 
     def team(self, i: int) -> list[int]:
         """Return player i's team, in the market's order. A player who is in no team makes a team of one."""
@@ -191,10 +251,11 @@ class Rulebook:
             credits=self.credits,
             min_goods=min_goods,
             max_goods=int(market.max_goods[i]),
-            min_credits=_in_thousandths(columns["min_credits"][i]),
-            max_credits=_in_thousandths(columns["max_credits"][i]),
+            min_credits=in_parts(columns["min_credits"][i], CREDIT_PARTS),
+            max_credits=in_parts(columns["max_credits"][i], CREDIT_PARTS),
             constraints=tuple(constraint for players, constraint in self._constraints if players[i]),
             effort=self._effort,
+            clauses=self.clauses_of(i),
         )
 
     def team_choice_set(self, team: Sequence[int], readings: Sequence[Reading]) -> ChoiceSet:
@@ -219,6 +280,7 @@ class Rulebook:
             max_credits=min(member.max_credits for member in members),
             constraints=tuple(constraint for member in members for constraint in member.constraints),
             effort=self._effort,
+            clauses=tuple(clause for member in members for clause in member.clauses),
         )
 
     def bundle_violations(self, i: int, reading: Reading, held: list[int]) -> Iterator[Violation]:
@@ -242,16 +304,8 @@ class Rulebook:
             yield violation("too-few", "fewer than their min_goods")
         if not choices.min_credits <= self.credits[held].sum() <= choices.max_credits:
             yield violation("credits", "outside their limits on credits")
-        for constraint in choices.constraints:
-            if not constraint.is_met_by(held):
-                yield violation("rule", f"against the rule {constraint.sentence}")
-
-
-def _in_thousandths(credits: float | None) -> int:
-    """Return credits as a whole number, so that they add up exactly. None stands for no limit."""
-    if credits is None:
-        return UNLIMITED
-    return int((Decimal(repr(credits)) * 1000).to_integral_value())
+        for sentence in choices.rules_broken_by(held):
+            yield violation("rule", f"against the rule {sentence}")
 
 
 def _requirement_constraint(market: Market, good: int, label: str, options: Ints) -> BundleConstraint:
@@ -263,8 +317,8 @@ def _requirement_constraint(market: Market, good: int, label: str, options: Ints
     return BundleConstraint(weights, 0, UNLIMITED, sentence)
 
 
-def _goods_by_window(market: Market, goods: Ints, length: int) -> list[Ints]:
-    """Return the distinct sets of these goods that fall within a window of `length` days in a row.
+def _goods_by_window(market: Market, goods: Ints, length: int) -> list[tuple[Ints, int]]:
+    """Return those of these goods that fall within each window of `length` days in a row, and its first day.
 
     Windows lie between the market's first and last day. If that span is too short, one window covers all of it.
     """
@@ -274,11 +328,12 @@ def _goods_by_window(market: Market, goods: Ints, length: int) -> list[Ints]:
     calendar = {day for days in days_of_good for day in days if (day < DAYS_A_WEEK) == by_weekday}
     first_day = min(calendar)
     last_start = max(max(calendar) - length + 1, first_day)
-    sets_of_goods = set()
+    windows: list[tuple[Ints, int]] = []
     for start in range(first_day, last_start + 1):
         window = set(range(start, start + length))
-        sets_of_goods.add(tuple(good for good in goods if days_of_good[good] & window))
-    return [np.array(goods_in_window, np.int64) for goods_in_window in sorted(sets_of_goods)]
+        inside = np.array([good for good in goods if days_of_good[good] & window], np.int64)
+        windows.append((inside, start))
+    return windows
 
 
 def _find_teams(market: Market) -> dict[int, list[int]]:

@@ -163,7 +163,11 @@ def _peer_groups(rulebook: Rulebook, money: Money) -> Ints:
 def _prefers_some_of(choices: ChoiceSet, goods: Ints, value_to_beat: float, margin: float) -> bool:
     """Return whether a player can make a bundle out of another player's `goods` that beats this value."""
     has_further_rules = (
-        choices.assigned or choices.constraints or choices.min_credits or choices.max_credits < UNLIMITED
+        choices.assigned
+        or choices.constraints
+        or choices.clauses
+        or choices.min_credits
+        or choices.max_credits < UNLIMITED
     )
     if not has_further_rules and not choices.reading.pairs:
         # Usually they may hold the whole bundle and prefer it, which saves a search.

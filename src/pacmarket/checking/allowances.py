@@ -27,7 +27,7 @@ def check_allowances(outcome: AllocatedOutcome, ledger: Ledger) -> None:
     is_closed = np.isin(market.goods, outcome.cancelled) | (market.copies == 0)
     expected = np.zeros(market.n_players, np.int64)
     tolerance = 0.0
-    duties = None if outcome.aim.seeks_optimum else find_duties(market)
+    duties = None if outcome.aim.seeks_optimum else find_duties(market, allow_gaps=outcome.aim.allow_gaps)
     if duties is not None:
         prices = _prices_by_player(outcome) * ~is_closed
         by_player = duties.split_by(np.arange(market.n_players))

@@ -163,7 +163,8 @@ def _check_allocated(
             if not responses[i] and name not in answers.players:
                 raise InputError(f"answers: there are none of {quoted(name)}. Give a file with their row.")
             check_one_player(outcome, i, responses[i], ledger)
-    return _audit_of_answers(outcome, ledger, spot_result, delta, stated=tuple(disclosures(outcome)))
+    audit = _audit_of_answers(outcome, ledger, spot_result, delta, stated=tuple(disclosures(outcome)))
+    return replace(audit, breaches=tuple(map(str, outcome.breaches)))
 
 
 def _find_player(outcome: Outcome, player: Any) -> int | None:
@@ -183,9 +184,14 @@ def _check_feasibility(
     """
     is_withheld = outcome.published is not None and outcome.published.withheld
     if not is_withheld:
-        ledger.record(
-            "Supply, budgets and holding limits are respected.", list(feasibility_violations(outcome))
-        )
+        faults = list(feasibility_violations(outcome))
+        ledger.record("Supply, budgets and holding limits are respected.", faults)
+        if not faults and (
+            outcome.allows_gaps or any(rule.penalty is not None for rule in outcome.market.stated)
+        ):
+            ledger.verified.append(
+                "The outcome lists every gap and every broken rule with a penalty, and no other."
+            )
         if holds is not None:
             raise InputError("holds: this outcome says who gets what. Leave out --holds.")
         return outcome

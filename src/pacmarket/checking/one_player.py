@@ -68,6 +68,13 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
         )
         ledger.faults += faults
         return
+    if not standing.exact and is_withheld and outcome.last_rota is not None:
+        ledger.unverified.append(
+            "That no better bundle is affordable. One seems to be, but the end of the last rota may rule it out, and "
+            "this file does not say who worked then."
+        )
+        ledger.faults += faults
+        return
     if not standing.exact:
         faults.append(standing_violation(outcome, i, standing, reading))
     budget = format_money(outcome.budgets[i], outcome.tick)

@@ -9,6 +9,7 @@ from pacmarket.allocation.allocate import priorities_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment
+from pacmarket.model.last_rota import last_rota_before
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated, require_unedited
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
@@ -84,7 +85,8 @@ def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, l
             raise InputError("parent: this outcome follows no other. Leave out --parent.")
         return
     if previous is None:
-        ledger.unverified.append("Who did worst last time. Give that outcome with --parent.")
+        claim = "Who did worst last time" + (", and who worked when" if outcome.last_rota else "")
+        ledger.unverified.append(f"{claim}. Give that outcome with --parent.")
         return
     earned_priorities = sorted(priorities_after(require_allocated(previous, "parent"), outcome.market))
     faults = []
@@ -93,3 +95,18 @@ def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, l
             Violation("parent", "The order among equal budgets does not follow from the last outcome.")
         )
     ledger.record("Among equal budgets, those who did worst in the last outcome came first.", faults)
+    _check_last_rota(outcome, previous, ledger)
+
+
+def _check_last_rota(outcome: AllocatedOutcome, previous: Outcome, ledger: Ledger) -> None:
+    """Check that the shifts which count toward rest and runs from before are those of the `previous` round."""
+    last_rota = last_rota_before(outcome.market, previous.market, previous.allocation)
+    is_withheld = outcome.published is not None and outcome.published.withheld
+    if is_withheld or (last_rota is None and outcome.last_rota is None):
+        return
+    faults = []
+    if last_rota != outcome.last_rota:
+        faults.append(
+            Violation("parent", "The shifts that count toward rest and runs are not the last outcome's.")
+        )
+    ledger.record("The end of the last outcome counts toward rest and runs.", faults)

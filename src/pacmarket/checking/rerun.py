@@ -65,7 +65,14 @@ def check_rerun(
     options = outcome.search_options
     try:
         if outcome.amendment is not None and parent is not None:
-            repeated = derive_amendment(parent, market, outcome.readings, outcome.amendment, options.effort)
+            repeated = derive_amendment(
+                parent,
+                market,
+                outcome.readings,
+                outcome.amendment,
+                options.effort,
+                allow_gaps=outcome.allows_gaps,
+            )
         else:
             repeated = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim, options)
         difference = _describe_difference(outcome, repeated)

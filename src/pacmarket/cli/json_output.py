@@ -25,6 +25,7 @@ _AUDIT_KEYS = (
     "unverified",
     "reading",
     "stated",
+    "breaches",
 )
 
 

@@ -61,6 +61,12 @@ MinChoices = Annotated[
 Effort = Annotated[
     float, Option(metavar="N", help="Multiplies every limit on the search's work. From 0.1 to 100.")
 ]
+AllowGaps = Annotated[
+    bool,
+    Option(
+        "--allow-gaps", help="Leave as few places unfilled as possible if the goods' minimums cannot be met."
+    ),
+]
 Swaps = Annotated[bool, Option("--swaps", help="Also make exchanges that hurt nobody.")]
 WorstRank = Annotated[
     int | None, Option(metavar="N", help="Nobody gets a later choice than this, or nothing.")

@@ -47,10 +47,12 @@ def allocate(
     after: Annotated[
         Path | None,
         Option(
-            metavar="FILE", help="The last round's outcome. Among equal budgets, who did worst comes first."
+            metavar="FILE",
+            help="The last round's outcome. Who did worst comes first, and it counts toward rest and runs.",
         ),
     ] = None,
     swaps: shared.Swaps = False,
+    allow_gaps: shared.AllowGaps = False,
     effort: shared.Effort = 1,
     as_json: shared.Json = False,
     *,
@@ -79,6 +81,7 @@ def allocate(
             words=words,
             language=language,
             effort=effort,
+            allow_gaps=allow_gaps,
             swaps=swaps,
         )
 
@@ -98,6 +101,7 @@ def aims(
     ranks: shared.Ranks = None,
     blank: shared.Blank = "unwanted",
     seed: shared.Seed = 0,
+    allow_gaps: shared.AllowGaps = False,
     effort: shared.Effort = 1,
     as_json: shared.Json = False,
     *,
@@ -121,6 +125,7 @@ def aims(
             min_choices=min_choices,
             worst_rank=worst_rank,
             effort=effort,
+            allow_gaps=allow_gaps,
         )
         if as_json:
             return json.dumps({"aims": rows_of(comparison), "warning": ANNOUNCE_FIRST})
@@ -146,6 +151,7 @@ def amend(
     ] = None,
     cancel: Annotated[list[str] | None, Option(metavar="GOOD", help="A good that does not run.")] = None,
     swaps: shared.Swaps = False,
+    allow_gaps: shared.AllowGaps = False,
     effort: shared.Effort = 1,
     out: shared.OutcomeOut = Path("amended.json"),
     as_json: shared.Json = False,
@@ -178,6 +184,7 @@ def amend(
             place=placements,
             copies=new_copies,
             effort=effort,
+            allow_gaps=allow_gaps,
             swaps=swaps,
         )
 

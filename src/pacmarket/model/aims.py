@@ -1,10 +1,11 @@
 """What an organiser asks of one allocation beyond its rules, and what the search reports back about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
 from pacmarket.model.aim_registry import AIMS, DEFAULT_AIM, AimDefinition, Criterion, Solver
+from pacmarket.model.last_rota import LastRota
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted, require_choice
 from pacmarket.util.numbers import require_whole_number
@@ -23,16 +24,25 @@ class Aim(NamedTuple):
         worst_rank: If it is set, everybody who listed anything gets one of their first `worst_rank` choices.
         after: Pairs of a player and a priority that they earned in an earlier round. Among equal budgets, a higher
             priority comes before the lottery. A player who is not listed has priority 0.
+        allow_gaps: Whether goods may have fewer holders than their `min_copies`, by as few as possible in all.
+        last_rota: The end of the earlier round, if a rule about rest or runs looks back to it.
     """
 
     name: str = DEFAULT_AIM
     min_choices: int = 0
     worst_rank: int | None = None
     after: tuple[tuple[str, int], ...] = ()
+    allow_gaps: bool = False
+    last_rota: LastRota | None = None
 
     @staticmethod
     def from_arguments(
-        name: str, min_choices: object = 0, worst_rank: object = None, after: Iterable[Any] = ()
+        name: str,
+        min_choices: object = 0,
+        worst_rank: object = None,
+        after: Iterable[Any] = (),
+        allow_gaps: object = False,
+        last_rota: LastRota | None = None,
     ) -> "Aim":
         """Return the aim that a caller's arguments describe, or raise `InputError` if one cannot be used."""
         require_choice("aim", name, AIMS)
@@ -40,7 +50,26 @@ class Aim(NamedTuple):
         if worst_rank is not None:
             rank = require_whole_number(worst_rank, "worst_rank", 1)
         priorities = tuple(sorted((str(player), int(priority)) for player, priority in after))
-        return Aim(name, require_whole_number(min_choices or 0, "min_choices"), rank, priorities)
+        n_choices = require_whole_number(min_choices or 0, "min_choices")
+        return Aim(name, n_choices, rank, priorities, bool(allow_gaps), last_rota)
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> "Aim":
+        """Return the aim that `to_record` gave this record for."""
+        last_rota = record.get("last_rota") and LastRota.from_record(record["last_rota"])
+        return Aim.from_arguments(**{**record, "last_rota": last_rota or None})
+
+    def to_record(self) -> dict[str, Any]:
+        """Return the aim as plain JSON values. What version 0.3 does not know is left out unless it is used."""
+        record = self._asdict() | {"last_rota": self.last_rota and self.last_rota.to_record()}
+        if not self.needs_format_4:
+            del record["allow_gaps"], record["last_rota"]
+        return record
+
+    @property
+    def needs_format_4(self) -> bool:
+        """Whether it has an option that version 0.3 does not know."""
+        return self.allow_gaps or self.last_rota is not None
 
     @property
     def definition(self) -> AimDefinition:

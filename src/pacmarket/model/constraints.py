@@ -1,12 +1,6 @@
 """Every rule of a market, translated into one kind of linear constraint.
 
-Let x[i, g] be 1 if player i holds good g, and 0 otherwise. Every constraint has the form
-
-    low <= sum of weight[g] * x[i, g] <= high
-
-over some players and some goods. An *own* constraint holds for each of its players separately, such as a limit on
-one player's load. A *shared* constraint adds up several players, such as a limit on the copies of a good. The search
-keeps own constraints when it finds what a player would buy, and gives each shared constraint a price.
+`linear_constraint` describes that form. The rules about time are translated by `time_constraints`.
 
 Two rules do not fit this form, and have functions of their own here: players who must get the same goods (`teams`),
 and seats that are reserved only as long as they are wanted (`reservation_constraints`).
@@ -16,15 +10,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pacmarket.engine.solvers import NO_LIMIT
+from pacmarket.model.last_rota import LastRota
+from pacmarket.model.linear_constraint import GAP_PENALTY, Constraint
 from pacmarket.model.market import Market
+from pacmarket.model.measurable import calendar_span
 from pacmarket.model.rule_columns import CREDIT_PARTS
 from pacmarket.model.stated_rules import StatedRule
-from pacmarket.model.timetable import DAYS_A_WEEK, day_name, parse_days
+from pacmarket.model.time_constraints import time_constraints
+from pacmarket.model.timetable import day_name, parse_days, windows
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 from pacmarket.util.numbers import format_number
@@ -33,54 +30,25 @@ from pacmarket.util.numbers import format_number
 _MAX_NAMES_SHOWN = 4
 
 
-class Constraint(NamedTuple):
-    """A limit on the total weight of the goods that some players hold.
+def market_constraints(
+    market: Market, *, allow_gaps: bool = False, last_rota: LastRota | None = None
+) -> list[Constraint]:
+    """Return the constraints for all of a market's rules, except teams and reserved seats.
 
-    Attributes:
-        players: The positions of the players whose goods count.
-        goods: The positions of the goods that count.
-        weights: A whole number for each of those goods. It may be negative.
-        own: Whether the limit holds for each of the players separately, and not for their total.
-        statement: The constraint in words, for the message that is given if the rules conflict.
-        remedy: What the organiser can do to loosen it, for the same message.
-        low: The least total.
-        high: The greatest total.
-        optional: Whether it need not hold if nobody at all has its goods, as for a workshop that can be cancelled.
-        private: Whether it must not be given a price, because the price would reveal the rule.
+    Args:
+        market: The market.
+        allow_gaps: Whether the goods' `min_copies` are soft.
+        last_rota: What counts toward rest and runs from before the first day.
     """
-
-    players: Ints
-    goods: Ints
-    weights: Ints
-    own: bool
-    statement: str
-    remedy: str
-    low: int = -NO_LIMIT
-    high: int = NO_LIMIT
-    optional: bool = False
-    private: bool = False
-
-    @property
-    def is_minimum(self) -> bool:
-        """Whether somebody has to hold something in order to meet it."""
-        return self.low > 0
-
-    @property
-    def is_bar(self) -> bool:
-        """Whether it says only that these players may have none of these goods."""
-        return self.own and self.high == 0 and not self.is_minimum and bool((self.weights > 0).all())
-
-
-def market_constraints(market: Market) -> list[Constraint]:
-    """Return the constraints for all of a market's rules, except teams and reserved seats."""
-    return [
-        *_supply_constraints(market),
+    constraints = [
+        *_supply_constraints(market, GAP_PENALTY if allow_gaps else None),
         *_load_constraints(market),
         *_clash_constraints(market),
         *_bar_constraints(market),
         *_stated_constraints(market),
         *_requirement_constraints(market),
     ]
+    return constraints + time_constraints(market, constraints, last_rota)
 
 
 def allowed_goods(market: Market) -> Bools:
@@ -148,7 +116,7 @@ def _quoted_list(names: Sequence[str]) -> str:
     return join_with_and([quoted(name) for name in names], _MAX_NAMES_SHOWN)
 
 
-def _supply_constraints(market: Market) -> Iterator[Constraint]:
+def _supply_constraints(market: Market, gap_penalty: float | None) -> Iterator[Constraint]:
     """Yield the limits on how many players hold each good, and the goods of each pool."""
     everybody = np.arange(market.n_players)
     columns = zip(market.copies.tolist(), market.rule("min_copies"), market.rule("optional"), strict=True)
@@ -161,7 +129,9 @@ def _supply_constraints(market: Market) -> Iterator[Constraint]:
             )
         elif min_copies and copies:
             remedy = "lower min_copies or make goods optional"
-            yield _shared_count(everybody, [good], f"{name} needs {min_copies:,}", remedy, low=min_copies)
+            yield _shared_count(
+                everybody, [good], f"{name} needs {min_copies:,}", remedy, low=min_copies, penalty=gap_penalty
+            )
         statement = f"{name} has {count_with_noun(copies, 'copy', 'copies')}"
         yield _shared_count(everybody, [good], statement, "add copies", high=copies)
     for pool, goods, copies in market.pooled:
@@ -250,22 +220,32 @@ def _requirement_constraints(market: Market) -> Iterator[Constraint]:
 
 
 def _stated_constraints(market: Market) -> Iterator[Constraint]:
-    """Yield the constraints for the rows of the rules file."""
+    """Yield the constraints for the rows of the rules file that limit a number of goods."""
     for rule in market.stated:
+        if not rule.counts_goods:
+            continue
         players, rule_goods = market.scope_of(rule)
         is_private = market.is_private(rule)
         # A total of at most 0 bars each of the players separately, so it needs no price.
-        is_own = rule.per == "player" or (rule.max == 0 and not is_private)
+        is_hard = rule.penalty is None
+        is_own = rule.per == "player" or (rule.max == 0 and is_hard and not is_private)
         for goods, description in _sets_to_limit(market, rule, rule_goods):
             statement = f"the rule {quoted(rule.rule)}{description}"
             limit = partial(
-                _count, players, goods, statement, "loosen a rule", own=is_own, private=is_private
+                _count,
+                players,
+                goods,
+                statement,
+                "loosen a rule",
+                own=is_own,
+                private=is_private,
+                penalty=rule.penalty,
             )
             if rule.max is not None:
-                yield limit(high=rule.max)
+                yield limit(high=int(rule.max))
             if rule.min:
-                is_optional = rule.per == "good" and bool(market.may_be_cancelled[goods[0]])
-                yield limit(low=rule.min, optional=is_optional)
+                is_optional = is_hard and rule.per == "good" and bool(market.may_be_cancelled[goods[0]])
+                yield limit(low=int(rule.min), optional=is_optional)
 
 
 def _sets_to_limit(market: Market, rule: StatedRule, goods: Ints) -> Iterator[tuple[Ints, str]]:
@@ -276,24 +256,11 @@ def _sets_to_limit(market: Market, rule: StatedRule, goods: Ints) -> Iterator[tu
     elif rule.within_days is None:
         yield goods, ""
     else:
-        yield from _windows(market, goods, rule.within_days)
-
-
-def _windows(market: Market, goods: Ints, length: int) -> Iterator[tuple[Ints, str]]:
-    """Yield those of the goods that fall in each run of `length` days, with a phrase that names its first day.
-
-    The runs span the days of all the market's goods. A run with the same goods as the one before is skipped.
-    """
-    days_by_good = [parse_days(text) for text in market.rule("days")]
-    # Days are numbered with the weekdays first, and the dates after them. The rule uses only one of the two.
-    uses_dates = days_by_good[goods[0]][0] >= DAYS_A_WEEK
-    calendar = [day for days in days_by_good for day in days if (day >= DAYS_A_WEEK) == uses_dates]
-    last_start = max(max(calendar) - length + 1, min(calendar))
-    previous_window = None
-    for start in range(min(calendar), last_start + 1):
-        window = [
-            good for good in goods.tolist() if any(0 <= day - start < length for day in days_by_good[good])
-        ]
-        if window != previous_window:
-            yield np.array(window, np.int64), f", from {day_name(start)}"
-        previous_window = window
+        days_by_good = {good: parse_days(market.rule("days")[good]) for good in goods.tolist()}
+        previous_goods = None
+        for window in windows(calendar_span(market.rule("days"), goods[0]), rule.within_days):
+            inside = [good for good, days in days_by_good.items() if any(day in window for day in days)]
+            # A hard limit need not be repeated for the same goods, but each window of a soft one has its own cost.
+            if inside != previous_goods or rule.penalty is not None:
+                yield np.array(inside, np.int64), f", from {day_name(window.start)}"
+            previous_goods = inside

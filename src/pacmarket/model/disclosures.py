@@ -32,6 +32,10 @@ def describe_aim(outcome: AllocatedOutcome) -> str:
         text += f" Nobody gets a later choice than number {aim.worst_rank:,}."
     if aim.after:
         text += " Among equal budgets, those who did worst last time came first."
+    if aim.last_rota is not None:
+        text += " The end of the last rota counts toward rest and runs."
+    if aim.allow_gaps:
+        text += " Goods were allowed to fall short of their minimums, by as few places as possible."
     options = outcome.search_options
     if options.swaps and outcome.amendment is None:
         text += " Exchanges that hurt nobody were made afterwards."

@@ -22,9 +22,10 @@ from pacmarket.engine.packed_bundles import bundle_sizes, pack_lists, unpack
 from pacmarket.model.arguments import count_per_name, require_list, require_names
 from pacmarket.model.details import Details
 from pacmarket.model.labels import Labels, Reservation
+from pacmarket.model.measurable import require_measurable
 from pacmarket.model.rule_columns import RULES_BY_NAME, parse_columns
-from pacmarket.model.stated_rules import StatedRule
-from pacmarket.model.timetable import DAYS_A_WEEK, clashing_sets, parse_days
+from pacmarket.model.stated_rules import Count, StatedRule
+from pacmarket.model.timetable import clashing_sets
 from pacmarket.model.wording import Wording
 from pacmarket.util import limits
 from pacmarket.util.arrays import Bools, Floats, Ints, Words, read_only
@@ -262,25 +263,16 @@ class Market:
         """Return the positions of the players and of the goods that a stated rule is about.
 
         Raises:
-            InputError: The rule names something unknown, or it counts within days and its goods lack them.
+            InputError: The rule names something unknown, or its goods lack the days, times or credits that it counts.
         """
         players = self.player_labels.find(rule.players, place)
         goods = self.good_labels.find(rule.goods, place)
-        if rule.within_days is not None:
-            self._require_days(goods, place)
+        involved = goods
+        if rule.then or rule.count == Count.HOURS_OF_REST:
+            involved = np.union1d(goods, self.good_labels.find(rule.then, f"{place}, then"))
+        columns = {name: self.rule(name) for name in ("days", "time", "credits")}
+        require_measurable(rule, involved.tolist(), self.goods, columns, place)
         return players, goods
-
-    def _require_days(self, goods: Ints, place: str) -> None:
-        """Raise `InputError` unless all of these goods have dates, or all of them have weekdays."""
-        days_by_good = [parse_days(self.rule("days")[good]) for good in goods]
-        undated = [good for good, days in zip(goods, days_by_good, strict=True) if not days]
-        is_weekday = {day < DAYS_A_WEEK for days in days_by_good for day in days}
-        if undated or len(is_weekday) > 1:
-            example = undated[0] if undated else goods[0]
-            raise InputError(
-                f"{place}: it counts within days, so each of its goods needs a date, or each a weekday. "
-                f"Fill in the column 'days', as for {quoted(self.goods[example])}."
-            )
 
     def is_private(self, rule: StatedRule) -> bool:
         """Return whether a stated rule keeps named players apart. Such a rule is never published or priced."""
@@ -292,14 +284,14 @@ class Market:
         """Whether any rule sets a minimum, which can force a good on somebody."""
         if self.rules.keys() & {"min_goods", "min_credits", "min_copies"}:
             return True
-        return any(rule.min for rule in self.stated)
+        return any(rule.demands_goods for rule in self.stated)
 
     @cached_property
     def may_be_cancelled(self) -> Bools:
         """A mask of the optional goods that have a minimum, and so run only if enough players take them."""
         has_minimum = np.array(self.rule("min_copies")) > 0
         for rule in self.stated:
-            if rule.per == "good" and rule.min:
+            if rule.per == "good" and rule.min and rule.penalty is None:
                 _, goods = self.scope_of(rule)
                 has_minimum[goods] = True
         return read_only(has_minimum & np.array(self.rule("optional")) & (self.copies > 0))

@@ -22,9 +22,11 @@ from pacmarket.model import lottery
 from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.answers import Convention
+from pacmarket.model.breach import Breach
 from pacmarket.model.details import Details
 from pacmarket.model.fingerprint import Fingerprint
 from pacmarket.model.guarantee import Guarantee, Proof
+from pacmarket.model.last_rota import LastRota
 from pacmarket.model.market import Market
 from pacmarket.model.reading import Reading
 from pacmarket.model.standing import Standing
@@ -278,6 +280,16 @@ class Outcome(Displayed):
         """The latest choice that anybody may get, if the organiser set such a limit."""
         return None
 
+    @property
+    def allows_gaps(self) -> bool:
+        """Whether the organiser let goods fall short of their minimums."""
+        return False
+
+    @property
+    def last_rota(self) -> LastRota | None:
+        """The end of the rota before, if it counts toward rest and runs in this one."""
+        return None
+
     def with_wording(self, words: str | Sequence[str] | None, language: str | None) -> Self:
         """Return the outcome with other words or another language for its pages. Only `allocate` uses them."""
         return self
@@ -310,6 +322,7 @@ class AllocatedOutcome(Outcome):
         details: The columns of the files that are no rules, such as rooms.
         wording: The nouns and the language of the pages.
         amendment: After `amend`, how the outcome follows from the one before.
+        breaches: Each gap, and then each place where a rule with a penalty is broken.
     """
 
     tick: Decimal = Decimal(1)
@@ -323,6 +336,7 @@ class AllocatedOutcome(Outcome):
     allowances: Floats | None = None
     solver: str = ""
     search_options: SearchOptions = field(default_factory=SearchOptions)
+    breaches: tuple[Breach, ...] = ()
 
     command: ClassVar[str] = "allocate"
     lottery_rule: ClassVar[str] = lottery.TICK_RULE
@@ -358,6 +372,16 @@ class AllocatedOutcome(Outcome):
     def worst_rank(self) -> int | None:
         """The latest choice that anybody may get, if the organiser set such a limit."""
         return self.aim.worst_rank
+
+    @property
+    def allows_gaps(self) -> bool:
+        """Whether the organiser let goods fall short of their minimums."""
+        return self.aim.allow_gaps
+
+    @property
+    def last_rota(self) -> LastRota | None:
+        """The end of the rota before, if it counts toward rest and runs in this one."""
+        return self.aim.last_rota
 
     @property
     def effort(self) -> float:

@@ -1,21 +1,26 @@
 """Reading days and times as timetables write them, and finding which goods meet at the same moment.
 
-A day is a number. Monday to Sunday are 0 to 6, and a calendar date is its ordinal, which is far larger. A time is
-the number of minutes after midnight.
+A day is a number. Monday to Sunday are 0 to 6, and a calendar date is its ordinal, which is far larger. The days of
+the week before are -7 to -1. A time is the number of minutes after midnight.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import lru_cache
 
+from pacmarket.util.dates import with_clear_dates_rewritten
 from pacmarket.util.errors import InputError
+from pacmarket.util.limits import GOODS
 from pacmarket.util.names import quoted
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAYS_A_WEEK = len(_WEEKDAYS)
+SATURDAY = _WEEKDAYS.index("saturday")
 _SUNDAY = _WEEKDAYS.index("sunday")
-_MINUTES_A_DAY = 24 * 60
+MINUTES_AN_HOUR = 60
+MINUTES_A_DAY = 24 * MINUTES_AN_HOUR
 _HALF_DAY = 12 * 60
 
 # A weekday may be shortened to two letters or more.
@@ -45,9 +50,15 @@ def parse_days(text: str) -> list[int]:
     Raises:
         InputError: The text is no list of days.
     """
-    plain = text.strip().casefold()
+    return list(_parse_days(text))
+
+
+@lru_cache(maxsize=GOODS.maximum)
+def _parse_days(text: str) -> tuple[int, ...]:
+    """Do the work of `parse_days`. It is asked about the same few texts for every rule."""
+    plain = with_clear_dates_rewritten(text).strip().casefold()
     if plain in _UNSCHEDULED:
-        return []
+        return ()
     try:
         days = [date.fromisoformat(iso_date).toordinal() for iso_date in _DATE.findall(plain)]
     except ValueError:
@@ -62,7 +73,7 @@ def parse_days(text: str) -> list[int]:
         if len(names) == 2 and "-" in word:
             weekdays = _weekday_range(*weekdays)
         days += weekdays
-    return sorted(set(days))
+    return tuple(sorted(set(days)))
 
 
 def _weekday_numbers(names: list[str]) -> list[int]:
@@ -84,11 +95,27 @@ def _weekday_range(first: int, last: int) -> list[int]:
 
 def day_name(day: int) -> str:
     """Return a day number as a weekday's name, or as a date such as '2026-05-01'."""
+    if day < 0:
+        return f"last {day_name(day % DAYS_A_WEEK)}"
     if day < DAYS_A_WEEK:
         return _WEEKDAYS[day].capitalize()
     return date.fromordinal(day).isoformat()
 
 
+def weekday_of(day: int) -> int:
+    """Return a day number's day of the week, from 0 for Monday to 6 for Sunday."""
+    if day < DAYS_A_WEEK:
+        return day % DAYS_A_WEEK
+    return date.fromordinal(day).weekday()
+
+
+def windows(days: range, length: int) -> Iterator[range]:
+    """Yield each run of `length` days among these. If they are fewer than that, one run covers them all."""
+    for start in range(days.start, max(days.stop - length, days.start) + 1):
+        yield range(start, start + length)
+
+
+@lru_cache(maxsize=GOODS.maximum)
 def parse_time(text: str) -> tuple[int, int] | None:
     """Return the start and the end of a span such as '09:00-10:15', or None if the good has no fixed time.
 
@@ -112,14 +139,14 @@ def parse_time(text: str) -> tuple[int, int] | None:
     # If only one of the two times says am or pm, the span is taken to last at most twelve hours.
     shortest_length = (end - start) % _HALF_DAY or _HALF_DAY
     if end_half and not start_half and int(start_hour) <= 12:
-        start = (end - shortest_length) % _MINUTES_A_DAY
+        start = (end - shortest_length) % MINUTES_A_DAY
     elif not end_half and 60 <= end < start < _HALF_DAY + 60 and not end_hour.startswith("0"):
         # As in 11:30-1:00, where the end is in the afternoon.
         end += _HALF_DAY
     elif start_half and not end_half and int(end_hour) <= 12:
         end = start + shortest_length
     if end <= start:
-        end += _MINUTES_A_DAY
+        end += MINUTES_A_DAY
     return start, end
 
 
@@ -178,13 +205,13 @@ def _meetings(days: Sequence[str], times: Sequence[str]) -> Iterator[tuple[int, 
     if not has_times and not has_days:
         return
     for good, (days_text, time_text) in enumerate(zip(days, times, strict=True)):
-        span = parse_time(time_text) if has_times else (0, _MINUTES_A_DAY)
+        span = parse_time(time_text) if has_times else (0, MINUTES_A_DAY)
         if span is None:
             continue
         start, end = span
         meeting_days = parse_days(days_text) if has_days else [0]
         for day in meeting_days:
-            yield day * _MINUTES_A_DAY + start, day * _MINUTES_A_DAY + end, good
+            yield day * MINUTES_A_DAY + start, day * MINUTES_A_DAY + end, good
             # The week repeats, so a meeting on Sunday night runs into Monday morning.
-            if day == _SUNDAY and end > _MINUTES_A_DAY:
-                yield 0, end - _MINUTES_A_DAY, good
+            if day == _SUNDAY and end > MINUTES_A_DAY:
+                yield 0, end - MINUTES_A_DAY, good

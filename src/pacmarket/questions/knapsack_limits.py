@@ -33,7 +33,7 @@ class KnapsackLimits(NamedTuple):
         n_players, n_goods = assigned.shape
         rows = own.weights.T.toarray()
         used = (own.weights.T @ assigned.T.astype(np.int64)).T
-        if (rows < 0).any() or (own.low[own.kind] > used).any():
+        if own.sums.indicators or (rows < 0).any() or (own.low[own.kind] > used).any():
             return None
         is_clash = (rows.max(axis=1) == 1) & (own.high == 1).all(axis=0)
         is_further = ~is_clash & (own.high < NO_LIMIT).any(axis=0)

@@ -71,9 +71,9 @@ class Menu:
         )
         # (goods, rows): how much each good adds to each constrained total.
         self._weights = self._constraints.weights.toarray()
-        self._sparse_weights = Rows.from_matrix(self._constraints.weights)
+        self._sparse_weights = Rows.from_sums(self._constraints.sums)
         # The total of a row with no negative weight can only grow, so once it is too high it stays so.
-        self._row_only_grows = (self._weights >= 0).all(axis=0)
+        self._row_only_grows = (self._weights >= 0).all(axis=0) & ~self._constraints.sums.has_indicators
         self._allowed = allowed_goods(market)
         self.assigned = market.marks("assigned")
         # The same constraints in the form that the knapsack takes, or None if they do not fit it.
@@ -101,7 +101,10 @@ class Menu:
     def is_feasible(self, i: int, bundles: Bools) -> Bools:
         """Return whether a bundle, or each row of several, keeps all of a player's minimums and maximums."""
         low, high = self._bounds(i)
+        sums = self._constraints.sums
         totals = bundles @ self._weights.astype(np.float64)
+        if sums.indicators:
+            totals = sums.totals(np.atleast_2d(bundles)).reshape(totals.shape)
         return np.asarray(((low <= totals) & (totals <= high)).all(axis=-1))
 
     def best_bundle(

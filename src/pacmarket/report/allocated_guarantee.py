@@ -25,9 +25,14 @@ def describe_guarantee(outcome: AllocatedOutcome) -> list[str]:
         basis = "by the reading of their own answers, which is the valuation that fits those best"
     else:
         basis = "by their own answers, added up"
+    rules = "Every rule of the market is kept"
+    if outcome.breaches:
+        rules = "Apart from the gaps and broken rules that are listed, every rule of the market is kept"
+    if any(rule.penalty is not None for rule in outcome.market.stated):
+        basis += ". A bundle or a copy does not count if it would break a rule with a penalty any further"
     return [
         f"{who_holds} the best bundle that they can afford, out of all that they may hold, {basis}.",
-        "Every rule of the market is kept, and nobody would rather have a copy that stays empty.",
+        f"{rules}, and nobody would rather have a copy that stays empty.",
     ]
 
 

@@ -44,11 +44,19 @@ class Appointment(NamedTuple):
     about: dict[str, str]
 
 
-class GridEntry(NamedTuple):
-    """One good in a cell of the rota, with the names of those who hold it."""
+class Holder(NamedTuple):
+    """Somebody who holds a good, with the numbers of the grid's notes on the breaches that this is part of."""
 
     name: str
-    holders: list[str]
+    notes: list[int]
+
+
+class GridEntry(NamedTuple):
+    """One good in a cell of the rota, with those who hold it, and marks such as '1 short'."""
+
+    name: str
+    holders: list[Holder]
+    marks: list[str]
 
 
 class Grid(NamedTuple):
@@ -57,10 +65,12 @@ class Grid(NamedTuple):
     Attributes:
         columns: The headings of the columns.
         rows: Each row's heading and its cells. A cell lists the goods that take place then.
+        notes: A sentence for each breach. They are numbered from 1.
     """
 
     columns: list[str]
     rows: list[tuple[str, list[list[GridEntry]]]]
+    notes: list[str]
 
 
 class Schedule:
@@ -114,28 +124,52 @@ class Schedule:
         players = self._outcome.market.players
         return sorted(players[i] for i in np.flatnonzero(self._outcome.allocation[:, good]))
 
+    def marks(self, good: int) -> list[str]:
+        """Return a few words for each breach that is about the number of a good's holders."""
+        marks = []
+        for breach in self._outcome.breaches:
+            if breach.good == self._outcome.market.goods[good]:
+                mark = f"{breach.amount:g} {'short' if breach.is_short else 'too many'}"
+                marks.append(mark if breach.is_gap else f"{mark} for '{breach.rule}'")
+        return marks
+
+    def _grid_entry(self, good: int) -> GridEntry:
+        name = self._outcome.market.goods[good]
+        numbered = [
+            (number, breach)
+            for number, breach in enumerate(self._outcome.breaches, 1)
+            if name in breach.goods
+        ]
+        holders = [
+            Holder(holder, [number for number, breach in numbered if breach.player in (holder, "")])
+            for holder in self.holders(good)
+        ]
+        return GridEntry(name, holders, self.marks(good))
+
     @cached_property
     def grid(self) -> Grid | None:
-        """The rota as a table of days and hours, or None if nobody holds a good that has either.
+        """The rota as a table of days and hours, or None if no good that has either is held or has a gap.
 
         The days go down the page if there are more of them than of hours, and otherwise across.
         """
         market = self._outcome.market
         entries = defaultdict(list)
         for good in range(market.n_goods):
-            if self._is_scheduled(good) and (holders := self.holders(good)):
+            entry = self._grid_entry(good)
+            if self._is_scheduled(good) and (entry.holders or entry.marks):
                 for day in self._days[good] or [_NO_DAY]:
-                    entries[day, self.hours(good)].append(GridEntry(market.goods[good], holders))
+                    entries[day, self.hours(good)].append(entry)
         if not entries:
             return None
         days = sorted({day for day, _ in entries})
         spans = sorted({span for _, span in entries})
         day_names = {day: "" if day == _NO_DAY else self._localiser.day(day) for day in days}
+        notes = list(map(str, self._outcome.breaches))
         if len(days) > len(spans):
             rows = [(day_names[day], [entries[day, span] for span in spans]) for day in days]
-            return Grid(spans, rows)
+            return Grid(spans, rows, notes)
         rows = [(span, [entries[day, span] for day in days]) for span in spans]
-        return Grid(list(day_names.values()), rows)
+        return Grid(list(day_names.values()), rows, notes)
 
     @cached_property
     def has_dates(self) -> bool:

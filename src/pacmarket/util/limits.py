@@ -46,6 +46,7 @@ TABLE_COLUMNS = Limit(110_000, "columns", "Check that this is the right file, wi
 WORKBOOK_BYTES = Limit(300_000_000, "unpacked bytes", "Save the sheet as CSV or Parquet.")
 OUTCOME_BYTES = Limit(300_000_000, "bytes", "Check that this file was written by pacmarket.")
 JSON_DEPTH = Limit(32, "levels of nesting", "Check that this file was written by pacmarket.")
+ROTA_DAYS = Limit(1_100, "days between the first good and the last", "Check the year of each date.")
 RUNS = Limit(5_000_000, "runs", "Split the sweep over several folders.")
 
 # Sums and products of numbers in this range neither overflow nor underflow to 0.

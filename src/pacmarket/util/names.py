@@ -4,7 +4,8 @@ People type one name in many ways, so names are compared at three levels of stri
 
 1. `tidy_name` removes only differences that nobody can see. Two players may not share a tidy name.
 2. `fold_name` also ignores case and typography.
-3. `NameIndex.match` also ignores hyphens and similar separators, as long as only one name then fits.
+3. `NameIndex.match` also ignores hyphens and similar separators, and how a date is written, as long as only one name
+then fits.
 """
 
 import difflib
@@ -15,6 +16,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
 
+from pacmarket.util.dates import with_dates_rewritten
 from pacmarket.util.errors import InputError
 
 # Control characters, which could move a terminal's cursor, and lone surrogates, which cannot be encoded.
@@ -154,7 +156,11 @@ class NameIndex:
         """Return the position of a typed name, whatever its case or hyphens. Return None unless just one fits."""
         position = self.find(str(name))
         if position is None:
-            return self._positions_by_loose_key.get(_loose_key(str(name)))
+            position = self._positions_by_loose_key.get(_loose_key(str(name)))
+        if position is None and self._has_dates:
+            spellings = {with_dates_rewritten(str(name), month_first=order) for order in (False, True)}
+            positions = {self._positions_by_loose_key.get(_loose_key(text)) for text in spellings} - {None}
+            return positions.pop() if len(positions) == 1 else None
         return position
 
     def require_match(self, name: object, place: str, *, allow_position: bool = False) -> int:
@@ -178,6 +184,11 @@ class NameIndex:
         if with_remedy:
             message += f" Correct the name, or add it to the {self.kind}s."
         return message
+
+    @cached_property
+    def _has_dates(self) -> bool:
+        """Whether any name has a date in ISO form, as those of shifts do."""
+        return any(re.search(r"\d{4}-\d\d-\d\d", name) for name in self.names)
 
     @cached_property
     def _positions_by_loose_key(self) -> dict[str, int]:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from scipy import sparse
 
+from pacmarket.allocation.constraint_tables import Sums
 from pacmarket.allocation.demand.best_bundle import best_bundle
 from pacmarket.allocation.demand.branch_and_bound import improve
 from pacmarket.allocation.demand.choice import (
@@ -26,6 +27,12 @@ pytestmark = pytest.mark.slow
 
 N_GOODS = 7
 N_ROWS = 4
+
+
+def rows_with(weights):
+    """Return the table of rows for a (goods, rows) array of weights."""
+    no_indicators = sparse.csr_array((0, weights.shape[1]), dtype=np.int64)
+    return Rows.from_sums(Sums(sparse.csr_array(weights), [], no_indicators))
 
 
 def random_choice(seed):
@@ -66,7 +73,7 @@ def affordable_values(weights, choice):
 @given(seeds)
 def test_branch_and_bound_finds_the_best_value(seed):
     weights, choice = random_choice(seed)
-    rows = Rows.from_matrix(sparse.csr_array(weights))
+    rows = rows_with(weights)
     effort = Effort(20, 10**5, 0.99)
 
     value, is_finished = improve(
@@ -80,7 +87,7 @@ def test_branch_and_bound_finds_the_best_value(seed):
 @given(seeds)
 def test_the_integer_program_finds_a_best_bundle(seed):
     weights, choice = random_choice(seed)
-    rows = Rows.from_matrix(sparse.csr_array(weights))
+    rows = rows_with(weights)
 
     bundle = best_bundle(rows, choice, -np.inf, 0.99, Parameters(exact_demand_steps=0))
 

@@ -1,9 +1,8 @@
 """Deriving an amended outcome from its parent, the outcome before the market changed.
 
 `reallocate` decides who now holds what. This module adds the rest. Prices, budgets and allowances stay as they
-were, since the lottery is not drawn again. Latecomers come last in the draw, and get no allowance.
- A good that a player has gained and cannot pay for
-is recorded as a *gift*. Each player whose goods changed gets a `Change` that says why.
+were, since the lottery is not drawn again. Latecomers come last in the draw, and get no allowance. A good that a player
+has gained and cannot pay for is recorded as a *gift*. Each player whose goods changed gets a `Change` that says why.
 
 `check` runs this same function again to confirm an amendment.
 """
@@ -15,6 +14,7 @@ import numpy as np
 from pacmarket.allocation.amending.reallocation import Reallocation, reallocate
 from pacmarket.allocation.parameters import parameters_for
 from pacmarket.allocation.problem import problem_in_name_order
+from pacmarket.audit.breaches import find_breaches
 from pacmarket.model.aims import Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.lottery import ticket
@@ -33,7 +33,13 @@ _SOLVER = "amendment"
 
 
 def derive_amendment(
-    parent: AllocatedOutcome, market: Market, readings: tuple[Reading, ...], request: Amendment, effort: float
+    parent: AllocatedOutcome,
+    market: Market,
+    readings: tuple[Reading, ...],
+    request: Amendment,
+    effort: float,
+    *,
+    allow_gaps: bool,
 ) -> AllocatedOutcome:
     """Return the amended outcome, without the standings that the audit adds.
 
@@ -43,7 +49,9 @@ def derive_amendment(
         readings: The valuation that fits each player's present answers.
         request: Says who has left, who is placed by hand, and whether to make swaps. Its other fields are ignored.
         effort: Multiplies every limit on work.
+        allow_gaps: Whether to allow gaps even if the parent did not.
     """
+    aim = parent.aim._replace(allow_gaps=parent.aim.allow_gaps or bool(allow_gaps))
     parent_rows = _positions_in(parent.market.player_names, market.players)
     parent_columns = _positions_in(parent.market.good_names, market.goods)
     is_late = parent_rows == _NEW
@@ -55,7 +63,7 @@ def derive_amendment(
     richest_first = np.argsort(-budgets, kind="stable")
     options = SearchOptions(effort, request.swaps)
     problem, good_columns = problem_in_name_order(
-        market, readings, richest_first, budgets, parent.aim, parameters_for(options)
+        market, readings, richest_first, budgets, aim, parameters_for(options)
     )
     bidder_of = problem.bidder_of[np.argsort(richest_first)]
     # The members of a new team may have held different goods. The team starts from those of its richest member.
@@ -99,7 +107,7 @@ def derive_amendment(
         seed=parent.seed,
         tick=parent.tick,
         readings=readings,
-        aim=parent.aim,
+        aim=aim,
         surcharges=surcharges,
         allowances=ticks_to_money(allowances, parent.tick) if allowances.any() else None,
         solver=_SOLVER,
@@ -117,7 +125,7 @@ def derive_amendment(
     earlier_gifts = np.zeros(allocation.shape, bool)
     if parent.gifted is not None:
         earlier_gifts = _carry_over(parent.gifted, parent_rows, parent_columns)
-    return replace(outcome, gifted=_gifts(outcome, before, earlier_gifts))
+    return replace(outcome, gifted=_gifts(outcome, before, earlier_gifts), breaches=find_breaches(outcome))
 
 
 def _positions_in(parent_index: NameIndex, names: tuple[str, ...]) -> Ints:

@@ -4,7 +4,7 @@ The method has up to three steps:
 
 1. *Repair.* If the old allocation breaks a rule, an integer program makes the rules hold again. In order of importance,
    it harms as few bystanders as possible, harms as few bidders as possible, puts that harm on the poorest, and moves as
-   few bidders as possible.
+   few bidders as possible. Before all that, it leaves as few gaps and as low a penalty as the market now allows.
 2. *Waiting lists.* Free copies are offered to the bidders in turn. The first who can gain takes what they like, which
    may free a copy for somebody else.
 3. *Swaps.* On request, another integer program makes the exchanges that hurt nobody.
@@ -17,9 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.allocation.aims.total import maximise_total, trades_penalties
 from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import (
+    limit_penalties,
+    minimise_gaps,
+    minimise_penalties,
+    with_breaches_fixed,
+)
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
@@ -62,9 +69,12 @@ def reallocate(problem: Problem, before: Bools, is_late: Bools, heads_list: Bool
     affected = _find_affected(problem, before)
     unproved: list[str] = []
     repaired = before
-    if affected.any() or not problem.is_feasible(before):
-        report_progress("Making the rules hold")
-        repaired = _repair(problem, before, affected, is_late, unproved)
+    if problem.soft_constraints:
+        repaired = _mend_breaches(problem, before, affected, is_late, unproved)
+    elif affected.any() or not problem.is_feasible(before):
+        repaired = _repair(
+            _repair_program(problem, before, affected, unproved), before, affected, is_late, unproved
+        )
 
     heads_list = heads_list | _find_worse_off(problem, before, repaired, is_late)
     waiting_order = np.argsort(~heads_list, kind="stable")
@@ -102,8 +112,31 @@ def _find_worse_off(problem: Problem, before: Bools, held: Bools, is_late: Bools
     return np.asarray(is_worse_off & ~is_late)
 
 
-def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, unproved: list[str]) -> Bools:
-    """Return an allocation that keeps the rules and does the least harm. Limits on work are noted in `unproved`."""
+def _mend_breaches(
+    problem: Problem, before: Bools, affected: Bools, is_late: Bools, unproved: list[str]
+) -> Bools:
+    """Return an allocation with no more gaps and penalties than the market now needs, which does the least harm."""
+    is_feasible = problem.is_feasible(before)
+    program = AllocationProgram(problem, problem.candidates | (before & problem.allowed))
+    program.start_from(before if is_feasible else find_feasible_allocation(problem))
+    minimise_gaps(program)
+    if trades_penalties(problem):
+        # Under this aim a penalty can be worth its while, so it need not be lower than in the best allocation.
+        best = program.copy()
+        maximise_total(best)
+        program.start_from(before if is_feasible and best.contains(before) else best.allocation())
+        limit_penalties(program)
+    else:
+        minimise_penalties(program)
+    if is_feasible and program.contains(before):
+        return before
+    return _repair(program, before, affected, is_late, unproved)
+
+
+def _repair_program(
+    problem: Problem, before: Bools, affected: Bools, unproved: list[str]
+) -> AllocationProgram:
+    """Return a program of allocations that keep the rules, with one of them as its last solution."""
     candidates = problem.candidates | (before & problem.allowed)
     program = AllocationProgram(problem, candidates, affected, before)
     is_large = candidates.sum() > problem.parameters.max_repair_columns
@@ -115,7 +148,15 @@ def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, un
         start = find_feasible_allocation(problem)
         program = AllocationProgram(problem, candidates)
         program.start_from(start)
+    return program
 
+
+def _repair(
+    program: AllocationProgram, before: Bools, affected: Bools, is_late: Bools, unproved: list[str]
+) -> Bools:
+    """Return the program's allocation that does the least harm. Limits on work are noted in `unproved`."""
+    report_progress("Making the rules hold")
+    problem = program.problem
     stayers = np.flatnonzero(program.choosing & ~is_late)
     loses = _add_loss_flags(program, stayers, problem.scores(before))
     moves = _add_move_flags(program, stayers, before)
@@ -131,7 +172,9 @@ def _repair(problem: Problem, before: Bools, affected: Bools, is_late: Bools, un
     # It is now settled who moves. Where they move to is a much smaller program.
     held = program.allocation()
     is_moving = (held != before).any(axis=1) | is_late
-    return _choose_moves(AllocationProgram(problem, candidates, is_moving, held), before, held, is_late)
+    candidates = problem.candidates | (before & problem.allowed)
+    program = AllocationProgram(with_breaches_fixed(problem, held), candidates, is_moving, held)
+    return _choose_moves(program, before, held, is_late)
 
 
 def _add_loss_flags(program: AllocationProgram, bidders: Ints, old_scores: Ints) -> Ints:
@@ -196,7 +239,7 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
 def _hand_out_free_copies(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:
     """Serve the waiting lists, and run any cancelled good that enough bidders would now move to."""
     while True:
-        running = cancelling.with_cancellations_fixed(problem, held)
+        running = cancelling.with_decisions_fixed(problem, held)
         if problem.market.reservations:
             # Reserved seats are offered to their cohorts before anybody else.
             held = _serve_waiting_lists(keeping_free_seats(running, held), held, waiting_order)

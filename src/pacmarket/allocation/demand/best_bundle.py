@@ -14,6 +14,7 @@ from pacmarket.allocation.demand.choice import (
     NEW,
     Choice,
     Effort,
+    Indicators,
     Rows,
     score_of,
 )
@@ -50,7 +51,7 @@ def best_bundle(
 
 
 def _by_integer_program(rows: Rows, choice: Choice, value_to_beat: float, work: float) -> Bools | None:
-    """Return the best bundle that beats a value, if CP-SAT finds one. The columns are the goods and then the pairs."""
+    """Return the best bundle that beats a value, if CP-SAT finds one. The columns are goods, pairs, indicators."""
     from scipy import sparse
 
     n_goods = len(choice.values)
@@ -76,7 +77,36 @@ def _by_integer_program(rows: Rows, choice: Choice, value_to_beat: float, work: 
         lower=np.append(choice.states == KEPT, no_pairs).astype(np.int64),
         upper=np.append(choice.states != BARRED, no_pairs + 1).astype(np.int64),
     )
-    solution = solvers.search_integer(model, -values, work=work).x
+    model = _with_indicators(model, rows.indicators, n_goods)
+    cost = np.append(-values, np.zeros(len(rows.indicators.threshold), np.int64))
+    solution = solvers.search_integer(model, cost, work=work).x
     if solution is None:
         return None
     return np.asarray(solution[:n_goods] > 0)
+
+
+def _with_indicators(model: Model, table: Indicators, n_goods: int) -> Model:
+    """Return a bidder's model with a column for each indicator, which counts in its first rows."""
+    from scipy import sparse
+
+    count = len(table.threshold)
+    n_rows, n_columns = model.matrix.shape
+    weights = np.zeros((n_rows, count), np.int64)
+    entries = slice(table.start[0], table.start[-1])
+    weights[table.row[entries], np.repeat(np.arange(count), np.diff(table.start))] = table.weight[entries]
+    goods = np.zeros((count, n_columns), np.int64)
+    entries = slice(table.good_start[0], table.good_start[-1])
+    np.add.at(goods, (table.indicator[entries], np.repeat(np.arange(n_goods), np.diff(table.good_start))), 1)
+    # A column of 1 needs the threshold to be reached, and one of 0 needs it not to be.
+    blocks = [
+        [model.matrix.toarray(), weights],
+        [goods, -np.diag(table.threshold)],
+        [goods, -np.diag(goods.sum(axis=1))],
+    ]
+    return Model(
+        matrix=sparse.csr_array(np.block(blocks)),
+        low=np.concatenate([model.low, np.zeros(count, np.int64), np.full(count, -NO_LIMIT)]),
+        high=np.concatenate([model.high, np.full(count, NO_LIMIT), table.threshold - 1]),
+        lower=np.append(model.lower, np.zeros(count, np.int64)),
+        upper=np.append(model.upper, np.ones(count, np.int64)),
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from pacmarket.allocation.constraint_tables import COUNT_ROW, SharedConstraints
 from pacmarket.allocation.demand.best_bundle import best_bundle
 from pacmarket.allocation.demand.branch_and_bound import improve
-from pacmarket.allocation.demand.choice import BARRED, KEPT, OPEN, Choice, Effort, Rows, score_of
+from pacmarket.allocation.demand.choice import BARRED, KEPT, OPEN, Choice, Effort, Indicators, Rows, score_of
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.engine.kernels import as_int64, kernel
 from pacmarket.engine.solvers import NO_LIMIT
@@ -88,6 +88,9 @@ class Bidders(NamedTuple):
         largest_weight = np.ones(first_row[-1])
         np.maximum.at(largest_weight, table_rows[weights.indices], np.abs(weights.data))
         first_column = offsets(np.bincount(program.bidders, minlength=n_bidders))
+        sums = problem.own.sums
+        rows_of_sums = program.own_rows[own_rows, 1]
+        largest_weight[table_rows[sums.has_indicators[rows_of_sums]]] = np.inf
         return Bidders(
             first_column=first_column,
             goods=program.goods.copy(),
@@ -99,7 +102,11 @@ class Bidders(NamedTuple):
             kind=problem.shared.kind,
             first_row=first_row,
             rows=Rows(
-                weights.indptr.astype(np.int64), local_rows[weights.indices], weights.data, largest_weight
+                weights.indptr.astype(np.int64),
+                local_rows[weights.indices],
+                weights.data,
+                largest_weight,
+                _indicators_by_bidder(program, owners, rows_of_sums, local_rows),
             ),
             low=low,
             high=high,
@@ -135,12 +142,36 @@ class Bidders(NamedTuple):
             row=np.insert(rows.row, rows.start[columns], row),
             weight=np.insert(rows.weight, rows.start[columns], weights[columns]),
             largest_weight=largest_weight,
+            indicators=rows.indicators,
         )
         filled = self._replace(
             rows=filled_rows, low=self.low.copy(), high=self.high.copy(), multipliers=self.multipliers.copy()
         )
         filled.high[self.first_row[:-1] + row] = high
         return filled
+
+
+def _indicators_by_bidder(
+    program: AllocationProgram, owners: Ints, sums_rows: Ints, local_rows: Ints
+) -> Indicators:
+    """Return the indicators of all bidders. Each has every indicator of the problem, with weights of their own.
+
+    Args:
+        program: Gives the columns.
+        owners: For each row of the table that is an own constraint, its bidder.
+        sums_rows: For each of those rows, its number in the problem's own constraints.
+        local_rows: For each, its number among its bidder's rows.
+    """
+    from scipy import sparse
+
+    sums = program.problem.own.sums
+    n_indicators = len(sums.indicators)
+    entries = sums.indicator_weights.tocsc()[:, sums_rows].tocoo()
+    weights = sparse.csr_array(
+        (entries.data, (owners[entries.col] * n_indicators + entries.row, local_rows[entries.col])),
+        (len(program.choosing) * n_indicators, local_rows.max(initial=0) + 1),
+    )
+    return Indicators.from_matrices(sums.indicator_goods[program.goods], sums.thresholds, weights)
 
 
 def _pairs_by_column(program: AllocationProgram, first_column: Ints) -> Pairs:
@@ -171,7 +202,6 @@ def choice_of(bidders: Bidders, i: int, prices_by_kind: Floats, budget: float) -
             prices[column - first] = good_prices[bidders.goods[column]]
     pairs = slice(bidders.pairs.first[i], bidders.pairs.first[i + 1])
     own_rows = slice(bidders.first_row[i], bidders.first_row[i + 1])
-    rows = bidders.rows
     choice = Choice(
         bidders.values[first:last],
         bidders.pairs.goods[pairs],
@@ -183,7 +213,19 @@ def choice_of(bidders: Bidders, i: int, prices_by_kind: Floats, budget: float) -
         bidders.low[own_rows],
         bidders.high[own_rows],
     )
-    return Rows(rows.start[first : last + 1], rows.row, rows.weight, rows.largest_weight[own_rows]), choice
+    rows = bidders.rows
+    table = rows.indicators
+    count = len(table.threshold)
+    indicators = Indicators(
+        table.good_start[first : last + 1],
+        table.indicator,
+        table.threshold,
+        table.start[i * count : (i + 1) * count + 1],
+        table.row,
+        table.weight,
+    )
+    starts = rows.start[first : last + 1]
+    return Rows(starts, rows.row, rows.weight, rows.largest_weight[own_rows], indicators), choice
 
 
 class Demand:

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW
-from pacmarket.allocation.demand.choice import BARRED, KEPT, NEW, OVERSPENT, Choice, Effort, Rows, score_from
+from pacmarket.allocation.demand.choice import (
+    BARRED,
+    KEPT,
+    NEW,
+    OVERSPENT,
+    Choice,
+    Effort,
+    Indicators,
+    Rows,
+    score_from,
+)
 from pacmarket.allocation.demand.lagrangian_bound import Remainder, slack_value, tighten_bound
 from pacmarket.engine.kernels import kernel, subroutine
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -148,14 +158,14 @@ def _find_twins(rows: Rows, choice: Choice, order: Ints) -> Ints:
         return twins
     for position in range(len(order)):
         good = order[position]
-        if rows.start[good] < rows.start[good + 1]:
+        if _is_in_any_row(rows, good):
             continue
         for earlier in range(position - 1, max(position - _TWIN_DISTANCE, -1), -1):
             other = order[earlier]
             if (
                 choice.values[other] == choice.values[good]
                 and choice.states[other] == choice.states[good]
-                and rows.start[other] == rows.start[other + 1]
+                and not _is_in_any_row(rows, other)
                 and choice.prices[other] <= choice.prices[good]
             ):
                 twins[position] = other
@@ -164,19 +174,100 @@ def _find_twins(rows: Rows, choice: Choice, order: Ints) -> Ints:
 
 
 @subroutine
-def _decide(
-    rows: Rows, choice: Choice, totals: _RowTotals, good: int, take: bool, sign: int
+def _is_in_any_row(rows: Rows, good: int) -> bool:
+    good_start = rows.indicators.good_start
+    return bool(rows.start[good] < rows.start[good + 1] or good_start[good] < good_start[good + 1])
+
+
+@subroutine
+def _decide_indicators(
+    table: Indicators,
+    choice: Choice,
+    totals: _RowTotals,
+    counts: _RowTotals,
+    good: int,
+    take: bool,
+    sign: int,
 ) -> tuple[bool, int]:
-    """Record that a good is taken or passed over. A `sign` of -1 undoes that decision, and 1 makes it.
+    """Do what `_decide` does for the indicators that this decision settles. `counts` has their numbers of goods."""
+    can_be_kept = True
+    change = 0
+    for at in range(table.good_start[good], table.good_start[good + 1]):
+        indicator = table.indicator[at]
+        threshold = table.threshold[indicator]
+        if take:
+            counts.least[indicator] += sign
+            is_settled = counts.least[indicator] == threshold - (sign < 0)
+        else:
+            counts.most[indicator] -= sign
+            is_settled = counts.most[indicator] == threshold - (sign > 0)
+        if is_settled:
+            entries = (table.start[indicator], table.start[indicator + 1])
+            is_possible, n_more = _decide(table.row, table.weight, entries, choice, totals, take, sign)
+            can_be_kept &= is_possible
+            change += n_more
+    return can_be_kept, change
+
+
+@subroutine
+def _count_indicators(table: Indicators, bundle: Bools, order: Ints, totals: _RowTotals) -> _RowTotals:
+    """Add the indicators to the totals of a bundle that goods of the `order` may join, and return their counts."""
+    least = np.zeros(len(table.threshold), np.int64)
+    most = np.zeros(len(table.threshold), np.int64)
+    if len(least):
+        for good in range(len(bundle)):
+            for at in range(table.good_start[good], table.good_start[good + 1]):
+                least[table.indicator[at]] += bundle[good]
+                most[table.indicator[at]] += bundle[good]
+        for good in order:
+            for at in range(table.good_start[good], table.good_start[good + 1]):
+                most[table.indicator[at]] += 1
+    for indicator in range(len(least)):
+        is_set = least[indicator] >= table.threshold[indicator]
+        can_be_set = most[indicator] >= table.threshold[indicator]
+        for at in range(table.start[indicator], table.start[indicator + 1]):
+            weight = table.weight[at]
+            totals.now[table.row[at]] += weight * is_set
+            totals.least[table.row[at]] += min(weight * is_set, weight * can_be_set)
+            totals.most[table.row[at]] += max(weight * is_set, weight * can_be_set)
+    return _RowTotals(least, least, most)
+
+
+@subroutine
+def _decide_good(
+    rows: Rows, choice: Choice, totals: _RowTotals, counts: _RowTotals, good: int, take: bool, sign: int
+) -> tuple[bool, int]:
+    """Do what `_decide` does for a good, and for any indicators that it settles."""
+    entries = (rows.start[good], rows.start[good + 1])
+    can_be_kept, change = _decide(rows.row, rows.weight, entries, choice, totals, take, sign)
+    if len(counts.least):
+        is_possible, n_more = _decide_indicators(rows.indicators, choice, totals, counts, good, take, sign)
+        return can_be_kept and is_possible, change + n_more
+    return can_be_kept, change
+
+
+@subroutine
+def _decide(
+    rows: Ints,
+    weights: Ints,
+    entries: tuple[int, int],
+    choice: Choice,
+    totals: _RowTotals,
+    take: bool,
+    sign: int,
+) -> tuple[bool, int]:
+    """Record that a term is 1 if `take` is true, and otherwise 0. A `sign` of -1 undoes that decision, and 1 makes it.
+
+    The term is a good or an indicator. Its rows and its weights in them are in the range of the two `entries`.
 
     Returns:
-        Whether the good's rows can all still be kept, and the change in the number of rows that are not kept now.
+        Whether those rows can all still be kept, and the change in the number of rows that are not kept now.
     """
     can_be_kept = True
     change = 0
-    for at in range(rows.start[good], rows.start[good + 1]):
-        row = rows.row[at]
-        weight = rows.weight[at]
+    for at in range(entries[0], entries[1]):
+        row = rows[at]
+        weight = weights[at]
         low = choice.low[row]
         high = choice.high[row]
         if take:
@@ -219,6 +310,7 @@ def _branch(
         for at in range(rows.start[good], rows.start[good + 1]):
             totals.least[rows.row[at]] += min(rows.weight[at], 0)
             totals.most[rows.row[at]] += max(rows.weight[at], 0)
+    counts = _count_indicators(rows.indicators, start.bundle, order, totals)
     n_broken = 0
     for row in range(1, len(totals.now)):
         n_broken += int(not choice.low[row] <= totals.now[row] <= choice.high[row])
@@ -265,17 +357,17 @@ def _branch(
             # Go back to the last good that was taken, in order to pass it over instead.
             while depth > 0 and not bundle[order[depth - 1]]:
                 depth -= 1
-                _decide(rows, choice, totals, order[depth], take, -1)
+                _decide_good(rows, choice, totals, counts, order[depth], take, -1)
             if depth == 0:
                 return best_score, True
             depth -= 1
             good = order[depth]
-            n_broken += _decide(rows, choice, totals, good, not take, -1)[1]
+            n_broken += _decide_good(rows, choice, totals, counts, good, not take, -1)[1]
             bundle[good] = False
             count -= 1
             n_new -= int(choice.states[good] == NEW)
 
-        is_promising, change = _decide(rows, choice, totals, good, take, 1)
+        is_promising, change = _decide_good(rows, choice, totals, counts, good, take, 1)
         n_broken += change
         values[depth + 1] = values[depth]
         costs[depth + 1] = costs[depth]

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pacmarket.allocation.constraint_tables import COUNT_ROW
+from pacmarket.allocation.constraint_tables import COUNT_ROW, Sums
 from pacmarket.engine.kernels import kernel, subroutine
-from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints, offsets
 
 # What a bidder may do with each good.
 BARRED = 0  # must not take it
@@ -24,6 +24,38 @@ OVERSPENT = 2.0**20
 MIN_AFFORDABLE_SCORE = 1 - OVERSPENT
 
 
+class Indicators(NamedTuple):
+    """The terms of a bidder's constraints that are 1 once the bundle has enough of some goods, as two sparse tables.
+
+    Attributes:
+        good_start: Good g counts toward `indicator[at]`, for each `at` in `good_start[g]:good_start[g + 1]`.
+        threshold: For each indicator, how many of its goods make it 1.
+        start: Indicator k has the weight `weight[at]` in the row `row[at]`, for each `at` in `start[k]:start[k + 1]`.
+    """
+
+    good_start: Ints
+    indicator: Ints
+    threshold: Ints
+    start: Ints
+    row: Ints
+    weight: Ints
+
+    @staticmethod
+    def from_matrices(goods: Any, thresholds: Ints, weights: Any) -> "Indicators":
+        """Return the tables for two sparse matrices: of counts by (goods, indicators), and by (indicators, rows)."""
+        goods = goods.tocsr()
+        weights = weights.tocsr()
+        arrays = (
+            offsets(goods.sum(axis=1)),
+            np.repeat(goods.indices, goods.data),
+            thresholds,
+            weights.indptr,
+            weights.indices,
+            weights.data,
+        )
+        return Indicators(*(array.astype(np.int64) for array in arrays))
+
+
 class Rows(NamedTuple):
     """The weights of the goods in a bidder's constraints, as a sparse table.
 
@@ -31,25 +63,30 @@ class Rows(NamedTuple):
     `COUNT_ROW`, in which every good weighs 1, is not listed.
 
     Attributes:
-        largest_weight: For each row, its largest weight without the sign, and at least 1.
+        largest_weight: For each row, its largest weight without the sign, and at least 1. It is infinite for a row
+            with indicators, which keeps that row's Lagrange multiplier at 0.
+        indicators: The further terms of the rows.
     """
 
     start: Ints
     row: Ints
     weight: Ints
     largest_weight: Floats
+    indicators: Indicators
 
     @staticmethod
-    def from_matrix(weights: Any) -> "Rows":
-        """Return the table for a sparse (goods, rows) matrix."""
-        matrix = weights.tocsr().copy()
+    def from_sums(sums: Sums) -> "Rows":
+        """Return the table for these sums. Their weights may have further rows, which have no indicators."""
+        matrix = sums.weights.tocsr().copy()
         largest = np.maximum(abs(matrix).max(axis=0).toarray().ravel(), 1).astype(np.float64)
+        largest[np.flatnonzero(sums.has_indicators)] = np.inf
         matrix.data[matrix.indices == COUNT_ROW] = 0
         matrix.eliminate_zeros()
         start, row, weight = (
             array.astype(np.int64) for array in (matrix.indptr, matrix.indices, matrix.data)
         )
-        return Rows(start, row, weight, largest)
+        indicators = Indicators.from_matrices(sums.indicator_goods, sums.thresholds, sums.indicator_weights)
+        return Rows(start, row, weight, largest, indicators)
 
 
 class Choice(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import with_breaches_fixed
 from pacmarket.util.arrays import Bools
 
 
@@ -22,8 +23,12 @@ def cancelled_goods(problem: Problem, held: Bools) -> Bools:
     return np.asarray((shared.weights @ shared.lapsed(held)) > 0)
 
 
-def with_cancellations_fixed(problem: Problem, held: Bools) -> Problem:
-    """Return the problem in which the optional goods that run in this allocation must, and the others are closed."""
+def with_decisions_fixed(problem: Problem, held: Bools) -> Problem:
+    """Return the problem in which all that prices cannot decide is as in this allocation.
+
+    The optional goods that run in it must, and the others are closed. No soft rule may be broken more than it is.
+    """
+    problem = with_breaches_fixed(problem, held)
     if not problem.shared.optional.any():
         return problem
     is_cancelled = cancelled_goods(problem, held)
@@ -59,7 +64,7 @@ def _try_to_run(problem: Problem, held: Bools, good: int) -> Bools | None:
     # Those who want the good may take it, and may give up any of their goods. Everybody else stays as they are.
     candidates = held.copy()
     candidates[:, good] = wants_it
-    program = AllocationProgram(problem, candidates, wants_it, held)
+    program = AllocationProgram(with_breaches_fixed(problem, held), candidates, wants_it, held)
     values = program.by_bidder(problem.integer_values.goods, problem.integer_values.pairs)[
         np.flatnonzero(wants_it)
     ]

@@ -19,7 +19,7 @@ from pacmarket.allocation.program import AllocationProgram
 from pacmarket.engine import solvers
 from pacmarket.engine.conflict_search import small_conflict
 from pacmarket.engine.solvers import NO_LIMIT, Model, Status
-from pacmarket.model.constraints import Constraint
+from pacmarket.model.linear_constraint import Constraint
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 

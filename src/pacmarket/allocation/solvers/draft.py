@@ -1,7 +1,7 @@
 """Taking turns, as people do without a market. It is not an aim, but a yardstick against which aims are compared.
 
 This is a snake draft. The bidders pick one good at a time, from the richest to the poorest and then back. A *bidder*
-is a player or a team. Picks keep every maximum but ignore minimums, which an integer program meets afterwards.
+is a player or a team. Picks keep every plain maximum. An integer program meets the other rules afterwards.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from pacmarket.allocation.constraint_tables import COUNT_ROW
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import minimise_gaps, minimise_penalties
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.util.arrays import Bools
 
@@ -19,9 +20,11 @@ _COST_OF_UNDOING = 2
 def draft(problem: Problem, rng: np.random.Generator) -> Bools:
     """Return the allocation that taking turns gives, as a (bidders, goods) mask. `rng` breaks ties between goods."""
     held = _take_turns(problem, rng)
-    if problem.is_feasible(held):
+    if problem.is_feasible(held) and not problem.soft_constraints:
         return held
     program = AllocationProgram.starting_from(problem, find_feasible_allocation(problem))
+    minimise_gaps(program)
+    minimise_penalties(program)
     program.minimise(program.cost_of(np.where(held, -_COST_OF_UNDOING, 1)))
     return program.allocation()
 
@@ -33,7 +36,7 @@ def _take_turns(problem: Problem, rng: np.random.Generator) -> Bools:
     own_weights = own.weights.toarray()
     shared_weights = shared.weights.tocsr()
     # A row with a negative weight says that one good requires another. Like a minimum, it is left until the end.
-    is_plain_maximum = (own_weights >= 0).all(axis=0)
+    is_plain_maximum = (own_weights >= 0).all(axis=0) & ~own.sums.has_indicators
 
     held = problem.assigned.copy()
     own_totals = held @ own_weights

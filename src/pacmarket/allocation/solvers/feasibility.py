@@ -10,6 +10,7 @@ import numpy as np
 
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import minimise_gaps
 from pacmarket.allocation.solvers.conflict import describe_conflict, describe_shortage
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import Status
@@ -27,7 +28,7 @@ _MAX_NAMES_SHOWN = 8
 
 
 def find_feasible_allocation(problem: Problem) -> Bools:
-    """Return some allocation that keeps every constraint.
+    """Return some allocation that keeps every hard constraint.
 
     Raises:
         InfeasibleError: It is proved that there is none.
@@ -99,10 +100,33 @@ def _solve(program: AllocationProgram) -> bool:
 def _explain_infeasibility(program: AllocationProgram) -> str:
     """Return the message for a program that has no solution."""
     problem = program.problem
-    causes = [cause for cause in (_blame_never(problem), _blame_worst_rank(problem)) if cause]
+    findings = (_blame_never(problem), _blame_worst_rank(problem), _offer_gaps(problem))
+    causes = [cause for cause in findings if cause]
     if causes and problem.aim.worst_rank is not None:
         return "\n".join(["The rules cannot all hold:", *causes])
     return "\n".join([describe_shortage(problem) or describe_conflict(program), *causes])
+
+
+def _offer_gaps(problem: Problem) -> str:
+    """Return sentences on the goods that would stay short with `allow_gaps`, or an empty string if that is no help."""
+    market = problem.market
+    if problem.aim.allow_gaps or "min_copies" not in market.rules:
+        return ""
+    relaxed = problem.with_aim(problem.aim._replace(allow_gaps=True))
+    program = AllocationProgram(relaxed, relaxed.candidates)
+    if program.minimise(np.zeros(program.width, np.int64)).x is None:
+        return ""
+    minimise_gaps(program)
+    holders = program.allocation()[relaxed.bidder_of].sum(axis=0)
+    is_required = (market.copies > 0) & ~market.may_be_cancelled
+    gaps = np.maximum(np.array(market.rule("min_copies")) - holders, 0) * is_required
+    if not gaps.any():
+        return ""
+    short = [f"{gaps[good]:,} in {quoted(market.goods[good])}" for good in np.flatnonzero(gaps)]
+    return (
+        f"Or add --allow-gaps, which keeps every other rule and leaves {count_with_noun(int(gaps.sum()), 'place')} "
+        f"unfilled, such as {join_with_and(short, _MAX_NAMES_SHOWN)}."
+    )
 
 
 def _blame_never(problem: Problem) -> str:

@@ -52,7 +52,8 @@ class FreeCopies:
         # A constraint on several goods limits a bundle, just as the bidder's own constraints do.
         self._wide_rows = np.flatnonzero(n_goods_counted > 1)
         self._wide_weights = by_row[:, self._wide_rows].T.tocsr()
-        self._rows = Rows.from_matrix(sparse.hstack([problem.own.weights, self._wide_weights.T]))
+        weights = sparse.hstack([problem.own.weights, self._wide_weights.T])
+        self._rows = Rows.from_sums(problem.own.sums._replace(weights=weights))
         self._update()
 
     def _update(self) -> None:
@@ -207,7 +208,7 @@ def fill_wanted_copies(problem: Problem, optimum: Bools, remarks: list[str]) -> 
     held = optimum
     while True:
         revived = cancelling.revive_cancelled(problem, held)
-        running = cancelling.with_cancellations_fixed(problem, revived)
+        running = cancelling.with_decisions_fixed(problem, revived)
         no_prices = running.prices_by_kind(np.zeros(len(running.shared.low)))
         filled, _ = hand_out(running, revived, no_prices, sparing=False, singly=True)
         if (filled == held).all():

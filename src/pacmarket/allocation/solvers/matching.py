@@ -30,12 +30,12 @@ class _Rankings(NamedTuple):
 
 def can_match(problem: Problem) -> bool:
     """Return whether the problem has one good each, a market aim, and only rules that a matching can keep."""
-    if not problem.has_one_good_each or problem.aim.seeks_optimum:
+    if not problem.has_one_good_each or problem.aim.seeks_optimum or problem.soft_constraints:
         return False
     own = problem.own
     shared = problem.shared
     has_only_maximums = problem.is_feasible(problem.assigned) and not (shared.low > 0).any()
-    has_no_requirements = (own.weights.data > 0).all()
+    has_no_requirements = (own.weights.data > 0).all() and not own.sums.indicators
     counts_everybody_once = (shared.for_all & shared.priced).all() and (shared.size == 1).all()
     is_pool = shared.weights.sum(axis=0) > 1
     has_separate_pools = (shared.weights @ is_pool.astype(np.int64) <= 1).all()

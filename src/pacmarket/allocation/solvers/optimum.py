@@ -42,7 +42,7 @@ def solve_optimum(problem: Problem, start: Bools, rng: np.random.Generator) -> S
             )
         held = swapped
 
-    running = cancelling.with_cancellations_fixed(problem, held)
+    running = cancelling.with_decisions_fixed(problem, held)
     with progress_part(0.8, 1.0):
         prices = price_optimum(running, held)
     solution = Solution.from_row_prices(running, held, np.zeros(held.shape, bool), prices)

@@ -68,12 +68,12 @@ def _give_away_unused_seats(problem: Problem, result: SearchResult, max_seats: I
     """Hand out the seats that the cohorts left empty, at no charge. This is for when the passes do not settle."""
     solution = result.solution
     taken = np.minimum(_seats_taken(problem, solution.held), max_seats)
-    released = cancelling.with_cancellations_fixed(_keeping_seats(problem, taken), solution.held)
+    released = cancelling.with_decisions_fixed(_keeping_seats(problem, taken), solution.held)
     held, handed_out = hand_out(
         released, solution.held, solution.prices_by_kind, sparing=problem.aim.avoids_unwanted
     )
     gifted = beyond_means(
-        cancelling.with_cancellations_fixed(result.problem, held),
+        cancelling.with_decisions_fixed(result.problem, held),
         held,
         (handed_out | solution.gifted) & held,
         solution.prices_by_kind,
@@ -105,7 +105,7 @@ def _seats_taken(problem: Problem, held: Bools) -> Ints:
 
 def _seats_claimed(problem: Problem, held: Bools) -> Ints:
     """Return how many more members of each reservation's cohort would take its good if outsiders made room."""
-    offers = FreeCopies(cancelling.with_cancellations_fixed(problem, held), held, sparing=True)
+    offers = FreeCopies(cancelling.with_decisions_fixed(problem, held), held, sparing=True)
     return np.array(
         [_count_claims(problem, offers, reservation) for reservation in problem.market.reservations]
     )

@@ -55,7 +55,10 @@ def solve(problem: Problem, seed: int) -> SearchResult:
         """Solve a problem in which any reserved seats have been turned into plain constraints."""
         start = find_feasible_allocation(constrained)
         solver = next(solver for solver in SOLVERS if solver.can_solve(constrained))
-        if solver is _MARKET and (duties := find_duties(constrained.market)) is not None:
+        if (
+            solver is _MARKET
+            and (duties := find_duties(constrained.market, allow_gaps=problem.aim.allow_gaps)) is not None
+        ):
             # Reserved seats can give different prices to players who have the same duties.
             kinds = constrained.shared.kind[constrained.bidder_of]
             constrained = replace(constrained, duties=duties.split_by(kinds))

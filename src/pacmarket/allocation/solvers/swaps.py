@@ -26,7 +26,7 @@ def make_swaps(problem: Problem, held: Bools, unproved: list[str], *, sparing: b
         sparing: Whether there may be no more unwanted goods than before, and no less evenly spread.
     """
     report_progress("Looking for exchanges")
-    running = cancelling.with_cancellations_fixed(problem, held)
+    running = cancelling.with_decisions_fixed(problem, held)
     program = AllocationProgram(running, running.candidates | held)
     program.unproved = unproved
     program.add_rows(program.scores(), low=running.scores(held))

@@ -13,6 +13,7 @@ from pacmarket.allocation.aims.objective import apply_objective
 from pacmarket.allocation.constraint_tables import COUNT_ROW
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import minimise_gaps, minimise_penalties
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
@@ -58,7 +59,7 @@ def _choose(problem: Problem, start: Bools) -> _Choices:
             best_by_value = _in_turns(program)
         with progress_part(0.3, 1.0):
             choices = _choose_under_aim(
-                cancelling.with_cancellations_fixed(problem, best_by_value), best_by_value
+                cancelling.with_decisions_fixed(problem, best_by_value), best_by_value
             )
         held = choices.program.allocation()
         if cancelling.revive_cancelled(problem, held) is held:
@@ -78,6 +79,8 @@ def _choose_under_aim(problem: Problem, start: Bools) -> _Choices:
         return _Choices(program, overruled=False)
 
     unrestricted = AllocationProgram.starting_from(problem, held)
+    minimise_gaps(unrestricted)
+    minimise_penalties(unrestricted)
     with progress_part(0.7, 0.85):
         _take_turns(unrestricted)
     differences = problem.bundle_values(unrestricted.allocation()) - problem.bundle_values(held)

@@ -3,6 +3,7 @@
 - The *tick* is the smallest unit of money. A file is an outcome of `allocate` if it has one.
 - A *gift* is a good that a player holds without paying. A *surcharge* is what a player pays beyond a good's price.
 - An *allowance* is the part of a budget that pays for a player's duties, and is not from the lottery.
+- A *breach* is a gap, or a place where a rule with a penalty is broken.
 - A player's *reading* is the valuation that was fitted to their answers, and their *standing* is how they fare
   by it.
 - The *convention* has the flags and layouts with which the answers were read.
@@ -18,6 +19,7 @@ import numpy as np
 from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment
 from pacmarket.model.answers import BLANKS, Convention
+from pacmarket.model.breach import Breach
 from pacmarket.model.details import Details
 from pacmarket.model.layout import Layout
 from pacmarket.model.market import Market
@@ -40,13 +42,14 @@ def allocate_record(outcome: AllocatedOutcome) -> dict[str, Any]:
     readings = [_reading_record(reading, market) for reading in outcome.readings]
     standings = [_standing_record(standing, market) for standing in outcome.standings]
     return {
+        "breaches": [breach._asdict() for breach in outcome.breaches],
         "tick": float(outcome.tick),
         "gifts": outcome.gifts,
         "surcharges": _surcharges_record(outcome.surcharges, market),
         "allowances": {}
         if outcome.allowances is None
         else dict(zip(market.players, outcome.allowances.tolist(), strict=True)),
-        "aim": outcome.aim._asdict(),
+        "aim": outcome.aim.to_record(),
         "solver": outcome.solver,
         **outcome.search_options._asdict(),
         "remarks": outcome.remarks._asdict(),
@@ -121,6 +124,7 @@ def restore_allocated_outcome(basic: Outcome, document: dict[str, Any]) -> Alloc
         **_read_descriptive_fields(document),
         **_read_fields_of_format_3(document, market),
         allowances=_read_allowances(document, market),
+        breaches=tuple(map(Breach.from_record, document["breaches"])) if document["format"] > 3 else (),
         gifted=gifted,
         convention=_read_convention(document["convention"]),
         understood=_as_texts(document.get("understood", ())),
@@ -175,7 +179,7 @@ def _read_fields_of_format_3(document: dict[str, Any], market: Market) -> dict[s
     """Return the outcome's aim, amendment and surcharges. In an earlier format, they keep their defaults."""
     if document["format"] < 3:
         return {}
-    fields: dict[str, Any] = {"aim": Aim.from_arguments(**document["aim"])}
+    fields: dict[str, Any] = {"aim": Aim.from_record(document["aim"])}
     if document.get("amendment"):
         fields["amendment"] = Amendment.from_record(document["amendment"])
     if document["surcharges"]:

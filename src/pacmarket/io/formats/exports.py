@@ -3,6 +3,7 @@
 - `allocation` has a row per player, with their bundle and what they paid.
 - `prices` has a row per good.
 - `holders` has a row per copy that somebody holds, which suits a class list or a mail merge.
+- `breaches` has a row per gap or broken soft rule. Only an outcome that could have any gets it.
 """
 
 from collections.abc import Sequence
@@ -46,6 +47,9 @@ def outcome_tables(outcome: Outcome, folder: PathLike) -> dict[Path, bytes]:
     has_long_bundle = any(len(bundle) > MAX_CELL_LENGTH for _, bundle, *_ in allocation)
     if fits_a_sheet(holders) and (kind.always_lists_holders or has_long_bundle):
         sheets["holders"] = holders
+    if breaches := kind.breach_rows():
+        files[Path(folder, "breaches.csv")] = as_csv(breaches)
+        sheets["breaches"] = breaches
     files[Path(folder, "outcome.xlsx")] = as_workbook(sheets)
     return files
 

@@ -20,7 +20,7 @@ def market_record(market: Market) -> dict[str, Any]:
         record["rules"] = market.rules
         record["pools"] = market.pools
     if market.stated:
-        record["stated_rules"] = [rule._asdict() for rule in market.stated]
+        record["stated_rules"] = [rule.to_record() for rule in market.stated]
     return record
 
 

@@ -32,7 +32,7 @@ _KEYS_OF_FORMAT_1 = (
 )
 _KEYS_ADDED_IN_FORMAT_2 = ("format", "tick", "gifts", "readings", "standings", "convention", "public")
 _KEYS_ADDED_IN_FORMAT_3 = ("aim", "surcharges", "remarks", "versions", "amendment")
-_KEYS_ADDED_IN_FORMAT_4 = ("allowances", "solver", "effort", "swaps")
+_KEYS_ADDED_IN_FORMAT_4 = ("allowances", "solver", "effort", "swaps", "breaches")
 
 
 def compute_checksum(document: dict[str, Any]) -> str:

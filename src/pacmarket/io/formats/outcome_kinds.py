@@ -8,15 +8,18 @@ It asks `kind_of(outcome)` for the parts that differ.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from pacmarket.audit.breaches import find_breaches
 from pacmarket.io.formats.allocate_record import allocate_record
 from pacmarket.io.formats.learn_record import LEARN_KEYS
 from pacmarket.io.formats.sheets import Row, round_for_table
 from pacmarket.model.aims import Aim
 from pacmarket.model.amendments import Amendment
+from pacmarket.model.breach import Breach
 from pacmarket.model.details import Details
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.util.arrays import Ints
@@ -63,6 +66,10 @@ class OutcomeKind(ABC):
         """Return the further columns of allocation.csv by header. `separator` goes between the goods in a cell."""
 
     @abstractmethod
+    def breach_rows(self) -> list[Row]:
+        """Return a header and a row for each breach, or nothing at all if every rule had to hold."""
+
+    @abstractmethod
     def extend_holders(self, holders: list[Row]) -> list[Row]:
         """Return the table of holders with this kind's columns added.
 
@@ -105,6 +112,9 @@ class _LearnedKind(OutcomeKind):
     def player_columns(self, separator: str) -> dict[str, Sequence[Any]]:
         return {"proven_value": [round_for_table(value) for value in self._outcome.proven_values]}
 
+    def breach_rows(self) -> list[Row]:
+        return []
+
     def extend_holders(self, holders: list[Row]) -> list[Row]:
         return holders
 
@@ -125,7 +135,7 @@ class _AllocatedKind(OutcomeKind):
     @property
     def lowest_format(self) -> int:
         outcome = self._outcome
-        if outcome.allowances is not None:
+        if outcome.allowances is not None or outcome.aim.needs_format_4:
             return 4
         needs_format_3 = (
             outcome.amendment is not None
@@ -147,8 +157,16 @@ class _AllocatedKind(OutcomeKind):
         amendment = outcome.amendment
         if amendment is not None and withhold:
             amendment = _without_holdings(amendment)
+        aim = outcome.aim
+        breaches = find_breaches(replace(outcome, market=outcome.market.without_private_rules()))
+        if withhold:
+            aim = aim._replace(last_rota=aim.last_rota and aim.last_rota._replace(players=(), shifts=()))
+            breaches = tuple(
+                sorted(map(_without_holder, breaches), key=lambda breach: (not breach.good, breach[:2]))
+            )
         return {
-            "aim": outcome.aim,
+            "aim": aim,
+            "breaches": breaches,
             "surcharges": surcharges,
             "allowances": None if outcome.allowances is None else outcome.allowances[players],
             "solver": outcome.solver,
@@ -171,6 +189,16 @@ class _AllocatedKind(OutcomeKind):
             columns.setdefault(header, [cells.get(player, "") for player in players])
         return columns
 
+    def breach_rows(self) -> list[Row]:
+        outcome = self._outcome
+        if not outcome.allows_gaps and all(rule.penalty is None for rule in outcome.market.stated):
+            return []
+        rows = [
+            (breach.rule, breach.player, breach.good, breach.amount, breach.penalty, str(breach))
+            for breach in outcome.breaches
+        ]
+        return [("rule", "player", "good", "amount", "penalty", "description"), *rows]
+
     def extend_holders(self, holders: list[Row]) -> list[Row]:
         """Add which of the player's choices the good was, when it meets, and the details of both."""
         outcome = self._outcome
@@ -183,6 +211,11 @@ class _AllocatedKind(OutcomeKind):
             about_player = [cells.get(market.players[i]) for cells in details.players.values()]
             additions.append((choice_numbers[i].get(good), market.meetings[good], *about_good, *about_player))
         return [(*row, *addition) for row, addition in zip(holders, additions, strict=True)]
+
+
+def _without_holder(breach: Breach) -> Breach:
+    """Return a breach that still says which rule is broken and how far, but nothing about what anybody holds."""
+    return breach._replace(player="", first_day="", goods=())
 
 
 def _without_holdings(amendment: Amendment) -> Amendment:

@@ -5,7 +5,7 @@ There are four formats, each of which adds to the one before:
 1. an outcome of `learn`;
 2. outcomes of `allocate`, markets with further rules, and public copies;
 3. other aims than the default, negative prices, surcharges, amendments, and the rules file with its columns;
-4. allowances.
+4. allowances, rules about time, penalties and gaps.
 
 An outcome is written in the lowest format that holds it. That way it opens in as many releases as possible, and
 a release that would misread it refuses it instead.
@@ -53,6 +53,8 @@ def outcome_json(outcome: Outcome) -> bytes:
 
 def _lowest_format_for_market(market: Market) -> int:
     """Return the lowest format that can hold a market's rules."""
+    if any(rule.needs_format_4 for rule in market.stated):
+        return 4
     # `stated` has the rows of the rules file, and `rules` the further columns of the players and goods.
     if market.stated or market.rules.keys() - _RULES_OF_FORMAT_2:
         return 3

@@ -22,6 +22,8 @@ from pacmarket.model.market import Market, Provenance
 from pacmarket.util.errors import InputError, warn
 from pacmarket.util.names import NameIndex, count_with_noun
 
+_EXACT_HEADERS = ("needed", "required")
+
 
 def market_of(
     players: Players,
@@ -54,7 +56,7 @@ def market_of(
         columns["pool"] = pools.pool_of_each(goods.names)
     _fill_defaults(columns, defaults)
     if "min_copies" in columns and "copies" not in defaults:
-        columns["copies"] = _copies_from_minimums(columns, len(goods.names))
+        columns["copies"] = _copies_from_minimums(columns, goods)
 
     market = Market(players.budgets, goods.names, pools=pools, **columns)
     if rules_source is not None:
@@ -115,15 +117,19 @@ def _fill_defaults(columns: dict[str, Any], defaults: Mapping[str, Any]) -> None
             columns[name] = default
 
 
-def _copies_from_minimums(columns: Mapping[str, Any], n_goods: int) -> list[Any]:
-    """Return each good's copies. Where they are not given, it has as many as its minimum, and at least one."""
+def _copies_from_minimums(columns: Mapping[str, Any], goods: Goods) -> list[Any]:
+    """Return each good's copies. Where they are not given, it has as many as its minimum.
+
+    A minimum of 0 leaves it one copy, unless the header says that this is how many people are needed.
+    """
+    n_goods = len(goods.names)
+    column = goods.positions.get("min_copies")
+    is_exact = goods.table is not None and column is not None and goods.table.keys[column] in _EXACT_HEADERS
     # Either column may be a list, one value for all, or missing.
     minimums = np.broadcast_to(np.array(columns.get("min_copies"), object), n_goods)
     copies = np.broadcast_to(np.array(columns.get("copies"), object), n_goods)
-    return [
-        max(minimum or 0, 1) if count is None else count
-        for minimum, count in zip(minimums, copies, strict=True)
-    ]
+    implied = [0 if minimum == 0 and is_exact else max(minimum or 0, 1) for minimum in minimums]
+    return [default if count is None else count for default, count in zip(implied, copies, strict=True)]
 
 
 def _check_pools(market: Market) -> None:

@@ -13,6 +13,7 @@ from pacmarket.io.markets.composed_names import read_composed_names
 from pacmarket.io.markets.extra_columns import ExtraColumns, read_extra_columns
 from pacmarket.io.markets.listings import COLUMNS, finish_listing, open_listing, read_row_names
 from pacmarket.io.markets.rule_columns import claim_rule_columns, read_rule_column
+from pacmarket.io.markets.shift_tables import DATE_HEADERS, with_shifts_named
 from pacmarket.io.markets.suspect_columns import check_for_unlabelled_numbers
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.name_lists import split_names
@@ -23,9 +24,6 @@ from pacmarket.util import limits
 from pacmarket.util.names import fold_name, quoted
 
 _KIND = headers.kind_of_listing("goods", "good", COLUMNS["good"], "good[,copies][,groups]")
-# Headers that `allocate` reads as the column `days`. They are not among its synonyms, because `learn` passes such
-# a column over, and programs may rely on that.
-_DATE_HEADERS = ("date", "dates", "datum", "fecha")
 
 
 @dataclass(frozen=True)
@@ -70,19 +68,23 @@ def read_goods(
     Raises:
         InputError: With all the problems in the table.
     """
-    table = open_goods(source, options)
+    table = open_goods(source, options, is_rota_expected=allocating or dated)
     if isinstance(table, Table) and (allocating or dated) and not headers.candidates("days", table.keys):
-        table.keys = ["days" if key in _DATE_HEADERS else key for key in table.keys]
+        table.keys = ["days" if key in DATE_HEADERS else key for key in table.keys]
     return parse_goods(table, allocating=allocating, has_default_copies=copies is not None)
 
 
-def open_goods(source: Any, options: ReadOptions) -> Goods | Table:
-    """Return a table whose columns are still to be read, or the goods if the source is not a table."""
+def open_goods(source: Any, options: ReadOptions, *, is_rota_expected: bool = False) -> Goods | Table:
+    """Return a table whose columns are still to be read, or the goods if the source is not a table.
+
+    `is_rota_expected` says that dates in it are the goods' days, and cannot be the goods themselves.
+    """
     if isinstance(source, Goods):
         return source
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])
-    return open_listing(source, "good", _KIND, options, options.goods_sheet, limits.GOODS)
+    table = open_listing(source, "good", _KIND, options, options.goods_sheet, limits.GOODS)
+    return with_shifts_named(table, is_rota_expected=is_rota_expected)
 
 
 def parse_goods(table: Goods | Table, *, allocating: bool, has_default_copies: bool = False) -> Goods:

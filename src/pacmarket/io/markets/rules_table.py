@@ -5,12 +5,13 @@ players hold. For example, `A senior on every shift, senior, , good, 1` under `r
 docs/reference/rules.md describes the columns.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import ignore_advice
-from pacmarket.io.tables.number_columns import read_counts
+from pacmarket.io.tables.number_columns import read_counts, read_numbers
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.read_table import read_table
 from pacmarket.io.tables.table import Table
@@ -28,10 +29,15 @@ _HEADERS = {
     "min": "min minimum atleast",
     "max": "max maximum atmost",
     "within_days": "withindays",
+    "count": "count counts",
+    "then": "then",
+    "penalty": "penalty penalties",
 }
 _FIELD_BY_KEY = {key: field for field, keys in _HEADERS.items() for key in keys.split()}
 # The fields that are whole numbers, with the least that each may be.
 _MINIMUMS = {"min": 0, "max": 0, "within_days": 1}
+# The headers of columns that are for people, and are passed over.
+_REMARKS = frozenset({"remark", "remarks", "reason", "why", "explanation", "source", *headers.BOOKKEEPING})
 
 
 def _score_header(cells: Sequence[str]) -> int:
@@ -81,12 +87,17 @@ def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list
 def _read_columns(table: Table) -> dict[str, list[Any]]:
     """Claim the first column for each field of a rule, and return its entries by the field's name."""
     columns: dict[str, list[Any]] = {}
+    has_count = "count" in map(_FIELD_BY_KEY.get, (table.keys[column] for column in table.unused))
     for column, key in enumerate(table.keys):
         field = _FIELD_BY_KEY.get(key)
         if column in table.used or field is None or field in columns:
             continue
         table.used.add(column)
-        if field in _MINIMUMS:
+        # Hours and credits may have decimals, and a penalty that is negative is refused with a message of its own.
+        if field == "penalty" or (field in ("min", "max") and has_count):
+            numbers = read_numbers(table, [column], allow_negative=True)[0][:, 0].tolist()
+            columns[field] = [None if math.isnan(number) else number for number in numbers]
+        elif field in _MINIMUMS:
             columns[field] = read_counts(table, column, minimum=_MINIMUMS[field], if_blank="no limit")
         else:
             cells, codes = table.distinct_names(column)
@@ -95,9 +106,11 @@ def _read_columns(table: Table) -> dict[str, list[Any]]:
 
 
 def _check_for_unknown_columns(table: Table) -> None:
-    """Record a problem for each other column but notes and the like, since it may change what a rule means."""
+    """Pass over remarks, and record a problem for any other column, since it may change what a rule means."""
     for column in table.unused:
-        if table.keys[column] not in headers.BOOKKEEPING:
+        if table.keys[column] in _REMARKS:
+            table.used.add(column)
+        else:
             table.add_header_problem(
                 column,
                 f"{quoted(table.header[column])} is no part of a rule. "

@@ -19,7 +19,6 @@ ANNOUNCE_FIRST = (
     "Announce the aim before people answer. They answer with it in mind, and picking an aim for its result lets "
     "you pick who wins. Use this table on earlier answers, or on a trial."
 )
-_HEADER = ("aim", "first choices", "worst-off", "unplaced", "unwanted", "envy", "exact", "total")
 _COLUMNS_NOTE = (
     "First choices counts the players who hold one. The worst-off is the latest choice that anybody got, or with "
     "several goods each the lowest sum. Unplaced players answered and got nothing. Envy counts the pairs in which "
@@ -54,7 +53,7 @@ def _row(outcome: AllocatedOutcome) -> dict[str, str]:
     n_unwanted = sum(len(goods) for goods in unwanted(outcome).values())
     n_envious_pairs = sum(len(standing.envied) for standing in standings)
     n_exact = sum(standing.exact for standing in standings)
-    return {
+    cells = {
         "first choices": f"{best_places.count(1):,}",
         "worst-off": worst_off,
         "unplaced": f"{n_unplaced:,}",
@@ -63,6 +62,11 @@ def _row(outcome: AllocatedOutcome) -> dict[str, str]:
         "exact": f"{n_exact:,} of {len(standings):,}",
         "total": format_number(sum(standing.value for standing in standings)),
     }
+    if outcome.allows_gaps:
+        cells["gaps"] = format_number(sum(breach.amount for breach in outcome.breaches if breach.is_gap))
+    if any(rule.penalty is not None for rule in outcome.market.stated):
+        cells["penalty"] = format_number(sum(breach.penalty or 0 for breach in outcome.breaches))
+    return cells
 
 
 def _best_place(outcome: AllocatedOutcome, i: int) -> int:
@@ -74,7 +78,8 @@ def _best_place(outcome: AllocatedOutcome, i: int) -> int:
 
 @as_text.register
 def _aims_as_text(compared: Aims) -> str:
-    rows = [_HEADER, *((name, *cells.values()) for name, cells in rows_of(compared).items())]
+    table = rows_of(compared)
+    rows = [("aim", *table["market"]), *((name, *cells.values()) for name, cells in table.items())]
     name_width, *cell_widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for name, *cells in rows:

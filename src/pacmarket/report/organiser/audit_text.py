@@ -27,9 +27,11 @@ def _audit_as_text(audit: Audit) -> str:
 
     n_violations = len(audit.violations)
     verdict = count_with_noun(n_violations, "violation") if n_violations else "no violations"
+    if audit.breaches:
+        verdict += f"; {count_with_noun(len(audit.breaches), 'gap or broken rule', 'gaps or broken rules')}, as allowed"
     lines.append(f"Audit: {verdict}")
     findings = _describe_samples(audit) if audit.of_samples else [_describe_spot_check(audit)]
-    lines += bullets(map(printable, [*audit.verified, *findings]))
+    lines += bullets(map(printable, [*audit.breaches, *audit.verified, *findings]))
 
     if n_violations:
         lines += ["", "Violations"]

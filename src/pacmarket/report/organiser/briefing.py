@@ -16,6 +16,7 @@ from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.allocated_guarantee import describe_guarantee
 from pacmarket.report.allocation_facts import got_their_best, is_one_good_each, unwanted
 from pacmarket.report.localiser import Localiser
+from pacmarket.report.organiser.breach_text import describe_breaches
 from pacmarket.report.phrases import MAX_NAMED, explain_cancellation, name_players, ordinal
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools
@@ -37,6 +38,7 @@ def briefing(outcome: AllocatedOutcome, localiser: Localiser | None = None) -> d
         localiser: Puts in the organiser's nouns for players and goods. The default is a new one for the outcome.
     """
     sections = {
+        "Gaps and broken rules": describe_breaches(outcome),
         "Rules that were not kept": list(outcome.remarks.unread_rules),
         "Needs your attention": _describe_problems(outcome),
         "Changes": _describe_changes(outcome),

@@ -1,7 +1,8 @@
 """What an organiser gets besides the tables when they export an outcome of `allocate`.
 
-That is a list of names to print for each good and pool, the rota, the waiting lists, the changes that an amendment
-made, and each player's calendar. A *pool* is a set of goods that share their copies, such as one supervisor's projects.
+That is a list of names to print for each good and pool, the rota, who might fill a gap, the waiting lists, the changes
+that an amendment made, and each player's calendar. A *pool* is a set of goods that share their copies, such as one
+supervisor's projects.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from pacmarket.io.disk import file_names
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.report.organiser.breach_text import gap_files
 from pacmarket.report.schedule import Schedule
 
 
@@ -29,7 +31,10 @@ def printout_files(
         title: The heading of the pages.
     """
     market = outcome.market
-    held_goods = schedule.in_order(np.flatnonzero(outcome.allocation.any(axis=0)).tolist())
+    is_listed = outcome.allocation.any(axis=0) | np.isin(
+        market.goods, [breach.good for breach in outcome.breaches]
+    )
+    held_goods = schedule.in_order(np.flatnonzero(is_listed).tolist())
     pool_of = market.rule("pool")
     pools = {pool: [good for good in held_goods if pool_of[good] == pool] for pool in pool_of if pool}
 
@@ -41,6 +46,7 @@ def printout_files(
     if schedule.grid is not None:
         files[Path("rota.html")] = render("rota.html", title=title, schedule=schedule)
     files[Path("waiting.csv")] = _waiting_lists_csv(outcome)
+    files |= gap_files(outcome)
     if outcome.amendment is not None:
         files[Path("changes.csv")] = _changes_csv(outcome)
     if schedule.has_dates:

@@ -70,6 +70,7 @@ def describe_result(context: ExplanationContext, i: int) -> PlainResult:
         *_compare_with_choices(context, i, full_goods, got_best=got_best),
         *_describe_circumstances(context, i),
         *_explain_unwanted_goods(context, i),
+        *_describe_broken_rules(context, i),
     ]
     return PlainResult(
         tone=tone,
@@ -196,6 +197,17 @@ def _explain_unwanted_goods(context: ExplanationContext, i: int) -> list[str]:
             say("You did not ask for {things}, but the rules left you nothing better.", things=things)
         )
     return sentences
+
+
+def _describe_broken_rules(context: ExplanationContext, i: int) -> list[str]:
+    """Return a sentence for each rule with a penalty that player i's own goods break."""
+    outcome = context.outcome
+    rules = dict.fromkeys(
+        breach.rule for breach in outcome.breaches if breach.player == outcome.market.players[i]
+    )
+    return [
+        context.localiser.say("In your case, this rule is not kept: {rule}.", rule=rule) for rule in rules
+    ]
 
 
 def _describe_change(localiser: Localiser, change: Change) -> str:

@@ -41,6 +41,10 @@ def download_names(service: Service) -> list[str]:
         names += _OUTCOME_FILES
         if any(outcome.market.meetings):
             names.append("rota.html")
+        if outcome.breaches:
+            names.append("breaches.csv")
+        if any(breach.lacks_holders for breach in outcome.breaches):
+            names.append("gaps.csv")
         if outcome.amendment is not None:
             names += ["changes.csv", "parent.json"]
     return names

@@ -12,7 +12,14 @@ import numpy as np
 
 from pacmarket.allocation.demand.bidders import VALUE_ROW, Bidders, choice_of
 from pacmarket.allocation.demand.branch_and_bound import improve
-from pacmarket.allocation.demand.choice import MIN_AFFORDABLE_SCORE, Choice, Effort, Rows, score_of
+from pacmarket.allocation.demand.choice import (
+    MIN_AFFORDABLE_SCORE,
+    Choice,
+    Effort,
+    Indicators,
+    Rows,
+    score_of,
+)
 from pacmarket.engine.kernels import as_int64, kernel, subroutine
 from pacmarket.util.arrays import Bools, Floats, Ints
 
@@ -107,7 +114,7 @@ def bid_in_turn(
         if is_short[i]:
             improve(rows, choice, own_effort, multipliers, old_score, bundle)
         elif tie_break.has_ties[i]:
-            _pick_among_ties(tie_break, crowding, i, choice, effort.bound_rounds, bundle)
+            _pick_among_ties(tie_break, crowding, i, rows.indicators, choice, effort.bound_rounds, bundle)
         _count_bundle(bidders, crowding, i, holds, as_int64(1))
     return is_short, is_undecided
 
@@ -126,7 +133,13 @@ def _count_bundle(bidders: Bidders, crowding: Crowding, i: int, holds: Bools, si
 
 @subroutine
 def _pick_among_ties(
-    tie_break: TieBreak, crowding: Crowding, i: int, choice: Choice, bound_rounds: int, bundle: Bools
+    tie_break: TieBreak,
+    crowding: Crowding,
+    i: int,
+    indicators: Indicators,
+    choice: Choice,
+    bound_rounds: int,
+    bundle: Bools,
 ) -> None:
     """Replace bidder i's bundle with the best fit among the affordable ones of the same value.
 
@@ -151,9 +164,8 @@ def _pick_among_ties(
     low = bidders.low[own_rows]
     low[VALUE_ROW] = value
     table = bidders.rows
-    rows = Rows(
-        table.start[first : first + len(bundle) + 1], table.row, table.weight, table.largest_weight[own_rows]
-    )
+    starts = table.start[first : first + len(bundle) + 1]
+    rows = Rows(starts, table.row, table.weight, table.largest_weight[own_rows], indicators)
     pick = Choice(
         fits,
         choice.pairs,

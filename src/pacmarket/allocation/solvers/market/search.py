@@ -4,6 +4,8 @@ It makes attempts until one has no flaw, which the first usually is. A large mar
 not exact in a small market, an integer program chooses again at the best prices. In a tiny market, one program
 chooses the allocation and the prices together.
 
+Where soft rules must be broken is decided first, by an integer program. So is which optional goods run.
+
 Under the aim `wanted`, the market's allocation may have more unwanted goods than are needed. The search then goes on
 among the allocations that have the fewest, and prices may not exist at which everybody is exact with one of those.
 """
@@ -13,10 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.allocation.aims.objective import apply_objective
 from pacmarket.allocation.aims.unwanted import burden_of, limit_burden, minimise_unwanted
 from pacmarket.allocation.demand.bidders import UNWANTED_ROW, Bidders, Demand
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
+from pacmarket.allocation.soft_rules import with_breaches_fixed
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
@@ -45,7 +49,7 @@ def solve_market(problem: Problem, start: Bools, rng: np.random.Generator) -> So
     with progress_part(0.0, 0.9):
         result = _find_equilibrium(problem, start, rng)
     priced = result.priced
-    running = cancelling.with_cancellations_fixed(problem, priced.held)
+    running = cancelling.with_decisions_fixed(problem, priced.held)
     unproved = list(result.unproved)
     must_swap = problem.parameters.swaps
     if must_swap or _is_tiny(problem):
@@ -63,6 +67,14 @@ def solve_market(problem: Problem, start: Bools, rng: np.random.Generator) -> So
 
 def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) -> _Result:
     """Search under the aim. The prices are those of the constraints that remain once cancellations are fixed."""
+    if problem.soft_constraints:
+        with progress_part(0.0, 0.5):
+            decided = _decide_breaches(problem, start)
+        held = decided.allocation()
+        with progress_part(0.5, 1.0):
+            result = _find_equilibrium(with_breaches_fixed(problem, held), held, rng)
+        return result._replace(unproved=(*decided.unproved, *result.unproved))
+
     parameters = problem.parameters
     attempts = Attempts(problem, start, rng)
     program = attempts.program
@@ -87,7 +99,7 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
             held = cancelling.revive_cancelled(
                 problem, attempts.nearest(best.held) if overruled else best.held
             )
-            result = _find_equilibrium(cancelling.with_cancellations_fixed(problem, held), held, rng)
+            result = _find_equilibrium(cancelling.with_decisions_fixed(problem, held), held, rng)
             return result._replace(
                 overruled=overruled or result.overruled, unproved=(*program.unproved, *result.unproved)
             )
@@ -100,6 +112,14 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
             best = _best_of(problem, [best, *_joint_solutions(attempts)])
     # An allocation at which everybody is exact is the market's own, whatever led to it.
     return _Result(best, was_short, overruled and bool(best.inexact), tuple(program.unproved))
+
+
+def _decide_breaches(problem: Problem, start: Bools) -> AllocationProgram:
+    """Return a program whose last solution breaks the soft rules least, and does so where that suits people best."""
+    program = AllocationProgram.starting_from(problem, start)
+    apply_objective(program)
+    program.minimise(program.cost_of(-problem.rounded_values), problem.parameters.small_work)
+    return program
 
 
 def _best_of(problem: Problem, results: list[Priced]) -> Priced:
@@ -226,7 +246,7 @@ def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, P
     Returns:
         The problem with the cancellations fixed, and the priced allocation. That is `before` if nothing changed.
     """
-    running = cancelling.with_cancellations_fixed(problem, held)
+    running = cancelling.with_decisions_fixed(problem, held)
     prices_by_kind = running.prices_by_kind(before.prices)
     is_cancelled = cancelling.cancelled_goods(problem, held)
     revived = cancelling.revive_cancelled(problem, held)
@@ -234,7 +254,7 @@ def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, P
         return running, before
     # Handing out copies may let a cancelled good run, and that may free further copies.
     while True:
-        running = cancelling.with_cancellations_fixed(problem, revived)
+        running = cancelling.with_decisions_fixed(problem, revived)
         held, _ = hand_out(running, revived, prices_by_kind, sparing=problem.aim.avoids_unwanted)
         revived = cancelling.revive_cancelled(problem, held)
         if (revived == held).all():

@@ -10,7 +10,8 @@ This is the best fractional bundle when the sum of the squared shares has a smal
 
 One *sweep* takes each multiplier and each price in turn, and moves it by Newton's method until its constraint is met.
 The temperature falls from sweep to sweep. This is coordinate ascent on the dual (Hildreth, 1957), with budgets added.
-Values of pairs of goods are ignored. Money is in units of a typical price.
+Values of pairs of goods are ignored, and so are constraints with indicators.
+Money is in units of a typical price.
 """
 
 from typing import NamedTuple
@@ -138,12 +139,13 @@ def _all_constraints(problem: Problem, bidders: Bidders) -> _Constraints:
     high = np.where(shared.high < NO_LIMIT, shared.high - used, NO_LIMIT)
 
     matrix = sparse.vstack([own, for_sale], format="csr")
+    has_indicators = np.isinf(bidders.rows.largest_weight)
     return _Constraints(
         start=matrix.indptr.astype(np.int64),
         column=matrix.indices.astype(np.int64),
         weight=matrix.data.astype(np.float64),
-        low=np.append(bidders.low, low),
-        high=np.append(bidders.high, high),
+        low=np.append(np.where(has_indicators, -NO_LIMIT, bidders.low), low),
+        high=np.append(np.where(has_indicators, NO_LIMIT, bidders.high), high),
         is_priced=np.append(np.zeros(len(bidders.low), bool), shared.priced),
     )
 
