@@ -119,7 +119,9 @@ class OwnConstraints(NamedTuple):
     """The hard constraints that hold for each bidder separately.
 
     Attributes:
-        sums: What each row adds up.
+        sums: What each row adds up, with as few indicators as possible. That suits the search for a bidder's demand.
+        stated_sums: The same sums with all their indicators. An integer solver does far better with a variable for
+            working on a day than with only those for the day's shifts.
         kind: For each bidder, their kind.
         low: A (kinds, rows) array of the least total, or `-NO_LIMIT`.
         high: A (kinds, rows) array of the greatest total, or `NO_LIMIT`.
@@ -127,6 +129,7 @@ class OwnConstraints(NamedTuple):
     """
 
     sums: Sums
+    stated_sums: Sums
     kind: Ints
     low: Ints
     high: Ints
@@ -171,7 +174,11 @@ class OwnConstraints(NamedTuple):
             for limit in limits:
                 low[kind, limit.row] = max(low[kind, limit.row], limit.low)
                 high[kind, limit.row] = min(high[kind, limit.row], limit.high)
-        return OwnConstraints(Sums.of(list(firsts.values()), n_goods), kind_of, low, high, sources)
+        stated_sums = Sums.of(list(firsts.values()), n_goods)
+        sums = stated_sums
+        if stated_sums.indicators:
+            sums = Sums.of([constraint.inlined() for constraint in firsts.values()], n_goods)
+        return OwnConstraints(sums, stated_sums, kind_of, low, high, sources)
 
     @property
     def weights(self) -> Any:

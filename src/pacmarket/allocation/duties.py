@@ -43,12 +43,13 @@ def find_duties(market: Market, *, allow_gaps: bool = False) -> Duties | None:
         Aim(allow_gaps=allow_gaps),
     )
     has_soft_rules = bool(problem.soft_constraints)
+    inlined = [
+        constraint.inlined()
+        for constraint in problem.constraints
+        if not (constraint.own and constraint.is_soft)
+    ]
     problem = problem.with_constraints(
-        [
-            constraint._replace(penalty=None)
-            for constraint in problem.constraints
-            if not constraint.indicators and not (constraint.own and constraint.is_soft)
-        ]
+        [constraint._replace(penalty=None) for constraint in inlined if not constraint.indicators]
     )
     rules = [problem.own.kind, problem.shared.kind, *np.packbits([problem.allowed, problem.assigned], axis=2)]
     _, first_bidders, class_of_bidder = np.unique(

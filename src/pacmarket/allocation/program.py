@@ -69,10 +69,10 @@ class AllocationProgram:
         self.x: Ints | None = None
         self.unproved: list[str] = []
         self._pair_columns: dict[tuple[int, int, int], int] = {}  # by bidder, first good and second good
-        indicator_columns = self._add_indicator_columns(problem.own.sums)
+        indicator_columns = self._add_indicator_columns(problem.own.stated_sums)
         self.own_rows = self._add_own_constraints(indicator_columns)
         self._add_shared_constraints()
-        self._tie_indicators_to_goods(problem.own.sums, indicator_columns)
+        self._tie_indicators_to_goods(problem.own.stated_sums, indicator_columns)
 
     @staticmethod
     def starting_from(problem: Problem, held: Bools) -> "AllocationProgram":
@@ -206,6 +206,15 @@ class AllocationProgram:
         return self.terms(
             n_rows, self._good_terms(sums.weights), self._indicator_terms(sums, indicator_columns)
         )
+
+    def own_weights(self) -> Any:
+        """Return a sparse matrix with the goods' weights in each of the `own_rows`, as `problem.own.sums` has them."""
+        own = self.problem.own
+        if not own.stated_sums.indicators:
+            return self.model.matrix[: len(self.own_rows), : len(self.goods)]
+        n_sums = own.low.shape[1]
+        all_rows = self.terms(len(self.choosing) * n_sums, self._good_terms(own.weights))
+        return all_rows[self.own_rows[:, 0] * n_sums + self.own_rows[:, 1]][:, : len(self.goods)]
 
     def scores(self) -> Any:
         """Return a sparse matrix with a row for each bidder, which gives what `Problem.scores` gives."""
@@ -368,12 +377,13 @@ class AllocationProgram:
         Return `own_rows`.
         """
         own = self.problem.own
+        sums = own.stated_sums
         n_own_rows = own.low.shape[1]
         has_limit = (own.low > -NO_LIMIT) | (own.high < NO_LIMIT)
         has_limit[:, COUNT_ROW] = True
         # A pair of a bidder and an own row is encoded as one number, its key.
         entries = zip(
-            self._good_terms(own.weights), self._indicator_terms(own.sums, indicator_columns), strict=True
+            self._good_terms(sums.weights), self._indicator_terms(sums, indicator_columns), strict=True
         )
         entry_keys, entry_columns, entry_weights = map(np.concatenate, entries)
         is_limited = has_limit[own.kind].ravel()[entry_keys]

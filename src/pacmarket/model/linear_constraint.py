@@ -13,6 +13,7 @@ Working on a weekend counts once, however many shifts that takes. So the sum of 
 """
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,20 @@ class Constraint(NamedTuple):
         """The positions of its goods, and of those of its indicators."""
         indicator_goods = [good for indicator, _ in self.indicators for good in indicator.goods]
         return np.append(self.goods, np.array(indicator_goods, np.int64))
+
+    def inlined(self) -> "Constraint":
+        """Return the same constraint with each indicator that has only one part written as the sum of its goods."""
+        if all(len(indicator.parts) > 1 for indicator, _ in self.indicators):
+            return self
+        weight_of = Counter(dict(zip(self.goods.tolist(), self.weights.tolist(), strict=True)))
+        remaining = []
+        for indicator, weight in self.indicators:
+            if len(indicator.parts) > 1:
+                remaining.append((indicator, weight))
+            else:
+                weight_of.update(dict.fromkeys(indicator.goods, weight))
+        goods, weights = np.array(sorted(weight_of.items()), np.int64).T
+        return self._replace(goods=goods, weights=weights, indicators=tuple(remaining))
 
     @property
     def is_plain_maximum(self) -> bool:

@@ -8,8 +8,8 @@ A good counts on the day on which it starts. Let d[t] be 1 if the player holds o
 - Days off in a row are the same with 1 - d[t].
 - Rest: of a good and one that starts too soon after it, at most one is held.
 
-If the player may hold only one of a day's goods, d[t] is their sum. Otherwise it is an `Indicator`. Sums are much
-better for the searches, so this module first works out which goods exclude each other.
+d[t] is an `Indicator`. If the player may hold only one of a day's goods, it equals their sum, which makes the searches
+much quicker. So this module first works out which goods exclude each other.
 
 What a player held in the last rota enters as constants, in constraints of their own that span both rotas.
 """
@@ -207,7 +207,7 @@ class _Translator:
     def _any_on(self, days: Iterable[int]) -> Sum:
         """Return a sum that is 1 if the player holds one of the rule's goods on any of these days, and otherwise 0."""
         parts = _exclusive_parts([good for day in days for good in self._goods_by_day[day]], self._conflicts)
-        if len(parts) > 1:
+        if sum(map(len, parts)) > 1:
             return [(Indicator(parts), 1)]
         return [(good, 1) for part in parts for good in part]
 

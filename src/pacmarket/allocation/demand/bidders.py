@@ -84,7 +84,7 @@ class Bidders(NamedTuple):
         low[first_row[:-1] + COUNT_ROW] = model.low[count_rows]
         high[first_row[:-1] + COUNT_ROW] = np.minimum(model.high[count_rows], problem.max_goods)
 
-        weights = model.matrix[own_rows][:, :n_columns].tocsc()
+        weights = program.own_weights()[own_rows].tocsc()
         largest_weight = np.ones(first_row[-1])
         np.maximum.at(largest_weight, table_rows[weights.indices], np.abs(weights.data))
         first_column = offsets(np.bincount(program.bidders, minlength=n_bidders))
