@@ -151,6 +151,23 @@ class Parameters:
     max_tie_columns: int = _limit(10_000)
     """If more columns than this are tied with held ones, so many are drawn at random."""
 
+    # Rotas, which have rules about time or with penalties
+
+    rota_work: float = _limit(2.0)
+    """For each criterion of an aim, before the program is solved in parts."""
+    rota_tie_work: float = _limit(0.05)
+    """For settling ties. With a hard optimum fixed, more work seldom finds another solution."""
+    rota_near_share: float = 0.05
+    """A rota's linear relaxation is a poor guide, so the search near it gets only this share of the work."""
+    part_work: float = _limit(0.3)
+    """For one part."""
+    work_on_parts: float = _limit(0.9)
+    """For all parts together, times the square root of the number of columns. A month for 20 takes about a minute."""
+    first_part_columns: int = 250
+    """About how many columns the first parts have."""
+    part_patience: int = _limit(20)
+    """The search ends after this many parts without a gain, for each `first_part_columns` in the whole program."""
+
     # Integer programs. Their work is in CP-SAT's units, each of which takes a second or two.
 
     optimum_work: float = _limit(4.0)

@@ -26,6 +26,7 @@ from pacmarket.model.constraints import market_constraints, teams
 from pacmarket.model.linear_constraint import Constraint
 from pacmarket.model.market import Market
 from pacmarket.model.reading import Reading
+from pacmarket.model.timetable import parse_days
 from pacmarket.model.wanted_goods import count_choices, prerequisites_of_wanted
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
@@ -177,6 +178,17 @@ class Problem:
     def max_goods(self) -> Ints:
         """How many goods each bidder may hold."""
         return np.asarray(np.minimum(self.own.high[self.own.kind, COUNT_ROW], self.market.n_goods))
+
+    @cached_property
+    def day_numbers(self) -> Ints:
+        """For each good, a number for its first day. The days that have goods are numbered from 0, in order."""
+        first_days = [min(parse_days(text), default=0) for text in self.market.rule("days")]
+        return np.asarray(np.unique(first_days, return_inverse=True)[1])
+
+    @property
+    def tie_work(self) -> float:
+        """The limit on the work of an integer program that only settles ties."""
+        return self.parameters.rota_tie_work if self.market.has_rota_rules else self.parameters.small_work
 
     @property
     def has_one_good_each(self) -> bool:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW, Sums, indicator_links
+from pacmarket.allocation.neighbourhoods import Columns, improve_by_parts
 from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import Problem
 from pacmarket.engine import solvers
@@ -259,16 +260,29 @@ class AllocationProgram:
         return held
 
     def minimise(self, cost: Ints, work: float | None = None) -> Result:
-        """Find the cheapest solution, and keep it as the last one. The limit on work is `optimum_work` by default."""
-        if work is None:
-            work = self.problem.parameters.optimum_work
+        """Find the cheapest solution, and keep it as the last one.
+
+        By default, the work is as for an aim's criterion.
+        """
+        problem = self.problem
+        parameters = problem.parameters
+        cost = self.padded(cost)
         hint = None if self.x is None else self._complete(self.x)
-        result = solvers.solve_integer(self.model, self.padded(cost), hint, work)
+        if not problem.market.has_rota_rules:
+            result = solvers.solve_integer(self.model, cost, hint, work or parameters.optimum_work)
+        else:
+            near_share = parameters.rota_near_share
+            result = solvers.solve_integer(self.model, cost, hint, work or parameters.rota_work, near_share)
+            if work is None and result.status is Status.FEASIBLE:
+                columns = Columns(self.bidders, problem.day_numbers[self.goods])
+                result = improve_by_parts(self.model, cost, result, columns, parameters)
         if result.x is not None:
             self.x = result.x
         return result
 
-    def keep_optimal(self, cost: Ints, description: str = "", unit: float = 1.0) -> None:
+    def keep_optimal(
+        self, cost: Ints, description: str = "", unit: float = 1.0, work: float | None = None
+    ) -> None:
         """Restrict the program to its cheapest solutions.
 
         Args:
@@ -276,13 +290,14 @@ class AllocationProgram:
             description: What the cost measures, as the start of a sentence. If it is given and the optimum is not
                 proved, `unproved` gets a sentence that says so.
             unit: What a cost of 1 stands for, in that sentence.
+            work: As for `minimise`.
         """
         cost = self.padded(cost)
         is_solved = self.x is not None and len(self.x) == self.width
         is_unfixed = self.model.lower < self.model.upper
         if is_solved and not cost[is_unfixed].any():
             return
-        result = self.minimise(cost)
+        result = self.minimise(cost, work)
         if result.x is None:
             raise SolverError(
                 "The solver lost an allocation that it had found. Try another seed, or fewer rules."

@@ -286,6 +286,11 @@ class Market:
             return True
         return any(rule.demands_goods for rule in self.stated)
 
+    @property
+    def has_rota_rules(self) -> bool:
+        """Whether any stated rule has a `count`, a `then` or a `penalty`."""
+        return any(rule.is_rota_rule for rule in self.stated)
+
     @cached_property
     def may_be_cancelled(self) -> Bools:
         """A mask of the optional goods that have a minimum, and so run only if enough players take them."""

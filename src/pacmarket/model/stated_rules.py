@@ -97,13 +97,13 @@ class StatedRule(NamedTuple):
         return bool(self.min) and self.count != Count.HOURS_OF_REST
 
     @property
-    def needs_format_4(self) -> bool:
-        """Whether it uses a column that version 0.3 does not know."""
+    def is_rota_rule(self) -> bool:
+        """Whether it has a `count`, a `then` or a `penalty`."""
         return not self.counts_goods or self.penalty is not None
 
     def to_record(self) -> dict[str, Any]:
         """Return the rule as it is stored."""
-        omitted = () if self.needs_format_4 else _FIELDS_OF_FORMAT_4
+        omitted = () if self.is_rota_rule else _FIELDS_OF_FORMAT_4
         return {name: entry for name, entry in self._asdict().items() if name not in omitted}
 
     @staticmethod

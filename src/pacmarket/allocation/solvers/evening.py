@@ -65,7 +65,7 @@ def even_out(
         return held
     cost = program.padded(size_costs) + load_costs
     cost_before = cost @ program.x
-    program.minimise(cost, problem.parameters.small_work)
+    program.minimise(cost, problem.tie_work)
     return program.allocation() if cost @ program.x < cost_before else held
 
 

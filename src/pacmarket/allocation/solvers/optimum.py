@@ -28,9 +28,9 @@ def solve_optimum(problem: Problem, start: Bools, rng: np.random.Generator) -> S
     program.drop_excluded_columns()
     # Among equal optima, take the fewest unwanted goods, and then the best for the richer bidders.
     values = problem.good_values[program.bidders, program.goods]
-    program.keep_optimal(values <= 0)
+    program.keep_optimal(values <= 0, work=problem.tie_work if problem.market.has_rota_rules else None)
     priorities = 2 * len(start) - program.bidders
-    program.minimise(-np.round(values * priorities).astype(np.int64), problem.parameters.small_work)
+    program.minimise(-np.round(values * priorities).astype(np.int64), problem.tie_work)
     optimum = even_out(program, program.allocation(), rng)
 
     held = fill_wanted_copies(problem, optimum, program.unproved)

@@ -73,12 +73,13 @@ def gained_by_never(problem: Problem, solution: Solution, seed: int) -> Bools:
     """Mark the players who did better because they marked a good `never`, and not merely unwanted.
 
     A false `never` is the one lie that pays under every aim, so the organiser is told who gained by one. The problem
-    is solved again without those marks. That is skipped where they cannot have mattered.
+    is solved again without those marks. That is skipped where they cannot have mattered. It is skipped for a rota
+    too, where such marks are ordinary leave, and a second search would take long and differ for everybody.
     """
     is_never = np.zeros((problem.market.n_players, problem.market.n_goods), bool)
     for player, reading in enumerate(problem.readings):
         is_never[player, list(reading.never)] = True
-    if not is_never.any():
+    if not is_never.any() or problem.market.has_rota_rules:
         return np.zeros(len(is_never), bool)
     # The mark matters only if a minimum could have forced the good on the player.
     may_have_gained = (is_never & problem.may_be_forced[problem.bidder_of]).any(axis=1)

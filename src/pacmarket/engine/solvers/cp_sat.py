@@ -53,11 +53,11 @@ def search_integer(
         x = np.array(list(solver.response_proto.solution)[: len(model.lower)], np.int64)
         if model.is_solution(x) and (hint is None or cost @ x <= cost @ hint):
             if status == cp_model.OPTIMAL:
-                return Result(Status.OPTIMAL, x, float(cost @ x))
-            return Result(Status.FEASIBLE, x, solver.best_objective_bound)
+                return Result(Status.OPTIMAL, x, float(cost @ x), work=solver.deterministic_time)
+            return Result(Status.FEASIBLE, x, solver.best_objective_bound, work=solver.deterministic_time)
     if hint is None:
         return Result(Status.UNKNOWN)
-    return Result(Status.FEASIBLE, hint)
+    return Result(Status.FEASIBLE, hint, work=solver.deterministic_time)
 
 
 def _build_program(model: Model, cost: Ints, hint: Ints | None) -> Any:

@@ -2,9 +2,9 @@
 
 The problem is to minimise a cost over whole numbers, under linear constraints. Most rules of an allocation form a
 network flow, and the relaxation of a flow has whole corners. One linear program, or the quicker method in `network`,
-then finds the optimum and proves it.
- Where the relaxation has fractions, CP-SAT first searches near it, and only then the whole program. That first
-search is the "relaxation induced neighbourhood search" of Danna, Rothberg and Le Pape (2005).
+then finds the optimum and proves it. Where the relaxation has fractions, CP-SAT first searches near it, and only then
+the whole program. That first search is the "relaxation induced neighbourhood search" of Danna, Rothberg and Le Pape
+(2005).
 
 A relaxation with very many variables is solved by *sifting*: solve it over a few promising variables, add those
 whose reduced costs show that they would help, and repeat.
@@ -38,7 +38,9 @@ _MAX_SCALED_VALUE = 1e6
 _COMMON_DENOMINATOR = 720_720
 
 
-def solve_integer(model: Model, cost: Ints, hint: Ints | None = None, work: float = DEFAULT_WORK) -> Result:
+def solve_integer(
+    model: Model, cost: Ints, hint: Ints | None = None, work: float = DEFAULT_WORK, near_share: float = 0.5
+) -> Result:
     """Minimise `cost @ x` over whole numbers.
 
     Args:
@@ -46,6 +48,7 @@ def solve_integer(model: Model, cost: Ints, hint: Ints | None = None, work: floa
         cost: The cost of each variable.
         hint: A known solution. Nothing costlier is returned. It is ignored if it is no solution.
         work: The limit on the work of CP-SAT.
+        near_share: The search near the relaxation may take this share of that, in addition.
 
     Returns:
         The best solution found, and a bound on the cost. If that solution costs the same as the relaxation, the
@@ -63,7 +66,7 @@ def solve_integer(model: Model, cost: Ints, hint: Ints | None = None, work: floa
         relaxed_cost = float(cost @ relaxation.x)
         # Whole solutions have whole costs, so the bound is rounded up, after allowing for rounding errors.
         bound = math.ceil(relaxed_cost - _TOLERANCE * max(1.0, abs(relaxed_cost) / 1000))
-        best = _search_near_relaxation(model, cost, relaxation, best, work)
+        best = _search_near_relaxation(model, cost, relaxation, best, near_share * work)
         if best is not None and cost @ best <= bound:
             if abs(cost @ best - relaxed_cost) < _TIGHT_GAP:
                 return relaxation._replace(x=best, bound=bound)
@@ -108,7 +111,7 @@ def _search_near_relaxation(
         free |= rounded != hint
     if free.sum() > _MAX_SEARCH_COLUMNS:
         return hint
-    x = _search_over(model, cost, free, rounded, hint, work / 2).x
+    x = _search_over(model, cost, free, rounded, hint, work).x
     return hint if x is None else x
 
 

@@ -70,6 +70,11 @@ class Model(NamedTuple):
             self.upper[free],
         )
 
+    def without_empty_rows(self) -> "Model":
+        """Return the model without the rows that have no variable. The caller must know that they hold."""
+        rows = np.flatnonzero(np.diff(self.matrix.tocsr().indptr))
+        return self._replace(matrix=self.matrix[rows], low=self.low[rows], high=self.high[rows])
+
 
 class Status(Enum):
     """How far a solver got."""
@@ -90,6 +95,7 @@ class Result(NamedTuple):
         duals: How the optimum changes for each unit by which a row's limit rises. A dual is positive for a row at
             its low limit, and negative for one at its high limit. It is empty if the solver gives no duals.
         reduced_costs: Each variable's cost, less the duals of its rows. It is empty if the solver gives none.
+        work: How much work CP-SAT did, if it gave this solution.
     """
 
     status: Status
@@ -97,3 +103,4 @@ class Result(NamedTuple):
     bound: float = -math.inf
     duals: Floats = np.zeros(0)
     reduced_costs: Floats = np.zeros(0)
+    work: float = 0.0

@@ -53,7 +53,7 @@ def outcome_json(outcome: Outcome) -> bytes:
 
 def _lowest_format_for_market(market: Market) -> int:
     """Return the lowest format that can hold a market's rules."""
-    if any(rule.needs_format_4 for rule in market.stated):
+    if market.has_rota_rules:
         return 4
     # `stated` has the rows of the rules file, and `rules` the further columns of the players and goods.
     if market.stated or market.rules.keys() - _RULES_OF_FORMAT_2:

@@ -192,4 +192,18 @@ def _remark_on_aim(outcome: AllocatedOutcome) -> list[str]:
             f"{count_with_noun(len(remarks.gained_by_never), 'player')} gained a place by marking other goods `never`: "
             f"{join_with_and(remarks.gained_by_never, MAX_NAMED)}. Check that they really cannot have those."
         )
-    return [*sentences, *remarks.unproved]
+    return [*sentences, *_remark_on_never(outcome), *remarks.unproved]
+
+
+def _remark_on_never(outcome: AllocatedOutcome) -> list[str]:
+    """Return a list with one sentence on who marked most goods `never` in a rota, which is empty for other markets."""
+    counts = [len(reading.never) for reading in outcome.readings]
+    if not outcome.market.has_rota_rules or not any(counts):
+        return []
+    names = [
+        player for player, count in zip(outcome.market.players, counts, strict=True) if count == max(counts)
+    ]
+    return [
+        f"Each `never` was obeyed, and who gained by one was not worked out. The most that anybody marked is "
+        f"{max(counts):,}: {join_with_and(names, MAX_NAMED)}."
+    ]
