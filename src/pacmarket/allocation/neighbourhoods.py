@@ -36,13 +36,12 @@ class Columns(NamedTuple):
 
 
 def improve_by_parts(
-    model: Model, cost: Ints, start: Result, columns: Columns, parameters: Parameters
+    model: Model, cost: Ints, start: Result, columns: Columns, parameters: Parameters, max_work: float
 ) -> Result:
     """Return a solution that costs no more than `start`. It is marked optimal if it reaches that result's bound."""
     assert start.x is not None
     x = start.x
     n_columns = len(columns.bidders)
-    max_work = parameters.work_on_parts * n_columns**0.5
     # A larger program has more parts to try before nothing is left to gain.
     patience = parameters.part_patience * max(n_columns / parameters.first_part_columns, 1.0)
     shares = np.full(len(_KINDS), min(parameters.first_part_columns / n_columns, 0.5))

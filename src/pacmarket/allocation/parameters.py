@@ -159,6 +159,18 @@ class Parameters:
     """For settling ties. With a hard optimum fixed, more work seldom finds another solution."""
     rota_near_share: float = 0.05
     """A rota's linear relaxation is a poor guide, so the search near it gets only this share of the work."""
+    later_criterion_share: float = 0.25
+    """Once one criterion was too hard to prove, each later one gets this share of the work. Little is left to gain."""
+    rota_fit_rounds: int = _limit(45)
+    """Like `max_fit_rounds`. A player has far more better rotas than other bundles to be priced out of."""
+    rota_optimum_fit_rounds: int = _limit(6)
+    """The same for an aim that seeks an optimum, where there are seldom prices that make everybody exact."""
+    max_reweightings: int = _limit(4)
+    """How many times a rota is chosen again, with more weight on those who are not exact."""
+    weight_growth: float = 1.7
+    """Their weight grows by this factor each time."""
+    reweighting_work: float = _limit(0.6)
+    """For each of those choices."""
     part_work: float = _limit(0.3)
     """For one part."""
     work_on_parts: float = _limit(0.9)

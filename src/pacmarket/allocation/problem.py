@@ -186,6 +186,13 @@ class Problem:
         return np.asarray(np.unique(first_days, return_inverse=True)[1])
 
     @property
+    def max_fit_rounds(self) -> int:
+        """How many linear programs one fit of prices may solve."""
+        return (
+            self.parameters.rota_fit_rounds if self.market.has_rota_rules else self.parameters.max_fit_rounds
+        )
+
+    @property
     def tie_work(self) -> float:
         """The limit on the work of an integer program that only settles ties."""
         return self.parameters.rota_tie_work if self.market.has_rota_rules else self.parameters.small_work

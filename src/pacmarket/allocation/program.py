@@ -69,6 +69,7 @@ class AllocationProgram:
         )
         self.x: Ints | None = None
         self.unproved: list[str] = []
+        self._was_hard = False  # whether any criterion had to be solved in parts
         self._pair_columns: dict[tuple[int, int, int], int] = {}  # by bidder, first good and second good
         indicator_columns = self._add_indicator_columns(problem.own.stated_sums)
         self.own_rows = self._add_own_constraints(indicator_columns)
@@ -270,15 +271,27 @@ class AllocationProgram:
         hint = None if self.x is None else self._complete(self.x)
         if not problem.market.has_rota_rules:
             result = solvers.solve_integer(self.model, cost, hint, work or parameters.optimum_work)
+        elif work is not None:
+            result = solvers.solve_integer(self.model, cost, hint, work, parameters.rota_near_share)
         else:
-            near_share = parameters.rota_near_share
-            result = solvers.solve_integer(self.model, cost, hint, work or parameters.rota_work, near_share)
-            if work is None and result.status is Status.FEASIBLE:
-                columns = Columns(self.bidders, problem.day_numbers[self.goods])
-                result = improve_by_parts(self.model, cost, result, columns, parameters)
+            result = self._solve_rota(cost, hint)
         if result.x is not None:
             self.x = result.x
         return result
+
+    def _solve_rota(self, cost: Ints, hint: Ints | None) -> Result:
+        """Minimise a criterion over a rota: as a whole, and then in parts if that does not prove an optimum."""
+        parameters = self.problem.parameters
+        share = parameters.later_criterion_share if self._was_hard else 1.0
+        result = solvers.solve_integer(
+            self.model, cost, hint, share * parameters.rota_work, parameters.rota_near_share
+        )
+        if result.status is not Status.FEASIBLE:
+            return result
+        self._was_hard = True
+        columns = Columns(self.bidders, self.problem.day_numbers[self.goods])
+        work = share * parameters.work_on_parts * len(self.goods) ** 0.5
+        return improve_by_parts(self.model, cost, result, columns, parameters, work)
 
     def keep_optimal(
         self, cost: Ints, description: str = "", unit: float = 1.0, work: float | None = None

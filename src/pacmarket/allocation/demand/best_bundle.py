@@ -50,8 +50,23 @@ def best_bundle(
     return None
 
 
-def _by_integer_program(rows: Rows, choice: Choice, value_to_beat: float, work: float) -> Bools | None:
-    """Return the best bundle that beats a value, if CP-SAT finds one. The columns are goods, pairs, indicators."""
+def cheapest_better_bundle(
+    rows: Rows, choice: Choice, value_to_beat: float, parameters: Parameters
+) -> Bools | None:
+    """Return a mask of the cheapest affordable bundle that is worth more than a value, or None if none is found."""
+    bundle = _by_integer_program(rows, choice, value_to_beat, parameters.small_work, cheapest=True)
+    if bundle is None or score_of(choice, bundle) <= value_to_beat + VALUE_TOLERANCE:
+        return None
+    return bundle
+
+
+def _by_integer_program(
+    rows: Rows, choice: Choice, value_to_beat: float, work: float, *, cheapest: bool = False
+) -> Bools | None:
+    """Return the best or the cheapest bundle that beats a value, if CP-SAT finds one.
+
+    The program's columns are the goods, then the pairs, and then the indicators.
+    """
     from scipy import sparse
 
     n_goods = len(choice.values)
@@ -78,7 +93,8 @@ def _by_integer_program(rows: Rows, choice: Choice, value_to_beat: float, work: 
         upper=np.append(choice.states != BARRED, no_pairs + 1).astype(np.int64),
     )
     model = _with_indicators(model, rows.indicators, n_goods)
-    cost = np.append(-values, np.zeros(len(rows.indicators.threshold), np.int64))
+    cost = choice.prices.astype(np.int64) if cheapest else -values
+    cost = np.pad(cost, (0, len(model.lower) - len(cost)))
     solution = solvers.search_integer(model, cost, work=work).x
     if solution is None:
         return None

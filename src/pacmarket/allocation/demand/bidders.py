@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pacmarket.allocation.constraint_tables import COUNT_ROW, SharedConstraints
-from pacmarket.allocation.demand.best_bundle import best_bundle
+from pacmarket.allocation.demand.best_bundle import best_bundle, cheapest_better_bundle
 from pacmarket.allocation.demand.branch_and_bound import improve
 from pacmarket.allocation.demand.choice import BARRED, KEPT, OPEN, Choice, Effort, Indicators, Rows, score_of
 from pacmarket.allocation.program import AllocationProgram
@@ -253,12 +253,18 @@ class Demand:
         budgets = self.problem.budgets_at(prices_by_kind).astype(np.float64)
         holds = held[self._owners, bidders.goods]
         better = holds.copy()
-        effort = Effort(parameters.exact_bound_rounds, parameters.fit_demand_steps, 0.0)
+        is_rota = self.problem.market.has_rota_rules
+        steps = parameters.quick_demand_steps if is_rota else parameters.fit_demand_steps
+        effort = Effort(parameters.exact_bound_rounds, steps, 0.0)
         values, is_undecided = _improve_all(bidders, prices, budgets, effort, better)
-        # The slow search is worth its time only before everybody is taken to be exact.
-        for i in np.flatnonzero(is_undecided & (better == holds).all()).tolist():
+        # Branch and bound often misses a better rota. Elsewhere, the slow search is worth its time only before
+        # everybody is taken to be exact.
+        for i in np.flatnonzero(is_undecided & (is_rota or (better == holds).all())).tolist():
             rows, choice = choice_of(bidders, i, prices, budgets[i])
-            bundle = best_bundle(rows, choice, values[i], bidders.min_gains[i], parameters)
+            if is_rota:
+                bundle = cheapest_better_bundle(rows, choice, values[i], parameters)
+            else:
+                bundle = best_bundle(rows, choice, values[i], bidders.min_gains[i], parameters)
             if bundle is not None:
                 better[bidders.first_column[i] : bidders.first_column[i + 1]] = bundle
 

@@ -6,6 +6,7 @@ program is solved with the ones that are known, the bidders' demand at its price
 row generation. Prices move as little as they can.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +76,8 @@ def price_optimum(problem: Problem, held: Bools) -> Ints:
     n_rounds = _count_rounds(problem)
     if n_rounds < problem.parameters.min_fit_rounds:
         return prices
+    if problem.market.has_rota_rules:
+        n_rounds = min(n_rounds, problem.parameters.rota_optimum_fit_rounds)
     return _fit_prices(Demand(AllocationProgram(problem, problem.candidates)), held, held, prices, n_rounds)[
         0
     ]
@@ -83,7 +86,7 @@ def price_optimum(problem: Problem, held: Bools) -> Ints:
 def _count_rounds(problem: Problem) -> int:
     """Return how many linear programs a fit may solve."""
     parameters = problem.parameters
-    return min(parameters.fit_columns // max(int(problem.candidates.sum()), 1), parameters.max_fit_rounds)
+    return min(parameters.fit_columns // max(int(problem.candidates.sum()), 1), problem.max_fit_rounds)
 
 
 def _fit_prices(
@@ -105,6 +108,9 @@ def _fit_prices(
                 break
         if round_number < n_rounds:
             program = program or _PriceProgram(problem, held, paid, prices)
+            is_stuck = problem.market.has_rota_rules and results and program.knows(better_bundles)
+            if is_stuck and not program.give_up_on_one_of(better_bundles):
+                break
             prices = program.solve(better_bundles, prices)
     return min(results, key=lambda result: len(result[1]))
 
@@ -154,6 +160,7 @@ class _PriceProgram:
         self._bidders: list[int] = []
         self._better_bundles: list[Bools] = []
         self._shortfalls = np.zeros(len(paid))
+        self._is_given_up = np.zeros(len(paid), bool)
 
         # A constraint with room to spare gets no dearer than it is, and one that is above its minimum no cheaper.
         totals = shared.totals(held)
@@ -165,6 +172,21 @@ class _PriceProgram:
         self._lowest = np.where(is_at_minimum, -reach, np.minimum(prices, 0))
 
         self._class_of, self._allowance_slopes = allowance_slopes(problem)
+
+    def knows(self, better_bundles: dict[int, Bools]) -> bool:
+        """Return whether the program has a row for each of these bundles, or has given up on its bidder."""
+        known = {(i, bundle.tobytes()) for i, bundle in zip(self._bidders, self._better_bundles, strict=True)}
+        return all(
+            self._is_given_up[i] or (i, bundle.tobytes()) in known for i, bundle in better_bundles.items()
+        )
+
+    def give_up_on_one_of(self, bidders: Iterable[int]) -> bool:
+        """Stop trying for the bidder who is furthest from being exact. Return False if that would help no other."""
+        remaining = [i for i in bidders if not self._is_given_up[i]]
+        if len(remaining) < 2:
+            return False
+        self._is_given_up[max(remaining, key=lambda i: self._shortfalls[i])] = True
+        return True
 
     def solve(self, better_bundles: dict[int, Bools], prices: Ints) -> Ints:
         """Add a row for each of these bundles, and return the next prices.
@@ -222,7 +244,7 @@ class _PriceProgram:
                 ]
             ),
         )
-        weights = 1 / (1 + self._shortfalls / parameters.shortfall_at_half_weight)
+        weights = ~self._is_given_up / (1 + self._shortfalls / parameters.shortfall_at_half_weight)
         cost = np.concatenate(
             [np.full(2 * n_prices, parameters.cost_of_moving), np.zeros(n_classes), weights]
         )

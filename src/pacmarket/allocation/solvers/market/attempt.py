@@ -60,9 +60,7 @@ class Attempts:
             bids = self._closest_bids(auction, prices, n_rounds)
         self.was_short = auction.was_short
         with progress_part(0.8, 1.0):
-            return self._mend(
-                auction, Mender(problem, bidders), bids, 0 if brief else problem.parameters.max_fit_rounds
-            )
+            return self._mend(auction, Mender(problem, bidders), bids, 0 if brief else problem.max_fit_rounds)
 
     def _mend(self, auction: Auction, mender: Mender, bids: Bids, max_fit_rounds: int) -> Priced:
         """Make a result of the auction's closest round. Without minimums, rationing can leave everybody exact."""

@@ -31,6 +31,7 @@ from pacmarket.allocation.solvers.market.settling import settle
 from pacmarket.allocation.solvers.market.smooth import smooth_prices
 from pacmarket.allocation.solvers.price_fit import Priced, price_allocation
 from pacmarket.allocation.solvers.swaps import make_swaps
+from pacmarket.model.stated_rules import RUNS
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import progress_part, report_progress
 
@@ -89,7 +90,10 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
     was_short = attempts.was_short
     overruled = False
     if must_spare:
-        program.start_from(best.held)
+        is_start_better = problem.market.has_rota_rules and burden_of(problem, start) < burden_of(
+            problem, best.held
+        )
+        program.start_from(start if is_start_better else best.held)
         minimise_unwanted(program)
         overruled = burden_of(problem, program.allocation()) < burden_of(problem, best.held)
 
@@ -108,6 +112,8 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
         else:
             # A brief attempt does not count as one.
             best = _try_again(attempts, best, _count_attempts(problem) - 1 + is_brief)
+        if best.inexact and (_has_runs(problem) or (problem.market.has_rota_rules and not overruled)):
+            best = _best_of(problem, [best, *_reweightings(attempts, start, best)])
         if any(best.flaws) and _is_tiny(problem):
             best = _best_of(problem, [best, *_joint_solutions(attempts)])
     # An allocation at which everybody is exact is the market's own, whatever led to it.
@@ -118,7 +124,8 @@ def _decide_breaches(problem: Problem, start: Bools) -> AllocationProgram:
     """Return a program whose last solution breaks the soft rules least, and does so where that suits people best."""
     program = AllocationProgram.starting_from(problem, start)
     apply_objective(program)
-    program.minimise(program.cost_of(-problem.rounded_values), problem.parameters.small_work)
+    work = None if problem.market.has_rota_rules else problem.parameters.small_work
+    program.minimise(program.cost_of(-problem.rounded_values), work)
     return program
 
 
@@ -170,18 +177,51 @@ def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced
     """In a small market, choose the allocation again and fit the prices to it in turn, until everybody is exact."""
     program = attempts.program
     parameters = program.problem.parameters
-    if len(program.goods) > parameters.small_market_columns:
+    if len(program.goods) > parameters.small_market_columns or _has_runs(program.problem):
         return
     for number in range(parameters.max_settlings):
         report_progress("Choosing again", number, parameters.max_settlings)
         priced = attempts.finish(
-            settle(program, attempts.demand, held, prices), prices, parameters.max_fit_rounds
+            settle(program, attempts.demand, held, prices), prices, program.problem.max_fit_rounds
         )
         yield priced
         if not priced.inexact:
             return
         held = priced.held
         prices = priced.prices
+
+
+def _reweightings(attempts: Attempts, start: Bools, best: Priced) -> Iterator[Priced]:
+    """Yield rotas of the greatest weighted value, with more weight each time on whoever was not exact.
+
+    This is the method of Negishi (1960). It does better than an auction where the rules leave few rotas to choose from.
+    """
+    program = attempts.program
+    problem = program.problem
+    parameters = problem.parameters
+    weights = np.ones(len(start))
+    program.start_from(start if program.contains(start) else best.held)
+    tried = {best.held.tobytes()}
+    for number in range(parameters.max_reweightings):
+        report_progress("Choosing again", number, parameters.max_reweightings)
+        values = np.round(problem.rounded_values * weights[:, None]).astype(np.int64)
+        program.minimise(program.cost_of(-values), parameters.reweighting_work)
+        held = program.allocation()
+        if held.tobytes() not in tried:
+            tried.add(held.tobytes())
+            best = attempts.finish(held, best.prices, problem.max_fit_rounds)
+            yield best
+        if not best.inexact:
+            return
+        weights[best.inexact] *= parameters.weight_growth
+
+
+def _has_runs(problem: Problem) -> bool:
+    """Return whether a rule sets a least length for runs.
+
+    Auctions and small programs then seldom find a better rota.
+    """
+    return any(rule.count in RUNS and (rule.min or 0) > 1 for rule in problem.market.stated)
 
 
 def _is_tiny(problem: Problem) -> bool:
@@ -192,7 +232,7 @@ def _is_tiny(problem: Problem) -> bool:
 
 def _count_attempts(problem: Problem) -> int:
     """Return how many attempts a market may get. In a tiny one, the `JointProgram` is of more use than a second."""
-    if _is_tiny(problem):
+    if _is_tiny(problem) or _has_runs(problem):
         return 1
     parameters = problem.parameters
     return int(
@@ -273,4 +313,4 @@ def _moved_to(problem: Problem, before: Priced, held: Bools) -> tuple[Problem, P
         # A good that runs after all brings a constraint that has no price yet.
         prices = np.round(smooth_prices(running, Bidders.from_program(program))).astype(np.int64)
         given[:] = False
-    return running, price_allocation(Demand(program), held, given, prices, problem.parameters.max_fit_rounds)
+    return running, price_allocation(Demand(program), held, given, prices, problem.max_fit_rounds)
