@@ -15,6 +15,7 @@ import numpy as np
 from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.allocation.readings.fitting import fit_all_readings
 from pacmarket.audit.allocation_audit import AllocationAudit
+from pacmarket.audit.breaches import find_breaches
 from pacmarket.audit.feasibility import feasibility_violations
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aim_registry import DEFAULT_AIM
@@ -139,11 +140,12 @@ def fit_readings(market: Market, answers: Answers) -> tuple[Reading, ...]:
 
 
 def audit_outcome(outcome: AllocatedOutcome, answers: Answers) -> AllocatedOutcome:
-    """Audit an outcome, and return it with each player's standing and a record of how the answers were read.
+    """Audit an outcome, and return it with its breaches, each player's standing, and how the answers were read.
 
     Raises:
         AuditError: The outcome breaks a rule or a promise.
     """
+    outcome = replace(outcome, breaches=find_breaches(outcome))
     audit = AllocationAudit(outcome)
     fault = next(chain(feasibility_violations(outcome), audit.violations()), None)
     if fault is not None:

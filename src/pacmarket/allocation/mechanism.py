@@ -17,7 +17,6 @@ from pacmarket.allocation.problem import Problem, problem_in_name_order
 from pacmarket.allocation.solution import Solution
 from pacmarket.allocation.solvers.cancelling import cancelled_goods
 from pacmarket.allocation.solvers.solve import gained_by_never, solve
-from pacmarket.audit.breaches import find_breaches
 from pacmarket.audit.favours import unfair_gifts
 from pacmarket.model.aims import Aim, Remarks, SearchOptions
 from pacmarket.model.lottery import draw_ticks
@@ -36,7 +35,7 @@ _MIN_USEFUL_TICKS = 100
 def run_mechanism(
     market: Market, readings: tuple[Reading, ...], seed: int, aim: Aim, options: SearchOptions
 ) -> AllocatedOutcome:
-    """Return the outcome for these valuations, without the standings that the audit adds.
+    """Return the outcome for these valuations, without the breaches and standings that the audit adds.
 
     Args:
         market: The players, the goods and the rules.
@@ -83,7 +82,7 @@ def run_mechanism(
         if surcharge_ticks.any():
             by_kind = np.array([ticks_to_money(row, tick) for row in surcharge_ticks])
             surcharges = in_market_order(by_kind[problem.shared.kind[problem.bidder_of]])
-        outcome = AllocatedOutcome.from_allocation(
+        return AllocatedOutcome.from_allocation(
             market,
             allocation=in_market_order(solution.held[problem.bidder_of]),
             prices=ticks_to_money(solution.prices[good_columns], tick),
@@ -107,7 +106,6 @@ def run_mechanism(
             versions=versions(),
             details=market.provenance.details,
         )
-        return replace(outcome, breaches=find_breaches(outcome))
 
     outcome = as_outcome(solution)
     if any(unfair_gifts(outcome)):

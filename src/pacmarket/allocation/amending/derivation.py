@@ -14,7 +14,6 @@ import numpy as np
 from pacmarket.allocation.amending.reallocation import Reallocation, reallocate
 from pacmarket.allocation.parameters import parameters_for
 from pacmarket.allocation.problem import problem_in_name_order
-from pacmarket.audit.breaches import find_breaches
 from pacmarket.model.aims import Remarks, SearchOptions
 from pacmarket.model.amendments import Amendment, Change
 from pacmarket.model.lottery import ticket
@@ -41,7 +40,7 @@ def derive_amendment(
     *,
     allow_gaps: bool,
 ) -> AllocatedOutcome:
-    """Return the amended outcome, without the standings that the audit adds.
+    """Return the amended outcome, without the breaches and standings that the audit adds.
 
     Args:
         parent: The outcome that is amended.
@@ -125,7 +124,7 @@ def derive_amendment(
     earlier_gifts = np.zeros(allocation.shape, bool)
     if parent.gifted is not None:
         earlier_gifts = _carry_over(parent.gifted, parent_rows, parent_columns)
-    return replace(outcome, gifted=_gifts(outcome, before, earlier_gifts), breaches=find_breaches(outcome))
+    return replace(outcome, gifted=_gifts(outcome, before, earlier_gifts))
 
 
 def _positions_in(parent_index: NameIndex, names: tuple[str, ...]) -> Ints:

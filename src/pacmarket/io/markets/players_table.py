@@ -42,6 +42,7 @@ class Players:
         pending_rules: The column of each rule that lists goods or players. These are read once the goods are known.
         positions: The columns of the budgets, `max_goods` and `top_value_floor`, by those names.
         extras: What the table's other columns hold.
+        limits_hours: Whether the limits on credits have headers such as 'Max hours'.
     """
 
     budgets: dict[str, float]
@@ -51,6 +52,7 @@ class Players:
     pending_rules: dict[Rule, int] = field(default_factory=dict)
     positions: dict[str, int] = field(default_factory=dict)
     extras: ExtraColumns = field(default_factory=ExtraColumns)
+    limits_hours: bool = False
 
     @staticmethod
     def from_names(names: Sequence[str]) -> "Players":
@@ -116,7 +118,9 @@ def parse_players(table: Players | Table, *, allocating: bool) -> Players:
     extras = read_extra_columns(table, names, "player")
     rule_positions = {rule.name: column for rule, column in rules.items()}
     finish_listing(table, "player", positions | rule_positions, allocating=allocating)
-    return Players(budgets, columns, top_value_floor, table, pending_rules, positions, extras)
+    credit_headers = [table.keys[column] for rule, column in rules.items() if rule.kind == "credits"]
+    limits_hours = bool(credit_headers) and all("hours" in header for header in credit_headers)
+    return Players(budgets, columns, top_value_floor, table, pending_rules, positions, extras, limits_hours)
 
 
 def _read_number_columns(table: Table, positions: Mapping[str, int]) -> dict[str, Floats]:
