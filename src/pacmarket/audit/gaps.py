@@ -11,8 +11,10 @@ import numpy as np
 
 from pacmarket.audit.rulebook import Rulebook
 from pacmarket.model.breach import Breach
+from pacmarket.model.hours import credit_unit
+from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
-from pacmarket.util.names import count_with_noun, join_with_and
+from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
 
 class Candidate(NamedTuple):
@@ -38,11 +40,21 @@ def candidates_for(outcome: AllocatedOutcome, rulebook: Rulebook, breach: Breach
     for quota in rulebook.quotas:
         if quota.rule is not None and quota.rule.rule == breach.rule and quota.goods.tolist() == [good]:
             would_count &= quota.players
-    candidates = [
-        Candidate(market.players[i], tuple(dict.fromkeys(_obstacles(outcome, rulebook, i, good))))
-        for i in np.flatnonzero(would_count).tolist()
-    ]
+    # A gap is filled at any penalty, so a soft rule stops nobody from filling one.
+    harmless = _phrases_of_soft_rules(market) if breach.is_gap else set()
+    candidates = []
+    for i in np.flatnonzero(would_count).tolist():
+        obstacles = dict.fromkeys(_obstacles(outcome, rulebook, i, good))
+        candidates.append(
+            Candidate(market.players[i], tuple(phrase for phrase in obstacles if phrase not in harmless))
+        )
     return sorted(candidates, key=lambda candidate: len(candidate.obstacles))
+
+
+def _phrases_of_soft_rules(market: Market) -> set[str]:
+    """Return the phrases by which `_obstacles` names soft rules, except any that a hard rule shares."""
+    hard = {rule.rule for rule in market.stated if rule.penalty is None}
+    return {f"the rule {quoted(rule.rule)}" for rule in market.stated if rule.rule not in hard}
 
 
 def _obstacles(outcome: AllocatedOutcome, rulebook: Rulebook, i: int, good: int) -> Iterator[str]:
@@ -61,7 +73,7 @@ def _obstacles(outcome: AllocatedOutcome, rulebook: Rulebook, i: int, good: int)
     if len(held) >= choices.max_goods:
         yield f"their limit of {count_with_noun(choices.max_goods, 'good')}"
     if choices.credits[[*held, good]].sum() > choices.max_credits:
-        yield "their limit on credits"
+        yield f"their limit on {credit_unit(market)}"
     for sentence in choices.rules_broken_by([*held, good]):
         yield f"the rule {sentence}"
 

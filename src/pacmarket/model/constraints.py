@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from pacmarket.model.hours import credit_unit
 from pacmarket.model.last_rota import LastRota
 from pacmarket.model.linear_constraint import GAP_PENALTY, Constraint
 from pacmarket.model.market import Market
@@ -143,6 +144,7 @@ def _load_constraints(market: Market) -> Iterator[Constraint]:
     """Yield each player's assigned goods, and the limits on their number of goods and of credits."""
     all_goods = np.arange(market.n_goods)
     credits = np.array([round(entry * CREDIT_PARTS) for entry in market.rule("credits")], np.int64)
+    unit = credit_unit(market)
     columns = zip(*map(market.rule, ("assigned", "min_goods", "min_credits", "max_credits")), strict=True)
     for i, (assigned, min_goods, min_credits, max_credits) in enumerate(columns):
         name = quoted(market.players[i])
@@ -160,12 +162,12 @@ def _load_constraints(market: Market) -> Iterator[Constraint]:
 
         credit_limit = partial(Constraint, player, all_goods, credits, own=True)
         if min_credits:
-            statement = f"{name} needs {format_number(min_credits)} credits"
+            statement = f"{name} needs {format_number(min_credits)} {unit}"
             yield credit_limit(
                 statement=statement, remedy="lower min_credits", low=round(min_credits * CREDIT_PARTS)
             )
         if max_credits is not None:
-            statement = f"{name} may have at most {format_number(max_credits)} credits"
+            statement = f"{name} may have at most {format_number(max_credits)} {unit}"
             yield credit_limit(
                 statement=statement, remedy="raise max_credits", high=round(max_credits * CREDIT_PARTS)
             )

@@ -5,7 +5,6 @@ columns that name goods, fills blanks from the defaults, and points out rules th
 """
 
 from collections.abc import Collection, Mapping
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,8 @@ from pacmarket.io.markets.rules_table import read_stated_rules
 from pacmarket.io.tables.cell_names import list_briefly
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.model.details import Details
+from pacmarket.model.hours import hours_of
 from pacmarket.model.market import Market, Provenance
-from pacmarket.model.rule_columns import CREDIT_PARTS
-from pacmarket.model.timetable import MINUTES_AN_HOUR, parse_days, parse_time
 from pacmarket.util.errors import InputError, warn
 from pacmarket.util.names import NameIndex, count_with_noun
 
@@ -58,7 +56,7 @@ def market_of(
     if isinstance(pools, Pools) and pools.members and "pool" not in columns:
         columns["pool"] = pools.pool_of_each(goods.names)
     if "credits" not in columns and "time" in columns and players.limits_hours:
-        columns["credits"] = _hours_of(goods)
+        columns["credits"] = _hours_as_credits(goods)
     _fill_defaults(columns, defaults)
     if "min_copies" in columns and "copies" not in defaults:
         columns["copies"] = _copies_from_minimums(columns, goods)
@@ -113,18 +111,17 @@ def _resolve_open_to_all(columns: Mapping[str, Any]) -> list[Any]:
     return entries
 
 
-def _hours_of(goods: Goods) -> list[float] | None:
-    """Return how many hours each good takes on all its days together, or None unless every good has a time."""
-    hours = []
-    for time, days in zip(goods.columns["time"], goods.columns.get("days") or repeat(None), strict=False):
-        try:
-            span = parse_time(time or "")
-        except InputError:
-            return None  # the market reports this
-        if span is None:
-            return None
-        n_days = max(len(parse_days(days or "")), 1)
-        hours.append(round(n_days * (span[1] - span[0]) / MINUTES_AN_HOUR * CREDIT_PARTS) / CREDIT_PARTS)
+def _hours_as_credits(goods: Goods) -> list[float | None] | None:
+    """Return the hours that each good takes, or None unless every good has a time."""
+    days = goods.columns.get("days") or [None] * len(goods.names)
+    try:
+        hours = [
+            hours_of(day or "", time or "") for day, time in zip(days, goods.columns["time"], strict=True)
+        ]
+    except InputError:
+        return None  # the market reports this
+    if None in hours:
+        return None
     if goods.table is not None:
         goods.table.notes.append("each good's hours are taken from its time")
     return hours

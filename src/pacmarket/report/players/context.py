@@ -13,6 +13,7 @@ import numpy as np
 from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.ticks import Money
 from pacmarket.audit.waiting_lists import waiting_lists
+from pacmarket.model.hours import credit_unit
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.allocation_facts import unwanted
 from pacmarket.report.localiser import Localiser
@@ -32,6 +33,7 @@ class ExplanationContext:
         money: The prices and the budgets, in ticks.
         unwanted: The goods that each player holds without wanting them, for those who have any.
         changes: What an amendment changed, by the name of each player whom it affected.
+        credit_unit: What the market's credits are called.
     """
 
     def __init__(self, outcome: AllocatedOutcome, localiser: Localiser, schedule: Schedule) -> None:
@@ -42,6 +44,7 @@ class ExplanationContext:
         self.money = Money(outcome)
         self.unwanted = unwanted(outcome)
         self.changes = {change.player: change for change in outcome.changes}
+        self.credit_unit = credit_unit(outcome.market)
 
     @cached_property
     def waiting_places(self) -> dict[int, list[tuple[int, int]]]:

@@ -78,10 +78,18 @@ def describe_limits(context: ExplanationContext, i: int) -> list[str]:
     if market.max_goods[i] < market.n_goods:
         sentences.append(say("You may have at most {number}.", number=market.max_goods[i]))
     if min_credits := market.rule("min_credits")[i]:
-        sentences.append(say("You must have at least {number} credits.", number=format_number(min_credits)))
+        sentences.append(say("You must have at least {amount}.", amount=_with_unit(context, min_credits)))
     if max_credits := market.rule("max_credits")[i]:
-        sentences.append(say("You may have at most {number} credits.", number=format_number(max_credits)))
+        sentences.append(say("You may have at most {amount}.", amount=_with_unit(context, max_credits)))
     return sentences
+
+
+def _with_unit(context: ExplanationContext, credits: float) -> str:
+    """Return an amount of credits as text, such as "3 credits" or "8 hours"."""
+    say = context.localiser.say
+    if context.credit_unit == "hours":
+        return say("{number} hours", number=format_number(credits))
+    return say("{number} credits", number=format_number(credits))
 
 
 def _format_answer(context: ExplanationContext, reading: Reading, good: int, place: int | None) -> str:
@@ -119,7 +127,7 @@ def _remarks(
     if causes := context.surcharge_causes(i, good):
         remarks.append(say("your own price, because of {rules}", rules=join_with_and(causes)))
     if credits := market.rule("credits")[good]:
-        remarks.append(say("{number} credits", number=format_number(credits)))
+        remarks.append(_with_unit(context, credits))
     clashing = [
         market.goods[other]
         for other in np.flatnonzero(context.rulebook.clash[good]).tolist()

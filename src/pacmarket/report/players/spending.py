@@ -135,7 +135,7 @@ def _explain_unwanted_good(context: ExplanationContext, i: int, good: int) -> st
     if bundle.sum() <= choices.min_goods:
         reasons.append(f"you must have {count_with_noun(choices.min_goods, 'good')}")
     elif credits_without_it < choices.min_credits:
-        reasons.append(f"you must have {format_number(market.rule('min_credits')[i])} credits")
+        reasons.append(f"you must have {format_number(market.rule('min_credits')[i])} {context.credit_unit}")
     if price < 0:
         reasons.append(f"it paid you {context.format_ticks(-price)}")
     return (
