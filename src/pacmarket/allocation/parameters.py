@@ -159,16 +159,22 @@ class Parameters:
     """For settling ties. With a hard optimum fixed, more work seldom finds another solution."""
     rota_near_share: float = 0.05
     """A rota's linear relaxation is a poor guide, so the search near it gets only this share of the work."""
-    later_criterion_share: float = 0.25
+    later_criterion_share: float = 0.15
     """Once one criterion was too hard to prove, each later one gets this share of the work. Little is left to gain."""
-    rota_fit_rounds: int = _limit(45)
-    """Like `max_fit_rounds`. A player has far more better rotas than other bundles to be priced out of."""
-    rota_optimum_fit_rounds: int = _limit(6)
-    """The same for an aim that seeks an optimum, where there are seldom prices that make everybody exact."""
-    max_reweightings: int = _limit(4)
+    rota_fit_rounds: int = _limit(4)
+    """Like `max_fit_rounds`. Each round takes an integer program for each player, and the first prices are good."""
+    fit_rounds_with_runs: int = _limit(45)
+    """The same in a market whose runs have a least length, where the first prices are poor."""
+    relaxation_passes: int = _limit(3)
+    """How many linear programs give a rota those first prices."""
+    hopeless_share: float = 0.7
+    """If the aim leaves more than this share of the players not exact, no other rota is tried."""
+    max_reweightings: int = _limit(6)
     """How many times a rota is chosen again, with more weight on those who are not exact."""
-    weight_growth: float = 1.7
-    """Their weight grows by this factor each time."""
+    weight_step: float = 0.2
+    """The weight of whoever is furthest from being exact grows by this share each time, and that of others by less."""
+    weight_step_with_runs: float = 0.7
+    """The same where runs have a least length. So few rotas keep such rules that a small step changes nothing."""
     reweighting_work: float = _limit(0.6)
     """For each of those choices."""
     part_work: float = _limit(0.3)

@@ -26,6 +26,7 @@ from pacmarket.model.constraints import market_constraints, teams
 from pacmarket.model.linear_constraint import Constraint
 from pacmarket.model.market import Market
 from pacmarket.model.reading import Reading
+from pacmarket.model.stated_rules import RUNS
 from pacmarket.model.timetable import parse_days
 from pacmarket.model.wanted_goods import count_choices, prerequisites_of_wanted
 from pacmarket.util import tolerance
@@ -188,9 +189,19 @@ class Problem:
     @property
     def max_fit_rounds(self) -> int:
         """How many linear programs one fit of prices may solve."""
-        return (
-            self.parameters.rota_fit_rounds if self.market.has_rota_rules else self.parameters.max_fit_rounds
-        )
+        if self.has_shortest_runs:
+            return self.parameters.fit_rounds_with_runs
+        return self.parameters.rota_fit_rounds if self.has_time_rules else self.parameters.max_fit_rounds
+
+    @property
+    def has_time_rules(self) -> bool:
+        """Whether a rule counts something other than goods, such as rest or days in a row."""
+        return not all(rule.counts_goods for rule in self.market.stated)
+
+    @property
+    def has_shortest_runs(self) -> bool:
+        """Whether a rule sets a least length for runs. Fractions of goods are then a poor guide to whole ones."""
+        return any(rule.count in RUNS and (rule.min or 0) > 1 for rule in self.market.stated)
 
     @property
     def tie_work(self) -> float:

@@ -44,6 +44,7 @@ class AllocationProgram:
         model: The program as the solvers take it.
         x: The last solution, if there is one.
         unproved: A sentence for each optimum that was not proved.
+        rota_work_share: The share of the usual work that the next criterion gets in a rota.
         own_rows: The first rows are constraints on single bidders. For each, this has the bidder and the row in
             `problem.own`. The rows of `problem.shared` follow them, in order.
     """
@@ -69,11 +70,12 @@ class AllocationProgram:
         )
         self.x: Ints | None = None
         self.unproved: list[str] = []
-        self._was_hard = False  # whether any criterion had to be solved in parts
+        self.rota_work_share = 1.0
         self._pair_columns: dict[tuple[int, int, int], int] = {}  # by bidder, first good and second good
         indicator_columns = self._add_indicator_columns(problem.own.stated_sums)
         self.own_rows = self._add_own_constraints(indicator_columns)
         self._add_shared_constraints()
+        self._shared_rows = np.arange(len(self.own_rows), len(self.model.low))
         self._tie_indicators_to_goods(problem.own.stated_sums, indicator_columns)
 
     @staticmethod
@@ -218,6 +220,20 @@ class AllocationProgram:
         all_rows = self.terms(len(self.choosing) * n_sums, self._good_terms(own.weights))
         return all_rows[self.own_rows[:, 0] * n_sums + self.own_rows[:, 1]][:, : len(self.goods)]
 
+    def own_model(self) -> tuple[Model, Ints]:
+        """Return the model of what each bidder may hold whatever the others do, and the bidder of each of its columns.
+
+        Its columns are the goods and then the indicators. The program must be as it was built, with all bidders
+        choosing.
+        """
+        n_indicators = len(self.problem.own.stated_sums.indicators)
+        owners = np.append(self.bidders, np.repeat(np.arange(len(self.choosing)), n_indicators))
+        matrix, low, high, lower, upper = self.model
+        rows = np.delete(np.arange(len(low)), self._shared_rows)
+        width = len(owners)
+        model = Model(matrix[rows][:, :width], low[rows], high[rows], lower[:width], upper[:width])
+        return model.without_empty_rows(), owners
+
     def scores(self) -> Any:
         """Return a sparse matrix with a row for each bidder, which gives what `Problem.scores` gives."""
         problem = self.problem
@@ -282,13 +298,13 @@ class AllocationProgram:
     def _solve_rota(self, cost: Ints, hint: Ints | None) -> Result:
         """Minimise a criterion over a rota: as a whole, and then in parts if that does not prove an optimum."""
         parameters = self.problem.parameters
-        share = parameters.later_criterion_share if self._was_hard else 1.0
+        share = self.rota_work_share
         result = solvers.solve_integer(
             self.model, cost, hint, share * parameters.rota_work, parameters.rota_near_share
         )
         if result.status is not Status.FEASIBLE:
             return result
-        self._was_hard = True
+        self.rota_work_share = parameters.later_criterion_share
         columns = Columns(self.bidders, self.problem.day_numbers[self.goods])
         work = share * parameters.work_on_parts * len(self.goods) ** 0.5
         return improve_by_parts(self.model, cost, result, columns, parameters, work)

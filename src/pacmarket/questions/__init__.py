@@ -6,4 +6,5 @@
   bundles, and `knowledge_gradient` says which question about them would tell most.
 - `spot_draws` draws the random comparisons that test an outcome.
 - `menu` knows which bundles a player may hold. Rivals and spot checks are drawn from those.
+  `knapsack_limits` puts their constraints into the form that a quick search takes.
 """

@@ -37,6 +37,8 @@ def burden_of(problem: Problem, held: Bools) -> Burden:
 def minimise_unwanted(program: AllocationProgram) -> None:
     """Restrict the program to the allocations with the least burden."""
     program.keep_optimal(program.cost_of(program.problem.burden), "The number of unwanted goods")
+    # In a long rota, the best spread is found soon, but can seldom be proved.
+    program.rota_work_share = program.problem.parameters.later_criterion_share
     program.keep_optimal(_add_unevenness(program), "The spread of unwanted goods")
 
 

@@ -11,6 +11,7 @@ What they share:
 
 - `feasibility` and `conflict`: any allocation that keeps the rules, or why there is none.
 - `unit_prices` and `price_fit`: prices for a given allocation, with one good each and with several.
+  `relaxed_prices` gives a rota its first prices, and `price_terms` has what the programs for prices share.
 - `gifts`, `cancelling` and `reserving`: copies that stay empty, optional goods, and reserved seats.
 - `swaps` and `evening`: exchanges that hurt nobody, and the most even of the allocations that are equally good.
 

@@ -7,7 +7,7 @@ row generation. Prices move as little as they can.
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from pacmarket.allocation.demand.bidders import Demand
 from pacmarket.allocation.problem import Problem
 from pacmarket.allocation.program import AllocationProgram
 from pacmarket.allocation.solvers.gifts import beyond_means
+from pacmarket.allocation.solvers.price_terms import allowance_slopes, price_limits, price_shares
+from pacmarket.allocation.solvers.relaxed_prices import relaxed_prices
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import NO_LIMIT, Model
-from pacmarket.model.allowances import WHOLE_SHARE
-from pacmarket.util.arrays import Bools, Floats, Ints
+from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
 
 # Absorbs the linear solver's rounding error before a price is rounded down to a whole tick.
@@ -76,11 +77,12 @@ def price_optimum(problem: Problem, held: Bools) -> Ints:
     n_rounds = _count_rounds(problem)
     if n_rounds < problem.parameters.min_fit_rounds:
         return prices
-    if problem.market.has_rota_rules:
-        n_rounds = min(n_rounds, problem.parameters.rota_optimum_fit_rounds)
-    return _fit_prices(Demand(AllocationProgram(problem, problem.candidates)), held, held, prices, n_rounds)[
-        0
-    ]
+    if problem.has_time_rules:
+        prices = relaxed_prices(problem, held, problem.parameters.relaxation_passes).prices
+        n_rounds = min(n_rounds, problem.parameters.rota_fit_rounds)
+    demand = Demand(AllocationProgram(problem, problem.candidates))
+    prices, _ = _fit_prices(demand, held, held, prices, n_rounds)
+    return prices
 
 
 def _count_rounds(problem: Problem) -> int:
@@ -122,29 +124,6 @@ def _scaled_to_budgets(problem: Problem, paid: Bools, prices: Ints) -> Ints:
     return prices
 
 
-def price_shares(problem: Problem, bidders: Ints, bundles: Bools | Floats) -> Any:
-    """Return a sparse (bundles, constraints) matrix of how much of each price each bundle's bidder pays for it."""
-    from scipy import sparse
-
-    shared = problem.shared
-    paid_for = sparse.csr_array(bundles * ~problem.assigned[bidders], dtype=np.float64)
-    shares = (paid_for @ shared.weights).tocoo()
-    kinds = shared.kind[bidders[shares.row]]
-    shares.data = shares.data * shared.members[kinds, shares.col] / shared.size[kinds]
-    return shares.tocsr()
-
-
-def allowance_slopes(problem: Problem) -> tuple[Ints, Floats]:
-    """Return each bidder's class, and a (classes, constraints) array of how an allowance changes with each price."""
-    class_of = np.zeros(len(problem.budgets), np.int64)
-    duties = problem.duties
-    if duties is None:
-        return class_of, np.zeros((1, len(problem.shared.low)))
-    class_of[problem.bidder_of] = duties.class_of
-    shares = price_shares(problem, problem.bidder_of[duties.examples], duties.shares / WHOLE_SHARE).toarray()
-    return class_of, shares - np.average(shares, axis=0, weights=np.bincount(duties.class_of))
-
-
 class _PriceProgram:
     """The linear program. Money is in units of the largest budget.
 
@@ -153,7 +132,6 @@ class _PriceProgram:
     """
 
     def __init__(self, problem: Problem, held: Bools, paid: Bools, prices: Ints) -> None:
-        shared = problem.shared
         self._problem = problem
         self._unit = float(problem.budgets.max())
         self._own_usage = price_shares(problem, np.arange(len(paid)), paid)
@@ -161,16 +139,7 @@ class _PriceProgram:
         self._better_bundles: list[Bools] = []
         self._shortfalls = np.zeros(len(paid))
         self._is_given_up = np.zeros(len(paid), bool)
-
-        # A constraint with room to spare gets no dearer than it is, and one that is above its minimum no cheaper.
-        totals = shared.totals(held)
-        largest_team = shared.size.max()
-        is_at_maximum = shared.priced & (shared.high < NO_LIMIT) & (totals > shared.high - largest_team)
-        is_at_minimum = shared.priced & (shared.low > 0) & (totals < shared.low + largest_team)
-        reach = 2 * max(self._unit, np.abs(prices).max(initial=0))
-        self._highest = np.where(is_at_maximum, reach, np.maximum(prices, 0))
-        self._lowest = np.where(is_at_minimum, -reach, np.minimum(prices, 0))
-
+        self._lowest, self._highest = price_limits(problem, held, prices)
         self._class_of, self._allowance_slopes = allowance_slopes(problem)
 
     def knows(self, better_bundles: dict[int, Bools]) -> bool:

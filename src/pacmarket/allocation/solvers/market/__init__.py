@@ -5,5 +5,5 @@
 3. `mending` moves a few bidders if the auction only comes close to clearing.
 
 `attempt` takes those three steps. `search` repeats them while the result has flaws, applies the aim, and uses
-`settling` and `joint_program` as last resorts in small markets.
+`settling` and `joint_program` as last resorts in small markets. Under rules about time, it tries `reweighting` first.
 """

@@ -10,7 +10,7 @@ import numpy as np
 
 from pacmarket.allocation.problem import VALUE_RESOLUTION
 from pacmarket.allocation.program import AllocationProgram
-from pacmarket.allocation.solvers.price_fit import allowance_slopes, price_shares
+from pacmarket.allocation.solvers.price_terms import allowance_slopes, price_shares
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import NO_LIMIT
 from pacmarket.util.arrays import Bools, Ints

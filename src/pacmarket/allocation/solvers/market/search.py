@@ -27,11 +27,11 @@ from pacmarket.allocation.solvers.evening import even_out
 from pacmarket.allocation.solvers.gifts import hand_out
 from pacmarket.allocation.solvers.market.attempt import Attempts
 from pacmarket.allocation.solvers.market.joint_program import JointProgram
+from pacmarket.allocation.solvers.market.reweighting import reweight
 from pacmarket.allocation.solvers.market.settling import settle
 from pacmarket.allocation.solvers.market.smooth import smooth_prices
 from pacmarket.allocation.solvers.price_fit import Priced, price_allocation
 from pacmarket.allocation.solvers.swaps import make_swaps
-from pacmarket.model.stated_rules import RUNS
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import progress_part, report_progress
 
@@ -68,19 +68,21 @@ def solve_market(problem: Problem, start: Bools, rng: np.random.Generator) -> So
 
 def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) -> _Result:
     """Search under the aim. The prices are those of the constraints that remain once cancellations are fixed."""
-    if problem.soft_constraints:
+    has_optional_goods = bool(problem.shared.optional.any())
+    is_rota = problem.has_time_rules and not has_optional_goods
+    if problem.soft_constraints or is_rota:
         with progress_part(0.0, 0.5):
             decided = _decide_breaches(problem, start)
         held = decided.allocation()
+        search = _find_rota if is_rota else _find_equilibrium
         with progress_part(0.5, 1.0):
-            result = _find_equilibrium(with_breaches_fixed(problem, held), held, rng)
+            result = search(with_breaches_fixed(problem, held), held, rng)
         return result._replace(unproved=(*decided.unproved, *result.unproved))
 
     parameters = problem.parameters
     attempts = Attempts(problem, start, rng)
     program = attempts.program
-    has_optional_goods = bool(problem.shared.optional.any())
-    must_spare = problem.aim.avoids_unwanted and bool(problem.burden[problem.candidates].any())
+    must_spare = _must_spare(problem)
 
     # The market's own allocation comes first. It may turn out to be only a first step.
     is_brief = has_optional_goods or (must_spare and len(program.goods) > parameters.small_market_columns)
@@ -112,16 +114,44 @@ def _find_equilibrium(problem: Problem, start: Bools, rng: np.random.Generator) 
         else:
             # A brief attempt does not count as one.
             best = _try_again(attempts, best, _count_attempts(problem) - 1 + is_brief)
-        if best.inexact and (_has_runs(problem) or (problem.market.has_rota_rules and not overruled)):
-            best = _best_of(problem, [best, *_reweightings(attempts, start, best)])
         if any(best.flaws) and _is_tiny(problem):
             best = _best_of(problem, [best, *_joint_solutions(attempts)])
     # An allocation at which everybody is exact is the market's own, whatever led to it.
     return _Result(best, was_short, overruled and bool(best.inexact), tuple(program.unproved))
 
 
+def _find_rota(problem: Problem, start: Bools, rng: np.random.Generator) -> _Result:
+    """Search a market that has rules about time.
+
+    `start` is best under the aim, and then has the greatest total value.
+    """
+    attempts = Attempts(problem, start, rng)
+    program = attempts.program
+    overruled = False
+    if _must_spare(problem):
+        with progress_part(0.0, 0.2):
+            program.minimise(program.cost_of(-problem.rounded_values), problem.parameters.reweighting_work)
+        overruled = burden_of(problem, start) < burden_of(problem, program.allocation())
+        limit_burden(program, start)
+        program.start_from(start)
+    with progress_part(0.2, 0.8):
+        best = reweight(attempts, is_overruled=overruled)
+    if any(best.flaws) and not overruled:
+        with progress_part(0.8, 1.0):
+            auctioned = attempts.make(attempts.demand.bidders, problem.parameters.brief_rounds, brief=True)
+        best = _best_of(problem, [best, auctioned])
+    if any(best.flaws) and _is_tiny(problem):
+        best = _best_of(problem, [best, *_joint_solutions(attempts)])
+    return _Result(best, attempts.was_short, overruled and bool(best.inexact))
+
+
+def _must_spare(problem: Problem) -> bool:
+    """Return whether the aim is to avoid unwanted goods, and anybody could be given one."""
+    return problem.aim.avoids_unwanted and bool(problem.burden[problem.candidates].any())
+
+
 def _decide_breaches(problem: Problem, start: Bools) -> AllocationProgram:
-    """Return a program whose last solution breaks the soft rules least, and does so where that suits people best."""
+    """Return a program whose last solution breaks the soft rules least, meets the aim, and then suits people best."""
     program = AllocationProgram.starting_from(problem, start)
     apply_objective(program)
     work = None if problem.market.has_rota_rules else problem.parameters.small_work
@@ -177,7 +207,7 @@ def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced
     """In a small market, choose the allocation again and fit the prices to it in turn, until everybody is exact."""
     program = attempts.program
     parameters = program.problem.parameters
-    if len(program.goods) > parameters.small_market_columns or _has_runs(program.problem):
+    if len(program.goods) > parameters.small_market_columns:
         return
     for number in range(parameters.max_settlings):
         report_progress("Choosing again", number, parameters.max_settlings)
@@ -191,39 +221,6 @@ def _settlings(attempts: Attempts, held: Bools, prices: Ints) -> Iterator[Priced
         prices = priced.prices
 
 
-def _reweightings(attempts: Attempts, start: Bools, best: Priced) -> Iterator[Priced]:
-    """Yield rotas of the greatest weighted value, with more weight each time on whoever was not exact.
-
-    This is the method of Negishi (1960). It does better than an auction where the rules leave few rotas to choose from.
-    """
-    program = attempts.program
-    problem = program.problem
-    parameters = problem.parameters
-    weights = np.ones(len(start))
-    program.start_from(start if program.contains(start) else best.held)
-    tried = {best.held.tobytes()}
-    for number in range(parameters.max_reweightings):
-        report_progress("Choosing again", number, parameters.max_reweightings)
-        values = np.round(problem.rounded_values * weights[:, None]).astype(np.int64)
-        program.minimise(program.cost_of(-values), parameters.reweighting_work)
-        held = program.allocation()
-        if held.tobytes() not in tried:
-            tried.add(held.tobytes())
-            best = attempts.finish(held, best.prices, problem.max_fit_rounds)
-            yield best
-        if not best.inexact:
-            return
-        weights[best.inexact] *= parameters.weight_growth
-
-
-def _has_runs(problem: Problem) -> bool:
-    """Return whether a rule sets a least length for runs.
-
-    Auctions and small programs then seldom find a better rota.
-    """
-    return any(rule.count in RUNS and (rule.min or 0) > 1 for rule in problem.market.stated)
-
-
 def _is_tiny(problem: Problem) -> bool:
     """Return whether a market suits the `JointProgram`."""
     has_no_teams = (problem.shared.size == 1).all()
@@ -232,7 +229,7 @@ def _is_tiny(problem: Problem) -> bool:
 
 def _count_attempts(problem: Problem) -> int:
     """Return how many attempts a market may get. In a tiny one, the `JointProgram` is of more use than a second."""
-    if _is_tiny(problem) or _has_runs(problem):
+    if _is_tiny(problem):
         return 1
     parameters = problem.parameters
     return int(
