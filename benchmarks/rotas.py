@@ -12,9 +12,11 @@ from datetime import date, timedelta
 import polars as pl
 from common import ROOT, data, in_fresh_process, peak_megabytes, table
 from direct_roster import solve_directly
+from search_runs import load_compiled_code
 
 import pacmarket as pm
 from tests.support import rosters
+from tests.support.real_markets import roster_instance
 
 WARD = ROOT / "examples" / "ward"
 WARD_DAYS = 14
@@ -53,27 +55,19 @@ def timed(work, *arguments, **options):
 
 
 def allocate_timed(market, answers, **options):
-    """Return an outcome and its CPU seconds. A first run on the example ward loads the compiled code."""
+    """Return an outcome and its CPU seconds. Those do not include loading the compiled code."""
     warnings.simplefilter("ignore", pm.PacMarketWarning)
-    pm.allocate(*ward(1), aim="market", allow_gaps=True)
+    load_compiled_code()
     return timed(pm.allocate, market, answers, **options)
 
 
 def run_instance(number, aim, effort=1):
     """Return the benchmark's instance, pacmarket's roster, how many are exact, the seconds and the peak memory."""
-    folder = data() / "rosters" / str(number)
-    instance = rosters.read_instance(folder / "original.txt")
-    market, answers = rosters_market(folder)
-    outcome, seconds = allocate_timed(market, answers, aim=aim, effort=effort)
+    instance = rosters.read_instance(data() / "rosters" / str(number) / "original.txt")
+    outcome, seconds = allocate_timed(*roster_instance(data(), number), aim=aim, effort=effort)
     roster = rosters.roster_from(outcome.bundles)
     assert not list(rosters.broken_hard_rules(instance, roster))
     return instance, roster, sum(outcome.exact.values()), seconds, round(peak_megabytes())
-
-
-def rosters_market(folder):
-    """Return the market and the answers of an instance."""
-    market = pm.read_market(folder / "players.csv", folder / "goods.csv", rules=folder / "rules.csv")
-    return market, pm.read_answers(folder / "answers.csv", market, ranks=False)
 
 
 def total():

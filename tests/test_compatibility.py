@@ -80,6 +80,20 @@ def test_a_format_4_outcome_and_its_public_copy_still_open_whole(here, run):
     run("publish outcome.json --out site")
 
 
+def test_a_format_4_rota_still_opens_with_its_breaches_and_its_last_rota(here, run):
+    shutil.copytree(STORED / "outcome-4", here, dirs_exist_ok=True)
+    outcome = pm.load_outcome("rota.json")
+    assert not outcome.edited
+    assert [(breach.rule, breach.player, breach.good, breach.penalty) for breach in outcome.breaches] == [
+        ("min_copies", "", "2027-03-06 Early", None),
+        ("No two days in a row", "Ben", "", 3),
+    ]
+    assert "no violations" in run("check rota.json rota-wishes.csv").stdout
+    # Only the last rota, in which Ada worked the final night, keeps her from filling the gap.
+    run("amend rota.json rota-wishes.csv --out amended.json")
+    assert pm.load_outcome("amended.json").breaches == outcome.breaches
+
+
 def test_a_format_1_sweep_still_resumes(here, run):
     shutil.copytree(STORED / "sweep-1", "sweep")
     run(

@@ -10,3 +10,16 @@ assert outcome.effort == 2
 assert len(outcome.allowances) == len(outcome.drawn_budgets) == 2
 assert "market" in pm.aims(market, answers, effort=0.5).outcomes
 assert pm.amend(outcome, answers, effort=3).effort == 3
+
+rules = [{"rule": "One day", "per": "player", "max": 1, "count": "days", "penalty": 2}]
+ward = pm.Market({"ann": 100}, ["a", "b"], copies=2, min_copies=[2, 1], days=["Mon", "Tue"], rules=rules)
+wishes = {"ann": {"a": 1, "b": 1}}
+rota = pm.allocate(ward, wishes, allow_gaps=True)
+assert [
+    (breach.rule, breach.player, breach.good, breach.amount, breach.penalty) for breach in rota.breaches
+] == [
+    ("min_copies", "", "a", 1, None),
+    ("One day", "ann", "", 1, 2),
+]
+assert pm.aims(ward, wishes, allow_gaps=True).outcomes["total"].breaches
+assert pm.amend(rota, wishes, allow_gaps=True).breaches

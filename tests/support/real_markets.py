@@ -36,6 +36,13 @@ def beside_published(summary, folder):
     )
 
 
+def roster_instance(folder, number):
+    """Return an instance of the shift scheduling benchmark."""
+    files = folder / "rosters" / str(number)
+    market = pm.read_market(files / "players.csv", files / "goods.csv", rules=files / "rules.csv")
+    return market, pm.read_answers(files / "answers.csv", market, ranks=False)
+
+
 def courses(folder, goods="goods.csv", noise=0.0, times=1):
     """Return the course market, its samples and its true values.
 

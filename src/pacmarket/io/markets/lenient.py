@@ -122,9 +122,15 @@ def read_leniently(
     trials = _Trials(players, goods, options, pools, defaults)
     full_market = trials.attempt(())
     left_out = []
-    if isinstance(full_market, InputError) or full_market.beyond_learning:
-        left_out = _find_harmful_columns(trials)
-    result = trials.read(left_out)
+    try:
+        if isinstance(full_market, InputError) or full_market.beyond_learning:
+            left_out = _find_harmful_columns(trials)
+        result = trials.read(left_out)
+    except InputError:
+        # Stated rules refer to the optional columns, so an error without those would blame the wrong thing.
+        if isinstance(full_market, InputError) and (defaults or {}).get("rules") is not None:
+            raise full_market from None
+        raise
 
     not_kept = tuple(_not_kept_message(trials.tables[owner], position) for owner, position in left_out)
     notes = (*not_kept, *_describe_interpretation(result.players), *_describe_interpretation(result.goods))

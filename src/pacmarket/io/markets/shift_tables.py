@@ -29,6 +29,7 @@ from pacmarket.util.names import quoted
 DATE_HEADERS = ("date", "dates", "datum", "fecha")
 # What people write in a grid where there is no such shift.
 _NO_SHIFT = ("", "-", "\N{EN DASH}")
+_NUMBER_OF_PEOPLE = re.compile(r"\d+([.,]0+)?")
 _KNOWN_COLUMNS = ("good", "start", "end", *COLUMNS["good"])
 
 
@@ -89,7 +90,13 @@ def _is_needs_column(table: Table, column: int) -> bool:
     """Return whether a column's header is unknown, and its cells look like numbers of people."""
     key = table.keys[column]
     is_known = key in headers.BOOKKEEPING or any(headers.candidates(name, [key]) for name in _KNOWN_COLUMNS)
-    return not is_known and key not in headers.TOTALS and table.is_mostly_numbers(column)
+    return not is_known and key not in headers.TOTALS and _has_numbers_of_people(table, column)
+
+
+def _has_numbers_of_people(table: Table, column: int) -> bool:
+    """Return whether at least half of a column's cells are numbers, apart from those that mark no shift."""
+    cells = [text for text in table.text(column) if text not in _NO_SHIFT]
+    return bool(cells) and 2 * sum(bool(_NUMBER_OF_PEOPLE.fullmatch(text)) for text in cells) >= len(cells)
 
 
 def _split_heading(heading: str) -> _KindOfShift:
@@ -174,7 +181,9 @@ def _from_days_across(table: Table, is_rota_expected: bool) -> Table | None:
     """Return the goods in a grid that has a column for each day, or None if the table is no such grid."""
     unused = table.unused
     columns = [column for column in unused[1:] if _is_one_day(table.header[column])]
-    if len(columns) < 2 or not all(map(table.is_mostly_numbers, columns)):
+    if len(columns) < 2 or 2 * sum(_has_numbers_of_people(table, column) for column in columns) <= len(
+        columns
+    ):
         return None
     if any(_columns(table, name) for name in ("min_copies", "copies")):
         return None
@@ -201,9 +210,7 @@ def _table_of_cells(
     """Return the table of goods for a grid's cells, each given as a row and a column, with its day and its kind."""
     texts = {column: table.text(column).to_list() for _, column in cells}
     for column, column_texts in texts.items():
-        is_wrong = [
-            text not in _NO_SHIFT and not re.fullmatch(r"\d+([.,]0+)?", text) for text in column_texts
-        ]
+        is_wrong = [text not in _NO_SHIFT and not _NUMBER_OF_PEOPLE.fullmatch(text) for text in column_texts]
         table.add_problem(
             np.array(is_wrong), column, "{} is no number of people. Write one, or leave it blank."
         )
