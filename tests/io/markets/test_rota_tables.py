@@ -53,10 +53,11 @@ def test_a_list_of_shifts_may_write_its_dates_in_any_form(here, dates):
     [
         LIST.replace("\n{0},Night", "\n,Night").format("2027-03-02", "2027-03-13"),
         "Date,Early 07:00-15:00,Night (21:30-07:00)\n2 Mar 2027,2,1\n13 Mar 2027,3,-\n",
+        "Early 07:00-15:00,Night 21:30-07:00,Date\n2,1,2\N{NO-BREAK SPACE}Mar 2027\n3,,13 Mar 2027\n",
         "Shift,2027-03-02,2027-03-13\nEarly 07:00-15:00,2,3\nNight 21:30-07:00,1,\n",
         "Shift,Start,End,2027-03-02,2027-03-13\nEarly,07:00,15:00,2,3\nNight,21:30,07:00,1,\n",
     ],
-    ids=["blank dates", "days down", "days across", "days across with times"],
+    ids=["blank dates", "days down", "days last", "days across", "days across with times"],
 )
 def test_other_shapes_give_the_same_shifts(here, text):
     assert shifts_in(read(text)) == SHIFTS
@@ -83,6 +84,19 @@ def test_a_cell_of_a_grid_that_is_no_number_is_refused(here):
         read(
             "Date,Early 07:00-15:00\n2027-03-01,1\n2027-03-02,1\n2027-03-03,two\n2027-03-04,1\n2027-03-05,1\n"
         )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Early 07:00-15:00\n2027-03-01,1\n2027-03-02,1\nTotal,2\n",
+        "Date,Shift,Needed\n2027-03-01,Early,1\n2027-03-02,Early,1\n3 Marsh 2027,Early,1\n",
+    ],
+    ids=["grid", "list"],
+)
+def test_one_text_that_is_no_date_is_refused_with_its_row(here, text):
+    with pytest.raises(pm.InputError, match=r"row 4, column 'Date': .* is not one day"):
+        read(text)
 
 
 def test_a_shift_that_needs_nobody_is_closed(here):

@@ -22,7 +22,7 @@ from pacmarket.model.timetable import DAYS_A_WEEK, parse_days, parse_time
 from pacmarket.util import limits
 from pacmarket.util.dates import with_dates_rewritten
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import quoted
+from pacmarket.util.names import quoted, tidy_name
 
 # Headers that `allocate` reads as the column `days`. They are not among its synonyms, because `learn` passes such
 # a column over, and programs may rely on that.
@@ -30,6 +30,7 @@ DATE_HEADERS = ("date", "dates", "datum", "fecha")
 # What people write in a grid where there is no such shift.
 _NO_SHIFT = ("", "-", "\N{EN DASH}")
 _NUMBER_OF_PEOPLE = re.compile(r"\d+([.,]0+)?")
+_NUMBER = re.compile(r"-?\d[\d.,eE+]*")
 _KNOWN_COLUMNS = ("good", "start", "end", *COLUMNS["good"])
 
 
@@ -86,6 +87,12 @@ def _is_one_day(text: str) -> bool:
     return False
 
 
+def _has_mostly_days(table: Table, column: int) -> bool:
+    """Return whether more than half of the different texts in a column are single days."""
+    texts = {tidy_name(text) for text in table.text(column) if text}
+    return 2 * sum(map(_is_one_day, texts)) > len(texts)
+
+
 def _is_needs_column(table: Table, column: int) -> bool:
     """Return whether a column's header is unknown, and its cells look like numbers of people."""
     key = table.keys[column]
@@ -96,7 +103,7 @@ def _is_needs_column(table: Table, column: int) -> bool:
 def _has_numbers_of_people(table: Table, column: int) -> bool:
     """Return whether at least half of a column's cells are numbers, apart from those that mark no shift."""
     cells = [text for text in table.text(column) if text not in _NO_SHIFT]
-    return bool(cells) and 2 * sum(bool(_NUMBER_OF_PEOPLE.fullmatch(text)) for text in cells) >= len(cells)
+    return bool(cells) and 2 * sum(bool(_NUMBER.fullmatch(text)) for text in cells) >= len(cells)
 
 
 def _split_heading(heading: str) -> _KindOfShift:
@@ -111,7 +118,10 @@ def _split_heading(heading: str) -> _KindOfShift:
 
 def _days_in(table: Table, column: int) -> list[str]:
     """Return each row's day. A blank repeats the day above, as it does under merged cells."""
-    days = rewrite_dates(table, column, table.text(column).to_list())
+    texts = [tidy_name(text) for text in table.text(column)]
+    is_wrong = np.array([not _is_one_day(text) and bool(text or not row) for row, text in enumerate(texts)])
+    table.add_problem(is_wrong, column, "{} is not one day. Write a date like 2027-03-02, or delete the row.")
+    days = rewrite_dates(table, column, texts)
     table.raise_problems()
     for row in range(1, len(days)):
         days[row] = days[row] or days[row - 1]
@@ -139,7 +149,8 @@ def _from_list(table: Table, day_column: int, is_rota_expected: bool) -> Table |
     are_names_distinct = names.n_unique() == len(names)
     if are_names_distinct and (name_columns or not is_rota_expected):
         return None
-    if not all(_is_one_day(day) for day in table.text(day_column).unique() if day):
+    # Distinct texts that are not all days are the names of goods. Otherwise a text that is no day is a mistake.
+    if not (all(map(_is_one_day, names)) if are_names_distinct else _has_mostly_days(table, day_column)):
         return None
 
     days = _days_in(table, day_column)
@@ -162,12 +173,13 @@ def _from_days_down(table: Table, day_column: int, is_rota_expected: bool) -> Ta
     """Return the goods in a grid that has a row for each day, or None if the table is no such grid."""
     has_other_shape = any(_columns(table, name) for name in ("good", "min_copies", "copies"))
     columns = [column for column in table.unused if column != day_column and _is_needs_column(table, column)]
-    if has_other_shape or not columns or day_column > columns[0]:
+    if has_other_shape or not columns:
         return None
     kinds = {column: _split_heading(table.header[column]) for column in columns}
-    if not (is_rota_expected or all(kind.time for kind in kinds.values())):
-        return None
-    if not all(map(_is_one_day, table.text(day_column))):
+    has_times = all(kind.time for kind in kinds.values())
+    if not (has_times or (is_rota_expected and day_column < columns[0])) or not _has_mostly_days(
+        table, day_column
+    ):
         return None
     days = _days_in(table, day_column)
     table.used.update([day_column, *columns, *_columns(table, "days")])
@@ -180,7 +192,7 @@ def _from_days_down(table: Table, day_column: int, is_rota_expected: bool) -> Ta
 def _from_days_across(table: Table, is_rota_expected: bool) -> Table | None:
     """Return the goods in a grid that has a column for each day, or None if the table is no such grid."""
     unused = table.unused
-    columns = [column for column in unused[1:] if _is_one_day(table.header[column])]
+    columns = [column for column in unused[1:] if _is_one_day(tidy_name(table.header[column]))]
     if len(columns) < 2 or 2 * sum(_has_numbers_of_people(table, column) for column in columns) <= len(
         columns
     ):
@@ -192,7 +204,11 @@ def _from_days_across(table: Table, is_rota_expected: bool) -> Table | None:
     if not (is_rota_expected or has_times):
         return None
     days = dict(
-        zip(columns, rewrite_dates(table, columns[0], [table.header[c] for c in columns]), strict=True)
+        zip(
+            columns,
+            rewrite_dates(table, columns[0], [tidy_name(table.header[column]) for column in columns]),
+            strict=True,
+        )
     )
     table.raise_problems()
     table.used.update([unused[0], *columns])
