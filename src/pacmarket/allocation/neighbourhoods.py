@@ -3,10 +3,11 @@
 Rules about runs and weekends make an integer program hard: for a month, the solver may still be far from the optimum
 when its work is used up. But it solves a small part of the same program at once. So this keeps most of a solution as
 it is, solves the rest again, and repeats. The part that is freed is in turn a few bidders on all days, a few days for
-all bidders, and some bidders on some days. Each kind of part grows while the solver can finish it, and shrinks if not.
+all bidders, some bidders on some days, and what differs there from the linear relaxation. Each kind of part grows while
+the solver can finish it, and shrinks if not.
 """
 
-from itertools import count, cycle
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,15 @@ import numpy as np
 from pacmarket.allocation.parameters import Parameters
 from pacmarket.engine import solvers
 from pacmarket.engine.solvers import Model, Result, Status
-from pacmarket.util.arrays import Bools, Ints
+from pacmarket.util.arrays import Bools, Floats, Ints
 from pacmarket.util.progress import report_progress
 
-# For each kind of part, the exponents that turn its share of the columns into its shares of the bidders and the days.
-_KINDS = ((1.0, 0.0), (0.0, 1.0), (0.5, 0.5))
+# For each kind of part, the exponents that turn its share of the columns into its shares of the bidders and the days,
+# and whether it has only the columns on which the solution differs from the linear relaxation's.
+_KINDS = ((1.0, 0.0, False), (0.0, 1.0, False), (0.5, 0.5, False), (0.5, 0.5, True))
+# About this share of the columns do differ, by more than the tolerance.
+_SHARE_THAT_DIFFERS = 0.4
+_TOLERANCE = 0.01
 # With fewer bidders or days than this in a part, nothing can be exchanged.
 _MIN_EXTENT = 2
 # A part that was finished grows by the first factor, and any other shrinks by the second.
@@ -40,34 +45,89 @@ def improve_by_parts(
 ) -> Result:
     """Return a solution that costs no more than `start`. It is marked optimal if it reaches that result's bound."""
     assert start.x is not None
-    x = start.x
-    n_columns = len(columns.bidders)
-    # A larger program has more parts to try before nothing is left to gain.
-    patience = parameters.part_patience * max(n_columns / parameters.first_part_columns, 1.0)
-    shares = np.full(len(_KINDS), min(parameters.first_part_columns / n_columns, 0.5))
-    # The lottery has already ordered the bidders, so a fixed seed favours nobody.
-    rng = np.random.default_rng(0)
-    work = 0.0
-    last_gain = 0
-    for number, kind in zip(count(), cycle(range(len(_KINDS)))):
-        if work >= max_work or number - last_gain > patience or cost @ x <= start.bound:
-            break
-        report_progress("Improving the rota", round(work), round(max_work) + 1)
-        share_of_bidders, share_of_days = shares[kind] ** np.array(_KINDS[kind])
-        is_free = _with_helpers(model, _draw_part(columns, share_of_bidders, share_of_days, rng))
-        part = model.restricted_to(is_free, x).without_empty_rows()
-        result = solvers.search_integer(part, cost[is_free], x[is_free], parameters.part_work)
-        assert result.x is not None
-        if cost[is_free] @ result.x < cost[is_free] @ x[is_free]:
-            last_gain = number
-        # A solution that is only as good is taken too, since it offers other parts.
-        x = x.copy()
-        x[is_free] = result.x
-        work += result.work + _WORK_OF_SETUP
-        if result.status is Status.OPTIMAL and is_free.all():
-            return Result(Status.OPTIMAL, x, float(cost @ x))
-        shares[kind] = min(shares[kind] * (_GROWTH if result.status is Status.OPTIMAL else _SHRINKAGE), 1.0)
-    return Result(Status.OPTIMAL if cost @ x <= start.bound else Status.FEASIBLE, x, start.bound)
+    search = _Search(model, start.x, columns, parameters, max_work, solvers.solve_relaxation(model, cost).x)
+    # Many rotas have the same large penalties. Moving freely among those finds a way to lower them, which the small
+    # costs of the players' wishes would block.
+    penalties = np.where(np.arange(len(cost)) < len(columns.bidders), 0, cost)
+    largest_other_cost = np.abs(cost - penalties).max()
+    if 0 < parameters.large_penalty_ratio * largest_other_cost <= penalties.max():
+        search.descend(penalties, 0, parameters.share_for_penalties * max_work)
+    is_optimal = search.descend(cost, start.bound, max_work)
+    x = min(search.x, start.x, key=lambda solution: cost @ solution)
+    if is_optimal:
+        return Result(Status.OPTIMAL, x, float(cost @ x))
+    return Result(Status.FEASIBLE, x, start.bound)
+
+
+class _Search:
+    """A solution, and what has been learned about the size of the parts.
+
+    Attributes:
+        x: The present solution.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        x: Ints,
+        columns: Columns,
+        parameters: Parameters,
+        max_work: float,
+        relaxed_x: Floats | None,
+    ) -> None:
+        self.x = x
+        self._model = model
+        self._columns = columns
+        self._parameters = parameters
+        self._max_work = max_work
+        self._relaxed_x = relaxed_x
+        self._work = 0.0
+        self._shares = np.full(len(_KINDS), min(parameters.first_part_columns / len(columns.bidders), 0.5))
+        # The lottery has already ordered the bidders, so a fixed seed favours nobody.
+        self._rng = np.random.default_rng(0)
+
+    def descend(self, cost: Ints, bound: float, max_work: float) -> bool:
+        """Solve one part after another, until all work so far reaches a limit or nothing more is gained.
+
+        Returns:
+            Whether the solution is known to be optimal. `bound` is a cost that none can beat.
+        """
+        parameters = self._parameters
+        # A larger program has more parts to try before nothing is left to gain.
+        patience = parameters.part_patience * max(
+            len(self._columns.bidders) / parameters.first_part_columns, 1.0
+        )
+        n_without_gain = 0
+        for kind in cycle(range(len(_KINDS))):
+            if self._work >= max_work or n_without_gain > patience or cost @ self.x <= bound:
+                break
+            report_progress("Improving the rota", round(self._work), round(self._max_work) + 1)
+            is_free = _with_helpers(self._model, self._next_part(kind))
+            part = self._model.restricted_to(is_free, self.x).without_empty_rows()
+            result = solvers.search_integer(part, cost[is_free], self.x[is_free], parameters.part_work)
+            assert result.x is not None
+            has_gained = cost[is_free] @ result.x < cost[is_free] @ self.x[is_free]
+            n_without_gain = 0 if has_gained else n_without_gain + 1
+            # A solution that is only as good is taken too, since it offers other parts.
+            self.x = self.x.copy()
+            self.x[is_free] = result.x
+            self._work += result.work + _WORK_OF_SETUP
+            is_finished = result.status is Status.OPTIMAL
+            if is_finished and is_free.all():
+                return True
+            self._shares[kind] = min(self._shares[kind] * (_GROWTH if is_finished else _SHRINKAGE), 1.0)
+        return bool(cost @ self.x <= bound)
+
+    def _next_part(self, kind: int) -> Bools:
+        """Mark the goods' columns in a random part of this kind."""
+        bidder_exponent, day_exponent, is_guided = _KINDS[kind]
+        share = self._shares[kind]
+        if not is_guided or self._relaxed_x is None:
+            return _draw_part(self._columns, share**bidder_exponent, share**day_exponent, self._rng)
+        share = min(share / _SHARE_THAT_DIFFERS, 1.0)
+        part = _draw_part(self._columns, share**bidder_exponent, share**day_exponent, self._rng)
+        differs = ~np.isclose(self._relaxed_x, self.x, atol=_TOLERANCE)
+        return np.asarray(part & differs[: len(part)])
 
 
 def _draw_part(

@@ -181,6 +181,10 @@ class Parameters:
     """For one part."""
     work_on_parts: float = _limit(0.9)
     """For all parts together, times the square root of the number of columns. A month for 20 takes about a minute."""
+    large_penalty_ratio: int = 10
+    """A penalty is large if it is this many times the largest rating."""
+    share_for_penalties: float = 0.45
+    """If there are large penalties, up to this share of the work on parts goes to penalties alone."""
     first_part_columns: int = 250
     """About how many columns the first parts have."""
     part_patience: int = _limit(20)
