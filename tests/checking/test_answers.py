@@ -76,8 +76,8 @@ def test_the_market_is_compared_with_the_files(allocated, here, run):
 def test_a_player_first_sees_how_their_numbers_were_read(here, run):
     Path("answers.csv").write_text("player,Clay,Radio,Judo\nann,9,5,2\nbo,2,9,4\n")
     run("allocate answers.csv --ranks --max-goods 1")
-    output = on_one_line(run("check outcome.json answers.csv --player ann").stdout)
-    assert output.startswith(
+    _, _, after_verdict = run("check outcome.json answers.csv --player ann").stdout.partition("\n")
+    assert on_one_line(after_verdict).startswith(
         "These answers were read as ranks, where 1 is best, as the organiser said. So ann wants Judo most"
     )
 

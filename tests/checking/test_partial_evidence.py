@@ -20,9 +20,9 @@ def public_copy(outcome, folder, withhold=False):
     return pm.load_outcome(folder / "public" / "outcome.json")
 
 
-def test_a_public_copy_is_not_run_again_from_only_some_of_the_answers(outcome, tmp_path):
+def test_a_number_of_answers_that_the_files_contradict_is_a_violation(outcome, tmp_path):
     audit = pm.check(public_copy(outcome, tmp_path), {"ann": RATINGS["ann"], "bo": RATINGS["bo"]})
-    assert "made from the answers of 3 players" in " ".join(audit.unverified)
+    assert "says that 3 players answered, but the files show 2" in str(audit.violations[0])
     assert "this very outcome" not in " ".join(audit.verified)
 
 

@@ -170,4 +170,4 @@ def test_explanations_give_true_reasons_and_figures():
     assert "worth -6 against 12" in pm.explain(outcome, "ann").details
     assert "100%" not in str(outcome)
     with_gift = forge(outcome, gifted=outcome.allocation & [True, False])
-    assert "somebody had to have it" in pm.explain(with_gift, "bo").details
+    assert "free of charge, since nobody else bought that place" in pm.explain(with_gift, "bo").details

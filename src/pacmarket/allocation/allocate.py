@@ -25,7 +25,9 @@ from pacmarket.model.last_rota import last_rota_before
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.model.reading import Reading
+from pacmarket.model.rule_limits import enforce_size_of_rules, enforce_window
 from pacmarket.util.errors import AuditError, InputError, PacMarketWarning
+from pacmarket.util.names import quoted
 from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.progress import progress_part
 
@@ -81,6 +83,8 @@ def allocate(
         SolverError: The limit on work was reached before any allocation was found.
     """
     require_allocatable(market)
+    for rule in market.stated:
+        enforce_window(rule, f"the rule {quoted(rule.rule)}")
     answers = require_answers(answers)
     seed = require_whole_number(seed, "seed")
     priorities = []
@@ -125,10 +129,11 @@ def priorities_after(last_round: Outcome, market: Market) -> list[tuple[str, int
 
 
 def require_allocatable(market: Market) -> None:
-    """Raise `InputError` if the argument is no market, or if its files had a column that looks like an unread rule."""
+    """Raise `InputError` if the argument is no market, has too many rules, or had a column like an unread rule."""
     require_market(market)
     if market.provenance.refusal:
         raise InputError(market.provenance.refusal)
+    enforce_size_of_rules(market)
 
 
 def fit_readings(market: Market, answers: Answers) -> tuple[Reading, ...]:

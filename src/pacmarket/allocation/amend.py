@@ -9,6 +9,7 @@ from typing import Any
 
 from pacmarket.allocation.allocate import audit_outcome, fit_readings, require_allocatable
 from pacmarket.allocation.amending.derivation import derive_amendment
+from pacmarket.allocation.amending.placements import Placement, require_no_harm
 from pacmarket.engine.threads import one_blas_thread
 from pacmarket.model.aims import SearchOptions
 from pacmarket.model.amendments import Amendment, change_market, find_newcomers, players_are_alike
@@ -16,13 +17,10 @@ from pacmarket.model.answers import Answers, require_answers
 from pacmarket.model.arguments import require_list
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
-from pacmarket.util.errors import InputError, raise_problems
-from pacmarket.util.names import NameIndex, count_with_noun, join_with_and, quoted
+from pacmarket.util.errors import InputError, raise_problems, warn
+from pacmarket.util.names import NameIndex, join_with_and, quoted
 from pacmarket.util.numbers import require_whole_number
 from pacmarket.util.progress import progress_part
-
-# A player, and the good that the organiser gives them by hand.
-Placement = tuple[str, str]
 
 
 def amend(
@@ -36,6 +34,7 @@ def amend(
     swaps: bool = False,
     effort: float = 1.0,
     allow_gaps: bool = False,
+    rejoin: Iterable[Any] = (),
 ) -> AllocatedOutcome:
     """Change an outcome as little as possible after players have left or joined, or goods have changed.
 
@@ -54,63 +53,112 @@ def amend(
         swaps: Whether to also make the exchanges that help somebody and hurt nobody.
         effort: As for `allocate`.
         allow_gaps: As for `allocate`. If the outcome allowed gaps, so does its amendment.
+        rejoin: Players who left in an earlier amendment, and are back. They come last, like any latecomer.
 
     Returns:
         The new outcome. Its `changes` say whose goods changed, and why.
 
     Raises:
-        InputError: An argument cannot be used, somebody's answers are missing, or a placement has no room.
+        InputError: An argument cannot be used, somebody's answers are missing, or a placement would cost somebody else.
         InfeasibleError: The rules of the changed market cannot all hold.
     """
     parent = require_allocated(outcome, "outcome")
     answers = require_answers(answers)
+    returning = _find_returning(parent, rejoin)
     if market is None:
-        market = _market_with_newcomers(parent, answers)
+        market = _with_players(
+            parent.market, find_newcomers(answers.players, _everybody_so_far(parent)), "answers"
+        )
     require_allocatable(market)
+    market = _with_players(market, [player for player in returning if player not in market.players], "rejoin")
 
-    leavers = _find_leavers(parent, market, leave)
+    leavers, unlisted = _find_leavers(parent, market, leave, returning)
     market = change_market(market, without=leavers, copies=_changed_copies(parent, market, copies or {}))
     earlier_placements = parent.amendment.placed if parent.amendment else ()
+    kept_placements = _all_placements(market, earlier_placements, ())
     placements = _all_placements(market, earlier_placements, place)
-    market = change_market(market, placed=placements)
     answers = answers.of_those(market, leavers)
     _require_continuity(parent, market, answers)
-
-    request = Amendment(parent="", swaps=swaps, left=leavers, placed=placements)
     options = SearchOptions.from_arguments(effort, swaps)
+
+    def derive(placed: tuple[Placement, ...]) -> AllocatedOutcome:
+        return derive_amendment(
+            parent,
+            change_market(market, placed=placed),
+            readings,
+            Amendment(parent="", swaps=swaps, left=leavers, placed=placed),
+            options.effort,
+            allow_gaps=allow_gaps,
+            details=parent.details.updated(market.provenance.details),
+            unlisted=unlisted,
+        )
+
     with one_blas_thread(), progress_part(0.0, 1.0):
         with progress_part(0.0, 0.1):
             readings = fit_readings(market, answers)
-        with progress_part(0.1, 0.8):
-            amended = derive_amendment(
-                parent, market, readings, request, options.effort, allow_gaps=allow_gaps
-            )
-        _require_room(amended, [placement for placement in placements if placement not in earlier_placements])
+        with progress_part(0.1, 0.6):
+            amended = derive(placements)
+        new_placements = [placement for placement in placements if placement not in kept_placements]
+        with progress_part(0.6, 0.8):
+            require_no_harm(amended, new_placements, lambda: derive(kept_placements))
         with progress_part(0.8, 1.0):
             return audit_outcome(amended, answers)
 
 
-def _market_with_newcomers(parent: AllocatedOutcome, answers: Answers) -> Market:
-    """Return the parent's market, with everybody added who is new in the answers."""
-    known = NameIndex("player", [*parent.market.players, *parent.leavers])
-    newcomers = find_newcomers(answers.players, known.names)
-    if newcomers and not players_are_alike(parent.market):
+def _everybody_so_far(parent: AllocatedOutcome) -> list[str]:
+    return [*parent.market.players, *parent.leavers]
+
+
+def _find_returning(parent: AllocatedOutcome, rejoin: Iterable[Any]) -> list[str]:
+    """Return the players whom `rejoin` names. Raise `InputError` for one who has not left."""
+    index = NameIndex("player", _everybody_so_far(parent))
+    returning = [index.names[index.require_match(name, "rejoin")] for name in _as_list(rejoin, "rejoin")]
+    raise_problems(
+        [
+            f"rejoin: {quoted(name)} has not left. Leave out --rejoin."
+            for name in returning
+            if name not in parent.leavers
+        ]
+    )
+    return list(dict.fromkeys(returning))
+
+
+def _as_list(names: Iterable[Any], place: str) -> list[Any]:
+    return [names] if isinstance(names, str) else list(require_list(names, place))
+
+
+def _with_players(market: Market, newcomers: Sequence[str], place: str) -> Market:
+    """Return the market with these players added. Raise `InputError` if it is unclear what their rules are."""
+    if newcomers and not players_are_alike(market):
         raise InputError(
-            f"answers: {known.unknown_message(newcomers[0])} Players differ in their budgets or rules, "
+            f"{place}: {market.player_names.unknown_message(newcomers[0])} Players differ in their budgets or rules, "
             "so give all with --players."
         )
-    return change_market(parent.market, joining=newcomers)
+    return change_market(market, joining=newcomers)
 
 
-def _find_leavers(parent: AllocatedOutcome, market: Market, leave: Iterable[Any]) -> tuple[str, ...]:
-    """Return all who have left: those named in `leave`, those missing from the market, and earlier leavers."""
-    everybody = list(dict.fromkeys([*market.players, *parent.market.players, *parent.leavers]))
+def _find_leavers(
+    parent: AllocatedOutcome, market: Market, leave: Iterable[Any], returning: Sequence[str]
+) -> tuple[tuple[str, ...], set[str]]:
+    """Return all who are now gone, and those of them who are gone only because the market does not list them.
+
+    Somebody who was dropped from the list of players is back once it has them again. Somebody who was named as having
+    left stays out, since the organiser may go on using the same list.
+    """
+    everybody = list(dict.fromkeys([*market.players, *_everybody_so_far(parent)]))
     index = NameIndex("player", everybody)
-    typed_names = [leave] if isinstance(leave, str) else require_list(leave, "leave")
-    leavers = {everybody[index.require_match(name, "leave")] for name in typed_names}
-    leavers |= set(parent.leavers)
-    leavers |= set(everybody) - set(market.players)
-    return tuple(player for player in everybody if player in leavers)
+    named = {everybody[index.require_match(name, "leave")] for name in _as_list(leave, "leave")}
+    named_earlier = (
+        set(parent.leavers) - set(returning) - (parent.amendment.unlisted if parent.amendment else set())
+    )
+    if still_listed := sorted(named_earlier.intersection(market.players) - named):
+        warn(
+            f"players: left out again, since they left earlier: {join_with_and(list(map(quoted, still_listed)))}. "
+            "To bring somebody back, use --rejoin NAME."
+        )
+    missing = set(everybody) - set(market.players)
+    leavers = named | named_earlier | missing
+    return tuple(player for player in everybody if player in leavers), missing - named
 
 
 def _changed_copies(parent: AllocatedOutcome, market: Market, copies: Mapping[Any, int]) -> dict[str, int]:
@@ -169,17 +217,3 @@ def _require_continuity(parent: AllocatedOutcome, market: Market, answers: Answe
                 f"budget of {quoted(player)}: it was {budget:g}, and cannot change after the draw. Put it back."
             )
     raise_problems(problems)
-
-
-def _require_room(amended: AllocatedOutcome, new_placements: Iterable[Placement]) -> None:
-    """Raise `InputError` if a new placement took its good from somebody else and left them worse off."""
-    for player, good in new_placements:
-        displaced = [
-            quoted(change.player) for change in amended.changes if change.worse_off and good in change.lost
-        ]
-        if displaced:
-            copies = int(amended.market.copies[amended.market.goods.index(good)])
-            raise InputError(
-                f"place: {quoted(good)} is full, so {quoted(player)} could have it only at the cost of "
-                f"{join_with_and(displaced)}. Give it more than {count_with_noun(copies, 'copy', 'copies')}."
-            )

@@ -45,14 +45,25 @@ def improve_by_parts(
 ) -> Result:
     """Return a solution that costs no more than `start`. It is marked optimal if it reaches that result's bound."""
     assert start.x is not None
-    search = _Search(model, start.x, columns, parameters, max_work, solvers.solve_relaxation(model, cost).x)
     # Many rotas have the same large penalties. Moving freely among those finds a way to lower them, which the small
     # costs of the players' wishes would block.
-    penalties = np.where(np.arange(len(cost)) < len(columns.bidders), 0, cost)
-    largest_other_cost = np.abs(cost - penalties).max()
-    if 0 < parameters.large_penalty_ratio * largest_other_cost <= penalties.max():
-        search.descend(penalties, 0, parameters.share_for_penalties * max_work)
-    is_optimal = search.descend(cost, start.bound, max_work)
+    largest_wish = np.abs(cost[: len(columns.bidders)]).max()
+    penalties = np.where(cost >= parameters.large_penalty_ratio * largest_wish, cost, 0)
+    work_on_penalties = 0.0
+    if largest_wish and penalties.any():
+        work_on_penalties = parameters.work_on_penalties
+        max_work = work_on_penalties + parameters.share_after_penalties * max_work
+    search = _Search(model, start.x, columns, parameters, max_work, solvers.solve_relaxation(model, cost).x)
+    # A larger program has more parts to try before nothing is left to gain.
+    patience = parameters.part_patience * max(len(columns.bidders) / parameters.first_part_columns, 1.0)
+    # A descent that is stuck seldom gets free, so a new one from the start is the better bet.
+    ends = [start.x]
+    while search.work < work_on_penalties and penalties @ ends[-1] > 0:
+        search.x = start.x
+        search.descend(penalties, 0, work_on_penalties, parameters.patience_before_restart * patience)
+        ends.append(search.x)
+    search.x = min(ends, key=lambda x: (penalties @ x, cost @ x))
+    is_optimal = search.descend(cost, start.bound, max_work, patience)
     x = min(search.x, start.x, key=lambda solution: cost @ solution)
     if is_optimal:
         return Result(Status.OPTIMAL, x, float(cost @ x))
@@ -64,6 +75,7 @@ class _Search:
 
     Attributes:
         x: The present solution.
+        work: How much work has been done so far.
     """
 
     def __init__(
@@ -81,27 +93,23 @@ class _Search:
         self._parameters = parameters
         self._max_work = max_work
         self._relaxed_x = relaxed_x
-        self._work = 0.0
+        self.work = 0.0
         self._shares = np.full(len(_KINDS), min(parameters.first_part_columns / len(columns.bidders), 0.5))
         # The lottery has already ordered the bidders, so a fixed seed favours nobody.
         self._rng = np.random.default_rng(0)
 
-    def descend(self, cost: Ints, bound: float, max_work: float) -> bool:
-        """Solve one part after another, until all work so far reaches a limit or nothing more is gained.
+    def descend(self, cost: Ints, bound: float, max_work: float, patience: float) -> bool:
+        """Solve one part after another, until all work so far reaches a limit, or `patience` parts gain nothing.
 
         Returns:
             Whether the solution is known to be optimal. `bound` is a cost that none can beat.
         """
         parameters = self._parameters
-        # A larger program has more parts to try before nothing is left to gain.
-        patience = parameters.part_patience * max(
-            len(self._columns.bidders) / parameters.first_part_columns, 1.0
-        )
         n_without_gain = 0
         for kind in cycle(range(len(_KINDS))):
-            if self._work >= max_work or n_without_gain > patience or cost @ self.x <= bound:
+            if self.work >= max_work or n_without_gain > patience or cost @ self.x <= bound:
                 break
-            report_progress("Improving the rota", round(self._work), round(self._max_work) + 1)
+            report_progress("Improving the rota", round(self.work), round(self._max_work) + 1)
             is_free = _with_helpers(self._model, self._next_part(kind))
             part = self._model.restricted_to(is_free, self.x).without_empty_rows()
             result = solvers.search_integer(part, cost[is_free], self.x[is_free], parameters.part_work)
@@ -111,7 +119,7 @@ class _Search:
             # A solution that is only as good is taken too, since it offers other parts.
             self.x = self.x.copy()
             self.x[is_free] = result.x
-            self._work += result.work + _WORK_OF_SETUP
+            self.work += result.work + _WORK_OF_SETUP
             is_finished = result.status is Status.OPTIMAL
             if is_finished and is_free.all():
                 return True

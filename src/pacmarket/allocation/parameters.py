@@ -183,8 +183,12 @@ class Parameters:
     """For all parts together, times the square root of the number of columns. A month for 20 takes about a minute."""
     large_penalty_ratio: int = 10
     """A penalty is large if it is this many times the largest rating."""
-    share_for_penalties: float = 0.45
-    """If there are large penalties, up to this share of the work on parts goes to penalties alone."""
+    work_on_penalties: float = _limit(18.0)
+    """If there are large penalties, this much work on parts goes to penalties alone."""
+    patience_before_restart: float = 0.45
+    """That search starts afresh after this share of the usual number of parts without a gain."""
+    share_after_penalties: float = 0.6
+    """The whole cost then gets this share of its usual work."""
     first_part_columns: int = 250
     """About how many columns the first parts have."""
     part_patience: int = _limit(20)

@@ -15,8 +15,8 @@ NO_SAMPLES = Tally(samples=0, answers=0, unit="pair", violations=0, loss=0.0, af
 class Audit(Displayed):
     """What `check` found wrong with an outcome, what it verified, and what it could not verify.
 
-    It prints as a summary. That an outcome `passed` does not mean that everything was verified, so read
-    `unverified` as well.
+    It prints as a summary. That an outcome `passed` does not mean that everything was verified. Only
+    `complete` says that.
 
     Attributes:
         violations: Everything that was found wrong. The faults of the outcome itself come before the sampled or
@@ -37,6 +37,7 @@ class Audit(Displayed):
         reading: If one player's answers were checked against an outcome of `allocate`, how they were understood.
         stated: For an outcome of `allocate`, sentences on its aim, its gifts, its cancellations and any amendment.
         breaches: For such an outcome, a sentence for each gap and each broken rule with a penalty that it lists.
+        reasons: A few words on each cause of what is `unverified`.
     """
 
     violations: Sequence[Violation]
@@ -54,11 +55,17 @@ class Audit(Displayed):
     reading: str = ""
     stated: tuple[str, ...] = ()
     breaches: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
         """Whether nothing was found wrong. See `unverified` for what could not be checked."""
         return not self.violations
+
+    @property
+    def complete(self) -> bool:
+        """Whether the outcome is fully verified: nothing was found wrong, and nothing was left unverified."""
+        return self.passed and not self.unverified
 
     @property
     def loss(self) -> float:

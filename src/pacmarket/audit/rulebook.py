@@ -330,8 +330,10 @@ def _goods_by_window(market: Market, goods: Ints, length: int) -> list[tuple[Int
     last_start = max(max(calendar) - length + 1, first_day)
     windows: list[tuple[Ints, int]] = []
     for start in range(first_day, last_start + 1):
-        window = set(range(start, start + length))
-        inside = np.array([good for good in goods if days_of_good[good] & window], np.int64)
+        window = range(start, start + length)
+        inside = np.array(
+            [good for good in goods if any(day in window for day in days_of_good[good])], np.int64
+        )
         windows.append((inside, start))
     return windows
 

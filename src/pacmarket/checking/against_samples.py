@@ -75,8 +75,9 @@ def check_samples(
     if outcome.guarantee is not None and is_training_set:
         check_guarantee(outcome, outcome.guarantee, samples, ledger)
     elif outcome.guarantee is not None:
-        ledger.unverified.append(
-            "The outcome's own bounds, which take all the answers that it was learned from."
+        ledger.leave_open(
+            "not all the samples were given",
+            "The outcome's own bounds, which take all the answers that it was learned from.",
         )
 
     if player is not None:
@@ -100,6 +101,7 @@ def check_samples(
         warnings=tuple(ledger.warnings),
         verified=tuple(ledger.verified),
         unverified=tuple(ledger.unverified),
+        reasons=tuple(ledger.reasons),
         empty_for=outcome.empty_for,
     )
 

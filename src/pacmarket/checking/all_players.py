@@ -20,12 +20,13 @@ from pacmarket.checking.player_claims import (
     standing_violation,
     standings_agree,
 )
+from pacmarket.checking.public_claims import false_count, misstated_counts
 from pacmarket.checking.rerun import RERUN_CLAIM, check_rerun
-from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.responses import Response
 from pacmarket.util.names import count_with_noun
 from pacmarket.util.progress import progress_part
+from pacmarket.util.versions import versions
 
 # These kinds of violation say that somebody could have had a copy. A rule that is not public may have forbidden it.
 _EXPLAINED_BY_PRIVATE_RULES = ("empty-copy", "cancelled", "reserved")
@@ -36,7 +37,6 @@ def check_all_players(
     responses: list[Response],
     ledger: Ledger,
     *,
-    real_market: Market | None,
     parent: AllocatedOutcome | None,
     rerun: bool,
 ) -> None:
@@ -46,7 +46,6 @@ def check_all_players(
         outcome: The organiser's copy or the public one.
         responses: Each player's answers. If all are empty, the outcome's own readings are taken on trust.
         ledger: Where the results are recorded.
-        real_market: The market that the user gave, if any.
         parent: The outcome that this one amends, if it was given and is the right one.
         rerun: Whether to run the allocation again.
     """
@@ -54,34 +53,46 @@ def check_all_players(
         with progress_part(0.0, 0.05):
             readings = fit_all_readings(outcome.market, responses, outcome.convention.blank)
         refitted = replace(outcome, readings=tuple(readings))
+        false_counts = list(misstated_counts(refitted))
+        ledger.faults += false_counts
         readings_are_right = _check_readings(outcome, refitted, ledger)
         if not rerun:
-            ledger.unverified.append(f"{RERUN_CLAIM}, since running it again was skipped (--no-rerun).")
-        elif readings_are_right:
+            ledger.leave_open(
+                "the second run was skipped",
+                f"{RERUN_CLAIM}, since running it again was skipped (--no-rerun).",
+            )
+        elif readings_are_right and not false_counts:
             with progress_part(0.05, 0.9):
-                check_rerun(refitted, real_market, parent, ledger)
+                check_rerun(refitted, parent, ledger)
         # Stated readings that are right stay in use, since the stated standings match them to the last digit.
         if not readings_are_right or outcome.published is not None:
             outcome = refitted
     elif outcome.published is None:
-        ledger.unverified.append(
+        ledger.leave_open(
+            "the answers were not given",
             "That the readings follow from the players' answers, and that the mechanism gives this outcome. "
-            "Give those answers."
+            "Give those answers.",
         )
 
     is_withheld = outcome.published is not None and outcome.published.withheld
     if not outcome.readings or is_withheld:
-        ledger.unverified.append(
-            "Who is exact, since the file does not say who gets what. Use --player and --holds."
+        ledger.leave_open(
+            "the file does not say who gets what",
+            "Who is exact, since the file does not say who gets what. Use --player and --holds.",
         )
         return
     # The rules were tested before, but for a public copy the marks of `never` are known only now.
     new_faults = [fault for fault in broken_rules(outcome) if fault not in ledger.faults]
     ledger.record("Nobody holds a good that they marked `never`.", new_faults)
+    with progress_part(0.9, 1.0):
+        repeat_audit(outcome, ledger)
+
+
+def repeat_audit(outcome: AllocatedOutcome, ledger: Ledger) -> None:
+    """Test the promises and the standings of an outcome, by the readings that it has."""
     audit = AllocationAudit(outcome)
     _check_promises(outcome, audit, ledger)
-    with progress_part(0.9, 1.0):
-        _check_standings(outcome, audit, ledger)
+    _check_standings(outcome, audit, ledger)
 
 
 def _check_readings(outcome: AllocatedOutcome, refitted: AllocatedOutcome, ledger: Ledger) -> bool:
@@ -99,8 +110,9 @@ def _check_promises(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: L
     faults = list(audit.violations())
     if outcome.published is not None and outcome.published.private_rules:
         faults = [fault for fault in faults if fault.kind not in _EXPLAINED_BY_PRIVATE_RULES]
-        ledger.unverified.append(
-            "Empty copies and cancellations, since rules that are not public may explain them."
+        ledger.leave_open(
+            "some rules are not public",
+            "Empty copies and cancellations, since rules that are not public may explain them.",
         )
         claim = "Everybody can pay, in exact arithmetic, and the gifts are of a kind that the method allows."
     else:
@@ -130,6 +142,10 @@ def _check_standings(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: 
         # A public copy does not say whom it counts, so all of them are reported.
         misstated_players += inexact_players
     faults = [standing_violation(outcome, i, standings[i], outcome.readings[i]) for i in misstated_players]
+    # Another version may have given up on a player for whom this one can decide.
+    is_same_version = outcome.versions == versions()
+    if outcome.published is not None and len(inexact_players) < outcome.published.inexact and is_same_version:
+        faults.append(false_count("players are not exact", outcome.published.inexact, len(inexact_players)))
 
     n_exact = len(standings) - len(inexact_players)
     claim = (

@@ -8,9 +8,9 @@ The outcome may be the organiser's own, or the *public copy*, which holds nothin
 withhold who gets what. docs/explanation/checking.md says what can be verified from which files.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -19,10 +19,16 @@ from pacmarket.audit.result import NO_SAMPLES, Audit
 from pacmarket.checking.against_samples import check_samples
 from pacmarket.checking.all_players import check_all_players
 from pacmarket.checking.allowances import check_allowances
-from pacmarket.checking.given_market import check_market, with_amendment_applied
+from pacmarket.checking.chain import (
+    check_ancestors,
+    check_earlier_answers,
+    find_ancestors,
+    with_whole_history,
+)
+from pacmarket.checking.given_market import check_market
 from pacmarket.checking.ledger import Ledger
 from pacmarket.checking.one_player import check_one_player
-from pacmarket.checking.parents import check_parent
+from pacmarket.checking.public_claims import with_private_rules
 from pacmarket.checking.redraw import check_allocated_lottery, check_learned_lottery
 from pacmarket.checking.spot_check import SpotResult, judge_spot_check, without_spot_check
 from pacmarket.engine.threads import one_blas_thread
@@ -31,6 +37,7 @@ from pacmarket.model.disclosures import disclosures
 from pacmarket.model.market import Market, require_market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.responses import Response
+from pacmarket.model.rule_limits import enforce_size_of_rules
 from pacmarket.model.samples import Samples, require_samples
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
@@ -50,7 +57,7 @@ def check(
     player: Any = None,
     holds: Iterable[Any] | None = None,
     rerun: bool = True,
-    parent: Outcome | None = None,
+    parent: Outcome | Sequence[Outcome] | None = None,
 ) -> Audit:
     """Verify an outcome's rules, budgets and lottery, and work out again whatever the given answers allow.
 
@@ -69,7 +76,8 @@ def check(
             enough for that.
         holds: The names of that player's goods, if the public outcome withholds who gets what.
         rerun: Given all the answers to `allocate`, run it again and compare. That takes as long as it did before.
-        parent: The outcome that this one amends, or that was given to `allocate` as `after`.
+        parent: The outcome that this one amends, or that was given to `allocate` as `after`. To verify a chain
+            of amendments, give a list of all the earlier outcomes, in any order.
 
     Returns:
         What was found wrong, what was verified, and what could not be. A faulty outcome raises no error.
@@ -80,12 +88,16 @@ def check(
             value to the empty bundle.
     """
     require_outcome(outcome)
+    enforce_size_of_rules(outcome.market)
     delta = require_fraction(delta, "delta")
     if market is not None:
         require_market(market)
     if isinstance(outcome, AllocatedOutcome):
+        parents = (
+            [] if parent is None else parent if isinstance(parent, list | tuple) else [cast(Outcome, parent)]
+        )
         return _check_allocated(
-            outcome, samples, delta, market=market, player=player, holds=holds, rerun=rerun, parent=parent
+            outcome, samples, delta, market=market, player=player, holds=holds, rerun=rerun, parents=parents
         )
     return _check_learned(
         outcome, samples, delta, market=market, player=player, holds=holds, assume_fresh=assume_fresh
@@ -121,8 +133,9 @@ def _check_learned(
         raise InputError(
             "answers: they hold no spot check of this outcome. An outcome of `learn` is checked on samples."
         )
-    ledger.unverified.append(
-        "The proven values and the outcome's own bounds, which take the samples that it was learned from."
+    ledger.leave_open(
+        "not all the samples were given",
+        "The proven values and the outcome's own bounds, which take the samples that it was learned from.",
     )
     return _audit_of_answers(outcome, ledger, spot_result, delta, stated=())
 
@@ -136,34 +149,38 @@ def _check_allocated(
     player: Any,
     holds: Iterable[Any] | None,
     rerun: bool,
-    parent: Outcome | None,
+    parents: Sequence[Outcome],
 ) -> Audit:
     """Check an outcome of `allocate` or `amend` on people's answers. The arguments are those of `check`."""
-    if market is not None:
-        market = with_amendment_applied(market, outcome)
     i = _find_player(outcome, player)
     ledger = Ledger()
     outcome = _check_feasibility(outcome, i, holds, ledger)
     check_allocated_lottery(outcome, ledger)
     check_allowances(outcome, ledger)
-    check_market(outcome, market, ledger)
-    verified_parent = check_parent(outcome, parent, ledger)
+    ancestors = find_ancestors(outcome, parents, ledger)
+    stated = tuple(disclosures(with_whole_history(outcome, ancestors)))
+    real_market = check_market(outcome, market, ledger, ancestors)
+    if real_market is not None:
+        outcome = with_private_rules(outcome, real_market, ledger)
 
     with one_blas_thread(), progress_part(0.0, 1.0):
-        answers = require_answers(samples)
-        if outcome.amendment is not None:
-            answers = answers.of_those(outcome.market, outcome.leavers)
+        all_answers = require_answers(samples)
+        answers = all_answers.of_those(outcome.market, outcome.leavers) if outcome.leavers else all_answers
         spot_result, responses = _split_answers(outcome, answers, i, delta, ledger)
+        own_share = 1 / (1 + len(ancestors))
         if i is None:
-            check_all_players(
-                outcome, responses, ledger, real_market=market, parent=verified_parent, rerun=rerun
-            )
+            with progress_part(0.0, own_share):
+                check_all_players(outcome, responses, ledger, parent=next(iter(ancestors), None), rerun=rerun)
+            if any(responses):
+                check_earlier_answers(outcome, ancestors, without_spot_check(outcome, all_answers), ledger)
         else:
             name = outcome.market.players[i]
             if not responses[i] and name not in answers.players:
                 raise InputError(f"answers: there are none of {quoted(name)}. Give a file with their row.")
             check_one_player(outcome, i, responses[i], ledger)
-    audit = _audit_of_answers(outcome, ledger, spot_result, delta, stated=tuple(disclosures(outcome)))
+        with progress_part(own_share, 1.0):
+            check_ancestors(ancestors, ledger, rerun=rerun and i is None and any(responses))
+    audit = _audit_of_answers(outcome, ledger, spot_result, delta, stated)
     return replace(audit, breaches=tuple(map(str, outcome.breaches)))
 
 
@@ -196,7 +213,10 @@ def _check_feasibility(
             raise InputError("holds: this outcome says who gets what. Leave out --holds.")
         return outcome
 
-    ledger.unverified.append("Supply and the others' limits, since the file does not say who gets what.")
+    ledger.leave_open(
+        "the file does not say who gets what",
+        "Supply and the others' limits, since the file does not say who gets what.",
+    )
     # Its allocation is blank, which would break every minimum. Only an edit of the file can be held against it.
     ledger.faults += [fault for fault in feasibility_violations(outcome) if fault.kind == "edited"]
     if i is None or holds is None:
@@ -252,6 +272,7 @@ def _audit_of_answers(
         warnings=tuple(ledger.warnings),
         verified=tuple(ledger.verified),
         unverified=tuple(ledger.unverified),
+        reasons=tuple(ledger.reasons),
         of_samples=False,
         reading=ledger.how_answers_were_read,
         stated=stated,

@@ -4,9 +4,12 @@ Every other test takes the outcome's own word for the budgets, the copies and th
 that the organiser did not change them. The order of the players and of the goods does not matter.
 """
 
+from collections.abc import Sequence
+
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.amendments import change_market
+from pacmarket.model.amendments import change_market, players_are_alike
+from pacmarket.model.edits import EditKind
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import Outcome
 from pacmarket.model.rule_columns import RULES
@@ -18,36 +21,67 @@ _COLUMNS_OF_GOODS = {"copies", *(rule.name for rule in RULES if rule.owner == "g
 _MAX_NAMED = 5
 
 
-def with_amendment_applied(market: Market, outcome: Outcome) -> Market:
-    """Return the market of the organiser's files, with the changes that an amended outcome openly declares.
+def _with_amendment_applied(market: Market, outcome: Outcome) -> Market:
+    """Return the market of the organiser's files, with those changes that an amendment declares and no file need show.
 
-    Those are the players who left, the goods that are closed, and the players who were placed by hand.
+    They are the players who left or joined, the changed copies, and the placements by hand.
     """
     amendment = outcome.amendment
     if amendment is None:
         return market
     stated = outcome.market
-    closed = [good for good, copies in zip(stated.goods, stated.copies, strict=True) if not copies]
-    market = change_market(market, without=amendment.left, copies=dict.fromkeys(closed, 0))
+    given_copies = dict(zip(market.goods, map(str, market.copies), strict=True))
+    edited = {
+        edit.name for edit in amendment.edits(EditKind.COPIES) if given_copies.get(edit.name) == edit.before
+    }
+    copies = {
+        good: count
+        for good, count in zip(stated.goods, stated.copies.tolist(), strict=True)
+        if good in edited or not count
+    }
+    added = {edit.name for edit in amendment.edits(EditKind.ADDED)} - set(market.players)
+    joining = [player for player in stated.players if player in added] if players_are_alike(market) else []
+    market = change_market(market, without=amendment.left, joining=joining, copies=copies)
     placed = [(player, good) for player, good in amendment.placed if good in market.goods]
     return change_market(market, placed=placed)
 
 
-def check_market(outcome: Outcome, real: Market | None, ledger: Ledger) -> None:
-    """Compare the outcome's market with the `real` one, or note that none was given."""
+def check_market(
+    outcome: Outcome, real: Market | None, ledger: Ledger, ancestors: Sequence[Outcome] = ()
+) -> Market | None:
+    """Compare the outcome's market with the `real` one, or note that none was given.
+
+    The real market may also be that of one of the `ancestors`, which the outcome amends, since all later changes are
+    declared.
+
+    Returns:
+        The real market with the declared changes, if that is the outcome's own. Otherwise None.
+    """
     if real is None:
-        ledger.unverified.append(
-            "That the market's budgets, copies and rules are the real ones. Give --players and --goods."
+        ledger.leave_open(
+            "the market's files were not given",
+            "That the market's budgets, copies and rules are the real ones. Give --players and --goods.",
         )
-        return
+        return None
+    for reason, claim in real.provenance.unconfirmed:
+        ledger.leave_open(reason, claim)
+    differences = _differences(outcome, real)
+    if differences and any(not _differences(ancestor, real) for ancestor in ancestors):
+        ledger.verified.append("The given market is that of an outcome which this one amends.")
+        return None
+    faults = [Violation("market", message) for message in differences]
+    ledger.record("The outcome's market is the one that was given.", faults)
+    return None if faults else _with_amendment_applied(real, outcome)
+
+
+def _differences(outcome: Outcome, real: Market) -> list[str]:
+    """Return a message for each way in which an outcome's market is not the real one with the declared changes."""
+    real = _with_amendment_applied(real, outcome)
     if outcome.published is not None:
         # A public copy leaves out the rules that keep named players apart.
         real = real.without_private_rules()
     differences = _differences_in_names(outcome.market, real)
-    if not differences:
-        differences = _differences_in_rules(_sorted_by_name(outcome.market), _sorted_by_name(real))
-    faults = [Violation("market", message) for message in differences]
-    ledger.record("The outcome's market is the one that was given.", faults)
+    return differences or _differences_in_rules(_sorted_by_name(outcome.market), _sorted_by_name(real))
 
 
 def _sorted_by_name(market: Market) -> Market:

@@ -14,6 +14,7 @@ class Ledger:
             since an honest outcome may have some.
         verified: A sentence for each claim that was verified.
         unverified: A sentence for each claim that could not be, often with what the user should give for that.
+        reasons: A few words on each cause of that, for the first line of the result.
         warnings: A sentence for each thing that is doubtful, but no fault.
         how_answers_were_read: If a single player is checked, what was made of their answers.
     """
@@ -21,6 +22,7 @@ class Ledger:
     faults: list[Violation] = field(default_factory=list)
     verified: list[str] = field(default_factory=list)
     unverified: list[str] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     how_answers_were_read: str = ""
 
@@ -29,3 +31,9 @@ class Ledger:
         self.faults += faults
         if not faults:
             self.verified.append(claim)
+
+    def leave_open(self, reason: str, claim: str) -> None:
+        """Record that a claim could not be verified. `reason` is a short clause, and `claim` is a sentence."""
+        self.unverified.append(claim)
+        if reason not in self.reasons:
+            self.reasons.append(reason)

@@ -1,8 +1,8 @@
 """Checks one player's result in an outcome of `allocate`, from their own answers and the public copy alone.
 
 Their *reading*, the valuation that fits their answers, is fitted again. By that reading, their bundle must keep their
-rules, be paid for, and be at least as good as any other that they can afford or could make with an empty copy. Whatever
-depends on the other players' answers is listed as not verified.
+rules, be paid for, and be at least as good as any other that they can afford or could make with an empty copy, unless
+the outcome admits that they are not exact. Whatever depends on the other players' answers is listed as not verified.
 """
 
 import numpy as np
@@ -31,9 +31,10 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
     player = outcome.market.players[i]
     rulebook = Rulebook.from_outcome(outcome)
     reading = _check_reading(outcome, i, response, ledger)
-    ledger.unverified.append(
+    ledger.leave_open(
+        "only one player was checked",
         "What one player cannot: that the others' answers were taken as they gave them, that gifts and cancellations "
-        "were fair, and that the mechanism gives this very outcome. Those take everybody's answers."
+        "were fair, and that the mechanism gives this very outcome. Those take everybody's answers.",
     )
 
     held = np.flatnonzero(outcome.allocation[i]).tolist()
@@ -43,8 +44,9 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
     # A copy that withholds who gets what also hides the gifts, which are not paid for, and the empty copies.
     is_withheld = outcome.published is not None and outcome.published.withheld
     if is_withheld:
-        ledger.unverified.append(
-            "That the bundle is paid for, and that no wanted copy is empty, since the file does not say who gets what."
+        ledger.leave_open(
+            "the file does not say who gets what",
+            "That the bundle is paid for, and that no wanted copy is empty, since the file does not say who gets what.",
         )
     elif money.overspends(i):
         faults.append(
@@ -52,8 +54,9 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
         )
 
     if not rulebook.is_alone(i):
-        ledger.unverified.append(
-            "That no better bundle is affordable or empty, since a team chooses by all its members' answers."
+        ledger.leave_open(
+            "the player is in a team",
+            "That no better bundle is affordable or empty, since a team chooses by all its members' answers.",
         )
         ledger.faults += faults
         return
@@ -63,24 +66,45 @@ def check_one_player(outcome: AllocatedOutcome, i: int, response: Response, ledg
 
     standing = standing_of(choices, held, money.prices(i), int(money.budgets[i]))
     if not standing.decided:
-        ledger.unverified.append(
-            "That no better bundle is affordable, since there are too many to go through."
+        ledger.leave_open(
+            "there are too many bundles",
+            "That no better bundle is affordable, since there are too many to go through.",
         )
         ledger.faults += faults
         return
     if not standing.exact and is_withheld and outcome.last_rota is not None:
-        ledger.unverified.append(
+        ledger.leave_open(
+            "the file does not say who gets what",
             "That no better bundle is affordable. One seems to be, but the end of the last rota may rule it out, and "
-            "this file does not say who worked then."
+            "this file does not say who worked then.",
         )
         ledger.faults += faults
         return
     if not standing.exact:
-        faults.append(standing_violation(outcome, i, standing, reading))
+        _check_inexact(outcome, i, standing_violation(outcome, i, standing, reading), ledger)
+        ledger.faults += faults
+        return
     budget = format_money(outcome.budgets[i], outcome.tick)
     ledger.record(
         f"{player} holds {bundle}, and by their answers can afford no better bundle with {budget}.", faults
     )
+
+
+def _check_inexact(outcome: AllocatedOutcome, i: int, finding: Violation, ledger: Ledger) -> None:
+    """Record that player i can afford a better bundle. That is a fault only if the outcome denies it."""
+    public = outcome.published
+    if public is None and not outcome.standings[i].exact:
+        ledger.verified.append(f"{finding} So they are not exact, as the outcome says.")
+    elif public is not None and public.inexact:
+        ledger.verified.append(
+            f"{finding} So they are not exact. The outcome says that of {public.inexact:,} in all."
+        )
+        ledger.leave_open(
+            "the file does not say who is not exact",
+            "That this player is among those whom the outcome counts as not exact. That takes everybody's answers.",
+        )
+    else:
+        ledger.faults.append(finding)
 
 
 def _check_reading(outcome: AllocatedOutcome, i: int, response: Response, ledger: Ledger) -> Reading:
@@ -125,7 +149,10 @@ def _check_empty_copies(
     fault = MoveSearch(outcome, rulebook).empty_copy_violation([i], choices, wanted)
     has_private_rules = outcome.published is not None and outcome.published.private_rules
     if fault is not None and has_private_rules:
-        ledger.unverified.append(f"{fault} A rule that is not public may explain that. Ask the organiser.")
+        ledger.leave_open(
+            "some rules are not public",
+            f"{fault} A rule that is not public may explain that. Ask the organiser.",
+        )
         return
     faults = [] if fault is None else [fault]
     ledger.record(f"No copy that {outcome.market.players[i]} would rather have stays empty.", faults)

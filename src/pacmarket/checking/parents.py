@@ -2,50 +2,59 @@
 
 There are two kinds of parent. An outcome of `amend` has the one that it amends: it must list every change from that,
 and keep its budgets. An outcome of `allocate --after` has the previous round: among equal budgets, those who did
-worst in that must come first. The parent itself is not checked.
+worst in that must come first. `chain` checks the parents themselves.
 """
+
+from collections.abc import Iterable
 
 from pacmarket.allocation.allocate import priorities_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.amendments import Amendment
+from pacmarket.model.amendments import Amendment, edits_between
+from pacmarket.model.edits import Edit, EditKind
 from pacmarket.model.last_rota import last_rota_before
-from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated, require_unedited
+from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
 
-def check_parent(
-    outcome: AllocatedOutcome, parent: Outcome | None, ledger: Ledger
-) -> AllocatedOutcome | None:
-    """Compare an outcome with the parent that the user gave, if any.
-
-    Returns:
-        The parent, if the outcome is an amendment of it. Otherwise None.
-
-    Raises:
-        InputError: The parent cannot be used, or the outcome follows no other.
-    """
+def check_parent(outcome: AllocatedOutcome, parent: AllocatedOutcome, ledger: Ledger) -> None:
+    """Compare an amendment with the outcome that it amends."""
     amendment = outcome.amendment
-    if amendment is None:
-        _check_previous_round(outcome, parent, ledger)
-        return None
-    if parent is None:
-        ledger.unverified.append(
-            "That the list of changes is whole, and that the budgets are the parent's. Give --parent."
-        )
-        return None
-    require_unedited(parent)
-    if not isinstance(parent, AllocatedOutcome) or parent.digest != amendment.parent:
-        ledger.faults.append(Violation("parent", "The given parent is not the outcome that this one amends."))
-        return None
-    is_withheld = outcome.published is not None and outcome.published.withheld
-    if not is_withheld:
-        ledger.record(
-            "The changes that it lists are all that differ from its parent, and the budgets are the same.",
-            _unlisted_changes(outcome, amendment, parent),
-        )
-    return parent
+    assert amendment is not None
+    faults = _unlisted_changes(outcome, amendment, parent)
+    if outcome.seed != parent.seed or outcome.aim.name != parent.aim.name:
+        faults.append(Violation("parent", "The amendment states another seed or aim than its parent."))
+    # Version 0.3, which names no solver, did not record the edits.
+    if outcome.solver and not _lists_all_edits(outcome, amendment, parent):
+        faults.append(Violation("parent", "The amendment misstates what the organiser changed by hand."))
+    ledger.record(
+        "The changes that it lists are all that differ from its parent, and the budgets are the same.", faults
+    )
+
+
+def edits_from(parent: AllocatedOutcome, outcome: AllocatedOutcome) -> list[Edit]:
+    """Return the organiser's edits, as the markets of an amendment and of its parent show them."""
+    assert outcome.amendment is not None
+    return edits_between(
+        parent.market, outcome.market, parent.details, outcome.details, outcome.amendment.placed
+    )
+
+
+def _lists_all_edits(outcome: AllocatedOutcome, amendment: Amendment, parent: AllocatedOutcome) -> bool:
+    """Return whether an amendment's history is its parent's, followed by the edits that the two markets show."""
+    is_public = outcome.published is not None or parent.published is not None
+
+    def comparable(edits: Iterable[Edit]) -> set[Edit]:
+        """Leave out how a player was removed, and edits of rules that may be private."""
+        visible = [edit for edit in edits if edit.name or not is_public]
+        return {edit._replace(before="") if edit.kind is EditKind.REMOVED else edit for edit in visible}
+
+    if not amendment.history or amendment.history[:-1] != (
+        parent.amendment.history if parent.amendment else ()
+    ):
+        return False
+    return comparable(amendment.history[-1]) == comparable(edits_from(parent, outcome))
 
 
 def _unlisted_changes(
@@ -77,7 +86,7 @@ def _budgets_by_player(outcome: AllocatedOutcome) -> dict[str, tuple[float, floa
     return dict(zip(outcome.market.players, budgets, strict=True))
 
 
-def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, ledger: Ledger) -> None:
+def check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, ledger: Ledger) -> None:
     """Check that the priorities in the outcome's lottery are those that players earned in the `previous` round."""
     stated_priorities = list(outcome.aim.after)
     if not stated_priorities:
@@ -86,7 +95,7 @@ def _check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, l
         return
     if previous is None:
         claim = "Who did worst last time" + (", and who worked when" if outcome.last_rota else "")
-        ledger.unverified.append(f"{claim}. Give that outcome with --parent.")
+        ledger.leave_open("the previous round was not given", f"{claim}. Give that outcome with --parent.")
         return
     earned_priorities = sorted(priorities_after(require_allocated(previous, "parent"), outcome.market))
     faults = []

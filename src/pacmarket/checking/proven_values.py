@@ -89,13 +89,15 @@ def check_proven_values(
 
     ledger.faults += faults
     if n_on_floor:
-        ledger.unverified.append(
-            f"The top_value_floor on which {count_with_noun(n_on_floor, 'proven value')} rest."
+        ledger.leave_open(
+            "some values rest on top_value_floor",
+            f"The top_value_floor on which {count_with_noun(n_on_floor, 'proven value')} rest.",
         )
     if n_open:
-        ledger.unverified.append(
+        ledger.leave_open(
+            "not all the samples were given",
             f"{count_with_noun(n_open, 'proven value')}, which these answers neither prove nor refute. "
-            "Give all those that the outcome was learned from."
+            "Give all those that the outcome was learned from.",
         )
     elif not faults and n_on_floor:
         ledger.verified.append("Every other proven value was derived again from these answers.")

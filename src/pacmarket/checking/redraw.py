@@ -24,7 +24,9 @@ _SAME_BUDGETS = "The lottery, drawn again with the seed {seed}, gives the same b
 def check_learned_lottery(outcome: Outcome, ledger: Ledger) -> None:
     """Check the budgets of an outcome of `learn`. One that another program made need not have used the lottery."""
     if outcome.method not in METHODS and outcome.guarantee is None:
-        ledger.unverified.append("The lottery, since the outcome is another program's.")
+        ledger.leave_open(
+            "another program made the outcome", "The lottery, since the outcome is another program's."
+        )
         return
     drawn = draw_budgets(outcome.market, outcome.seed)
     ledger.record(_SAME_BUDGETS.format(seed=outcome.seed), _wrong_budgets(outcome, outcome.budgets, drawn))

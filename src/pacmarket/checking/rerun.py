@@ -14,7 +14,7 @@ from pacmarket.allocation.amending.derivation import derive_amendment
 from pacmarket.allocation.mechanism import run_mechanism
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
-from pacmarket.model.market import Market
+from pacmarket.model.amendments import Amendment
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.errors import InfeasibleError, SolverError
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
@@ -27,37 +27,28 @@ RERUN_CLAIM = "That the mechanism gives this very outcome"
 _MAX_NAMED = 5
 
 
-def check_rerun(
-    outcome: AllocatedOutcome, real_market: Market | None, parent: AllocatedOutcome | None, ledger: Ledger
-) -> None:
+def check_rerun(outcome: AllocatedOutcome, parent: AllocatedOutcome | None, ledger: Ledger) -> None:
     """Run the allocation or the amendment again, if all that it takes is at hand.
 
     Args:
-        outcome: The outcome, with the readings (the players' valuations) that were fitted again from the answers.
-        real_market: The market that the user gave, if any. It supplies the rules that a public copy leaves out.
+        outcome: The outcome, with the readings (the players' valuations) from which it should follow.
         parent: The outcome that this one amends, if it was given and is the right one.
         ledger: Where the result is recorded.
     """
     market = outcome.market
     public = outcome.published
-    if public is not None and public.answered is not None:
-        n_answered = sum(reading.kind != "none" for reading in outcome.readings)
-        if public.answered != n_answered:
-            players = count_with_noun(public.answered, "player")
-            ledger.unverified.append(f"{RERUN_CLAIM}, since it was made from the answers of {players}.")
-            return
     if public is not None and public.private_rules:
-        # The real market can stand in only if it has further rules, and nothing was found wrong so far.
-        if real_market is None or real_market.stated == market.stated or ledger.faults:
-            ledger.unverified.append(
-                f"{RERUN_CLAIM}, since some rules are not public. Give them with --rules."
-            )
-            return
-        # A public copy lists the players and goods by name.
-        market = real_market.reordered(*real_market.name_order)
-    if outcome.amendment is not None and (parent is None or public is not None):
-        ledger.unverified.append(
-            f"{RERUN_CLAIM}, which takes the organiser's copies of it and of its parent."
+        ledger.leave_open(
+            "the file says that some rules are not public, so there was no second run",
+            f"{RERUN_CLAIM}, since some rules are not public. Give them with --rules.",
+        )
+        return
+    if outcome.amendment is not None and (
+        parent is None or public is not None or parent.published is not None
+    ):
+        ledger.leave_open(
+            "the amendment could not be run again",
+            f"{RERUN_CLAIM}, which takes the organiser's copies of it and of its parent.",
         )
         return
 
@@ -72,6 +63,8 @@ def check_rerun(
                 outcome.amendment,
                 options.effort,
                 allow_gaps=outcome.allows_gaps,
+                details=outcome.details,
+                unlisted=outcome.amendment.unlisted,
             )
         else:
             repeated = run_mechanism(market, outcome.readings, outcome.seed, outcome.aim, options)
@@ -98,10 +91,22 @@ def _record_result(outcome: AllocatedOutcome, difference: str, ledger: Ledger) -
         if running_versions.get(name) != version
     ]
     if other_versions:
-        excuse = f"it was made with {join_with_and(other_versions)}"
+        excuse = f"it claims to be made with {join_with_and(other_versions)}"
     else:
         excuse = "it does not record the versions that made it"
-    ledger.unverified.append(f"{RERUN_CLAIM}. Here {difference}, but {excuse}.")
+    ledger.leave_open(
+        f"a second run gives another outcome ({excuse})",
+        f"{RERUN_CLAIM}. Here {difference}, but {excuse}.",
+    )
+
+
+def _without_new_fields(repeated: AllocatedOutcome, stated: AllocatedOutcome) -> Amendment | None:
+    """Return the repeated amendment without what the version that made the stated one did not record."""
+    amendment = repeated.amendment
+    if amendment is None or stated.solver:
+        return amendment
+    changes = tuple(change for change in amendment.changes if change.reason != "rescheduled")
+    return amendment._replace(changes=changes, history=())
 
 
 def _describe_difference(stated: AllocatedOutcome, repeated: AllocatedOutcome) -> str:
@@ -124,7 +129,7 @@ def _describe_difference(stated: AllocatedOutcome, repeated: AllocatedOutcome) -
         "allowances": (stated.drawn_budgets != repeated.drawn_budgets).any(),
         "solver": bool(stated.solver) and stated.solver != repeated.solver,
         "gifts": not is_withheld and stated.gifts != repeated.gifts,
-        "changes": stated.amendment != repeated.amendment,
+        "changes": _without_new_fields(repeated, stated) != stated.amendment,
         "aim": stated.aim != repeated.aim,
         "cancellations": set(stated.cancelled) != set(repeated.cancelled),
         "remarks": stated.published is None and stated_remarks != repeated_remarks,

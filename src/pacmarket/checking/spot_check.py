@@ -156,13 +156,15 @@ def _note_in_ledger(spot_check: Draws, n_draws: int, n_unanswered: int, ledger: 
         f"The spot check's {count_with_noun(n_draws, 'draw')} were made again from the outcome."
     )
     if spot_check.seed is None:
-        ledger.unverified.append(
-            "That nobody chose the spot check's draws by reordering the goods. Ask a new one."
+        ledger.leave_open(
+            "the organiser may have chosen the spot check",
+            "That nobody chose the spot check's draws by reordering the goods. Ask a new one.",
         )
     else:
-        ledger.unverified.append(
+        ledger.leave_open(
+            "the organiser may have chosen the spot check",
             f"That the spot check's seed, {spot_check.seed}, was out of the organiser's hands, "
-            "and that it is the only one asked."
+            "and that it is the only one asked.",
         )
     if n_unanswered:
         ledger.warnings.append(

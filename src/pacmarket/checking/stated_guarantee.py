@@ -50,8 +50,9 @@ def check_guarantee(outcome: Outcome, guarantee: Guarantee, samples: Samples, le
         )
     faults = [Violation("false-bound", f"The outcome's guarantee misstates {part}.") for part in misstated]
     ledger.record("The outcome's counts and bounds were computed again.", faults)
-    ledger.unverified.append(
-        "That the samples were drawn at random, and that the answers are true to the declared class."
+    ledger.leave_open(
+        "no file can show how the samples were drawn",
+        "That the samples were drawn at random, and that the answers are true to the declared class.",
     )
 
 
@@ -72,7 +73,9 @@ def _min_held_out_bound(outcome: Outcome, guarantee: Guarantee, drawn: Samples, 
     if stated is None:
         # Without held-out samples, any such bound is false.
         return np.inf
-    ledger.unverified.append("That the held-out samples were kept from the learner.")
+    ledger.leave_open(
+        "no file can show that samples were held out", "That the held-out samples were kept from the learner."
+    )
 
     # The seed says which samples were held out. Version 0.1 picked them by their rows in the file.
     _, held_out = split_holdout(outcome.market, drawn, stated.samples, outcome.seed)
@@ -85,7 +88,10 @@ def _min_held_out_bound(outcome: Outcome, guarantee: Guarantee, drawn: Samples, 
 
     # Neither split gives the stated counts, so all that can be checked is the step from those to the bound.
     if stated.violations:
-        ledger.unverified.append("That the violated samples are those that were held out.")
+        ledger.leave_open(
+            "no file can show that samples were held out",
+            "That the violated samples are those that were held out.",
+        )
     return _min_bound_from_tally(stated, guarantee.delta)
 
 

@@ -25,6 +25,8 @@ VIOLATIONS_FOUND = 1
 _BAD_INPUT = 2
 # pacmarket, a solver or a cluster failed.
 _FAILED = 3
+# Only with `check --strict`.
+NOT_FULLY_VERIFIED = 4
 # By the shells' convention, these are 128 plus the numbers of the signals SIGINT and SIGPIPE.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141

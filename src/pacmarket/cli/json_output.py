@@ -13,6 +13,7 @@ _MAX_LISTED_VIOLATIONS = 10_000
 # These attributes of an audit are printed under their own names.
 _AUDIT_KEYS = (
     "passed",
+    "complete",
     "loss",
     "loss_bound",
     "no_bound",
@@ -23,6 +24,7 @@ _AUDIT_KEYS = (
     "warnings",
     "verified",
     "unverified",
+    "reasons",
     "reading",
     "stated",
     "breaches",

@@ -145,6 +145,9 @@ def amend(
     leave: Annotated[
         list[str] | None, Option(metavar="NAME", help="A player who left. Repeat for more.")
     ] = None,
+    rejoin: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A player who left, and is back.")
+    ] = None,
     place: Annotated[list[str] | None, Option(metavar="NAME=GOOD", help="Place a player by hand.")] = None,
     copies: Annotated[
         list[str] | None, Option(metavar="GOOD=N", help="A good's new number of copies.")
@@ -181,6 +184,7 @@ def amend(
             new_answers,
             new_market,
             leave=leave or (),
+            rejoin=rejoin or (),
             place=placements,
             copies=new_copies,
             effort=effort,

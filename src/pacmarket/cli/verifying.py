@@ -1,29 +1,30 @@
 """The subcommand `check`, which verifies an outcome file against the answers, and prints the audit.
 
-It exits with the status 1 if the audit finds a violation.
+It exits with the status 1 if the audit finds a violation. With `--strict`, it exits with 4 if it finds none but could
+not verify everything.
 
 The subcommand's docstring is its text in `--help`. The library is imported inside functions, so `--help` is quick.
 Slow work runs through `compute`, which shows its progress and lets Ctrl-C end it. Files are written only afterwards.
 """
 
 import json
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import pacmarket as pm
 from pacmarket.cli import shared_options as shared
-from pacmarket.cli.exit_status import VIOLATIONS_FOUND
+from pacmarket.cli.exit_status import NOT_FULLY_VERIFIED, VIOLATIONS_FOUND
 from pacmarket.cli.json_output import audit_record
-from pacmarket.cli.option_groups import with_read_options
+from pacmarket.cli.option_groups import with_market_defaults, with_read_options
 from pacmarket.cli.terminal import compute
 from pacmarket.io.tables.options import ReadOptions
 
 
 @with_read_options()
+@with_market_defaults
 def check(
     outcome: shared.OutcomeFile,
     answers: Annotated[
@@ -33,7 +34,6 @@ def check(
     players: shared.PlayersFile = None,
     goods: shared.GoodsFile = None,
     pools: shared.PoolsFile = None,
-    rules: shared.RulesFile = None,
     player: Annotated[
         str | None, Option(metavar="NAME", help="Check only this player, from their own answers.")
     ] = None,
@@ -46,32 +46,38 @@ def check(
     ] = False,
     rerun: Annotated[bool, Option(help="With all the answers, run allocate again and compare.")] = True,
     parent: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The outcome that it amends or follows. Default: one beside it."),
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="An outcome that it amends or follows. Repeatable. Default: those beside it."
+        ),
     ] = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Exit with 4 unless the outcome is fully verified.")
+    ] = False,
     as_json: shared.Json = False,
     *,
+    defaults: dict[str, Any],
     read_options: ReadOptions,
 ) -> None:
     """Verify an outcome from the answers. Fresh ones also bound its loss."""
 
     def run_audits() -> list["pm.Audit"]:
-        from pacmarket.io.formats.outcome_files import parent_beside
+        from pacmarket.io.formats.outcome_files import with_ancestors_beside
         from pacmarket.io.rereading import as_before, read_evidence, read_stated
         from pacmarket.io.tables.name_lists import split_known
 
         loaded_outcome = pm.load_outcome(outcome)
-        if parent is None:
-            parent_outcome = parent_beside(loaded_outcome, outcome)
-        else:
-            parent_outcome = pm.load_outcome(parent)
+        parent_files = parent or []
+        parents = [pm.load_outcome(path) for path in parent_files]
+        parents = with_ancestors_beside(loaded_outcome, parents, [outcome, *parent_files])
 
         # The outcome holds its own copy of the market. With the organiser's files, that copy is verified too.
         market = None
-        not_in_files: list[str] = []
-        if players or goods or pools or rules:
-            original_options = as_before(read_options, loaded_outcome.convention)
-            market, not_in_files = read_stated(loaded_outcome, players, goods, pools, rules, original_options)
+        if players or goods or pools or defaults:
+            files = {"players": players, "goods": goods, "pools": pools, "rules": None} | defaults
+            market = read_stated(
+                loaded_outcome, parents, files, as_before(read_options, loaded_outcome.convention)
+            )
 
         held_goods = None
         if holds is not None:
@@ -89,9 +95,9 @@ def check(
                 player=player,
                 holds=held_goods,
                 rerun=rerun,
-                parent=parent_outcome,
+                parent=parents,
             )
-            audits.append(replace(audit, unverified=(*audit.unverified, *not_in_files)))
+            audits.append(audit)
         return audits
 
     audits = compute(run_audits)
@@ -101,3 +107,5 @@ def check(
         print("\n\n".join(str(audit) for audit in audits))
     if not all(audit.passed for audit in audits):
         raise typer.Exit(VIOLATIONS_FOUND)
+    if strict and not all(audit.complete for audit in audits):
+        raise typer.Exit(NOT_FULLY_VERIFIED)

@@ -21,6 +21,7 @@ from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
 from pacmarket.util.errors import InputError
+from pacmarket.util.names import without_folders
 
 
 class Request(NamedTuple):
@@ -113,7 +114,7 @@ def _context_for_answers(
 
 def _add_table_notes(answers: Answers, tables: Sequence[Table]) -> Answers:
     """Return the answers with sentences on how the players and goods were understood, after their own."""
-    notes = [f"{table.place}: {'; '.join(table.notes)}." for table in tables if table.notes]
+    notes = [f"{without_folders(table.place)}: {'; '.join(table.notes)}." for table in tables if table.notes]
     return Answers.assemble(
         answers.responses, answers.goods, answers.convention, [*answers.understood, *notes]
     )
@@ -129,14 +130,16 @@ def _add_details_and_wording(market: Market, answers: Answers, sources: Sequence
     for source in sources:
         for header, cells in source.found.details.items():
             player_details[header] = {**cells, **player_details.get(header, {})}
-    name_headers = [
-        layout.headers[column]
-        for layout in answers.convention.layouts
-        for column in layout.columns_with_role("player", "good", "bundle")
-    ]
+
+    def headers_with_role(*roles: str) -> list[str]:
+        layouts = answers.convention.layouts
+        return [layout.headers[column] for layout in layouts for column in layout.columns_with_role(*roles)]
+
     return market.read_as(
         provenance._replace(
             details=provenance.details._replace(players=player_details),
-            wording=wording_from_headers(name_headers, provenance.wording),
+            wording=wording_from_headers(
+                headers_with_role("player"), headers_with_role("good", "bundle"), provenance.wording
+            ),
         )
     )

@@ -18,6 +18,7 @@ from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.merging import merge_sources
 from pacmarket.io.answers.read_samples import read_samples
 from pacmarket.io.answers.sources import list_sources, read_each_source
+from pacmarket.io.markets.earlier_releases import market_as_read_by, release_of
 from pacmarket.io.markets.fallback import market_in
 from pacmarket.io.markets.players_table import read_players
 from pacmarket.io.tables import headers
@@ -45,16 +46,16 @@ class _Readers(NamedTuple):
 
     details: Details
     read_evidence: Callable[[list[Any], Outcome, ReadOptions], Evidence]
-    read_market: Callable[[Market, Mapping[str, Any], ReadOptions], tuple[Market, list[str]]]
+    read_market: Callable[[Market, Mapping[str, Any], ReadOptions], Market]
 
 
-def _readers_for(outcome: Outcome) -> _Readers:
+def _readers_for(outcome: Outcome, earlier: Sequence[Outcome] = ()) -> _Readers:
     """Return the readers that suit the command which made this outcome."""
     if isinstance(outcome, AllocatedOutcome):
         return _Readers(
             details=outcome.details,
             read_evidence=_read_answers_as_evidence,
-            read_market=partial(market_in, is_learned=False, is_strict=False),
+            read_market=partial(market_as_read_by, min(map(release_of, [outcome, *earlier]))),
         )
     return _Readers(
         details=Details(),
@@ -127,19 +128,21 @@ def _holds_comparisons(path: Any, options: ReadOptions) -> bool:
 
 
 def read_stated(
-    outcome: Outcome, players: Any, goods: Any, pools: Any, stated_rules: Any, options: ReadOptions
-) -> tuple[Market, list[str]]:
+    outcome: Outcome, earlier: Sequence[Outcome], files: Mapping[str, Any], options: ReadOptions
+) -> Market:
     """Return the market that the organiser's files give, for `check` to compare with the outcome's own.
 
-    Any of the four sources may be None. Whatever they leave out is taken from the outcome.
+    Whatever they leave out is taken from the outcome, and the market's provenance says so.
 
-    Returns:
-        The market, and a phrase for each part of it that the files could not confirm.
+    Args:
+        outcome: The outcome that is checked.
+        earlier: The outcomes that it amends. The files may date from the first of those.
+        files: As `market_in` takes them.
+        options: What the user said about the files.
     """
-    files = {"players": players, "goods": goods, "pools": pools, "rules": stated_rules}
     # The organiser saw these warnings when the outcome was made.
     with warnings.catch_warnings(action="ignore"):
-        return _readers_for(outcome).read_market(outcome.market, files, options)
+        return _readers_for(outcome, earlier).read_market(outcome.market, files, options)
 
 
 def read_changes(
@@ -190,5 +193,4 @@ def _read_changed_market(old_market: Market, files: Mapping[str, Any], options: 
         with warnings.catch_warnings(action="ignore"):
             listed = read_players(files["players"], options).budgets
         fallback = change_market(old_market, without=set(old_market.players) - listed.keys())
-    market, _ = market_in(fallback, files, options, is_learned=False, is_strict=True)
-    return market
+    return market_in(fallback, files, options, is_learned=False, is_strict=True)

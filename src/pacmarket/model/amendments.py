@@ -5,11 +5,15 @@ outcome from the old one, which is called its *parent*. The new outcome carries 
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from pacmarket.model.details import Details
+from pacmarket.model.edits import UNLISTED, Edit, EditKind, edits_of_goods, edits_of_rules
 from pacmarket.model.market import Market
 from pacmarket.model.rule_columns import RULES
 from pacmarket.model.stated_rules import StatedRule
+from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex
 
 # Why a player's goods changed: the key that is stored, and the words that the organiser reads.
@@ -17,11 +21,12 @@ REASONS = {
     "left": "left",
     "joined": "joined late",
     "placed": "placed by hand",
-    "cut": "one of their goods was cut, cancelled or closed to them",
-    "needed": "the rules could not hold otherwise",
+    "cut": "what they had no longer fits the copies or the rules",
+    "needed": "somebody had to give way for the rules to hold",
     "freed": "a copy that they prefer became free",
-    "moved": "moved to make room, and no worse off",
+    "moved": "moved so that the rules hold, and no worse off",
     "swapped": "an exchange that hurts nobody",
+    "rescheduled": "one of their goods has a new time or room",
 }
 
 
@@ -32,7 +37,8 @@ class Change(NamedTuple):
         player: The player's name.
         lost: The goods that they held before, and no longer do.
         gained: The goods that are new to them.
-        reason: One of "left", "joined", "placed", "cut", "needed", "freed", "moved" and "swapped".
+        reason: One of "left", "joined", "placed", "cut", "needed", "freed", "moved" and "swapped". It is
+            "rescheduled" if they keep their goods, and one of those has a new time or room.
         worse_off: Whether they like their new bundle less than their old one.
     """
 
@@ -46,7 +52,7 @@ class Change(NamedTuple):
 class Amendment(NamedTuple):
     """How an outcome follows from its parent.
 
-    An amended outcome can be amended again. `left`, `placed` and `first` cover that whole chain.
+    An amended outcome can be amended again. `left`, `placed`, `first` and `history` cover that whole chain.
 
     Attributes:
         parent: The digest of the parent outcome.
@@ -55,6 +61,7 @@ class Amendment(NamedTuple):
         left: The players who left.
         placed: The pairs of a player and a good that the organiser placed by hand.
         first: The players who were made worse off, and who therefore head the waiting lists.
+        history: The organiser's edits in each amendment, ending with this one. Those made by version 0.3 are missing.
     """
 
     parent: str
@@ -63,6 +70,24 @@ class Amendment(NamedTuple):
     left: tuple[str, ...] = ()
     placed: tuple[tuple[str, str], ...] = ()
     first: tuple[str, ...] = ()
+    history: tuple[tuple[Edit, ...], ...] = ()
+
+    def edits(self, kind: EditKind) -> list[Edit]:
+        """Return the edits of one kind along the whole chain, starting with the earliest."""
+        return [edit for edits in self.history for edit in edits if edit.kind is kind]
+
+    @property
+    def unlisted(self) -> set[str]:
+        """The players whose latest removal came about because the market no longer listed them."""
+        last_removals = {edit.name: edit for edit in self.edits(EditKind.REMOVED)}
+        return {name for name, edit in last_removals.items() if edit.before == UNLISTED}
+
+    @property
+    def rescheduled(self) -> set[str]:
+        """The goods to which this amendment gave a new time or room."""
+        return {
+            edit.name for edits in self.history[-1:] for edit in edits if edit.kind is EditKind.RESCHEDULED
+        }
 
     @staticmethod
     def from_record(record: Mapping[str, Any]) -> "Amendment":
@@ -80,6 +105,7 @@ class Amendment(NamedTuple):
             left=tuple(map(str, record["left"])),
             placed=tuple((str(player), str(good)) for player, good in record["placed"]),
             first=tuple(map(str, record["first"])),
+            history=tuple(tuple(map(Edit.from_record, edits)) for edits in record.get("history", ())),
         )
 
     def before(self, bundles: Mapping[str, Sequence[str]]) -> dict[str, set[str]]:
@@ -170,6 +196,31 @@ def _stated_rules_without(market: Market, leavers: Collection[str]) -> list[Stat
             # Nobody is left who could meet this minimum. The rule is kept as it is, so that `Market` reports it.
             rules.append(rule)
     return rules
+
+
+def edits_between(
+    old: Market, new: Market, old_details: Details, new_details: Details, placed: Sequence[tuple[str, str]]
+) -> list[Edit]:
+    """Return what the organiser changed in a market. `placed` has the placements by hand that now stand."""
+    removed = sorted(set(old.players) - set(new.players))
+    added = sorted(set(new.players) - set(old.players))
+    edits = [Edit(EditKind.REMOVED, name) for name in removed] + [
+        Edit(EditKind.ADDED, name) for name in added
+    ]
+    assigned = dict(zip(old.players, old.rule("assigned"), strict=True))
+    edits += [
+        Edit(EditKind.PLACED, name, after=good) for name, good in placed if good not in assigned.get(name, ())
+    ]
+    edits += edits_of_goods(old, new, old_details, new_details)
+    # Rules that merely follow from those changes are no edits of their own.
+    closed = [
+        good for good, copies in zip(new.goods, new.copies, strict=True) if not copies and good in old.goods
+    ]
+    open_goods = set(old.named(old.copies > 0))
+    placed = [(player, good) for player, good in placed if good in open_goods]
+    with suppress(InputError):
+        old = change_market(old, without=removed, copies=dict.fromkeys(closed, 0), placed=placed)
+    return [*edits, *edits_of_rules(old, new)]
 
 
 def find_newcomers(names: Iterable[str], known: Sequence[str]) -> list[str]:

@@ -12,6 +12,8 @@ Columns = Mapping[str, Mapping[str, str]]
 
 # The end of a header whose column may identify a player or a good. CRN is a course reference number.
 _ID_HEADER = re.compile(r"(^|[\W_])(id|code|e-?mail|name|title|crn)$", re.IGNORECASE)
+# A column of the goods with one of these headers says where a good takes place.
+ROOM_HEADERS = ("room", "location", "venue", "where", "raum", "ort", "salle", "lieu", "aula", "sala")
 
 
 class Details(NamedTuple):
@@ -41,6 +43,12 @@ class Details(NamedTuple):
     def of_good(self, good: str) -> dict[str, str]:
         """Return one good's cells, by header."""
         return {header: cells[good] for header, cells in self.goods.items() if good in cells}
+
+    def room_of(self, good: str) -> str:
+        """Return where a good takes place, or an empty string."""
+        return ", ".join(
+            cell for header, cell in self.of_good(good).items() if header.casefold() in ROOM_HEADERS
+        )
 
 
 def names_by_id(columns: Columns) -> dict[str, str]:

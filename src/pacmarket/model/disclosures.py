@@ -1,11 +1,12 @@
 """The sentences that `check` and the public page always give about an outcome of `allocate`.
 
-Budgets and prices explain most of an outcome, but not all. The organiser chose its aim, and may have placed players
-by hand. Some goods may have been cancelled, or given away as *gifts*, without payment. Any of these could hide a
-favour, so each is disclosed, and it is said too when there was none.
+Budgets and prices explain most of an outcome, but not all. The organiser chose its aim, and may have changed the
+market or placed players by hand. Some goods may have been cancelled, or given away as *gifts*, without payment. Any of
+these could hide a favour, so each is disclosed, and it is said too when there was none.
 """
 
 from pacmarket.model.amendments import Amendment
+from pacmarket.model.edits import EditKind
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.util.names import count_with_noun, join_with_and
 
@@ -57,15 +58,58 @@ def _describe_gifts(outcome: AllocatedOutcome) -> str:
 
 
 def _describe_cancellations(outcome: AllocatedOutcome) -> str:
+    """Return a text on the optional goods that do not run, and on the goods that an amendment closed."""
+    sentences = []
     if outcome.cancelled:
-        return f"Cancelled: {join_with_and(outcome.cancelled)}."
-    return "Nothing was cancelled."
+        sentences.append(f"Cancelled: {join_with_and(outcome.cancelled)}.")
+    if closed := closed_by_hand(outcome):
+        sentences.append(f"Cancelled by the organiser: {join_with_and(closed)}.")
+    return " ".join(sentences) or "Nothing was cancelled."
+
+
+def closed_by_hand(outcome: AllocatedOutcome) -> list[str]:
+    """Return the goods that have no copies since an amendment. If that is not recorded, all that have none."""
+    amendment = outcome.amendment
+    if amendment is None:
+        return []
+    closed = sorted(outcome.market.named(outcome.market.copies == 0))
+    if not amendment.history:
+        return closed
+    edited = {edit.name for edit in amendment.edits(EditKind.COPIES)}
+    return [good for good in closed if good in edited]
 
 
 def _describe_amendment(amendment: Amendment) -> list[str]:
-    placed = "Nobody was placed by hand."
-    if amendment.placed:
+    """Return sentences on all that the organiser did by hand, in this amendment and the earlier ones."""
+
+    def names(kind: EditKind) -> list[str]:
+        return [edit.name for edit in amendment.edits(kind)]
+
+    placements = [*((edit.name, edit.after) for edit in amendment.edits(EditKind.PLACED)), *amendment.placed]
+    lists = {
+        "Removed by the organiser": [*names(EditKind.REMOVED), *amendment.left],
+        "Added afterwards": [
+            *names(EditKind.ADDED),
+            *(change.player for change in amendment.changes if change.reason == "joined"),
+        ],
         # The good is blank in a file that withholds who gets what.
-        placements = [f"{player} in {good}" if good else player for player, good in amendment.placed]
-        placed = f"Placed by hand: {join_with_and(placements)}."
-    return [f"This amends the outcome with the digest {amendment.parent}.", placed]
+        "Placed by hand": [f"{player} in {good}" if good else player for player, good in placements],
+        "New goods": names(EditKind.NEW_GOOD),
+        "Copies changed": [
+            f"{edit.name} from {edit.before} to {edit.after}" for edit in amendment.edits(EditKind.COPIES)
+        ],
+        "A new time or room": names(EditKind.RESCHEDULED),
+        "Rules changed": [
+            f"{edit.name} ({edit.after})" if edit.name else edit.after
+            for edit in amendment.edits(EditKind.RULES)
+        ],
+    }
+    sentences = [f"This amends the outcome with the digest {amendment.parent}."]
+    sentences += [
+        f"{label}: {join_with_and(list(dict.fromkeys(items)))}." for label, items in lists.items() if items
+    ]
+    if not placements:
+        sentences.append("Nobody was placed by hand.")
+    if amendment.swaps:
+        sentences.append("The organiser asked for exchanges that hurt nobody.")
+    return sentences

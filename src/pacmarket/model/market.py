@@ -48,6 +48,9 @@ class Provenance(NamedTuple):
         details: The columns that are no rules, such as rooms and e-mail addresses.
         wording: The words for players and goods that the files' headers suggest.
         unread_rules: A sentence for each column that may be a rule, but that `allocate` does not apply.
+        unconfirmed: If the files were read to check an outcome, each part that was taken from that outcome instead:
+            a few words on why, and a sentence.
+        lacks_rules_file: Whether the stated rules are such a part.
     """
 
     notes: tuple[str, ...] = ()
@@ -57,6 +60,8 @@ class Provenance(NamedTuple):
     details: Details = Details()
     wording: Wording = Wording()
     unread_rules: tuple[str, ...] = ()
+    unconfirmed: tuple[tuple[str, str], ...] = ()
+    lacks_rules_file: bool = False
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

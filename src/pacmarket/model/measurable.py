@@ -5,7 +5,6 @@ from typing import Any
 
 from pacmarket.model.stated_rules import Count, StatedRule
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days, parse_time
-from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 
@@ -49,9 +48,6 @@ def _require_days(
             f"{place}: it counts {counted}, so each of its goods needs a date, or each a weekday. "
             f"Fill in the column 'days', as for {quoted(names[(undated or goods)[0]])}."
         )
-    if not rule.counts_goods:
-        span = calendar_span(days, goods[0])
-        limits.ROTA_DAYS.enforce(len(span), place)
 
 
 def calendar_span(days: Sequence[str], example: int) -> range:

@@ -22,6 +22,10 @@ CREDIT_PARTS = 1000
 # The thousandths of this many credits still add up within 64 bits, for as many goods as a market may have.
 _MAX_CREDITS = 1e9
 
+# A version's first two numbers.
+Release = tuple[int, int]
+FIRST_RELEASE_WITH_RULES = (0, 2)
+
 
 class Rule(NamedTuple):
     """The definition of one rule column.
@@ -35,6 +39,8 @@ class Rule(NamedTuple):
         synonyms: Other headers for the column, in lower case and without their own spaces, separated by spaces.
         learnable: Whether `learn` accepts a market with this column.
         check: A function that raises `InputError` for a text that it cannot parse.
+        since: The first release that read the column. A new rule must say this, so that older outcomes still pass
+            `check`.
     """
 
     name: str
@@ -44,6 +50,7 @@ class Rule(NamedTuple):
     synonyms: str = ""
     learnable: bool = False
     check: Callable[[str], object] | None = None
+    since: Release = FIRST_RELEASE_WITH_RULES
 
 
 RULES = (
@@ -58,7 +65,7 @@ RULES = (
     Rule("max_credits", "player", "credits", None, "maxunits maxhours maxects creditlimit"),
     Rule("barred", "player", "goods", (), "conflict conflicts coi excluded forbidden unavailable never"),
     Rule("assigned", "player", "goods", (), "preassigned fixed"),
-    Rule("with", "player", "players", (), "togetherwith"),
+    Rule("with", "player", "players", (), "togetherwith", since=(0, 3)),
     Rule("cohort", "player", "labels", (), "cohorts", learnable=True),
     Rule(
         "min_copies", "good", "count", 0, "min minimum mincapacity minseats minsize minstaff needed required"
@@ -69,10 +76,10 @@ RULES = (
     Rule("time", "good", "text", "", "times", learnable=True, check=parse_time),
     Rule("pool", "good", "text", "", "pools supervisor advisor adviser mentor", learnable=True),
     Rule("open_to", "good", "labels", (), "eligible eligibility restrictedto cohort cohorts"),
-    Rule("tags", "good", "labels", (), learnable=True),
-    Rule("session_of", "good", "text", ""),
-    Rule("requires", "good", "labels", ()),
-    Rule("reserved", "good", "seats", ()),
+    Rule("tags", "good", "labels", (), learnable=True, since=(0, 3)),
+    Rule("session_of", "good", "text", "", since=(0, 3)),
+    Rule("requires", "good", "labels", (), since=(0, 3)),
+    Rule("reserved", "good", "seats", (), since=(0, 3)),
 )
 RULES_BY_NAME = {rule.name: rule for rule in RULES}
 

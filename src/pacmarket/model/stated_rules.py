@@ -141,6 +141,11 @@ class StatedRule(NamedTuple):
         return rule._replace(per="player")
 
 
+def name_for_row(number: int | str) -> str:
+    """Return what a rule without a sentence is called."""
+    return f"row {number} of the rules"
+
+
 def _require_known_keys(row: Any, place: str) -> None:
     """Raise `InputError` unless the row is a dict in which every key is a field of a rule."""
     keys = StatedRule._fields

@@ -4,7 +4,7 @@
 - `views` is the one place that tells the outcomes of `learn` and of `allocate` apart. Those functions ask it for the
   parts that differ.
 - The guarantees in words: `learned_guarantee` and `allocated_guarantee`.
-- Shared material: `allocation_facts`, `phrases`, `price_rows` and `schedule`.
+- Shared material: `allocation_facts`, `phrases`, `price_rows`, `schedule` and `calendars`.
 - Language and layout: `localiser`, with the translations in `locales/`; `money`; `terminal_text`; and `rendering`, with
   the pages in `templates/`.
 - `figures` draws the results of experiments.

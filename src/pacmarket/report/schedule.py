@@ -1,4 +1,4 @@
-"""When and where an outcome's goods take place: one player's appointments, the grid of a rota, and calendar files.
+"""When and where an outcome's goods take place: one player's appointments, and the grid of a rota.
 
 A *day* is a number: 0 to 6 for Monday to Sunday, and otherwise a date's ordinal. A *time* is a start and an end, in
 minutes after midnight. A good may have several days, or none, and may have no time.
@@ -6,22 +6,16 @@ minutes after midnight. A good may have several days, or none, and may have no t
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from hashlib import sha256
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pacmarket.model.details import ROOM_HEADERS
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.model.timetable import DAYS_A_WEEK, parse_days, parse_time
 from pacmarket.report.localiser import Localiser
 
-if TYPE_CHECKING:
-    import icalendar
-
-# A column of the goods file with one of these headers says where a good takes place.
-_ROOM_HEADERS = ("room", "location", "venue", "where", "raum", "ort", "salle", "lieu", "aula", "sala")
 # The grid lists the goods that have a time but no day under this day.
 _NO_DAY = -1
 
@@ -78,7 +72,7 @@ class Schedule:
 
     def __init__(self, outcome: AllocatedOutcome, localiser: Localiser) -> None:
         self._outcome = outcome
-        self._localiser = localiser
+        self.localiser = localiser
         self._days = [parse_days(text) for text in outcome.market.rule("days")]
         self._times = [parse_time(text) for text in outcome.market.rule("time")]
 
@@ -103,16 +97,16 @@ class Schedule:
     def appointment(self, good: int) -> Appointment:
         """Return what somebody who holds this good needs to know."""
         market = self._outcome.market
-        rooms = []
-        about = {}
-        for header, text in self._outcome.details.of_good(market.goods[good]).items():
-            if header.casefold() in _ROOM_HEADERS:
-                rooms.append(text)
-            else:
-                about[header] = text
-        days = ", ".join(self._localiser.day(day) for day in self._days[good])
+        details = self._outcome.details
+        name = market.goods[good]
+        about = {
+            header: text
+            for header, text in details.of_good(name).items()
+            if header.casefold() not in ROOM_HEADERS
+        }
+        days = ", ".join(self.localiser.day(day) for day in self._days[good])
         when = f"{days} {self.hours(good)}".strip()
-        return Appointment(good, market.label(good), when, ", ".join(rooms), about)
+        return Appointment(good, market.label(good), when, details.room_of(name), about)
 
     def appointments_of(self, i: int) -> list[Appointment]:
         """Return an appointment for each good of player i, in the order of time."""
@@ -163,7 +157,7 @@ class Schedule:
             return None
         days = sorted({day for day, _ in entries})
         spans = sorted({span for _, span in entries})
-        day_names = {day: "" if day == _NO_DAY else self._localiser.day(day) for day in days}
+        day_names = {day: "" if day == _NO_DAY else self.localiser.day(day) for day in days}
         notes = list(map(str, self._outcome.breaches))
         if len(days) > len(spans):
             rows = [(day_names[day], [entries[day, span] for span in spans]) for day in days]
@@ -175,46 +169,3 @@ class Schedule:
     def has_dates(self) -> bool:
         """Whether any good is on a date, and not only on a weekday."""
         return any(day >= DAYS_A_WEEK for days in self._days for day in days)
-
-    def calendar(self, i: int) -> bytes:
-        """Return those of player i's appointments that have dates as an .ics file, in local time."""
-        from icalendar import Calendar
-
-        calendar = Calendar()
-        calendar.add("prodid", "-//pacmarket//EN")
-        calendar.add("version", "2.0")
-        for appointment in self.appointments_of(i):
-            for day in self._days[appointment.good]:
-                if day >= DAYS_A_WEEK:
-                    calendar.add_component(self._event(i, appointment, day))
-        return bytes(calendar.to_ical())
-
-    def _event(self, i: int, appointment: Appointment, day: int) -> "icalendar.Event":
-        """Return the calendar event for one date of an appointment. Without a time, it lasts the whole day."""
-        from icalendar import Event
-
-        midnight = datetime.fromordinal(day)
-        start: date = midnight.date()
-        end: date = start + timedelta(days=1)
-        time = self._times[appointment.good]
-        if time is not None:
-            start = midnight + timedelta(minutes=time[0])
-            end = midnight + timedelta(minutes=time[1])
-
-        event = Event()
-        # The id stays the same in a later file, so that importing that updates the event and does not repeat it.
-        identity = repr((self._outcome.market.players[i], appointment.name, day))
-        event.add("uid", f"{sha256(identity.encode(errors='replace')).hexdigest()}@pacmarket")
-        # This is meant to be the time of writing, but the same outcome should give the same file.
-        event.add("dtstamp", midnight.replace(tzinfo=UTC))
-        event.add("dtstart", start)
-        event.add("dtend", end)
-        texts = {
-            "summary": appointment.name,
-            "location": appointment.where,
-            "description": "; ".join(appointment.about.values()),
-        }
-        for key, text in texts.items():
-            if text:
-                event.add(key, " ".join(text.split()))
-        return event

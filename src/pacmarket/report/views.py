@@ -18,6 +18,7 @@ from pacmarket.model.disclosures import disclosures
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.report import allocated_guarantee, learned_guarantee
+from pacmarket.report.calendars import calendar_of
 from pacmarket.report.localiser import Localiser
 from pacmarket.report.money import format_in_full, format_tokens
 from pacmarket.report.organiser import printouts, report_parts, summary_text
@@ -94,8 +95,8 @@ class OutcomeView(ABC):
         """Return the parts that only this kind's `public_template` has."""
 
     @abstractmethod
-    def private_parts(self, players: Sequence[int]) -> Iterator[dict[str, Any]]:
-        """Yield the parts of each of these players' private page."""
+    def private_parts(self, players: Sequence[int], *, withhold: bool) -> Iterator[dict[str, Any]]:
+        """Yield the parts of each of these players' private page. With `withhold`, they name no other holders."""
 
     @abstractmethod
     def calendars(self, players: Sequence[int]) -> dict[int, bytes]:
@@ -167,7 +168,7 @@ class LearnedView(OutcomeView):
     def public_parts(self) -> dict[str, Any]:
         return {}
 
-    def private_parts(self, players: Sequence[int]) -> Iterator[dict[str, Any]]:
+    def private_parts(self, players: Sequence[int], *, withhold: bool) -> Iterator[dict[str, Any]]:
         return learned_explanation.private_page_parts(self.outcome, players)
 
     def calendars(self, players: Sequence[int]) -> dict[int, bytes]:
@@ -232,13 +233,16 @@ class AllocatedView(OutcomeView):
     def public_parts(self) -> dict[str, Any]:
         return {"disclosures": disclosures(self.outcome), "schedule": self._schedule}
 
-    def private_parts(self, players: Sequence[int]) -> Iterator[dict[str, Any]]:
-        return allocated_explanation.private_page_parts(self._context, players)
+    def private_parts(self, players: Sequence[int], *, withhold: bool) -> Iterator[dict[str, Any]]:
+        context = ExplanationContext(
+            self.outcome, self._localiser, self._schedule, names_holders=not withhold
+        )
+        return allocated_explanation.private_page_parts(context, players)
 
     def calendars(self, players: Sequence[int]) -> dict[int, bytes]:
         if not self._schedule.has_dates:
             return {}
-        return {i: self._schedule.calendar(i) for i in players}
+        return {i: calendar_of(self.outcome, i, self._schedule) for i in players}
 
     def printouts(self, title: str) -> dict[Path, bytes]:
         return printouts.printout_files(self.outcome, self._schedule, self.render, title)

@@ -46,7 +46,10 @@ TABLE_COLUMNS = Limit(110_000, "columns", "Check that this is the right file, wi
 WORKBOOK_BYTES = Limit(300_000_000, "unpacked bytes", "Save the sheet as CSV or Parquet.")
 OUTCOME_BYTES = Limit(300_000_000, "bytes", "Check that this file was written by pacmarket.")
 JSON_DEPTH = Limit(32, "levels of nesting", "Check that this file was written by pacmarket.")
-ROTA_DAYS = Limit(1_100, "days between the first good and the last", "Check the year of each date.")
+RULES = Limit(5_000, "rules", "Use cohorts and tags, so that one row does the work of many.")
+RULE_COUNTS = Limit(100_000, "separate counts", "Narrow the rules that hold for each good or each day.")
+WITHIN_DAYS = Limit(10_000, "days", "Give a number of days, such as 7, and not a date.")
+ROTA_DAYS = Limit(3_700, "days between the first good and the last", "Check the year of each date.")
 RUNS = Limit(5_000_000, "runs", "Split the sweep over several folders.")
 
 # Sums and products of numbers in this range neither overflow nor underflow to 0.

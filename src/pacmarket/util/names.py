@@ -32,6 +32,8 @@ _TO_PLAIN_ASCII = _FULL_WIDTH | _PUNCTUATION
 _MAX_QUOTED_LENGTH = 80
 # Only the start of a longer text is searched for a close name, because that search is slow.
 _MAX_COMPARED_LENGTH = 200
+# The folders at the start of a place. The place itself ends at a colon and a space, or before its sheet or row.
+_FOLDERS = re.compile(r"^(?:(?!: |, sheet |, row ).)*[/\\]")
 
 
 def tidy_name(name: str) -> str:
@@ -60,6 +62,14 @@ def join_with_and(items: Sequence[str], max_shown: int | None = None) -> str:
         items = [*items[:max_shown], f"{len(items) - max_shown:,} more"]
     parts = [", ".join(items[:-1]), *items[-1:]]
     return " and ".join(part for part in parts if part)
+
+
+def without_folders(text: str) -> str:
+    """Return text that starts with a file's place, such as 'data/a.csv, row 2: ...', with only the file's own name.
+
+    Whatever an outcome keeps goes through this, so that it shows nothing of the organiser's computer.
+    """
+    return _FOLDERS.sub("", text)
 
 
 def printable(text: str) -> str:

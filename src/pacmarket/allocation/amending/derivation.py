@@ -7,6 +7,7 @@ has gained and cannot pay for is recorded as a *gift*. Each player whose goods c
 `check` runs this same function again to confirm an amendment.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,9 @@ from pacmarket.allocation.amending.reallocation import Reallocation, reallocate
 from pacmarket.allocation.parameters import parameters_for
 from pacmarket.allocation.problem import problem_in_name_order
 from pacmarket.model.aims import Remarks, SearchOptions
-from pacmarket.model.amendments import Amendment, Change
+from pacmarket.model.amendments import Amendment, Change, edits_between
+from pacmarket.model.details import Details
+from pacmarket.model.edits import UNLISTED, EditKind
 from pacmarket.model.lottery import ticket
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
@@ -39,6 +42,8 @@ def derive_amendment(
     effort: float,
     *,
     allow_gaps: bool,
+    details: Details,
+    unlisted: Collection[str],
 ) -> AllocatedOutcome:
     """Return the amended outcome, without the breaches and standings that the audit adds.
 
@@ -49,6 +54,8 @@ def derive_amendment(
         request: Says who has left, who is placed by hand, and whether to make swaps. Its other fields are ignored.
         effort: Multiplies every limit on work.
         allow_gaps: Whether to allow gaps even if the parent did not.
+        details: The details as they are now, which include the rooms.
+        unlisted: Those who are leaving because the market no longer lists them.
     """
     aim = parent.aim._replace(allow_gaps=parent.aim.allow_gaps or bool(allow_gaps))
     parent_rows = _positions_in(parent.market.player_names, market.players)
@@ -77,8 +84,19 @@ def derive_amendment(
     )
     allocation = result.held[bidder_of][:, good_columns]
 
+    edits = [
+        edit._replace(before=UNLISTED) if edit.kind is EditKind.REMOVED and edit.name in unlisted else edit
+        for edit in edits_between(parent.market, market, parent.details, details, request.placed)
+    ]
+    earlier_edits = parent.amendment.history if parent.amendment else ()
+    amendment = request._replace(parent=parent.digest, history=(*earlier_edits, tuple(edits)))
+    has_moved = (allocation != before).any(axis=1) | is_late
+    is_rescheduled = allocation[:, np.isin(market.goods, list(amendment.rescheduled))].any(axis=1)
     changes = _leavers_changes(parent, market)
-    for i in np.flatnonzero((allocation != before).any(axis=1) | is_late).tolist():
+    changes += [
+        Change(market.players[i], (), (), "rescheduled") for i in np.flatnonzero(is_rescheduled & ~has_moved)
+    ]
+    for i in np.flatnonzero(has_moved).tolist():
         player = market.players[i]
         bidder = int(bidder_of[i])
         lost = market.named(before[i] & ~allocation[i])
@@ -113,10 +131,9 @@ def derive_amendment(
         search_options=options,
         remarks=Remarks(unproved=result.unproved, unread_rules=market.provenance.unread_rules),
         versions=versions(),
-        details=parent.details.updated(market.provenance.details),
+        details=details,
         wording=parent.wording,
-        amendment=request._replace(
-            parent=parent.digest,
+        amendment=amendment._replace(
             changes=tuple(sorted(changes)),
             first=tuple(sorted(losers.intersection(market.players))),
         ),

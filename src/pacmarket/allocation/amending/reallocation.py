@@ -6,7 +6,7 @@ The method has up to three steps:
    it harms as few bystanders as possible, harms as few bidders as possible, puts that harm on the poorest, and moves as
    few bidders as possible. Before all that, it leaves as few gaps and as low a penalty as the market now allows.
 2. *Waiting lists.* Free copies are offered to the bidders in turn. The first who can gain takes what they like, which
-   may free a copy for somebody else.
+   may free a copy for somebody else. `waiting` does this.
 3. *Swaps.* On request, another integer program makes the exchanges that hurt nobody.
 
 A *bidder* is a player, or a team that must get the same goods. Bidders are numbered from the richest down, and every
@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pacmarket.allocation.aims.total import maximise_total, trades_penalties
+from pacmarket.allocation.amending.waiting import serve_waiting_lists
 from pacmarket.allocation.parameters import RAISE_EFFORT
 from pacmarket.allocation.problem import VALUE_TOLERANCE, Problem
 from pacmarket.allocation.program import AllocationProgram
@@ -27,11 +28,9 @@ from pacmarket.allocation.soft_rules import (
     minimise_penalties,
     with_breaches_fixed,
 )
-from pacmarket.allocation.solvers import cancelling
 from pacmarket.allocation.solvers.evening import even_out
 from pacmarket.allocation.solvers.feasibility import find_feasible_allocation
 from pacmarket.allocation.solvers.gifts import FreeCopies
-from pacmarket.allocation.solvers.reserving import keeping_free_seats
 from pacmarket.allocation.solvers.swaps import make_swaps
 from pacmarket.util.arrays import Bools, Ints
 from pacmarket.util.progress import report_progress
@@ -78,10 +77,10 @@ def reallocate(problem: Problem, before: Bools, is_late: Bools, heads_list: Bool
 
     heads_list = heads_list | _find_worse_off(problem, before, repaired, is_late)
     waiting_order = np.argsort(~heads_list, kind="stable")
-    served = _hand_out_free_copies(problem, repaired, waiting_order)
+    served = serve_waiting_lists(problem, repaired, waiting_order, is_late)
     held = served
     if problem.parameters.swaps:
-        held = _hand_out_free_copies(problem, make_swaps(problem, served, unproved), waiting_order)
+        held = serve_waiting_lists(problem, make_swaps(problem, served, unproved), waiting_order, is_late)
     return Reallocation(
         held=held,
         affected=affected,
@@ -160,13 +159,15 @@ def _repair(
     stayers = np.flatnonzero(program.choosing & ~is_late)
     loses = _add_loss_flags(program, stayers, problem.scores(before))
     moves = _add_move_flags(program, stayers, before)
+    # A team counts as its members.
+    sizes = np.bincount(problem.bidder_of)[stayers]
     program.keep_optimal(
-        program.cost_of_columns(loses[~affected[stayers]]), "The number whom a minimum needs"
+        program.cost_of_columns(loses, sizes * ~affected[stayers]), "The number whom a minimum needs"
     )
-    program.keep_optimal(program.cost_of_columns(loses), "The number who are worse off")
+    program.keep_optimal(program.cost_of_columns(loses, sizes), "The number who are worse off")
     # A richer bidder has a lower number, and so a higher cost. The loss falls on those whom the lottery put last.
-    program.keep_optimal(program.cost_of_columns(loses, len(before) - stayers))
-    program.keep_optimal(program.cost_of_columns(moves), "The number who are moved")
+    program.keep_optimal(program.cost_of_columns(loses, sizes * (len(before) - stayers)))
+    program.keep_optimal(program.cost_of_columns(moves, sizes), "The number who are moved")
     unproved.extend(program.unproved)
 
     # It is now settled who moves. Where they move to is a much smaller program.
@@ -234,43 +235,3 @@ def _choose_moves(program: AllocationProgram, before: Bools, held: Bools, is_lat
     program.keep_optimal(program.cost_of(-values))
     # The draw only matters if there are very many ties, and then a fixed one will do.
     return even_out(program, program.allocation(), np.random.default_rng(0))
-
-
-def _hand_out_free_copies(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:
-    """Serve the waiting lists, and run any cancelled good that enough bidders would now move to."""
-    while True:
-        running = cancelling.with_decisions_fixed(problem, held)
-        if problem.market.reservations:
-            # Reserved seats are offered to their cohorts before anybody else.
-            held = _serve_waiting_lists(keeping_free_seats(running, held), held, waiting_order)
-        held = _serve_waiting_lists(running, held, waiting_order)
-        revived = cancelling.revive_cancelled(problem, held)
-        if revived is held:
-            return held
-        held = revived
-
-
-def _serve_waiting_lists(problem: Problem, held: Bools, waiting_order: Ints) -> Bools:
-    """Let the first bidder in order who can gain take free copies, and repeat until nobody can.
-
-    After each move the turn goes back to the top, since the goods that were given up may suit an earlier bidder.
-    """
-    free_copies = FreeCopies(problem, held, sparing=problem.aim.avoids_unwanted)
-    # An aim that seeks an optimum may rank one good above two. It promises only that no single copy is wasted.
-    max_new_goods = 1 if problem.aim.seeks_optimum else held.shape[1] + 1
-    # An offer that was declined is not worked out again until something that bears on it has changed.
-    declined: set[tuple[int, bytes]] = set()
-    while True:
-        may_gain = free_copies.may_gain()
-        for bidder in waiting_order[may_gain[waiting_order]].tolist():
-            goods = free_copies.open_goods(bidder)
-            offer = (bidder, free_copies.situation(bidder, goods))
-            if offer in declined:
-                continue
-            bundle = free_copies.offer(bidder, goods, max_new_goods)
-            if bundle is not None:
-                free_copies.move(bidder, bundle)
-                break
-            declined.add(offer)
-        else:
-            return free_copies.held

@@ -18,7 +18,7 @@ from pacmarket.model.reading import NO_ANSWER, Reading
 from pacmarket.model.responses import BundleValue, Response
 from pacmarket.util import tolerance
 from pacmarket.util.arrays import Bools, Floats, Ints
-from pacmarket.util.names import format_bundle
+from pacmarket.util.names import format_bundle, without_folders
 from pacmarket.util.numbers import format_number
 from pacmarket.util.progress import with_progress
 
@@ -114,7 +114,7 @@ def _fitted_reading(fit: Fit, ratings: dict[int, float]) -> Reading:
         error=error,
         overruled=int(np.count_nonzero(is_contradicted)),
         typos=tuple(
-            f"{typo.place or 'a value'}: {format_bundle(typo.goods)} at {format_number(typo.value)}"
+            f"{without_folders(typo.place or 'a value')}: {format_bundle(typo.goods)} at {format_number(typo.value)}"
             for typo in fit.typos
         ),
     )

@@ -8,7 +8,7 @@ from pacmarket.io.tables.cell_names import list_briefly, natural_order
 from pacmarket.model.answers import Answers
 from pacmarket.model.responses import Response
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import count_with_noun
+from pacmarket.util.names import count_with_noun, without_folders
 
 # A folder may have a file for each of hundreds of players, so only the first few are described.
 _MAX_FILES_DESCRIBED = 4
@@ -94,7 +94,9 @@ def _describe_sources(sources: Sequence[Inspected]) -> list[str]:
             n_answered = len(parsed.responses)  # barring nothing is an answer too
         else:
             n_answered = sum(map(bool, parsed.responses.values()))
-        lines.append(f"{source.place}: {parsed.layout}. {count_with_noun(n_answered, 'player')} answered.")
+        lines.append(
+            f"{without_folders(source.place)}: {parsed.layout}. {count_with_noun(n_answered, 'player')} answered."
+        )
     n_further = len(lines) - _MAX_FILES_DESCRIBED
     if n_further > 1:
         lines[_MAX_FILES_DESCRIBED:] = [f"... and {count_with_noun(n_further, 'more file')}."]

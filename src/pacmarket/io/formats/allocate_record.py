@@ -30,7 +30,7 @@ from pacmarket.model.wording import Wording
 from pacmarket.util.arrays import Bools, Floats
 from pacmarket.util.errors import InputError
 from pacmarket.util.limits import LARGEST_NUMBER
-from pacmarket.util.names import require_choice
+from pacmarket.util.names import require_choice, without_folders
 from pacmarket.util.numbers import require_non_negative
 
 
@@ -127,7 +127,7 @@ def restore_allocated_outcome(basic: Outcome, document: dict[str, Any]) -> Alloc
         breaches=tuple(map(Breach.from_record, document["breaches"])) if document["format"] > 3 else (),
         gifted=gifted,
         convention=_read_convention(document["convention"]),
-        understood=_as_texts(document.get("understood", ())),
+        understood=_as_placed_texts(document.get("understood", ())),
         readings=tuple(_read_reading(document["readings"][player], market) for player in players),
         standings=tuple(_read_standing(document["standings"][player], market) for player in players),
     )
@@ -135,6 +135,11 @@ def restore_allocated_outcome(basic: Outcome, document: dict[str, Any]) -> Alloc
 
 def _as_texts(items: Any) -> tuple[str, ...]:
     return tuple(map(str, items))
+
+
+def _as_placed_texts(items: Any) -> tuple[str, ...]:
+    """Return texts that start with a file's place. Before version 0.4, that had the file's whole path."""
+    return tuple(map(without_folders, _as_texts(items)))
 
 
 def _read_gifts(record: dict[str, Any], market: Market) -> Bools:
@@ -166,7 +171,7 @@ def _read_remarks(record: dict[str, Any]) -> Remarks:
         overruled=bool(record.get("overruled")),
         gained_by_never=_as_texts(record.get("gained_by_never", ())),
         unproved=_as_texts(record.get("unproved", ())),
-        unread_rules=_as_texts(record.get("unread_rules", ())),
+        unread_rules=_as_placed_texts(record.get("unread_rules", ())),
     )
 
 
@@ -236,7 +241,7 @@ def _read_reading(record: dict[str, Any], market: Market) -> Reading:
         never=frozenset(_good_position(name, market) for name in record.get("never", ())),
         error=float(record.get("error", 0)),
         overruled=int(record.get("overruled", 0)),
-        typos=_as_texts(record.get("typos", ())),
+        typos=_as_placed_texts(record.get("typos", ())),
     )
 
 

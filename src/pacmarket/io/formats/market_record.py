@@ -1,9 +1,14 @@
 """A market as plain JSON values, which is how outcome.json and the server's database store it."""
 
+import re
 from typing import Any
 
 from pacmarket.model.arguments import require_list
 from pacmarket.model.market import Market
+from pacmarket.model.stated_rules import name_for_row
+
+# A file's path, perhaps a sheet, and a row. A path has a folder or an ending.
+_PATH_AND_ROW = re.compile(r"(?:.*[/\\].*|.*\.\w+)(?:, sheet .*)?, row (?P<row>\d+)")
 
 
 def market_record(market: Market) -> dict[str, Any]:
@@ -24,6 +29,12 @@ def market_record(market: Market) -> dict[str, Any]:
     return record
 
 
+def _with_path_removed(rule: Any) -> Any:
+    """Return a stored rule, renamed if version 0.3 named it by its file's path because it had no sentence."""
+    match = _PATH_AND_ROW.fullmatch(str(rule["rule"]))
+    return rule if match is None else rule | {"rule": name_for_row(match["row"])}
+
+
 def market_from(record: dict[str, Any]) -> Market:
     """Return the market that a record describes."""
     players = require_list(record["players"], "players")
@@ -37,6 +48,6 @@ def market_from(record: dict[str, Any]) -> Market:
         groups=record["groups"],
         max_goods=record["max_goods"],
         pools=record.get("pools"),
-        rules=record.get("stated_rules"),
+        rules=[_with_path_removed(rule) for rule in record.get("stated_rules") or ()],
         **record.get("rules", {}),
     )

@@ -1,5 +1,6 @@
 """Saving an outcome as outcome.json, and loading it again. docs/reference/files.md describes the format."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,18 +46,38 @@ def load_outcome(path: PathLike) -> Outcome:
     return outcome_from(read_bytes(path, limits.OUTCOME_BYTES), shown(path))
 
 
-def parent_beside(outcome: Outcome, path: Path) -> Outcome | None:
-    """Return the outcome that this one amends, if it is among the JSON files in the same folder.
+def with_ancestors_beside(outcome: Outcome, given: Sequence[Outcome], paths: Sequence[Path]) -> list[Outcome]:
+    """Return the `given` outcomes, and those further ones behind an amendment that lie in the folders of `paths`.
 
     Args:
-        outcome: Any outcome. If `amend` did not make it, it has no parent, and the result is None.
-        path: The file from which it was loaded.
+        outcome: Any outcome. If `amend` did not make it, no file is opened.
+        given: The earlier outcomes that the user named. If none of them is the parent, no other is looked for.
+        paths: The files from which all of those were loaded.
     """
-    if outcome.amendment is None:
-        return None
-    for sibling in sorted(path.parent.glob("*.json"))[:_MAX_FILES_SEARCHED]:
-        with suppress(InputError):
-            candidate = load_outcome(sibling)
-            if not candidate.edited and kind_of(candidate).digest == outcome.amendment.parent:
-                return candidate
-    return None
+    found = list(given)
+    by_digest = {kind_of(other).digest: other for other in given}
+    if outcome.amendment is None or (given and outcome.amendment.parent not in by_digest):
+        return found
+    beside = None
+    while outcome.amendment is not None:
+        digest = outcome.amendment.parent
+        if digest not in by_digest:
+            beside = beside or _outcomes_beside(paths)
+            if digest not in beside:
+                break
+            found.append(beside[digest])
+        outcome = by_digest.get(digest) or found[-1]
+    return found
+
+
+def _outcomes_beside(paths: Sequence[Path]) -> dict[str | None, Outcome]:
+    """Return the sound outcomes in the folders of these files, by digest. An organiser's copy beats a public one."""
+    outcomes: dict[str | None, Outcome] = {}
+    for folder in dict.fromkeys(path.parent for path in paths):
+        for path in sorted(folder.glob("*.json"))[:_MAX_FILES_SEARCHED]:
+            with suppress(InputError):
+                outcome = load_outcome(path)
+                digest = kind_of(outcome).digest
+                if not outcome.edited and (digest not in outcomes or outcomes[digest].published is not None):
+                    outcomes[digest] = outcome
+    return outcomes

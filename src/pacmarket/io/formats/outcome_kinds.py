@@ -21,6 +21,7 @@ from pacmarket.model.aims import Aim
 from pacmarket.model.amendments import Amendment
 from pacmarket.model.breach import Breach
 from pacmarket.model.details import Details
+from pacmarket.model.edits import EditKind
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.util.arrays import Ints
 
@@ -135,7 +136,8 @@ class _AllocatedKind(OutcomeKind):
     @property
     def lowest_format(self) -> int:
         outcome = self._outcome
-        if outcome.allowances is not None or outcome.aim.needs_format_4:
+        is_rescheduled = outcome.amendment is not None and outcome.amendment.rescheduled
+        if outcome.allowances is not None or outcome.aim.needs_format_4 or is_rescheduled:
             return 4
         needs_format_3 = (
             outcome.amendment is not None
@@ -221,4 +223,8 @@ def _without_holder(breach: Breach) -> Breach:
 def _without_holdings(amendment: Amendment) -> Amendment:
     """Return an amendment that still says who was placed by hand, but not where, nor whose goods changed."""
     placed = tuple((player, "") for player, _ in amendment.placed)
-    return amendment._replace(changes=(), first=(), placed=placed)
+    history = tuple(
+        tuple(edit._replace(after="") if edit.kind is EditKind.PLACED else edit for edit in edits)
+        for edits in amendment.history
+    )
+    return amendment._replace(changes=(), first=(), placed=placed, history=history)

@@ -1,7 +1,8 @@
 """Writing tables for spreadsheets, as CSV or xlsx.
 
 Names come from users, so one may look like a formula, such as `=1+1`. It must stay text, and must read back as
-the same name. In CSV, it gets an apostrophe in front, which pacmarket's reader takes off again.
+the same name. In CSV, it gets an apostrophe in front, which pacmarket's reader takes off again. Many
+spreadsheets split a CSV file at semicolons instead of commas, so what follows a semicolon is treated in the same way.
 """
 
 import csv
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from pacmarket.io.disk import PathLike, shown
-from pacmarket.io.tables.cell_names import FORMULA
+from pacmarket.io.tables.cell_names import ESCAPED_INNER_FORMULA, FORMULA, INNER_FORMULA
 from pacmarket.util.errors import InputError
 
 # A cell is text, a number, or None for a blank. A table's first row is its header.
@@ -61,13 +62,19 @@ def as_csv(rows: Iterable[Row], delimiter: str = ",") -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows(
-        ["'" + cell if isinstance(cell, str) and FORMULA.match(cell.lstrip()) else cell for cell in row]
-        for row in rows
+        [_escape_for_csv(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     content = text.getvalue()
     # Excel reads UTF-8 only after a byte-order mark, which other programs are better off without.
     encoding = "ascii" if content.isascii() else "utf-8-sig"
     return content.encode(encoding, "replace")
+
+
+def _escape_for_csv(text: str) -> str:
+    """Return text with an apostrophe wherever a spreadsheet could take a part of it for a formula."""
+    if FORMULA.match(text.lstrip()):
+        text = "'" + text
+    return INNER_FORMULA.sub(r"\1'\2", text)
 
 
 def as_form(
@@ -151,8 +158,8 @@ def _write_rows(sheet: Any, rows: Iterable[Row], header_format: Any, text_format
 def _escape_for_workbook(text: str) -> str:
     """Return text for a text cell. That is never a formula, so only text that looks escaped needs an apostrophe."""
     if text.startswith("'") and FORMULA.match(text):
-        return "'" + text
-    return text
+        text = "'" + text
+    return ESCAPED_INNER_FORMULA.sub(r"\1''\2", text)
 
 
 def _add_validation(sheet: Any, cells: AnswerCells, last_row: int) -> None:

@@ -8,6 +8,7 @@
 - `suspect_columns` refuses unknown columns that seem to matter, and `extra_columns` keeps the others as details.
 - `assembly` puts the tables together as a `Market`.
 - `lenient` reads the tables for `learn`, leaving out the columns that it cannot use.
-- `fallback` reads some tables again, with an existing market standing in for the others.
+- `fallback` reads some tables again, with an existing market standing in for the others. `earlier_releases`
+  does that without the columns that an outcome's release passed over.
 - `shortlists` reads which goods each player should be asked about.
 """

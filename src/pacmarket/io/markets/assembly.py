@@ -15,8 +15,10 @@ from pacmarket.io.markets.players_table import Players
 from pacmarket.io.markets.pools_table import Pools
 from pacmarket.io.markets.rule_columns import read_name_lists
 from pacmarket.io.markets.rules_table import read_stated_rules
+from pacmarket.io.tables import headers
 from pacmarket.io.tables.cell_names import list_briefly
 from pacmarket.io.tables.options import ReadOptions
+from pacmarket.io.tables.table import Table
 from pacmarket.model.details import Details
 from pacmarket.model.hours import hours_of
 from pacmarket.model.market import Market, Provenance
@@ -179,11 +181,19 @@ def _warn_of_unknown_cohorts(market: Market) -> None:
         )
 
 
+def _name_header(table: Table | None, owner: str) -> list[str]:
+    """Return a list with the header of a table's column of names, which is empty if there is no table."""
+    if table is None:
+        return []
+    return [table.header[next(iter(headers.candidates(owner, table.keys)), 0)]]
+
+
 def _provenance(players: Players, goods: Goods) -> Provenance:
     """Return what the tables held beyond the market itself, and the words that they use for players and goods."""
-    first_headers = [table.header[0] for table in (players.table, goods.table) if table is not None]
     return Provenance(
         details=Details(players.extras.details, goods.extras.details),
         unread_rules=(*players.extras.unread_rules, *goods.extras.unread_rules),
-        wording=wording_from_headers(first_headers),
+        wording=wording_from_headers(
+            _name_header(players.table, "player"), _name_header(goods.table, "good")
+        ),
     )

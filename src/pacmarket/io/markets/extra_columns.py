@@ -13,7 +13,7 @@ from pacmarket.io.tables import headers
 from pacmarket.io.tables.advice import column_flag, ignore_advice
 from pacmarket.io.tables.table import Table
 from pacmarket.model.wording import NEUTRAL, Wording
-from pacmarket.util.names import quoted
+from pacmarket.util.names import quoted, without_folders
 
 # Under `open_to`, these words mean that a good is open to every player.
 EVERYBODY = frozenset(
@@ -27,7 +27,7 @@ _HINTS = {
         "reserved": "reserved reserviert réservé reservado",
         "open_to": "year years grade grades class classes age ages level major gender klasse klassen jahrgang niveau",
     },
-    "player": {"with": "friend friends partner partners team together", "barred": "apart not"},
+    "player": {"with": "with friend friends partner partners team together", "barred": "apart not"},
 }
 # A small number, or a range or list of them, such as the years that a workshop is for.
 _SMALL_NUMBERS = re.compile(r"\d{1,2}(\s*[-\u2013,;+]\s*\d{0,2})*")
@@ -48,6 +48,7 @@ _PLAYER_NOUNS = {"student", "member", "participant", "employee", *headers.OTHER_
     "who"
 }
 _GOOD_NOUNS = {"course", "section", "shift", "item", *headers.OTHER_GOOD_WORDS.split()}
+_NOUNS = _PLAYER_NOUNS | _GOOD_NOUNS
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def read_extra_columns(table: Table, names: Sequence[str], owner: str) -> ExtraC
         rule = _guess_rule(table, column, owner)
         if rule is not None:
             unread_rules.append(
-                f"{table.place}: {quoted(header)} may be a rule, and was not kept. "
+                f"{without_folders(table.place)}: {quoted(header)} may be a rule, and was not kept. "
                 f"{_way_to_state(table, column, rule)} {ignore_advice(table, column)}"
             )
     return ExtraColumns(details, unread_rules)
@@ -112,17 +113,21 @@ def _way_to_state(table: Table, column: int, rule: str) -> str:
     return "To bar goods, list them under 'barred'. To keep people apart, use --rules."
 
 
-def wording_from_headers(name_headers: Iterable[str], earlier: Wording | None = None) -> Wording:
+def wording_from_headers(
+    player_headers: Iterable[str], good_headers: Iterable[str], earlier: Wording | None = None
+) -> Wording:
     """Return the words that pages use for a player and a good, such as 'pupil' and 'workshop'.
 
     Args:
-        name_headers: Headers of columns that name players or goods. The first that is a suitable noun is taken.
+        player_headers: Headers of columns that name the players. The first that is a common noun is taken, even one
+            such as 'paper', since papers may be the players.
+        good_headers: The same for the goods.
         earlier: Words that were found before. Only those that are still the neutral defaults are replaced.
     """
     words = list((earlier or Wording()).words)
-    for header in map(str.casefold, name_headers):
-        # The word for a player comes first, and that for a good second.
-        for index, nouns in enumerate((_PLAYER_NOUNS, _GOOD_NOUNS)):
-            if header in nouns and words[index] == NEUTRAL[index]:
-                words[index] = header
+    # The word for a player comes first, and that for a good second.
+    for index, name_headers in enumerate((player_headers, good_headers)):
+        nouns = [header for header in map(str.casefold, name_headers) if header in _NOUNS]
+        if nouns and words[index] == NEUTRAL[index]:
+            words[index] = nouns[0]
     return Wording(tuple(words))

@@ -23,8 +23,8 @@ FLAGS = (*_GOOD_FLAGS, "max_goods", "min_goods", "max_credits", "min_credits")
 
 def market_in(
     market: Market, files: Mapping[str, Any], options: ReadOptions, *, is_learned: bool, is_strict: bool
-) -> tuple[Market, list[str]]:
-    """Return the market that some files give, and a phrase for each part that was taken from `market` instead.
+) -> Market:
+    """Return the market that some files give. Its provenance lists the parts that were taken from `market` instead.
 
     A file that is missing is replaced by that part of `market`. Blanks in a file may have been filled by a flag
     when `market` was made, so they get the market's figure too, but only one figure for each column.
@@ -32,12 +32,13 @@ def market_in(
     Args:
         market: The existing market.
         files: The sources under the keys "players", "goods", "pools" and "rules", with None for a missing one.
+            It may also have a figure under any of `FLAGS`, which then need not be taken from `market`.
         options: What the user said about the files.
         is_learned: Whether to read them as `learn` does, leaving out the columns that it cannot use.
         is_strict: Otherwise, whether to refuse all the unknown columns that `allocate` refuses.
     """
-    players_source = files["players"] or _players_from_market(market)
-    goods_source = files["goods"] or _goods_from_market(market)
+    players_source = _players_from_market(market) if files["players"] is None else files["players"]
+    goods_source = _goods_from_market(market) if files["goods"] is None else files["goods"]
     if is_learned:
         _, players, goods = read_leniently(players_source, goods_source, options)
     else:
@@ -46,17 +47,23 @@ def market_in(
             goods_source, options, allocating=is_strict, copies=market.copies, dated="days" in market.rules
         )
 
-    unverified = _describe_missing_files(market, files)
+    unconfirmed = [
+        ("not all the market's files were given", text) for text in _describe_missing_files(market, files)
+    ]
     defaults = {"rules": files["rules"] or market.stated}
     for name in FLAGS:
-        figure = _infer_flag(market, players, goods, name)
-        if figure is not None:
+        if name in files:
+            defaults[name] = files[name]
+        elif (figure := _infer_flag(market, players, goods, name)) is not None:
             defaults[name] = figure
-            unverified.append(
-                f"That {name} is {figure:g} where the files give none, as a flag would have said."
-            )
+            flag = f"--{name.replace('_', '-')} {figure:g}"
+            claim = f"That {name} is {figure:g} where the files give none. If that was announced, add {flag}."
+            unconfirmed.append((f"{flag} was taken from the outcome", claim))
     pools = market.pools if files["pools"] is None else read_pools(files["pools"], options)
-    return market_of(players, goods, pools, defaults, options), unverified
+    given = market_of(players, goods, pools, defaults, options)
+    return given.read_as(
+        given.provenance._replace(unconfirmed=tuple(unconfirmed), lacks_rules_file=files["rules"] is None)
+    )
 
 
 def _players_from_market(market: Market) -> Players:

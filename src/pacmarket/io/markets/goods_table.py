@@ -79,7 +79,7 @@ def open_goods(source: Any, options: ReadOptions, *, is_rota_expected: bool = Fa
 
     `is_rota_expected` says that dates in it are the goods' days, and cannot be the goods themselves.
     """
-    if isinstance(source, Goods):
+    if isinstance(source, Goods | Table):
         return source
     if isinstance(source, list | tuple):
         return Goods([str(name) for name in source])

@@ -22,7 +22,7 @@ from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.table import Table
 from pacmarket.model.market import Market, Provenance
 from pacmarket.util.errors import InputError, warn
-from pacmarket.util.names import quoted
+from pacmarket.util.names import quoted, without_folders
 
 _BASIC_COLUMNS = {"player": ("budget", "max_goods", "top_value_floor"), "good": ("copies", "groups")}
 _BASIC_KEYS = {key for names in _BASIC_COLUMNS.values() for name in names for key in headers.SYNONYMS[name]}
@@ -197,7 +197,7 @@ def _is_misspelling(key: str, name: str) -> bool:
 
 def _not_kept_message(table: Table, column: int) -> str:
     return (
-        f"{table.place}: the column {quoted(table.header[column])} may state a rule, and that rule is "
+        f"{without_folders(table.place)}: the column {quoted(table.header[column])} may state a rule, and that rule is "
         "not kept. For a market with such rules, use `pacmarket allocate`."
     )
 
@@ -216,4 +216,7 @@ def _describe_interpretation(listed: Players | Goods) -> list[str]:
         phrases.append("goods that meet at one time exclude each other")
     if not phrases:
         return []
-    return [f"{table.place}: {'; '.join(phrases)}. If that is not meant, leave the column out with --ignore."]
+    return [
+        f"{without_folders(table.place)}: {'; '.join(phrases)}. "
+        "If that is not meant, leave the column out with --ignore."
+    ]

@@ -76,7 +76,7 @@ def read_players(source: Any, options: ReadOptions, *, allocating: bool = False)
 
 def open_players(source: Any, options: ReadOptions) -> Players | Table:
     """Return a table whose columns are still to be read, or the players if the source is not a table."""
-    if isinstance(source, Players):
+    if isinstance(source, Players | Table):
         return source
     if isinstance(source, list | tuple):
         return Players.from_names([str(name) for name in source])

@@ -24,7 +24,23 @@ NO_WORDS = ("no", "n", "false", "0")
 def claim_rule_columns(table: Table, owner: str) -> dict[Rule, int]:
     """Claim the column of each of this owner's rules that the table has, and return them."""
     columns = {rule: table.claim(rule.name) for rule in RULES if rule.owner == owner}
-    return {rule: column for rule, column in columns.items() if column is not None}
+    claimed = {rule: column for rule, column in columns.items() if column is not None}
+    for rule, column in list(claimed.items()):
+        if _means_something_else(table, rule, column):
+            table.used.remove(column)
+            del claimed[rule]
+    return claimed
+
+
+def _means_something_else(table: Table, rule: Rule, column: int) -> bool:
+    """Return whether a column has only a rule's header, as one does that says yes or no under 'Reserved'.
+
+    Version 0.2 passed such columns over, so files that have them must keep working.
+    """
+    if rule.name not in ("reserved", "with"):
+        return False
+    cells = {cell.casefold() for cell in table.distinct_names(column)[0] if cell}
+    return bool(cells) and cells <= {*_YES_WORDS, *NO_WORDS} - {"0", "1"}
 
 
 def lists_names(rule: Rule) -> bool:

@@ -16,8 +16,10 @@ from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.read_table import read_table
 from pacmarket.io.tables.table import Table
 from pacmarket.model.market import Market
-from pacmarket.model.stated_rules import StatedRule
-from pacmarket.util.errors import InputError, raise_problems
+from pacmarket.model.rule_limits import enforce_window
+from pacmarket.model.stated_rules import StatedRule, name_for_row
+from pacmarket.util import limits
+from pacmarket.util.errors import InputError, LimitError, raise_problems
 from pacmarket.util.names import quoted
 
 # For each field of a rule, the headers that mean it, in lower case and without spaces.
@@ -65,6 +67,7 @@ def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list
     if isinstance(source, list | tuple):
         return [StatedRule.from_dict(rule, f"rules[{index}]") for index, rule in enumerate(source)]
     table = read_table(source, _KIND, options, known_names=(*market.players, *market.goods))
+    limits.RULES.enforce(len(table), table.place)
     columns = _read_columns(table)
     _check_for_unknown_columns(table)
     table.finish()
@@ -74,10 +77,14 @@ def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list
     for row, number in enumerate(table.row_numbers.tolist()):
         place = f"{table.place}, row {number}"
         try:
-            rule = StatedRule.from_dict({field: cells[row] for field, cells in columns.items()}, place)
+            cells = {field: entries[row] for field, entries in columns.items()}
+            rule = StatedRule.from_dict(cells | {"rule": cells.get("rule") or name_for_row(number)}, place)
             # This raises if the rule names somebody or something that the market lacks.
             market.scope_of(rule, f"{place}, the rule {quoted(rule.rule)}")
+            enforce_window(rule, place)
             rules.append(rule)
+        except LimitError:
+            raise
         except InputError as error:
             problems.append(str(error))
     raise_problems(problems)

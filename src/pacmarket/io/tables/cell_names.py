@@ -9,6 +9,10 @@ from pacmarket.util.names import quoted, tidy_name
 # A spreadsheet runs text that starts with one of these signs as a formula. The files that pacmarket writes put
 # an apostrophe before such text, and `as_name` takes it off. Text that looks escaped already gets one as well.
 FORMULA = re.compile(r"'*[=+\-@]")
+# Where a cell would start if a file were split in another way, and then such text. The quotes would be taken off.
+_OTHER_START = r"([;\t\r\n])"
+INNER_FORMULA = re.compile(rf"""{_OTHER_START}('*[ "]*[=+\-@])""")
+ESCAPED_INNER_FORMULA = re.compile(rf"""{_OTHER_START}'('*[ "]*[=+\-@])""")
 # Finding the nearest known name is slow, so only this many unknown names in a column get a message. The others
 # are only counted, which loses nothing, since an error shows fewer problems than this.
 MAX_UNKNOWN_MESSAGES = 50
@@ -18,7 +22,7 @@ _MAX_LISTED = 6
 
 def as_name(cell: str) -> str:
     """Return a cell as a name: without stray spaces, or the apostrophe that kept it from being a formula."""
-    name = tidy_name(cell)
+    name = tidy_name(ESCAPED_INNER_FORMULA.sub(r"\1\2", cell))
     if name.startswith("'") and FORMULA.match(name):
         return name[1:]
     return name

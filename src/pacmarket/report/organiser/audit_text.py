@@ -1,8 +1,9 @@
 """How an `Audit`, the result of `check`, prints. Importing this module registers the text.
 
-It says what was verified, lists the violations, and ends with what could not be verified. The *loss* is the probability
-that a player can afford a random bundle and prefers it to their own. Fresh samples give a bound on it, and so does a
-*spot check*, in which players compare their bundle with random ones.
+Its first line gives one of three verdicts. It then says what was verified, lists the violations, and ends with what
+could not be verified. The *loss* is the probability that a player can afford a random bundle and prefers it to their
+own. Fresh samples give a bound on it, and so does a *spot check*, in which players compare their bundle with random
+ones.
 """
 
 import textwrap
@@ -20,16 +21,12 @@ _MAX_VIOLATIONS = 20
 
 @as_text.register
 def _audit_as_text(audit: Audit) -> str:
-    lines = []
+    lines = [printable(_verdict(audit))]
     if audit.reading:
-        # A player should first see how their answers were understood, since all the rest depends on that.
-        lines += [textwrap.fill(printable(audit.reading), LINE_WIDTH), ""]
+        # A player should see at once how their answers were understood, since all the rest depends on that.
+        lines += ["", textwrap.fill(printable(audit.reading), LINE_WIDTH), ""]
 
     n_violations = len(audit.violations)
-    verdict = count_with_noun(n_violations, "violation") if n_violations else "no violations"
-    if audit.breaches:
-        verdict += f"; {count_with_noun(len(audit.breaches), 'gap or broken rule', 'gaps or broken rules')}, as allowed"
-    lines.append(f"Audit: {verdict}")
     findings = _describe_samples(audit) if audit.of_samples else [_describe_spot_check(audit)]
     lines += bullets(map(printable, [*audit.breaches, *audit.verified, *findings]))
 
@@ -43,6 +40,23 @@ def _audit_as_text(audit: Audit) -> str:
         {"The outcome states": audit.stated, "Not verified": audit.unverified, "Warnings": audit.warnings}
     )
     return "\n".join(lines)
+
+
+def _verdict(audit: Audit) -> str:
+    """Return the first line. It is never wrapped, so that whoever reads only that line sees the reasons."""
+    if audit.complete:
+        verdict = "no violations; fully verified"
+    elif audit.passed:
+        verdict = (
+            f"no violations found, but not fully verified: {'; '.join(audit.reasons or audit.unverified)}"
+        )
+    else:
+        verdict = count_with_noun(len(audit.violations), "violation")
+    if audit.breaches:
+        verdict += (
+            f". It has {count_with_noun(len(audit.breaches), 'gap or broken rule', 'gaps or broken rules')}"
+        )
+    return f"Audit: {verdict}"
 
 
 def _describe_samples(audit: Audit) -> list[str]:

@@ -99,9 +99,10 @@ def _describe_unwanted_goods(outcome: AllocatedOutcome) -> list[str]:
         return []
     counts = [len(goods) for goods in goods_by_player.values()]
     total = count_with_noun(sum(counts), "unwanted good")
-    return name_players(
-        outcome, goods_by_player, f"got {total} to meet the minimums, at most {max(counts)} each"
-    )
+    has_teams = "with" in outcome.market.rules
+    causes = ["to meet the minimums"] * outcome.market.has_minimums + ["to stay with their teams"] * has_teams
+    what = f"got {total} {' or '.join(causes)}".strip()
+    return name_players(outcome, goods_by_player, f"{what}, at most {max(counts)} each")
 
 
 def _describe_changes(outcome: AllocatedOutcome) -> list[str]:
@@ -117,9 +118,8 @@ def _describe_changes(outcome: AllocatedOutcome) -> list[str]:
             clauses.append(f"gets {join_with_and(change.gained)}")
         if change.lost:
             clauses.append(f"gives up {join_with_and(change.lost)}")
-        sentences.append(
-            f"{change.player} {' and '.join(clauses) or 'has nothing'} ({REASONS[change.reason]})."
-        )
+        otherwise = "keeps what they have" if change.reason == "rescheduled" else "has nothing"
+        sentences.append(f"{change.player} {' and '.join(clauses) or otherwise} ({REASONS[change.reason]}).")
     if len(outcome.changes) > _MAX_CHANGES:
         sentences.append(f"... and {len(outcome.changes) - _MAX_CHANGES:,} more, all in the report.")
     return sentences

@@ -15,6 +15,7 @@ from pacmarket.io.disk import file_names
 from pacmarket.io.formats.sheets import as_csv
 from pacmarket.model.amendments import REASONS
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.report.calendars import calendar_of
 from pacmarket.report.organiser.breach_text import gap_files
 from pacmarket.report.schedule import Schedule
 
@@ -51,7 +52,7 @@ def printout_files(
         files[Path("changes.csv")] = _changes_csv(outcome)
     if schedule.has_dates:
         for i, name in enumerate(file_names(market.players, ".ics")):
-            files[Path("calendars", name)] = schedule.calendar(i)
+            files[Path("calendars", name)] = calendar_of(outcome, i, schedule)
     return files
 
 

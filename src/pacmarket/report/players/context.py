@@ -13,6 +13,8 @@ import numpy as np
 from pacmarket.audit.rulebook import Rulebook
 from pacmarket.audit.ticks import Money
 from pacmarket.audit.waiting_lists import waiting_lists
+from pacmarket.audit.waste import MoveSearch
+from pacmarket.model.disclosures import closed_by_hand
 from pacmarket.model.hours import credit_unit
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.allocation_facts import unwanted
@@ -29,19 +31,30 @@ class ExplanationContext:
         outcome: The organiser's copy of the outcome.
         localiser: Translates sentences into the players' language, and puts in the organiser's nouns.
         schedule: When and where the goods take place.
+        names_holders: Whether a player may be told who else holds a good.
         rulebook: What each player may hold.
         money: The prices and the budgets, in ticks.
+        assigned: A (players, goods) mask of what the organiser gave out beforehand or by hand.
         unwanted: The goods that each player holds without wanting them, for those who have any.
         changes: What an amendment changed, by the name of each player whom it affected.
         credit_unit: What the market's credits are called.
     """
 
-    def __init__(self, outcome: AllocatedOutcome, localiser: Localiser, schedule: Schedule) -> None:
+    def __init__(
+        self,
+        outcome: AllocatedOutcome,
+        localiser: Localiser,
+        schedule: Schedule,
+        *,
+        names_holders: bool = True,
+    ) -> None:
         self.outcome = outcome
+        self.names_holders = names_holders
         self.localiser = localiser
         self.schedule = schedule
         self.rulebook = Rulebook.from_outcome(outcome)
         self.money = Money(outcome)
+        self.assigned = outcome.market.marks("assigned")
         self.unwanted = unwanted(outcome)
         self.changes = {change.player: change for change in outcome.changes}
         self.credit_unit = credit_unit(outcome.market)
@@ -57,6 +70,16 @@ class ExplanationContext:
             i: [(good, number) for _, number, good in sorted(entries)]
             for i, entries in entries_by_player.items()
         }
+
+    @cached_property
+    def moves(self) -> MoveSearch:
+        """Finds what one player could gain while everybody else keeps what they hold."""
+        return MoveSearch(self.outcome, self.rulebook)
+
+    @cached_property
+    def cancelled(self) -> set[str]:
+        """The optional goods that do not run, and those that the organiser cancelled."""
+        return {*self.outcome.cancelled, *closed_by_hand(self.outcome)}
 
     @cached_property
     def is_estate(self) -> bool:

@@ -2,9 +2,10 @@
 
 This is what a player reads first, so it does not mention tokens or prices. Every sentence goes through `say`, which
 translates it into the players' language. What the player wanted is taken from their *reading*, the valuation that was
-fitted to their answers.
+fitted to their answers. `reasons` decides which reasons are true of them.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,12 +13,15 @@ import numpy as np
 
 from pacmarket.model.amendments import Change
 from pacmarket.report.allocation_facts import got_their_best
-from pacmarket.report.localiser import Localiser
+from pacmarket.report.players import reasons
 from pacmarket.report.players.context import ExplanationContext
+from pacmarket.report.players.reasons import Cause
 from pacmarket.report.schedule import Appointment
 
 # A player is told of only so many goods that they are waiting for, which can be taken in at one reading.
 _MAX_WAITING_LISTS = 3
+# The same goes for those who hold such goods.
+_MAX_HOLDERS_NAMED = 3
 
 
 class PlainResult(NamedTuple):
@@ -76,7 +80,7 @@ def describe_result(context: ExplanationContext, i: int) -> PlainResult:
         tone=tone,
         got=got,
         appointments=appointments,
-        change="" if change is None else _describe_change(localiser, change),
+        change="" if change is None else _describe_change(context, i, change),
         why=" ".join(why),
         next_steps=" ".join(_next_steps(context, waiting_places)),
     )
@@ -93,6 +97,11 @@ def _format_appointment(appointment: Appointment) -> str:
 def _join_goods(context: ExplanationContext, goods: Iterable[int]) -> str:
     """Return the names of these goods as 'a, b and c', in the players' language."""
     return context.localiser.join_names(context.outcome.market.goods[good] for good in goods)
+
+
+def _join_players(context: ExplanationContext, players: Iterable[int]) -> str:
+    """Return the names of these players as 'a, b and c', in the players' language."""
+    return context.localiser.join_names(context.outcome.market.players[i] for i in players)
 
 
 def _compare_with_choices(
@@ -127,8 +136,10 @@ def _compare_with_choices(
 
     if full_goods:
         sentences += _explain_full_goods(context, i, full_goods)
-    elif held:
-        sentences.append(say("The rules, and what others have, left no way to give you more of your wishes."))
+    elif held and reasons.cannot_gain_alone(context, i):
+        sentences.append(
+            say("With the rules and with what others have, no free place would suit you better.")
+        )
     return sentences
 
 
@@ -137,16 +148,24 @@ def _explain_full_goods(context: ExplanationContext, i: int, full_goods: list[in
     outcome = context.outcome
     say = context.localiser.say
     things = _join_goods(context, full_goods)
-    # For a player who takes one good and can afford none better, it is as if people had chosen in turn, richest first.
-    took_a_turn = (
-        outcome.market.max_goods[i] == 1 and outcome.standings[i].exact and outcome.amendment is None
-    )
-    if took_a_turn:
-        turn = int((outcome.budgets >= outcome.budgets[i]).sum())
+    if reasons.came_too_late(context, i, full_goods):
+        turn = int((outcome.drawn_budgets >= outcome.drawn_budgets[i]).sum())
         return [
             say("There was no room left in {things} when your turn came.", things=things),
             say("You were number {number} of {all} in the draw.", number=turn, all=len(outcome.budgets)),
         ]
+    if holders := reasons.holders_by_aim(context, full_goods):
+        if context.names_holders and len(holders) <= _MAX_HOLDERS_NAMED:
+            people = _join_players(context, holders)
+        else:
+            people = say("others")
+        message = say(
+            "You also wanted {things}. The organiser's aim, which weighs everybody's answers and comes before the "
+            "draw, gave {things} to {people}.",
+            things=things,
+            people=people,
+        )
+        return [message]
     if (outcome.market.copies[full_goods] == 1).all():
         return [say("You also wanted {things}, which somebody else has.", things=things)]
     return [say("You also wanted {things}, but there was not room for everybody.", things=things)]
@@ -158,7 +177,7 @@ def _describe_circumstances(context: ExplanationContext, i: int) -> list[str]:
     market = outcome.market
     localiser = context.localiser
     sentences = []
-    cancelled = [good for good in outcome.readings[i].places if market.goods[good] in outcome.cancelled]
+    cancelled = [good for good in outcome.readings[i].places if market.goods[good] in context.cancelled]
     if cancelled:
         sentences.append(localiser.say("Cancelled: {things}.", things=_join_goods(context, cancelled)))
     assigned = market.rule("assigned")[i]
@@ -166,36 +185,35 @@ def _describe_circumstances(context: ExplanationContext, i: int) -> list[str]:
         sentences.append(
             localiser.say("The organiser gave you {things}.", things=localiser.join_names(assigned))
         )
-    friends = [name for name in market.rule("with")[i] if name != market.players[i]]
-    if friends:
+    teammates = [member for member in context.rulebook.team(i) if member != i]
+    if teammates:
         sentences.append(
-            localiser.say("You are together with {people}.", people=localiser.join_names(friends))
+            localiser.say("You are together with {people}.", people=_join_players(context, teammates))
         )
     return sentences
 
 
 def _explain_unwanted_goods(context: ExplanationContext, i: int) -> list[str]:
-    """Return sentences on why player i holds goods that they did not ask for."""
-    outcome = context.outcome
+    """Return a sentence for each cause for which player i holds goods that they did not ask for."""
     say = context.localiser.say
-    min_copies = outcome.market.rule("min_copies")
-    at_minimum = []
-    others = []
+    goods_by_cause = defaultdict(list)
     for good in context.schedule.in_order(context.unwanted.get(i, ())):
-        if outcome.allocation[:, good].sum() <= min_copies[good]:
-            at_minimum.append(good)
-        else:
-            others.append(good)
+        goods_by_cause[reasons.cause_of_unwanted(context, i, good)].append(good)
 
     sentences = []
-    if at_minimum:
-        things = _join_goods(context, at_minimum)
-        sentences.append(say("You did not ask for {things}, but somebody was needed there.", things=things))
-    if others:
-        things = _join_goods(context, others)
-        sentences.append(
-            say("You did not ask for {things}, but the rules left you nothing better.", things=things)
-        )
+    for cause, goods in goods_by_cause.items():
+        things = _join_goods(context, goods)
+        wording = {
+            Cause.TEAM: say(
+                "You did not ask for {things}, but you get the same as your team.", things=things
+            ),
+            Cause.COVER: say("You did not ask for {things}, but somebody was needed there.", things=things),
+            Cause.RULE: say(
+                "You did not ask for {things}, but to drop it would break a rule.", things=things
+            ),
+            Cause.UNKNOWN: say("You did not ask for {things}.", things=things),
+        }
+        sentences.append(wording[cause])
     return sentences
 
 
@@ -210,24 +228,56 @@ def _describe_broken_rules(context: ExplanationContext, i: int) -> list[str]:
     ]
 
 
-def _describe_change(localiser: Localiser, change: Change) -> str:
-    """Return a text on what an amendment gave to a player and took from them, and why."""
+def _describe_change(context: ExplanationContext, i: int, change: Change) -> str:
+    """Return a text on what an amendment changed for player i, and why."""
+    outcome = context.outcome
+    localiser = context.localiser
     say = localiser.say
-    reasons = {
-        "joined": say("You joined after the first result, so others came before you."),
-        "placed": say("The organiser made this change by hand."),
-        "cut": say("What you had was reduced, cancelled or is no longer open to you."),
-        "needed": say("The rules could not be kept in any other way."),
-        "freed": say("A place that you prefer became free."),
-        "moved": say("This made room for somebody else, and by your answers it is no worse for you."),
-        "swapped": say("This was an exchange that leaves nobody worse off."),
-    }
     sentences = []
     if change.gained:
         sentences.append(say("New for you: {things}.", things=localiser.join_names(change.gained)))
     if change.lost:
         sentences.append(say("You no longer have {things}.", things=localiser.join_names(change.lost)))
-    return " ".join([*sentences, reasons[change.reason]])
+    sentences += _explain_change(context, i, change)
+    assert outcome.amendment is not None
+    kept = [good for good in outcome.market.named(outcome.allocation[i]) if good not in change.gained]
+    if rescheduled := [good for good in kept if good in outcome.amendment.rescheduled]:
+        sentences.append(
+            say("There is a new time or room for {things}.", things=localiser.join_names(rescheduled))
+        )
+    return " ".join(sentences)
+
+
+def _explain_change(context: ExplanationContext, i: int, change: Change) -> list[str]:
+    """Return sentences on why an amendment changed player i's goods."""
+    say = context.localiser.say
+    if change.reason == "rescheduled":
+        return []
+    if change.reason == "joined":
+        return [say("You joined after the first result, so others came before you.")]
+    if change.reason == "placed":
+        return [say("The organiser made this change by hand.")]
+    if reasons.has_new_team(context, i):
+        return [say("You now get the same as your team.")]
+    if change.reason == "cut":
+        return [say("What you had no longer fitted the places or the rules.")]
+    if change.reason == "needed":
+        sentences = [say("Somebody had to give way, so that the rules are kept.")]
+        # The search proves this, unless it says that it reached a limit.
+        if not context.outcome.remarks.unproved:
+            sentences.append(
+                say("That was asked of as few people as possible, and as late in the draw as possible.")
+            )
+        return sentences
+
+    gain = reasons.gain_from(context, i, change)
+    if gain < 0 or (gain == 0 and change.reason == "freed"):
+        return [] if context.rulebook.is_alone(i) else [say("Your team moved together.")]
+    if change.reason == "freed":
+        return [say("A place that you prefer became free.")]
+    if change.reason == "moved":
+        return [say("This helped to keep the rules, and by your answers it is no worse for you.")]
+    return [say("This was an exchange that leaves nobody worse off.")]
 
 
 def _next_steps(context: ExplanationContext, waiting_places: list[tuple[int, int]]) -> list[str]:

@@ -38,7 +38,7 @@ def publish(
         folder: Where to put the two folders.
         title: The pages' heading.
         withhold: Keep who gets what out of the public files.
-        changed: After `amend`, write only the private pages of those whose goods changed.
+        changed: After `amend`, write only the private pages of those whose goods changed, or have a new time or room.
 
     Returns:
         The paths of the files that were written.
@@ -67,8 +67,11 @@ def publication(
 
 
 def private_parts(outcome: Outcome, players: Sequence[int]) -> Iterator[dict[str, Any]]:
-    """Yield the template variables of the private page of each player at these positions."""
-    return view_of(outcome).private_parts(players)
+    """Yield the template variables of the private page of each player at these positions.
+
+    They name no other holders, since who gets what may not be public.
+    """
+    return view_of(outcome).private_parts(players, withhold=True)
 
 
 def _changed_players(outcome: Outcome) -> list[int]:
@@ -106,7 +109,7 @@ def _private_files(
     page_names = file_names(players, ".html")
     index_rows = [(players[i], page_names[i]) for i in recipients]
     files = {folder / "pages.csv": as_csv([("player", "page"), *index_rows])}
-    for i, parts in zip(recipients, view.private_parts(recipients), strict=True):
+    for i, parts in zip(recipients, view.private_parts(recipients, withhold=withhold), strict=True):
         files[folder / page_names[i]] = view.render("private.html", title=title, withheld=withhold, **parts)
     for i, calendar in view.calendars(recipients).items():
         files[(folder / page_names[i]).with_suffix(".ics")] = calendar

@@ -12,6 +12,7 @@ import numpy as np
 from pacmarket.model.outcome import AllocatedOutcome
 from pacmarket.report.money import format_tokens
 from pacmarket.report.phrases import ordinal
+from pacmarket.report.players import reasons
 from pacmarket.report.players.context import ExplanationContext
 from pacmarket.util.names import count_with_noun, join_with_and
 from pacmarket.util.numbers import format_number
@@ -60,17 +61,24 @@ def describe_special_terms(context: ExplanationContext, i: int) -> str:
     if outcome.allowances is not None and outcome.allowances[i]:
         sentences.append(_explain_allowance(outcome, i))
     if outcome.gifted is not None:
-        sentences += [_explain_gift(context, good) for good in np.flatnonzero(outcome.gifted[i]).tolist()]
+        sentences += [_explain_gift(context, i, good) for good in np.flatnonzero(outcome.gifted[i]).tolist()]
     sentences += _explain_surcharges(context, i)
 
     if i in context.unwanted:
-        sentences += [_explain_unwanted_good(context, i, good) for good in context.unwanted[i]]
-        # This is claimed only if it was the aim, for every player alike, and the search proved it.
-        if outcome.aim.avoids_unwanted and not outcome.aim.min_choices and not outcome.remarks.unproved:
+        for good in context.unwanted[i]:
+            sentences += _explain_unwanted_good(context, i, good)
+        if _has_fewest_unwanted(outcome):
             sentences.append(
                 "As few unwanted goods as possible were handed out, and spread as evenly as the rules allow."
             )
     return " ".join(sentences)
+
+
+def _has_fewest_unwanted(outcome: AllocatedOutcome) -> bool:
+    """Return whether that was the aim, for every player alike, nothing came before it, and the search proved it."""
+    aim = outcome.aim
+    is_first_aim = outcome.amendment is None and not aim.allow_gaps and not outcome.market.has_rota_rules
+    return aim.avoids_unwanted and is_first_aim and not aim.min_choices and not outcome.remarks.unproved
 
 
 def _explain_allowance(outcome: AllocatedOutcome, i: int) -> str:
@@ -88,21 +96,18 @@ def _explain_allowance(outcome: AllocatedOutcome, i: int) -> str:
     )
 
 
-def _is_at_its_minimum(context: ExplanationContext, good: int) -> bool:
-    """Return whether a good has no more holders than it needs."""
+def _explain_gift(context: ExplanationContext, i: int, good: int) -> str:
+    """Return a sentence on why player i got a good free."""
     outcome = context.outcome
-    return bool(outcome.allocation[:, good].sum() <= outcome.market.rule("min_copies")[good])
-
-
-def _explain_gift(context: ExplanationContext, good: int) -> str:
-    """Return a sentence on why a good was handed out free."""
-    if _is_at_its_minimum(context, good):
-        cause = "somebody had to have it, and too few bought it"
+    if context.assigned[context.rulebook.team(i), good].any():
+        cause = "it was assigned to somebody in your team"
+    elif outcome.amendment is not None:
+        cause = "it was handed to you after the prices were fixed"
+    elif outcome.search_options.swaps:
+        cause = "it came to you in an exchange that hurt nobody, or nobody else bought that copy"
     else:
-        cause = "it would have stayed empty"
-    if context.outcome.search_options.swaps:
-        cause = f"it came to you in an exchange that hurt nobody, or {cause}"
-    return f"You got {context.outcome.market.goods[good]} free of charge, since {cause}."
+        cause = "nobody else bought that copy"
+    return f"You got {outcome.market.goods[good]} free of charge, since {cause}."
 
 
 def _explain_surcharges(context: ExplanationContext, i: int) -> list[str]:
@@ -120,8 +125,8 @@ def _explain_surcharges(context: ExplanationContext, i: int) -> list[str]:
     ]
 
 
-def _explain_unwanted_good(context: ExplanationContext, i: int, good: int) -> str:
-    """Return a sentence with the reasons why player i holds a good that they did not ask for."""
+def _explain_unwanted_good(context: ExplanationContext, i: int, good: int) -> list[str]:
+    """Return a list with one sentence on why player i holds a good that they did not ask for, if any cause is known."""
     outcome = context.outcome
     market = outcome.market
     choices = context.rulebook.chooser(i, outcome.readings[i])
@@ -129,15 +134,19 @@ def _explain_unwanted_good(context: ExplanationContext, i: int, good: int) -> st
     credits_without_it = choices.credits[bundle].sum() - choices.credits[good]
     price = context.money.prices(i)[good]
 
-    reasons = []
-    if _is_at_its_minimum(context, good):
-        reasons.append(f"it needs {count_with_noun(market.rule('min_copies')[good], 'person', 'people')}")
+    causes = []
+    if teammates := reasons.teammates_who_want(context, i, good):
+        causes.append(
+            f"you get the same as {join_with_and([market.players[member] for member in teammates])}"
+        )
+    if reasons.is_needed_as_cover(context, i, good):
+        causes.append(f"it needs {count_with_noun(market.rule('min_copies')[good], 'person', 'people')}")
     if bundle.sum() <= choices.min_goods:
-        reasons.append(f"you must have {count_with_noun(choices.min_goods, 'good')}")
+        causes.append(f"you must have {count_with_noun(choices.min_goods, 'good')}")
     elif credits_without_it < choices.min_credits:
-        reasons.append(f"you must have {format_number(market.rule('min_credits')[i])} {context.credit_unit}")
-    if price < 0:
-        reasons.append(f"it paid you {context.format_ticks(-price)}")
-    return (
-        f"You did not ask for {market.goods[good]}, but {join_with_and(reasons) or 'the minimums need it'}."
-    )
+        causes.append(f"you must have {format_number(market.rule('min_credits')[i])} {context.credit_unit}")
+    if price < 0 and outcome.paid_for[i, good]:
+        causes.append(f"it paid you {context.format_ticks(-price)}")
+    if not causes:
+        return []
+    return [f"You did not ask for {market.goods[good]}, but {join_with_and(causes)}."]

@@ -132,7 +132,7 @@ def _read_market_and_answers(
             "Give the people and what they choose from, or answers that you collected elsewhere."
         )
     market_files = {"players": players_file, "goods": goods_file, "pools": pools_file, "rules": rules_file}
-    market, _ = market_in(current_market, market_files, options, is_learned=False, is_strict=True)
+    market = market_in(current_market, market_files, options, is_learned=False, is_strict=True)
     return market, None
 
 

@@ -12,7 +12,9 @@ from pacmarket.io.answers.shapes.row_per_good import read_row_per_good
 from pacmarket.io.answers.shapes.row_per_player import read_row_per_player
 from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
+from pacmarket.util import limits
 from pacmarket.util.errors import InputError
+from pacmarket.util.names import fold_name
 
 
 def read_by_layout(
@@ -37,6 +39,7 @@ def read_by_layout(
     if len(table) < n_rows_before:
         marks = None  # they no longer line up with the rows
 
+    _enforce_number_of_players(table, layout)
     if layout.columns_with_role("prefers"):
         parsed = read_comparisons(table, layout, context)
     elif not layout.columns_with_role("good", "bundle"):
@@ -47,6 +50,14 @@ def read_by_layout(
         parsed = read_row_per_answer(table, layout, context, marks)
     table.raise_problems()
     return parsed._replace(rows=len(table))
+
+
+def _enforce_number_of_players(table: Table, layout: Layout) -> None:
+    """Raise `LimitError` for too many players, before the time goes into reading their answers."""
+    if len(table) > limits.PLAYERS.maximum:
+        for column in layout.columns_with_role("player"):
+            names = {fold_name(name) for name in table.text(column).unique() if name}
+            limits.PLAYERS.enforce(len(names), table.place)
 
 
 def _answer_columns_name_players(layout: Layout) -> bool:
