@@ -23,3 +23,10 @@ assert [
 ]
 assert pm.aims(ward, wishes, allow_gaps=True).outcomes["total"].breaches
 assert pm.amend(rota, wishes, allow_gaps=True).breaches
+
+pair = pm.Market({"ann": 100, "bo": 100}, ["a", "b", "c"])
+first = pm.allocate(pair, answers)
+second = pm.amend(first, answers, leave=["bo"])
+third = pm.amend(second, answers, rejoin=["bo"])
+assert pm.check(third, answers, market=pair, parent=[first, second]).complete
+assert not pm.check(third, answers).complete

@@ -66,11 +66,12 @@ def amend(
     answers = require_answers(answers)
     returning = _find_returning(parent, rejoin)
     if market is None:
-        market = _with_players(
-            parent.market, find_newcomers(answers.players, _everybody_so_far(parent)), "answers"
-        )
+        newcomers = find_newcomers(answers.players, _everybody_so_far(parent))
+        market = _with_players(parent, parent.market, newcomers, "answers")
     require_allocatable(market)
-    market = _with_players(market, [player for player in returning if player not in market.players], "rejoin")
+    market = _with_players(
+        parent, market, [player for player in returning if player not in market.players], "rejoin"
+    )
 
     leavers, unlisted = _find_leavers(parent, market, leave, returning)
     market = change_market(market, without=leavers, copies=_changed_copies(parent, market, copies or {}))
@@ -127,12 +128,14 @@ def _as_list(names: Iterable[Any], place: str) -> list[Any]:
     return [names] if isinstance(names, str) else list(require_list(names, place))
 
 
-def _with_players(market: Market, newcomers: Sequence[str], place: str) -> Market:
+def _with_players(parent: AllocatedOutcome, market: Market, newcomers: Sequence[str], place: str) -> Market:
     """Return the market with these players added. Raise `InputError` if it is unclear what their rules are."""
-    if newcomers and not players_are_alike(market):
+    if newcomers and not players_are_alike(market, parent.amendment):
+        cause = market.player_names.unknown_message(newcomers[0])
+        if newcomers[0] in parent.leavers:
+            cause = f"the outcome no longer has the rules of {quoted(newcomers[0])}."
         raise InputError(
-            f"{place}: {market.player_names.unknown_message(newcomers[0])} Players differ in their budgets or rules, "
-            "so give all with --players."
+            f"{place}: {cause} Players differ in their budgets or rules, so give all with --players."
         )
     return change_market(market, joining=newcomers)
 

@@ -166,7 +166,7 @@ def read_changes(
     current = new_market or old_market
 
     # If all players are alike, a latecomer needs no row in a file of players: it is enough that they answer.
-    accepts_newcomers = files["players"] is None and players_are_alike(old_market)
+    accepts_newcomers = files["players"] is None and players_are_alike(old_market, outcome.amendment)
     player_names = None
     if not accepts_newcomers:
         player_names = list(dict.fromkeys([*current.players, *old_market.players, *outcome.leavers]))

@@ -146,6 +146,9 @@ def change_market(
     new_copies = dict(zip(market.goods, market.copies.tolist(), strict=True)) | dict(copies)
 
     columns = _rule_columns_by_name(market, source_of)
+    for player in joining:
+        # The first player may have been placed by hand.
+        columns["assigned"][player] = sorted(set.intersection(*map(set, market.rule("assigned"))))
     for player in source_of:
         placed_goods = [good for placed_player, good in placed if placed_player == player]
         assigned = dict.fromkeys([*columns["assigned"][player], *placed_goods])
@@ -229,8 +232,18 @@ def find_newcomers(names: Iterable[str], known: Sequence[str]) -> list[str]:
     return [name for name in names if index.match(name) is None]
 
 
-def players_are_alike(market: Market) -> bool:
-    """Return whether all players have the same budget and rules, so that a newcomer can be given those too."""
-    columns = [market.budgets.tolist(), market.max_goods.tolist()]
-    columns += [list(market.rule(rule.name)) for rule in RULES if rule.owner == "player"]
+def players_are_alike(market: Market, amendment: Amendment | None = None) -> bool:
+    """Return whether all players have the same budget and rules, so that a newcomer can be given those too.
+
+    What the `amendment` lists as placed by hand is left aside.
+    """
+    placed = amendment.placed if amendment else ()
+    assigned = [
+        tuple(good for good in goods if (player, good) not in placed)
+        for player, goods in zip(market.players, market.rule("assigned"), strict=True)
+    ]
+    columns: list[Sequence[Any]] = [market.budgets.tolist(), market.max_goods.tolist(), assigned]
+    columns += [
+        market.rule(rule.name) for rule in RULES if rule.owner == "player" and rule.name != "assigned"
+    ]
     return all(len(set(column)) == 1 for column in columns)

@@ -21,6 +21,7 @@ from pacmarket.io.tables.advice import column_flag
 from pacmarket.io.tables.cell_names import as_name, list_briefly
 from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
+from pacmarket.util import limits
 from pacmarket.util.arrays import Bools
 from pacmarket.util.names import count_with_noun, fold_name, quoted
 
@@ -193,3 +194,11 @@ def read_personal_details(table: Table, layout: Layout, players: Sequence[str]) 
         for column in layout.columns_with_role("detail", "id")
         if identifies_a_person(table.header[column])
     }
+
+
+def enforce_number_of_players(table: Table, layout: Layout) -> None:
+    """Raise `LimitError` for too many players, before the time goes into reading their answers."""
+    if len(table) > limits.PLAYERS.maximum:
+        for column in layout.columns_with_role("player"):
+            names = {fold_name(name) for name in table.text(column).unique() if name}
+            limits.PLAYERS.enforce(len(names), table.place)

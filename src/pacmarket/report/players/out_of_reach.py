@@ -60,6 +60,8 @@ def _describe_better_bundles(context: ExplanationContext, i: int, choices: Choic
             return []
         if not reading.places:
             return ["You marked nothing as wanted."]
+        if not context.rulebook.is_alone(i):
+            return ["Nothing that your team may have is better by its members' answers together."]
         return ["Nothing that you may have is better by your answers."]
     if outcome.market.max_goods[i] == 1 and context.rulebook.is_alone(i):
         return [_price_better_goods(context, i, choices)]

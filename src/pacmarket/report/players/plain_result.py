@@ -129,8 +129,10 @@ def _compare_with_choices(
     if outcome.market.max_goods[i] == 1 and held and held[0] in places:
         choice = context.localiser.format_choice(places[held[0]])
         sentences.append(say("That is your {choice}.", choice=choice))
-    elif got_best:
+    elif got_best and context.rulebook.is_alone(i):
         sentences.append(say("Nothing that is open to you suits your answers better."))
+    elif got_best:
+        sentences.append(say("Nothing that is open to your team suits your answers better."))
     if got_best:
         return sentences
 

@@ -44,9 +44,11 @@ class JointProgram:
         # What is paid for a column is at least its price if it is held, and at least 0 if it is not.
         columns = np.arange(len(program.goods))
         single_goods = np.eye(problem.market.n_goods, dtype=bool)[program.goods]
-        shares = price_shares(problem, program.bidders, single_goods).astype(np.int64).tocoo()
+        shares = price_shares(problem, program.bidders, single_goods).astype(np.int64)
+        # These come first, since SciPy gives a scalar for the product with a COO matrix that has only one row.
         most = shares @ self._highest
         least = shares @ self._lowest
+        shares = shares.tocoo()
         paid = program.add_columns(most, least)
         less_price = (shares.row, self._prices[shares.col], -shares.data)
         program.add_rows(

@@ -23,7 +23,7 @@ from pacmarket.io.answers import answer_cells, header_wording, misplaced_rules
 from pacmarket.io.answers.guessing import choices, crossing, direction, people
 from pacmarket.io.answers.guessing.columns import Columns
 from pacmarket.io.answers.roster import Roster
-from pacmarket.io.answers.rows import drop_rows
+from pacmarket.io.answers.rows import drop_rows, enforce_number_of_players
 from pacmarket.io.answers.shapes.bundle_answers import read_row_bundles
 from pacmarket.io.answers.vocabulary import WORDS, has_word, is_header
 from pacmarket.io.tables import headers
@@ -65,7 +65,9 @@ def guess(columns: Columns, blanks: tuple[str, ...]) -> Layout:
     if not (_comparisons(columns) or _row_per_answer(columns) or _row_per_good(columns)):
         _row_per_player(columns)
     # A tally or a trial run must not decide what the numbers mean.
-    drop_rows(table, Layout(tuple(table.header), _roles(columns), blanks=blanks))
+    draft = Layout(tuple(table.header), _roles(columns), blanks=blanks)
+    drop_rows(table, draft)
+    enforce_number_of_players(table, draft)
     ranks = bool(columns.having("answer")) and _are_ranks(columns, blanks)
     _details(columns)
     misplaced_rules.refuse_unread_rules(table)

@@ -5,16 +5,14 @@ A *layout* gives each column a role, such as "player", "good" or "answer". The r
 
 from pacmarket.io.answers.answer_cells import Marks
 from pacmarket.io.answers.context import Context, ParsedAnswers
-from pacmarket.io.answers.rows import drop_rows
+from pacmarket.io.answers.rows import drop_rows, enforce_number_of_players
 from pacmarket.io.answers.shapes.bundle_answers import read_comparisons
 from pacmarket.io.answers.shapes.row_per_answer import read_row_per_answer
 from pacmarket.io.answers.shapes.row_per_good import read_row_per_good
 from pacmarket.io.answers.shapes.row_per_player import read_row_per_player
 from pacmarket.io.tables.table import Table
 from pacmarket.model.layout import Layout
-from pacmarket.util import limits
 from pacmarket.util.errors import InputError
-from pacmarket.util.names import fold_name
 
 
 def read_by_layout(
@@ -39,7 +37,7 @@ def read_by_layout(
     if len(table) < n_rows_before:
         marks = None  # they no longer line up with the rows
 
-    _enforce_number_of_players(table, layout)
+    enforce_number_of_players(table, layout)
     if layout.columns_with_role("prefers"):
         parsed = read_comparisons(table, layout, context)
     elif not layout.columns_with_role("good", "bundle"):
@@ -50,14 +48,6 @@ def read_by_layout(
         parsed = read_row_per_answer(table, layout, context, marks)
     table.raise_problems()
     return parsed._replace(rows=len(table))
-
-
-def _enforce_number_of_players(table: Table, layout: Layout) -> None:
-    """Raise `LimitError` for too many players, before the time goes into reading their answers."""
-    if len(table) > limits.PLAYERS.maximum:
-        for column in layout.columns_with_role("player"):
-            names = {fold_name(name) for name in table.text(column).unique() if name}
-            limits.PLAYERS.enforce(len(names), table.place)
 
 
 def _answer_columns_name_players(layout: Layout) -> bool:
