@@ -421,11 +421,11 @@ def _surcharge(page, things, cause):
     return all(page.prices[good] != public[good] for good in names(things))
 
 
-@confirms(r"You could have afforded (.*) instead, but (.*) came first\.")
+@confirms(r"You could have afforded (.*) instead, but (.*)\.")
 def _could_afford(page, things, cause):
     bundle = set() if things == "to take nothing" else names(things)
     is_better = bundle in page.team_bundles() and page.team_value(bundle) > page.team_value(page.held)
-    is_true_cause = (cause == "what people already had") == (page.before is not None)
+    is_true_cause = cause.startswith("later changes") == (page.before is not None)
     return is_better and page.cost(bundle) <= page.budget() and is_true_cause
 
 

@@ -89,7 +89,7 @@ def check_ancestors(ancestors: Sequence[AllocatedOutcome], ledger: Ledger, *, re
     ledger.reasons += [f"in an earlier outcome, {reason}" for reason in own_ledger.reasons]
     if ancestors and not own_ledger.faults:
         ledger.verified.append(
-            f"No violation was found in the {count_with_noun(len(ancestors), 'outcome')} before it."
+            f"No violation was found in {count_with_noun(len(ancestors), 'earlier outcome')}."
         )
 
 

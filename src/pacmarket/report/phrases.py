@@ -61,7 +61,7 @@ def describe_shortfall(outcome: AllocatedOutcome, i: int) -> str:
 def describe_what_came_first(outcome: AllocatedOutcome) -> str:
     """Return a phrase for what took priority over the budgets, and so is the reason why somebody is not exact."""
     if outcome.amendment is not None:
-        return "what people already had"
+        return "the amended result"
     if outcome.aim.seeks_optimum:
         return f"the aim '{outcome.aim.name}'"
     if outcome.remarks.overruled:

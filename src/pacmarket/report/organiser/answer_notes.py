@@ -11,7 +11,7 @@ from pacmarket.util.numbers import format_percent
 
 # What a blank cell means, for each setting of the option `blank`.
 _BLANK_MEANINGS = {
-    "unwanted": "A blank or 0 means not wanted, and is handed out only to meet a minimum.",
+    "unwanted": "A blank or 0 means not wanted, and is handed out only if a rule calls for it.",
     "unknown": "A blank is unknown, and counts for half of the player's lowest wanted good. A 0 means not wanted.",
     "never": "A blank means never, so it is not handed out at all. A 0 means not wanted.",
 }

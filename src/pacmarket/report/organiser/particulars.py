@@ -74,7 +74,9 @@ def _describe_gifts(outcome: AllocatedOutcome) -> list[str]:
     if not gifts:
         return []
     cause = "as no price would sell them"
-    if outcome.search_options.swaps:
+    if outcome.amendment is not None:
+        cause = "as an amendment keeps the old prices"
+    elif outcome.search_options.swaps:
         cause = f"in exchanges that hurt nobody or {cause}"
     return [
         f"{count_with_noun(len(gifts), 'copy', 'copies')} went out free of charge, {cause}: "

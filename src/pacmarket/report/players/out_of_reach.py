@@ -45,8 +45,11 @@ def _describe_better_bundles(context: ExplanationContext, i: int, choices: Choic
     standing = outcome.standings[i]
     if standing.regret:
         alternative = context.join_labels(standing.better) or "to take nothing"
+        obstacle = f"{describe_what_came_first(outcome)} came first"
+        if outcome.amendment is not None:
+            obstacle = "later changes go by the rules and the waiting lists, and not by prices"
         return [
-            f"You could have afforded {alternative} instead, but {describe_what_came_first(outcome)} came first. "
+            f"You could have afforded {alternative} instead, but {obstacle}. "
             f"What you got is {describe_shortfall(outcome, i)}."
         ]
     if not standing.decided:
