@@ -89,6 +89,24 @@ def test_a_gap_is_in_every_file_and_is_filled_when_somebody_becomes_free(short_s
     assert pm.load_outcome("amended.json").breaches == ()
 
 
+def test_a_shift_gets_longer_in_a_ward_with_contracts_in_hours(here, run):
+    shifts = "Date,Shift,Start,End,Needed\n2027-03-01,Day,08:00,16:00,1\n2027-03-02,Day,08:00,15:00,1\n"
+    Path("shifts.csv").write_text(shifts)
+    Path("nurses.csv").write_text("Nurse,Max hours\nAda,9\nBen,10\n")
+    Path("rules.csv").write_text("rule,players,max,count\nOne day for Ada,Ada,1,days\n")
+    Path("wishes.csv").write_text("Nurse,2027-03-01 Day,2027-03-02 Day\nAda,yes,no\nBen,no,yes\n")
+    run("allocate wishes.csv --goods shifts.csv --players nurses.csv --rules rules.csv")
+    Path("shifts.csv").write_text(shifts.replace("16:00", "16:30"))
+    run("amend outcome.json wishes.csv --goods shifts.csv")
+    assert pm.load_outcome("amended.json").market.rule("credits") == (8.5, 7)
+    assert "Rules changed" not in run("check amended.json wishes.csv --goods shifts.csv").stdout
+
+    run("publish amended.json --out site")
+    pages = {nurse: Path(f"site/private/{nurse}.html").read_text() for nurse in ("Ada", "Ben")}
+    assert "at most 9 hours" in pages["Ada"]
+    assert ["One day for Ada" in page for page in pages.values()] == [True, False]
+
+
 def weekend_market(**options):
     rule = {"rule": "One weekend", "max": 1, "count": "weekends", "penalty": 5}
     days = ["2027-03-06", "2027-03-13"]

@@ -48,7 +48,8 @@ def check(
     parent: Annotated[
         list[Path] | None,
         Option(
-            metavar="FILE", help="An outcome that it amends or follows. Repeatable. Default: those beside it."
+            metavar="FILE",
+            help="An outcome that it amends or follows. Repeatable. Those that it amends are also sought beside it.",
         ),
     ] = None,
     strict: Annotated[

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from pacmarket.model.details import Details
+from pacmarket.model.hours import credit_unit
 from pacmarket.model.market import Market
 from pacmarket.model.rule_columns import RULES
 from pacmarket.model.timetable import parse_days, parse_time
@@ -85,6 +86,8 @@ def edits_of_rules(old: Market, new: Market) -> Iterator[Edit]:
     ):
         old_columns = _columns(old, owner)
         new_columns = _columns(new, owner)
+        if credit_unit(old) == credit_unit(new) == "hours":
+            new_columns.pop("credits", None)  # they follow from the times
         for name in sorted(set(old_names.names).intersection(new_names.names)):
             earlier = old_names.position(name, owner)
             later = new_names.position(name, owner)

@@ -65,7 +65,11 @@ class Labels:
 
     def _unknown_message(self, text: str) -> str:
         hint = did_you_mean(text, [*self._first_spelling.values(), *self._names.names])
-        if "," in text and not hint:
+        lists_known_names = all(
+            self.is_label(part) or self._names.match(part) is not None
+            for part in map(str.strip, text.split(","))
+        )
+        if "," in text and (lists_known_names or not hint):
             hint = " Put semicolons between several."
         return f"{quoted(text)} is no {self._names.kind} and no {self._label_kind}.{hint} Correct it."
 

@@ -125,7 +125,8 @@ def parse_columns(
             columns[rule.name] = entries
     if columns.keys() & {"min_credits", "max_credits"} and "credits" not in columns:
         raise InputError(
-            "credits: players have limits on credits, but no good has any. Give each good's credits."
+            "credits: players have limits on credits, but no good has any. Give each good's credits. "
+            "If the limits are in hours, head them 'Max hours' and 'Min hours', and give each good its time."
         )
     return columns
 

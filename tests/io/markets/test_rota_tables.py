@@ -52,12 +52,13 @@ def test_a_list_of_shifts_may_write_its_dates_in_any_form(here, dates):
     "text",
     [
         LIST.replace("\n{0},Night", "\n,Night").format("2027-03-02", "2027-03-13"),
+        ISO_LIST.replace("Start,End", "From,To"),
         "Date,Early 07:00-15:00,Night (21:30-07:00)\n2 Mar 2027,2,1\n13 Mar 2027,3,-\n",
         "Early 07:00-15:00,Night 21:30-07:00,Date\n2,1,2\N{NO-BREAK SPACE}Mar 2027\n3,,13 Mar 2027\n",
         "Shift,2027-03-02,2027-03-13\nEarly 07:00-15:00,2,3\nNight 21:30-07:00,1,\n",
         "Shift,Start,End,2027-03-02,2027-03-13\nEarly,07:00,15:00,2,3\nNight,21:30,07:00,1,\n",
     ],
-    ids=["blank dates", "days down", "days last", "days across", "days across with times"],
+    ids=["blank dates", "from and to", "days down", "days last", "days across", "days across with times"],
 )
 def test_other_shapes_give_the_same_shifts(here, text):
     assert shifts_in(read(text)) == SHIFTS
@@ -141,6 +142,16 @@ def test_a_faulty_rule_is_refused_with_its_row_and_a_remedy(here, row, message):
 def test_a_rule_about_hours_needs_goods_with_times(here, count):
     with pytest.raises(pm.InputError, match=r"row 2.*'a' has no time. Give the goods a column 'time'"):
         read("shift,days\na,Mon\nb,Tue\n", f"rule,min,count\nHours,8,{count}\n")
+
+
+def test_a_rule_that_says_each_but_has_no_per_is_pointed_out(here):
+    with pytest.warns(pm.PacMarketWarning, match="row 2: per is blank, so 'Two each' is one count"):
+        read(ISO_LIST, "rule,max\nTwo each,2\n")
+
+
+def test_a_comma_between_tags_gets_the_advice_to_use_a_semicolon(here):
+    with pytest.raises(pm.InputError, match="semicolon"):
+        read(ISO_LIST, 'rule,goods,per,max\nTwo,"Early, Night",player,2\n')
 
 
 def test_a_column_of_remarks_is_passed_over_and_any_other_is_refused(here):

@@ -13,6 +13,7 @@ from pacmarket.io.markets.lenient import read_leniently
 from pacmarket.io.markets.players_table import Players, read_players
 from pacmarket.io.markets.pools_table import read_pools
 from pacmarket.io.tables.options import ReadOptions
+from pacmarket.model.hours import credit_unit
 from pacmarket.model.market import Market
 from pacmarket.model.rule_columns import RULES
 
@@ -68,7 +69,8 @@ def market_in(
 
 def _players_from_market(market: Market) -> Players:
     budgets = dict(zip(market.players, market.budgets.tolist(), strict=True))
-    return Players(budgets, _rule_columns(market, "player") | {"max_goods": market.max_goods.tolist()})
+    columns = _rule_columns(market, "player") | {"max_goods": market.max_goods.tolist()}
+    return Players(budgets, columns, limits_hours=credit_unit(market) == "hours")
 
 
 def _goods_from_market(market: Market) -> Goods:

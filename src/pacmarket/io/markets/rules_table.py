@@ -6,6 +6,7 @@ docs/reference/rules.md describes the columns.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +20,7 @@ from pacmarket.model.market import Market
 from pacmarket.model.rule_limits import enforce_window
 from pacmarket.model.stated_rules import StatedRule, name_for_row
 from pacmarket.util import limits
-from pacmarket.util.errors import InputError, LimitError, raise_problems
+from pacmarket.util.errors import InputError, LimitError, raise_problems, warn
 from pacmarket.util.names import quoted
 
 # For each field of a rule, the headers that mean it, in lower case and without spaces.
@@ -40,6 +41,8 @@ _FIELD_BY_KEY = {key: field for field, keys in _HEADERS.items() for key in keys.
 _MINIMUMS = {"min": 0, "max": 0, "within_days": 1}
 # The headers of columns that are for people, and are passed over.
 _REMARKS = frozenset({"remark", "remarks", "reason", "why", "explanation", "source", *headers.BOOKKEEPING})
+# A sentence with one of these words is likely to be meant for each player or for each good.
+_EACH = re.compile(r"\b(each|every|everybody|everyone|per|nobody)\b", re.IGNORECASE)
 
 
 def _score_header(cells: Sequence[str]) -> int:
@@ -83,6 +86,11 @@ def read_stated_rules(source: Any, market: Market, options: ReadOptions) -> list
             market.scope_of(rule, f"{place}, the rule {quoted(rule.rule)}")
             enforce_window(rule, place)
             rules.append(rule)
+            if not rule.per and _EACH.search(rule.rule):
+                warn(
+                    f"{place}: per is blank, so {quoted(rule.rule)} is one count over all its players and goods. "
+                    "If it holds for each of them, write player or good under per."
+                )
         except LimitError:
             raise
         except InputError as error:

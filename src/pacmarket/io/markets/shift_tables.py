@@ -31,6 +31,7 @@ DATE_HEADERS = ("date", "dates", "datum", "fecha")
 _NO_SHIFT = ("", "-", "\N{EN DASH}")
 _NUMBER_OF_PEOPLE = re.compile(r"\d+([.,]0+)?")
 _NUMBER = re.compile(r"-?\d[\d.,eE+]*")
+_CLOCK_TIME = re.compile(r"\d\d?([:h]\d\d(:00)?|([:.]\d\d)? ?[ap]m)", re.IGNORECASE)
 _KNOWN_COLUMNS = ("good", "start", "end", *COLUMNS["good"])
 
 
@@ -129,15 +130,22 @@ def _days_in(table: Table, column: int) -> list[str]:
 
 
 def _times_in(table: Table) -> list[str] | None:
-    """Return each row's time from the column `time`, or from `start` and `end`, or None if it has neither."""
-    for names in (["time"], ["start", "end"]):
-        columns = [column for name in names for column in _columns(table, name)[:1]]
-        if len(columns) == len(names):
-            table.used.update(columns)
-            return [
-                "-".join(cells) if any(cells) else "" for cells in zip(*map(table.text, columns), strict=True)
-            ]
-    return None
+    """Return each row's time from one column or from two, or None if the table has no times."""
+    columns = _columns(table, "time")[:1] or [*_columns(table, "start")[:1], *_columns(table, "end")[:1]]
+    if len(columns) < 2 and not _columns(table, "time"):
+        # Under headers such as 'From' and 'To', the cells show what they are.
+        columns = [column for column in table.unused if _has_clock_times(table, column)]
+        if len(columns) != 2:
+            return None
+        start, end = (quoted(table.header[column]) for column in columns)
+        table.notes.append(f"{start} is the start, and {end} the end")
+    table.used.update(columns)
+    return ["-".join(cells) if any(cells) else "" for cells in zip(*map(table.text, columns), strict=True)]
+
+
+def _has_clock_times(table: Table, column: int) -> bool:
+    cells = [text for text in table.text(column) if text]
+    return bool(cells) and all(map(_CLOCK_TIME.fullmatch, cells))
 
 
 def _from_list(table: Table, day_column: int, is_rota_expected: bool) -> Table | None:

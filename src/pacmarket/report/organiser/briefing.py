@@ -102,7 +102,9 @@ def _describe_unwanted_goods(outcome: AllocatedOutcome) -> list[str]:
     has_teams = "with" in outcome.market.rules
     causes = ["to meet the minimums"] * outcome.market.has_minimums + ["to stay with their teams"] * has_teams
     what = f"got {total} {' or '.join(causes)}".strip()
-    return name_players(outcome, goods_by_player, f"{what}, at most {max(counts)} each")
+    if len(counts) > 1:
+        what += f", at most {max(counts)} each"
+    return name_players(outcome, goods_by_player, what)
 
 
 def _describe_changes(outcome: AllocatedOutcome) -> list[str]:

@@ -77,6 +77,17 @@ class ExplanationContext:
         return MoveSearch(self.outcome, self.rulebook)
 
     @cached_property
+    def own_rules(self) -> list[list[str]]:
+        """For each player, the sentences of the stated rules that limit their own bundle. None of those is private."""
+        market = self.outcome.market
+        sentences: list[dict[str, None]] = [{} for _ in market.players]
+        for rule in market.stated:
+            if rule.per == "player":
+                for i in market.scope_of(rule)[0].tolist():
+                    sentences[i][rule.rule] = None
+        return list(map(list, sentences))
+
+    @cached_property
     def cancelled(self) -> set[str]:
         """The optional goods that do not run, and those that the organiser cancelled."""
         return {*self.outcome.cancelled, *closed_by_hand(self.outcome)}

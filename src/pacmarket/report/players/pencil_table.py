@@ -13,7 +13,7 @@ import numpy as np
 from pacmarket.io.answers.scale import Scale
 from pacmarket.model.reading import Reading
 from pacmarket.report.players.context import ExplanationContext
-from pacmarket.util.names import join_with_and
+from pacmarket.util.names import join_with_and, quoted
 from pacmarket.util.numbers import format_number
 
 # Values are rounded to so many significant digits, which are few enough to add up by hand.
@@ -69,7 +69,7 @@ def pencil_rows(context: ExplanationContext, i: int) -> list[PencilRow]:
 
 
 def describe_limits(context: ExplanationContext, i: int) -> list[str]:
-    """Return a sentence for each limit on the number of player i's goods, and on their credits."""
+    """Return a sentence for each limit on the number of player i's goods, on their credits, and on the rest."""
     market = context.outcome.market
     say = context.localiser.say
     sentences = []
@@ -81,6 +81,9 @@ def describe_limits(context: ExplanationContext, i: int) -> list[str]:
         sentences.append(say("You must have at least {amount}.", amount=_with_unit(context, min_credits)))
     if max_credits := market.rule("max_credits")[i]:
         sentences.append(say("You may have at most {amount}.", amount=_with_unit(context, max_credits)))
+    if rules := context.own_rules[i]:
+        names = context.localiser.join_names(map(quoted, rules))
+        sentences.append(say("What you have must also keep these rules: {rules}.", rules=names))
     return sentences
 
 
