@@ -151,6 +151,13 @@ def test_the_last_night_of_one_rota_is_followed_by_rest_in_the_next():
     assert morning_after(last_night("2027-02-28")).bundles == {"Ada": ("early",), "Ben": ()}
 
 
+def test_a_last_rota_is_not_verified_without_its_outcome_even_if_no_priorities_are_stated():
+    outcome = morning_after(last_night())
+    invented = replace(outcome, aim=outcome.aim._replace(after=()))
+    audit = pm.check(invented, {"Ada": {"early": 1}, "Ben": {"early": 1}}, market=outcome.market)
+    assert audit.reasons == ("the previous round was not given",)
+
+
 def test_a_last_rota_that_does_not_end_in_time_is_refused():
     with pytest.raises(pm.InputError, match="ends on 2027-03-02, and this one starts on 2027-03-02"):
         morning_after(last_night("2027-03-02"))

@@ -162,6 +162,65 @@ def test_an_amendment_that_hides_an_edit_fails(four_alike, run):
     assert "misstates what the organiser changed by hand" in output
 
 
+def test_an_amendment_cannot_hide_that_a_good_was_closed_from_the_start(four_alike, run):
+    Path("fewer.csv").write_text(Path("goods.csv").read_text().replace("Clay,1", "Clay,0"))
+    run("allocate answers.csv --players players.csv --goods fewer.csv --ratings")
+    run("amend outcome.json answers.csv")
+    assert "copies 0 for 'Clay'" in run(f"check amended.json answers.csv {MARKET}", status=1).stdout
+
+
+def test_edits_are_named_even_if_an_amendment_claims_to_be_too_old_to_record_them(four_alike, run):
+    run("amend outcome.json answers.csv --copies Film=1 --swaps --out 1.json")
+    run("amend 1.json answers.csv --out 2.json")
+
+    def backdate(document):
+        del document["amendment"]["history"]
+        document["versions"]["pacmarket"] = "0.3.0"
+
+    edit("2.json", backdate)
+    output = run(f"check 2.json answers.csv {MARKET}").stdout
+    assert "Film from 2 to 1" in output
+    assert "exchanges that hurt nobody" in output
+
+
+def test_what_a_newcomer_is_assigned_is_named(four_alike, run):
+    rows = ["player,budget,max_goods,assigned", *(f"{name},100,1," for name in four_alike.market.players)]
+    Path("more.csv").write_text("\n".join([*rows, "Zed,100,1,Clay"]))
+    run("amend outcome.json answers.csv --players more.csv")
+    assert "Rules changed: Zed (assigned)." in run(f"check amended.json answers.csv {MARKET}").stdout
+
+
+def test_a_forged_room_is_a_violation(four_alike, run):
+    Path("goods.csv").write_text("good,copies,room\nClay,1,Hall\nDrums,1,Attic\nFilm,2,Lab\n")
+    run(f"allocate answers.csv {MARKET} --ratings")
+    edit("outcome.json", lambda document: document["details"]["goods"]["room"].update(Clay="Shed"))
+    assert "'Clay' in 'Shed'" in run(f"check outcome.json answers.csv {MARKET}", status=1).stdout
+
+
+@pytest.mark.parametrize("first_rules", ["", "Apart,Ann;Di,good,1\n"], ids=["none", "other"])
+def test_an_amendment_that_changes_private_rules_passes_with_any_of_the_files(four_alike, run, first_rules):
+    header = "rule,players,per,max\n"
+    Path("first.csv").write_text(header + first_rules)
+    run(f"allocate answers.csv {MARKET} --rules first.csv --ratings")
+    sharers = [
+        player for player, goods in pm.load_outcome("outcome.json").bundles.items() if goods == ("Film",)
+    ]
+    Path("second.csv").write_text(f"{header}Apart,{';'.join(sharers)},good,1\n")
+    Path("fewer.csv").write_text(Path("goods.csv").read_text().replace("Drums,1", "Drums,0"))
+    run("amend outcome.json answers.csv --rules second.csv --goods fewer.csv")
+    run("publish amended.json --out site")
+    for outcome in ("amended.json", "site/public/outcome.json"):
+        for options in ("", MARKET, f"{MARKET} --rules first.csv", f"{MARKET} --rules second.csv"):
+            run(f"check {outcome} answers.csv {options}")
+
+
+def test_the_previous_round_alone_may_be_named_for_an_amendment(four_alike, verdict, run):
+    run(f"allocate answers.csv {MARKET} --ratings --after outcome.json --out next.json")
+    run("amend next.json answers.csv --leave Bo")
+    assert verdict("amended.json") == NOT_FULLY_VERIFIED + "the previous round was not given"
+    assert verdict("amended.json", f"{MARKET} --parent outcome.json") == FULLY_VERIFIED
+
+
 def test_earlier_answers_that_differ_are_named_as_not_verified(four_alike, verdict, run):
     Path("answers.csv").write_text(Path("answers.csv").read_text().replace("Cy,9,5,1", "Cy,1,5,9"))
     run("amend outcome.json answers.csv --out amended.json")

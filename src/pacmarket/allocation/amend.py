@@ -74,7 +74,8 @@ def amend(
     )
 
     leavers, unlisted = _find_leavers(parent, market, leave, returning)
-    market = change_market(market, without=leavers, copies=_changed_copies(parent, market, copies or {}))
+    new_copies = _changed_copies(parent, market, copies or {})
+    market = change_market(market, without=leavers, copies=new_copies, limits_from=parent.market)
     earlier_placements = parent.amendment.placed if parent.amendment else ()
     kept_placements = _all_placements(market, earlier_placements, ())
     placements = _all_placements(market, earlier_placements, place)

@@ -59,6 +59,9 @@ def _could_not_stay(
     market = outcome.market
     # The allocation if nobody gave anything up, and those who were placed by hand got their goods as well.
     claimed = held_before | market.marks("assigned")
+    if "with" in market.rules:
+        # A new team claims for each member what any of them had.
+        claimed = np.array([claimed[rulebook.team(i)].any(axis=0) for i in range(market.n_players)])
     for i in team:
         goods = np.flatnonzero(held_before[i]).tolist()
         breaks_own_rule = any(rulebook.bundle_violations(i, outcome.readings[i], goods))

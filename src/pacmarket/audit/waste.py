@@ -123,8 +123,8 @@ class MoveSearch:
         better = self.best_move(team, choices, offered, max_new_goods=1)
 
         # Outcomes of version 0.2, which record no versions, promised this of single goods only. So does an aim that
-        # seeks an optimum, since it may rank one good above two. Since 0.4, which records solvers, no amendment does.
-        is_recent_amendment = outcome.amendment is not None and bool(outcome.solver)
+        # seeks an optimum, since it may rank one good above two. Since 0.4, no amendment does.
+        is_recent_amendment = outcome.amendment is not None and not outcome.predates_edits
         covers_several_goods = is_recent_amendment or (
             bool(outcome.versions) and not outcome.aim.seeks_optimum
         )

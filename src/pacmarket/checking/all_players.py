@@ -28,8 +28,9 @@ from pacmarket.util.names import count_with_noun
 from pacmarket.util.progress import progress_part
 from pacmarket.util.versions import versions
 
-# These kinds of violation say that somebody could have had a copy. A rule that is not public may have forbidden it.
-_EXPLAINED_BY_PRIVATE_RULES = ("empty-copy", "cancelled", "reserved")
+# These kinds of violation say that somebody could have had or kept a copy. A rule that is not public may have forbidden
+# it.
+_EXPLAINED_BY_PRIVATE_RULES = ("empty-copy", "cancelled", "reserved", "worse-off")
 
 
 def check_all_players(
@@ -108,11 +109,12 @@ def _check_readings(outcome: AllocatedOutcome, refitted: AllocatedOutcome, ledge
 def _check_promises(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: Ledger) -> None:
     """Check the spending, the empty copies, the gifts, the cancellations, and the losses in an amendment."""
     faults = list(audit.violations())
-    if outcome.published is not None and outcome.published.private_rules:
+    has_private_rules = outcome.published is not None and outcome.published.private_rules
+    if has_private_rules:
         faults = [fault for fault in faults if fault.kind not in _EXPLAINED_BY_PRIVATE_RULES]
         ledger.leave_open(
             "some rules are not public",
-            "Empty copies and cancellations, since rules that are not public may explain them.",
+            "Empty copies, cancellations and losses, since rules that are not public may explain them.",
         )
         claim = "Everybody can pay, in exact arithmetic, and the gifts are of a kind that the method allows."
     else:
@@ -121,7 +123,7 @@ def _check_promises(outcome: AllocatedOutcome, audit: AllocationAudit, ledger: L
             "and cancellations are of a kind that the method allows."
         )
     ledger.record(claim, faults)
-    if outcome.amendment is not None and not faults:
+    if outcome.amendment is not None and not faults and not has_private_rules:
         worse_off = count_with_noun(sum(change.worse_off for change in outcome.changes), "player")
         claim = "Nobody who stayed is worse off."
         if any(change.worse_off for change in outcome.changes):

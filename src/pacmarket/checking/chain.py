@@ -59,7 +59,7 @@ def find_ancestors(
 
     if chain[-1].amendment is None:
         check_previous_round(chain[-1], others[0] if others else None, ledger)
-    elif others and len(chain) == 1:
+    elif others and len(chain) == 1 and not outcome.aim.after:
         ledger.faults.append(Violation("parent", "The given parent is not the outcome that this one amends."))
     else:
         ledger.leave_open(
@@ -160,13 +160,15 @@ def _moved(reading: Reading, source: Market, target: Market) -> Reading:
 
 
 def with_whole_history(outcome: AllocatedOutcome, ancestors: Sequence[AllocatedOutcome]) -> AllocatedOutcome:
-    """Return an amendment with the edits that version 0.3 did not record, as far as its ancestors show them."""
+    """Return an amendment with the edits that its ancestors show, in place of those that it states.
+
+    For the part of the chain that was not given, the oldest outcome's own word is all there is.
+    """
     if outcome.amendment is None:
         return outcome
-    unrecorded = [
-        tuple(edits_from(parent, child))
-        for child, parent in pairwise([outcome, *ancestors])
-        if child.amendment is not None and not child.amendment.history
-    ]
-    history = (*reversed(unrecorded), *outcome.amendment.history)
-    return replace(outcome, amendment=outcome.amendment._replace(history=history))
+    chain = [outcome, *ancestors]
+    oldest = chain[-1].amendment
+    shown = [tuple(edits_from(parent, child)) for child, parent in pairwise(chain)]
+    history = (*(oldest.history if oldest else ()), *reversed(shown))
+    swaps = any(link.amendment is not None and link.amendment.swaps for link in chain)
+    return replace(outcome, amendment=outcome.amendment._replace(history=history, swaps=swaps))

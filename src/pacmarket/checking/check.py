@@ -158,8 +158,9 @@ def _check_allocated(
     check_allocated_lottery(outcome, ledger)
     check_allowances(outcome, ledger)
     ancestors = find_ancestors(outcome, parents, ledger)
-    stated = tuple(disclosures(with_whole_history(outcome, ancestors)))
-    real_market = check_market(outcome, market, ledger, ancestors)
+    with_history = with_whole_history(outcome, ancestors)
+    stated = tuple(disclosures(with_history))
+    real_market = check_market(with_history, market, ledger, ancestors)
     if real_market is not None:
         outcome = with_private_rules(outcome, real_market, ledger)
 

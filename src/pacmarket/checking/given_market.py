@@ -11,7 +11,7 @@ from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import change_market, players_are_alike
 from pacmarket.model.edits import EditKind
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.rule_columns import RULES
 from pacmarket.util.names import count_with_noun, join_with_and, quoted
 
@@ -21,10 +21,11 @@ _COLUMNS_OF_GOODS = {"copies", *(rule.name for rule in RULES if rule.owner == "g
 _MAX_NAMED = 5
 
 
-def _with_amendment_applied(market: Market, outcome: Outcome) -> Market:
+def _with_amendment_applied(market: Market, outcome: Outcome, *, is_chain_whole: bool) -> Market:
     """Return the market of the organiser's files, with those changes that an amendment declares and no file need show.
 
-    They are the players who left or joined, the changed copies, and the placements by hand.
+    They are the players who left or joined, the changed copies, and the placements by hand. Unless the whole
+    chain of outcomes is at hand, any closed good may have been closed by an amendment.
     """
     amendment = outcome.amendment
     if amendment is None:
@@ -34,14 +35,15 @@ def _with_amendment_applied(market: Market, outcome: Outcome) -> Market:
     edited = {
         edit.name for edit in amendment.edits(EditKind.COPIES) if given_copies.get(edit.name) == edit.before
     }
-    copies = {
-        good: count
-        for good, count in zip(stated.goods, stated.copies.tolist(), strict=True)
-        if good in edited or not count
-    }
+    cancelled = {edit.name for edit in amendment.edits(EditKind.COPIES) if edit.after == "0"}
+    copies = {}
+    for good, count in zip(stated.goods, stated.copies.tolist(), strict=True):
+        may_be_closed = good in cancelled or good not in given_copies or not is_chain_whole
+        if good in edited or (not count and may_be_closed):
+            copies[good] = count
     added = {edit.name for edit in amendment.edits(EditKind.ADDED)} - set(market.players)
     joining = [player for player in stated.players if player in added] if players_are_alike(market) else []
-    market = change_market(market, without=amendment.left, joining=joining, copies=copies)
+    market = change_market(market, without=amendment.left, joining=joining, copies=copies, limits_from=stated)
     placed = [(player, good) for player, good in amendment.placed if good in market.goods]
     return change_market(market, placed=placed)
 
@@ -65,23 +67,39 @@ def check_market(
         return None
     for reason, claim in real.provenance.unconfirmed:
         ledger.leave_open(reason, claim)
-    differences = _differences(outcome, real)
-    if differences and any(not _differences(ancestor, real) for ancestor in ancestors):
+    is_chain_whole = bool(ancestors) and ancestors[-1].amendment is None
+    declared = _with_amendment_applied(real, outcome, is_chain_whole=is_chain_whole)
+    differences = _differences(outcome, declared)
+    if differences and any(
+        not _differences(ancestor, _with_amendment_applied(real, ancestor, is_chain_whole=is_chain_whole))
+        for ancestor in ancestors
+    ):
         ledger.verified.append("The given market is that of an outcome which this one amends.")
         return None
     faults = [Violation("market", message) for message in differences]
     ledger.record("The outcome's market is the one that was given.", faults)
-    return None if faults else _with_amendment_applied(real, outcome)
+    return None if faults else declared
 
 
 def _differences(outcome: Outcome, real: Market) -> list[str]:
-    """Return a message for each way in which an outcome's market is not the real one with the declared changes."""
-    real = _with_amendment_applied(real, outcome)
+    """Return a message for each way in which an outcome's market is not the real one."""
     if outcome.published is not None:
         # A public copy leaves out the rules that keep named players apart.
         real = real.without_private_rules()
     differences = _differences_in_names(outcome.market, real)
-    return differences or _differences_in_rules(_sorted_by_name(outcome.market), _sorted_by_name(real))
+    differences = differences or _differences_in_rules(_sorted_by_name(outcome.market), _sorted_by_name(real))
+    if isinstance(outcome, AllocatedOutcome):
+        for good in outcome.market.named(outcome.market.copies > 0):
+            rooms = [
+                quoted(room)
+                for details in (outcome.details, real.provenance.details)
+                if (room := details.room_of(good))
+            ]
+            if len(set(rooms)) > 1:
+                differences.append(
+                    f"The outcome has {quoted(good)} in {rooms[0]}, but the given market in {rooms[1]}."
+                )
+    return differences
 
 
 def _sorted_by_name(market: Market) -> Market:

@@ -11,7 +11,7 @@ from pacmarket.allocation.allocate import priorities_after
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
 from pacmarket.model.amendments import Amendment, edits_between
-from pacmarket.model.edits import Edit, EditKind
+from pacmarket.model.edits import EDITED_RULES_FILE, Edit, EditKind
 from pacmarket.model.last_rota import last_rota_before
 from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_allocated
 from pacmarket.util.errors import InputError
@@ -25,8 +25,7 @@ def check_parent(outcome: AllocatedOutcome, parent: AllocatedOutcome, ledger: Le
     faults = _unlisted_changes(outcome, amendment, parent)
     if outcome.seed != parent.seed or outcome.aim.name != parent.aim.name:
         faults.append(Violation("parent", "The amendment states another seed or aim than its parent."))
-    # Version 0.3, which names no solver, did not record the edits.
-    if outcome.solver and not _lists_all_edits(outcome, amendment, parent):
+    if not outcome.predates_edits and not _lists_all_edits(outcome, amendment, parent):
         faults.append(Violation("parent", "The amendment misstates what the organiser changed by hand."))
     ledger.record(
         "The changes that it lists are all that differ from its parent, and the budgets are the same.", faults
@@ -46,8 +45,8 @@ def _lists_all_edits(outcome: AllocatedOutcome, amendment: Amendment, parent: Al
     is_public = outcome.published is not None or parent.published is not None
 
     def comparable(edits: Iterable[Edit]) -> set[Edit]:
-        """Leave out how a player was removed, and edits of rules that may be private."""
-        visible = [edit for edit in edits if edit.name or not is_public]
+        """Leave out how a player was removed. A public copy cannot show every edit of the rules file."""
+        visible = [edit for edit in edits if not (is_public and edit == EDITED_RULES_FILE)]
         return {edit._replace(before="") if edit.kind is EditKind.REMOVED else edit for edit in visible}
 
     if not amendment.history or amendment.history[:-1] != (
@@ -89,7 +88,7 @@ def _budgets_by_player(outcome: AllocatedOutcome) -> dict[str, tuple[float, floa
 def check_previous_round(outcome: AllocatedOutcome, previous: Outcome | None, ledger: Ledger) -> None:
     """Check that the priorities in the outcome's lottery are those that players earned in the `previous` round."""
     stated_priorities = list(outcome.aim.after)
-    if not stated_priorities:
+    if not stated_priorities and outcome.last_rota is None:
         if previous is not None:
             raise InputError("parent: this outcome follows no other. Leave out --parent.")
         return

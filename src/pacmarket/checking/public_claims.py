@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pacmarket.audit.violations import Violation
 from pacmarket.checking.ledger import Ledger
+from pacmarket.model.edits import EDITED_RULES_FILE, EditKind
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome
 
@@ -48,6 +49,8 @@ def with_private_rules(outcome: AllocatedOutcome, real: Market, ledger: Ledger) 
     public = outcome.published
     if public is None or not real.stated or real.provenance.lacks_rules_file:
         return outcome
+    if outcome.amendment is not None and EDITED_RULES_FILE in outcome.amendment.edits(EditKind.RULES):
+        return outcome  # nothing shows whether the given rules are from before that edit or after it
     has_private_rules = any(map(real.is_private, real.stated))
     if has_private_rules != public.private_rules:
         claim = "some rules are private, but none" if public.private_rules else "no rule is private, but one"

@@ -103,7 +103,7 @@ def _record_result(outcome: AllocatedOutcome, difference: str, ledger: Ledger) -
 def _without_new_fields(repeated: AllocatedOutcome, stated: AllocatedOutcome) -> Amendment | None:
     """Return the repeated amendment without what the version that made the stated one did not record."""
     amendment = repeated.amendment
-    if amendment is None or stated.solver:
+    if amendment is None or not stated.predates_edits:
         return amendment
     changes = tuple(change for change in amendment.changes if change.reason != "rescheduled")
     return amendment._replace(changes=changes, history=())

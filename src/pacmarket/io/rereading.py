@@ -18,19 +18,20 @@ from pacmarket.io.answers.context import Context
 from pacmarket.io.answers.merging import merge_sources
 from pacmarket.io.answers.read_samples import read_samples
 from pacmarket.io.answers.sources import list_sources, read_each_source
-from pacmarket.io.markets.earlier_releases import market_as_read_by, release_of
+from pacmarket.io.markets.earlier_releases import market_as_read_by
 from pacmarket.io.markets.fallback import market_in
 from pacmarket.io.markets.players_table import read_players
 from pacmarket.io.tables import headers
 from pacmarket.io.tables.options import ReadOptions
 from pacmarket.io.tables.read_table import read_table
-from pacmarket.model.amendments import change_market, find_newcomers, players_are_alike
+from pacmarket.model.amendments import change_market, edits_between, find_newcomers, players_are_alike
 from pacmarket.model.answers import Answers, Convention
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.model.samples import Samples
 from pacmarket.util.errors import InputError
+from pacmarket.util.versions import release_in
 
 Evidence = list[Samples | Answers]
 
@@ -52,10 +53,13 @@ class _Readers(NamedTuple):
 def _readers_for(outcome: Outcome, earlier: Sequence[Outcome] = ()) -> _Readers:
     """Return the readers that suit the command which made this outcome."""
     if isinstance(outcome, AllocatedOutcome):
+        releases = [
+            release_in(other.versions) for other in (outcome, *earlier) if isinstance(other, AllocatedOutcome)
+        ]
         return _Readers(
             details=outcome.details,
             read_evidence=_read_answers_as_evidence,
-            read_market=partial(market_as_read_by, min(map(release_of, [outcome, *earlier]))),
+            read_market=partial(market_as_read_by, min(releases)),
         )
     return _Readers(
         details=Details(),
@@ -132,7 +136,8 @@ def read_stated(
 ) -> Market:
     """Return the market that the organiser's files give, for `check` to compare with the outcome's own.
 
-    Whatever they leave out is taken from the outcome, and the market's provenance says so.
+    Whatever they leave out is taken from the outcome, or from an earlier one that they fit exactly. The market's
+    provenance says so.
 
     Args:
         outcome: The outcome that is checked.
@@ -140,9 +145,16 @@ def read_stated(
         files: As `market_in` takes them.
         options: What the user said about the files.
     """
+    read_market = _readers_for(outcome, earlier).read_market
     # The organiser saw these warnings when the outcome was made.
     with warnings.catch_warnings(action="ignore"):
-        return _readers_for(outcome, earlier).read_market(outcome.market, files, options)
+        if outcome.amendment is not None:
+            for source in (outcome, *earlier):
+                with suppress(InputError):
+                    market = read_market(source.market, files, options)
+                    if not edits_between(source.market, market, Details(), Details(), ()):
+                        return market
+        return read_market(outcome.market, files, options)
 
 
 def read_changes(

@@ -126,6 +126,7 @@ def change_market(
     joining: Sequence[str] = (),
     copies: Mapping[str, int] | None = None,
     placed: Sequence[tuple[str, str]] = (),
+    limits_from: Market | None = None,
 ) -> Market:
     """Return the market after some changes. With no change, it is the same object.
 
@@ -135,6 +136,8 @@ def change_market(
         joining: New players. They get the budget and the rules of the market's first player.
         copies: New numbers of copies. A good that the market lacks is added.
         placed: Pairs of a player and a good that is assigned to them from now on.
+        limits_from: A market cuts `max_goods` off at its number of goods. If goods are added, such a limit is raised
+            again to what it is in this other market.
     """
     leavers = set(without).intersection(market.players)
     if not (leavers or joining or copies or placed):
@@ -158,12 +161,18 @@ def change_market(
         if not count:
             columns["reserved"][good] = ()
 
+    max_goods = {player: int(market.max_goods[i]) for player, i in source_of.items()}
+    if limits_from is not None and len(new_copies) > market.n_goods:
+        for player, limit in zip(limits_from.players, limits_from.max_goods.tolist(), strict=True):
+            if max_goods.get(player) == market.n_goods:
+                max_goods[player] = max(limit, market.n_goods)
+
     new_market = Market(
         {player: market.budgets[i] for player, i in source_of.items()},
         list(new_copies),
         copies=new_copies,
         groups=market.groups,
-        max_goods={player: int(market.max_goods[i]) for player, i in source_of.items()},
+        max_goods=max_goods,
         pools=market.pools,
         rules=_stated_rules_without(market, leavers),
         **columns,
@@ -221,6 +230,7 @@ def edits_between(
     ]
     open_goods = set(old.named(old.copies > 0))
     placed = [(player, good) for player, good in placed if good in open_goods]
+    # That fails if a rule was about nobody but the leavers. It has then been edited too.
     with suppress(InputError):
         old = change_market(old, without=removed, copies=dict.fromkeys(closed, 0), placed=placed)
     return [*edits, *edits_of_rules(old, new)]

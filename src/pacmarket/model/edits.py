@@ -53,6 +53,7 @@ class Edit(NamedTuple):
 
 
 UNLISTED = "unlisted"
+EDITED_RULES_FILE = Edit(EditKind.RULES, "", after="the rules file")
 # A change in these columns is a new time, and no new rule.
 _TIMETABLE = ("days", "time")
 
@@ -94,14 +95,30 @@ def edits_of_rules(old: Market, new: Market) -> Iterator[Edit]:
             differing = [key for key in new_columns if old_columns[key][earlier] != new_columns[key][later]]
             if differing and (owner == "player" or new.copies[later]):
                 yield Edit(EditKind.RULES, name, after=", ".join(differing))
+    yield from _rules_of_newcomers(old, new)
     differs = {
-        "the rules file": set(old.stated) != set(new.stated),
+        EDITED_RULES_FILE.after: set(old.stated) != set(new.stated),
         "the pools": old.pools != new.pools,
         "the groups": set(map(frozenset, old.groups)) != set(map(frozenset, new.groups)),
     }
     for part, is_different in differs.items():
         if is_different:
             yield Edit(EditKind.RULES, "", after=part)
+
+
+def _rules_of_newcomers(old: Market, new: Market) -> Iterator[Edit]:
+    """Yield an edit for each new player who has assigned goods, a team, or a rule that no earlier player had."""
+    old_columns = _columns(old, "player")
+    new_columns = _columns(new, "player")
+    for name in sorted(set(new.players) - set(old.players)):
+        i = new.player_names.position(name, "player")
+        unusual = [
+            key
+            for key, entries in new_columns.items()
+            if (entries[i] if key in ("assigned", "with") else entries[i] not in old_columns[key])
+        ]
+        if unusual:
+            yield Edit(EditKind.RULES, name, after=", ".join(unusual))
 
 
 def _columns(market: Market, owner: str) -> dict[str, Sequence[object]]:

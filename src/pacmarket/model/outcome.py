@@ -36,6 +36,7 @@ from pacmarket.util.display import Displayed
 from pacmarket.util.errors import InputError
 from pacmarket.util.limits import LARGEST_NUMBER
 from pacmarket.util.numbers import ticks_to_money
+from pacmarket.util.versions import release_in
 
 # The gain that noise can hide, in units of the noise. It is just over 2, since a fitted noise is rounded.
 _UNDETECTED_GAIN = 2.002
@@ -393,6 +394,11 @@ class AllocatedOutcome(Outcome):
         if words is None and language is None:
             return self
         return replace(self, wording=self.wording.updated(words, language))
+
+    @property
+    def predates_edits(self) -> bool:
+        """Whether it says that it is from before version 0.4, whose amendments record the organiser's edits."""
+        return release_in(self.versions) < (0, 4)
 
     @property
     def changes(self) -> tuple[Change, ...]:

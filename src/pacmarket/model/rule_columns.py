@@ -16,15 +16,12 @@ from pacmarket.model.timetable import parse_days, parse_time
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import NameIndex, did_you_mean, quoted, tidy_name
 from pacmarket.util.numbers import require_non_negative, require_whole_number
+from pacmarket.util.versions import FIRST_RELEASE_OF_ALLOCATE, Release
 
 # Credits are added up in whole thousandths, so that a sum such as 0.1 + 0.2 is exact.
 CREDIT_PARTS = 1000
 # The thousandths of this many credits still add up within 64 bits, for as many goods as a market may have.
 _MAX_CREDITS = 1e9
-
-# A version's first two numbers.
-Release = tuple[int, int]
-FIRST_RELEASE_WITH_RULES = (0, 2)
 
 
 class Rule(NamedTuple):
@@ -50,7 +47,7 @@ class Rule(NamedTuple):
     synonyms: str = ""
     learnable: bool = False
     check: Callable[[str], object] | None = None
-    since: Release = FIRST_RELEASE_WITH_RULES
+    since: Release = FIRST_RELEASE_OF_ALLOCATE
 
 
 RULES = (

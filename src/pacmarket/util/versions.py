@@ -6,17 +6,36 @@ outcome was forged or was merely made by other code.
 
 import hashlib
 import platform
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 import pacmarket
 
+# A version's first two numbers.
+Release = tuple[int, int]
+# It recorded no versions.
+FIRST_RELEASE_OF_ALLOCATE = (0, 2)
 # No allocation passes through these folders, so a change in them cannot change one.
 FOLDERS_WITHOUT_EFFECT = ("cli", "experiments", "report", "web")
 # Enough hexadecimal digits that two different sources never agree by chance.
 _DIGEST_LENGTH = 12
+
+
+def release_in(recorded: Mapping[str, str]) -> Release:
+    """Return the release that an outcome of `allocate` says that it was made by, given its `versions`."""
+    if "pacmarket" not in recorded:
+        return FIRST_RELEASE_OF_ALLOCATE
+    match = re.match(r"(\d{1,4})\.(\d{1,4})", recorded["pacmarket"])
+    return (int(match[1]), int(match[2])) if match else this_release()
+
+
+def this_release() -> Release:
+    """Return the release that is running."""
+    major, minor = map(int, pacmarket.__version__.split(".")[:2])
+    return major, minor
 
 
 def source_digest(skipped_folders: Collection[str]) -> str:

@@ -78,6 +78,27 @@ def test_somebody_who_was_dropped_from_the_list_is_back_once_it_has_them_again(h
     run(f"check amended.json answers.csv {MARKET} --strict")
 
 
+def test_a_goods_file_without_one_good_puts_no_limit_on_anybody(here, run):
+    Path("answers.csv").write_text("name,a,b\nAnn,5,4\n")
+    Path("both.csv").write_text("good,copies\na,1\nb,1\n")
+    Path("one.csv").write_text("good,copies\na,1\n")
+    run("allocate answers.csv --ratings --goods both.csv")
+    run("amend outcome.json answers.csv --goods one.csv --out 1.json")
+    for goods in ("one.csv", "both.csv"):
+        assert "Rules changed" not in run(f"check 1.json answers.csv --goods {goods}").stdout
+    run("amend 1.json answers.csv --goods both.csv")
+    assert pm.load_outcome("amended.json").bundles == {"Ann": ("a", "b")}
+
+
+def test_a_new_team_may_need_a_copy_of_what_one_member_was_assigned():
+    answers = {"Ann": {"a": 1}, "Bo": {"b": 1}, "Cy": {"a": 1}}
+    columns = {"copies": 2, "max_goods": 1, "assigned": {"Ann": ["a"]}}
+    budgets = dict.fromkeys(answers, 1)
+    outcome = pm.allocate(pm.Market(budgets, ["a", "b"], **columns), answers)
+    amended = pm.amend(outcome, answers, pm.Market(budgets, ["a", "b"], with_={"Bo": "Ann"}, **columns))
+    assert amended.bundles == {"Ann": ("a",), "Bo": ("a",), "Cy": ()}
+
+
 def event_of(path):
     (event,) = Calendar.from_ical(Path(path).read_bytes()).walk("VEVENT")
     return event

@@ -8,7 +8,7 @@ from pacmarket.io.disk import PathLike, read_bytes, shown, write_files
 from pacmarket.io.formats.outcome_kinds import kind_of
 from pacmarket.io.formats.outcome_loading import outcome_from
 from pacmarket.io.formats.outcome_writing import outcome_json
-from pacmarket.model.outcome import Outcome
+from pacmarket.model.outcome import AllocatedOutcome, Outcome
 from pacmarket.util import limits
 from pacmarket.util.errors import InputError
 
@@ -51,12 +51,15 @@ def with_ancestors_beside(outcome: Outcome, given: Sequence[Outcome], paths: Seq
 
     Args:
         outcome: Any outcome. If `amend` did not make it, no file is opened.
-        given: The earlier outcomes that the user named. If none of them is the parent, no other is looked for.
+        given: The earlier outcomes that the user named.
         paths: The files from which all of those were loaded.
     """
     found = list(given)
     by_digest = {kind_of(other).digest: other for other in given}
-    if outcome.amendment is None or (given and outcome.amendment.parent not in by_digest):
+    if not isinstance(outcome, AllocatedOutcome) or outcome.amendment is None:
+        return found
+    # A file that is not the parent is a mistake, unless it may be the previous round.
+    if given and outcome.amendment.parent not in by_digest and not outcome.aim.after:
         return found
     beside = None
     while outcome.amendment is not None:

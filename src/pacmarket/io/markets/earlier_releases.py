@@ -6,11 +6,9 @@ An outcome could lie about its release, so `check` names each column that was le
 """
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import pacmarket
 from pacmarket.io.markets.fallback import market_in
 from pacmarket.io.markets.goods_table import open_goods
 from pacmarket.io.markets.listings import COLUMNS
@@ -21,10 +19,10 @@ from pacmarket.io.tables.table import Table
 from pacmarket.model.amendments import change_market, edits_between
 from pacmarket.model.details import Details
 from pacmarket.model.market import Market
-from pacmarket.model.outcome import AllocatedOutcome, Outcome
-from pacmarket.model.rule_columns import FIRST_RELEASE_WITH_RULES, RULES_BY_NAME, Release
+from pacmarket.model.rule_columns import RULES_BY_NAME
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
+from pacmarket.util.versions import Release, this_release
 
 # Until this release, a good for which 0 people were needed still had one copy.
 _NEEDED_0_CLOSES = (0, 4)
@@ -32,22 +30,11 @@ _NEEDED_0_CLOSES = (0, 4)
 _Column = tuple[str, int]
 
 
-def release_of(outcome: Outcome) -> Release:
-    """Return the release that an outcome says that it was made by. Only the first with rules recorded none."""
-    stated = outcome.versions.get("pacmarket") if isinstance(outcome, AllocatedOutcome) else None
-    return FIRST_RELEASE_WITH_RULES if stated is None else _parse_release(stated)
-
-
-def _parse_release(version: str) -> Release:
-    match = re.match(r"(\d{1,4})\.(\d{1,4})", version)
-    return (int(match[1]), int(match[2])) if match else _parse_release(pacmarket.__version__)
-
-
 def market_as_read_by(
     release: Release, stated: Market, files: Mapping[str, Any], options: ReadOptions
 ) -> Market:
     """Return what `market_in` does, but without the columns that this release of `allocate` passed over."""
-    if release >= _parse_release(pacmarket.__version__):
+    if release >= this_release():
         return market_in(stated, files, options, is_learned=False, is_strict=False)
     opened = {
         "players": files["players"] and open_players(files["players"], options),
