@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 from typer.testing import CliRunner
 
 from pacmarket.cli.entry_point import app
@@ -19,6 +20,9 @@ settings.register_profile(
     phases=[Phase.explicit, Phase.generate],  # the examples are seeds, which shrinking cannot simplify
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever local modules are loaded, which depends on the order of the tests.
+# Without them, a test gets the same examples in every run. A version that lacks this name simply goes on drawing them.
+providers.is_local_module_file = lambda _: False
 
 
 @pytest.fixture(scope="session")

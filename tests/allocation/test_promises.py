@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pacmarket as pm
@@ -36,6 +36,7 @@ def test_everybody_is_exact_and_gets_nothing_unwanted(seed):
 @at_larger_sizes
 @settings(max_examples=EXAMPLES // 2)
 @given(seed=seeds)
+@example(seed=18)  # the first prices are above every budget
 def test_everybody_is_exact_and_gets_nothing_unwanted_at_larger_sizes(size, seed):
     with size():
         assert_exact_with_nothing_unwanted(seed)

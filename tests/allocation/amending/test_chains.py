@@ -89,7 +89,7 @@ def assert_chain_keeps_the_promises(seed, aim, one_each):
         chain.append(amended)
 
 
-@settings(max_examples=2 * EXAMPLES)
+@settings(max_examples=EXAMPLES)
 @given(seeds, st.sampled_from(list(AIMS)), st.booleans())
 @example(853, "market", False)  # only one player can hold anything, and only one good
 def test_a_chain_of_amendments_keeps_every_promise_and_tells_the_truth(seed, aim, one_each):

@@ -57,6 +57,9 @@ class Auction:
         # Without negative prices, the largest budget is enough to put off everybody but the richest.
         has_minimums = (self._low > 0).any() or problem.duties is not None
         self._max_price = int(problem.budgets.max()) * (_MAX_BUDGETS_PER_PRICE if has_minimums else 1)
+        # It takes one tick more where even they do not fit, as when all copies were assigned beforehand.
+        room = shared.high - shared.totals(problem.assigned)
+        self._has_no_room = room < shared.members[shared.kind[problem.budgets.argmax()]]
         weights = shared.weights.tocsr()
         self._crowding = Crowding(
             start=weights.indptr.astype(np.int64),
@@ -231,10 +234,7 @@ class Auction:
         moved = prices + moves
         # Between two different limits the right price may be exactly 0, so a price stops there before changing sign.
         moved[(moved * prices < 0) & (self._low < shared.high)] = 0.0
-        # One tick more is allowed only once that price has failed, as when all copies were assigned beforehand.
-        highest = np.where(
-            shared.priced & (shared.high < NO_LIMIT), self._max_price + (prices >= self._max_price), 0
-        )
+        highest = np.where(shared.priced & (shared.high < NO_LIMIT), self._max_price + self._has_no_room, 0)
         lowest = np.where(shared.priced & (self._low > 0), -self._max_price, 0)
         return np.asarray(np.clip(moved, lowest, highest))
 
