@@ -59,7 +59,9 @@ def link_resolves(page, link):
 
 def assert_shown_in_order(fragments, output):
     """Check that the output holds each fragment after the one before, however its lines are broken."""
-    remaining = " ".join(output.split())
+    # Whether these lines come up depends on the clock, and on which tests ran before.
+    steady_output = re.sub(r"(?m)^(Compiling for speed|Still working after).*", "", output)
+    remaining = " ".join(steady_output.split())
     for fragment in fragments:
         expected = " ".join(fragment.split())
         assert expected in remaining, f"The manual shows {expected!r}, but the output is:\n{output}"
