@@ -99,7 +99,8 @@ class Links(NamedTuple):
 
 def indicator_links(indicators: list[Indicator], n_goods: int) -> Links:
     """Return the rows by which an integer program ties its variables for these indicators to those for the goods."""
-    # Each row is a number of goods less one indicator's variable. It has these goods, that indicator, and two limits.
+    # Each row says: low <= (how many of its goods are held) - (the indicator's 0-or-1 variable) <= high.
+    # It is stored as its goods, the indicator's number, low and high.
     rows: list[tuple[Sequence[int], int, int, int]] = []
     for number, indicator in enumerate(indicators):
         if indicator.needs_all:

@@ -39,6 +39,7 @@ from pacmarket.model.outcome import AllocatedOutcome, Outcome, require_outcome
 from pacmarket.model.responses import Response
 from pacmarket.model.rule_limits import enforce_size_of_rules
 from pacmarket.model.samples import Samples, require_samples
+from pacmarket.model.stated_rules import has_soft_rule
 from pacmarket.util.errors import InputError
 from pacmarket.util.names import quoted
 from pacmarket.util.numbers import require_fraction
@@ -93,15 +94,22 @@ def check(
     if market is not None:
         require_market(market)
     if isinstance(outcome, AllocatedOutcome):
-        parents = (
-            [] if parent is None else parent if isinstance(parent, list | tuple) else [cast(Outcome, parent)]
-        )
+        parents = _as_parents(parent)
         return _check_allocated(
             outcome, samples, delta, market=market, player=player, holds=holds, rerun=rerun, parents=parents
         )
     return _check_learned(
         outcome, samples, delta, market=market, player=player, holds=holds, assume_fresh=assume_fresh
     )
+
+
+def _as_parents(parent: Outcome | Sequence[Outcome] | None) -> Sequence[Outcome]:
+    """Return the argument `parent` as a sequence, whether it is none, one or several outcomes."""
+    if parent is None:
+        return []
+    if isinstance(parent, list | tuple):
+        return parent
+    return [cast(Outcome, parent)]
 
 
 def _check_learned(
@@ -204,9 +212,7 @@ def _check_feasibility(
     if not is_withheld:
         faults = list(feasibility_violations(outcome))
         ledger.record("Supply, budgets and holding limits are respected.", faults)
-        if not faults and (
-            outcome.allows_gaps or any(rule.penalty is not None for rule in outcome.market.stated)
-        ):
+        if not faults and (outcome.allows_gaps or has_soft_rule(outcome.market.stated)):
             ledger.verified.append(
                 "The outcome lists every gap and every broken rule with a penalty, and no other."
             )

@@ -89,17 +89,21 @@ def _differences(outcome: Outcome, real: Market) -> list[str]:
     differences = _differences_in_names(outcome.market, real)
     differences = differences or _differences_in_rules(_sorted_by_name(outcome.market), _sorted_by_name(real))
     if isinstance(outcome, AllocatedOutcome):
-        for good in outcome.market.named(outcome.market.copies > 0):
-            rooms = [
-                quoted(room)
-                for details in (outcome.details, real.provenance.details)
-                if (room := details.room_of(good))
-            ]
-            if len(set(rooms)) > 1:
-                differences.append(
-                    f"The outcome has {quoted(good)} in {rooms[0]}, but the given market in {rooms[1]}."
-                )
+        differences += _differences_in_rooms(outcome, real)
     return differences
+
+
+def _differences_in_rooms(outcome: AllocatedOutcome, real: Market) -> list[str]:
+    """Return a message for each open good that has one room in the outcome, and another in the real market."""
+    messages = []
+    for good in outcome.market.named(outcome.market.copies > 0):
+        stated_room = outcome.details.room_of(good)
+        real_room = real.provenance.details.room_of(good)
+        if stated_room and real_room and stated_room != real_room:
+            messages.append(
+                f"The outcome has {quoted(good)} in {quoted(stated_room)}, but the given market in {quoted(real_room)}."
+            )
+    return messages
 
 
 def _sorted_by_name(market: Market) -> Market:

@@ -216,9 +216,8 @@ def edits_between(
     """Return what the organiser changed in a market. `placed` has the placements by hand that now stand."""
     removed = sorted(set(old.players) - set(new.players))
     added = sorted(set(new.players) - set(old.players))
-    edits = [Edit(EditKind.REMOVED, name) for name in removed] + [
-        Edit(EditKind.ADDED, name) for name in added
-    ]
+    edits = [Edit(EditKind.REMOVED, name) for name in removed]
+    edits += [Edit(EditKind.ADDED, name) for name in added]
     assigned = dict(zip(old.players, old.rule("assigned"), strict=True))
     edits += [
         Edit(EditKind.PLACED, name, after=good) for name, good in placed if good not in assigned.get(name, ())

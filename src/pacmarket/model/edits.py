@@ -80,7 +80,10 @@ def _when_and_where(market: Market, good: int, details: Details) -> tuple[object
 
 
 def edits_of_rules(old: Market, new: Market) -> Iterator[Edit]:
-    """Yield an edit for each player and each open good of both markets whose rules differ, and one for the rest."""
+    """Yield an edit for each player and each open good whose own rules have changed.
+
+    Further edits name a newcomer's unusual rules, and any change to the rules file, the pools or the groups.
+    """
     for owner, old_names, new_names in (
         ("player", old.player_names, new.player_names),
         ("good", old.good_names, new.good_names),

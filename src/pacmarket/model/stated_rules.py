@@ -5,7 +5,7 @@ all goods, `per` good, and `min` 1. The column `count` limits something else for
 rest. A rule with a `penalty` is *soft*, and may be broken at that cost. Any other is *hard*.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -139,6 +139,11 @@ class StatedRule(NamedTuple):
             return rule
         _require_sound_count(rule, place)
         return rule._replace(per="player")
+
+
+def has_soft_rule(rules: Iterable[StatedRule]) -> bool:
+    """Return whether any of these rules has a penalty, and so may be broken."""
+    return any(rule.penalty is not None for rule in rules)
 
 
 def name_for_row(number: int | str) -> str:

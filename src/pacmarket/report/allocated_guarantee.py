@@ -5,6 +5,7 @@ judged by each player's *reading*, the valuation that was taken from their answe
 """
 
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.model.stated_rules import has_soft_rule
 from pacmarket.util.names import count_with_noun
 
 NOT_PROMISED = (
@@ -28,7 +29,7 @@ def describe_guarantee(outcome: AllocatedOutcome) -> list[str]:
     rules = "Every rule of the market is kept"
     if outcome.breaches:
         rules = "Apart from the gaps and broken rules that are listed, every rule of the market is kept"
-    if any(rule.penalty is not None for rule in outcome.market.stated):
+    if has_soft_rule(outcome.market.stated):
         basis += ". A bundle or a copy does not count if it would break a rule with a penalty any further"
     return [
         f"{who_holds} the best bundle that they can afford, out of all that they may hold, {basis}.",

@@ -161,9 +161,8 @@ def _repair(
     moves = _add_move_flags(program, stayers, before)
     # A team counts as its members.
     sizes = np.bincount(problem.bidder_of)[stayers]
-    program.keep_optimal(
-        program.cost_of_columns(loses, sizes * ~affected[stayers]), "The number whom a minimum needs"
-    )
+    bystanders = np.where(affected[stayers], 0, sizes)
+    program.keep_optimal(program.cost_of_columns(loses, bystanders), "The number whom a minimum needs")
     program.keep_optimal(program.cost_of_columns(loses, sizes), "The number who are worse off")
     # A richer bidder has a lower number, and so a higher cost. The loss falls on those whom the lottery put last.
     program.keep_optimal(program.cost_of_columns(loses, sizes * (len(before) - stayers)))

@@ -138,7 +138,7 @@ def _as_texts(items: Any) -> tuple[str, ...]:
 
 
 def _as_placed_texts(items: Any) -> tuple[str, ...]:
-    """Return texts that start with a file's place. Before version 0.4, that had the file's whole path."""
+    """Return stored sentences that start with a file's name, without the folders that older versions put first."""
     return tuple(map(without_folders, _as_texts(items)))
 
 

@@ -23,6 +23,7 @@ from pacmarket.model.breach import Breach
 from pacmarket.model.details import Details
 from pacmarket.model.edits import EditKind
 from pacmarket.model.outcome import AllocatedOutcome, Outcome
+from pacmarket.model.stated_rules import has_soft_rule
 from pacmarket.util.arrays import Ints
 
 
@@ -193,7 +194,7 @@ class _AllocatedKind(OutcomeKind):
 
     def breach_rows(self) -> list[Row]:
         outcome = self._outcome
-        if not outcome.allows_gaps and all(rule.penalty is None for rule in outcome.market.stated):
+        if not outcome.allows_gaps and not has_soft_rule(outcome.market.stated):
             return []
         rows = [
             (breach.rule, breach.player, breach.good, breach.amount, breach.penalty, str(breach))

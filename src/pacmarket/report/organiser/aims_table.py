@@ -9,6 +9,7 @@ import numpy as np
 from pacmarket.allocation.compare_aims import Aims
 from pacmarket.model.aim_registry import AIMS
 from pacmarket.model.outcome import AllocatedOutcome
+from pacmarket.model.stated_rules import has_soft_rule
 from pacmarket.report.allocation_facts import is_one_good_each, unwanted
 from pacmarket.report.terminal_text import sections
 from pacmarket.util.display import as_text
@@ -64,7 +65,7 @@ def _row(outcome: AllocatedOutcome) -> dict[str, str]:
     }
     if outcome.allows_gaps:
         cells["gaps"] = format_number(sum(breach.amount for breach in outcome.breaches if breach.is_gap))
-    if any(rule.penalty is not None for rule in outcome.market.stated):
+    if has_soft_rule(outcome.market.stated):
         cells["penalty"] = format_number(sum(breach.penalty or 0 for breach in outcome.breaches))
     return cells
 

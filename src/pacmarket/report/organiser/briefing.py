@@ -99,8 +99,11 @@ def _describe_unwanted_goods(outcome: AllocatedOutcome) -> list[str]:
         return []
     counts = [len(goods) for goods in goods_by_player.values()]
     total = count_with_noun(sum(counts), "unwanted good")
-    has_teams = "with" in outcome.market.rules
-    causes = ["to meet the minimums"] * outcome.market.has_minimums + ["to stay with their teams"] * has_teams
+    causes = []
+    if outcome.market.has_minimums:
+        causes.append("to meet the minimums")
+    if "with" in outcome.market.rules:
+        causes.append("to stay with their teams")
     what = f"got {total} {' or '.join(causes)}".strip()
     if len(counts) > 1:
         what += f", at most {max(counts)} each"

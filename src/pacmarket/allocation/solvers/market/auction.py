@@ -59,7 +59,8 @@ class Auction:
         self._max_price = int(problem.budgets.max()) * (_MAX_BUDGETS_PER_PRICE if has_minimums else 1)
         # It takes one tick more where even they do not fit, as when all copies were assigned beforehand.
         room = shared.high - shared.totals(problem.assigned)
-        self._has_no_room = room < shared.members[shared.kind[problem.budgets.argmax()]]
+        has_no_room = room < shared.members[shared.kind[problem.budgets.argmax()]]
+        self._price_caps = np.where(has_no_room, self._max_price + 1, self._max_price)
         weights = shared.weights.tocsr()
         self._crowding = Crowding(
             start=weights.indptr.astype(np.int64),
@@ -234,7 +235,7 @@ class Auction:
         moved = prices + moves
         # Between two different limits the right price may be exactly 0, so a price stops there before changing sign.
         moved[(moved * prices < 0) & (self._low < shared.high)] = 0.0
-        highest = np.where(shared.priced & (shared.high < NO_LIMIT), self._max_price + self._has_no_room, 0)
+        highest = np.where(shared.priced & (shared.high < NO_LIMIT), self._price_caps, 0)
         lowest = np.where(shared.priced & (self._low > 0), -self._max_price, 0)
         return np.asarray(np.clip(moved, lowest, highest))
 
